@@ -1,0 +1,208 @@
+//! The one error type, and the words it uses.
+
+use std::{fmt, io};
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+/// What went wrong, for a program to act on. [`Error`]'s message says it for a person.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input ended before the stream did.
+    Truncated,
+    /// The stream is damaged, or something other than a frame follows a frame.
+    Corrupt,
+    /// The input is not an mlz stream.
+    UnknownFormat,
+    /// The stream uses a version or a reserved value that this release does not know.
+    Unsupported,
+    /// A frame's window is above [`Options::with_window_limit`](crate::Options::with_window_limit).
+    WindowLimit,
+    /// The decoded size is above [`Options::with_size_limit`](crate::Options::with_size_limit).
+    SizeLimit,
+    /// A message is above [`Options::with_message_limit`](crate::Options::with_message_limit).
+    MessageLimit,
+    /// An option or argument is out of range.
+    InvalidOption,
+    /// Memory could not be allocated.
+    OutOfMemory,
+}
+
+/// An error from compressing, decompressing or indexing.
+///
+/// The I/O adapters wrap it in an [`io::Error`]; [`Error::from_io`] finds it again.
+///
+/// ```
+/// let error = mlz::decompress(b"\x1f\x8b\x08\x00").unwrap_err();
+/// assert_eq!(error.kind(), mlz::ErrorKind::UnknownFormat);
+/// assert!(error.to_string().contains("gzip"));
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error(Cause);
+
+/// Holds no heap memory, so that it can report the lack of it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Cause {
+    Truncated { offset: u64 },
+    Corrupt { offset: u64, fault: &'static str },
+    Foreign { format: Option<&'static str> },
+    Version { offset: u64, version: u8 },
+    Reserved { offset: u64, field: &'static str },
+    Limit { which: Limit, limit: u64, met: u64 },
+    Range { name: &'static str, value: u64, min: u64, max: u64 },
+    Ladder { fault: &'static str, distance: u64 },
+    Memory { bytes: usize },
+}
+
+/// The limits that a user can raise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Limit {
+    Window,
+    Size,
+    Message,
+}
+
+impl Limit {
+    /// Refuses `met` if it is above `limit`.
+    pub(crate) fn check(self, met: u64, limit: u64) -> Result<()> {
+        if met > limit {
+            return Err(Error(Cause::Limit { which: self, limit, met }));
+        }
+        Ok(())
+    }
+}
+
+impl Error {
+    /// The kind of error.
+    pub fn kind(&self) -> ErrorKind {
+        match self.0 {
+            Cause::Truncated { .. } => ErrorKind::Truncated,
+            Cause::Corrupt { .. } => ErrorKind::Corrupt,
+            Cause::Foreign { .. } => ErrorKind::UnknownFormat,
+            Cause::Version { .. } | Cause::Reserved { .. } => ErrorKind::Unsupported,
+            Cause::Limit { which: Limit::Window, .. } => ErrorKind::WindowLimit,
+            Cause::Limit { which: Limit::Size, .. } => ErrorKind::SizeLimit,
+            Cause::Limit { which: Limit::Message, .. } => ErrorKind::MessageLimit,
+            Cause::Range { .. } | Cause::Ladder { .. } => ErrorKind::InvalidOption,
+            Cause::Memory { .. } => ErrorKind::OutOfMemory,
+        }
+    }
+
+    /// Where in the compressed input the faulty header or block starts, or where the input was cut.
+    pub fn offset(&self) -> Option<u64> {
+        match self.0 {
+            Cause::Truncated { offset }
+            | Cause::Corrupt { offset, .. }
+            | Cause::Version { offset, .. }
+            | Cause::Reserved { offset, .. } => Some(offset),
+            _ => None,
+        }
+    }
+
+    /// For a limit, the size in bytes that was met and refused.
+    pub fn refused_size(&self) -> Option<u64> {
+        match self.0 {
+            Cause::Limit { met, .. } => Some(met),
+            _ => None,
+        }
+    }
+
+    /// The mlz error inside an adapter's error, or `None` if the inner reader or writer failed.
+    pub fn from_io(error: &io::Error) -> Option<&Self> {
+        error.get_ref()?.downcast_ref()
+    }
+
+    pub(crate) fn truncated(offset: u64) -> Self {
+        Self(Cause::Truncated { offset })
+    }
+
+    pub(crate) fn corrupt(offset: u64, fault: &'static str) -> Self {
+        Self(Cause::Corrupt { offset, fault })
+    }
+
+    pub(crate) fn foreign(format: Option<&'static str>) -> Self {
+        Self(Cause::Foreign { format })
+    }
+
+    pub(crate) fn version(offset: u64, version: u8) -> Self {
+        Self(Cause::Version { offset, version })
+    }
+
+    pub(crate) fn reserved(offset: u64, field: &'static str) -> Self {
+        Self(Cause::Reserved { offset, field })
+    }
+
+    pub(crate) fn ladder(fault: &'static str, distance: u64) -> Self {
+        Self(Cause::Ladder { fault, distance })
+    }
+
+    pub(crate) fn memory(bytes: usize) -> Self {
+        Self(Cause::Memory { bytes })
+    }
+
+    /// Refuses an option outside `min..=max`.
+    pub(crate) fn check_range(name: &'static str, value: u64, min: u64, max: u64) -> Result<()> {
+        if value < min || value > max {
+            return Err(Self(Cause::Range { name, value, min, max }));
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Cause::Truncated { offset } => {
+                write!(f, "the stream was cut or never finished: it ends at offset {offset}")
+            }
+            Cause::Corrupt { offset, fault } => {
+                write!(f, "the stream is damaged at offset {offset}: {fault}")
+            }
+            Cause::Foreign { format: Some(format) } => {
+                write!(f, "the input is {format} data, not an mlz stream")
+            }
+            Cause::Foreign { format: None } => {
+                f.write_str("the input is not an mlz stream: no magic number at offset 0")
+            }
+            Cause::Version { offset, version } => write!(
+                f,
+                "the frame at offset {offset} has format version {version}: it is damaged or needs a newer mlz"
+            ),
+            Cause::Reserved { offset, field } => {
+                write!(f, "reserved {field} at offset {offset}: the stream is damaged or needs a newer mlz")
+            }
+            Cause::Limit { which, limit, met } => {
+                let (subject, name) = match which {
+                    Limit::Window => ("the frame's window is", "window"),
+                    Limit::Size => ("the decoded size reaches", "size"),
+                    Limit::Message => ("the message reaches", "message"),
+                };
+                write!(
+                    f,
+                    "{subject} {met} bytes, above the {name} limit of {limit}; Options::with_{name}_limit raises it"
+                )
+            }
+            Cause::Range { name, value, min, max } => {
+                write!(f, "{name} must be from {min} to {max}, not {value}")
+            }
+            Cause::Ladder { fault, distance } => write!(f, "{fault} at distance {distance}"),
+            Cause::Memory { bytes } => {
+                write!(f, "out of memory: {bytes} bytes could not be allocated; a smaller window needs less")
+            }
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error.kind() {
+            ErrorKind::Truncated => io::ErrorKind::UnexpectedEof,
+            ErrorKind::InvalidOption => io::ErrorKind::InvalidInput,
+            ErrorKind::OutOfMemory => io::ErrorKind::OutOfMemory,
+            _ => io::ErrorKind::InvalidData,
+        };
+        Self::new(kind, error)
+    }
+}

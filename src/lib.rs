@@ -1,0 +1,18 @@
+//! Streaming compression on a multilayer suffix tree.
+#![cfg_attr(docsrs, feature(doc_cfg))]
+
+mod block;
+mod decoder;
+mod encoder;
+mod error;
+mod frame;
+mod levels;
+mod memory;
+mod options;
+mod slice;
+
+pub use decoder::{DecodeStatus, Decoder};
+pub use encoder::{EncodeStatus, Encoder, Flush};
+pub use error::{Error, ErrorKind};
+pub use options::Options;
+pub use slice::{compress, compress_with, decompress, decompress_with};

@@ -1,0 +1,148 @@
+//! The one options type.
+
+use crate::error::{Error, Result};
+use crate::frame::MAX_WINDOW_BYTES;
+use crate::levels::{Plan, Preset};
+
+const DEFAULT_WINDOW_LIMIT_BYTES: u64 = 128 << 20;
+const DEFAULT_MESSAGE_LIMIT_BYTES: u64 = 8 << 20;
+
+/// The level, window and threads of an encoder, and the limits of a decoder.
+///
+/// A setter that can be given a bad value checks it, so every `Options` is valid.
+///
+/// ```
+/// let options = mlz::Options::new().with_level(9)?.with_window(1 << 20)?.with_size_limit(100);
+/// let packed = mlz::compress_with(b"to be or not to be", &options)?;
+/// assert_eq!(mlz::decompress_with(&packed, &options)?, b"to be or not to be");
+/// # Ok::<(), mlz::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Options {
+    preset: Preset,
+    level: u32,
+    window_bytes: Option<u32>,
+    threads: usize,
+    window_limit: Option<u64>,
+    size_limit: Option<u64>,
+    message_limit: u64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Options {
+    /// For files and long streams: level 6, an 8 MiB window, one thread.
+    pub const fn new() -> Self {
+        Self::of(Preset::Files)
+    }
+
+    /// For connections: a 256 KiB window, and at most 8 MiB for both directions together.
+    pub const fn messages() -> Self {
+        Self::of(Preset::Messages)
+    }
+
+    /// For many connections: a 16 KiB window, and under 1 MiB for both directions together.
+    pub const fn compact() -> Self {
+        Self::of(Preset::Compact)
+    }
+
+    const fn of(preset: Preset) -> Self {
+        Self {
+            preset,
+            level: 6,
+            window_bytes: None,
+            threads: 1,
+            window_limit: None,
+            size_limit: None,
+            message_limit: DEFAULT_MESSAGE_LIMIT_BYTES,
+        }
+    }
+
+    /// Sets the level, from 1 (fastest) to 9 (smallest).
+    ///
+    /// # Errors
+    /// Any other level is refused.
+    pub fn with_level(mut self, level: u32) -> Result<Self> {
+        Error::check_range("the level", level.into(), 1, 9)?;
+        self.level = level;
+        Ok(self)
+    }
+
+    /// Sets how far back a match may reach, in place of the level's or the preset's own window.
+    ///
+    /// # Errors
+    /// A window outside 1 byte to 1 GiB is refused.
+    pub fn with_window(mut self, bytes: u64) -> Result<Self> {
+        Error::check_range("the window in bytes", bytes, 1, MAX_WINDOW_BYTES.into())?;
+        self.window_bytes = Some(bytes as u32);
+        Ok(self)
+    }
+
+    /// Lets the encoder use up to `threads` threads, the caller's included; 0 means one per core.
+    ///
+    /// The output is the same for any count.
+    #[must_use]
+    pub fn with_threads(mut self, threads: usize) -> Self {
+        self.threads = threads;
+        self
+    }
+
+    /// Sets the largest window that a decoder accepts: by default 128 MiB, and 8 MiB in the codec.
+    #[must_use]
+    pub fn with_window_limit(mut self, bytes: u64) -> Self {
+        self.window_limit = Some(bytes);
+        self
+    }
+
+    /// Sets the most bytes that a decoder gives out, over all frames. By default there is no limit.
+    #[must_use]
+    pub fn with_size_limit(mut self, bytes: u64) -> Self {
+        self.size_limit = Some(bytes);
+        self
+    }
+
+    /// Sets the largest message that the codec sends or receives: by default 8 MiB.
+    #[must_use]
+    pub fn with_message_limit(mut self, bytes: u64) -> Self {
+        self.message_limit = bytes;
+        self
+    }
+
+    /// The level.
+    pub fn level(&self) -> u32 {
+        self.level
+    }
+
+    /// The encoder's window in bytes.
+    pub fn window(&self) -> u64 {
+        self.plan().header.window_bytes.into()
+    }
+
+    /// An upper estimate of the heap that an encoder holds once its window is full, in bytes.
+    pub fn encoder_memory(&self) -> u64 {
+        crate::block::encoder_memory(&self.plan())
+    }
+
+    /// An upper estimate of the heap needed to decode what these options write, in bytes.
+    ///
+    /// No stream needs more than its window plus 4 MiB.
+    pub fn decoder_memory(&self) -> u64 {
+        crate::block::decoder_memory(self.plan().header)
+    }
+
+    pub(crate) fn plan(&self) -> Plan {
+        Plan::new(self.preset, self.level, self.window_bytes, self.threads)
+    }
+
+    pub(crate) fn window_limit(&self) -> u64 {
+        self.window_limit.unwrap_or(DEFAULT_WINDOW_LIMIT_BYTES)
+    }
+
+    pub(crate) fn size_limit(&self) -> u64 {
+        self.size_limit.unwrap_or(u64::MAX)
+    }
+}
