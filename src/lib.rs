@@ -1,7 +1,9 @@
 //! Streaming compression on a multilayer suffix tree.
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
+mod adapter;
 mod block;
+mod blocking;
 mod decoder;
 mod encoder;
 mod error;
@@ -11,6 +13,7 @@ mod memory;
 mod options;
 mod slice;
 
+pub use blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzWriter};
 pub use decoder::{DecodeStatus, Decoder};
 pub use encoder::{EncodeStatus, Encoder, Flush};
 pub use error::{Error, ErrorKind};

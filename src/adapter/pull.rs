@@ -1,0 +1,105 @@
+//! The pump of every reader: from a source, through an engine, to the caller.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use super::input::Input;
+use super::{BufSource, Engine, Pace, Source};
+use crate::{Flush, Options};
+
+pub(crate) struct Pull<S, E> {
+    pub engine: E,
+    pub flush_when_idle: bool,
+    pace: Pace,
+    input: Input<S>,
+    /// Whether input was taken since the last flush.
+    unflushed: bool,
+    source_ended: bool,
+}
+
+impl<S, E: Engine> Pull<S, E> {
+    pub fn new(options: &Options, pace: Pace) -> Self {
+        let (engine, input) = (E::new(options, &pace), Input::owned());
+        Self { engine, flush_when_idle: false, pace, input, unflushed: false, source_ended: false }
+    }
+
+    /// Reads from the source's own buffer from now on. Call it before the first read.
+    pub fn use_source_buffer(&mut self)
+    where
+        S: BufSource,
+    {
+        self.input = Input::lent();
+    }
+
+    pub fn reset(&mut self) {
+        self.engine.reset();
+        self.input.clear();
+        (self.unflushed, self.source_ended) = (false, false);
+    }
+}
+
+impl<S: Source, E: Engine> Pull<S, E> {
+    /// The engine's next output, or none at the end of the stream.
+    pub fn poll_fill(&mut self, mut source: Pin<&mut S>, cx: &mut Context<'_>) -> Poll<io::Result<&[u8]>> {
+        while self.engine.output().is_empty() {
+            let busy = self.engine.is_busy();
+            if !busy && (self.source_ended || self.engine.has_stopped()) {
+                break;
+            }
+            ready!(self.pace.poll_call(cx));
+            if busy {
+                self.engine.step(&[], &mut self.pace)?;
+                continue;
+            }
+            match self.poll_feed(source.as_mut(), cx) {
+                Poll::Ready(Err(error)) if error.kind() == io::ErrorKind::Interrupted => {}
+                idle if self.flush_when_idle && self.unflushed && is_idle(&idle) => {
+                    self.engine.request(Flush::Block);
+                    self.unflushed = false;
+                }
+                other => ready!(other)?,
+            }
+        }
+        Poll::Ready(Ok(self.engine.output()))
+    }
+
+    /// Consumes and hands to `deliver` up to `room` bytes of output, and returns how many.
+    pub fn poll_read(
+        &mut self,
+        source: Pin<&mut S>,
+        cx: &mut Context<'_>,
+        room: usize,
+        deliver: impl FnOnce(&[u8]),
+    ) -> Poll<io::Result<usize>> {
+        if room == 0 {
+            return Poll::Ready(Ok(0));
+        }
+        let output = ready!(self.poll_fill(source, cx))?;
+        let count = output.len().min(room);
+        deliver(&output[..count]);
+        self.engine.consume(count);
+        Poll::Ready(Ok(count))
+    }
+
+    fn poll_feed(&mut self, mut source: Pin<&mut S>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let input = ready!(self.input.poll_fill(source.as_mut(), cx))?;
+        if input.is_empty() {
+            self.source_ended = true;
+            self.engine.request(Flush::Frame);
+            self.engine.check_end()?;
+        } else {
+            let taken = self.engine.step(input, &mut self.pace)?;
+            self.input.consume(source, taken);
+            self.unflushed = true;
+        }
+        Poll::Ready(Ok(()))
+    }
+}
+
+fn is_idle(poll: &Poll<io::Result<()>>) -> bool {
+    match poll {
+        Poll::Pending => true,
+        Poll::Ready(result) => result.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock),
+    }
+}

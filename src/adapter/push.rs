@@ -1,0 +1,138 @@
+//! The pump of every writer: from the caller, through an engine, to a sink.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use super::pace::TURN_COST;
+use super::{Engine, Pace, Sink};
+use crate::{Flush, Options};
+
+pub(crate) struct Push<E> {
+    pub engine: E,
+    pace: Pace,
+    /// An error met by a write that had already taken bytes, and so could not fail. The next call reports it.
+    deferred: Option<io::Error>,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(any(feature = "tokio", feature = "futures-io")), allow(dead_code))]
+enum Stage {
+    Open,
+    /// The stream is finished and flushed, and the sink is being closed.
+    Closing,
+    Closed,
+}
+
+impl<E: Engine> Push<E> {
+    pub fn new(options: &Options, pace: Pace) -> Self {
+        Self { engine: E::new(options, &pace), pace, deferred: None, stage: Stage::Open }
+    }
+
+    pub fn reset(&mut self) {
+        self.engine.reset();
+        (self.deferred, self.stage) = (None, Stage::Open);
+    }
+
+    pub fn poll_write(
+        &mut self,
+        mut sink: Pin<&mut impl Sink>,
+        cx: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        if bytes.is_empty() {
+            return Poll::Ready(Ok(0));
+        }
+        if self.stage != Stage::Open {
+            return Poll::Ready(Err(io::Error::new(io::ErrorKind::BrokenPipe, "the mlz writer was shut down")));
+        }
+        let mut taken = 0;
+        while taken == 0 {
+            ready!(self.poll_drain(sink.as_mut(), cx))?;
+            ready!(self.pace.poll_call(cx));
+            taken = self.engine.step(bytes, &mut self.pace)?;
+        }
+        // These bytes may have completed a block, and the next write may be long in coming.
+        match self.poll_drain(sink, cx) {
+            Poll::Ready(result) => self.deferred = result.err().filter(|e| e.kind() != io::ErrorKind::WouldBlock),
+            // This call cannot yield any more, so the next one must.
+            Poll::Pending => self.pace.spend(TURN_COST),
+        }
+        Poll::Ready(Ok(taken))
+    }
+
+    pub fn poll_flush(
+        &mut self,
+        mut sink: Pin<&mut impl Sink>,
+        cx: &mut Context<'_>,
+        flush: Flush,
+    ) -> Poll<io::Result<()>> {
+        if self.stage != Stage::Open {
+            return Poll::Ready(Ok(()));
+        }
+        self.engine.request(flush);
+        ready!(self.poll_drain(sink.as_mut(), cx))?;
+        poll_retrying(&mut self.pace, cx, |cx| sink.as_mut().poll_flush(cx))
+    }
+
+    pub fn poll_finish(&mut self, sink: Pin<&mut impl Sink>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        ready!(self.poll_flush(sink, cx, Flush::Frame))?;
+        Poll::Ready(Ok(self.engine.check_end()?))
+    }
+
+    /// Finishes the stream, then polls `close` until it succeeds, and never again.
+    #[cfg(any(feature = "tokio", feature = "futures-io"))]
+    pub fn poll_close<S: Sink>(
+        &mut self,
+        mut sink: Pin<&mut S>,
+        cx: &mut Context<'_>,
+        close: impl Fn(Pin<&mut S>, &mut Context<'_>) -> Poll<io::Result<()>>,
+    ) -> Poll<io::Result<()>> {
+        if self.stage == Stage::Open {
+            ready!(self.poll_finish(sink.as_mut(), cx))?;
+            self.stage = Stage::Closing;
+        }
+        if self.stage == Stage::Closing {
+            ready!(poll_retrying(&mut self.pace, cx, |cx| close(sink.as_mut(), cx)))?;
+            self.stage = Stage::Closed;
+        }
+        Poll::Ready(Ok(()))
+    }
+
+    /// Writes out all that the engine can give without more input.
+    fn poll_drain(&mut self, mut sink: Pin<&mut impl Sink>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        if let Some(error) = self.deferred.take() {
+            return Poll::Ready(Err(error));
+        }
+        loop {
+            let output = self.engine.output();
+            if !output.is_empty() {
+                match ready!(poll_retrying(&mut self.pace, cx, |cx| sink.as_mut().poll_write(cx, output)))? {
+                    0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
+                    count => self.engine.consume(count),
+                }
+            } else if self.engine.is_busy() {
+                ready!(self.pace.poll_call(cx));
+                self.engine.step(&[], &mut self.pace)?;
+            } else {
+                return Poll::Ready(Ok(()));
+            }
+        }
+    }
+}
+
+/// Polls `call` until it is not interrupted.
+fn poll_retrying<T>(
+    pace: &mut Pace,
+    cx: &mut Context<'_>,
+    mut call: impl FnMut(&mut Context<'_>) -> Poll<io::Result<T>>,
+) -> Poll<io::Result<T>> {
+    loop {
+        ready!(pace.poll_call(cx));
+        match ready!(call(cx)) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return Poll::Ready(result),
+        }
+    }
+}
