@@ -67,6 +67,7 @@ struct Frame {
     header: FrameHeader,
     checksum: Checksum,
     decoded_bytes: u64,
+    has_block: bool,
 }
 
 impl Decoder {
@@ -132,7 +133,8 @@ impl Decoder {
 
     /// Whether the bytes taken so far hold only whole messages.
     pub fn is_between_messages(&self) -> bool {
-        self.gathered.is_empty() && !self.message_open
+        // A frame header is sent as part of the first message.
+        self.gathered.is_empty() && !self.message_open && self.frame.is_none_or(|frame| frame.has_block)
     }
 
     /// Verified bytes that are not yet consumed.
@@ -180,7 +182,7 @@ impl Decoder {
                     Parsed::Done((header, checksum), _) => {
                         Limit::Window.check(header.window_bytes.into(), self.window_limit)?;
                         self.blocks.start_frame(header);
-                        self.frame = Some(Frame { header, checksum, decoded_bytes: 0 });
+                        self.frame = Some(Frame { header, checksum, decoded_bytes: 0, has_block: false });
                         self.gathered.clear();
                         continue;
                     }
@@ -222,6 +224,7 @@ impl Decoder {
         let decoded = self.blocks.output().len();
         frame.checksum = self.verify(frame.checksum.then(self.blocks.output()), offset)?;
         frame.decoded_bytes += decoded as u64;
+        frame.has_block = true;
         Limit::Size.check(self.total_out + decoded as u64, self.size_limit)?;
         (self.frame, self.decoding) = (Some(frame), None);
         (self.unread, self.message_open) = (decoded, !header.ends_message);

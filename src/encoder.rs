@@ -264,6 +264,34 @@ impl Encoder {
     }
 }
 
+/// An encoder's place in its stream between two messages, with all output consumed.
+#[cfg(feature = "tokio")]
+pub(crate) struct Mark {
+    frame: Frame,
+    checksum: Checksum,
+    frame_bytes: u64,
+    totals: (u64, u64),
+}
+
+#[cfg(feature = "tokio")]
+impl Encoder {
+    pub(crate) fn is_in_frame(&self) -> bool {
+        self.frame == Frame::Open
+    }
+
+    pub(crate) fn mark(&self) -> Mark {
+        let totals = (self.total_in, self.total_out);
+        Mark { frame: self.frame, checksum: self.checksum, frame_bytes: self.frame_bytes, totals }
+    }
+
+    /// Forgets all since `mark`, and any error. The window and the model are lost, so an open frame can only be ended.
+    pub(crate) fn rewind(&mut self, mark: Mark) {
+        self.reset();
+        (self.frame, self.checksum, self.frame_bytes) = (mark.frame, mark.checksum, mark.frame_bytes);
+        (self.total_in, self.total_out) = mark.totals;
+    }
+}
+
 impl Default for Encoder {
     fn default() -> Self {
         Self::new()

@@ -59,6 +59,7 @@ enum Cause {
 pub(crate) enum Limit {
     Window,
     Size,
+    #[cfg_attr(not(feature = "tokio"), allow(dead_code))]
     Message,
 }
 

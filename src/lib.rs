@@ -13,6 +13,13 @@ mod memory;
 mod options;
 mod slice;
 
+#[cfg(feature = "tokio")]
+pub mod codec;
+#[cfg(feature = "futures-io")]
+pub mod futures;
+#[cfg(feature = "tokio")]
+pub mod tokio;
+
 pub use blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzWriter};
 pub use decoder::{DecodeStatus, Decoder};
 pub use encoder::{EncodeStatus, Encoder, Flush};

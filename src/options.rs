@@ -5,6 +5,9 @@ use crate::frame::MAX_WINDOW_BYTES;
 use crate::levels::{Plan, Preset};
 
 const DEFAULT_WINDOW_LIMIT_BYTES: u64 = 128 << 20;
+/// The default level's window.
+#[cfg(feature = "tokio")]
+const DEFAULT_CODEC_WINDOW_LIMIT_BYTES: u64 = 8 << 20;
 const DEFAULT_MESSAGE_LIMIT_BYTES: u64 = 8 << 20;
 
 /// The level, window and threads of an encoder, and the limits of a decoder.
@@ -140,6 +143,17 @@ impl Options {
 
     pub(crate) fn window_limit(&self) -> u64 {
         self.window_limit.unwrap_or(DEFAULT_WINDOW_LIMIT_BYTES)
+    }
+
+    /// These options as the codec decodes with them: a server holds many connections, so the default limit is lower.
+    #[cfg(feature = "tokio")]
+    pub(crate) fn for_codec(&self) -> Self {
+        self.clone().with_window_limit(self.window_limit.unwrap_or(DEFAULT_CODEC_WINDOW_LIMIT_BYTES))
+    }
+
+    #[cfg(feature = "tokio")]
+    pub(crate) fn message_limit(&self) -> u64 {
+        self.message_limit
     }
 
     pub(crate) fn size_limit(&self) -> u64 {

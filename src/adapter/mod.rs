@@ -7,6 +7,8 @@
 mod engine;
 mod input;
 mod methods;
+#[cfg(any(feature = "tokio", feature = "futures-io"))]
+mod nonblocking;
 mod pace;
 mod pull;
 mod push;
@@ -17,6 +19,8 @@ use std::task::{Context, Poll};
 
 pub(crate) use engine::{Compress, Decompress, Engine};
 pub(crate) use methods::{common_methods, compressing_reader_methods, decompressing_reader_methods, reader_methods};
+#[cfg(any(feature = "tokio", feature = "futures-io"))]
+pub(crate) use nonblocking::{Transport, async_adapter, async_adapters, async_reader, async_writer};
 pub(crate) use pace::Pace;
 pub(crate) use pull::Pull;
 pub(crate) use push::Push;
