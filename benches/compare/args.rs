@@ -1,0 +1,101 @@
+//! The command line.
+
+use std::fmt::Display;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use crate::Result;
+
+pub const USAGE: &str = "\
+Usage: cargo bench --bench compare -- [MODE]... [CORPUS_DIR] [FLAGS]
+
+Modes (default: files and messages):
+  files      size, speed and heap on whole files
+  messages   size, latency and heap with each line flushed
+  hard       the worst cases for time and memory
+  command    the mlz command beside the library; needs --features cli
+
+CORPUS_DIR holds the folders files/ and messages/. Without it, the data is generated.
+
+Flags:
+  --rounds N     keep the best time of N rounds (default 1)
+  --only A,B     run these codecs alone, named as in the tables, such as mlz-6,mlz-6-T2,xz-6
+  --skip A,B     leave these codecs out
+  --shrink N     cut each input to 1/N of its size, for a quick look
+  --plots DIR    draw the results of files and messages as SVG
+";
+
+#[derive(Clone, Copy)]
+pub enum Mode {
+    Files,
+    Messages,
+    Hard,
+    Command,
+}
+
+pub struct Args {
+    pub modes: Vec<Mode>,
+    pub corpus: Option<PathBuf>,
+    pub rounds: NonZeroUsize,
+    pub plots: Option<PathBuf>,
+    shrink: NonZeroUsize,
+    only: Vec<String>,
+    skip: Vec<String>,
+}
+
+impl Args {
+    pub fn parse(words: &[String]) -> Result<Self> {
+        let mut args = Self {
+            modes: Vec::new(),
+            corpus: None,
+            rounds: NonZeroUsize::MIN,
+            plots: None,
+            shrink: NonZeroUsize::MIN,
+            only: Vec::new(),
+            skip: Vec::new(),
+        };
+        let mut words = words.iter().filter(|word| *word != "--bench");
+        while let Some(word) = words.next() {
+            let mut value = || words.next().ok_or_else(|| format!("{word} needs a value"));
+            let count = |value: &str| value.parse().map_err(|_| format!("{word} needs a number above 0"));
+            match word.as_str() {
+                "files" => args.modes.push(Mode::Files),
+                "messages" => args.modes.push(Mode::Messages),
+                "hard" => args.modes.push(Mode::Hard),
+                "command" => args.modes.push(Mode::Command),
+                "--rounds" => args.rounds = count(value()?)?,
+                "--shrink" => args.shrink = count(value()?)?,
+                "--plots" => args.plots = Some(value()?.into()),
+                "--only" => args.only.extend(value()?.split(',').map(String::from)),
+                "--skip" => args.skip.extend(value()?.split(',').map(String::from)),
+                folder if !folder.starts_with('-') && args.corpus.is_none() => args.corpus = Some(folder.into()),
+                _ => return Err(format!("unexpected argument {word}\n\n{USAGE}").into()),
+            }
+        }
+        if args.modes.is_empty() {
+            args.modes = vec![Mode::Files, Mode::Messages];
+        }
+        let known = crate::modes::codec_names();
+        match args.only.iter().chain(&args.skip).find(|name| !known.contains(*name)) {
+            Some(name) => {
+                Err(format!("no codec is called {name}; choose from {}", Vec::from_iter(known).join(", ")).into())
+            }
+            None => Ok(args),
+        }
+    }
+
+    /// The codecs that `--only` and `--skip` leave.
+    pub fn select<C: Display>(&self, codecs: impl IntoIterator<Item = C>) -> Vec<C> {
+        let wanted = |name: String| (self.only.is_empty() || self.only.contains(&name)) && !self.skip.contains(&name);
+        codecs.into_iter().filter(|codec| wanted(codec.to_string())).collect()
+    }
+
+    pub fn names_codecs(&self) -> bool {
+        !self.only.is_empty()
+    }
+
+    /// A size after `--shrink`.
+    pub fn scaled(&self, size: usize) -> usize {
+        size.div_ceil(self.shrink.get())
+    }
+}

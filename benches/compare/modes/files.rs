@@ -1,0 +1,90 @@
+//! Whole files.
+
+use crate::args::Args;
+use crate::codec::{BROTLI_11, Codec, MLZ_6, MLZ_9, Mlz, XZ_1, XZ_6, XZ_9E, XZ_9E_X86, ZSTD_3, ZSTD_19};
+use crate::results::{Grid, Metric, Outcome};
+use crate::table::{self, Table};
+use crate::{Result, corpus, plot, stream};
+
+/// Rivals are neighbours, so that they run at nearly the same time.
+pub fn codecs() -> impl Iterator<Item = Codec> {
+    let with_rivals = [XZ_1, XZ_6, XZ_9E].into_iter().flat_map(|rival| {
+        let levels = (1..=9).map(Mlz::level).chain([MLZ_6.on_threads(2), MLZ_9.on_threads(2)]);
+        levels.filter(move |mlz| mlz.rival() == rival).map(Codec::Mlz).chain([rival])
+    });
+    let others = [ZSTD_3, Codec::Zstd(9), ZSTD_19, Codec::Brotli(5), Codec::Brotli(9), BROTLI_11, Codec::Deflate(6)];
+    with_rivals.chain([XZ_9E_X86]).chain(others)
+}
+
+pub fn run(args: &Args) -> Result {
+    let inputs = corpus::files(args)?;
+    let mut grid = Grid::measure(&args.select(codecs()), &inputs, args.rounds, |codec, input, round| {
+        let sits_out = (codec == BROTLI_11 && round > 0) || (codec == XZ_9E_X86 && !input.is_executable);
+        (!sits_out).then(|| stream::round_trip(codec, &input.bytes)).transpose()
+    })?;
+    total_with_x86_filter(&mut grid);
+
+    let subject = format!("Files, {} bytes", table::count(inputs.iter().map(|input| input.bytes.len()).sum()));
+    print_totals(&subject, &grid);
+    for metric in Metric::ALL {
+        grid.print_by_input("Files", metric);
+        grid.print_ratios_by_input("Files", metric, headline_pairs(&grid));
+    }
+    print_heap(&grid);
+    if let Some(folder) = &args.plots {
+        plot::draw(&folder.join("files-encode.svg"), &subject, Metric::EncodeSpeed, grid.totals())?;
+        // Threads change neither the bytes nor their decoding.
+        let one_thread = grid.totals().filter(|(codec, _)| codec.mlz().is_none_or(|mlz| mlz.threads == 1));
+        plot::draw(&folder.join("files-decode.svg"), &subject, Metric::DecodeSpeed, one_thread)?;
+    }
+    mlz_totals(&grid).try_for_each(|(mlz, _)| grid.check_same_output(Codec::Mlz(mlz), Codec::Mlz(mlz.on_threads(1))))
+}
+
+/// Totals what a user gets who turns xz's filter on for executables, and leaves it off for the rest.
+fn total_with_x86_filter(grid: &mut Grid<Codec>) {
+    let Some(plain) = grid.row(XZ_9E).map(|row| row.outcomes.clone()) else { return };
+    if let Some(row) = grid.rows.iter_mut().find(|row| row.codec == XZ_9E_X86) {
+        let chosen = row.outcomes.iter().zip(&plain).map(|(filtered, plain)| filtered.as_ref().or(plain.as_ref()));
+        row.total = Outcome::total(chosen);
+    }
+}
+
+fn mlz_totals(grid: &Grid<Codec>) -> impl Iterator<Item = (Mlz, &Outcome)> {
+    grid.totals().filter_map(|(codec, total)| Some((codec.mlz()?, total)))
+}
+
+fn headline_pairs(grid: &Grid<Codec>) -> impl Iterator<Item = (Codec, Codec)> {
+    let headline = mlz_totals(grid).filter(|(mlz, _)| matches!(mlz.level, 1 | 6 | 9));
+    headline.map(|(mlz, _)| (Codec::Mlz(mlz), mlz.rival())).chain([(Codec::Mlz(MLZ_9), XZ_9E_X86)])
+}
+
+fn print_totals(subject: &str, grid: &Grid<Codec>) {
+    let ratios = ["size / zstd-19", "rival", "size / rival", "encode / rival", "decode / rival"];
+    let mut table = Table::new(subject, ["codec"].into_iter().chain(Metric::ALL.map(Metric::heading)).chain(ratios));
+    for (codec, total) in grid.totals() {
+        let rival = codec.mlz().map(Mlz::rival);
+        let mut cells = Vec::from(Metric::ALL.map(|metric| metric.cell(total)));
+        cells.extend([Metric::Size.ratio_cell(total, grid.total(ZSTD_19)), table::or_dash(rival)]);
+        cells.extend(Metric::ALL.map(|metric| metric.ratio_cell(total, rival.and_then(|rival| grid.total(rival)))));
+        table.row(codec, cells);
+    }
+    table.print();
+}
+
+fn print_heap(grid: &Grid<Codec>) {
+    let headings = ["codec", "window", "encoder peak", "`encoder_memory`", "decoder peak", "`decoder_memory`"];
+    let mut table = Table::new("Files: heap, on the file that takes the most", headings);
+    for (mlz, total) in mlz_totals(grid) {
+        let options = mlz.options();
+        let stated = |bytes: u64| usize::try_from(bytes).ok();
+        let sizes = [
+            stated(options.window()),
+            total.encode.memory_bytes,
+            stated(options.encoder_memory()),
+            total.decode.memory_bytes,
+            stated(options.decoder_memory()),
+        ];
+        table.row(mlz, sizes.map(table::memory));
+    }
+    table.print();
+}
