@@ -8,9 +8,11 @@ mod decoder;
 mod encoder;
 mod error;
 mod frame;
+pub mod index;
 mod levels;
 mod memory;
 mod options;
+mod simd;
 mod slice;
 
 #[cfg(feature = "tokio")]

@@ -26,3 +26,43 @@ pub(crate) fn append(bytes: &mut Vec<u8>, more: &[u8], ceiling: usize) -> Result
     bytes.extend_from_slice(more);
     Ok(())
 }
+
+/// As [`lengthen`], for a table that may become large and is read at random.
+///
+/// Capacity steps through `ceiling` divided by powers of eight. Moving a table can break up its huge pages, and this way
+/// at most an eighth of it has ever been moved.
+pub(crate) fn lengthen_table<T: Clone>(items: &mut Vec<T>, len: usize, ceiling: usize, fill: T) -> Result<()> {
+    reserve_table(items, len, ceiling)?;
+    lengthen(items, len, ceiling, fill)
+}
+
+/// The capacity half of [`lengthen_table`].
+pub(crate) fn reserve_table<T>(items: &mut Vec<T>, len: usize, ceiling: usize) -> Result<()> {
+    if len > items.capacity() {
+        let mut capacity = ceiling.max(len);
+        while capacity / 8 >= len {
+            capacity /= 8;
+        }
+        grow(items, capacity, ceiling)?;
+        advise_huge_pages(items.as_ptr().addr(), items.capacity() * size_of::<T>());
+    }
+    Ok(())
+}
+
+/// Random reads over a large table miss the TLB as often as the cache, unless its pages are huge.
+#[cfg(all(target_os = "linux", not(miri)))]
+fn advise_huge_pages(address: usize, bytes: usize) {
+    const PAGE_BYTES: usize = 4096;
+    // Below this, rounding up to a huge page would waste more than it saves.
+    const WORTHWHILE_BYTES: usize = 8 << 20;
+    if bytes >= WORTHWHILE_BYTES {
+        // Whole pages, so that the mapping is not split and the allocator can still move it without copying.
+        let start = address / PAGE_BYTES * PAGE_BYTES;
+        let start_pointer = std::ptr::without_provenance_mut(start);
+        // SAFETY: this advice changes neither the contents nor the protection of any page. A refusal is harmless.
+        unsafe { libc::madvise(start_pointer, address + bytes - start, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(all(target_os = "linux", not(miri))))]
+fn advise_huge_pages(_address: usize, _bytes: usize) {}

@@ -1,0 +1,173 @@
+//! The pool that a tree lives in: 32-byte cells, two to a cache line.
+//!
+//! Nodes and their child tables are all one cell large. So one free list serves them all, nothing fragments however
+//! the text changes, and a count of cells is an exact bound on memory.
+
+use crate::error::Result;
+use crate::memory;
+use crate::simd::prefetch;
+
+pub const CELL_WORDS: usize = 8;
+pub const CELL_BYTES: usize = 4 * CELL_WORDS;
+/// A wide node packs four cell numbers and its own bookkeeping into 16 bytes.
+pub const CELL_ID_BITS: u32 = 28;
+pub const MAX_CELLS: usize = if usize::BITS > 32 { 1 << CELL_ID_BITS } else { 1 << 25 };
+
+pub type Cell = [u32; CELL_WORDS];
+
+/// The number of a cell. Cell 0 is all zeros for ever, so a search can run through a missing table without a branch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct CellId(pub u32);
+
+impl CellId {
+    pub const NONE: Self = Self(0);
+
+    #[inline(always)]
+    pub fn slot(self, word: usize) -> Slot {
+        Slot(self.0 as usize * CELL_WORDS + word)
+    }
+}
+
+/// One word of the pool.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Slot(pub usize);
+
+#[derive(Clone, Debug, Default)]
+pub struct Pool {
+    /// Words, not aligned cells: the allocator can grow these in place, but must copy what is over-aligned.
+    words: Vec<u32>,
+    /// How many words come before the first cell.
+    padding: usize,
+    free: FreeCells,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct FreeCells {
+    /// The latest freed cell, whose first word names the one before.
+    head: u32,
+    /// The first cell that was never used.
+    fresh: u32,
+    /// Freed and fresh cells together.
+    count: usize,
+}
+
+impl Pool {
+    /// Frees everything, and sets `fixed` zeroed cells aside at the start.
+    pub fn clear(&mut self, fixed: usize, max_cells: usize) -> Result<()> {
+        self.words.clear();
+        self.resize(fixed, max_cells)?;
+        self.free = FreeCells { head: 0, fresh: fixed as u32, count: 0 };
+        Ok(())
+    }
+
+    pub fn len(&self) -> usize {
+        (self.words.len() / CELL_WORDS).saturating_sub(1)
+    }
+
+    /// Adds some free cells, or returns false if there are `max_cells` already.
+    pub fn grow(&mut self, max_cells: usize) -> Result<bool> {
+        let old = self.len();
+        // Small steps: zeroing a cell just before its use leaves it in the cache.
+        let new = (old + old.clamp(32, 1024)).min(max_cells);
+        if new <= old {
+            return Ok(false);
+        }
+        self.resize(new, max_cells)?;
+        self.free.count += new - old;
+        Ok(true)
+    }
+
+    fn resize(&mut self, cells: usize, max_cells: usize) -> Result<()> {
+        let used = self.len() * CELL_WORDS;
+        memory::lengthen_table(&mut self.words, (cells + 1) * CELL_WORDS, (max_cells + 1) * CELL_WORDS, 0)?;
+        let padding = self.words.as_ptr().addr().wrapping_neg() % CELL_BYTES / 4;
+        if padding != self.padding {
+            self.words.copy_within(self.padding..self.padding + used, padding);
+            self.padding = padding;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn cells(&mut self) -> Cells<'_> {
+        Cells { cells: self.words[self.padding..].as_chunks_mut().0, free: &mut self.free }
+    }
+}
+
+/// A borrowed [`Pool`], which cannot grow and so keeps its address in a register.
+#[derive(Debug)]
+pub struct Cells<'a> {
+    cells: &'a mut [Cell],
+    free: &'a mut FreeCells,
+}
+
+impl Cells<'_> {
+    #[inline(always)]
+    pub fn free_count(&self) -> usize {
+        self.free.count
+    }
+
+    /// Stores `cell` in a free cell. The caller has checked that there is one.
+    #[inline(always)]
+    pub fn allocate(&mut self, cell: Cell) -> CellId {
+        let mut id = CellId(self.free.head);
+        if id == CellId::NONE {
+            id = CellId(self.free.fresh);
+            self.free.fresh += 1;
+        } else {
+            self.free.head = self[id][0];
+        }
+        self.free.count -= 1;
+        self[id] = cell;
+        id
+    }
+
+    #[inline(always)]
+    pub fn release(&mut self, id: CellId) {
+        self[id][0] = self.free.head;
+        self.free.head = id.0;
+        self.free.count += 1;
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, id: CellId) {
+        prefetch(self.cells, id.0 as usize);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_slot(&self, slot: Slot) {
+        prefetch(self.cells.as_flattened(), slot.0);
+    }
+}
+
+impl std::ops::Index<CellId> for Cells<'_> {
+    type Output = Cell;
+
+    #[inline(always)]
+    fn index(&self, id: CellId) -> &Cell {
+        &self.cells[id.0 as usize]
+    }
+}
+
+impl std::ops::IndexMut<CellId> for Cells<'_> {
+    #[inline(always)]
+    fn index_mut(&mut self, id: CellId) -> &mut Cell {
+        &mut self.cells[id.0 as usize]
+    }
+}
+
+impl std::ops::Index<Slot> for Cells<'_> {
+    type Output = u32;
+
+    #[inline(always)]
+    fn index(&self, slot: Slot) -> &u32 {
+        &self.cells.as_flattened()[slot.0]
+    }
+}
+
+impl std::ops::IndexMut<Slot> for Cells<'_> {
+    #[inline(always)]
+    fn index_mut(&mut self, slot: Slot) -> &mut u32 {
+        &mut self.cells.as_flattened_mut()[slot.0]
+    }
+}

@@ -1,0 +1,390 @@
+//! A sparse layer: the suffix tree of about a third of the suffixes in the window.
+//!
+//! An exact layer of megabytes spends its time waiting for memory, one miss after another, because each suffix starts
+//! from where the last one ended. This layer gives up suffix links so that suffixes are independent: a batch of them
+//! walks down from the root side by side, and their misses overlap. A hash of the first bytes stands for the top of the
+//! tree.
+//!
+//! A suffix is chosen if it starts in a *valley*: its first byte is below the one before, and not above the one after.
+//! That depends on content alone, so a repeat has the same valleys as its source, and the match found at one is extended
+//! backwards to its real start. Runs have no valleys inside, and the depth cap bounds every other path.
+//!
+//! Since each walk passes all of a leaf's ancestors, it stamps them, and needs no credits. It also meets shorter,
+//! nearer matches on its way, and reports the last of those beside the longest. Matches too short to hold a valley and
+//! the hashed bytes are missed: that is the price, and the exact inner layers make up for most of it.
+
+use super::cells::{CELL_WORDS, CellId, Slot};
+use super::layer::Shape;
+use super::node::{CELLS_PER_LEAF, Child, NodeId};
+use super::text::{Label, Match, Position, Text};
+use super::tree::{Store, Tree};
+use crate::error::Result;
+use crate::simd::{chunk_at, common_prefix, prefetch};
+
+/// The root's table follows the root itself.
+const TABLE: CellId = CellId(2);
+/// How many suffixes walk side by side.
+const BATCH: usize = 64;
+/// A batch covers at most this many positions. Leaves expire a batch at a time, so up to this much early.
+const BATCH_SPAN: usize = 1024;
+/// The smallest size that leaves room for that.
+pub const MIN_SPARSE_SIZE: u32 = 4 * BATCH_SPAN as u32;
+/// The greatest depth cap, which bounds the nodes on a path.
+const MAX_DEPTH_CAP: usize = 255;
+/// How many bytes the root's hash may cover.
+const WORD_BYTES: usize = 8;
+
+/// Which valleys get a leaf: one in 2 to this power. Each choice includes all thinner ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Thinning(pub u32);
+
+#[derive(Clone, Debug)]
+pub struct SparseLayer {
+    shape: Shape,
+    pub(super) store: Store,
+    pub(super) root: Root,
+    /// The next position to consider for a leaf. It lags while suffixes are shorter than the depth cap.
+    pub(super) next: Position,
+    pub(super) oldest: Position,
+    /// The two matches that reach the next position to answer.
+    carried: Best,
+    stale: bool,
+}
+
+/// The hash from a suffix's first bytes to its slot below the root.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Root {
+    hashed_bytes: u32,
+    pub bits: u32,
+}
+
+impl Root {
+    #[inline(always)]
+    fn hash(self, suffix: &[u8]) -> u64 {
+        let word = chunk_at::<WORD_BYTES>(suffix, 0).map_or(0, |bytes| u64::from_le_bytes(*bytes));
+        (word << (64 - 8 * self.hashed_bytes)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    }
+
+    #[inline(always)]
+    pub fn slot(self, suffix: &[u8]) -> Slot {
+        TABLE.slot((self.hash(suffix) >> (64 - self.bits)) as usize)
+    }
+
+    #[inline(always)]
+    fn survives(self, suffix: &[u8], thinning: Thinning) -> bool {
+        self.hash(suffix) >> (64 - self.bits - 8) & ((1 << thinning.0) - 1) == 0
+    }
+}
+
+/// The longest match at a position, and the longest of those that are nearer.
+#[derive(Clone, Copy, Debug, Default)]
+struct Best {
+    near: Match,
+    far: Match,
+}
+
+impl Best {
+    #[inline(always)]
+    fn offer(&mut self, mut new: Match) {
+        if new.length > self.far.length || new.length == self.far.length && new.distance < self.far.distance {
+            std::mem::swap(&mut new, &mut self.far);
+            if self.near.distance >= self.far.distance {
+                self.near.length = 0;
+            }
+        }
+        if new.distance < self.far.distance && new.length > self.near.length {
+            self.near = new;
+        }
+    }
+}
+
+/// Where the answers for a stretch of positions go.
+struct Answers<'a> {
+    /// The index in the text of the first position.
+    first: usize,
+    near: &'a mut [Match],
+    far: &'a mut [Match],
+}
+
+impl Answers<'_> {
+    /// Records a match found at index `at`, where it really starts.
+    #[inline(always)]
+    fn record(&mut self, text: &[u8], at: usize, found: Match) {
+        let (distance, mut index) = (found.distance as usize, at - self.first);
+        let reach = index.min(at - distance).min(MAX_DEPTH_CAP);
+        let mut back = 0;
+        while back < reach {
+            let word = |at: usize| chunk_at(text, (at - back).wrapping_sub(8)).map(|bytes| u64::from_le_bytes(*bytes));
+            let (Some(a), Some(b)) = (word(at), word(at - distance)) else { break };
+            back += (a ^ b).leading_zeros() as usize / 8;
+            if a != b {
+                break;
+            }
+        }
+        let back = back.min(reach);
+        index -= back;
+        let mut best = Best { near: self.near[index], far: self.far[index] };
+        best.offer(Match { length: found.length + back as u32, ..found });
+        (self.near[index], self.far[index]) = (best.near, best.far);
+    }
+}
+
+impl SparseLayer {
+    /// An empty layer whose root hashes `hashed_bytes` bytes. Nothing is allocated yet.
+    pub fn new(shape: Shape, hashed_bytes: u32) -> Self {
+        debug_assert!(
+            shape.size >= MIN_SPARSE_SIZE && (WORD_BYTES..=MAX_DEPTH_CAP).contains(&(shape.depth_cap as usize))
+        );
+        let root = Root { hashed_bytes, bits: (shape.size.ilog2() - 3).min(22) };
+        let cells =
+            shape.max_cells.unwrap_or(shape.size as usize) + Self::table_cells(root) + 2 * BATCH * CELLS_PER_LEAF;
+        let store = Store::new(shape.size as usize + 1, cells);
+        Self { shape, store, root, next: 0, oldest: 0, carried: Best::default(), stale: true }
+    }
+
+    fn table_cells(root: Root) -> usize {
+        (1 << root.bits) / CELL_WORDS
+    }
+
+    /// The heap of a full layer.
+    pub fn memory(&self) -> u64 {
+        self.store.memory()
+    }
+
+    /// Forgets all text and keeps the memory. The next text starts at position 0.
+    pub fn restart(&mut self) {
+        (self.next, self.oldest, self.carried, self.stale) = (0, 0, Best::default(), true);
+    }
+
+    /// Answers the positions from `first` on with two matches each, or length 0. `near` and `far` are equally long.
+    ///
+    /// Any earlier positions not yet seen are indexed silently. `text` holds `size` bytes before `first`.
+    pub fn advance(
+        &mut self,
+        text: Text<'_>,
+        first: Position,
+        [near, far]: [&mut [Match]; 2],
+        thinning: Thinning,
+    ) -> Result<()> {
+        if self.stale {
+            self.store.clear(0, Self::table_cells(self.root))?;
+            self.stale = false;
+        }
+        near.fill(Match::default());
+        far.fill(Match::default());
+        let goal = first + far.len() as u64;
+        let mut answers = Answers { first: text.index(first), near, far };
+        self.store.reserve_leaves(goal + 1)?;
+
+        let complete = goal.min(text.end().saturating_sub(self.shape.depth_cap.into()));
+        while self.next < complete {
+            self.insert_batch(text, complete, thinning, &mut answers)?;
+        }
+        self.expire(text, (goal + 1).saturating_sub(self.shape.size.into()));
+        // Suffixes shorter than the cap are looked up now, and inserted once they are long enough.
+        let mut tree = self.store.tree(self.next);
+        for at in text.index(first.max(self.next).max(1))..text.index(goal) {
+            if at + WORD_BYTES <= text.bytes.len() && is_valley(text.bytes, at) {
+                Path::default().search(&mut tree, text, at, self.root, self.shape.depth_cap, &mut answers);
+            }
+        }
+
+        let mut best = self.carried;
+        for (near, far) in answers.near.iter_mut().zip(answers.far) {
+            if far.length > 0 {
+                best.offer(*far);
+                best.offer(*near);
+            }
+            (*near, *far) = (best.near, best.far);
+            best.near.length = best.near.length.saturating_sub(1);
+            best.far.length = best.far.length.saturating_sub(1);
+        }
+        self.carried = best;
+        Ok(())
+    }
+
+    fn insert_batch(
+        &mut self,
+        text: Text<'_>,
+        end: Position,
+        thinning: Thinning,
+        answers: &mut Answers<'_>,
+    ) -> Result<()> {
+        let (root, depth_cap) = (self.root, self.shape.depth_cap);
+        let (mut batch, mut count) = ([0; BATCH + 1], 0);
+        let mut at = text.index(self.next.max(1));
+        let stop = text.index(end).min(at + BATCH_SPAN);
+        while at < stop && count < BATCH {
+            batch[count] = at;
+            count += usize::from(is_valley(text.bytes, at) & root.survives(&text.bytes[at..], thinning));
+            at += 1;
+        }
+        let (batch, end) = (&batch[..count], text.start + at as u64);
+
+        self.expire(text, (end + 1).saturating_sub(self.shape.size.into()));
+        while self.store.tree(self.next).cells.free_count() < count * CELLS_PER_LEAF {
+            if !self.store.grow()? {
+                self.expire(text, self.next.min(self.oldest + BATCH_SPAN as u64));
+            }
+        }
+
+        let mut tree = self.store.tree(self.next);
+        scout(&tree, text, batch, root);
+        let mut path = Path::default();
+        for &at in batch {
+            tree.advance(at - text.index(tree.now()));
+            let longest = path.search(&mut tree, text, at, root, depth_cap, answers);
+            path.insert(&mut tree, text.bytes, at, longest, depth_cap);
+        }
+        self.next = end;
+        Ok(())
+    }
+
+    /// Removes the leaves before `end`.
+    fn expire(&mut self, text: Text<'_>, end: Position) {
+        let mut tree = self.store.tree(self.next);
+        while self.oldest < end {
+            let (mut ages, mut count) = ([0; BATCH + 1], 0);
+            while self.oldest < end && count < BATCH {
+                ages[count] = (self.next - self.oldest) as u32;
+                let parent = tree.leaf_parent(ages[count]);
+                tree.cells.prefetch(parent.0);
+                count += usize::from(parent != NodeId::NONE);
+                self.oldest += 1;
+            }
+            let suffix_at = |age: u32| &text.bytes[text.index(self.next) - age as usize..];
+            for &age in &ages[..count] {
+                tree.prefetch_removal(tree.leaf_parent(age));
+                tree.cells.prefetch_slot(self.root.slot(suffix_at(age)));
+            }
+            for &age in &ages[..count] {
+                let (node, suffix) = (tree.leaf_parent(age), suffix_at(age));
+                if node == NodeId::ROOT {
+                    tree.cells.set_child_at(self.root.slot(suffix), Child::NONE);
+                    tree.set_leaf_parent(age, NodeId::NONE);
+                } else if let Some(only_child) = tree.remove_leaf(node, age, suffix) {
+                    let slot = match tree.cells.parent(node) {
+                        NodeId::ROOT => self.root.slot(suffix),
+                        parent => tree.slot_towards(parent, suffix),
+                    };
+                    tree.merge(node, slot, only_child);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn is_valley(text: &[u8], at: usize) -> bool {
+    (text[at] < text[at - 1]) & (text[at] <= text[at + 1])
+}
+
+/// Walks a batch of suffixes down together, one level at a time, only to bring their paths into the cache.
+#[inline(never)]
+fn scout(tree: &Tree<'_>, text: Text<'_>, batch: &[usize], root: Root) {
+    let cells = &tree.cells;
+    let mut walkers = [(0, Slot(0), NodeId::NONE); BATCH];
+    for (walker, &at) in walkers.iter_mut().zip(batch) {
+        *walker = (at, root.slot(&text.bytes[at..]), NodeId::NONE);
+        cells.prefetch_slot(walker.1);
+    }
+    let (now, now_index, mut count) = (tree.now(), text.index(tree.now()), batch.len());
+    let prefetch_text = |label: Label| prefetch(text.bytes, now_index.wrapping_sub(label.age(now) as usize));
+    while count > 0 {
+        let mut kept = 0;
+        for index in 0..count {
+            let (at, slot, _) = walkers[index];
+            let child = cells.child_at(slot);
+            tree.prefetch_parent_record(child);
+            prefetch_text(if child.is_leaf() { child.as_label() } else { Label::of(now) });
+            walkers[kept] = (at, slot, child.as_node());
+            kept += usize::from(child.is_node());
+        }
+        count = kept;
+        for (at, slot, node) in &mut walkers[..count] {
+            *slot = tree.slot_towards(*node, &text.bytes[*at..]);
+            cells.prefetch_slot(*slot);
+            prefetch_text(cells.label(*node));
+        }
+    }
+}
+
+/// The nodes that a suffix really passes, from the root on, each with the slot that it leaves by.
+struct Path {
+    steps: [(NodeId, Slot); MAX_DEPTH_CAP + 1],
+    last: usize,
+}
+
+impl Default for Path {
+    fn default() -> Self {
+        Self { steps: [(NodeId::ROOT, Slot(0)); MAX_DEPTH_CAP + 1], last: 0 }
+    }
+}
+
+impl Path {
+    /// Finds the path of the suffix at index `at`, records its matches, and returns the longest.
+    #[inline(always)]
+    fn search(
+        &mut self,
+        tree: &mut Tree<'_>,
+        text: Text<'_>,
+        at: usize,
+        root: Root,
+        depth_cap: u32,
+        answers: &mut Answers<'_>,
+    ) -> Match {
+        let (cells, suffix, position) = (&tree.cells, &text.bytes[at..], text.start + at as u64);
+        (self.steps[0].1, self.last) = (root.slot(suffix), 0);
+        // Only first bytes of edges are compared on the way down; one comparison at the end shows where the path left off.
+        let mut child = cells.child_at(self.steps[0].1);
+        while child.is_node() {
+            let node = child.as_node();
+            let slot = suffix.get(cells.depth(node) as usize).map_or(Slot(0), |&key| cells.find(node, key));
+            self.last += 1;
+            self.steps[self.last] = (node, slot);
+            child = cells.child_at(slot);
+        }
+        if child == Child::NONE && self.last == 0 {
+            return Match::default();
+        }
+        let label = if child.is_leaf() { child.as_label() } else { cells.label(self.steps[self.last].0) };
+        let mut distance = label.age(position);
+        let length = common_prefix(text.bytes, at - distance as usize, at, suffix.len().min(depth_cap as usize)) as u32;
+        // Every leaf below a node that lies deeper matches as far, and the node's label is the newest of them.
+        while cells.depth(self.steps[self.last].0) > length {
+            distance = cells.label(self.steps[self.last].0).age(position);
+            self.last -= 1;
+        }
+        let longest = Match { length, distance };
+        if at >= answers.first && length >= root.hashed_bytes {
+            answers.record(text.bytes, at, longest);
+            for &(node, _) in self.steps[1..=self.last].iter().rev() {
+                let nearer = Match { length: cells.depth(node), distance: cells.label(node).age(position) };
+                if nearer.distance < distance {
+                    answers.record(text.bytes, at, nearer);
+                    break;
+                }
+            }
+        }
+        longest
+    }
+
+    /// Adds the leaf of the suffix just searched.
+    #[inline(always)]
+    fn insert(&self, tree: &mut Tree<'_>, text: &[u8], at: usize, longest: Match, depth_cap: u32) {
+        let (node, slot) = self.steps[self.last];
+        let depth = longest.length as usize;
+        if longest.distance == 0 {
+            tree.attach(node, slot, tree.new_leaf());
+        } else if longest.length == depth_cap {
+            tree.replace_leaf(node, slot);
+        } else if tree.cells.child_at(slot) == Child::NONE {
+            tree.add_leaf(node, text[at + depth]);
+        } else {
+            tree.split(node, slot, longest.length, text[at - longest.distance as usize + depth], text[at + depth]);
+        }
+        for &(node, _) in &self.steps[1..=self.last] {
+            tree.cells.set_label(node, Label::of(tree.now()));
+        }
+    }
+}

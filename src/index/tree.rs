@@ -1,0 +1,203 @@
+//! A compact trie of suffixes that gains its newest leaf and loses its oldest: what exact and sparse layers share.
+
+use std::hint::select_unpredictable;
+
+use super::cells::{CELL_BYTES, Cells, MAX_CELLS, Pool, Slot};
+use super::node::{Child, NodeId};
+use super::text::{Label, Position};
+use crate::error::Result;
+use crate::memory;
+use crate::simd::prefetch;
+
+/// What a tree owns. [`Store::tree`] lends it out for editing.
+#[derive(Clone, Debug)]
+pub struct Store {
+    pool: Pool,
+    max_cells: usize,
+    /// For each of the last `ring_len` positions, the parent of its leaf, or none if it has no leaf.
+    leaf_parents: Vec<NodeId>,
+    ring_len: usize,
+    /// The position whose parent is first in `leaf_parents`.
+    origin: Position,
+}
+
+impl Store {
+    /// Room for leaves at `span` positions in a row, and for `max_cells` cells. Nothing is allocated yet.
+    pub fn new(span: usize, max_cells: usize) -> Self {
+        let max_cells = max_cells.min(MAX_CELLS);
+        Self { pool: Pool::default(), max_cells, leaf_parents: Vec::new(), ring_len: span, origin: 0 }
+    }
+
+    /// The heap of a full store.
+    pub fn memory(&self) -> u64 {
+        (self.max_cells as u64 + 1) * CELL_BYTES as u64 + self.ring_len as u64 * 4
+    }
+
+    /// Leaves only the root, followed by `table_cells` zeroed cells. The first leaf will be at `start` or later.
+    pub fn clear(&mut self, start: Position, table_cells: usize) -> Result<()> {
+        self.leaf_parents.clear();
+        self.origin = start;
+        self.pool.clear(2 + table_cells, self.max_cells)?;
+        self.pool.cells().set_link(NodeId::ROOT, NodeId::ROOT);
+        Ok(())
+    }
+
+    /// Makes room for leaves before `end`.
+    pub fn reserve_leaves(&mut self, end: Position) -> Result<()> {
+        let len = (end - self.origin).min(self.ring_len as u64) as usize;
+        memory::lengthen_table(&mut self.leaf_parents, len, self.ring_len, NodeId::NONE)
+    }
+
+    /// Adds free cells, or returns false if the tree has all that it may.
+    pub fn grow(&mut self) -> Result<bool> {
+        self.pool.grow(self.max_cells)
+    }
+
+    /// The tree, for work on leaves up to `now`.
+    #[inline(always)]
+    pub fn tree(&mut self, now: Position) -> Tree<'_> {
+        Tree {
+            cells: self.pool.cells(),
+            leaf_parents: &mut self.leaf_parents,
+            ring_len: self.ring_len,
+            now,
+            now_index: ((now - self.origin) % self.ring_len as u64) as usize,
+        }
+    }
+}
+
+/// A borrowed [`Store`], at one moment of the stream.
+#[derive(Debug)]
+pub struct Tree<'a> {
+    pub cells: Cells<'a>,
+    leaf_parents: &'a mut [NodeId],
+    ring_len: usize,
+    /// The position of the next leaf. All ages count back from it.
+    now: Position,
+    now_index: usize,
+}
+
+impl Tree<'_> {
+    #[inline(always)]
+    pub fn now(&self) -> Position {
+        self.now
+    }
+
+    /// Moves on by `step` positions, which is at most the span.
+    #[inline(always)]
+    pub fn advance(&mut self, step: usize) {
+        self.now += step as u64;
+        self.now_index += step;
+        if self.now_index >= self.ring_len {
+            self.now_index -= self.ring_len;
+        }
+    }
+
+    #[inline(always)]
+    fn ring_index(&self, age: u32) -> usize {
+        let (index, wrapped) = self.now_index.overflowing_sub(age as usize);
+        select_unpredictable(wrapped, index.wrapping_add(self.ring_len), index)
+    }
+
+    /// The parent of the leaf `age` positions back, or none if there is no such leaf.
+    #[inline(always)]
+    pub fn leaf_parent(&self, age: u32) -> NodeId {
+        self.leaf_parents[self.ring_index(age)]
+    }
+
+    #[inline(always)]
+    pub fn set_leaf_parent(&mut self, age: u32, parent: NodeId) {
+        self.leaf_parents[self.ring_index(age)] = parent;
+    }
+
+    /// Fetches the place where `child` records its parent.
+    #[inline(always)]
+    pub fn prefetch_parent_record(&self, child: Child) {
+        if child.is_leaf() {
+            prefetch(self.leaf_parents, self.ring_index(child.as_label().age(self.now)));
+        } else {
+            self.cells.prefetch(child.as_node().0);
+        }
+    }
+
+    /// Hangs `child` in `slot`, which belongs to `parent`.
+    #[inline(always)]
+    pub fn attach(&mut self, parent: NodeId, slot: Slot, child: Child) {
+        self.cells.set_child_at(slot, child);
+        self.set_parent(child, parent);
+    }
+
+    #[inline(always)]
+    fn set_parent(&mut self, child: Child, parent: NodeId) {
+        if child.is_leaf() {
+            self.set_leaf_parent(child.as_label().age(self.now), parent);
+        } else {
+            self.cells.set_parent(child.as_node(), parent);
+        }
+    }
+
+    #[inline(always)]
+    pub fn new_leaf(&self) -> Child {
+        Child::leaf(Label::of(self.now))
+    }
+
+    /// Adds the new leaf below `node`.
+    #[inline(always)]
+    pub fn add_leaf(&mut self, node: NodeId, key: u8) {
+        self.cells.add_child(node, (key, self.new_leaf()));
+        self.set_leaf_parent(0, node);
+    }
+
+    /// Puts the new leaf in place of the one in `slot`, which belongs to `parent`.
+    #[inline(always)]
+    pub fn replace_leaf(&mut self, parent: NodeId, slot: Slot) {
+        self.set_parent(self.cells.child_at(slot), NodeId::NONE);
+        self.cells.set_child_at(slot, self.new_leaf());
+        self.set_leaf_parent(0, parent);
+    }
+
+    /// Splits the edge in `slot` at `depth`, where the old suffixes go on with `old_key` and the new leaf with `new_key`.
+    #[inline(always)]
+    pub fn split(&mut self, parent: NodeId, slot: Slot, depth: u32, old_key: u8, new_key: u8) -> NodeId {
+        let old = self.cells.child_at(slot);
+        let edges = [(old_key, old), (new_key, self.new_leaf())];
+        let node = self.cells.new_node(Label::of(self.now), depth, parent, edges);
+        self.cells.set_child_at(slot, Child::node(node));
+        self.set_parent(old, node);
+        self.set_leaf_parent(0, node);
+        node
+    }
+
+    /// Removes the leaf `age` positions back, whose text is `suffix`, from its `parent`.
+    ///
+    /// Returns the parent's last child if the parent must now be [merged](Self::merge).
+    #[inline(always)]
+    pub fn remove_leaf(&mut self, parent: NodeId, age: u32, suffix: &[u8]) -> Option<Child> {
+        self.set_leaf_parent(age, NodeId::NONE);
+        let key = suffix[self.cells.depth(parent) as usize];
+        self.cells.remove_child(parent, key).filter(|_| parent != NodeId::ROOT)
+    }
+
+    /// Frees `node`, and gives its `slot` to its only child.
+    #[inline(always)]
+    pub fn merge(&mut self, node: NodeId, slot: Slot, only_child: Child) {
+        self.attach(self.cells.parent(node), slot, only_child);
+        self.cells.release(node.0);
+    }
+
+    /// The slot of `node` that `suffix` goes on through.
+    #[inline(always)]
+    pub fn slot_towards(&self, node: NodeId, suffix: &[u8]) -> Slot {
+        self.cells.find(node, suffix[self.cells.depth(node) as usize])
+    }
+
+    /// Fetches what removing a leaf of `parent` will touch. `parent` itself should be in the cache by now.
+    #[inline(always)]
+    pub fn prefetch_removal(&self, parent: NodeId) {
+        self.cells.prefetch(self.cells.parent(parent).0);
+        self.cells.prefetch_children(parent);
+        for child in self.cells.first_children(parent) {
+            self.prefetch_parent_record(child);
+        }
+    }
+}

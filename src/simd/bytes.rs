@@ -1,0 +1,70 @@
+//! Comparing and prefetching memory, with instructions that every processor of the target has.
+
+/// Asks for the cache line of `items[index]`. An index out of bounds is harmless.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch neither reads nor faults, whatever the address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// How many bytes, up to `limit`, agree from `earlier` and `later` on. `later + limit` lies within `text`.
+#[inline(always)]
+pub fn common_prefix(text: &[u8], earlier: usize, later: usize, limit: usize) -> usize {
+    let mut len = 0;
+    while let (Some(a), Some(b)) = (chunk_at(text, earlier + len), chunk_at(text, later + len)) {
+        let same = equal_prefix(a, b);
+        len += same;
+        if same < 16 || len >= limit {
+            return len.min(limit);
+        }
+    }
+    len + (len..limit).take_while(|&k| text[earlier + k] == text[later + k]).count()
+}
+
+/// The `N` bytes at `index`, if there are that many.
+#[inline(always)]
+pub fn chunk_at<const N: usize>(text: &[u8], index: usize) -> Option<&[u8; N]> {
+    text.get(index..index.wrapping_add(N))?.try_into().ok()
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
+    use std::arch::x86_64::{_mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8};
+    // SAFETY: SSE2 is part of x86-64, and each unaligned load reads exactly its 16-byte array.
+    let equal = unsafe {
+        _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128(a.as_ptr().cast()), _mm_loadu_si128(b.as_ptr().cast())))
+    };
+    equal.trailing_ones() as usize
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+use plain_equal_prefix as equal_prefix;
+
+#[cfg(any(test, not(target_arch = "x86_64")))]
+#[inline(always)]
+fn plain_equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
+    (u128::from_le_bytes(*a) ^ u128::from_le_bytes(*b)).trailing_zeros() as usize / 8
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn prefixes_end_at_the_first_difference_or_the_limit() {
+        for differs in 0..=40 {
+            let mut text = [5; 81];
+            text[40 + differs] = 6;
+            for limit in 0..=41 {
+                assert_eq!(super::common_prefix(&text, 0, 40, limit), differs.min(limit));
+            }
+            let (a, b) = (super::chunk_at(&text, 0).unwrap(), super::chunk_at(&text, 40).unwrap());
+            assert_eq!(super::equal_prefix(a, b), super::plain_equal_prefix(a, b));
+        }
+    }
+}
