@@ -10,6 +10,7 @@ mod error;
 mod frame;
 pub mod index;
 mod levels;
+mod list;
 mod memory;
 mod options;
 mod simd;
@@ -26,5 +27,6 @@ pub use blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzWriter}
 pub use decoder::{DecodeStatus, Decoder};
 pub use encoder::{EncodeStatus, Encoder, Flush};
 pub use error::{Error, ErrorKind};
+pub use list::{FrameInfo, Frames, list_frames};
 pub use options::Options;
 pub use slice::{compress, compress_with, decompress, decompress_with};
