@@ -1,0 +1,65 @@
+//! Errors as one line: the file, the cause, and what to do.
+
+use std::fmt::Display;
+use std::io;
+
+use mlz::ErrorKind;
+
+use crate::size::{self, MemoryLimit};
+use crate::{signals, stdio};
+
+pub enum Failure {
+    Message(String),
+    /// The reader of the output has gone, as `head` does. That ends the command without a word.
+    ClosedPipe,
+}
+
+impl Failure {
+    pub fn new(name: &str, cause: impl Display) -> Self {
+        Self::Message(format!("{name}: {cause}"))
+    }
+
+    /// The system refused to let the command `verb` the file.
+    pub fn io(name: &str, verb: &str, error: &io::Error) -> Self {
+        let advice = match error.kind() {
+            io::ErrorKind::BrokenPipe => return Self::ClosedPipe,
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "; free some space, or write elsewhere",
+            io::ErrorKind::ReadOnlyFilesystem | io::ErrorKind::FileTooLarge => "; write elsewhere with -o or -c",
+            io::ErrorKind::PermissionDenied => "; check the permissions of the file and its directory",
+            io::ErrorKind::NotFound => "; check the path",
+            _ => "",
+        };
+        Self::new(name, format_args!("cannot {verb}: {}{advice}", describe(error)))
+    }
+
+    /// The library refused the data. Its advice names its own options, so this gives the command's.
+    pub fn data(name: &str, error: &mlz::Error, limit: MemoryLimit) -> Self {
+        if let (ErrorKind::WindowLimit, Some(window_bytes)) = (error.kind(), error.refused_size()) {
+            let needed = MemoryLimit { window_bytes };
+            let (memory, limit, flag) = (size::show(needed.bytes()), size::show(limit.bytes()), needed.flag());
+            return Self::new(name, format_args!("needs {memory} of memory, above the limit of {limit}; use {flag}"));
+        }
+        let advice = match error.kind() {
+            ErrorKind::Truncated | ErrorKind::Corrupt => "; mlz -dc gives all that comes before it",
+            ErrorKind::UnknownFormat => "; open it with the program that made it",
+            ErrorKind::OutOfMemory => " (see --window)",
+            _ => "",
+        };
+        Self::new(name, format_args!("{error}{advice}"))
+    }
+
+    pub fn report(self) {
+        // A signal that ended the rest of a pipeline is the real cause.
+        signals::obey_pending();
+        match self {
+            Self::Message(line) => stdio::say(format_args!("mlz: {line}")),
+            Self::ClosedPipe => signals::end_for_closed_pipe(),
+        }
+    }
+}
+
+/// The system's words, without the error number and the temporary name that may follow them.
+pub fn describe(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or_default().to_owned()
+}

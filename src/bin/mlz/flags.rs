@@ -1,0 +1,140 @@
+//! The flags and their descriptions, from which the help, the man page and the completions are made.
+
+use std::path::PathBuf;
+
+use clap::{Arg, ArgAction, Command, ValueHint, value_parser};
+use clap_complete::Shell;
+
+use crate::size;
+
+/// The ids of `-1` to `-9`.
+pub const LEVELS: [&str; 9] = ["fast", "2", "3", "4", "5", "6", "7", "8", "best"];
+
+/// Fits 80 columns by 24 lines with the prompt, which is why the rarer flags share a line.
+const HELP: &str = "Usage: {usage}\n{about}\n{options}{after-help}";
+const AFTER_HELP: &str = "\
+Also: -k/--keep, -z/--compress, -V/--version, --completions SHELL, --man
+Examples: mlz -9 data.csv
+          mlz -dc data.csv.mlz | head
+          tar -I mlz -cf src.tar.mlz src";
+
+const DESCRIPTION: &str = "\
+mlz compresses each FILE to FILE.mlz and keeps FILE. mlz -d restores it. With no FILE, or when FILE is -, it reads \
+standard input and writes standard output. Joined .mlz files decompress as one.
+
+Output is written under a temporary name and renamed when complete, so a failure or a signal leaves no partial file. \
+It gets the mode and times of its source, and its owner where that is permitted.
+
+Options may follow the files; -- ends them. Of two that disagree, the last wins. A SIZE is a count of bytes with an \
+optional unit, as in 64M or 1GiB; all units are powers of 1024.";
+
+pub fn command() -> Command {
+    Command::new("mlz")
+        .bin_name("mlz")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about("Compress FILE to FILE.mlz and keep FILE. With no FILE, or -, act as a filter.")
+        .long_about(DESCRIPTION)
+        .help_template(HELP)
+        .after_help(AFTER_HELP)
+        .args_override_self(true)
+        .disable_help_flag(true)
+        .disable_version_flag(true)
+        .arg(
+            Arg::new("files")
+                .value_name("FILE")
+                .action(ArgAction::Append)
+                .value_parser(value_parser!(PathBuf))
+                .value_hint(ValueHint::AnyPath)
+                .long_help("The files to work on; - is standard input"),
+        )
+        .args(modes())
+        .args(files())
+        .args(levels())
+        .args(tuning())
+        .args(messages())
+}
+
+fn modes() -> [Arg; 4] {
+    [
+        rare(switch("compress").short('z'), "Compress (the default)"),
+        switch("decompress").short('d').alias("uncompress").help("Restore FILE from FILE.mlz"),
+        switch("test").short('t').help("Decode and verify, and write nothing"),
+        switch("list").short('l').help("List frames, sizes, ratio and window").long_help(
+            "List frames, sizes, ratio and window, without decoding. With -v, give each frame a row and sizes in bytes",
+        ),
+    ]
+}
+
+fn files() -> [Arg; 6] {
+    [
+        switch("stdout").short('c').alias("to-stdout").help("Write to standard output"),
+        valued("output", "FILE")
+            .short('o')
+            .value_parser(value_parser!(PathBuf))
+            .value_hint(ValueHint::FilePath)
+            .allow_hyphen_values(true)
+            .help("Write to FILE"),
+        switch("force").short('f').help("Overwrite files; allow links and terminals").long_help(
+            "Overwrite files, follow a symbolic link given as input, compress a file that ends in .mlz, and let \
+             compressed data go to or come from a terminal",
+        ),
+        rare(switch("keep").short('k'), "Keep the source (the default)"),
+        switch("rm").help("Remove the source once the output is on disk"),
+        switch("recursive").short('r').help("Work on the files below directories"),
+    ]
+}
+
+fn levels() -> impl Iterator<Item = Arg> {
+    LEVELS.into_iter().zip('1'..='9').map(|(id, digit)| match digit {
+        '1' => switch(id).short(digit).help("Compress fastest; -2 to -8 are the levels between"),
+        '9' => switch(id).short(digit).help("Compress smallest; the default is -6"),
+        _ => Arg::new(id).short(digit).action(ArgAction::SetTrue).hide(true),
+    })
+}
+
+fn tuning() -> [Arg; 4] {
+    [
+        valued("threads", "N")
+            .short('T')
+            .value_parser(|text: &str| text.parse::<usize>().or(Err("give a count, or 0 for one per core")))
+            .help("Compress on up to N threads (default 0: all cores)"),
+        valued("window", "SIZE").value_parser(size::parse_window).help("Match up to SIZE back, such as 64M").long_help(
+            "Match up to SIZE back, from 1 byte to 1GiB, in place of the level's own window. When decompressing, \
+             raise the default memory limit to fit such a window",
+        ),
+        valued("memlimit", "SIZE")
+            .short('M')
+            .aliases(["memory", "memlimit-decompress"])
+            .value_parser(size::parse_memory_limit)
+            .help("Limit memory to decompress (default 132M; 0: none)")
+            .long_help(
+                "Refuse to decompress a frame that may need more than SIZE of memory: its window plus 4MiB. The \
+                 default, 132MiB, accepts every level; 0 lifts the limit. It has no effect on compression",
+            ),
+        switch("line-buffered").help("Flush as lines arrive, for live streams"),
+    ]
+}
+
+fn messages() -> [Arg; 6] {
+    [
+        switch("quiet").short('q').help("Show no progress and no warnings"),
+        switch("verbose").short('v').help("Show a summary of each file"),
+        rare(valued("completions", "SHELL").value_parser(value_parser!(Shell)), "Print completions for SHELL"),
+        rare(switch("man"), "Print the man page"),
+        rare(switch("help").short('h').action(ArgAction::HelpShort), "Print a short help"),
+        rare(switch("version").short('V').action(ArgAction::Version), "Print the version"),
+    ]
+}
+
+fn switch(name: &'static str) -> Arg {
+    Arg::new(name).long(name).action(ArgAction::SetTrue)
+}
+
+fn valued(name: &'static str, value_name: &'static str) -> Arg {
+    Arg::new(name).long(name).value_name(value_name).value_hint(ValueHint::Other)
+}
+
+/// Described in the man page and the completions, but given no line of the help.
+fn rare(arg: Arg, help: &'static str) -> Arg {
+    arg.help(help).long_help(help).hide_short_help(true)
+}

@@ -1,0 +1,80 @@
+//! The table that `-l` prints.
+
+use std::io::BufReader;
+
+use crate::failure::Failure;
+use crate::input::{CHUNK_BYTES, Input, Source};
+use crate::settings::{Settings, Verbosity};
+use crate::size::{self, Sizes};
+use crate::stdio;
+
+pub struct Listing<'a> {
+    settings: &'a Settings,
+    has_heading: bool,
+    files: u64,
+    total: Row,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Row {
+    frames: u64,
+    sizes: Sizes,
+    /// The largest of the frames' windows.
+    window_bytes: u64,
+}
+
+impl Row {
+    fn add(&mut self, other: Self) {
+        self.frames += other.frames;
+        self.sizes.compressed += other.sizes.compressed;
+        self.sizes.original = self.sizes.original.saturating_add(other.sizes.original);
+        self.window_bytes = self.window_bytes.max(other.window_bytes);
+    }
+}
+
+impl<'a> Listing<'a> {
+    pub fn new(settings: &'a Settings) -> Self {
+        Self { settings, has_heading: false, files: 0, total: Row::default() }
+    }
+
+    pub fn add(&mut self, source: &Source) -> Result<(), Failure> {
+        let input = Input::open(source, self.settings)?;
+        let mut file = Row::default();
+        for frame in mlz::list_frames(BufReader::with_capacity(CHUNK_BYTES, &input.file)) {
+            let frame = frame.map_err(|error| match mlz::Error::from_io(&error) {
+                Some(error) => Failure::data(&input.name, error, self.settings.memory_limit),
+                None => Failure::io(&input.name, "read", &error),
+            })?;
+            let sizes = Sizes { original: frame.decoded_size(), compressed: frame.compressed_size() };
+            let row = Row { frames: 1, sizes, window_bytes: frame.window() };
+            file.add(row);
+            if self.is_verbose() {
+                self.print(row, &format!("  frame {} at offset {}", file.frames, frame.offset()))?;
+            }
+        }
+        self.files += 1;
+        self.total.add(file);
+        self.print(file, &input.name)
+    }
+
+    pub fn finish(mut self) -> Result<(), Failure> {
+        if self.files > 1 { self.print(self.total, &format!("({} files)", self.files)) } else { Ok(()) }
+    }
+
+    fn is_verbose(&self) -> bool {
+        self.settings.verbosity == Verbosity::Verbose
+    }
+
+    fn print(&mut self, row: Row, name: &str) -> Result<(), Failure> {
+        if !std::mem::replace(&mut self.has_heading, true) {
+            print_cells(["Frames", "Compressed", "Original", "Ratio", "Window", "Name"])?;
+        }
+        let show = |bytes: u64| if self.is_verbose() { bytes.to_string() } else { size::show(bytes) };
+        let [compressed, original, window] = [row.sizes.compressed, row.sizes.original, row.window_bytes].map(show);
+        print_cells([&row.frames.to_string(), &compressed, &original, &row.sizes.ratio(), &window, name])
+    }
+}
+
+fn print_cells([frames, compressed, original, ratio, window, name]: [&str; 6]) -> Result<(), Failure> {
+    stdio::print(format!("{frames:>6} {compressed:>12} {original:>12} {ratio:>7} {window:>11}  {name}\n").as_bytes())
+}

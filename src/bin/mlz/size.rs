@@ -1,0 +1,67 @@
+//! Sizes and ratios, as they are typed and shown.
+
+use indicatif::BinaryBytes;
+
+const MIB: u64 = 1 << 20;
+/// The most that a decoder needs beyond its window.
+const DECODER_OVERHEAD_BYTES: u64 = 4 * MIB;
+
+/// A bound on a decoder's memory, held as the largest window that fits in it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct MemoryLimit {
+    pub window_bytes: u64,
+}
+
+impl MemoryLimit {
+    pub const DEFAULT: Self = Self { window_bytes: 128 * MIB };
+
+    pub fn bytes(self) -> u64 {
+        self.window_bytes.saturating_add(DECODER_OVERHEAD_BYTES)
+    }
+
+    /// The flag that sets this limit, rounded up.
+    pub fn flag(self) -> String {
+        format!("--memlimit={}M", self.bytes().div_ceil(MIB))
+    }
+}
+
+pub fn parse_memory_limit(text: &str) -> Result<MemoryLimit, &'static str> {
+    match parse(text)? {
+        0 => Ok(MemoryLimit { window_bytes: u64::MAX }),
+        1..=DECODER_OVERHEAD_BYTES => Err("give more than 4M, or 0 for no limit"),
+        bytes => Ok(MemoryLimit { window_bytes: bytes - DECODER_OVERHEAD_BYTES }),
+    }
+}
+
+pub fn parse_window(text: &str) -> Result<u64, &'static str> {
+    let options = mlz::Options::new().with_window(parse(text)?).or(Err("give from 1 byte to 1GiB"))?;
+    Ok(options.window())
+}
+
+/// Every unit is a power of 1024, as in xz and zstd.
+fn parse(text: &str) -> Result<u64, &'static str> {
+    // The parser skips commas, and would take 1,5M for 15M.
+    let size = parse_size::Config::new().with_binary().parse_size(text).ok().filter(|_| !text.contains(','));
+    size.ok_or("give a size such as 64M or 1GiB")
+}
+
+/// The sizes of the same data, or of as much as has been seen.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sizes {
+    pub original: u64,
+    pub compressed: u64,
+}
+
+impl Sizes {
+    pub fn ratio(self) -> String {
+        match self.original as f64 / self.compressed as f64 {
+            _ if self.original == 0 || self.compressed == 0 => "-".into(),
+            ratio @ ..100.0 => format!("{ratio:.2}x"),
+            ratio => format!("{ratio:.0}x"),
+        }
+    }
+}
+
+pub fn show(bytes: u64) -> String {
+    BinaryBytes(bytes).to_string()
+}

@@ -1,0 +1,43 @@
+//! Turning the arguments into sources, by searching directories for `-r`.
+
+use std::path::Path;
+
+use walkdir::{DirEntry, WalkDir};
+
+use crate::failure::Failure;
+use crate::input::Source;
+use crate::names;
+use crate::settings::{Mode, Settings};
+
+type Found = Result<Source, Failure>;
+
+pub fn sources(settings: &Settings) -> impl Iterator<Item = Found> {
+    settings.sources.iter().flat_map(move |source| -> Box<dyn Iterator<Item = Found>> {
+        match source {
+            Source::Path(path) if settings.recursive && path.is_dir() => Box::new(below(path, settings)),
+            _ => Box::new([Ok(source.clone())].into_iter()),
+        }
+    })
+}
+
+fn below(root: &Path, settings: &Settings) -> impl Iterator<Item = Found> {
+    // Sorting reads each directory whole before its first file, so new outputs are never met.
+    WalkDir::new(root).min_depth(1).sort_by_file_name().into_iter().filter_map(move |entry| match entry {
+        Ok(entry) => is_wanted(&entry, settings).then(|| Ok(Source::Path(entry.into_path()))),
+        Err(error) => {
+            let name = names::show(error.path().unwrap_or(root));
+            Some(Err(Failure::io(&name, "read", &error.into_io_error().unwrap_or(std::io::ErrorKind::Other.into()))))
+        }
+    })
+}
+
+fn is_wanted(entry: &DirEntry, settings: &Settings) -> bool {
+    let kind = entry.file_type();
+    if kind.is_dir() || names::has_suffix(entry.path()) == (settings.mode == Mode::Compress) {
+        return false;
+    }
+    if !kind.is_file() {
+        settings.warn(format_args!("{}: skipped, as it is not a regular file", names::show(entry.path())));
+    }
+    kind.is_file()
+}

@@ -1,0 +1,111 @@
+//! The command line, and what the command says about itself.
+
+use mlz::Options;
+
+use crate::support::{Dir, TEXT, unpack};
+
+#[test]
+fn levels_and_windows_are_the_librarys() {
+    let dir = Dir::new();
+    let text = crate::data::prose(8000);
+    let expect = |arguments: &str, options: Result<Options, mlz::Error>| {
+        assert!(
+            dir.filter(arguments, &text).ok() == mlz::compress_with(&text, &options.unwrap()).unwrap(),
+            "{arguments}"
+        );
+    };
+    for level in 1..=9 {
+        expect(&format!("-{level}"), Options::new().with_level(level));
+    }
+    for (arguments, level) in [("--fast", 1), ("--best", 9), ("-9 -1", 1), ("-1 -9 -3 -9", 9), ("-2cT12", 2)] {
+        expect(arguments, Options::new().with_level(level));
+    }
+    for arguments in ["-T0", "-T1", "-T 2", "--threads=3 -T1", "-T4000000000"] {
+        expect(arguments, Ok(Options::new()));
+    }
+    for (size, bytes) in [("1", 1), ("64k", 65536), ("64KB", 65536), ("1.5MiB", 3 << 19), ("1K --window 2M", 2 << 20)] {
+        expect(&format!("--window {size}"), Options::new().with_window(bytes));
+    }
+}
+
+#[test]
+fn the_last_of_two_flags_wins_wherever_it_stands() {
+    let dir = Dir::with(&["a", "b.mlz"]);
+    assert_eq!(unpack(&dir.run("-d a -z --stdout").ok()), TEXT);
+    assert_eq!(dir.run("--compress -o x b.mlz --uncompress --to-stdout -cc").ok(), TEXT);
+    dir.run("--rm a --keep -c --output first -o -19 -vq").ok();
+    dir.run("--list --test --decompress b.mlz").ok();
+    assert_eq!(dir.names(), ["-19", "a", "b.mlz"]);
+    dir.run("-k --rm --force --recursive --quiet a").ok();
+    assert_eq!(dir.names(), ["-19", "a.mlz", "b.mlz"]);
+}
+
+#[test]
+fn wrong_usage_is_one_line_and_status_2() {
+    let dir = Dir::with(&["a", "b"]);
+    for (arguments, words) in [
+        ("-x", "put -- before"),
+        ("--decompres", "--decompress"),
+        ("-0", "-1 to -9"),
+        ("-v12", "-1 to -9"),
+        ("-T many", "--threads"),
+        ("-T", "--threads"),
+        ("--window 0", "1GiB"),
+        ("--window 2G", "1GiB"),
+        ("--window 1,5M", "64M"),
+        ("--window 99999999999999999999999", "64M"),
+        ("-M 1M", "more than 4M"),
+        ("-o c b", "one input"),
+        ("-r -o c", "-r"),
+        ("-t -o c", "-o"),
+        ("--completions csh", "bash"),
+    ] {
+        assert_eq!(dir.run(&format!("a {arguments}")).says(2, &[words, "--help"]), b"");
+    }
+    assert_eq!(dir.names(), ["a", "b"]);
+}
+
+#[test]
+fn the_memory_limit_names_the_flag_that_raises_it() {
+    let dir = Dir::with(&["a"]);
+    dir.run("-1 --window=200M a").says(0, &["warning", "--memlimit=204M"]);
+    for flags in ["", "-M 203M", "--window=200M -M8M"] {
+        dir.run(&format!("-dc {flags} a.mlz")).fails(&["a.mlz", "limit of", "--memlimit=204M"]);
+    }
+    for flags in ["--memlimit=204M", "--memory 1GiB", "-M0", "--window=200M"] {
+        assert_eq!(dir.run(&format!("-dc {flags} a.mlz")).ok(), TEXT);
+    }
+    assert!(dir.run("-l a.mlz").text().contains("200.00 MiB"));
+}
+
+#[test]
+fn verbose_gives_one_line_per_file() {
+    let dir = Dir::with(&["a"]);
+    dir.run("-9v a").says(0, &["a: 41 B -> ", "ratio", "/s", "wrote a.mlz"]);
+    dir.run("-tv a.mlz").says(0, &["a.mlz: ", "-> 41 B", "OK"]);
+    assert_eq!(dir.run("-dcv a.mlz").says(0, &["(stdout)"]), TEXT);
+}
+
+#[test]
+fn help_fits_a_screen_and_has_examples() {
+    let dir = Dir::new();
+    let help = dir.run("--help").text();
+    assert!(help.lines().count() < 24 && help.lines().all(|line| line.len() < 80), "{help}");
+    assert!(help.contains("tar -I mlz"));
+    assert_eq!(dir.run("-h").text(), help);
+    assert_eq!(dir.run("-V").text(), format!("mlz {}\n", env!("CARGO_PKG_VERSION")));
+}
+
+#[test]
+fn the_man_page_the_completions_and_the_docs_have_every_flag() {
+    let dir = Dir::new();
+    let mut texts = vec![dir.run("--man").text().replace("\\-", "-"), include_str!("../../docs/command.md").into()];
+    assert!(texts[0].contains(".TH mlz 1") && texts[0].contains("EXIT STATUS"));
+    texts
+        .extend(["bash", "zsh", "elvish", "powershell"].map(|shell| dir.run(&format!("--completions {shell}")).text()));
+    texts.push(dir.run("--completions fish").text().replace(" -l ", " --"));
+    let help = dir.run("--help").text();
+    for flag in help.split([' ', '\n', ',', '/']).filter(|word| word.starts_with("--")) {
+        assert!(texts.iter().all(|text| text.contains(flag)), "{flag}");
+    }
+}

@@ -1,0 +1,16 @@
+//! Runs the real `mlz` binary, each test in a directory of its own.
+
+#[path = "../support/data.rs"]
+mod data;
+mod files;
+mod flags;
+mod listing;
+mod streams;
+mod support;
+
+#[cfg(unix)]
+mod signals;
+#[cfg(unix)]
+mod special_files;
+#[cfg(unix)]
+mod terminal;

@@ -1,0 +1,120 @@
+//! The command as a filter, and what it makes of streams that are joined, cut or foreign.
+
+use std::io::{Read, Write};
+
+use crate::support::{Dir, Outcome, TEXT, noise, pack, unpack};
+
+#[test]
+fn no_file_or_a_dash_makes_a_filter() {
+    let dir = Dir::new();
+    for arguments in ["", "-", "-c", "-o - -", "--rm"] {
+        let packed = dir.filter(arguments, TEXT).ok();
+        assert_eq!(packed, mlz::compress(TEXT).unwrap());
+        assert_eq!(dir.filter(&format!("-d {arguments}"), &packed).ok(), TEXT);
+    }
+    assert!(dir.names().is_empty());
+}
+
+#[test]
+fn joined_files_read_as_one() {
+    let dir = Dir::with(&["a"]);
+    dir.write("empty", b"");
+    let joined = dir.filter("-c a empty - a", b"middle").ok();
+    assert_eq!(dir.filter("-d", &joined).ok(), [TEXT, b"middle", TEXT].concat());
+    assert_eq!(dir.filter("-d", &[&pack(TEXT)[..], b"\0"].concat()).fails(&["(stdin)", "follows the frame"]), TEXT);
+}
+
+#[test]
+fn a_cut_or_damaged_file_gives_all_that_is_verified_and_then_fails() {
+    let dir = Dir::new();
+    let mut writer = mlz::MlzWriter::new(Vec::new());
+    writer.write_all(TEXT).and_then(|()| writer.flush()).and_then(|()| writer.write_all(&noise(1000))).unwrap();
+    let mut packed = writer.finish().unwrap();
+    dir.write("cut.mlz", &packed[..500]);
+    assert_eq!(dir.run("-dc cut.mlz").fails(&["cut.mlz", "cut or never finished"]), TEXT);
+    packed[500] ^= 1;
+    assert_eq!(dir.filter("-dc", &packed).fails(&["damaged at offset"]), TEXT);
+}
+
+#[test]
+fn other_formats_and_newer_versions_are_named() {
+    let dir = Dir::new();
+    let mut newer = pack(TEXT);
+    newer[4] += 1;
+    let samples: [(&[u8], &str); 7] = [
+        (b"\x1f\x8b\x08\0", "gzip"),
+        (b"\xfd7zXZ\0\0", "xz"),
+        (b"\x28\xb5\x2f\xfd\0", "zstd"),
+        (b"BZh91AY", "bzip2"),
+        (b"\x04\x22\x4d\x18\x64", "lz4"),
+        (b"PK\x03\x04\x14", "zip"),
+        (&newer, "newer mlz"),
+    ];
+    for (bytes, format) in samples {
+        dir.write("a.mlz", bytes);
+        for flag in ["-d", "-dcf", "-t", "-l"] {
+            assert_eq!(dir.run(&format!("{flag} a.mlz")).fails(&["a.mlz", format]), b"");
+        }
+    }
+    dir.write("a.gz", samples[0].0);
+    dir.run("-d a.gz").fails(&["a.gz", "suffix", "gzip"]);
+}
+
+#[test]
+fn each_line_crosses_a_pipeline_before_the_next_is_written() {
+    let dir = Dir::new();
+    let mut packer = dir.spawn("--line-buffered");
+    let mut unpacker = dir.command("-d").stdin(packer.stdout.take().unwrap()).spawn().unwrap();
+    for (sent, shown) in [("one\n", "one\n"), ("two\r\n\nthr", "two\r\n\n"), ("ee\nfour", "three\n")] {
+        packer.stdin.as_mut().unwrap().write_all(sent.as_bytes()).unwrap();
+        let mut arrived = vec![0; shown.len()];
+        unpacker.stdout.as_mut().unwrap().read_exact(&mut arrived).unwrap();
+        assert_eq!(arrived, shown.as_bytes());
+    }
+    Outcome::feed(packer, b"").ok();
+    assert_eq!(Outcome::feed(unpacker, b"").ok(), b"four");
+}
+
+#[test]
+fn lines_that_arrive_together_share_a_flush() {
+    let dir = Dir::new();
+    dir.write("log", &TEXT.repeat(500));
+    let (by_line, whole) = (dir.run("-c --line-buffered log").ok(), dir.run("-c log").ok());
+    assert!(by_line.len() < whole.len() + 100);
+    assert_eq!(unpack(&by_line), dir.read("log"));
+}
+
+#[test]
+fn a_closed_pipe_ends_the_command_quietly() {
+    let dir = Dir::new();
+    dir.write("a.mlz", &pack(&noise(1000)).repeat(2000));
+    for arguments in ["-dc a.mlz missing", "-1c --window=1K a.mlz missing", "-lv a.mlz missing"] {
+        let mut child = dir.spawn(arguments);
+        drop(child.stdout.take());
+        let Outcome(output) = Outcome::feed(child, b"");
+        assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+        #[cfg(unix)]
+        assert_eq!(std::os::unix::process::ExitStatusExt::signal(&output.status), Some(libc::SIGPIPE));
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_an_error_that_names_the_output() {
+    let dir = Dir::with(&["a", "b.mlz"]);
+    let full = || std::fs::File::options().write(true).open("/dev/full").unwrap();
+    for arguments in ["-c a", "-dc b.mlz", "-l b.mlz", "--help", "--man", "--completions bash"] {
+        Outcome::of(dir.command(arguments).stdout(full())).fails(&["(stdout)", "No space left", "free some space"]);
+    }
+    assert_eq!(Outcome::of(dir.command("missing").stderr(full())).0.status.code(), Some(1));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn tar_can_use_it() {
+    let dir = Dir::with(&["src/a", "src/b/c"]);
+    let script = "tar -I mlz -cf src.tar.mlz src; mlz -t src.tar.mlz; mkdir out; tar -I mlz -xf src.tar.mlz -C out";
+    Outcome::of(&mut dir.shell(script)).ok();
+    Outcome::of(&mut dir.shell(&script.replace("-I mlz", "-I 'mlz -1 -T2 --window=1M'").replace("out", "again"))).ok();
+    assert_eq!(["out/src/a", "out/src/b/c", "again/src/b/c"].map(|name| dir.read(name)), [TEXT; 3]);
+}
