@@ -15,6 +15,7 @@ use std::marker::PhantomData;
 
 use super::cells::{CELL_BYTES, MAX_CELLS, Slot};
 use super::node::{CELLS_PER_LEAF, Child, NodeId};
+use super::steps::{count_step, count_steps};
 use super::text::{Label, Match, Position, Text};
 use super::tree::{Store, Tree};
 use crate::error::{Error, Result};
@@ -396,21 +397,4 @@ impl Cursor {
             }
         }
     }
-}
-
-#[cfg(test)]
-thread_local! {
-    /// Nodes visited, bytes compared, labels refreshed and leaves removed, by all layers on this thread.
-    pub static STEPS: std::cell::Cell<u64> = const { std::cell::Cell::new(0) };
-}
-
-#[inline(always)]
-fn count_step() {
-    count_steps(1);
-}
-
-#[inline(always)]
-fn count_steps(_count: usize) {
-    #[cfg(test)]
-    STEPS.set(STEPS.get() + _count as u64);
 }

@@ -13,6 +13,9 @@ mod layer;
 mod multilayer;
 mod node;
 mod sparse;
+mod steps;
+#[cfg(test)]
+mod tests;
 mod text;
 mod tree;
 

@@ -22,7 +22,7 @@ use crate::error::Result;
 use crate::simd::{chunk_at, common_prefix, prefetch};
 
 /// The root's table follows the root itself.
-const TABLE: CellId = CellId(2);
+pub(super) const TABLE: CellId = CellId(2);
 /// How many suffixes walk side by side.
 const BATCH: usize = 64;
 /// A batch covers at most this many positions. Leaves expire a batch at a time, so up to this much early.
@@ -71,7 +71,7 @@ impl Root {
     }
 
     #[inline(always)]
-    fn survives(self, suffix: &[u8], thinning: Thinning) -> bool {
+    pub fn survives(self, suffix: &[u8], thinning: Thinning) -> bool {
         self.hash(suffix) >> (64 - self.bits - 8) & ((1 << thinning.0) - 1) == 0
     }
 }

@@ -1,0 +1,130 @@
+//! One layer, in every way that the index and the encoder drive it.
+
+use super::data::Rng;
+use super::invariants::check_layer;
+use super::stream::{Stream, assert_true_match, hard_texts, longest_match, patchwork, start_near_a_wrap};
+use crate::index::{AtEnd, Layer, Match, Shape};
+
+/// How the text arrives.
+#[derive(Clone, Copy)]
+struct Pace {
+    longest_chunk: usize,
+    /// One chunk in this many is settled.
+    settle_odds: usize,
+}
+
+impl Pace {
+    fn any(rng: &mut Rng) -> Self {
+        Self { longest_chunk: *rng.pick(&[1, 3, 10, 100, 1000]), settle_odds: *rng.pick(&[1, 1, 3, 20, usize::MAX]) }
+    }
+}
+
+/// Feeds `stream` from index `from` on to a layer that starts there, and checks every answer.
+fn drive(layer: &mut Layer, stream: Stream<'_>, from: usize, pace: Pace, rng: &mut Rng) {
+    let (Shape { size, depth_cap, max_cells }, len) = (layer.shape, stream.bytes.len());
+    let (size, mut answered, mut end) = (size as usize, from, from);
+    while answered < len {
+        end = len.min(end + rng.below(pace.longest_chunk + 1));
+        let at_end = if end == len || rng.one_in(pace.settle_odds) { AtEnd::Settle } else { AtEnd::Wait };
+        let goal = if rng.one_in(4) { answered + rng.below(end - answered + 1) } else { end };
+        let (text, bytes) = (stream.text(answered.saturating_sub(size).max(from), end), &stream.bytes[..end]);
+        let mut answers = vec![Match::default(); goal - answered];
+        let count = layer.advance(text, &mut answers, at_end).unwrap();
+
+        let reach = |at: usize| size.min(at - from);
+        let longest =
+            |at: usize| longest_match(&bytes[..end.min(at.saturating_add(depth_cap as usize))], at, reach(at));
+        for (at, &answer) in (answered..).zip(&answers[..count]) {
+            assert_true_match(bytes, at, answer, reach(at));
+            assert!(answer.length <= depth_cap);
+            assert!(max_cells.is_some() || answer.length as usize == longest(at), "{answer:?} at {at} is not the LPF");
+            assert!(at_end == AtEnd::Settle || at + (answer.length as usize) < end || answer.length == depth_cap);
+        }
+        answered += count;
+        assert!(answered == goal || at_end == AtEnd::Wait && answered + longest(answered) == end, "it waits in vain");
+        if rng.one_in(1 + size / pace.longest_chunk / 4) {
+            check_layer(layer, text);
+        }
+    }
+}
+
+fn check(shape: Shape, bytes: &[u8], rng: &mut Rng) {
+    let stream = Stream { bytes, start: start_near_a_wrap(rng, bytes.len()) };
+    drive(&mut Layer::new(shape, stream.start), stream, 0, Pace::any(rng), rng);
+}
+
+/// Checks layers of the shapes that `shape` draws, on the hard texts and on random ones.
+fn check_shapes(seed: u64, shape: impl Fn(&mut Rng) -> Shape) {
+    let rng = &mut Rng::new(seed);
+    for (_, bytes) in hard_texts(900) {
+        for _ in 0..8 {
+            check(shape(rng), &bytes, rng);
+        }
+    }
+    for _ in 0..500 {
+        let shape = shape(rng);
+        check(shape, &patchwork(rng, 100 + 3 * shape.size as usize), rng);
+    }
+}
+
+fn any_size(rng: &mut Rng) -> u32 {
+    1 + rng.skewed(511) as u32
+}
+
+fn any_cap(rng: &mut Rng) -> u32 {
+    if rng.one_in(4) { u32::MAX } else { 1 + rng.skewed(63) as u32 }
+}
+
+#[test]
+fn an_exact_layer_answers_with_the_lpf() {
+    check_shapes(1, |rng| Shape::exact(any_size(rng)));
+}
+
+#[test]
+fn a_capped_layer_answers_with_the_lpf_up_to_the_cap() {
+    check_shapes(2, |rng| Shape { size: any_size(rng), depth_cap: any_cap(rng), max_cells: None });
+}
+
+#[test]
+fn a_layer_short_of_cells_still_answers_with_true_matches() {
+    check_shapes(3, |rng| Shape { size: 50 + any_size(rng), depth_cap: any_cap(rng), max_cells: Some(rng.below(150)) });
+}
+
+#[test]
+fn a_layer_that_prefetches_answers_with_true_matches() {
+    let rng = &mut Rng::new(4);
+    for max_cells in [5_000, 100_000] {
+        let (shape, bytes) =
+            (Shape { size: 1 << 15, depth_cap: 255, max_cells: Some(max_cells) }, patchwork(rng, 90_000));
+        let stream = Stream { bytes: &bytes, start: (1 << 32) - 50_000 };
+        drive(&mut Layer::new(shape, stream.start), stream, 0, Pace { longest_chunk: 4000, settle_odds: 1 }, rng);
+    }
+}
+
+#[test]
+fn no_answer_reaches_back_across_a_restart() {
+    let rng = &mut Rng::new(5);
+    for _ in 0..200 {
+        let max_cells = rng.one_in(3).then(|| rng.below(150));
+        let (shape, bytes) = (Shape { size: any_size(rng), depth_cap: any_cap(rng), max_cells }, patchwork(rng, 600));
+        let start = start_near_a_wrap(rng, bytes.len());
+        let (mut layer, mut from) = (Layer::new(shape, start), 0);
+        while from < bytes.len() {
+            let end = bytes.len().min(from + rng.below(300));
+            drive(&mut layer, Stream { bytes: &bytes[..end], start }, from, Pace::any(rng), rng);
+            from = end + rng.skewed(63);
+            layer.restart(start + from as u64);
+        }
+    }
+}
+
+#[test]
+fn every_short_binary_text_is_answered_in_every_small_window() {
+    let rng = &mut Rng::new(6);
+    for bits in 0..1_u32 << 10 {
+        let bytes: Vec<u8> = (0..11).map(|bit| (bits >> bit & 1) as u8).collect();
+        for size in 1..=7 {
+            check(Shape::exact(size), &bytes, rng);
+        }
+    }
+}

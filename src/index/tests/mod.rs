@@ -1,0 +1,9 @@
+//! The index against brute force, with the shape of its trees checked on the way.
+
+mod invariants;
+mod layer;
+mod sparse;
+mod stream;
+
+#[path = "../../../tests/support/data.rs"]
+mod data;

@@ -1,0 +1,125 @@
+//! The sparse layer: true matches only, from the leaves that it promises.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::data::{self, Rng};
+use super::invariants::check_sparse;
+use super::stream::{Stream, assert_true_match, hard_texts, patchwork, start_near_a_wrap};
+use crate::index::sparse::is_valley;
+use crate::index::{MIN_SPARSE_SIZE, Match, Shape, SparseLayer, Thinning};
+
+/// How the text arrives.
+#[derive(Clone, Copy)]
+struct Pace {
+    /// The index of the first position to answer.
+    first: usize,
+    longest_chunk: usize,
+    /// One call in this many skips some positions.
+    gap_odds: usize,
+    most_thinning: usize,
+}
+
+const STEADY: Pace = Pace { first: 0, longest_chunk: 3000, gap_odds: usize::MAX, most_thinning: 0 };
+
+/// Feeds `stream` to an empty layer, checks every answer and some of the trees, and returns the far matches.
+fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, rng: &mut Rng) -> Vec<Match> {
+    let (size, cap, len) = (shape.size as usize, shape.depth_cap as usize, stream.bytes.len());
+    let (mut first, mut end, mut all) = (pace.first, 0, Vec::new());
+    // Of the suffixes chosen so far, the newest with each start.
+    let (mut newest, mut considered) = (HashMap::new(), 1);
+    while first < len {
+        let goal = len.min(first + rng.below(pace.longest_chunk + 1));
+        end = len.min(goal + if rng.one_in(3) { rng.below(600) } else { 0 }).max(end);
+        let (text, bytes) = (stream.text(first.saturating_sub(size), end), &stream.bytes[..end]);
+        let thinning = Thinning(rng.below(pace.most_thinning + 1) as u32);
+        let [mut near, mut far] = [(); 2].map(|()| vec![Match { length: 9, distance: 0 }; goal - first]);
+        layer.advance(text, stream.position(first), [&mut near, &mut far], thinning).unwrap();
+        for (at, (&near, &far)) in (first..).zip(near.iter().zip(&far)) {
+            assert_true_match(bytes, at, near, size.min(at));
+            assert_true_match(bytes, at, far, size.min(at));
+            assert!(near.length == 0 || near.length <= far.length && near.distance < far.distance);
+        }
+        all.extend(far);
+
+        let complete = goal.min(end.saturating_sub(cap)).max(considered);
+        let chosen =
+            (considered..complete).filter(|&at| is_valley(bytes, at) && layer.root.survives(&bytes[at..], thinning));
+        newest.extend(chosen.map(|at| (&bytes[at..at + cap], stream.position(at))));
+        considered = complete;
+        if goal == len || rng.one_in(1 + size / pace.longest_chunk) {
+            let leaves = check_sparse(layer, text);
+            if pace.gap_odds == usize::MAX {
+                let expected: BTreeSet<_> = newest.values().copied().filter(|&at| at >= layer.oldest).collect();
+                assert!(leaves == expected, "the leaves are not the surviving valleys");
+                assert!(
+                    shape.max_cells.is_some()
+                        || layer.oldest <= stream.position((goal + 1).saturating_sub(size)).max(1)
+                );
+            }
+        }
+        first = goal + if rng.one_in(pace.gap_odds) { rng.skewed(3 * size) } else { 0 };
+    }
+    all
+}
+
+fn any_shape(rng: &mut Rng) -> Shape {
+    let size = MIN_SPARSE_SIZE + rng.skewed(4095) as u32;
+    Shape { size, depth_cap: *rng.pick(&[8, 9, 32, 255]), max_cells: None }
+}
+
+fn any_pace(rng: &mut Rng) -> Pace {
+    Pace { longest_chunk: *rng.pick(&[2, 30, 700, 20_000]), most_thinning: *rng.pick(&[0, 0, 2, 12]), ..STEADY }
+}
+
+/// Checks layers of the shapes and at the paces that `draw` gives, on hard, realistic and random texts.
+fn check_cases(seed: u64, draw: impl Fn(&mut Rng) -> (Shape, Pace)) {
+    let (rng, len) = (&mut Rng::new(seed), 20_000);
+    let mut texts: Vec<_> = hard_texts(len).into_iter().map(|(_, bytes)| bytes).collect();
+    texts.extend(data::REALISTIC.map(|(_, generate)| generate(len)));
+    texts.extend((0..20).map(|_| patchwork(rng, len)));
+    for bytes in &texts {
+        let (shape, pace) = draw(rng);
+        let start = if pace.first == 0 { 0 } else { start_near_a_wrap(rng, len) };
+        drive(&mut SparseLayer::new(shape, 1 + rng.below(8) as u32), shape, Stream { bytes, start }, pace, rng);
+    }
+}
+
+#[test]
+fn answers_are_true_matches_and_leaves_are_the_surviving_valleys() {
+    check_cases(1, |rng| (any_shape(rng), any_pace(rng)));
+}
+
+#[test]
+fn a_budget_of_cells_only_shortens_the_window() {
+    check_cases(2, |rng| (Shape { max_cells: Some(rng.skewed(1023)), ..any_shape(rng) }, any_pace(rng)));
+}
+
+#[test]
+fn the_first_call_may_come_at_any_position() {
+    check_cases(3, |rng| (any_shape(rng), Pace { first: 1 + rng.below(12_000), ..any_pace(rng) }));
+}
+
+#[test]
+fn calls_may_skip_positions() {
+    check_cases(4, |rng| (any_shape(rng), Pace { gap_odds: 5, ..any_pace(rng) }));
+}
+
+#[test]
+fn a_restarted_layer_answers_as_a_new_one_does() {
+    let (shape, old, new) = (any_shape(&mut Rng::new(5)), data::dna(9000), data::prose(9000));
+    let run =
+        |layer: &mut SparseLayer, bytes| drive(layer, shape, Stream { bytes, start: 0 }, STEADY, &mut Rng::new(5));
+    let mut layer = SparseLayer::new(shape, 4);
+    run(&mut layer, &old);
+    layer.restart();
+    assert!(run(&mut layer, &new) == run(&mut SparseLayer::new(shape, 4), &new));
+}
+
+#[test]
+fn a_far_repeat_is_found_from_its_first_byte_to_its_last() {
+    let (shape, mut bytes) = (Shape { size: 8192, depth_cap: 255, max_cells: None }, data::noise(8000));
+    bytes.extend_from_within(100..200);
+    let (stream, pace) = (Stream { bytes: &bytes, start: 0 }, Pace { first: 8000, longest_chunk: 1 << 20, ..STEADY });
+    let far = drive(&mut SparseLayer::new(shape, 4), shape, stream, pace, &mut Rng::new(6));
+    assert!(far.into_iter().eq((1..=100).rev().map(|length| Match { length, distance: 7900 })));
+}
