@@ -46,7 +46,8 @@ pub struct SparseLayer {
     /// The next position to consider for a leaf. It lags while suffixes are shorter than the depth cap.
     pub(super) next: Position,
     pub(super) oldest: Position,
-    /// The two matches that reach the next position to answer.
+    /// Where the last call ended, and the two matches that reach there.
+    answered: Position,
     carried: Best,
     stale: bool,
 }
@@ -139,7 +140,7 @@ impl SparseLayer {
         let cells =
             shape.max_cells.unwrap_or(shape.size as usize) + Self::table_cells(root) + 2 * BATCH * CELLS_PER_LEAF;
         let store = Store::new(shape.size as usize + 1, cells);
-        Self { shape, store, root, next: 0, oldest: 0, carried: Best::default(), stale: true }
+        Self { shape, store, root, next: 0, oldest: 0, answered: 0, carried: Best::default(), stale: true }
     }
 
     fn table_cells(root: Root) -> usize {
@@ -151,14 +152,15 @@ impl SparseLayer {
         self.store.memory()
     }
 
-    /// Forgets all text and keeps the memory. The next text starts at position 0.
+    /// Forgets all text and keeps the memory.
     pub fn restart(&mut self) {
-        (self.next, self.oldest, self.carried, self.stale) = (0, 0, Best::default(), true);
+        self.stale = true;
     }
 
     /// Answers the positions from `first` on with two matches each, or length 0. `near` and `far` are equally long.
     ///
-    /// Any earlier positions not yet seen are indexed silently. `text` holds `size` bytes before `first`.
+    /// `text` holds `size` bytes before `first`, or all that there are. Those not yet seen are indexed silently; if a
+    /// gap has left old leaves without their text, the whole window is indexed afresh.
     pub fn advance(
         &mut self,
         text: Text<'_>,
@@ -166,8 +168,13 @@ impl SparseLayer {
         [near, far]: [&mut [Match]; 2],
         thinning: Thinning,
     ) -> Result<()> {
-        if self.stale {
-            self.store.clear(0, Self::table_cells(self.root))?;
+        if self.stale || first != self.answered {
+            self.carried = Best::default();
+        }
+        if self.stale || self.oldest < text.start {
+            let start = first.saturating_sub(self.shape.size.into()).max(text.start);
+            (self.next, self.oldest, self.stale) = (start, start, true);
+            self.store.clear(start, Self::table_cells(self.root))?;
             self.stale = false;
         }
         near.fill(Match::default());
@@ -183,7 +190,7 @@ impl SparseLayer {
         self.expire(text, (goal + 1).saturating_sub(self.shape.size.into()));
         // Suffixes shorter than the cap are looked up now, and inserted once they are long enough.
         let mut tree = self.store.tree(self.next);
-        for at in text.index(first.max(self.next).max(1))..text.index(goal) {
+        for at in text.index(first.max(self.next)).max(1)..text.index(goal) {
             if at + WORD_BYTES <= text.bytes.len() && is_valley(text.bytes, at) {
                 Path::default().search(&mut tree, text, at, self.root, self.shape.depth_cap, &mut answers);
             }
@@ -199,7 +206,7 @@ impl SparseLayer {
             best.near.length = best.near.length.saturating_sub(1);
             best.far.length = best.far.length.saturating_sub(1);
         }
-        self.carried = best;
+        (self.answered, self.carried) = (goal, best);
         Ok(())
     }
 
@@ -212,7 +219,7 @@ impl SparseLayer {
     ) -> Result<()> {
         let (root, depth_cap) = (self.root, self.shape.depth_cap);
         let (mut batch, mut count) = ([0; BATCH + 1], 0);
-        let mut at = text.index(self.next.max(1));
+        let mut at = text.index(self.next).max(1);
         let stop = text.index(end).min(at + BATCH_SPAN);
         while at < stop && count < BATCH {
             batch[count] = at;
