@@ -25,6 +25,10 @@ use crate::simd::{common_prefix, prefetch};
 const PREFETCH_SIZE: u32 = 1 << 15;
 /// How many positions ahead of its removal a leaf's parent is fetched. Its neighbours follow at half of that.
 const REMOVAL_LEAD: u32 = 16;
+/// A layer that is out of cells frees this many at once, to pay for losing its cursor.
+const SPARE_CELLS: usize = 3 * CELLS_PER_LEAF;
+/// The empty cell, the root and the spare ones. With fewer, making room could fail for ever.
+const MIN_CELLS: usize = 2 + SPARE_CELLS;
 
 /// How a layer keeps the labels of its nodes inside the window.
 pub trait Labels {
@@ -135,10 +139,10 @@ impl<L: Labels> Layer<L> {
     pub fn new(shape: Shape, start: Position) -> Self {
         let span = shape.size as usize + 1;
         // The worst tree is all wide nodes with the fewest children, each in a table of its own.
-        let worst_cells = span.saturating_mul(3).saturating_add(4 * CELLS_PER_LEAF);
+        let worst_cells = span.saturating_mul(3).saturating_add(MIN_CELLS);
         Self {
             shape,
-            store: Store::new(span, shape.max_cells.unwrap_or(worst_cells).min(worst_cells)),
+            store: Store::new(span, shape.max_cells.unwrap_or(worst_cells).clamp(MIN_CELLS, worst_cells)),
             cursor: Cursor::at_root(start),
             next: start,
             answered: start,
@@ -226,8 +230,7 @@ impl<L: Labels> Layer<L> {
         let (mut tree, cursor) = (self.store.tree(self.next), &mut self.cursor);
         while self.answered - cursor.oldest > u64::from(self.shape.size) {
             // This only brings the cursor down to the end of the text, where it already was or its predecessor was.
-            if tree.now() < text.end()
-                && let Outcome::Implicit { slot, .. } = cursor.insert::<L>(&mut tree, text, self.shape.depth_cap)
+            if let Outcome::Implicit { slot, .. } = cursor.insert::<L>(&mut tree, text, self.shape.depth_cap)
                 && tree.cells.child_at(slot) == Child::leaf(Label::of(cursor.oldest))
             {
                 // The leaf that expires is the only one to spell the implicit suffix, which therefore inherits it.
@@ -250,7 +253,7 @@ impl<L: Labels> Layer<L> {
             return Err(Error::memory(MAX_CELLS.saturating_mul(CELL_BYTES)));
         }
         let (mut tree, cursor) = (self.store.tree(self.next), &mut self.cursor);
-        while tree.cells.free_count() < 3 * CELLS_PER_LEAF && cursor.oldest + 1 < tree.now() {
+        while tree.cells.free_count() < SPARE_CELLS && cursor.oldest + 1 < tree.now() {
             if tree.now() - cursor.oldest > u64::from(REMOVAL_LEAD) {
                 let age = (tree.now() - cursor.oldest) as u32;
                 tree.cells.prefetch(tree.leaf_parent(age - REMOVAL_LEAD).0);
