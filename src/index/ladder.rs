@@ -5,6 +5,8 @@ use crate::error::{Error, Result};
 const MAX_SIZE: u64 = 1 << 30;
 
 /// A standard code for distances. Its cost is the length of the codeword in bits.
+///
+/// All three change their length at each power of two, so they price distances differently but give the same [`Ladder`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Cost {
@@ -84,6 +86,8 @@ impl Ladder {
     }
 
     /// Layers of exactly these sizes, so that one may serve several cost classes.
+    ///
+    /// A tree then treats all the distances that a layer adds as one class.
     ///
     /// # Errors
     /// Refuses sizes that do not ascend from at least 1 byte to at most 1 GiB, none at all, and more than

@@ -28,6 +28,8 @@ impl<'a> Answer<'a> {
     }
 
     /// REP(LPF): the longest previous factor, at a distance in the cheapest class that has it.
+    ///
+    /// `None` if the byte at this position is not in the window before it.
     pub fn lpf(&self) -> Option<Match> {
         self.matches.last().copied()
     }
@@ -42,7 +44,12 @@ impl<'a> Answer<'a> {
 
 /// An online index of the last `window` bytes of a text, with one sliding suffix tree per layer of a [`Ladder`].
 ///
-/// Memory is proportional to the window, plus the text that is not yet answered.
+/// Memory is proportional to the window, plus the text and the answers that have not been read. So after each
+/// [`push`](Self::push), either read with [`next_answer`](Self::next_answer) until it gives `None`, or call
+/// [`skip_answers`](Self::skip_answers).
+///
+/// # Examples
+/// The matches at each position:
 ///
 /// ```
 /// use mlz::index::{Cost, Ladder, Match, MultilayerSuffixTree};
@@ -56,6 +63,17 @@ impl<'a> Answer<'a> {
 ///         assert_eq!(answer.spf(), [Match { length: 3, distance: 2 }]);
 ///     }
 /// }
+/// # Ok::<(), mlz::Error>(())
+/// ```
+///
+/// Searches alone:
+///
+/// ```
+/// use mlz::index::{Cost, Ladder, MultilayerSuffixTree};
+///
+/// let mut tree = MultilayerSuffixTree::new(&Ladder::new(Cost::Gamma, 6)?);
+/// tree.push(b"ababaa")?;
+/// tree.skip_answers()?;
 /// assert_eq!(tree.rep(b"ba")?, Some(3));
 /// assert_eq!(tree.rep(b"bb")?, None);
 /// # Ok::<(), mlz::Error>(())
@@ -104,6 +122,11 @@ impl MultilayerSuffixTree {
         }
     }
 
+    /// How many bytes have been pushed in all. An occurrence at distance d from [`rep`](Self::rep) starts at this minus d.
+    pub fn text_len(&self) -> u64 {
+        self.end()
+    }
+
     /// Appends to the text. The layers take it in as answers are asked for.
     ///
     /// # Errors
@@ -130,11 +153,12 @@ impl MultilayerSuffixTree {
 
     /// The answers at the next position, or `None` while its match may yet grow with more text.
     ///
-    /// Takes amortised constant time per layer, and allocates nothing once the window is full.
+    /// Takes amortised constant time per layer, and allocates only while the tree grows to its working size.
     ///
     /// # Errors
     /// Lack of memory. Every later query then fails too.
     pub fn next_answer(&mut self) -> Result<Option<Answer<'_>>> {
+        self.check_health()?;
         if self.lists_read == self.list_lengths.len() {
             self.forget_lists();
             self.advance(true)?;
@@ -161,9 +185,11 @@ impl MultilayerSuffixTree {
 
     /// REP(p): the distance from the end of the text back to an occurrence of `pattern`, in the cheapest class that has one.
     ///
-    /// Only occurrences that start in the window count, and the empty pattern is at distance 1. The search takes
-    /// O(|p| log(layers)) steps. Before it, new text is flushed and indexed; unread answers stay in memory for
-    /// [`next_answer`](Self::next_answer).
+    /// The distance is to the occurrence's first byte. Only occurrences that start in the window count, and the empty
+    /// pattern is at distance 1 in any text that is not empty. The search takes O(|p| log(layers)) steps.
+    ///
+    /// Before it, new text is indexed and [flushed](Self::flush), which cuts short the matches that reach its end. Unread
+    /// answers stay in memory for [`next_answer`](Self::next_answer).
     ///
     /// # Errors
     /// As for [`next_answer`](Self::next_answer).
@@ -195,7 +221,12 @@ impl MultilayerSuffixTree {
         (self.lists_read, self.matches_read) = (0, 0);
     }
 
+    fn check_health(&self) -> Result<()> {
+        self.failure.as_ref().map_or(Ok(()), |error| Err(error.clone()))
+    }
+
     fn settle(&mut self, keep_lists: bool) -> Result<()> {
+        self.check_health()?;
         self.flush()?;
         while self.advanced < self.end() {
             self.advance(keep_lists)?;
@@ -205,10 +236,7 @@ impl MultilayerSuffixTree {
 
     /// Takes all layers through one batch of positions.
     fn advance(&mut self, keep_lists: bool) -> Result<()> {
-        if self.failure.is_none() {
-            self.failure = self.try_advance(keep_lists).err();
-        }
-        self.failure.clone().map_or(Ok(()), Err)
+        self.try_advance(keep_lists).inspect_err(|error| self.failure = Some(error.clone()))
     }
 
     fn try_advance(&mut self, keep_lists: bool) -> Result<()> {
@@ -262,7 +290,7 @@ impl fmt::Debug for MultilayerSuffixTree {
         f.debug_struct("MultilayerSuffixTree")
             .field("layers", &self.layers.len())
             .field("window", &self.window)
-            .field("len", &self.end())
+            .field("text_len", &self.end())
             .finish_non_exhaustive()
     }
 }
