@@ -67,7 +67,7 @@ impl<'a> Walk<'a> {
 }
 
 /// Checks a layer that has advanced over `text`, and returns what its nodes spell, in order, without the root.
-pub fn check_layer(layer: &mut Layer, text: Text<'_>) -> Vec<Vec<u8>> {
+pub fn check_layer<L>(layer: &mut Layer<L>, text: Text<'_>) -> Vec<Vec<u8>> {
     let (cursor, next, shape) = (layer.cursor, layer.next, layer.shape);
     assert!(next - cursor.oldest <= shape.size.into());
     let mut walk = Walk::new(layer.store.tree(next), text, cursor.oldest);

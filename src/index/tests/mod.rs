@@ -2,6 +2,9 @@
 
 mod invariants;
 mod layer;
+mod linear;
+mod queries;
+mod sliding;
 mod sparse;
 mod stream;
 

@@ -1,0 +1,7 @@
+//! `mlz::index` as a user sees it. The comparisons with brute force live beside its source.
+
+#[path = "../support/data.rs"]
+mod data;
+mod heap;
+mod ladders;
+mod paper;
