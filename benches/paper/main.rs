@@ -1,0 +1,176 @@
+//! Repeats the paper's timing table: the multilayer suffix tree (MLST) against one tree of rightmost positions (RMST).
+//!
+//! `cargo bench --bench paper -- [CORPUS_DIR] [--rounds N] [--only INPUT]`. Without a folder, all inputs are generated.
+
+#[path = "../../tests/support/data.rs"]
+mod data;
+#[path = "../../tests/support/heap.rs"]
+mod heap;
+mod rmst;
+
+// RMST needs the crate's private nodes, so their source is compiled again here. It uses only a part of that.
+#[allow(dead_code)]
+#[path = "../../src/error.rs"]
+mod error;
+#[allow(dead_code)]
+#[path = "../../src/memory.rs"]
+mod memory;
+#[allow(dead_code)]
+#[path = "../../src/simd/bytes.rs"]
+mod simd;
+#[allow(dead_code)]
+#[path = "../../src/index"]
+mod index {
+    pub mod cells;
+    pub mod layer;
+    pub mod node;
+    pub mod text;
+    pub mod tree;
+
+    /// Cargo builds benchmarks with `cfg(test)`, under which the crate's own module would slow RMST by counting.
+    mod steps {
+        pub fn count_step() {}
+        pub fn count_steps(_count: usize) {}
+    }
+}
+
+use std::hint::black_box;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Instant;
+use std::{env, fs, iter};
+
+use mlz::index::{Cost, Ladder, MultilayerSuffixTree};
+
+const WINDOW: u32 = (1 << 22) - 1;
+/// Both trees take the text in pieces of this size, and so hold no more of it than they need.
+const CHUNK_BYTES: usize = 1 << 16;
+const CORPUS_FILES: [&str; 3] = ["bible.txt", "dickens", "nci"];
+const USAGE: &str = "usage: cargo bench --bench paper -- [CORPUS_DIR] [--rounds N] [--only INPUT]";
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// A digest of the LPF of every position, on which the two trees must agree.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+struct Summary {
+    positions: u64,
+    weighted_lengths: u64,
+}
+
+impl Summary {
+    fn add(&mut self, length: u32) {
+        self.positions += 1;
+        self.weighted_lengths = self.weighted_lengths.wrapping_add(self.positions.wrapping_mul(length.into()));
+    }
+}
+
+/// The best time of a tree, and its greatest heap.
+struct Figures {
+    nanos_per_byte: f64,
+    heap_per_window_byte: f64,
+}
+
+impl Figures {
+    const NONE: Self = Self { nanos_per_byte: f64::INFINITY, heap_per_window_byte: 0.0 };
+
+    fn measure<T>(&mut self, len: usize, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let (result, heap_bytes) = heap::peak_during(work);
+        self.nanos_per_byte = self.nanos_per_byte.min(start.elapsed().as_secs_f64() * 1e9 / len as f64);
+        self.heap_per_window_byte = heap_bytes as f64 / f64::from(WINDOW);
+        result
+    }
+}
+
+fn main() -> ExitCode {
+    // `cargo test --all-targets` runs benchmarks too, without this flag.
+    if env::args().any(|arg| arg == "--bench")
+        && let Err(error) = run(env::args().skip(1).filter(|arg| arg != "--bench"))
+    {
+        eprintln!("paper: {error}");
+        return ExitCode::FAILURE;
+    }
+    ExitCode::SUCCESS
+}
+
+fn run(mut args: impl Iterator<Item = String>) -> Result<()> {
+    let (mut corpus, mut rounds, mut only) = (None, 3, None);
+    while let Some(arg) = args.next() {
+        match arg.as_str() {
+            "--rounds" => rounds = args.next().and_then(|n| n.parse().ok()).filter(|&n| n > 0).ok_or(USAGE)?,
+            "--only" => only = Some(args.next().ok_or(USAGE)?),
+            _ if arg.starts_with('-') || corpus.is_some() => return Err(USAGE.into()),
+            _ => corpus = Some(PathBuf::from(arg)),
+        }
+    }
+    let mut inputs = inputs(corpus.as_deref())?;
+    let names = inputs.iter().map(|input| input.0).collect::<Vec<_>>().join(", ");
+    inputs.retain(|input| only.as_ref().is_none_or(|only| only == input.0));
+    if inputs.is_empty() {
+        return Err(format!("--only takes one of {names}").into());
+    }
+
+    let ladder = Ladder::new(Cost::Binary, WINDOW.into())?;
+    println!("Window: {WINDOW} bytes, in {} layers. Rounds: {rounds}; each time is the best.", ladder.sizes().len());
+    println!("Heap is the peak of all allocations, text included, per window byte.\n");
+    println!("| input | bytes | MLST ns/byte | RMST ns/byte | MLST / RMST | MLST heap | RMST heap |");
+    println!("|---|--:|--:|--:|--:|--:|--:|");
+    for (name, bytes) in inputs {
+        let (mut mlst, mut rmst) = (Figures::NONE, Figures::NONE);
+        for _ in 0..rounds {
+            let summary = mlst.measure(bytes.len(), || run_mlst(&bytes, &ladder))?;
+            if rmst.measure(bytes.len(), || rmst::run(&bytes, WINDOW))? != summary {
+                return Err(format!("the trees disagree on {name}").into());
+            }
+        }
+        println!(
+            "| {name} | {} | {:.0} | {:.0} | {:.2} | {:.1} | {:.1} |",
+            bytes.len(),
+            mlst.nanos_per_byte,
+            rmst.nanos_per_byte,
+            mlst.nanos_per_byte / rmst.nanos_per_byte,
+            mlst.heap_per_window_byte,
+            rmst.heap_per_window_byte,
+        );
+    }
+    Ok(())
+}
+
+fn inputs(corpus: Option<&Path>) -> Result<Vec<(&'static str, Vec<u8>)>> {
+    let read = |folder: &Path, name| {
+        let path = folder.join("files").join(name);
+        fs::read(&path).map(|bytes| (name, bytes)).map_err(|error| format!("{}: {error}", path.display()))
+    };
+    let mut inputs = match corpus {
+        Some(folder) => CORPUS_FILES.iter().map(|&name| read(folder, name)).collect::<std::result::Result<_, _>>()?,
+        None => vec![("prose", data::prose(4_000_000))],
+    };
+    inputs.extend([
+        ("dna", data::dna(8_000_000)),
+        ("two_runs_20k", two_runs(20_000)),
+        ("two_runs_80k", two_runs(80_000)),
+    ]);
+    Ok(inputs)
+}
+
+/// `aa…ab aa…ac`. The first run leaves a path with a node for each of its bytes, and RMST climbs it for each leaf of the
+/// second: its time per byte grows with the length.
+fn two_runs(len: usize) -> Vec<u8> {
+    b"bc".iter().flat_map(|&last| iter::repeat_n(b'a', len / 2 - 1).chain([last])).collect()
+}
+
+/// Indexes `bytes` through the public API, and reads the REP(SPF) list of each position.
+fn run_mlst(bytes: &[u8], ladder: &Ladder) -> Result<Summary> {
+    let (mut tree, mut summary) = (MultilayerSuffixTree::new(ladder), Summary::default());
+    let mut chunks = bytes.chunks(CHUNK_BYTES);
+    while let Some(chunk) = chunks.next() {
+        tree.push(chunk)?;
+        if chunks.len() == 0 {
+            tree.flush()?;
+        }
+        while let Some(answer) = tree.next_answer()? {
+            summary.add(black_box(answer).lpf().map_or(0, |lpf| lpf.length));
+        }
+    }
+    Ok(summary)
+}
