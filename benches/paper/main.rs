@@ -24,6 +24,7 @@ mod index {
     pub mod cells;
     pub mod layer;
     pub mod node;
+    pub mod scout;
     pub mod text;
     pub mod tree;
 

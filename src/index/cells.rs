@@ -24,7 +24,8 @@ impl CellId {
 
     #[inline(always)]
     pub fn slot(self, word: usize) -> Slot {
-        Slot(self.0 as usize * CELL_WORDS + word)
+        // Branchless code also computes slots from words that are no cell numbers, and drops them.
+        Slot((self.0 as usize).wrapping_mul(CELL_WORDS) + word)
     }
 }
 
@@ -62,6 +63,10 @@ impl Pool {
 
     pub fn len(&self) -> usize {
         (self.words.len() / CELL_WORDS).saturating_sub(1)
+    }
+
+    pub fn prefetch_all(&self) {
+        (0..self.words.len()).step_by(2 * CELL_WORDS).for_each(|word| prefetch(&self.words, word));
     }
 
     /// Adds some free cells, or returns false if there are `max_cells` already.

@@ -15,15 +15,18 @@ use std::marker::PhantomData;
 
 use super::cells::{CELL_BYTES, MAX_CELLS, Slot};
 use super::node::{CELLS_PER_LEAF, Child, NodeId};
+use super::scout::{SCOUTED_POSITIONS, scout};
 use super::steps::{count_step, count_steps};
 use super::text::{Label, Match, Position, Text};
 use super::tree::{Store, Tree};
 use crate::error::{Error, Result};
-use crate::simd::{common_prefix, prefetch};
+use crate::simd::common_prefix;
 
 /// From this size on, a layer outgrows the inner caches, and fetching ahead pays.
 const PREFETCH_SIZE: u32 = 1 << 15;
-/// How many positions ahead of its removal a leaf's parent is fetched. Its neighbours follow at half of that.
+/// From this many leaves on, a layer outgrows the outer caches too, and scouting pays.
+const SCOUT_SIZE: u64 = (1 << 17) - 1;
+/// How many positions ahead of its removal a leaf's parent is fetched.
 const REMOVAL_LEAD: u32 = 16;
 /// A layer that is out of cells frees this many at once, to pay for losing its cursor.
 const SPARE_CELLS: usize = 3 * CELLS_PER_LEAF;
@@ -107,6 +110,8 @@ pub struct Layer<L = Credits> {
     pub(super) next: Position,
     /// The next position to answer. Suffixes from `next` up to here were settled while implicit.
     answered: Position,
+    /// The first position that is yet to be scouted.
+    scouted: Position,
     /// Whether the store is yet to be cleared.
     stale: bool,
     labels: PhantomData<L>,
@@ -146,6 +151,7 @@ impl<L: Labels> Layer<L> {
             cursor: Cursor::at_root(start),
             next: start,
             answered: start,
+            scouted: start,
             stale: true,
             labels: PhantomData,
         }
@@ -158,7 +164,8 @@ impl<L: Labels> Layer<L> {
 
     /// Forgets all text, keeps the memory, and goes on from `start`.
     pub fn restart(&mut self, start: Position) {
-        (self.cursor, self.next, self.answered, self.stale) = (Cursor::at_root(start), start, start, true);
+        (self.next, self.answered, self.scouted) = (start, start, start);
+        (self.cursor, self.stale) = (Cursor::at_root(start), true);
     }
 
     /// Answers the next positions with their longest match in this layer, or length 0, and returns how many.
@@ -171,6 +178,7 @@ impl<L: Labels> Layer<L> {
             self.stale = false;
         }
         self.store.reserve_leaves(goal)?;
+        self.store.warm(answers.len());
         let implicit_distance = loop {
             match self.insert_until(text, answers) {
                 Some(distance) => break distance,
@@ -201,6 +209,12 @@ impl<L: Labels> Layer<L> {
         let (mut tree, mut cursor) = (self.store.tree(self.next), self.cursor);
         let mut implicit_distance = None;
         while tree.now() < goal && tree.cells.free_count() >= CELLS_PER_LEAF {
+            if tree.now() >= self.scouted {
+                if tree.now() - cursor.oldest >= SCOUT_SIZE {
+                    scout(&tree, text, (goal - tree.now()) as usize);
+                }
+                self.scouted = goal.min(tree.now() + SCOUTED_POSITIONS as u64);
+            }
             match cursor.insert::<L>(&mut tree, text, depth_cap) {
                 Outcome::Inserted(answer) => {
                     if let Some(index) = tree.now().checked_sub(first) {
@@ -214,8 +228,7 @@ impl<L: Labels> Layer<L> {
             }
             if tree.now() - cursor.oldest == u64::from(size) {
                 if size >= PREFETCH_SIZE {
-                    tree.cells.prefetch(tree.leaf_parent(size - REMOVAL_LEAD).0);
-                    tree.prefetch_removal(tree.leaf_parent(size - REMOVAL_LEAD / 2));
+                    prefetch_removals(&tree, size);
                 }
                 cursor.remove_oldest::<L>(&mut tree, text);
             }
@@ -255,9 +268,7 @@ impl<L: Labels> Layer<L> {
         let (mut tree, cursor) = (self.store.tree(self.next), &mut self.cursor);
         while tree.cells.free_count() < SPARE_CELLS && cursor.oldest + 1 < tree.now() {
             if tree.now() - cursor.oldest > u64::from(REMOVAL_LEAD) {
-                let age = (tree.now() - cursor.oldest) as u32;
-                tree.cells.prefetch(tree.leaf_parent(age - REMOVAL_LEAD).0);
-                tree.prefetch_removal(tree.leaf_parent(age - REMOVAL_LEAD / 2));
+                prefetch_removals(&tree, (tree.now() - cursor.oldest) as u32);
             }
             cursor.remove_oldest::<L>(&mut tree, text);
         }
@@ -265,6 +276,7 @@ impl<L: Labels> Layer<L> {
         *cursor = Cursor::at_root(cursor.oldest);
         let parent = tree.leaf_parent(1);
         if parent != NodeId::ROOT {
+            tree.cells.set_link(parent, NodeId::NONE);
             (cursor.unlinked, cursor.known) = (parent, tree.cells.depth(parent) - 1);
         }
         Ok(())
@@ -294,6 +306,19 @@ impl<L: Labels> Layer<L> {
         let distance = label.age(text.end());
         text.bytes[text.bytes.len() - distance as usize..].starts_with(pattern).then_some(distance)
     }
+}
+
+/// Fetches ahead for the leaves that will follow the one of `age` out, each step from what the last has brought in.
+#[inline(always)]
+fn prefetch_removals(tree: &Tree<'_>, age: u32) {
+    let (cells, parent) = (&tree.cells, |quarters: u32| tree.leaf_parent(age - REMOVAL_LEAD / 4 * quarters));
+    cells.prefetch(parent(4).0);
+    tree.prefetch_removal(parent(3));
+    // A merge edits the grandparent's children, and its credit may climb further.
+    let grandparent = cells.parent(parent(2));
+    cells.prefetch_children(grandparent);
+    cells.prefetch(cells.parent(grandparent).0);
+    cells.prefetch(cells.parent(cells.parent(cells.parent(parent(1)))).0);
 }
 
 impl Cursor {
@@ -352,7 +377,6 @@ impl Cursor {
                 return Outcome::Implicit { distance, slot };
             } else {
                 let split_at = self.known as usize;
-                prefetch(text.bytes, earlier + split_at);
                 let node = tree.split(self.node, slot, self.known, text.bytes[earlier + split_at], suffix[split_at]);
                 L::split(tree, self.node);
                 if self.unlinked != NodeId::NONE {

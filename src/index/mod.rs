@@ -12,6 +12,7 @@ mod ladder;
 mod layer;
 mod multilayer;
 mod node;
+mod scout;
 mod sparse;
 mod steps;
 #[cfg(test)]

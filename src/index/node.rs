@@ -180,25 +180,27 @@ impl Cells<'_> {
     /// Adds an edge whose key the node does not have yet.
     #[inline(always)]
     pub fn add_child(&mut self, node: NodeId, (key, child): Edge) {
-        let mut cell = self[node.0];
-        let count = narrow_count(&cell);
-        if cell[META] & WIDE != 0 {
+        // Word by word: a load of the whole cell would stall behind the latest store to it.
+        let cell = &mut self[node.0];
+        let (meta, count) = (cell[META], narrow_count(cell));
+        if meta & WIDE != 0 {
             return self.add_wide(node, (key, child));
-        } else if count < MAX_INLINE {
-            self[node.0][CHILDREN + count] = child.0;
-            self[node.0][META] = with_key(cell[META], count, key) + (1 << COUNT_SHIFT);
-            return;
-        } else if count == MAX_INLINE {
-            let list = self.allocate([cell[4], cell[5], cell[6], child.0, 0, 0, 0, 0]);
-            (cell[4], cell[5]) = (list.0, with_key(cell[META], count, key));
-        } else if count < MAX_LISTED {
-            self[CellId(cell[4]).slot(count)] = child.0;
-            cell[6] = with_key(cell[6], count - 4, key);
-        } else {
+        } else if count == MAX_LISTED {
             return self.widen(node, (key, child));
         }
-        cell[META] += 1 << COUNT_SHIFT;
-        self[node.0] = cell;
+        cell[META] = meta + (1 << COUNT_SHIFT);
+        if count < MAX_INLINE {
+            cell[CHILDREN + count] = child.0;
+            cell[META] = with_key(cell[META], count, key);
+        } else if count == MAX_INLINE {
+            let children = [cell[4], cell[5], cell[6], child.0, 0, 0, 0, 0];
+            cell[5] = with_key(meta, count, key);
+            self[node.0][4] = self.allocate(children).0;
+        } else {
+            cell[6] = with_key(cell[6], count - 4, key);
+            let slot = CellId(cell[4]).slot(count);
+            self[slot] = child.0;
+        }
     }
 
     /// Removes the edge that starts with `key`, and returns the child that is left if it is the only one.

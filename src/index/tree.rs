@@ -9,6 +9,9 @@ use crate::error::Result;
 use crate::memory;
 use crate::simd::prefetch;
 
+/// 1 MiB: more would not stay in a second-level cache.
+const MAX_WARMED_CELLS: usize = 1 << 15;
+
 /// What a tree owns. [`Store::tree`] lends it out for editing.
 #[derive(Clone, Debug)]
 pub struct Store {
@@ -51,6 +54,13 @@ impl Store {
     /// Adds free cells, or returns false if the tree has all that it may.
     pub fn grow(&mut self) -> Result<bool> {
         self.pool.grow(self.max_cells)
+    }
+
+    /// Fetches a small tree whole, if `positions` insertions would miss most of its lines one by one otherwise.
+    pub fn warm(&self, positions: usize) {
+        if self.pool.len() <= MAX_WARMED_CELLS.min(2 * positions) {
+            self.pool.prefetch_all();
+        }
     }
 
     /// The tree, for work on leaves up to `now`.
@@ -118,6 +128,12 @@ impl Tree<'_> {
         } else {
             self.cells.prefetch(child.as_node().0);
         }
+    }
+
+    /// Fetches the place where the leaf `age` positions back records its parent.
+    #[inline(always)]
+    pub fn prefetch_leaf_record(&self, age: u32) {
+        prefetch(self.leaf_parents, self.ring_index(age));
     }
 
     /// Hangs `child` in `slot`, which belongs to `parent`.

@@ -84,6 +84,7 @@ pub fn check_layer<L>(layer: &mut Layer<L>, text: Text<'_>) -> Vec<Vec<u8>> {
         assert!(spelled.len() < shape.depth_cap as usize);
         assert_eq!(walk.nodes.get(&walk.tree.cells.link(node)), Some(&&spelled[1..]), "a suffix link is wrong");
     }
+    assert_eq!(walk.tree.cells.link(cursor.unlinked), NodeId::NONE, "a scout could follow a stale link");
     let known = &text.bytes[text.index(next)..][..cursor.known as usize];
     assert!(known.starts_with(walk.nodes[&cursor.node]), "the cursor is off the next suffix's path");
 

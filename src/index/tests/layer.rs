@@ -1,6 +1,6 @@
 //! One layer, in every way that the index and the encoder drive it.
 
-use super::data::Rng;
+use super::data::{self, Rng};
 use super::invariants::check_layer;
 use super::stream::{Stream, assert_true_match, hard_texts, longest_match, patchwork, start_near_a_wrap};
 use crate::index::{AtEnd, Layer, Match, Shape};
@@ -91,13 +91,13 @@ fn a_layer_short_of_cells_still_answers_with_true_matches() {
 }
 
 #[test]
-fn a_layer_that_prefetches_answers_with_true_matches() {
+fn a_layer_large_enough_to_fetch_ahead_answers_with_true_matches() {
     let rng = &mut Rng::new(4);
-    for max_cells in [5_000, 100_000] {
-        let (shape, bytes) =
-            (Shape { size: 1 << 15, depth_cap: 255, max_cells: Some(max_cells) }, patchwork(rng, 90_000));
-        let stream = Stream { bytes: &bytes, start: (1 << 32) - 50_000 };
-        drive(&mut Layer::new(shape, stream.start), stream, 0, Pace { longest_chunk: 4000, settle_odds: 1 }, rng);
+    for (size, max_cells) in [(1 << 15, 5_000), (1 << 15, 100_000), (1 << 17, 1 << 20), (1 << 18, 80_000)] {
+        let shape = Shape { size, depth_cap: 255, max_cells: Some(max_cells) };
+        let bytes = [patchwork(rng, size as usize / 2), data::prose(size as usize), patchwork(rng, 20_000)].concat();
+        let stream = Stream { bytes: &bytes, start: (1 << 32) - u64::from(size) - 5000 };
+        drive(&mut Layer::new(shape, stream.start), stream, 0, Pace { longest_chunk: 12_000, settle_odds: 1 }, rng);
     }
 }
 

@@ -1,0 +1,85 @@
+//! Fetches the nodes that a layer's next insertions will visit.
+//!
+//! Each insertion starts where the last one ended, so in a tree that outgrows the cache its misses come one after
+//! another. But a walk can also start from the root. Scouts do so at even spaces in the coming text, and each follows
+//! suffix links through its own stretch. They take turns and never branch on what they read, so their misses overlap.
+//! They change nothing: a scout that goes astray costs only time.
+
+use std::hint::select_unpredictable;
+
+use super::cells::Slot;
+use super::node::{Child, NodeId};
+use super::text::Text;
+use super::tree::Tree;
+use crate::simd::{chunk_at, prefetch};
+
+/// Enough to keep the processor's queue of misses full.
+const SCOUTS: usize = 32;
+/// Long enough to pay for the walk from the root, and short enough that all that is fetched stays in the cache.
+const STRETCH: usize = 32;
+/// How many positions one call covers.
+pub const SCOUTED_POSITIONS: usize = SCOUTS * STRETCH;
+/// Bounds the work on trees with long paths, so that a layer stays linear.
+const MAX_TURNS: usize = 4 * STRETCH;
+
+#[derive(Clone, Copy)]
+struct Scout {
+    /// The index in the text of its suffix, and of the end of its stretch.
+    at: usize,
+    end: usize,
+    node: NodeId,
+    slot: Slot,
+    child: Child,
+}
+
+/// Scouts up to [`SCOUTED_POSITIONS`] of the `positions` from `tree.now()` on.
+#[inline(never)]
+pub fn scout(tree: &Tree<'_>, text: Text<'_>, positions: usize) {
+    let (cells, bytes, now, first) = (&tree.cells, text.bytes, tree.now(), text.index(tree.now()));
+    let mut scouts: [Scout; SCOUTS] = std::array::from_fn(|index| {
+        let at = first + index * STRETCH;
+        Scout { at, end: at + STRETCH, node: NodeId::ROOT, slot: Slot(0), child: Child::NONE }
+    });
+    let mut count = (positions / STRETCH).min(SCOUTS);
+    // The eight bytes before `index`.
+    let word = |index: usize| chunk_at(bytes, index.wrapping_sub(8)).map_or(0, |word| u64::from_be_bytes(*word));
+    let node_of = |child: Child| select_unpredictable(child.is_node(), child.as_node(), NodeId::NONE);
+    for _ in 0..MAX_TURNS {
+        for scout in &mut scouts[..count] {
+            let key = bytes.get(scout.at + cells.depth(scout.node) as usize).copied().unwrap_or(0);
+            scout.slot = cells.find(scout.node, key);
+            cells.prefetch_slot(scout.slot);
+            cells.prefetch(cells.link(scout.node).0);
+            cells.prefetch(cells.parent(scout.node).0);
+        }
+        for scout in &mut scouts[..count] {
+            scout.child = cells.child_at(scout.slot);
+            cells.prefetch(node_of(scout.child).0);
+            let age = select_unpredictable(scout.child.is_leaf(), scout.child.as_label().age(now), 0);
+            prefetch(bytes, (first + cells.depth(scout.node) as usize).wrapping_sub(age as usize));
+            tree.prefetch_leaf_record(age);
+        }
+        for scout in &scouts[..count] {
+            let below = node_of(scout.child);
+            prefetch(bytes, (first + cells.depth(below) as usize).wrapping_sub(cells.label(below).age(now) as usize));
+        }
+        let mut kept = 0;
+        for index in 0..count {
+            let mut scout = scouts[index];
+            let below = node_of(scout.child);
+            let depth = cells.depth(below) as usize;
+            let age = select_unpredictable(scout.child.is_node(), cells.label(below).age(now), 0);
+            // The end of the edge is enough to tell whether the suffix follows it.
+            let differences = word((first + depth).wrapping_sub(age as usize)) ^ word(scout.at + depth);
+            let follows = scout.child.is_node() & (differences.trailing_zeros() as usize >= 8 * depth.min(8));
+            scout.node = select_unpredictable(follows, below, cells.link(scout.node));
+            scout.at += usize::from(!follows);
+            scouts[kept] = scout;
+            kept += usize::from(scout.at < scout.end);
+        }
+        count = kept;
+        if count == 0 {
+            break;
+        }
+    }
+}
