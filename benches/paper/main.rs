@@ -22,6 +22,8 @@ mod simd;
 #[path = "../../src/index"]
 mod index {
     pub mod cells;
+    pub mod cursor;
+    pub mod labels;
     pub mod layer;
     pub mod node;
     pub mod scout;

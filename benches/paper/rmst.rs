@@ -5,7 +5,8 @@
 use std::hint::black_box;
 
 use crate::error::Result;
-use crate::index::layer::{AtEnd, Labels, Layer, Shape};
+use crate::index::labels::Labels;
+use crate::index::layer::{AtEnd, Layer};
 use crate::index::node::NodeId;
 use crate::index::text::{Label, Match, TextBuffer};
 use crate::index::tree::Tree;
@@ -30,7 +31,8 @@ impl Labels for Rightmost {
 
 /// Indexes `bytes`, and reads the rightmost LPF of each position.
 pub fn run(bytes: &[u8], window: u32) -> Result<Summary> {
-    let mut layer = Layer::<Rightmost>::new(Shape::exact(window), 0);
+    // No ring of leaf parents, as in the outermost layer of the multilayer tree.
+    let mut layer = Layer::<Rightmost>::exact(window, 0, false);
     let mut buffer = TextBuffer::new(0, TextBuffer::ceiling_for(window as usize + CHUNK_BYTES));
     let (mut answers, mut answered, mut summary) = (vec![Match::default(); CHUNK_BYTES], 0_u64, Summary::default());
     for chunk in bytes.chunks(CHUNK_BYTES) {

@@ -40,6 +40,8 @@ pub struct Pool {
     /// How many words come before the first cell.
     padding: usize,
     free: FreeCells,
+    /// Whether capacity follows use closely, at the price of moving the pool often.
+    snug: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,6 +55,10 @@ struct FreeCells {
 }
 
 impl Pool {
+    pub fn snug() -> Self {
+        Self { snug: true, ..Self::default() }
+    }
+
     /// Frees everything, and sets `fixed` zeroed cells aside at the start.
     pub fn clear(&mut self, fixed: usize, max_cells: usize) -> Result<()> {
         self.words.clear();
@@ -84,7 +90,9 @@ impl Pool {
 
     fn resize(&mut self, cells: usize, max_cells: usize) -> Result<()> {
         let used = self.len() * CELL_WORDS;
-        memory::lengthen_table(&mut self.words, (cells + 1) * CELL_WORDS, (max_cells + 1) * CELL_WORDS, 0)?;
+        let (len, ceiling) = ((cells + 1) * CELL_WORDS, (max_cells + 1) * CELL_WORDS);
+        let ceiling = if self.snug { snug_capacity(len).min(ceiling) } else { ceiling };
+        memory::lengthen_table(&mut self.words, len, ceiling, 0)?;
         let padding = self.words.as_ptr().addr().wrapping_neg() % CELL_BYTES / 4;
         if padding != self.padding {
             self.words.copy_within(self.padding..self.padding + used, padding);
@@ -97,6 +105,18 @@ impl Pool {
     pub fn cells(&mut self) -> Cells<'_> {
         Cells { cells: self.words[self.padding..].as_chunks_mut().0, free: &mut self.free }
     }
+}
+
+/// A few per cent more than `words`.
+fn snug_capacity(words: usize) -> usize {
+    const HUGE_PAGE_WORDS: usize = 1 << 19;
+    /// Room for the allocator's own header.
+    const HEADER_WORDS: usize = 16;
+    if words < 4 * HUGE_PAGE_WORDS {
+        return words + words / 16;
+    }
+    // A mapping of whole huge pages can be moved without breaking them up.
+    ((words + HEADER_WORDS).div_ceil(HUGE_PAGE_WORDS) + words / 32 / HUGE_PAGE_WORDS) * HUGE_PAGE_WORDS - HEADER_WORDS
 }
 
 /// A borrowed [`Pool`], which cannot grow and so keeps its address in a register.

@@ -13,68 +13,26 @@
 
 use std::marker::PhantomData;
 
-use super::cells::{CELL_BYTES, MAX_CELLS, Slot};
+use super::cells::{CELL_BYTES, MAX_CELLS};
+use super::cursor::{Cursor, Outcome};
+use super::labels::{Credits, Labels};
 use super::node::{CELLS_PER_LEAF, Child, NodeId};
 use super::scout::{SCOUTED_POSITIONS, scout};
-use super::steps::{count_step, count_steps};
+use super::steps::count_step;
 use super::text::{Label, Match, Position, Text};
 use super::tree::{Store, Tree};
 use crate::error::{Error, Result};
-use crate::simd::common_prefix;
 
 /// From this size on, a layer outgrows the inner caches, and fetching ahead pays.
 const PREFETCH_SIZE: u32 = 1 << 15;
-/// From this many leaves on, a layer outgrows the outer caches too, and scouting pays.
-const SCOUT_SIZE: u64 = (1 << 17) - 1;
+/// From 2 MiB of cells on, most nodes are far enough away that scouting pays.
+pub(super) const SCOUT_CELLS: usize = 1 << 16;
 /// How many positions ahead of its removal a leaf's parent is fetched.
 const REMOVAL_LEAD: u32 = 16;
 /// A layer that is out of cells frees this many at once, to pay for losing its cursor.
 const SPARE_CELLS: usize = 3 * CELLS_PER_LEAF;
 /// The empty cell, the root and the spare ones. With fewer, making room could fail for ever.
 const MIN_CELLS: usize = 2 + SPARE_CELLS;
-
-/// How a layer keeps the labels of its nodes inside the window.
-pub trait Labels {
-    /// Called with a new leaf's `label` on the nearest older node above it.
-    fn refresh(tree: &mut Tree<'_>, node: NodeId, label: Label);
-
-    /// Called when the new leaf has made a new node, below `parent`.
-    fn split(_tree: &mut Tree<'_>, _parent: NodeId) {}
-
-    /// Called before `node` is merged away.
-    fn merge(_tree: &mut Tree<'_>, _node: NodeId) {}
-}
-
-/// Fiala and Greene's credits: a node passes every second refresh on to its parent, like a binary counter's carry.
-#[derive(Clone, Copy, Debug)]
-pub struct Credits;
-
-impl Labels for Credits {
-    #[inline(always)]
-    fn refresh(tree: &mut Tree<'_>, mut node: NodeId, mut label: Label) {
-        while node != NodeId::ROOT {
-            count_step();
-            // A credit that has waited in a merged node may be older than the label it meets.
-            let own = tree.cells.label(node);
-            if own.age(tree.now()) < label.age(tree.now()) {
-                label = own;
-            }
-            tree.cells.set_label(node, label);
-            tree.cells.toggle_credit(node);
-            if tree.cells.has_credit(node) {
-                break;
-            }
-            node = tree.cells.parent(node);
-        }
-    }
-
-    #[inline(always)]
-    fn merge(tree: &mut Tree<'_>, node: NodeId) {
-        if tree.cells.has_credit(node) {
-            Self::refresh(tree, tree.cells.parent(node), tree.cells.label(node));
-        }
-    }
-}
 
 /// The bounds of a layer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,34 +75,10 @@ pub struct Layer<L = Credits> {
     labels: PhantomData<L>,
 }
 
-/// Where the next suffix stands in the tree.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Cursor {
-    /// A node on its path, no deeper than `known`.
-    pub node: NodeId,
-    /// How many of its bytes are known to be in the tree.
-    pub known: u32,
-    /// The node whose suffix link belongs at depth `known`, if one is still without.
-    pub unlinked: NodeId,
-    /// The oldest position that may still have a leaf.
-    pub oldest: Position,
-}
-
-enum Outcome {
-    Inserted(Match),
-    /// The suffix matches to the end of the text: inside the edge in `slot`, or, with slot 0, at the cursor's node.
-    Implicit {
-        distance: u32,
-        slot: Slot,
-    },
-}
-
 impl<L: Labels> Layer<L> {
     /// An empty layer for text from `start` on. Nothing is allocated yet.
     pub fn new(shape: Shape, start: Position) -> Self {
-        let span = shape.size as usize + 1;
-        // The worst tree is all wide nodes with the fewest children, each in a table of its own.
-        let worst_cells = span.saturating_mul(3).saturating_add(MIN_CELLS);
+        let (span, worst_cells) = (shape.size as usize + 1, worst_cells(shape.size));
         Self {
             shape,
             store: Store::new(span, shape.max_cells.unwrap_or(worst_cells).clamp(MIN_CELLS, worst_cells)),
@@ -157,6 +91,16 @@ impl<L: Labels> Layer<L> {
         }
     }
 
+    /// The paper's layer. It has no budget of cells, so it takes memory only as it needs it.
+    ///
+    /// Without a `ring` of leaf parents it is four bytes a position smaller, and walks down to each leaf that expires.
+    pub fn exact(size: u32, start: Position, ring: bool) -> Self {
+        let mut layer = Self::new(Shape::exact(size), start);
+        layer.store = Store::snug(size as usize + 1, worst_cells(size));
+        layer.cursor.tail = if ring { NodeId::NONE } else { NodeId::ROOT };
+        layer
+    }
+
     /// The heap of a full layer.
     pub fn memory(&self) -> u64 {
         self.store.memory()
@@ -165,7 +109,8 @@ impl<L: Labels> Layer<L> {
     /// Forgets all text, keeps the memory, and goes on from `start`.
     pub fn restart(&mut self, start: Position) {
         (self.next, self.answered, self.scouted) = (start, start, start);
-        (self.cursor, self.stale) = (Cursor::at_root(start), true);
+        let tail = if self.cursor.has_ring() { NodeId::NONE } else { NodeId::ROOT };
+        (self.cursor, self.stale) = (Cursor { tail, ..Cursor::at_root(start) }, true);
     }
 
     /// Answers the next positions with their longest match in this layer, or length 0, and returns how many.
@@ -177,7 +122,9 @@ impl<L: Labels> Layer<L> {
             self.store.clear(first, 0)?;
             self.stale = false;
         }
-        self.store.reserve_leaves(goal)?;
+        if self.cursor.has_ring() {
+            self.store.reserve_leaves(goal)?;
+        }
         self.store.warm(answers.len());
         let implicit_distance = loop {
             match self.insert_until(text, answers) {
@@ -205,13 +152,17 @@ impl<L: Labels> Layer<L> {
     /// The hot loop. Stops when `answers` is full or cells run short, or at an implicit suffix, whose distance it returns.
     fn insert_until(&mut self, text: Text<'_>, answers: &mut [Match]) -> Option<u32> {
         let (Shape { size, depth_cap, .. }, first) = (self.shape, self.answered);
-        let goal = first + answers.len() as u64;
+        let (goal, pool_cells) = (first + answers.len() as u64, self.store.pool_cells());
         let (mut tree, mut cursor) = (self.store.tree(self.next), self.cursor);
         let mut implicit_distance = None;
         while tree.now() < goal && tree.cells.free_count() >= CELLS_PER_LEAF {
             if tree.now() >= self.scouted {
-                if tree.now() - cursor.oldest >= SCOUT_SIZE {
-                    scout(&tree, text, (goal - tree.now()) as usize);
+                let (leaves, positions) = (tree.now() - cursor.oldest, (goal - tree.now()) as usize);
+                if pool_cells - tree.cells.free_count() >= SCOUT_CELLS {
+                    scout(&tree, text, tree.now(), positions);
+                    if !cursor.has_ring() && leaves + 1 >= size.into() {
+                        scout(&tree, text, cursor.oldest, positions);
+                    }
                 }
                 self.scouted = goal.min(tree.now() + SCOUTED_POSITIONS as u64);
             }
@@ -227,7 +178,7 @@ impl<L: Labels> Layer<L> {
                 }
             }
             if tree.now() - cursor.oldest == u64::from(size) {
-                if size >= PREFETCH_SIZE {
+                if size >= PREFETCH_SIZE && cursor.has_ring() {
                     prefetch_removals(&tree, size);
                 }
                 cursor.remove_oldest::<L>(&mut tree, text);
@@ -248,7 +199,7 @@ impl<L: Labels> Layer<L> {
             {
                 // The leaf that expires is the only one to spell the implicit suffix, which therefore inherits it.
                 cursor.take_leaf::<L>(&mut tree, slot);
-                cursor.oldest += 1;
+                cursor.pass_oldest(&tree, cursor.tail);
                 tree.advance(1);
             } else {
                 cursor.remove_oldest::<L>(&mut tree, text);
@@ -308,6 +259,11 @@ impl<L: Labels> Layer<L> {
     }
 }
 
+/// The worst tree is all wide nodes with the fewest children, each in a table of its own.
+fn worst_cells(size: u32) -> usize {
+    (size as usize + 1).saturating_mul(3).saturating_add(MIN_CELLS)
+}
+
 /// Fetches ahead for the leaves that will follow the one of `age` out, each step from what the last has brought in.
 #[inline(always)]
 fn prefetch_removals(tree: &Tree<'_>, age: u32) {
@@ -319,109 +275,4 @@ fn prefetch_removals(tree: &Tree<'_>, age: u32) {
     cells.prefetch_children(grandparent);
     cells.prefetch(cells.parent(grandparent).0);
     cells.prefetch(cells.parent(cells.parent(cells.parent(parent(1)))).0);
-}
-
-impl Cursor {
-    fn at_root(oldest: Position) -> Self {
-        Self { node: NodeId::ROOT, known: 0, unlinked: NodeId::NONE, oldest }
-    }
-
-    /// Inserts the suffix at `tree.now()`, and points the cursor at the next one.
-    #[inline(always)]
-    fn insert<L: Labels>(&mut self, tree: &mut Tree<'_>, text: Text<'_>, depth_cap: u32) -> Outcome {
-        let (now, at) = (tree.now(), text.index(tree.now()));
-        let suffix = &text.bytes[at..];
-        let limit = suffix.len().min(depth_cap as usize) as u32;
-        let mut depth = tree.cells.depth(self.node);
-        loop {
-            count_step();
-            tree.cells.prefetch(tree.cells.link(self.node).0);
-            if depth == self.known && self.unlinked != NodeId::NONE {
-                tree.cells.set_link(self.unlinked, self.node);
-                self.unlinked = NodeId::NONE;
-            }
-            let node_distance = tree.cells.label(self.node).age(now);
-            let Some(&key) = suffix.get(depth as usize) else {
-                return Outcome::Implicit { distance: node_distance, slot: Slot(0) };
-            };
-            let slot = tree.cells.find(self.node, key);
-            let child = tree.cells.child_at(slot);
-            let (label, child_depth) = if child.is_node() {
-                (tree.cells.label(child.as_node()), tree.cells.depth(child.as_node()))
-            } else if child.is_leaf() {
-                (child.as_label(), u32::MAX)
-            } else {
-                tree.add_leaf(self.node, key);
-                L::refresh(tree, self.node, Label::of(now));
-                self.follow_link(tree);
-                return Outcome::Inserted(Match { length: depth, distance: node_distance });
-            };
-            let distance = label.age(now);
-            let earlier = at - distance as usize;
-            self.known = self.known.max(depth + 1);
-            // A link that is owed inside an edge marks the split already, and saves waiting for the text.
-            if self.known < child_depth && self.unlinked == NodeId::NONE {
-                let (from, to) = (self.known as usize, child_depth.min(limit) as usize);
-                let more = common_prefix(text.bytes, earlier + from, at + from, to - from);
-                count_steps(more);
-                self.known += more as u32;
-            }
-            if self.known >= child_depth {
-                (self.node, depth) = (child.as_node(), child_depth);
-                continue;
-            }
-            let answer = Match { length: self.known, distance };
-            if self.known == depth_cap {
-                self.take_leaf::<L>(tree, slot);
-            } else if self.known == limit {
-                return Outcome::Implicit { distance, slot };
-            } else {
-                let split_at = self.known as usize;
-                let node = tree.split(self.node, slot, self.known, text.bytes[earlier + split_at], suffix[split_at]);
-                L::split(tree, self.node);
-                if self.unlinked != NodeId::NONE {
-                    tree.cells.set_link(self.unlinked, node);
-                }
-                self.unlinked = node;
-                self.follow_link(tree);
-            }
-            return Outcome::Inserted(answer);
-        }
-    }
-
-    /// Gives the leaf in `slot` to the suffix at `tree.now()`.
-    #[inline(always)]
-    fn take_leaf<L: Labels>(&mut self, tree: &mut Tree<'_>, slot: Slot) {
-        tree.replace_leaf(self.node, slot);
-        L::refresh(tree, self.node, Label::of(tree.now()));
-        self.follow_link(tree);
-    }
-
-    #[inline(always)]
-    fn follow_link(&mut self, tree: &Tree<'_>) {
-        self.node = tree.cells.link(self.node);
-        self.known = self.known.saturating_sub(1);
-    }
-
-    #[inline(always)]
-    fn remove_oldest<L: Labels>(&mut self, tree: &mut Tree<'_>, text: Text<'_>) {
-        count_step();
-        let (age, suffix) = ((tree.now() - self.oldest) as u32, &text.bytes[text.index(self.oldest)..]);
-        self.oldest += 1;
-        let node = tree.leaf_parent(age);
-        if node == NodeId::NONE {
-            return;
-        }
-        if let Some(only_child) = tree.remove_leaf(node, age, suffix) {
-            let parent = tree.cells.parent(node);
-            L::merge(tree, node);
-            tree.merge(node, tree.slot_towards(parent, suffix), only_child);
-            if self.unlinked == node {
-                self.unlinked = NodeId::NONE;
-            }
-            if self.node == node {
-                self.node = parent;
-            }
-        }
-    }
 }

@@ -8,6 +8,8 @@
 //! The encoder runs the same layers. `docs/design.md` walks through an example.
 
 mod cells;
+mod cursor;
+mod labels;
 mod ladder;
 mod layer;
 mod multilayer;

@@ -4,13 +4,15 @@ use std::collections::VecDeque;
 use std::fmt;
 
 use super::ladder::Ladder;
-use super::layer::{AtEnd, Layer, Shape};
+use super::layer::{AtEnd, Layer};
 use super::text::{Match, Position, TextBuffer};
 use crate::error::{Error, Result};
 use crate::memory;
 
 /// Each layer answers this many positions in a row, so that its nodes stay in the cache meanwhile.
 const BATCH_POSITIONS: usize = 1 << 14;
+/// A ring of leaf parents makes a layer faster, and up to this size it costs little memory.
+const MAX_RING_SIZE: u32 = 1 << 17;
 /// Lengths are 32 bits wide.
 const MAX_UNANSWERED_BYTES: u64 = 1 << 31;
 
@@ -108,7 +110,7 @@ impl MultilayerSuffixTree {
     pub(super) fn starting_at(ladder: &Ladder, start: Position) -> Self {
         let window = ladder.window();
         Self {
-            layers: ladder.sizes().iter().map(|&size| Layer::new(Shape::exact(size), start)).collect(),
+            layers: ladder.sizes().iter().map(|&size| Layer::exact(size, start, size <= MAX_RING_SIZE)).collect(),
             buffer: TextBuffer::new(start, TextBuffer::ceiling_for(window as usize + BATCH_POSITIONS)),
             window,
             advanced: start,
@@ -156,7 +158,8 @@ impl MultilayerSuffixTree {
     /// Takes amortised constant time per layer, and allocates only while the tree grows to its working size.
     ///
     /// # Errors
-    /// Lack of memory. Every later query then fails too.
+    /// Lack of memory, or a layer that outgrows 8 GiB, as one of some 300 MiB does on text. Every later query then fails
+    /// too.
     pub fn next_answer(&mut self) -> Result<Option<Answer<'_>>> {
         self.check_health()?;
         if self.lists_read == self.list_lengths.len() {

@@ -1,15 +1,15 @@
-//! Fetches the nodes that a layer's next insertions will visit.
+//! Fetches the nodes that a layer's next insertions, or its walks to expiring leaves, will visit.
 //!
 //! Each insertion starts where the last one ended, so in a tree that outgrows the cache its misses come one after
 //! another. But a walk can also start from the root. Scouts do so at even spaces in the coming text, and each follows
-//! suffix links through its own stretch. They take turns and never branch on what they read, so their misses overlap.
+//! suffix links through its own stretch. They take turns and hardly branch on what they read, so their misses overlap.
 //! They change nothing: a scout that goes astray costs only time.
 
 use std::hint::select_unpredictable;
 
 use super::cells::Slot;
 use super::node::{Child, NodeId};
-use super::text::Text;
+use super::text::{Position, Text};
 use super::tree::Tree;
 use crate::simd::{chunk_at, prefetch};
 
@@ -32,12 +32,12 @@ struct Scout {
     child: Child,
 }
 
-/// Scouts up to [`SCOUTED_POSITIONS`] of the `positions` from `tree.now()` on.
+/// Scouts up to [`SCOUTED_POSITIONS`] of the `positions` from `start` on.
 #[inline(never)]
-pub fn scout(tree: &Tree<'_>, text: Text<'_>, positions: usize) {
-    let (cells, bytes, now, first) = (&tree.cells, text.bytes, tree.now(), text.index(tree.now()));
+pub fn scout(tree: &Tree<'_>, text: Text<'_>, start: Position, positions: usize) {
+    let (cells, bytes, now, now_index) = (&tree.cells, text.bytes, tree.now(), text.index(tree.now()));
     let mut scouts: [Scout; SCOUTS] = std::array::from_fn(|index| {
-        let at = first + index * STRETCH;
+        let at = text.index(start) + index * STRETCH;
         Scout { at, end: at + STRETCH, node: NodeId::ROOT, slot: Slot(0), child: Child::NONE }
     });
     let mut count = (positions / STRETCH).min(SCOUTS);
@@ -56,12 +56,15 @@ pub fn scout(tree: &Tree<'_>, text: Text<'_>, positions: usize) {
             scout.child = cells.child_at(scout.slot);
             cells.prefetch(node_of(scout.child).0);
             let age = select_unpredictable(scout.child.is_leaf(), scout.child.as_label().age(now), 0);
-            prefetch(bytes, (first + cells.depth(scout.node) as usize).wrapping_sub(age as usize));
+            prefetch(bytes, (now_index + cells.depth(scout.node) as usize).wrapping_sub(age as usize));
             tree.prefetch_leaf_record(age);
         }
         for scout in &scouts[..count] {
             let below = node_of(scout.child);
-            prefetch(bytes, (first + cells.depth(below) as usize).wrapping_sub(cells.label(below).age(now) as usize));
+            prefetch(
+                bytes,
+                (now_index + cells.depth(below) as usize).wrapping_sub(cells.label(below).age(now) as usize),
+            );
         }
         let mut kept = 0;
         for index in 0..count {
@@ -70,7 +73,7 @@ pub fn scout(tree: &Tree<'_>, text: Text<'_>, positions: usize) {
             let depth = cells.depth(below) as usize;
             let age = select_unpredictable(scout.child.is_node(), cells.label(below).age(now), 0);
             // The end of the edge is enough to tell whether the suffix follows it.
-            let differences = word((first + depth).wrapping_sub(age as usize)) ^ word(scout.at + depth);
+            let differences = word((now_index + depth).wrapping_sub(age as usize)) ^ word(scout.at + depth);
             let follows = scout.child.is_node() & (differences.trailing_zeros() as usize >= 8 * depth.min(8));
             scout.node = select_unpredictable(follows, below, cells.link(scout.node));
             scout.at += usize::from(!follows);

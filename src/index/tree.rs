@@ -31,6 +31,11 @@ impl Store {
         Self { pool: Pool::default(), max_cells, leaf_parents: Vec::new(), ring_len: span, origin: 0 }
     }
 
+    /// As [`new`](Self::new), but with a pool that grows in small steps.
+    pub fn snug(span: usize, max_cells: usize) -> Self {
+        Self { pool: Pool::snug(), ..Self::new(span, max_cells) }
+    }
+
     /// The heap of a full store.
     pub fn memory(&self) -> u64 {
         (self.max_cells as u64 + 1) * CELL_BYTES as u64 + self.ring_len as u64 * 4
@@ -49,6 +54,11 @@ impl Store {
     pub fn reserve_leaves(&mut self, end: Position) -> Result<()> {
         let len = (end - self.origin).min(self.ring_len as u64) as usize;
         memory::lengthen_table(&mut self.leaf_parents, len, self.ring_len, NodeId::NONE)
+    }
+
+    /// How many cells there are, free or in use.
+    pub fn pool_cells(&self) -> usize {
+        self.pool.len()
     }
 
     /// Adds free cells, or returns false if the tree has all that it may.
@@ -117,14 +127,17 @@ impl Tree<'_> {
 
     #[inline(always)]
     pub fn set_leaf_parent(&mut self, age: u32, parent: NodeId) {
-        self.leaf_parents[self.ring_index(age)] = parent;
+        // There is no ring if the owner never reserves leaves, because it finds their parents in another way.
+        if let Some(record) = self.leaf_parents.get_mut(self.ring_index(age)) {
+            *record = parent;
+        }
     }
 
     /// Fetches the place where `child` records its parent.
     #[inline(always)]
     pub fn prefetch_parent_record(&self, child: Child) {
         if child.is_leaf() {
-            prefetch(self.leaf_parents, self.ring_index(child.as_label().age(self.now)));
+            self.prefetch_leaf_record(child.as_label().age(self.now));
         } else {
             self.cells.prefetch(child.as_node().0);
         }

@@ -13,18 +13,27 @@ struct Walk<'a> {
     tree: Tree<'a>,
     text: Text<'a>,
     oldest: Position,
+    has_ring: bool,
     alphabet: BTreeSet<u8>,
     nodes: HashMap<NodeId, &'a [u8]>,
     leaves: BTreeSet<Position>,
 }
 
 impl<'a> Walk<'a> {
-    fn new(tree: Tree<'a>, text: Text<'a>, oldest: Position) -> Self {
+    fn new(tree: Tree<'a>, text: Text<'a>, oldest: Position, has_ring: bool) -> Self {
         assert!(oldest <= tree.now());
         let mut seen = [false; 256];
         text.bytes.iter().for_each(|&byte| seen[usize::from(byte)] = true);
         let alphabet = (0..=255).filter(|&byte| seen[usize::from(byte)]).collect();
-        Self { tree, text, oldest, alphabet, nodes: HashMap::from([(NodeId::ROOT, &[][..])]), leaves: BTreeSet::new() }
+        Self {
+            tree,
+            text,
+            oldest,
+            has_ring,
+            alphabet,
+            nodes: HashMap::from([(NodeId::ROOT, &[][..])]),
+            leaves: BTreeSet::new(),
+        }
     }
 
     /// Checks the subtree of `child`, and returns the suffix that its label names.
@@ -35,7 +44,7 @@ impl<'a> Walk<'a> {
         let position = self.tree.now() - u64::from(age);
         let suffix = &self.text.bytes[self.text.index(position)..];
         if child.is_leaf() {
-            assert_eq!(self.tree.leaf_parent(age), parent);
+            assert!(!self.has_ring || self.tree.leaf_parent(age) == parent, "a leaf records the wrong parent");
             assert!(self.leaves.insert(position), "a suffix has two leaves");
         } else {
             assert_eq!(cells.parent(node), parent);
@@ -61,7 +70,8 @@ impl<'a> Walk<'a> {
     /// Checks that no position records a leaf that the walk missed, and that nothing has written to the empty cell.
     fn finish(&self) {
         let ages = 1..=(self.tree.now() - self.oldest) as u32;
-        assert_eq!(ages.filter(|&age| self.tree.leaf_parent(age) != NodeId::NONE).count(), self.leaves.len());
+        let recorded = ages.filter(|&age| self.tree.leaf_parent(age) != NodeId::NONE);
+        assert!(!self.has_ring || recorded.count() == self.leaves.len(), "a leaf that is gone is still recorded");
         assert_eq!(self.tree.cells[CellId::NONE], [0; 8]);
     }
 }
@@ -70,7 +80,7 @@ impl<'a> Walk<'a> {
 pub fn check_layer<L>(layer: &mut Layer<L>, text: Text<'_>) -> Vec<Vec<u8>> {
     let (cursor, next, shape) = (layer.cursor, layer.next, layer.shape);
     assert!(next - cursor.oldest <= shape.size.into());
-    let mut walk = Walk::new(layer.store.tree(next), text, cursor.oldest);
+    let mut walk = Walk::new(layer.store.tree(next), text, cursor.oldest, cursor.has_ring());
     walk.visit_children(NodeId::ROOT);
     walk.finish();
 
@@ -87,6 +97,8 @@ pub fn check_layer<L>(layer: &mut Layer<L>, text: Text<'_>) -> Vec<Vec<u8>> {
     assert_eq!(walk.tree.cells.link(cursor.unlinked), NodeId::NONE, "a scout could follow a stale link");
     let known = &text.bytes[text.index(next)..][..cursor.known as usize];
     assert!(known.starts_with(walk.nodes[&cursor.node]), "the cursor is off the next suffix's path");
+    let oldest = &text.bytes[text.index(cursor.oldest)..];
+    assert!(cursor.has_ring() || oldest.starts_with(walk.nodes[&cursor.tail]), "the tail is off the oldest's path");
 
     let mut nodes: Vec<_> = walk.nodes.values().filter(|word| !word.is_empty()).map(|word| word.to_vec()).collect();
     nodes.sort();
@@ -96,7 +108,7 @@ pub fn check_layer<L>(layer: &mut Layer<L>, text: Text<'_>) -> Vec<Vec<u8>> {
 /// Checks a sparse layer that has advanced over `text`, and returns the positions of its leaves.
 pub fn check_sparse(layer: &mut SparseLayer, text: Text<'_>) -> BTreeSet<Position> {
     let root = layer.root;
-    let mut walk = Walk::new(layer.store.tree(layer.next), text, layer.oldest);
+    let mut walk = Walk::new(layer.store.tree(layer.next), text, layer.oldest, true);
     for slot in (0..1 << root.bits).map(|index| TABLE.slot(index)) {
         let child = walk.tree.cells.child_at(slot);
         if child != Child::NONE {

@@ -3,6 +3,8 @@
 use super::data::{self, Rng};
 use super::invariants::check_layer;
 use super::stream::{Stream, assert_true_match, hard_texts, longest_match, patchwork, start_near_a_wrap};
+use crate::index::labels::Credits;
+use crate::index::layer::SCOUT_CELLS;
 use crate::index::{AtEnd, Layer, Match, Shape};
 
 /// How the text arrives.
@@ -42,7 +44,7 @@ fn drive(layer: &mut Layer, stream: Stream<'_>, from: usize, pace: Pace, rng: &m
         }
         answered += count;
         assert!(answered == goal || at_end == AtEnd::Wait && answered + longest(answered) == end, "it waits in vain");
-        if rng.one_in(1 + size / pace.longest_chunk / 4) {
+        if answered == len || size < 1000 && rng.one_in(1 + size / pace.longest_chunk / 4) {
             check_layer(layer, text);
         }
     }
@@ -51,6 +53,9 @@ fn drive(layer: &mut Layer, stream: Stream<'_>, from: usize, pace: Pace, rng: &m
 fn check(shape: Shape, bytes: &[u8], rng: &mut Rng) {
     let stream = Stream { bytes, start: start_near_a_wrap(rng, bytes.len()) };
     drive(&mut Layer::new(shape, stream.start), stream, 0, Pace::any(rng), rng);
+    if shape == Shape::exact(shape.size) {
+        drive(&mut Layer::exact(shape.size, stream.start, false), stream, 0, Pace::any(rng), rng);
+    }
 }
 
 /// Checks layers of the shapes that `shape` draws, on the hard texts and on random ones.
@@ -99,6 +104,24 @@ fn a_layer_large_enough_to_fetch_ahead_answers_with_true_matches() {
         let stream = Stream { bytes: &bytes, start: (1 << 32) - u64::from(size) - 5000 };
         drive(&mut Layer::new(shape, stream.start), stream, 0, Pace { longest_chunk: 12_000, settle_odds: 1 }, rng);
     }
+}
+
+#[test]
+fn a_large_layer_gives_the_same_answers_without_its_ring() {
+    let rng = &mut Rng::new(7);
+    let bytes = [data::prose(200_000), patchwork(rng, 50_000), data::fibonacci_word(150_000)].concat();
+    let stream = Stream { bytes: &bytes, start: (1 << 31) - 200_000 };
+    let [with, without] = [true, false].map(|ring| {
+        let (mut layer, mut answers) = (Layer::<Credits>::exact(140_000, stream.start, ring), Vec::new());
+        answers.resize(bytes.len(), Match::default());
+        for (first, batch) in (0_usize..).step_by(5000).zip(answers.chunks_mut(5000)) {
+            let text = stream.text(first.saturating_sub(140_000), first + batch.len());
+            assert_eq!(layer.advance(text, batch, AtEnd::Settle).unwrap(), batch.len());
+        }
+        assert!(layer.store.pool_cells() > SCOUT_CELLS);
+        answers
+    });
+    assert!(with == without);
 }
 
 #[test]

@@ -1,15 +1,16 @@
 //! Work per layer is linear in the text, by a count of steps.
 
 use super::stream::hard_texts;
-use crate::index::layer::Credits;
+use crate::index::labels::Credits;
 use crate::index::steps::STEPS;
-use crate::index::{AtEnd, Layer, Match, Shape, Text};
+use crate::index::{AtEnd, Layer, Match, Text};
 
-/// No input here needs more. The costliest are those that keep a deep tree turning over.
+/// The costliest inputs, which keep a deep tree turning over, take between 8 and 9.
 const MAX_STEPS_PER_BYTE: f64 = 10.0;
 
+/// The layer has no ring, so it takes every step that one with a ring does, and also walks to its oldest leaves.
 fn steps_per_byte(bytes: &[u8], size: usize, chunk: usize, at_end: AtEnd) -> f64 {
-    let (mut layer, mut answers) = (Layer::<Credits>::new(Shape::exact(size as u32), 0), Vec::new());
+    let (mut layer, mut answers) = (Layer::<Credits>::exact(size as u32, 0, false), Vec::new());
     answers.resize(bytes.len(), Match::default());
     let (before, mut answered) = (STEPS.get(), 0);
     for end in (chunk..bytes.len()).step_by(chunk).chain([bytes.len()]) {

@@ -5,7 +5,7 @@ use std::panic::catch_unwind;
 use super::data;
 use super::invariants::check_layer;
 use super::stream::{Stream, assert_true_match, longest_match};
-use crate::index::layer::{Credits, Labels};
+use crate::index::labels::{Credits, Labels};
 use crate::index::node::NodeId;
 use crate::index::text::Label;
 use crate::index::tree::Tree;
@@ -15,16 +15,24 @@ use crate::index::{AtEnd, Layer, Match, Shape};
 ///
 /// With `Wait` the layer sees all the text at once; with `Settle` it sees one more byte each time.
 fn step_through<L: Labels>(stream: Stream<'_>, size: usize, pace: AtEnd) -> (Layer<L>, Vec<Vec<Vec<u8>>>) {
-    let (mut layer, mut nodes) = (Layer::new(Shape::exact(size as u32), stream.start), Vec::new());
+    let mut layers = [true, false].map(|ring| Layer::exact(size as u32, stream.start, ring));
+    let [nodes, ringless_nodes] = layers.each_mut().map(|layer| step_layer(layer, stream, pace));
+    assert_eq!(nodes, ringless_nodes);
+    let [layer, _] = layers;
+    (layer, nodes)
+}
+
+fn step_layer<L: Labels>(layer: &mut Layer<L>, stream: Stream<'_>, pace: AtEnd) -> Vec<Vec<Vec<u8>>> {
+    let (size, mut nodes) = (layer.shape.size as usize, Vec::new());
     for at in 0..stream.bytes.len() {
         let end = if pace == AtEnd::Settle { at + 1 } else { stream.bytes.len() };
         let (text, mut answer) = (stream.text(at.saturating_sub(size), end), [Match::default()]);
         assert_eq!(layer.advance(text, &mut answer, AtEnd::Settle).unwrap(), 1);
         assert_true_match(&stream.bytes[..end], at, answer[0], size.min(at));
         assert_eq!(answer[0].length as usize, longest_match(&stream.bytes[..end], at, size.min(at)));
-        nodes.push(check_layer(&mut layer, text));
+        nodes.push(check_layer(layer, text));
     }
-    (layer, nodes)
+    nodes
 }
 
 fn below_the_wrap(bytes: &[u8]) -> Stream<'_> {

@@ -1,0 +1,166 @@
+//! The two edits of a layer: the newest suffix goes in, and the oldest comes out.
+
+use super::cells::Slot;
+use super::labels::Labels;
+use super::node::NodeId;
+use super::steps::{count_step, count_steps};
+use super::text::{Label, Match, Position, Text};
+use super::tree::Tree;
+use crate::simd::common_prefix;
+
+/// Where the next suffix stands in the tree, and where the oldest does.
+#[derive(Clone, Copy, Debug)]
+pub struct Cursor {
+    /// A node on its path, no deeper than `known`.
+    pub node: NodeId,
+    /// How many of its bytes are known to be in the tree.
+    pub known: u32,
+    /// The node whose suffix link belongs at depth `known`, if one is still without.
+    pub unlinked: NodeId,
+    /// The oldest position that may still have a leaf.
+    pub oldest: Position,
+    /// In a layer without a ring of leaf parents, a node on the path of the oldest suffix. Otherwise none.
+    pub tail: NodeId,
+}
+
+pub enum Outcome {
+    Inserted(Match),
+    /// The suffix matches to the end of the text: inside the edge in `slot`, or, with slot 0, at the cursor's node.
+    Implicit {
+        distance: u32,
+        slot: Slot,
+    },
+}
+
+impl Cursor {
+    pub fn at_root(oldest: Position) -> Self {
+        Self { node: NodeId::ROOT, known: 0, unlinked: NodeId::NONE, oldest, tail: NodeId::NONE }
+    }
+
+    /// Inserts the suffix at `tree.now()`, and points the cursor at the next one.
+    #[inline(always)]
+    pub fn insert<L: Labels>(&mut self, tree: &mut Tree<'_>, text: Text<'_>, depth_cap: u32) -> Outcome {
+        let (now, at) = (tree.now(), text.index(tree.now()));
+        let suffix = &text.bytes[at..];
+        let limit = suffix.len().min(depth_cap as usize) as u32;
+        let mut depth = tree.cells.depth(self.node);
+        loop {
+            count_step();
+            tree.cells.prefetch(tree.cells.link(self.node).0);
+            if depth == self.known && self.unlinked != NodeId::NONE {
+                tree.cells.set_link(self.unlinked, self.node);
+                self.unlinked = NodeId::NONE;
+            }
+            let node_distance = tree.cells.label(self.node).age(now);
+            let Some(&key) = suffix.get(depth as usize) else {
+                return Outcome::Implicit { distance: node_distance, slot: Slot(0) };
+            };
+            let slot = tree.cells.find(self.node, key);
+            let child = tree.cells.child_at(slot);
+            let (label, child_depth) = if child.is_node() {
+                (tree.cells.label(child.as_node()), tree.cells.depth(child.as_node()))
+            } else if child.is_leaf() {
+                (child.as_label(), u32::MAX)
+            } else {
+                tree.add_leaf(self.node, key);
+                L::refresh(tree, self.node, Label::of(now));
+                self.follow_link(tree);
+                return Outcome::Inserted(Match { length: depth, distance: node_distance });
+            };
+            let distance = label.age(now);
+            let earlier = at - distance as usize;
+            self.known = self.known.max(depth + 1);
+            // A link that is owed inside an edge marks the split already, and saves waiting for the text.
+            if self.known < child_depth && self.unlinked == NodeId::NONE {
+                let (from, to) = (self.known as usize, child_depth.min(limit) as usize);
+                let more = common_prefix(text.bytes, earlier + from, at + from, to - from);
+                count_steps(more);
+                self.known += more as u32;
+            }
+            if self.known >= child_depth {
+                (self.node, depth) = (child.as_node(), child_depth);
+                continue;
+            }
+            let answer = Match { length: self.known, distance };
+            if self.known == depth_cap {
+                self.take_leaf::<L>(tree, slot);
+            } else if self.known == limit {
+                return Outcome::Implicit { distance, slot };
+            } else {
+                let split_at = self.known as usize;
+                let node = tree.split(self.node, slot, self.known, text.bytes[earlier + split_at], suffix[split_at]);
+                L::split(tree, self.node);
+                if self.unlinked != NodeId::NONE {
+                    tree.cells.set_link(self.unlinked, node);
+                }
+                self.unlinked = node;
+                self.follow_link(tree);
+            }
+            return Outcome::Inserted(answer);
+        }
+    }
+
+    /// Gives the leaf in `slot` to the suffix at `tree.now()`.
+    #[inline(always)]
+    pub fn take_leaf<L: Labels>(&mut self, tree: &mut Tree<'_>, slot: Slot) {
+        tree.replace_leaf(self.node, slot);
+        L::refresh(tree, self.node, Label::of(tree.now()));
+        self.follow_link(tree);
+    }
+
+    #[inline(always)]
+    fn follow_link(&mut self, tree: &Tree<'_>) {
+        self.node = tree.cells.link(self.node);
+        self.known = self.known.saturating_sub(1);
+    }
+
+    #[inline(always)]
+    pub fn has_ring(&self) -> bool {
+        self.tail == NodeId::NONE
+    }
+
+    /// The parent of the oldest leaf, whose text is `suffix`. This is a rescan, and is paid for in the same way.
+    #[inline(always)]
+    fn walk_to_oldest(&self, tree: &Tree<'_>, suffix: &[u8]) -> NodeId {
+        let mut node = self.tail;
+        loop {
+            count_step();
+            let child = tree.cells.child_at(tree.slot_towards(node, suffix));
+            if !child.is_node() {
+                return node;
+            }
+            node = child.as_node();
+        }
+    }
+
+    /// Moves on from the oldest suffix, on whose path `node` lies.
+    #[inline(always)]
+    pub fn pass_oldest(&mut self, tree: &Tree<'_>, node: NodeId) {
+        self.oldest += 1;
+        if !self.has_ring() {
+            self.tail = tree.cells.link(if node == self.unlinked { tree.cells.parent(node) } else { node });
+        }
+    }
+
+    #[inline(always)]
+    pub fn remove_oldest<L: Labels>(&mut self, tree: &mut Tree<'_>, text: Text<'_>) {
+        count_step();
+        let (age, suffix) = ((tree.now() - self.oldest) as u32, &text.bytes[text.index(self.oldest)..]);
+        let node = if self.has_ring() { tree.leaf_parent(age) } else { self.walk_to_oldest(tree, suffix) };
+        self.pass_oldest(tree, node);
+        if node == NodeId::NONE {
+            return;
+        }
+        if let Some(only_child) = tree.remove_leaf(node, age, suffix) {
+            let parent = tree.cells.parent(node);
+            L::merge(tree, node);
+            tree.merge(node, tree.slot_towards(parent, suffix), only_child);
+            if self.unlinked == node {
+                self.unlinked = NodeId::NONE;
+            }
+            if self.node == node {
+                self.node = parent;
+            }
+        }
+    }
+}
