@@ -6,13 +6,17 @@ mod block;
 mod blocking;
 mod decoder;
 mod encoder;
+mod entropy;
 mod error;
+mod filter;
 mod frame;
 pub mod index;
 mod levels;
 mod list;
 mod memory;
+mod model;
 mod options;
+mod parse;
 mod simd;
 mod slice;
 

@@ -1,7 +1,9 @@
 //! The one options type.
 
+use crate::block::{BlockDecoder, BlockEncoder};
 use crate::error::{Error, Result};
 use crate::frame::MAX_WINDOW_BYTES;
+use crate::index::Ladder;
 use crate::levels::{Plan, Preset};
 
 const DEFAULT_WINDOW_LIMIT_BYTES: u64 = 128 << 20;
@@ -25,6 +27,7 @@ pub struct Options {
     preset: Preset,
     level: u32,
     window_bytes: Option<u32>,
+    ladder: Option<Ladder>,
     threads: usize,
     window_limit: Option<u64>,
     size_limit: Option<u64>,
@@ -58,6 +61,7 @@ impl Options {
             preset,
             level: 6,
             window_bytes: None,
+            ladder: None,
             threads: 1,
             window_limit: None,
             size_limit: None,
@@ -83,6 +87,26 @@ impl Options {
         Error::check_range("the window in bytes", bytes, 1, MAX_WINDOW_BYTES.into())?;
         self.window_bytes = Some(bytes as u32);
         Ok(self)
+    }
+
+    /// Indexes with one exact layer for each size of `ladder`, in place of the level's own, and takes its window.
+    ///
+    /// A later [`with_window`](Self::with_window) drops the layers that do not fit, and adds one for the whole window. The
+    /// level still sets how hard the parser looks; levels 1 and 2 parse as level 3 does.
+    ///
+    /// ```
+    /// use mlz::index::{Cost, Ladder};
+    ///
+    /// // The paper's index: one layer for each class of Elias gamma codes.
+    /// let options = mlz::Options::new().with_ladder(Ladder::new(Cost::Gamma, 65_535)?);
+    /// assert_eq!(options.window(), 65_535);
+    /// # Ok::<(), mlz::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_ladder(mut self, ladder: Ladder) -> Self {
+        self.window_bytes = Some(ladder.window());
+        self.ladder = Some(ladder);
+        self
     }
 
     /// Lets the encoder use up to `threads` threads, the caller's included; 0 means one per core.
@@ -127,18 +151,18 @@ impl Options {
 
     /// An upper estimate of the heap that an encoder holds once its window is full, in bytes.
     pub fn encoder_memory(&self) -> u64 {
-        crate::block::encoder_memory(&self.plan())
+        BlockEncoder::memory(&self.plan())
     }
 
     /// An upper estimate of the heap needed to decode what these options write, in bytes.
     ///
     /// No stream needs more than its window plus 4 MiB.
     pub fn decoder_memory(&self) -> u64 {
-        crate::block::decoder_memory(self.plan().header)
+        BlockDecoder::memory(self.plan().header)
     }
 
     pub(crate) fn plan(&self) -> Plan {
-        Plan::new(self.preset, self.level, self.window_bytes, self.threads)
+        Plan::new(self.preset, self.level, self.window_bytes, self.ladder.as_ref(), self.threads)
     }
 
     pub(crate) fn window_limit(&self) -> u64 {

@@ -27,5 +27,5 @@ pub use multilayer::{Answer, MultilayerSuffixTree};
 pub use text::Match;
 
 pub(crate) use layer::{AtEnd, Layer, Shape};
-pub(crate) use sparse::{MIN_SPARSE_SIZE, SparseLayer, Thinning};
+pub(crate) use sparse::{SparseLayer, Thinning};
 pub(crate) use text::{Position, Text, TextBuffer};

@@ -1,5 +1,46 @@
 //! The kernels that use vector instructions, each with a plain twin.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod bytes;
+mod lanes;
 
 pub(crate) use bytes::{chunk_at, common_prefix, prefetch};
+pub(crate) use lanes::{Plain, Simd};
+
+/// A hot loop, written once and compiled for each instruction set.
+///
+/// `run` and all that it calls with `simd` must be `#[inline(always)]`, or they are compiled without the instructions.
+pub(crate) trait Kernel {
+    type Output;
+
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
+/// Runs `kernel` with the best instructions that this processor has. The result is the same with any.
+pub(crate) fn dispatch<K: Kernel>(kernel: K) -> K::Output {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = avx2::Avx2::detect().filter(|_| !plain_only()) {
+        return avx2.run(kernel);
+    }
+    run_plain(kernel)
+}
+
+#[inline(never)]
+fn run_plain<K: Kernel>(kernel: K) -> K::Output {
+    kernel.run(Plain)
+}
+
+#[cfg(test)]
+thread_local! {
+    /// Makes this thread run the plain twins.
+    pub static PLAIN_ONLY: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+#[cfg(target_arch = "x86_64")]
+fn plain_only() -> bool {
+    #[cfg(test)]
+    return PLAIN_ONLY.get();
+    #[cfg(not(test))]
+    false
+}

@@ -1,0 +1,124 @@
+//! Operations on 256 bits at a time, and their plain definitions.
+
+use std::array::from_fn;
+
+/// An instruction set. A *mask* is a vector whose lanes are all ones or all zeros. Arithmetic wraps.
+pub trait Simd: Copy {
+    /// Sixteen `i16`.
+    type Shorts: Copy;
+    /// Eight `u32`, which compare as `i32`.
+    type Words: Copy;
+
+    fn shorts(self, lanes: &[i16; 16]) -> Self::Shorts;
+    fn to_shorts(self, a: Self::Shorts) -> [i16; 16];
+    fn splat16(self, value: i16) -> Self::Shorts;
+    fn add16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
+    fn sub16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
+    /// `a * b / 32768`, with halves rounded up.
+    fn scale16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
+    fn and16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
+    fn less16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
+    /// The mean of the lanes as `u16`, rounded up.
+    fn mean16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
+    /// How many lanes of `mask` are clear. They come first.
+    fn clear16(self, mask: Self::Shorts) -> u32;
+
+    fn words(self, lanes: &[u32; 8]) -> Self::Words;
+    fn to_words(self, a: Self::Words) -> [u32; 8];
+    fn splat32(self, value: u32) -> Self::Words;
+    fn add32(self, a: Self::Words, b: Self::Words) -> Self::Words;
+    fn sub32(self, a: Self::Words, b: Self::Words) -> Self::Words;
+    fn or32(self, a: Self::Words, b: Self::Words) -> Self::Words;
+    fn less32(self, a: Self::Words, b: Self::Words) -> Self::Words;
+    fn equal32(self, a: Self::Words, b: Self::Words) -> Self::Words;
+    fn select32(self, mask: Self::Words, set: Self::Words, clear: Self::Words) -> Self::Words;
+    /// One bit for each lane of `mask`.
+    fn bits32(self, mask: Self::Words) -> u32;
+    /// Moves each lane of `a` up by one, and puts `first` in lane 0.
+    fn shift_in32(self, a: Self::Words, first: u32) -> Self::Words;
+}
+
+/// Loops over arrays, which the compiler turns into whatever vectors every processor of the target has.
+#[derive(Clone, Copy, Debug)]
+pub struct Plain;
+
+macro_rules! lanewise {
+    ($($name:ident($vector:ident): |$a:ident, $b:ident| $lane:expr;)*) => {$(
+        #[inline(always)]
+        fn $name(self, a: Self::$vector, b: Self::$vector) -> Self::$vector {
+            from_fn(|lane| {
+                let ($a, $b) = (a[lane], b[lane]);
+                $lane
+            })
+        }
+    )*};
+}
+
+impl Simd for Plain {
+    type Shorts = [i16; 16];
+    type Words = [u32; 8];
+
+    lanewise! {
+        add16(Shorts): |a, b| a.wrapping_add(b);
+        sub16(Shorts): |a, b| a.wrapping_sub(b);
+        scale16(Shorts): |a, b| ((i32::from(a) * i32::from(b) + (1 << 14)) >> 15) as i16;
+        mean16(Shorts): |a, b| (u32::from(a as u16) + u32::from(b as u16)).div_ceil(2) as i16;
+        and16(Shorts): |a, b| a & b;
+        less16(Shorts): |a, b| -i16::from(a < b);
+        add32(Words): |a, b| a.wrapping_add(b);
+        sub32(Words): |a, b| a.wrapping_sub(b);
+        or32(Words): |a, b| a | b;
+        less32(Words): |a, b| u32::from((a as i32) < b as i32).wrapping_neg();
+        equal32(Words): |a, b| u32::from(a == b).wrapping_neg();
+    }
+
+    #[inline(always)]
+    fn shorts(self, lanes: &[i16; 16]) -> [i16; 16] {
+        *lanes
+    }
+
+    #[inline(always)]
+    fn to_shorts(self, a: [i16; 16]) -> [i16; 16] {
+        a
+    }
+
+    #[inline(always)]
+    fn splat16(self, value: i16) -> [i16; 16] {
+        [value; 16]
+    }
+
+    #[inline(always)]
+    fn clear16(self, mask: [i16; 16]) -> u32 {
+        mask.into_iter().fold(16, i16::wrapping_add) as u32
+    }
+
+    #[inline(always)]
+    fn words(self, lanes: &[u32; 8]) -> [u32; 8] {
+        *lanes
+    }
+
+    #[inline(always)]
+    fn to_words(self, a: [u32; 8]) -> [u32; 8] {
+        a
+    }
+
+    #[inline(always)]
+    fn splat32(self, value: u32) -> [u32; 8] {
+        [value; 8]
+    }
+
+    #[inline(always)]
+    fn select32(self, mask: [u32; 8], set: [u32; 8], clear: [u32; 8]) -> [u32; 8] {
+        from_fn(|lane| set[lane] & mask[lane] | clear[lane] & !mask[lane])
+    }
+
+    #[inline(always)]
+    fn bits32(self, mask: [u32; 8]) -> u32 {
+        (0..8).fold(0, |bits, lane| bits | mask[lane] & 1 << lane)
+    }
+
+    #[inline(always)]
+    fn shift_in32(self, [a, b, c, d, e, f, g, _]: [u32; 8], first: u32) -> [u32; 8] {
+        [first, a, b, c, d, e, f, g]
+    }
+}
