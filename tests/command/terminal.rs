@@ -53,10 +53,12 @@ impl Terminal {
     }
 }
 
-/// A directory with a file that is large enough for a progress bar.
+/// A directory with a file that is large enough for a progress bar, and has a ratio of 1 in either direction.
+///
+/// The first line is drawn after a fixed count of bytes, whatever the clock says, and holds all that the tests look for.
 fn with_large_file() -> Dir {
     let dir = Dir::new();
-    dir.write("large.mlz", &pack(&noise(100_000)).repeat(3));
+    dir.write("large.mlz", &pack(&noise(300_000)));
     dir
 }
 
