@@ -9,7 +9,10 @@ use crate::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeade
 use crate::{Options, memory};
 
 /// Why a call to [`Decoder::decode`] returned.
+///
+/// For any status but `NeedsInput`, one added later included, it is right to consume the output and call again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum DecodeStatus {
     /// All of the input was taken, and more is needed.
     NeedsInput,

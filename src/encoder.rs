@@ -21,13 +21,16 @@ pub enum Flush {
 }
 
 /// Why a call to an [`Encoder`] returned.
+///
+/// For any status but `Done`, one added later included, it is right to consume the output and call again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum EncodeStatus {
     /// All of the input was taken, or the flush is complete, and no output is waiting.
     Done,
     /// [`Encoder::output`] holds bytes. Consume them all, then call again.
     Output,
-    /// The work limit was reached. Call again.
+    /// There is more to do, as a block is full or the work limit was reached. Call again with the input not yet taken.
     Paused,
 }
 

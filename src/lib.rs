@@ -1,4 +1,58 @@
-//! Streaming compression on a multilayer suffix tree.
+//! Streaming LZ compression on a multilayer suffix tree, for files and for live connections.
+//!
+//! ```
+//! let text = b"to be or not to be, ".repeat(100);
+//! let packed = mlz::compress(&text)?;
+//! assert!(packed.len() < 100);
+//! assert_eq!(mlz::decompress(&packed)?, text);
+//! # Ok::<(), mlz::Error>(())
+//! ```
+//!
+//! # Where to start
+//!
+//! | job | use |
+//! |---|---|
+//! | a slice in memory | [`compress`] and [`decompress`] |
+//! | compress into a writer, decompress from a reader | [`MlzWriter`] and [`MlzReader`] |
+//! | compress from a reader, decompress into a writer | [`CompressingReader`] and [`DecompressingWriter`] |
+//! | the same in an async task | the same four names, in `mlz::tokio` and `mlz::futures` |
+//! | messages on a connection | `mlz::codec::MlzCodec` |
+//! | your own event loop | [`Encoder`] and [`Decoder`], which do no I/O |
+//! | sizes and windows, without decoding | [`list_frames`] |
+//! | the suffix tree alone, to find matches | [`index`] |
+//!
+//! All write and read one format. [`Options`] holds the level, the window and the threads of an encoder, and the limits
+//! of a decoder. For input that you do not trust, set [`Options::with_size_limit`].
+//!
+//! # Flushing and finishing
+//!
+//! A stream is one or more *frames*, each a run of checksummed *blocks* and an end marker. A flush makes all earlier bytes
+//! decodable and ends a *message*. It keeps the *window*, the recent text that matches refer to, so short messages shrink
+//! too. Only finishing writes the end marker: a stream that was dropped reads as cut.
+//!
+//! ```
+//! use std::io::{Read, Write};
+//!
+//! let mut writer = mlz::MlzWriter::with_options(Vec::new(), &mlz::Options::messages());
+//! writer.write_all(b"the first message")?;
+//! writer.flush()?;
+//!
+//! let mut first = [0; 17];
+//! mlz::MlzReader::new(&writer.get_ref()[..]).read_exact(&mut first)?;
+//! assert_eq!(&first, b"the first message");
+//!
+//! writer.write_all(b", and the second")?;
+//! assert_eq!(mlz::decompress(&writer.finish()?)?, b"the first message, and the second");
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! # Features
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `tokio` (default) | `mlz::tokio` and `mlz::codec` |
+//! | `futures-io` | `mlz::futures` |
+//! | `cli` | the `mlz` command, and nothing to the library |
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod adapter;

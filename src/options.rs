@@ -104,7 +104,7 @@ impl Options {
     /// ```
     #[must_use]
     pub fn with_ladder(mut self, ladder: Ladder) -> Self {
-        self.window_bytes = Some(ladder.window());
+        self.window_bytes = Some(ladder.max_distance());
         self.ladder = Some(ladder);
         self
     }

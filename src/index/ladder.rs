@@ -7,6 +7,12 @@ const MAX_SIZE: u64 = 1 << 30;
 /// A standard code for distances. Its cost is the length of the codeword in bits.
 ///
 /// All three change their length at each power of two, so they price distances differently but give the same [`Ladder`].
+///
+/// ```
+/// use mlz::index::Cost;
+///
+/// assert_eq!([4, 7, 8].map(|distance| Cost::Gamma.bits(distance)), [5, 5, 7]);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Cost {
@@ -108,8 +114,12 @@ impl Ladder {
         &self.0
     }
 
-    /// The size of the outermost layer.
-    pub fn window(&self) -> u32 {
+    /// The window in bytes: the size of the outermost layer.
+    pub fn window(&self) -> u64 {
+        self.max_distance().into()
+    }
+
+    pub(crate) fn max_distance(&self) -> u32 {
         self.0[self.0.len() - 1]
     }
 }

@@ -5,7 +5,10 @@
 //! of equal cost, and a [`MultilayerSuffixTree`] keeps one sliding suffix tree for each. The smallest layer that holds a
 //! phrase then gives a REP for it.
 //!
-//! The encoder runs the same layers. `docs/design.md` walks through an example.
+//! The encoder runs the same layers, and [`Options::with_ladder`](crate::Options::with_ladder) chooses them. Nothing here
+//! is needed just to compress. Distances and match lengths are `u32`; windows and positions are `u64`.
+//!
+//! `docs/design.md`, in the crate's source, walks through an example.
 
 mod cells;
 mod cursor;

@@ -108,7 +108,7 @@ impl MultilayerSuffixTree {
     }
 
     pub(super) fn starting_at(ladder: &Ladder, start: Position) -> Self {
-        let window = ladder.window();
+        let window = ladder.max_distance();
         Self {
             layers: ladder.sizes().iter().map(|&size| Layer::exact(size, start, size <= MAX_RING_SIZE)).collect(),
             buffer: TextBuffer::new(start, TextBuffer::ceiling_for(window as usize + BATCH_POSITIONS)),
