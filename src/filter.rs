@@ -80,3 +80,28 @@ fn swap(address: u32) -> u32 {
     let [low, middle, high, sign] = address.to_le_bytes();
     u32::from_le_bytes([high, middle, low, sign])
 }
+
+#[cfg(test)]
+mod tests {
+    use quickcheck::{Gen, QuickCheck};
+
+    #[test]
+    fn undoing_restores_any_bytes_at_any_position() {
+        fn property(picks: Vec<u8>, start: u64) -> bool {
+            // Dense in opcodes and sign bytes, so that instructions overlap in every way.
+            let block: Vec<u8> = picks.iter().map(|&pick| [0xE8, 0xE9, 0, 0xFF, pick][usize::from(pick) % 5]).collect();
+            let mut filtered = block.clone();
+            super::apply(&mut filtered, start);
+            super::undo(&mut filtered, start);
+            filtered == block
+        }
+        QuickCheck::new().rng(Gen::from_size_and_seed(64, 86)).tests(5000).quickcheck(property as fn(_, _) -> _);
+    }
+
+    #[test]
+    fn calls_to_one_target_become_equal_and_a_cut_one_is_left_alone() {
+        let mut block = [0xE8, 0x2F, 0x12, 0, 0, 0xE8, 0x2A, 0x12, 0, 0, 0xE8, 0x25, 0x12, 0];
+        super::apply(&mut block, 0x56_0000);
+        assert_eq!(block, [0xE8, 0x56, 0x12, 0x34, 0, 0xE8, 0x56, 0x12, 0x34, 0, 0xE8, 0x25, 0x12, 0]);
+    }
+}

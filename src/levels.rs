@@ -155,7 +155,10 @@ impl TreePlan {
             (None, Preset::Compact) => vec![1 << 10],
         };
         let shape = |size: u32, cells_in_16ths: u64| {
-            let max_cells = usize::try_from(u64::from(size) * cells_in_16ths / 16 + 128).unwrap_or(usize::MAX);
+            // Where memory is not the point, a small layer may have all that it could want.
+            let floor = if preset == Preset::Files { (3 * u64::from(size)).min(1 << 16) } else { 0 };
+            let cells = floor.max(u64::from(size) * cells_in_16ths / 16) + 128;
+            let max_cells = usize::try_from(cells).unwrap_or(usize::MAX);
             Shape { size, depth_cap: level.effort.nice_length, max_cells: Some(max_cells) }
         };
         let inner = inner_sizes.into_iter().filter(|&size| size < window_bytes).map(|size| shape(size, inner_16ths));

@@ -21,7 +21,7 @@ mod scout;
 mod sparse;
 mod steps;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod text;
 mod tree;
 

@@ -63,7 +63,8 @@ impl Root {
     #[inline(always)]
     fn hash(self, suffix: &[u8]) -> u64 {
         let word = chunk_at::<WORD_BYTES>(suffix, 0).map_or(0, |bytes| u64::from_le_bytes(*bytes));
-        (word << (64 - 8 * self.hashed_bytes)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        // Not shifted up: each bit of a product depends only on the bits below it, and thinning reads the middle.
+        (word & u64::MAX >> (64 - 8 * self.hashed_bytes)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
     }
 
     #[inline(always)]

@@ -84,9 +84,10 @@ impl HashTable {
     #[inline(always)]
     pub fn key(&self, text: Text<'_>, at: usize) -> Key {
         let word = chunk_at::<WORD_BYTES>(text.bytes, at).map_or(0, |bytes| u64::from_le_bytes(*bytes));
-        let [long, short] = HASHED_BYTES.map(|bytes| (word << (64 - 8 * bytes)).wrapping_mul(0x9E37_79B9_7F4A_7C15));
+        let [long, short] =
+            HASHED_BYTES.map(|bytes| (word & u64::MAX >> (64 - 8 * bytes)).wrapping_mul(0x9E37_79B9_7F4A_7C15));
         // The tags lie just below the bits that the largest table uses.
-        let tag = |hash: u64| (hash >> 12) as u32 & !POSITION_MASK;
+        let tag = |hash: u64| (hash >> 15) as u32 & !POSITION_MASK;
         let index = |hash: u64| (hash >> (64 - self.bits)) as usize;
         Key { bucket: index(long), single: index(short), tag: tag(long), single_tag: tag(short) }
     }

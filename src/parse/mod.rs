@@ -5,6 +5,8 @@ mod hash_table;
 mod lanes;
 mod lazy;
 mod shortest_path;
+#[cfg(test)]
+mod tests;
 
 pub use hash_table::HashShape;
 pub use lanes::Lanes;

@@ -4,6 +4,8 @@
 mod avx2;
 mod bytes;
 mod lanes;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use bytes::{chunk_at, common_prefix, prefetch};
 pub(crate) use lanes::{Plain, Simd};

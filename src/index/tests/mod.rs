@@ -9,4 +9,4 @@ mod sparse;
 mod stream;
 
 #[path = "../../../tests/support/data.rs"]
-mod data;
+pub mod data;

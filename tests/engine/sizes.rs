@@ -1,0 +1,31 @@
+//! Compressed sizes under version control, so that a change of ratio shows in the diff.
+
+use std::fmt::Write;
+
+use mlz::Options;
+
+use crate::{data, flushed_sizes, level, packed};
+
+const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/engine/sizes.csv");
+
+#[test]
+fn sizes_are_as_recorded() {
+    let mut table = String::from("input,1,2,3,4,5,6,7,8,9,lines as messages,lines as compact messages\n");
+    for (name, generate) in data::REALISTIC {
+        let input = generate(300_000);
+        table += name;
+        for number in 1..=9 {
+            write!(table, ",{}", packed(&input, &level(number)).len()).unwrap();
+        }
+        for options in [Options::messages(), Options::compact()] {
+            let sizes = flushed_sizes(input.split_inclusive(|&byte| byte == b'\n'), &options);
+            write!(table, ",{}", sizes.iter().sum::<usize>()).unwrap();
+        }
+        table += "\n";
+    }
+    if std::env::var_os("MLZ_RECORD_SIZES").is_some() {
+        std::fs::write(PATH, &table).unwrap();
+    }
+    let recorded = std::fs::read_to_string(PATH).unwrap();
+    assert!(recorded.lines().eq(table.lines()), "to accept these sizes, run again with MLZ_RECORD_SIZES=1:\n{table}");
+}
