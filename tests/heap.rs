@@ -1,70 +1,30 @@
-//! What the adapters and the codec take from the heap, and what they do when it runs out.
+//! What the cores, the adapters and the codec take from the heap, and what they do when it runs out.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
 use std::io::{self, Read, Write};
 
 use mlz::{CompressingReader, DecompressingWriter, MlzReader, MlzWriter, Options};
 
 #[path = "adapters/data.rs"]
 mod data;
+#[path = "support/heap.rs"]
+mod heap;
+
 use data::{noise, text};
+use heap::{measure, rationed};
 
-/// Counts by thread, so that tests can run side by side.
-struct Counting;
-
-thread_local! {
-    static HELD_BYTES: Cell<isize> = const { Cell::new(0) };
-    static PEAK_BYTES: Cell<isize> = const { Cell::new(0) };
-    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
-    /// If set, how many more large allocations succeed.
-    static LARGE_ALLOWED: Cell<Option<usize>> = const { Cell::new(None) };
+fn levels() -> impl Iterator<Item = Options> {
+    (1..=9).map(|level| Options::new().with_level(level).unwrap())
 }
 
-const LARGE_BYTES: usize = 4 << 10;
-
-// SAFETY: every block comes from `System` and goes back to it, with the caller's layout.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        match LARGE_ALLOWED.get().filter(|_| layout.size() >= LARGE_BYTES) {
-            Some(0) => return std::ptr::null_mut(),
-            Some(allowed) => LARGE_ALLOWED.set(Some(allowed - 1)),
-            None => {}
-        }
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        HELD_BYTES.set(HELD_BYTES.get() + layout.size() as isize);
-        PEAK_BYTES.set(PEAK_BYTES.get().max(HELD_BYTES.get()));
-        // SAFETY: the caller's promises are passed on.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        HELD_BYTES.set(HELD_BYTES.get() - layout.size() as isize);
-        // SAFETY: as above.
-        unsafe { System.dealloc(pointer, layout) }
-    }
+/// Every level with a window of `window_bytes`, and both presets for connections.
+fn levels_and_presets(window_bytes: u64) -> impl Iterator<Item = Options> {
+    let levels = levels().map(move |options| options.with_window(window_bytes).unwrap());
+    levels.chain([Options::messages(), Options::compact()])
 }
 
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
-#[derive(Debug)]
-struct Usage {
-    /// What the call left allocated, its result included.
-    held_bytes: isize,
-    peak_bytes: isize,
-    allocations: usize,
-}
-
-fn measure<T>(call: impl FnOnce() -> T) -> Usage {
-    let (held, allocations) = (HELD_BYTES.get(), ALLOCATIONS.get());
-    PEAK_BYTES.set(held);
-    let _result = call();
-    Usage {
-        held_bytes: HELD_BYTES.get() - held,
-        peak_bytes: PEAK_BYTES.get() - held,
-        allocations: ALLOCATIONS.get() - allocations,
-    }
+/// Two symbols give a suffix tree the most nodes, as noise gives it the widest.
+fn two_letters(seed: u64, len: usize) -> Vec<u8> {
+    noise(seed, len).iter().map(|byte| b'a' + (byte & 1)).collect()
 }
 
 fn widest() -> Options {
@@ -138,6 +98,84 @@ fn a_reset_adapter_allocates_nothing_more() {
     assert_eq!(measure(pass).allocations, 0);
 }
 
+#[test]
+fn a_small_input_takes_little_memory_at_every_level() {
+    for data in [text(1, 1 << 10), two_letters(2, 1 << 10), noise(3, 1 << 10)] {
+        for options in levels() {
+            let usage = measure(|| mlz::compress_with(&data, &options).unwrap());
+            assert!(usage.peak_bytes < 1 << 20, "{options:?}: {usage:?}");
+        }
+    }
+}
+
+/// Compresses `input` into `packed`, which has the room, and gives the peaks of the encoder and of a decoder.
+fn peaks(input: &[u8], options: &Options, packed: &mut Vec<u8>) -> [u64; 2] {
+    packed.clear();
+    let encoding = measure(|| {
+        let mut writer = MlzWriter::with_options(&mut *packed, options);
+        writer.write_all(input).and_then(|()| writer.try_finish()).unwrap();
+    });
+    let decoding = measure(|| DecompressingWriter::new(io::sink()).write_all(packed).unwrap());
+    [encoding, decoding].map(|usage| usage.peak_bytes as u64)
+}
+
+#[test]
+fn the_memory_estimates_are_upper_bounds_and_not_far_off() {
+    for options in levels_and_presets(128 << 10) {
+        let len = 2 * options.window() as usize + 20_000;
+        let mut packed = Vec::with_capacity(2 * len);
+        let inputs = [text(1, len), two_letters(2, len), noise(3, len)];
+        let peaks = inputs.map(|input| peaks(&input, &options, &mut packed));
+        for (side, estimate) in [options.encoder_memory(), options.decoder_memory()].into_iter().enumerate() {
+            let most = peaks.iter().map(|peaks| peaks[side]).max().unwrap();
+            assert!((most..=3 * most).contains(&estimate), "{options:?}: {estimate} for {peaks:?}");
+        }
+    }
+}
+
+/// Runs `attempt` with more and more large allocations allowed, until it no longer runs out of memory.
+fn starve(mut attempt: impl FnMut() -> Result<Vec<u8>, mlz::Error>) -> Vec<u8> {
+    let mut allowed = 0;
+    loop {
+        match rationed(allowed, &mut attempt) {
+            Err(error) => assert_eq!(error.kind(), mlz::ErrorKind::OutOfMemory),
+            Ok(result) => {
+                assert_ne!(allowed, 0);
+                return result;
+            }
+        }
+        allowed += 1;
+    }
+}
+
+#[test]
+fn memory_refused_at_any_large_allocation_is_an_error() {
+    // Long enough to outgrow the window, and mixed so that blocks are coded, filtered and stored.
+    let data = [text(1, 20_000), data::x86_code(30_000), noise(2, 25_000)].concat();
+    for options in levels_and_presets(40 << 10) {
+        let packed = starve(|| mlz::compress_with(&data, &options));
+        assert!(starve(|| mlz::decompress(&packed)) == data, "{options:?}");
+    }
+}
+
+#[test]
+fn a_writer_that_ran_out_of_memory_is_as_new_after_a_reset() {
+    let data = text(1, 50_000);
+    for options in [1, 6].map(|level| Options::new().with_level(level).unwrap().with_window(40 << 10).unwrap()) {
+        let expected = mlz::compress_with(&data, &options).unwrap();
+        for allowed in 0.. {
+            let mut writer = MlzWriter::with_options(Vec::with_capacity(data.len()), &options);
+            let Err(error) = rationed(allowed, || writer.write_all(&data).and_then(|()| writer.try_finish())) else {
+                break;
+            };
+            assert_eq!(error.kind(), io::ErrorKind::OutOfMemory);
+            writer.reset(Vec::new());
+            writer.write_all(&data).unwrap();
+            assert!(writer.finish().unwrap() == expected);
+        }
+    }
+}
+
 #[cfg(feature = "tokio")]
 mod codec {
     use bytes::{Bytes, BytesMut};
@@ -163,9 +201,7 @@ mod codec {
     fn a_full_codec_stays_within_its_presets_bound() {
         for (options, bound) in [(Options::messages(), 8 << 20), (Options::compact(), (1 << 20) - 1)] {
             let len = 3 * options.window() as usize / 2;
-            // Two symbols give a suffix tree the most nodes, and noise gives it the widest.
-            let binary = noise(1, len).iter().map(|byte| byte & 1).collect();
-            let inputs = [(text(2, len), 150), (binary, len), (noise(3, len), 5000)];
+            let inputs = [(text(2, len), 150), (two_letters(1, len), len), (noise(3, len), 5000)];
             let usage = measure(|| {
                 let mut codec = Box::new(MlzCodec::with_options(&options));
                 for (input, message_bytes) in &inputs {
@@ -205,9 +241,7 @@ mod codec {
                 let (mut codec, mut wire) = (MlzCodec::new(), BytesMut::with_capacity(1 << 20));
                 earlier.iter().try_for_each(|&message| codec.encode(message.into(), &mut wire)).unwrap();
                 let before = wire.clone();
-                LARGE_ALLOWED.set(Some(allowed));
-                let result = codec.encode(large.clone(), &mut wire);
-                LARGE_ALLOWED.set(None);
+                let result = rationed(allowed, || codec.encode(large.clone(), &mut wire));
                 let Err(error) = result else {
                     assert_ne!(allowed, 0);
                     break;

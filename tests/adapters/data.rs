@@ -3,7 +3,8 @@
 #[path = "../support/data.rs"]
 mod generators;
 
-pub use generators::Rng;
+#[allow(unused_imports, reason = "each test crate that includes this file uses a part of it")]
+pub use generators::{Rng, x86_code};
 
 /// Bytes that do not compress.
 pub fn noise(seed: u64, len: usize) -> Vec<u8> {
