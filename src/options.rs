@@ -111,7 +111,8 @@ impl Options {
 
     /// Lets the encoder use up to `threads` threads, the caller's included; 0 means one per core.
     ///
-    /// The output is the same for any count.
+    /// The output is the same for any count. Each layer of the index can keep one more thread busy, so most levels gain
+    /// nothing beyond three. Levels 1 and 2, short blocks and the async adapters use the caller's thread alone.
     #[must_use]
     pub fn with_threads(mut self, threads: usize) -> Self {
         self.threads = threads;

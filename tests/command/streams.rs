@@ -37,6 +37,14 @@ fn a_cut_or_damaged_file_gives_all_that_is_verified_and_then_fails() {
 }
 
 #[test]
+fn no_salvage_is_offered_where_nothing_comes_before_the_fault() {
+    let (dir, mut damaged) = (Dir::new(), pack(TEXT));
+    damaged[8] ^= 1;
+    dir.filter("-d", b"").fails(&["(stdin)", "empty"]);
+    dir.filter("-d", &damaged).fails(&["offset 0", "another copy"]);
+}
+
+#[test]
 fn other_formats_and_newer_versions_are_named() {
     let dir = Dir::new();
     let mut newer = pack(TEXT);

@@ -40,6 +40,8 @@ impl Failure {
             return Self::new(name, format_args!("needs {memory} of memory, above the limit of {limit}; use {flag}"));
         }
         let advice = match error.kind() {
+            ErrorKind::Truncated if error.offset() == Some(0) => "; check what should have written it, as it is empty",
+            ErrorKind::Corrupt if error.offset() == Some(0) => "; restore it from another copy",
             ErrorKind::Truncated | ErrorKind::Corrupt => "; mlz -dc gives all that comes before it",
             ErrorKind::UnknownFormat => "; open it with the program that made it",
             ErrorKind::OutOfMemory => " (see --window)",
