@@ -121,7 +121,8 @@ fn peaks(input: &[u8], options: &Options, packed: &mut Vec<u8>) -> [u64; 2] {
 
 #[test]
 fn the_memory_estimates_are_upper_bounds_and_not_far_off() {
-    for options in levels_and_presets(128 << 10) {
+    let narrow = levels().map(|options| options.with_window(5000).unwrap());
+    for options in levels_and_presets(128 << 10).chain(narrow) {
         let len = 2 * options.window() as usize + 20_000;
         let mut packed = Vec::with_capacity(2 * len);
         let inputs = [text(1, len), two_letters(2, len), noise(3, len)];

@@ -88,11 +88,11 @@ impl Searcher {
                 Source::each(tree).map(|source| source.memory() + (source.lanes() * lane_bytes) as u64).sum();
             layers + (PathParser::memory(tree.effort, tree.span_bytes) + PriceTables::MEMORY) as u64
         };
-        ((chunk_bytes(plan) + 2) * size_of::<Phrase>()) as u64
-            + match &plan.finder {
-                Finder::Hash(shape) => LazyParser::memory(*shape) as u64,
-                Finder::Tree(tree) => tree_memory(tree),
-            }
+        let phrases = |span_bytes: usize| ((span_bytes + 2) * size_of::<Phrase>()) as u64;
+        match &plan.finder {
+            Finder::Hash(shape) => phrases(CHUNK_BYTES) + LazyParser::memory(*shape) as u64,
+            Finder::Tree(tree) => phrases(tree.span_bytes) + tree_memory(tree),
+        }
     }
 
     pub fn restart(&mut self) {
