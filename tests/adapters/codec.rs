@@ -184,6 +184,47 @@ fn errors_stick_until_reset_though_framed_is_polled_further() {
 }
 
 #[test]
+fn mangled_input_gives_only_whole_messages_that_were_sent() {
+    let sent = [text(1, 100), text(2, BLOCK_BYTES + 500), noise(3, 100), text(4, 20)];
+    let (packed, ends) = frame_of(&sent, &small());
+    for offset in 0..packed.len() {
+        let mut damaged = packed.clone();
+        damaged[offset] ^= 1 << (offset % 8);
+        let (messages, end) = received(&damaged, MessageDecoder::new());
+        assert!(end.is_err() && messages == sent[..ends.partition_point(|&end| end <= offset)], "at {offset}");
+    }
+}
+
+#[test]
+fn foreign_input_is_named_and_nothing_but_a_frame_may_follow_a_frame() {
+    for (input, name) in [(&b"\x1f\x8b\x08\0"[..], "gzip"), (b"\xADMLZ\x02", "version 2")] {
+        assert_fails(received(input, MessageDecoder::new()).1, ErrorKind::InvalidData, &[name]);
+    }
+    let (frame, _) = frame_of(&[b"whole"], &small());
+    let (messages, end) = received(&[&frame[..], &frame, b"\n"].concat(), MessageDecoder::new());
+    assert_eq!(messages, ["whole"; 2]);
+    assert_fails(end, ErrorKind::InvalidData, &[&format!("offset {}", 2 * frame.len())]);
+}
+
+#[test]
+fn the_size_limit_counts_all_messages() {
+    let (packed, _) = frame_of(&[[7; 300]; 3], &small());
+    let (messages, end) = received(&packed, MessageDecoder::with_options(&small().with_size_limit(899)));
+    assert_eq!(messages.len(), 2);
+    assert_fails(end, ErrorKind::InvalidData, &["900", "899", "with_size_limit"]);
+}
+
+#[test]
+fn a_reset_codec_sends_what_a_new_one_does() {
+    let (message, mut codec) = (text(1, 3000), MlzCodec::new());
+    let first = encoded(&mut codec, &message);
+    encoded(&mut codec, &text(2, 40_000));
+    codec.reset();
+    assert_eq!(encoded(&mut codec, &message), first);
+    assert_eq!((codec.encoder().total_in(), codec.encoder().total_out()), (3000, first.len() as u64));
+}
+
+#[test]
 fn the_codec_and_the_writers_send_the_same_bytes() {
     let messages = [text(1, 40), text(2, BLOCK_BYTES), noise(3, 2 * BLOCK_BYTES), text(4, 1)];
     let mut codec = MlzCodec::with_options(&small());

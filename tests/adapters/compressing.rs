@@ -72,6 +72,16 @@ fn output_does_not_depend_on_threads_or_on_pauses_inside_a_block() {
 }
 
 #[test]
+fn a_compressing_readers_output_does_not_depend_on_threads() {
+    let data = text(1, 100_000);
+    let expected = mlz::compress(&data).unwrap();
+    for family in families() {
+        let (wire, options) = (Wire::source(&data, Manner::Plain), Options::new().with_threads(3));
+        assert!((family.compressing_reader)(&wire, &options, Build::default()).read_all() == expected);
+    }
+}
+
+#[test]
 fn flush_makes_all_bytes_decodable_and_a_second_adds_none() {
     let messages = [text(1, 1), text(2, 200), text(3, BLOCK_BYTES), text(4, 2 * BLOCK_BYTES + 1)];
     for (family, manner) in cases() {
