@@ -1,0 +1,211 @@
+//! A second decoder, for reading. It follows docs/format.md section by section, and shares no code with the crate.
+//!
+//! It holds the whole stream and the whole text in memory, and does nothing for speed.
+
+pub mod coders;
+pub mod crc;
+pub mod filter;
+pub mod model;
+pub mod phrases;
+
+use coders::{Interleaved, Serial};
+use crc::Crc;
+use model::Name;
+use phrases::Phrases;
+
+pub const MAGIC: [u8; 4] = [0xAD, 0x4D, 0x4C, 0x5A];
+
+/// The rule that a stream breaks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Fault {
+    Cut,
+    Magic,
+    ReservedVersion,
+    ReservedFlags,
+    ReservedBlockLog,
+    ReservedWindow,
+    ReservedBlockHeader,
+    ReservedProfile,
+    HeaderChecksum,
+    BlockChecksum,
+    PayloadOverLimit,
+    BytesOverLimit,
+    FrameSize,
+    OpenMessage,
+    Rank,
+    Distance,
+    Point,
+    PayloadLeftOver,
+    InterleavedSize,
+    FirstState,
+    NoWordLeft,
+    LastState,
+}
+
+/// All that a stream holds, up to its first fault.
+#[derive(Debug, Default)]
+pub struct Decoded {
+    pub bytes: Vec<u8>,
+    /// The count of `bytes` at the end of each message.
+    pub message_ends: Vec<usize>,
+    /// The count of `bytes` at the end of each frame.
+    pub frame_ends: Vec<usize>,
+    pub blocks: Vec<Block>,
+    pub fault: Option<Fault>,
+    /// Where the last header or block that was begun starts: the faulty one, if there is a fault.
+    pub offset: usize,
+    /// Where each checksum that was reached stands, and what it has to be.
+    pub checksums: Vec<(usize, u32)>,
+}
+
+/// How a data block was written.
+#[derive(Debug)]
+pub struct Block {
+    pub header_bytes: usize,
+    pub flags: u8,
+    pub window: usize,
+    pub position: usize,
+    pub size: usize,
+    /// Each symbol, with the first distribution that it was read by.
+    pub symbols: Vec<(Name, usize)>,
+}
+
+pub fn decode(stream: &[u8]) -> Decoded {
+    Reader { stream, at: 0, verify: true, size_limit: usize::MAX, decoded: Decoded::default() }.stream()
+}
+
+/// Takes every checksum as right, so that `checksums` tells how to make it so. Past `size_limit` decoded bytes, the
+/// stream counts as cut.
+pub fn decode_unverified(stream: &[u8], size_limit: usize) -> Decoded {
+    Reader { stream, at: 0, verify: false, size_limit, decoded: Decoded::default() }.stream()
+}
+
+fn require(rule: bool, fault: Fault) -> Result<(), Fault> {
+    if rule { Ok(()) } else { Err(fault) }
+}
+
+fn little_endian(bytes: &[u8]) -> u64 {
+    bytes.iter().rev().fold(0, |number, &byte| 256 * number + u64::from(byte))
+}
+
+struct Frame {
+    block_limit: usize,
+    window: usize,
+    crc: Crc,
+    phrases: Phrases,
+    message_open: bool,
+}
+
+struct Reader<'a> {
+    stream: &'a [u8],
+    at: usize,
+    verify: bool,
+    size_limit: usize,
+    decoded: Decoded,
+}
+
+impl<'a> Reader<'a> {
+    fn stream(mut self) -> Decoded {
+        loop {
+            self.decoded.fault = self.frame().err();
+            if self.decoded.fault.is_some() || self.at == self.stream.len() {
+                return self.decoded;
+            }
+        }
+    }
+
+    fn frame(&mut self) -> Result<(), Fault> {
+        let mut frame = self.frame_header()?;
+        loop {
+            self.decoded.offset = self.at;
+            let b = self.take(1)?[0];
+            let (flags, size) = match b {
+                0x00..=0xBF => (6, u64::from(b)),
+                0xC0..=0xDF => ((b >> 2) & 7, u64::from(b & 3) * 256 + self.number(1)?),
+                0xE0..=0xEB => (b & 15, self.number(3)?),
+                0xF0..=0xF8 => return self.end_marker(&mut frame, usize::from(b - 0xF0)),
+                _ => return Err(Fault::ReservedBlockHeader),
+            };
+            self.data_block(&mut frame, flags, size as usize)?;
+            require(self.decoded.bytes.len() <= self.size_limit, Fault::Cut)?;
+        }
+    }
+
+    fn frame_header(&mut self) -> Result<Frame, Fault> {
+        self.decoded.offset = self.at;
+        for byte in MAGIC {
+            require(self.take(1)? == [byte], Fault::Magic)?;
+        }
+        require(self.number(1)? == 1, Fault::ReservedVersion)?;
+        let (flags, block_log, window) = (self.number(1)?, self.number(1)?, self.number(4)? as usize);
+        let mut crc = Crc::default();
+        crc.take_in(self.since_offset());
+        self.checksum(&crc, Fault::HeaderChecksum)?;
+        require(flags == 0, Fault::ReservedFlags)?;
+        require((12..=19).contains(&block_log), Fault::ReservedBlockLog)?;
+        require((1..=1 << 30).contains(&window), Fault::ReservedWindow)?;
+        Ok(Frame { block_limit: 1 << block_log, window, crc, phrases: Phrases::new(window), message_open: false })
+    }
+
+    fn data_block(&mut self, frame: &mut Frame, flags: u8, payload_size: usize) -> Result<(), Fault> {
+        require(payload_size <= frame.block_limit, Fault::PayloadOverLimit)?;
+        let header = self.since_offset();
+        let payload = self.take(payload_size)?;
+        require(self.at + 4 <= self.stream.len(), Fault::Cut)?;
+
+        let position = frame.phrases.text.len();
+        match flags >> 2 {
+            0 => frame.phrases.text.extend(payload),
+            1 => frame.phrases.block(&mut Serial::new(payload), frame.block_limit)?,
+            _ => frame.phrases.block(&mut Interleaved::new(payload)?, frame.block_limit)?,
+        }
+        let mut bytes = frame.phrases.text[position..].to_vec();
+        if flags & 1 != 0 {
+            filter::undo(&mut bytes, position);
+        }
+        for part in [&bytes, header, payload] {
+            frame.crc.take_in(part);
+        }
+        self.checksum(&frame.crc, Fault::BlockChecksum)?;
+
+        self.decoded.bytes.extend(&bytes);
+        frame.message_open = flags & 2 == 0;
+        if !frame.message_open {
+            self.decoded.message_ends.push(self.decoded.bytes.len());
+        }
+        let (window, symbols) = (frame.window, std::mem::take(&mut frame.phrases.model.symbols));
+        let block = Block { header_bytes: header.len(), flags, window, position, size: bytes.len(), symbols };
+        self.decoded.blocks.push(block);
+        Ok(())
+    }
+
+    fn end_marker(&mut self, frame: &mut Frame, size_bytes: usize) -> Result<(), Fault> {
+        let size = self.number(size_bytes)?;
+        frame.crc.take_in(self.since_offset());
+        self.checksum(&frame.crc, Fault::BlockChecksum)?;
+        require(size == frame.phrases.text.len() as u64, Fault::FrameSize)?;
+        require(!frame.message_open, Fault::OpenMessage)?;
+        self.decoded.frame_ends.push(self.decoded.bytes.len());
+        Ok(())
+    }
+
+    fn checksum(&mut self, crc: &Crc, fault: Fault) -> Result<(), Fault> {
+        let found = self.number(4)? as u32;
+        self.decoded.checksums.push((self.at - 4, crc.value()));
+        require(found == crc.value() || !self.verify, fault)
+    }
+
+    fn take(&mut self, count: usize) -> Result<&'a [u8], Fault> {
+        let bytes = self.stream.get(self.at..self.at + count).ok_or(Fault::Cut)?;
+        self.at += count;
+        Ok(bytes)
+    }
+
+    fn number(&mut self, bytes: usize) -> Result<u64, Fault> {
+        self.take(bytes).map(little_endian)
+    }
+
+    fn since_offset(&self) -> &'a [u8] {
+        &self.stream[self.decoded.offset..self.at]
+    }
+}
