@@ -43,6 +43,7 @@ impl Budget {
 #[derive(Debug)]
 pub(crate) enum BlockError {
     Damaged(&'static str),
+    Reserved(&'static str),
     Memory(Error),
 }
 
@@ -50,6 +51,7 @@ impl BlockError {
     pub fn at(self, offset: u64) -> Error {
         match self {
             Self::Damaged(fault) => Error::corrupt(offset, fault),
+            Self::Reserved(field) => Error::reserved(offset, field),
             Self::Memory(error) => error,
         }
     }

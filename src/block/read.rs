@@ -19,7 +19,7 @@ pub fn read_profile<'a, R: Reader<'a>>(
     model: &mut Model,
 ) -> Result<R::Place, BlockError> {
     let mut reader = R::resume(payload, start);
-    model.start_block(&mut reader, Profile::Rich).ok_or(BlockError::Damaged("the block's profile does not exist"))?;
+    model.start_block(&mut reader, Profile::Rich).ok_or(BlockError::Reserved("block profile"))?;
     Ok(reader.place())
 }
 

@@ -131,6 +131,16 @@ fn unsupported_block_headers() {
 }
 
 #[test]
+fn unsupported_profiles() {
+    for profile in 5..=15 {
+        for coding in [SERIAL, INTERLEAVED] {
+            let stream = good().coded(coding | ENDS, Script::new(profile)).end();
+            assert_reserved(&stream, AFTER_GOOD, Fault::ReservedProfile, "block profile");
+        }
+    }
+}
+
+#[test]
 fn bad_checksums() {
     let stream = good().end();
     let flipped = |at: usize| [&stream[..at], &[stream[at] ^ 1], &stream[at + 1..]].concat();
