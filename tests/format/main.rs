@@ -6,6 +6,7 @@ mod compare;
 #[path = "../support/data.rs"]
 mod data;
 mod faults;
+mod fixtures;
 mod page;
 mod random;
 mod reference;
