@@ -21,7 +21,7 @@ impl BruteForce {
     }
 
     fn distances(&self, position: usize) -> impl Iterator<Item = u32> {
-        1..=self.ladder.window().min(position as u32)
+        1..=self.ladder.window().min(position as u64) as u32
     }
 
     fn check_answers(&mut self, tree: &mut MultilayerSuffixTree, most: usize) {
