@@ -5,8 +5,8 @@ use std::io::{self, Read};
 use mlz::{DecodeStatus, Decoder, Error, ErrorKind, MlzReader, Options};
 
 use crate::builder::{ENDS, Frame, HEADER, Header, SERIAL};
-use crate::capped::within;
 use crate::compare::any_window;
+use crate::heap;
 use crate::script::{RICH, Script};
 
 const KIB: usize = 1 << 10;
@@ -21,7 +21,15 @@ struct Cost {
     allocations: usize,
 }
 
-/// Decodes and discards. Going over the cap shows as `OutOfMemory`.
+/// Holds `work` to `cap_bytes` of heap, and also returns how often it allocated.
+fn within<T>(cap_bytes: usize, work: impl FnOnce() -> T) -> (T, usize) {
+    let mut result = None;
+    let usage = heap::measure(|| result = Some(work()));
+    assert!(usage.allocations > 0 && usage.peak_bytes <= cap_bytes as isize, "{usage:?}");
+    (result.unwrap(), usage.allocations)
+}
+
+/// Decodes and discards.
 fn cost(mut stream: &[u8], options: &Options, cap_bytes: usize) -> Cost {
     let (mut decoder, mut calls) = (Decoder::with_options(options), 0);
     let (result, allocations) = within(cap_bytes, || {
@@ -47,11 +55,6 @@ fn bomb(window: u32) -> Frame {
     (0..16)
         .fold(Frame::new(Header { window, ..WIDEST }), |frame, _| frame.coded(SERIAL, block.clone()))
         .stored(ENDS, b"")
-}
-
-#[test]
-fn the_cap_is_felt() {
-    assert_eq!(cost(&hello(WIDEST), &any_window(), 64 * KIB).result.unwrap_err().kind(), ErrorKind::OutOfMemory);
 }
 
 #[test]

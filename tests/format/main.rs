@@ -2,13 +2,14 @@
 
 mod agreement;
 mod builder;
-mod capped;
 mod compare;
 mod damage;
 #[path = "../support/data.rs"]
 mod data;
 mod faults;
 mod fixtures;
+#[path = "../support/heap.rs"]
+mod heap;
 mod limits;
 mod page;
 mod random;
