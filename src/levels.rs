@@ -68,8 +68,8 @@ const LEVELS: [Level; 9] = {
         hash(22,     15,      2,     2,     12,   4),
         hash(23,     17,      7,     8,     64,   32),
         //   window  inner      outermost                  arrivals  ranks  nice  grace  skip
-        tree(22,     &[8],      Some(Thinning(1)), effort(One,      4,     64,   2,     slack(32))),
-        tree(23,     &[10],     Some(Thinning(1)), effort(One,      4,     128,  4,     slack(16))),
+        tree(23,     &[6],      Some(Thinning(1)), effort(One,      4,     128,  2,     slack(32))),
+        tree(22,     &[6],      Some(Thinning(0)), effort(One,      4,     128,  2,     slack(48))),
         tree(23,     &[10],     Some(Thinning(0)), effort(One,      4,     128,  4,     slack(24))),
         tree(23,     &[12],     Some(Thinning(0)), effort(One,      8,     255,  8,     slack(1))),
         tree(24,     &[14],     Some(Thinning(0)), effort(Two,      8,     255,  16,    slack(1))),
