@@ -3,7 +3,7 @@
 use crate::entropy::Price;
 use crate::frame::FrameHeader;
 use crate::index::{Ladder, Shape, Thinning};
-use crate::parse::{Arrivals, Effort, HashShape};
+use crate::parse::{Arrivals, Effort, HashShape, Pruning};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Preset {
@@ -51,9 +51,10 @@ const fn effort(
     ranks: usize,
     nice_length: u32,
     grace_bytes: usize,
-    skip_below: Option<Price>,
+    slack: Option<Price>,
 ) -> Effort {
-    Effort { arrivals, ranks, nice_length, grace_bytes, skip_below }
+    let pruning = Pruning { slack, slack_when_deep: Some(Price::in_32nds(48)) };
+    Effort { arrivals, ranks, nice_length, grace_bytes, pruning }
 }
 
 const fn slack(in_32nds: u32) -> Option<Price> {

@@ -11,7 +11,7 @@ mod tests;
 pub use hash_table::HashShape;
 pub use lanes::Lanes;
 pub use lazy::LazyParser;
-pub use shortest_path::{Arrivals, Effort, PathParser};
+pub use shortest_path::{Arrivals, Effort, PathParser, Pruning};
 
 use crate::index::{Position, Text};
 use crate::model::Trail;

@@ -23,6 +23,8 @@ const OVERLAP_BYTES: usize = 32;
 const PRICE_CEILING: Price = Price::bits(1 << 14);
 /// An arrival this much dearer than the best would not catch up, whatever distance it brings.
 const HOPELESS: Price = Price::bits(14);
+/// A farther match also covers this many lengths that a nearer one has, to give spare arrivals another distance.
+const SECOND_CHOICES: u32 = 7;
 /// What one more byte of a long match is taken to save.
 const BYTE_WORTH: Price = Price::in_32nds(16);
 
@@ -44,8 +46,26 @@ pub struct Effort {
     pub nice_length: u32,
     /// For how many more positions a better such match is sought.
     pub grace_bytes: usize,
-    /// No match starts where the next position costs less than this much more: starting there does as well.
-    pub skip_below: Option<Price>,
+    pub pruning: Pruning,
+}
+
+/// When no match is tried at a position, because the next costs hardly more and starting there does as well.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pruning {
+    /// How much more the next position may cost, or `None` if it never stands in.
+    pub slack: Option<Price>,
+    /// The same deep inside a match, where trying every position would take quadratic time for next to nothing.
+    pub slack_when_deep: Option<Price>,
+}
+
+impl Pruning {
+    const DEEP_BYTES: u32 = 32;
+
+    #[inline(always)]
+    fn passes(self, here: Edge, next: Edge) -> bool {
+        let slack = if next.length() < Self::DEEP_BYTES { self.slack } else { self.slack_when_deep };
+        slack.is_some_and(|slack| next.price() < here.price() + slack)
+    }
 }
 
 /// A path to a position.
@@ -169,8 +189,8 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
         let limit = (self.rest - position).min(self.effort.nice_length as usize);
         self.edges.open(position + limit);
         let mut next = self.edges.at(position + 1);
-        let skip_below = self.effort.skip_below;
-        let is_passed = |later: Edge, edge: Edge| skip_below.is_some_and(|slack| later.price() < edge.price() + slack);
+        let pruning = self.effort.pruning;
+        let is_passed = |later: Edge, edge: Edge| pruning.passes(edge, later);
         let passed = is_passed(next[0], here[0]);
         if K == 1 && passed {
             return next;
@@ -229,7 +249,8 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
                         let token = Token::of_group(slot.group());
                         let base =
                             Edge::new(after(token) + self.prices.distance(slot, found.distance), 0, 0, found.distance);
-                        let shortest = if K > 1 { MIN_MATCH } else { longest + 1 };
+                        let shortest =
+                            if K > 1 { longest.saturating_sub(SECOND_CHOICES).max(MIN_MATCH) } else { longest + 1 };
                         self.relax(simd, position, [shortest, length], base, token);
                         longest = length;
                     }

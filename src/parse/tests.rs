@@ -2,7 +2,7 @@
 
 use quickcheck::{Gen, QuickCheck};
 
-use super::{Arrivals, Effort, Lanes, PathParser, Phrase, Stretch};
+use super::{Arrivals, Effort, Lanes, PathParser, Phrase, Pruning, Stretch};
 use crate::entropy::Price;
 use crate::index::{AtEnd, Cost, Ladder, Layer, Text};
 use crate::levels::{Finder, Plan, Preset};
@@ -62,7 +62,7 @@ fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals
     for (&shape, lane) in plan.shapes.iter().zip(lanes.extend(plan.shapes.len(), 0, bytes.len()).unwrap()) {
         <Layer>::new(shape, 0).advance(text, lane, AtEnd::Settle).unwrap();
     }
-    let effort = Effort { arrivals, ranks: 0, skip_below: None, ..plan.effort };
+    let effort = Effort { arrivals, ranks: 0, pruning: Pruning { slack: None, slack_when_deep: None }, ..plan.effort };
     let (stretch, mut phrases) = (Stretch { text, start: start as u64, window_bytes, trail: Trail::START }, Vec::new());
     let span = bytes.len() - start;
     let price = PathParser::new(effort).parse(stretch, (&lanes, span), GammaPrices::new(), &mut phrases).unwrap();
