@@ -26,9 +26,8 @@ const LAG_BYTES: usize = 8192;
 struct Sealed {
     progress: Progress,
     x86: bool,
+    /// If so, the model is saved, to be put back.
     may_be_stored: bool,
-    /// Whether the model was saved, to be put back if the block is stored.
-    saved: bool,
 }
 
 enum Payload {
@@ -109,16 +108,17 @@ impl BlockEncoder {
             none => none.insert(Searcher::new(&self.plan)?),
         };
         let progress = searcher.start_block(self.text.text(), self.block_start);
-        self.writer.model.prepare()?;
-        let saved = is_large && !ends_frame;
-        if saved {
+        // Even a frame's last block saves the model: the caller may never ask for the end marker, and write on.
+        let may_be_stored = is_large || ends_frame;
+        if may_be_stored {
             self.saved_model.copy_from(&self.writer.model)?;
         }
-        self.writer.start_block(self.block_start, super::survey::profile(self.pending()))?;
+        self.writer.model.prepare()?;
+        self.writer.start_block(self.block_start, super::survey::profile(self.pending(), self.block_start))?;
         if self.pending().is_empty() {
             self.writer.write(self.text.text(), &[])?;
         }
-        self.sealed = Some(Sealed { progress, x86, may_be_stored: is_large || ends_frame, saved });
+        self.sealed = Some(Sealed { progress, x86, may_be_stored });
         Ok(())
     }
 
@@ -142,8 +142,8 @@ impl BlockEncoder {
             Some((coding, range)) => (coding, Payload::Coded(range)),
             None => (Coding::Stored, Payload::Text(block)),
         };
-        if coding == Coding::Stored && sealed.saved {
-            std::mem::swap(&mut self.writer.model, &mut self.saved_model);
+        if coding == Coding::Stored {
+            self.writer.model.copy_from(&self.saved_model)?;
         }
         Ok(Some((coding, sealed.x86)))
     }

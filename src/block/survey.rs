@@ -1,14 +1,17 @@
 //! A quick look at a block before it is indexed.
 
+use crate::index::Position;
 use crate::model::{Profile, Stride};
 
 /// A shorter block says too little about itself.
 const MIN_BYTES: usize = 16 << 10;
+/// Up to here, learning fast matters more than decoding fast.
+const SHORT_FRAME_BYTES: u64 = 64 << 10;
 const PAIR_BITS: u32 = 12;
 
-/// Rich for a short block. Otherwise lean, with a longer stride if the bytes that far back are much closer in value.
-pub fn profile(block: &[u8]) -> Profile {
-    if block.len() < MIN_BYTES {
+/// Rich for a short block or a short frame. Otherwise lean, with a longer stride if the bytes that far back are much closer in value.
+pub fn profile(block: &[u8], start: Position) -> Profile {
+    if block.len() < MIN_BYTES || start + block.len() as u64 <= SHORT_FRAME_BYTES {
         return Profile::Rich;
     }
     let mut bits = [0; 4];

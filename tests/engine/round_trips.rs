@@ -1,7 +1,7 @@
 use std::io::Write;
 
 use mlz::index::{Cost, Ladder};
-use mlz::{MlzWriter, Options};
+use mlz::{EncodeStatus, Encoder, Flush, MlzWriter, Options};
 use quickcheck::{Gen, QuickCheck};
 
 use crate::data::{self, Rng};
@@ -105,4 +105,22 @@ fn a_short_block_fits_its_bound_however_surprising() {
     let pieces = std::iter::repeat_n(&calm[..], 3000).chain([&noise[..]]);
     let sizes = flushed_sizes(pieces, &Options::compact());
     assert!((511..4096).contains(&sizes[3000]), "{}", sizes[3000]);
+}
+
+#[test]
+fn a_frame_goes_on_after_its_ending_is_abandoned_on_a_stored_block() {
+    let (text, noise) = (data::prose(3000), data::noise(3000));
+    for pieces in [[&noise[..], &text, &text], [&text, &noise, &text], [&text, &noise[..100], &text]] {
+        let (mut encoder, mut stream) = (Encoder::new(), Vec::new());
+        for piece in pieces {
+            assert_eq!(encoder.encode(piece).unwrap(), (piece.len(), EncodeStatus::Done));
+            // This writes the block, and the next call would write the end marker.
+            assert_eq!(encoder.flush(Flush::Frame).unwrap(), EncodeStatus::Output);
+            stream.extend_from_slice(encoder.output());
+            encoder.consume(usize::MAX);
+        }
+        encoder.flush(Flush::Frame).unwrap();
+        stream.extend_from_slice(encoder.output());
+        assert!(mlz::decompress(&stream).unwrap() == pieces.concat());
+    }
 }
