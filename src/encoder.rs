@@ -110,9 +110,9 @@ impl Encoder {
 
     /// Bounds the work of each call to about `bytes` of input, or lifts the bound.
     ///
-    /// Work is done in steps of up to 4 KiB, which take about a millisecond at the default level, and longer when a
-    /// table grows. Without a bound, a call compresses at most one block; with one, it runs on the calling thread alone. A
-    /// pause changes no output byte.
+    /// Work is done in steps of up to 4 KiB, which take about a millisecond at the default level, and longer at the
+    /// two ends of a block, when a table grows and when the window slides. Without a bound, a call compresses at most one
+    /// block; with one, it runs on the calling thread alone. A pause changes no output byte.
     pub fn set_work_limit(&mut self, bytes: Option<NonZeroUsize>) {
         self.work_limit = bytes;
     }

@@ -23,7 +23,7 @@ pub(crate) struct Budget(usize);
 
 impl Budget {
     pub fn new(limit: Option<NonZeroUsize>) -> Self {
-        Self(limit.map_or(usize::MAX, NonZeroUsize::get))
+        Self(limit.map_or(usize::MAX, |bytes| bytes.get().min(usize::MAX - 1)))
     }
 
     fn is_unlimited(self) -> bool {

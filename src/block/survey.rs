@@ -30,7 +30,19 @@ pub fn profile(block: &[u8], start: Position) -> Profile {
 /// Pairs catch counters and samples, whose single bytes can be perfectly even.
 pub fn is_noise(block: &[u8]) -> bool {
     // Most blocks fail on their first few bytes.
-    block.len() >= MIN_BYTES && is_even(&block[..MIN_BYTES / 4]) && is_even(block)
+    block.len() >= MIN_BYTES && is_even(&block[..MIN_BYTES / 4]) && is_even(block) && !has_repeats(block)
+}
+
+/// Whether many 8-byte strings recur, as identifiers do. Content picks the samples, so a repeat has the same as its source.
+fn has_repeats(block: &[u8]) -> bool {
+    const SLOT_BITS: u32 = 12;
+    let (mut seen, mut samples, mut repeats) = ([0u32; 1 << SLOT_BITS], 0, 0);
+    for word in block.windows(8).filter(|word| word[0] % 64 == 0).filter_map(<[u8]>::first_chunk) {
+        let hash = (u64::from_le_bytes(*word).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as u32;
+        repeats += usize::from(std::mem::replace(&mut seen[(hash >> (32 - SLOT_BITS)) as usize], hash) == hash);
+        samples += 1;
+    }
+    repeats > samples / 64
 }
 
 fn is_even(bytes: &[u8]) -> bool {

@@ -10,9 +10,10 @@ pub const WORD_BYTES: usize = 8;
 /// How many bytes choose a bucket, and how many a single.
 const HASHED_BYTES: [u32; 2] = [7, 4];
 const WAYS: usize = 8;
-/// An entry is a position's low bits, and above them more bits of its hash, which spare most visits to the text.
-const POSITION_BITS: u32 = 24;
-const POSITION_MASK: u32 = (1 << POSITION_BITS) - 1;
+/// An entry is a position plus a *tag*: more bits of its hash, shifted above this many. Only entries with the same tag
+/// differ by a valid distance, which spares most visits to the text.
+const DISTANCE_BITS: u32 = 24;
+const MAX_DISTANCE: u32 = (1 << DISTANCE_BITS) - 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct HashShape {
@@ -54,7 +55,7 @@ impl Key {
     /// Whether the string is among the few that are entered when the text is noise.
     #[inline(always)]
     pub fn is_sampled(self) -> bool {
-        self.tag >> POSITION_BITS & 15 == 0
+        self.tag >> DISTANCE_BITS & 15 == 0
     }
 }
 
@@ -87,7 +88,7 @@ impl HashTable {
         let [long, short] =
             HASHED_BYTES.map(|bytes| (word & u64::MAX >> (64 - 8 * bytes)).wrapping_mul(0x9E37_79B9_7F4A_7C15));
         // The tags lie just below the bits that the largest table uses.
-        let tag = |hash: u64| (hash >> 15) as u32 & !POSITION_MASK;
+        let tag = |hash: u64| (hash >> 15) as u32 & !MAX_DISTANCE;
         let index = |hash: u64| (hash >> (64 - self.bits)) as usize;
         Key { bucket: index(long), single: index(short), tag: tag(long), single_tag: tag(short) }
     }
@@ -100,21 +101,20 @@ impl HashTable {
 
     #[inline(always)]
     pub fn enter<S: Simd>(&mut self, simd: S, key: Key, position: Position) {
-        let (bucket, low) = (&mut self.buckets[key.bucket].0, position as u32 & POSITION_MASK);
-        *bucket = simd.to_words(simd.shift_in32(simd.words(bucket), key.tag | low));
-        self.singles[key.single] = key.single_tag | low;
+        let (bucket, low) = (&mut self.buckets[key.bucket].0, position as u32);
+        *bucket = simd.to_words(simd.shift_in32(simd.words(bucket), key.tag.wrapping_add(low)));
+        self.singles[key.single] = key.single_tag.wrapping_add(low);
     }
 
     /// Distances at which the string of `key` may occur, nearest first, and a bit for each that is from 1 to `reach`.
     #[inline(always)]
     pub fn distances<S: Simd>(&self, simd: S, key: Key, position: Position, reach: u32) -> ([u32; WAYS], u32) {
-        let low = position as u32 & POSITION_MASK;
-        // Another tag makes the difference wrap or grow past any reach.
-        let single = (key.single_tag | low).wrapping_sub(self.singles[key.single]);
+        let low = position as u32;
+        let single = key.single_tag.wrapping_add(low).wrapping_sub(self.singles[key.single]);
         let entries = simd.words(&self.buckets[key.bucket].0);
-        let distances = simd.shift_in32(simd.sub32(simd.splat32(key.tag | low), entries), single);
+        let distances = simd.shift_in32(simd.sub32(simd.splat32(key.tag.wrapping_add(low)), entries), single);
         let ahead = simd.less32(simd.splat32(0), distances);
-        let beyond = simd.less32(simd.splat32(reach.min(POSITION_MASK)), distances);
+        let beyond = simd.less32(simd.splat32(reach.min(MAX_DISTANCE)), distances);
         (simd.to_words(distances), simd.bits32(ahead) & !simd.bits32(beyond))
     }
 }

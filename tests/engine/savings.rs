@@ -105,3 +105,20 @@ fn a_thinned_layer_finds_repeats_whatever_the_alphabet() {
         );
     }
 }
+
+#[test]
+fn short_repeats_of_random_bytes_are_not_taken_for_noise() {
+    let doubled: Vec<u8> = data::noise(150_000).chunks(15).flat_map(|id| id.repeat(2)).collect();
+    for number in [1, 3, 6] {
+        assert!(packed(&doubled, &level(number)).len() < doubled.len() * 6 / 10, "level {number}");
+    }
+}
+
+#[test]
+fn the_hash_levels_reach_across_a_multiple_of_16_mib() {
+    let noise = data::noise(100_000);
+    let input = [data::zeros((16 << 20) - noise.len()), noise.repeat(2)].concat();
+    for number in [1, 2] {
+        assert!(packed(&input, &level(number)).len() < 110_000, "level {number}");
+    }
+}
