@@ -88,3 +88,8 @@ pub use error::{Error, ErrorKind};
 pub use list::{FrameInfo, Frames, list_frames};
 pub use options::Options;
 pub use slice::{compress, compress_with, decompress, decompress_with};
+
+/// Runs the README's examples as tests.
+#[cfg(all(doctest, feature = "tokio"))]
+#[doc = include_str!("../README.md")]
+struct Readme;
