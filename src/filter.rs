@@ -1,6 +1,7 @@
 //! The x86 filter: calls and jumps name their target by its place in the frame, so that calls to one function look alike.
 
 use crate::index::Position;
+use crate::simd::first_equal_byte;
 
 /// An opcode and a 32-bit displacement.
 const INSTRUCTION_BYTES: usize = 5;
@@ -59,13 +60,11 @@ fn next_branch(block: &[u8], mut from: usize) -> Option<(usize, u32)> {
 /// The first byte that is E8 (call) or E9 (jump), sought eight at a time.
 #[inline(always)]
 fn find_opcode(bytes: &[u8]) -> Option<usize> {
-    const ONES: u64 = u64::MAX / 255;
     let (words, tail) = bytes.as_chunks::<8>();
     for (index, word) in words.iter().enumerate() {
-        let differences = (u64::from_le_bytes(*word) | ONES) ^ (ONES * 0xE9);
-        let zeros = differences.wrapping_sub(ONES) & !differences & ONES << 7;
-        if zeros != 0 {
-            return Some(8 * index + zeros.trailing_zeros() as usize / 8);
+        let found = first_equal_byte(u64::from_le_bytes(*word) | u64::from_le_bytes([1; 8]), 0xE9);
+        if found < 8 {
+            return Some(8 * index + found);
         }
     }
     tail.iter().position(|byte| byte | 1 == 0xE9).map(|index| 8 * words.len() + index)

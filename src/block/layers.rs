@@ -23,9 +23,8 @@ enum Tree {
 /// A layer that answers the positions of a block in order, a chunk at a time.
 pub struct Source {
     tree: Tree,
+    /// Whether the latest block is noise, through which an exact layer rests.
     noise: bool,
-    /// Whether the layer rested through the last block.
-    behind: bool,
 }
 
 impl Source {
@@ -46,7 +45,7 @@ impl Source {
                 thinning,
             },
         };
-        plan.shapes.iter().enumerate().map(tree).map(|tree| Self { tree, noise: false, behind: false })
+        plan.shapes.iter().enumerate().map(tree).map(|tree| Self { tree, noise: false })
     }
 
     pub fn memory(&self) -> u64 {
@@ -76,14 +75,14 @@ impl Source {
                 bridge.restart(0);
             }
         }
-        (self.noise, self.behind) = (false, false);
+        self.noise = false;
     }
 
     pub fn start_block(&mut self, start: Position, noise: bool) {
-        if let (Tree::Exact(layer), true) = (&mut self.tree, self.behind) {
+        if let (Tree::Exact(layer), true) = (&mut self.tree, self.noise) {
             layer.restart(start);
         }
-        (self.noise, self.behind) = (noise, noise);
+        self.noise = noise;
     }
 
     /// Answers the positions from `first` on, in as many of `lanes` as this layer has.

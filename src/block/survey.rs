@@ -2,6 +2,7 @@
 
 use crate::index::Position;
 use crate::model::{Profile, Stride};
+use crate::simd::hash_word;
 
 /// A shorter block says too little about itself.
 const MIN_BYTES: usize = 16 << 10;
@@ -9,7 +10,9 @@ const MIN_BYTES: usize = 16 << 10;
 const SHORT_FRAME_BYTES: u64 = 64 << 10;
 const PAIR_BITS: u32 = 12;
 
-/// Rich for a short block or a short frame. Otherwise lean, with a longer stride if the bytes that far back are much closer in value.
+/// Rich for a short block or a short frame.
+///
+/// Otherwise lean, with a longer stride if the bytes that far back are much closer in value.
 pub fn profile(block: &[u8], start: Position) -> Profile {
     if block.len() < MIN_BYTES || start + block.len() as u64 <= SHORT_FRAME_BYTES {
         return Profile::Rich;
@@ -38,7 +41,7 @@ fn has_repeats(block: &[u8]) -> bool {
     const SLOT_BITS: u32 = 12;
     let (mut seen, mut samples, mut repeats) = ([0u32; 1 << SLOT_BITS], 0, 0);
     for word in block.windows(8).filter(|word| word[0] % 64 == 0).filter_map(<[u8]>::first_chunk) {
-        let hash = (u64::from_le_bytes(*word).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as u32;
+        let hash = (hash_word(u64::from_le_bytes(*word), 8) >> 32) as u32;
         repeats += usize::from(std::mem::replace(&mut seen[(hash >> (32 - SLOT_BITS)) as usize], hash) == hash);
         samples += 1;
     }

@@ -17,6 +17,7 @@ use std::hint::select_unpredictable;
 
 use super::cells::{CELL_ID_BITS, CELL_WORDS, Cell, CellId, Cells, Slot};
 use super::text::Label;
+use crate::simd::first_equal_byte;
 
 const LABEL: usize = 0;
 const DEPTH: usize = 1;
@@ -161,7 +162,7 @@ impl Cells<'_> {
             return CellId(self[directory.slot(table)]).slot(child);
         }
         let (keys, first) = keys_and_first_slot(node, cell);
-        let index = index_of(keys, key);
+        let index = first_equal_byte(keys, key);
         select_unpredictable(index < narrow_count(cell), Slot(first.0 + index), Slot(0))
     }
 
@@ -212,7 +213,7 @@ impl Cells<'_> {
             return None;
         }
         let (keys, first) = keys_and_first_slot(node, cell);
-        let (index, last) = (index_of(keys, key), narrow_count(cell) - 1);
+        let (index, last) = (first_equal_byte(keys, key), narrow_count(cell) - 1);
         let keys = keys & !(0xFF << (8 * index)) | (keys >> (8 * last) & 0xFF) << (8 * index);
         self[Slot(first.0 + index)] = self[Slot(first.0 + last)];
         let cell = &mut self[node.0];
@@ -334,14 +335,6 @@ fn keys_and_first_slot(node: NodeId, cell: &Cell) -> (u64, Slot) {
         select_unpredictable(listed, u64::from(cell[6]) << 32 | u64::from(cell[5]), cell[META].into()),
         select_unpredictable(listed, CellId(cell[4]).slot(0), node.0.slot(CHILDREN)),
     )
-}
-
-/// The first of the eight bytes of `keys` that equals `key`, or 8.
-#[inline(always)]
-fn index_of(keys: u64, key: u8) -> usize {
-    const ONES: u64 = u64::MAX / 255;
-    let differences = keys ^ (ONES * u64::from(key));
-    (differences.wrapping_sub(ONES) & !differences & ONES << 7).trailing_zeros() as usize / 8
 }
 
 #[inline(always)]

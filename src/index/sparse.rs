@@ -19,7 +19,7 @@ use super::node::{CELLS_PER_LEAF, Child, NodeId};
 use super::text::{Label, Match, Position, Text};
 use super::tree::{Store, Tree};
 use crate::error::Result;
-use crate::simd::{chunk_at, common_prefix, prefetch};
+use crate::simd::{chunk_at, common_prefix, hash_word, prefetch};
 
 /// The root's table follows the root itself.
 pub(super) const TABLE: CellId = CellId(2);
@@ -63,8 +63,7 @@ impl Root {
     #[inline(always)]
     fn hash(self, suffix: &[u8]) -> u64 {
         let word = chunk_at::<WORD_BYTES>(suffix, 0).map_or(0, |bytes| u64::from_le_bytes(*bytes));
-        // Not shifted up: each bit of a product depends only on the bits below it, and thinning reads the middle.
-        (word & u64::MAX >> (64 - 8 * self.hashed_bytes)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        hash_word(word, self.hashed_bytes)
     }
 
     #[inline(always)]

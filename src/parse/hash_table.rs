@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::index::{Position, Text};
 use crate::memory;
-use crate::simd::{Simd, chunk_at, prefetch};
+use crate::simd::{Simd, chunk_at, hash_word, prefetch};
 
 /// How many bytes a position needs after it to be hashed.
 pub const WORD_BYTES: usize = 8;
@@ -85,8 +85,7 @@ impl HashTable {
     #[inline(always)]
     pub fn key(&self, text: Text<'_>, at: usize) -> Key {
         let word = chunk_at::<WORD_BYTES>(text.bytes, at).map_or(0, |bytes| u64::from_le_bytes(*bytes));
-        let [long, short] =
-            HASHED_BYTES.map(|bytes| (word & u64::MAX >> (64 - 8 * bytes)).wrapping_mul(0x9E37_79B9_7F4A_7C15));
+        let [long, short] = HASHED_BYTES.map(|bytes| hash_word(word, bytes));
         // The tags lie just below the bits that the largest table uses.
         let tag = |hash: u64| (hash >> 15) as u32 & !MAX_DISTANCE;
         let index = |hash: u64| (hash >> (64 - self.bits)) as usize;

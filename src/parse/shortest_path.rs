@@ -190,8 +190,7 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
         self.edges.open(position + limit);
         let mut next = self.edges.at(position + 1);
         let pruning = self.effort.pruning;
-        let is_passed = |later: Edge, edge: Edge| pruning.passes(edge, later);
-        let passed = is_passed(next[0], here[0]);
+        let passed = pruning.passes(here[0], next[0]);
         if K == 1 && passed {
             return next;
         }
@@ -203,7 +202,8 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
         for (arrival, edge) in here.into_iter().enumerate() {
             if edge.price() > worst_useful {
                 break;
-            } else if K > 1 && continued.iter().any(|&later| later.distance == edge.distance && is_passed(later, edge))
+            } else if K > 1
+                && continued.iter().any(|&later| later.distance == edge.distance && pruning.passes(edge, later))
             {
                 continue;
             }

@@ -1,4 +1,4 @@
-//! Comparing and prefetching memory, with instructions that every processor of the target has.
+//! Comparing, hashing and prefetching memory, with instructions that every processor of the target has.
 
 /// Asks for the cache line of `items[index]`. An index out of bounds is harmless.
 #[inline(always)]
@@ -25,6 +25,21 @@ pub fn common_prefix(text: &[u8], earlier: usize, later: usize, limit: usize) ->
         }
     }
     len + (len..limit).take_while(|&k| text[earlier + k] == text[later + k]).count()
+}
+
+/// The first of the eight bytes of `word`, lowest first, that equals `byte`, or 8.
+#[inline(always)]
+pub fn first_equal_byte(word: u64, byte: u8) -> usize {
+    const ONES: u64 = u64::MAX / 255;
+    let differences = word ^ (ONES * u64::from(byte));
+    (differences.wrapping_sub(ONES) & !differences & ONES << 7).trailing_zeros() as usize / 8
+}
+
+/// A hash of the low `bytes` bytes of `word`, from 1 to 8. Its top bits are the best.
+#[inline(always)]
+pub fn hash_word(word: u64, bytes: u32) -> u64 {
+    // Not shifted up: each bit of a product depends only on the bits below it, and some callers read the middle.
+    (word & u64::MAX >> (64 - 8 * bytes)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
 
 /// The `N` bytes at `index`, if there are that many.

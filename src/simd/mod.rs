@@ -7,7 +7,7 @@ mod lanes;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use bytes::{chunk_at, common_prefix, prefetch};
+pub(crate) use bytes::{chunk_at, common_prefix, first_equal_byte, hash_word, prefetch};
 pub(crate) use lanes::{Plain, Simd};
 
 /// A hot loop, written once and compiled for each instruction set.
