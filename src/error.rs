@@ -154,7 +154,10 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
             Cause::Truncated { offset } => {
-                write!(f, "the stream was cut or never finished: it ends at offset {offset}")
+                write!(
+                    f,
+                    "the stream was cut or never finished: it ends at offset {offset}. A writer must call `finish`, since a drop does not"
+                )
             }
             Cause::Corrupt { offset, fault } => {
                 write!(f, "the stream is damaged at offset {offset}: {fault}")

@@ -55,39 +55,30 @@
 //! | `cli` | the `mlz` command, and nothing to the library |
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
-mod adapter;
-mod block;
-mod blocking;
-mod decoder;
-mod encoder;
-mod entropy;
+mod budget;
+mod decode;
+mod encode;
 mod error;
-mod filter;
-mod frame;
+mod estimates;
+mod format;
 pub mod index;
-mod levels;
-mod list;
+mod io;
+mod ladder;
 mod memory;
-mod model;
 mod options;
-mod parse;
 mod simd;
-mod slice;
+mod text;
 
-#[cfg(feature = "tokio")]
-pub mod codec;
-#[cfg(feature = "futures-io")]
-pub mod futures;
-#[cfg(feature = "tokio")]
-pub mod tokio;
-
-pub use blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzWriter};
-pub use decoder::{DecodeStatus, Decoder};
-pub use encoder::{EncodeStatus, Encoder, Flush};
+pub use decode::{DecodeStatus, Decoder, FrameInfo, Frames, list_frames};
+pub use encode::{EncodeStatus, Encoder, Flush};
 pub use error::{Error, ErrorKind};
-pub use list::{FrameInfo, Frames, list_frames};
+pub use io::blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzWriter};
+#[cfg(feature = "futures-io")]
+pub use io::futures;
+pub use io::slice::{compress, compress_with, decompress, decompress_with};
+#[cfg(feature = "tokio")]
+pub use io::{codec, tokio};
 pub use options::Options;
-pub use slice::{compress, compress_with, decompress, decompress_with};
 
 /// Runs the README's examples as tests.
 #[cfg(all(doctest, feature = "tokio"))]

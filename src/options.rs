@@ -1,16 +1,21 @@
 //! The one options type.
 
-use crate::block::{BlockDecoder, BlockEncoder};
 use crate::error::{Error, Result};
-use crate::frame::MAX_WINDOW_BYTES;
-use crate::index::Ladder;
-use crate::levels::{Plan, Preset};
+use crate::ladder::Ladder;
+use crate::text::MAX_WINDOW_BYTES;
 
 const DEFAULT_WINDOW_LIMIT_BYTES: u64 = 128 << 20;
 /// The default level's window.
 #[cfg(feature = "tokio")]
 const DEFAULT_CODEC_WINDOW_LIMIT_BYTES: u64 = 8 << 20;
 const DEFAULT_MESSAGE_LIMIT_BYTES: u64 = 8 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Preset {
+    Files,
+    Messages,
+    Compact,
+}
 
 /// The level, window and threads of an encoder, and the limits of a decoder.
 ///
@@ -24,11 +29,12 @@ const DEFAULT_MESSAGE_LIMIT_BYTES: u64 = 8 << 20;
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Options {
-    preset: Preset,
+    pub(crate) preset: Preset,
     level: u32,
-    window_bytes: Option<u32>,
-    ladder: Option<Ladder>,
-    threads: usize,
+    pub(crate) window_bytes: Option<u32>,
+    pub(crate) ladder: Option<Ladder>,
+    /// 0 means one for each core.
+    pub(crate) threads: usize,
     window_limit: Option<u64>,
     size_limit: Option<u64>,
     message_limit: u64,
@@ -143,27 +149,6 @@ impl Options {
     /// The level.
     pub fn level(&self) -> u32 {
         self.level
-    }
-
-    /// The encoder's window in bytes.
-    pub fn window(&self) -> u64 {
-        self.plan().header.window_bytes.into()
-    }
-
-    /// An upper estimate of the heap that an encoder holds once its window is full, in bytes.
-    pub fn encoder_memory(&self) -> u64 {
-        BlockEncoder::memory(&self.plan())
-    }
-
-    /// An upper estimate of the heap needed to decode what these options write, in bytes.
-    ///
-    /// No stream needs more than its window plus 4 MiB.
-    pub fn decoder_memory(&self) -> u64 {
-        BlockDecoder::memory(self.plan().header)
-    }
-
-    pub(crate) fn plan(&self) -> Plan {
-        Plan::new(self.preset, self.level, self.window_bytes, self.ladder.as_ref(), self.threads)
     }
 
     pub(crate) fn window_limit(&self) -> u64 {

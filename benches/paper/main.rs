@@ -19,15 +19,18 @@ mod memory;
 #[path = "../../src/simd/bytes.rs"]
 mod simd;
 #[allow(dead_code)]
+#[path = "../../src/text.rs"]
+mod text;
+#[allow(dead_code)]
 #[path = "../../src/index"]
 mod index {
     pub mod cells;
+    pub mod credits;
     pub mod cursor;
-    pub mod labels;
+    pub mod label;
     pub mod layer;
     pub mod node;
     pub mod scout;
-    pub mod text;
     pub mod tree;
 
     /// Cargo builds benchmarks with `cfg(test)`, under which the crate's own module would slow RMST by counting.

@@ -5,11 +5,12 @@
 use std::hint::black_box;
 
 use crate::error::Result;
-use crate::index::labels::Labels;
+use crate::index::credits::Labels;
+use crate::index::label::{Label, Match};
 use crate::index::layer::{AtEnd, Layer};
 use crate::index::node::NodeId;
-use crate::index::text::{Label, Match, TextBuffer};
 use crate::index::tree::Tree;
+use crate::text::TextBuffer;
 use crate::{CHUNK_BYTES, Summary};
 
 struct Rightmost;

@@ -23,15 +23,15 @@ impl CellId {
     pub const NONE: Self = Self(0);
 
     #[inline(always)]
-    pub fn slot(self, word: usize) -> Slot {
+    pub fn slot(self, word: usize) -> ChildSlot {
         // Branchless code also computes slots from words that are no cell numbers, and drops them.
-        Slot((self.0 as usize).wrapping_mul(CELL_WORDS) + word)
+        ChildSlot((self.0 as usize).wrapping_mul(CELL_WORDS) + word)
     }
 }
 
 /// One word of the pool.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Slot(pub usize);
+pub struct ChildSlot(pub usize);
 
 #[derive(Clone, Debug, Default)]
 pub struct Pool {
@@ -160,7 +160,7 @@ impl Cells<'_> {
     }
 
     #[inline(always)]
-    pub fn prefetch_slot(&self, slot: Slot) {
+    pub fn prefetch_slot(&self, slot: ChildSlot) {
         prefetch(self.cells.as_flattened(), slot.0);
     }
 }
@@ -181,18 +181,18 @@ impl std::ops::IndexMut<CellId> for Cells<'_> {
     }
 }
 
-impl std::ops::Index<Slot> for Cells<'_> {
+impl std::ops::Index<ChildSlot> for Cells<'_> {
     type Output = u32;
 
     #[inline(always)]
-    fn index(&self, slot: Slot) -> &u32 {
+    fn index(&self, slot: ChildSlot) -> &u32 {
         &self.cells.as_flattened()[slot.0]
     }
 }
 
-impl std::ops::IndexMut<Slot> for Cells<'_> {
+impl std::ops::IndexMut<ChildSlot> for Cells<'_> {
     #[inline(always)]
-    fn index_mut(&mut self, slot: Slot) -> &mut u32 {
+    fn index_mut(&mut self, slot: ChildSlot) -> &mut u32 {
         &mut self.cells.as_flattened_mut()[slot.0]
     }
 }

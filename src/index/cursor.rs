@@ -1,12 +1,13 @@
 //! The two edits of a layer: the newest suffix goes in, and the oldest comes out.
 
-use super::cells::Slot;
-use super::labels::Labels;
+use super::cells::ChildSlot;
+use super::credits::Labels;
+use super::label::{Label, Match};
 use super::node::NodeId;
 use super::steps::{count_step, count_steps};
-use super::text::{Label, Match, Position, Text};
 use super::tree::Tree;
 use crate::simd::common_prefix;
+use crate::text::{Position, Text};
 
 /// Where the next suffix stands in the tree, and where the oldest does.
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +29,7 @@ pub enum Outcome {
     /// The suffix matches to the end of the text: inside the edge in `slot`, or, with slot 0, at the cursor's node.
     Implicit {
         distance: u32,
-        slot: Slot,
+        slot: ChildSlot,
     },
 }
 
@@ -53,7 +54,7 @@ impl Cursor {
             }
             let node_distance = tree.cells.label(self.node).age(now);
             let Some(&key) = suffix.get(depth as usize) else {
-                return Outcome::Implicit { distance: node_distance, slot: Slot(0) };
+                return Outcome::Implicit { distance: node_distance, slot: ChildSlot(0) };
             };
             let slot = tree.cells.find(self.node, key);
             let child = tree.cells.child_at(slot);
@@ -102,7 +103,7 @@ impl Cursor {
 
     /// Gives the leaf in `slot` to the suffix at `tree.now()`.
     #[inline(always)]
-    pub fn take_leaf<L: Labels>(&mut self, tree: &mut Tree<'_>, slot: Slot) {
+    pub fn take_leaf<L: Labels>(&mut self, tree: &mut Tree<'_>, slot: ChildSlot) {
         tree.replace_leaf(self.node, slot);
         L::refresh(tree, self.node, Label::of(tree.now()));
         self.follow_link(tree);

@@ -14,14 +14,15 @@
 use std::marker::PhantomData;
 
 use super::cells::{CELL_BYTES, MAX_CELLS};
+use super::credits::{Credits, Labels};
 use super::cursor::{Cursor, Outcome};
-use super::labels::{Credits, Labels};
+use super::label::{Label, Match};
 use super::node::{CELLS_PER_LEAF, Child, NodeId};
 use super::scout::{SCOUTED_POSITIONS, scout};
 use super::steps::count_step;
-use super::text::{Label, Match, Position, Text};
 use super::tree::{Store, Tree};
 use crate::error::{Error, Result};
+use crate::text::{Position, Text};
 
 /// From this size on, a layer outgrows the inner caches, and fetching ahead pays.
 const PREFETCH_SIZE: u32 = 1 << 15;

@@ -11,24 +11,30 @@
 //! `docs/design.md`, in the crate's source, walks through an example.
 
 mod cells;
+mod credits;
 mod cursor;
-mod labels;
-mod ladder;
+mod label;
 mod layer;
+mod lists;
+mod member;
 mod multilayer;
 mod node;
+mod online;
+mod pipeline;
 mod scout;
 mod sparse;
 mod steps;
 #[cfg(test)]
 pub(crate) mod tests;
-mod text;
 mod tree;
 
-pub use ladder::{Cost, Ladder};
-pub use multilayer::{Answer, MultilayerSuffixTree};
-pub use text::Match;
+pub use crate::ladder::{Cost, Ladder};
+pub use label::Match;
+pub use online::{Answer, MultilayerSuffixTree};
 
-pub(crate) use layer::{AtEnd, Layer, Shape};
-pub(crate) use sparse::{SparseLayer, Thinning};
-pub(crate) use text::{Position, Text, TextBuffer};
+pub(crate) use layer::{AtEnd, Shape};
+pub(crate) use lists::RepLists;
+pub(crate) use member::SPARSE_FROM_BYTES;
+pub(crate) use multilayer::MultilayerTree;
+pub(crate) use pipeline::LEAD_CHUNKS;
+pub(crate) use sparse::Thinning;

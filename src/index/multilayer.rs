@@ -1,299 +1,111 @@
-//! The multilayer suffix tree: layers over one text, and the paper's three queries.
+//! The multilayer suffix tree: layers of growing size over one text, whose answers make up the REP(SPF) lists.
+//!
+//! The public index and the encoder both run this. The first takes the paper's layers, and the second bounded ones.
 
-use std::collections::VecDeque;
-use std::fmt;
-
-use super::ladder::Ladder;
-use super::layer::{AtEnd, Layer};
-use super::text::{Match, Position, TextBuffer};
-use crate::error::{Error, Result};
+use super::label::Match;
+use super::layer::{AtEnd, Shape};
+use super::lists::RepLists;
+use super::member::Member;
+use super::pipeline::{Buffer, Pipeline};
+use super::sparse::Thinning;
+use crate::error::Result;
+use crate::ladder::Ladder;
 use crate::memory;
+use crate::text::{Position, Text};
 
-/// Each layer answers this many positions in a row, so that its nodes stay in the cache meanwhile.
-const BATCH_POSITIONS: usize = 1 << 14;
-/// A ring of leaf parents makes a layer faster, and up to this size it costs little memory.
-const MAX_RING_SIZE: u32 = 1 << 17;
-/// Lengths are 32 bits wide.
-const MAX_UNANSWERED_BYTES: u64 = 1 << 31;
-
-/// The answers at one position of the text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Answer<'a> {
-    position: u64,
-    matches: &'a [Match],
+#[derive(Clone, Debug)]
+pub struct MultilayerTree {
+    /// Innermost first.
+    pub(super) layers: Vec<Member>,
+    /// The buffers of threads that have run ahead, for the next time.
+    spare: Vec<Buffer>,
 }
 
-impl<'a> Answer<'a> {
-    /// The position, counted from the first byte ever pushed.
-    pub fn position(&self) -> u64 {
-        self.position
+impl MultilayerTree {
+    /// The paper's tree, for text from `start` on: one unbounded layer for each size.
+    pub fn exact(ladder: &Ladder, start: Position) -> Self {
+        Self { layers: ladder.sizes().iter().map(|&size| Member::unbounded(size, start)).collect(), spare: Vec::new() }
     }
 
-    /// REP(LPF): the longest previous factor, at a distance in the cheapest class that has it.
-    ///
-    /// `None` if the byte at this position is not in the window before it.
-    pub fn lpf(&self) -> Option<Match> {
-        self.matches.last().copied()
+    /// One layer for each shape. With a `thinning`, the outermost is sparse.
+    pub fn bounded(shapes: &[Shape], thinning: Option<Thinning>) -> Result<Self> {
+        let mut layers = Vec::new();
+        memory::grow(&mut layers, shapes.len(), 0)?;
+        layers.extend(bounded_layers(shapes, thinning));
+        Ok(Self { layers, spare: Vec::new() })
     }
 
-    /// REP(SPF): for each cost class that reaches further than all cheaper ones, its longest match.
-    ///
-    /// Lengths and distances ascend. The cheapest occurrence of any length is the first entry at least that long.
-    pub fn spf(&self) -> &'a [Match] {
-        self.matches
-    }
-}
-
-/// An online index of the last `window` bytes of a text, with one sliding suffix tree per layer of a [`Ladder`].
-///
-/// Memory is proportional to the window, plus the text and the answers that have not been read. So after each
-/// [`push`](Self::push), either read with [`next_answer`](Self::next_answer) until it gives `None`, or call
-/// [`skip_answers`](Self::skip_answers).
-///
-/// # Examples
-/// The matches at each position:
-///
-/// ```
-/// use mlz::index::{Cost, Ladder, Match, MultilayerSuffixTree};
-///
-/// let mut tree = MultilayerSuffixTree::new(&Ladder::new(Cost::Gamma, 6)?);
-/// tree.push(b"abab")?;
-/// tree.push(b"aa")?;
-/// tree.flush()?;
-/// while let Some(answer) = tree.next_answer()? {
-///     if answer.position() == 2 {
-///         assert_eq!(answer.spf(), [Match { length: 3, distance: 2 }]);
-///     }
-/// }
-/// # Ok::<(), mlz::Error>(())
-/// ```
-///
-/// Searches alone:
-///
-/// ```
-/// use mlz::index::{Cost, Ladder, MultilayerSuffixTree};
-///
-/// let mut tree = MultilayerSuffixTree::new(&Ladder::new(Cost::Gamma, 6)?);
-/// tree.push(b"ababaa")?;
-/// tree.skip_answers()?;
-/// assert_eq!(tree.rep(b"ba")?, Some(3));
-/// assert_eq!(tree.rep(b"bb")?, None);
-/// # Ok::<(), mlz::Error>(())
-/// ```
-#[derive(Clone)]
-pub struct MultilayerSuffixTree {
-    pub(super) layers: Vec<Layer>,
-    pub(super) buffer: TextBuffer,
-    window: u32,
-    /// The layers have answered all positions before this.
-    advanced: Position,
-    /// The flush points beyond `advanced`. No match runs past the first one after its position.
-    flushes: VecDeque<Position>,
-    /// One batch of answers from each layer.
-    by_layer: Vec<Match>,
-    /// The lists of the positions just before `advanced`, end to end, with the length of each.
-    lists: Vec<Match>,
-    list_lengths: Vec<u8>,
-    /// How many lists have been given out, and how many matches those held.
-    lists_read: usize,
-    matches_read: usize,
-    /// Memory that ran out between one layer and the next leaves them out of step for good.
-    failure: Option<Error>,
-}
-
-impl MultilayerSuffixTree {
-    /// An empty tree. Its layers grow with the text.
-    pub fn new(ladder: &Ladder) -> Self {
-        Self::starting_at(ladder, 0)
+    /// The heap of a full [`bounded`](Self::bounded) tree, with the lists of `positions` positions.
+    pub fn memory(shapes: &[Shape], thinning: Option<Thinning>, positions: usize) -> u64 {
+        let row_bytes = positions * size_of::<Match>();
+        bounded_layers(shapes, thinning).map(|layer| layer.memory() + (layer.rows() * row_bytes) as u64).sum()
     }
 
-    pub(super) fn starting_at(ladder: &Ladder, start: Position) -> Self {
-        let window = ladder.max_distance();
-        Self {
-            layers: ladder.sizes().iter().map(|&size| Layer::exact(size, start, size <= MAX_RING_SIZE)).collect(),
-            buffer: TextBuffer::new(start, TextBuffer::ceiling_for(window as usize + BATCH_POSITIONS)),
-            window,
-            advanced: start,
-            flushes: VecDeque::new(),
-            by_layer: Vec::new(),
-            lists: Vec::new(),
-            list_lengths: Vec::new(),
-            lists_read: 0,
-            matches_read: 0,
-            failure: None,
+    /// The most entries that a list can have.
+    pub fn rows(&self) -> usize {
+        self.layers.iter().map(Member::rows).sum()
+    }
+
+    /// Forgets all text and keeps the memory.
+    pub fn restart(&mut self) {
+        self.layers.iter_mut().for_each(Member::restart);
+    }
+
+    /// Whether a later repeat of a block that ends at `end` is found even if the block is passed off as noise.
+    pub fn covers_noise(&self, end: Position) -> bool {
+        self.layers.iter().any(|layer| layer.covers_noise(end))
+    }
+
+    pub fn start_block(&mut self, start: Position, noise: bool) {
+        self.layers.iter_mut().for_each(|layer| layer.start_block(start, noise));
+    }
+
+    /// Adds the lists of the next `count` positions to `lists`, or of fewer if it waits, and returns how many.
+    pub fn advance(&mut self, text: Text<'_>, lists: &mut RepLists, mut count: usize, at_end: AtEnd) -> Result<usize> {
+        let first = lists.end();
+        {
+            let mut rows = lists.extend(self.rows(), count)?;
+            // The outermost layer has the longest matches, so it alone decides how many have ended.
+            for layer in self.layers.iter_mut().rev() {
+                let mut rows = rows.by_ref().map(move |row| &mut row[..count]);
+                count = layer.answer(text, first, &mut rows, at_end)?;
+            }
         }
+        lists.truncate(first + count as u64);
+        Ok(count)
     }
 
-    /// How many bytes have been pushed in all. An occurrence at distance d from [`rep`](Self::rep) starts at this minus d.
-    pub fn text_len(&self) -> u64 {
-        self.end()
+    /// Calls `read` while up to `helpers` threads take the layers from `start` to the end of `text`, a chunk at a time.
+    pub fn run_ahead(
+        &mut self,
+        text: Text<'_>,
+        start: Position,
+        chunk_bytes: usize,
+        helpers: usize,
+        read: impl FnOnce(&Pipeline<'_>) -> Result<()>,
+    ) -> Result<()> {
+        Pipeline::new(&mut self.layers, &mut self.spare, text, start, chunk_bytes).run(helpers, read)
     }
 
-    /// Appends to the text. The layers take it in as answers are asked for.
-    ///
-    /// # Errors
-    /// Lack of memory, or more than 2 GiB of unanswered text. None of `bytes` is taken then.
-    pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
-        let unanswered = self.end() - self.advanced + bytes.len() as u64;
-        Error::check_range("the unanswered text in bytes", unanswered, 0, MAX_UNANSWERED_BYTES)?;
-        self.buffer.push(bytes, self.advanced.saturating_sub(self.window.into()))
-    }
-
-    /// Ends every match at the end of the text so far, so that all its positions can be answered.
-    ///
-    /// Call it at the end of the input, or whenever answers cannot wait. Later matches still reach back across it.
-    ///
-    /// # Errors
-    /// Lack of memory.
-    pub fn flush(&mut self) -> Result<()> {
-        if self.end() > *self.flushes.back().unwrap_or(&self.advanced) {
-            self.flushes.try_reserve(1).map_err(|_| Error::memory(self.flushes.len() * 2 * size_of::<Position>()))?;
-            self.flushes.push_back(self.end());
-        }
-        Ok(())
-    }
-
-    /// The answers at the next position, or `None` while its match may yet grow with more text.
-    ///
-    /// Takes amortised constant time per layer, and allocates only while the tree grows to its working size.
-    ///
-    /// # Errors
-    /// Lack of memory, or a layer that outgrows 8 GiB, as one of some 300 MiB does on text. Every later query then fails
-    /// too.
-    pub fn next_answer(&mut self) -> Result<Option<Answer<'_>>> {
-        self.check_health()?;
-        if self.lists_read == self.list_lengths.len() {
-            self.forget_lists();
-            self.advance(true)?;
-        }
-        let Some(&length) = self.list_lengths.get(self.lists_read) else {
-            return Ok(None);
-        };
-        let position = self.advanced - (self.list_lengths.len() - self.lists_read) as u64;
-        let matches = &self.lists[self.matches_read..][..length.into()];
-        self.lists_read += 1;
-        self.matches_read += matches.len();
-        Ok(Some(Answer { position, matches }))
-    }
-
-    /// Flushes, indexes all the text so far, and drops its answers. A caller who wants only [`rep`](Self::rep) calls this
-    /// after each push.
-    ///
-    /// # Errors
-    /// As for [`next_answer`](Self::next_answer).
-    pub fn skip_answers(&mut self) -> Result<()> {
-        self.forget_lists();
-        self.settle(false)
-    }
-
-    /// REP(p): the distance from the end of the text back to an occurrence of `pattern`, in the cheapest class that has one.
-    ///
-    /// The distance is to the occurrence's first byte. Only occurrences that start in the window count, and the empty
-    /// pattern is at distance 1 in any text that is not empty. The search takes O(|p| log(layers)) steps.
-    ///
-    /// Before it, new text is indexed and [flushed](Self::flush), which cuts short the matches that reach its end. Unread
-    /// answers stay in memory for [`next_answer`](Self::next_answer).
-    ///
-    /// # Errors
-    /// As for [`next_answer`](Self::next_answer).
-    pub fn rep(&mut self, pattern: &[u8]) -> Result<Option<u32>> {
-        self.settle(true)?;
-        let text = self.buffer.text();
-        if pattern.is_empty() {
-            return Ok((!text.bytes.is_empty()).then_some(1));
-        }
+    /// REP(p): the distance from the end of `text`, all of which is settled, back to `pattern`, which is not empty.
+    pub fn find(&mut self, text: Text<'_>, pattern: &[u8]) -> Option<u32> {
         // A layer holds all that a smaller one does, so the first to hold the pattern is found by halving.
         let (mut low, mut high, mut found) = (0, self.layers.len(), None);
         while low < high {
             let middle = low.midpoint(high);
-            match self.layers[middle].find(text, pattern) {
+            match self.layers[middle].exact().and_then(|layer| layer.find(text, pattern)) {
                 Some(distance) => (high, found) = (middle, Some(distance)),
                 None => low = middle + 1,
             }
         }
-        Ok(found)
-    }
-
-    fn end(&self) -> Position {
-        self.buffer.text().end()
-    }
-
-    fn forget_lists(&mut self) {
-        self.lists.clear();
-        self.list_lengths.clear();
-        (self.lists_read, self.matches_read) = (0, 0);
-    }
-
-    fn check_health(&self) -> Result<()> {
-        self.failure.as_ref().map_or(Ok(()), |error| Err(error.clone()))
-    }
-
-    fn settle(&mut self, keep_lists: bool) -> Result<()> {
-        self.check_health()?;
-        self.flush()?;
-        while self.advanced < self.end() {
-            self.advance(keep_lists)?;
-        }
-        Ok(())
-    }
-
-    /// Takes all layers through one batch of positions.
-    fn advance(&mut self, keep_lists: bool) -> Result<()> {
-        self.try_advance(keep_lists).inspect_err(|error| self.failure = Some(error.clone()))
-    }
-
-    fn try_advance(&mut self, keep_lists: bool) -> Result<()> {
-        let (text, at_end) = match self.flushes.front() {
-            Some(&end) => (self.buffer.text().until(end), AtEnd::Settle),
-            None => (self.buffer.text(), AtEnd::Wait),
-        };
-        let stride = BATCH_POSITIONS.min((text.end() - self.advanced) as usize);
-        if stride == 0 {
-            return Ok(());
-        }
-        let (all, ceiling) = (self.layers.len() * stride, self.layers.len() * BATCH_POSITIONS);
-        memory::lengthen(&mut self.by_layer, all, ceiling, Match::default())?;
-        // The outermost layer has the longest matches, so it alone decides how many have ended.
-        let mut count = stride;
-        for (layer, answers) in self.layers.iter_mut().zip(self.by_layer[..all].chunks_mut(stride)).rev() {
-            count = layer.advance(text, &mut answers[..count], at_end)?;
-        }
-        self.advanced += count as u64;
-        if self.flushes.front() == Some(&self.advanced) {
-            self.flushes.pop_front();
-        }
-        if keep_lists {
-            self.merge_lists(stride, count)?;
-        }
-        Ok(())
-    }
-
-    fn merge_lists(&mut self, stride: usize, count: usize) -> Result<()> {
-        let (layers, lists) = (self.layers.len(), self.list_lengths.len());
-        memory::grow(&mut self.list_lengths, lists + count, usize::MAX)?;
-        for index in 0..count {
-            let start = self.lists.len();
-            memory::lengthen(&mut self.lists, start + layers, usize::MAX, Match::default())?;
-            let (list, mut len, mut longest) = (&mut self.lists[start..], 0, 0);
-            for answers in self.by_layer.chunks_exact(stride).take(layers) {
-                // Written always and kept sometimes, because a branch here could not be predicted.
-                list[len] = answers[index];
-                len += usize::from(answers[index].length > longest);
-                longest = answers[index].length;
-            }
-            self.lists.truncate(start + len);
-            self.list_lengths.push(len as u8);
-        }
-        Ok(())
+        found
     }
 }
 
-impl fmt::Debug for MultilayerSuffixTree {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MultilayerSuffixTree")
-            .field("layers", &self.layers.len())
-            .field("window", &self.window)
-            .field("text_len", &self.end())
-            .finish_non_exhaustive()
-    }
+fn bounded_layers(shapes: &[Shape], thinning: Option<Thinning>) -> impl Iterator<Item = Member> {
+    let outermost = shapes.len() - 1;
+    shapes
+        .iter()
+        .enumerate()
+        .map(move |(index, &shape)| Member::bounded(shape, thinning.filter(|_| index == outermost)))
 }

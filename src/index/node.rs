@@ -15,8 +15,8 @@
 
 use std::hint::select_unpredictable;
 
-use super::cells::{CELL_ID_BITS, CELL_WORDS, Cell, CellId, Cells, Slot};
-use super::text::Label;
+use super::cells::{CELL_ID_BITS, CELL_WORDS, Cell, CellId, Cells, ChildSlot};
+use super::label::Label;
 use crate::simd::first_equal_byte;
 
 const LABEL: usize = 0;
@@ -86,12 +86,12 @@ impl Child {
 }
 
 /// The first byte of an edge, and where it leads.
-pub type Edge = (u8, Child);
+pub type Branch = (u8, Child);
 
 impl Cells<'_> {
     /// A node with two children, no suffix link yet, and a credit.
     #[inline(always)]
-    pub fn new_node(&mut self, label: Label, depth: u32, parent: NodeId, [a, b]: [Edge; 2]) -> NodeId {
+    pub fn new_node(&mut self, label: Label, depth: u32, parent: NodeId, [a, b]: [Branch; 2]) -> NodeId {
         let meta = CREDIT | 2 << COUNT_SHIFT | u32::from(b.0) << 8 | u32::from(a.0);
         NodeId(self.allocate([label.0, depth, 0, parent.0.0, a.1.0, b.1.0, 0, meta]))
     }
@@ -143,18 +143,18 @@ impl Cells<'_> {
     }
 
     #[inline(always)]
-    pub fn child_at(&self, slot: Slot) -> Child {
+    pub fn child_at(&self, slot: ChildSlot) -> Child {
         Child(self[slot])
     }
 
     #[inline(always)]
-    pub fn set_child_at(&mut self, slot: Slot, child: Child) {
+    pub fn set_child_at(&mut self, slot: ChildSlot, child: Child) {
         self[slot] = child.0;
     }
 
     /// The slot of the edge that starts with `key`. If there is none, the slot holds [`Child::NONE`] and is not for writing.
     #[inline(always)]
-    pub fn find(&self, node: NodeId, key: u8) -> Slot {
+    pub fn find(&self, node: NodeId, key: u8) -> ChildSlot {
         let cell = &self[node.0];
         if cell[META] & WIDE != 0 {
             let (directory, table, child) = radix_digits(key);
@@ -163,7 +163,7 @@ impl Cells<'_> {
         }
         let (keys, first) = keys_and_first_slot(node, cell);
         let index = first_equal_byte(keys, key);
-        select_unpredictable(index < narrow_count(cell), Slot(first.0 + index), Slot(0))
+        select_unpredictable(index < narrow_count(cell), ChildSlot(first.0 + index), ChildSlot(0))
     }
 
     /// Fetches the cell that a listed node keeps its children in.
@@ -180,7 +180,7 @@ impl Cells<'_> {
 
     /// Adds an edge whose key the node does not have yet.
     #[inline(always)]
-    pub fn add_child(&mut self, node: NodeId, (key, child): Edge) {
+    pub fn add_child(&mut self, node: NodeId, (key, child): Branch) {
         // Word by word: a load of the whole cell would stall behind the latest store to it.
         let cell = &mut self[node.0];
         let (meta, count) = (cell[META], narrow_count(cell));
@@ -215,7 +215,7 @@ impl Cells<'_> {
         let (keys, first) = keys_and_first_slot(node, cell);
         let (index, last) = (first_equal_byte(keys, key), narrow_count(cell) - 1);
         let keys = keys & !(0xFF << (8 * index)) | (keys >> (8 * last) & 0xFF) << (8 * index);
-        self[Slot(first.0 + index)] = self[Slot(first.0 + last)];
+        self[ChildSlot(first.0 + index)] = self[ChildSlot(first.0 + last)];
         let cell = &mut self[node.0];
         let meta = (cell[META] & !0xFF_FFFF | keys as u32 & 0xFF_FFFF) - (1 << COUNT_SHIFT);
         cell[META] = meta;
@@ -233,7 +233,7 @@ impl Cells<'_> {
     }
 
     #[inline(never)]
-    fn widen(&mut self, node: NodeId, edge: Edge) {
+    fn widen(&mut self, node: NodeId, edge: Branch) {
         let cell = self[node.0];
         let keys = keys_and_first_slot(node, &cell).0.to_le_bytes();
         let children = self[CellId(cell[4])];
@@ -245,7 +245,7 @@ impl Cells<'_> {
     }
 
     #[inline]
-    fn add_wide(&mut self, node: NodeId, (key, child): Edge) {
+    fn add_wide(&mut self, node: NodeId, (key, child): Branch) {
         let (word, table_word, child_word) = radix_digits(key);
         if self[node.0][word] & ID_MASK == 0 {
             self[node.0][word] |= self.allocate([0; CELL_WORDS]).0;
@@ -329,7 +329,7 @@ fn narrow_count(cell: &Cell) -> usize {
 }
 
 #[inline(always)]
-fn keys_and_first_slot(node: NodeId, cell: &Cell) -> (u64, Slot) {
+fn keys_and_first_slot(node: NodeId, cell: &Cell) -> (u64, ChildSlot) {
     let listed = narrow_count(cell) > MAX_INLINE;
     (
         select_unpredictable(listed, u64::from(cell[6]) << 32 | u64::from(cell[5]), cell[META].into()),

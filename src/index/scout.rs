@@ -7,11 +7,11 @@
 
 use std::hint::select_unpredictable;
 
-use super::cells::Slot;
+use super::cells::ChildSlot;
 use super::node::{Child, NodeId};
-use super::text::{Position, Text};
 use super::tree::Tree;
 use crate::simd::{chunk_at, prefetch};
+use crate::text::{Position, Text};
 
 /// Enough to keep the processor's queue of misses full.
 const SCOUTS: usize = 32;
@@ -28,7 +28,7 @@ struct Scout {
     at: usize,
     end: usize,
     node: NodeId,
-    slot: Slot,
+    slot: ChildSlot,
     child: Child,
 }
 
@@ -38,7 +38,7 @@ pub fn scout(tree: &Tree<'_>, text: Text<'_>, start: Position, positions: usize)
     let (cells, bytes, now, now_index) = (&tree.cells, text.bytes, tree.now(), text.index(tree.now()));
     let mut scouts: [Scout; SCOUTS] = std::array::from_fn(|index| {
         let at = text.index(start) + index * STRETCH;
-        Scout { at, end: at + STRETCH, node: NodeId::ROOT, slot: Slot(0), child: Child::NONE }
+        Scout { at, end: at + STRETCH, node: NodeId::ROOT, slot: ChildSlot(0), child: Child::NONE }
     });
     let mut count = (positions / STRETCH).min(SCOUTS);
     // The eight bytes before `index`.

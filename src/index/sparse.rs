@@ -13,13 +13,14 @@
 //! nearer matches on its way, and reports the last of those beside the longest. Matches too short to hold a valley and
 //! the hashed bytes are missed: that is the price, and the exact inner layers make up for most of it.
 
-use super::cells::{CELL_WORDS, CellId, Slot};
+use super::cells::{CELL_WORDS, CellId, ChildSlot};
+use super::label::{Label, Match};
 use super::layer::Shape;
 use super::node::{CELLS_PER_LEAF, Child, NodeId};
-use super::text::{Label, Match, Position, Text};
 use super::tree::{Store, Tree};
 use crate::error::Result;
 use crate::simd::{chunk_at, common_prefix, hash_word, prefetch};
+use crate::text::{Position, Text};
 
 /// The root's table follows the root itself.
 pub(super) const TABLE: CellId = CellId(2);
@@ -67,7 +68,7 @@ impl Root {
     }
 
     #[inline(always)]
-    pub fn slot(self, suffix: &[u8]) -> Slot {
+    pub fn slot(self, suffix: &[u8]) -> ChildSlot {
         TABLE.slot((self.hash(suffix) >> (64 - self.bits)) as usize)
     }
 
@@ -290,7 +291,7 @@ pub(super) fn is_valley(text: &[u8], at: usize) -> bool {
 #[inline(never)]
 fn scout(tree: &Tree<'_>, text: Text<'_>, batch: &[usize], root: Root) {
     let cells = &tree.cells;
-    let mut walkers = [(0, Slot(0), NodeId::NONE); BATCH];
+    let mut walkers = [(0, ChildSlot(0), NodeId::NONE); BATCH];
     for (walker, &at) in walkers.iter_mut().zip(batch) {
         *walker = (at, root.slot(&text.bytes[at..]), NodeId::NONE);
         cells.prefetch_slot(walker.1);
@@ -318,13 +319,13 @@ fn scout(tree: &Tree<'_>, text: Text<'_>, batch: &[usize], root: Root) {
 
 /// The nodes that a suffix really passes, from the root on, each with the slot that it leaves by.
 struct Path {
-    steps: [(NodeId, Slot); MAX_DEPTH_CAP + 1],
+    steps: [(NodeId, ChildSlot); MAX_DEPTH_CAP + 1],
     last: usize,
 }
 
 impl Default for Path {
     fn default() -> Self {
-        Self { steps: [(NodeId::ROOT, Slot(0)); MAX_DEPTH_CAP + 1], last: 0 }
+        Self { steps: [(NodeId::ROOT, ChildSlot(0)); MAX_DEPTH_CAP + 1], last: 0 }
     }
 }
 
@@ -346,7 +347,7 @@ impl Path {
         let mut child = cells.child_at(self.steps[0].1);
         while child.is_node() {
             let node = child.as_node();
-            let slot = suffix.get(cells.depth(node) as usize).map_or(Slot(0), |&key| cells.find(node, key));
+            let slot = suffix.get(cells.depth(node) as usize).map_or(ChildSlot(0), |&key| cells.find(node, key));
             self.last += 1;
             self.steps[self.last] = (node, slot);
             child = cells.child_at(slot);

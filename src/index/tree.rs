@@ -2,12 +2,13 @@
 
 use std::hint::select_unpredictable;
 
-use super::cells::{CELL_BYTES, Cells, MAX_CELLS, Pool, Slot};
+use super::cells::{CELL_BYTES, Cells, ChildSlot, MAX_CELLS, Pool};
+use super::label::Label;
 use super::node::{Child, NodeId};
-use super::text::{Label, Position};
 use crate::error::Result;
 use crate::memory;
 use crate::simd::prefetch;
+use crate::text::Position;
 
 /// 1 MiB: more would not stay in a second-level cache.
 const MAX_WARMED_CELLS: usize = 1 << 15;
@@ -151,7 +152,7 @@ impl Tree<'_> {
 
     /// Hangs `child` in `slot`, which belongs to `parent`.
     #[inline(always)]
-    pub fn attach(&mut self, parent: NodeId, slot: Slot, child: Child) {
+    pub fn attach(&mut self, parent: NodeId, slot: ChildSlot, child: Child) {
         self.cells.set_child_at(slot, child);
         self.set_parent(child, parent);
     }
@@ -179,7 +180,7 @@ impl Tree<'_> {
 
     /// Puts the new leaf in place of the one in `slot`, which belongs to `parent`.
     #[inline(always)]
-    pub fn replace_leaf(&mut self, parent: NodeId, slot: Slot) {
+    pub fn replace_leaf(&mut self, parent: NodeId, slot: ChildSlot) {
         self.set_parent(self.cells.child_at(slot), NodeId::NONE);
         self.cells.set_child_at(slot, self.new_leaf());
         self.set_leaf_parent(0, parent);
@@ -187,7 +188,7 @@ impl Tree<'_> {
 
     /// Splits the edge in `slot` at `depth`, where the old suffixes go on with `old_key` and the new leaf with `new_key`.
     #[inline(always)]
-    pub fn split(&mut self, parent: NodeId, slot: Slot, depth: u32, old_key: u8, new_key: u8) -> NodeId {
+    pub fn split(&mut self, parent: NodeId, slot: ChildSlot, depth: u32, old_key: u8, new_key: u8) -> NodeId {
         let old = self.cells.child_at(slot);
         let edges = [(old_key, old), (new_key, self.new_leaf())];
         let node = self.cells.new_node(Label::of(self.now), depth, parent, edges);
@@ -209,14 +210,14 @@ impl Tree<'_> {
 
     /// Frees `node`, and gives its `slot` to its only child.
     #[inline(always)]
-    pub fn merge(&mut self, node: NodeId, slot: Slot, only_child: Child) {
+    pub fn merge(&mut self, node: NodeId, slot: ChildSlot, only_child: Child) {
         self.attach(self.cells.parent(node), slot, only_child);
         self.cells.release(node.0);
     }
 
     /// The slot of `node` that `suffix` goes on through.
     #[inline(always)]
-    pub fn slot_towards(&self, node: NodeId, suffix: &[u8]) -> Slot {
+    pub fn slot_towards(&self, node: NodeId, suffix: &[u8]) -> ChildSlot {
         self.cells.find(node, suffix[self.cells.depth(node) as usize])
     }
 

@@ -32,7 +32,7 @@ fn layouts() -> [(u8, Script); 4] {
 }
 
 fn sentence() -> Script {
-    Script::new(RICH).literals(b"enough literals that the lanes need several words")
+    Script::new(RICH).literals(b"enough literals that the channels need several words")
 }
 
 #[track_caller]
@@ -200,9 +200,9 @@ fn bad_frame_that_ends_inside_a_message() {
 fn bad_ranks() {
     for (flags, script) in layouts() {
         assert_accepted(&good().coded(flags, script.clone().recent_match(7, 2)).end());
-        for rank in 8..=18 {
-            let stream = good().coded(flags, script.clone().recent_match(rank, 2)).end();
-            assert_bad_block(&stream, Fault::Rank, "a match names a recent distance that does not exist");
+        for age in 8..=18 {
+            let stream = good().coded(flags, script.clone().recent_match(age, 2)).end();
+            assert_bad_block(&stream, Fault::Age, "a match names a recent distance that does not exist");
         }
     }
 }
@@ -277,10 +277,11 @@ fn bad_interleaved_payload_sizes() {
 
 #[test]
 fn bad_interleaved_first_states() {
-    for lane in 0..4 {
+    for channel in 0..4 {
         for state in [(1_u64 << 31) - 1, 1 << 63] {
-            let stream =
-                interleaved_with(sentence(), |payload| payload[8 * lane..][..8].copy_from_slice(&state.to_le_bytes()));
+            let stream = interleaved_with(sentence(), |payload| {
+                payload[8 * channel..][..8].copy_from_slice(&state.to_le_bytes())
+            });
             assert_bad_block(&stream, Fault::FirstState, BAD_STATES);
         }
     }
@@ -293,7 +294,7 @@ fn bad_interleaved_payload_with_a_word_too_many() {
 
 #[test]
 fn bad_interleaved_payload_with_a_word_too_few() {
-    // Each match takes 4 raw bits, all zeros. The first of them already brings lane 3 down to where it needs a word,
+    // Each match takes 4 raw bits, all zeros. The first of them already brings channel 3 down to where it needs a word,
     // and that word is zero, so a decoder that pads the payload finds nothing else wrong.
     let script = (0..8).fold(Script::new(RICH), |script, _| script.recent_match(0, 302));
     let frame = good().coded_by(INTERLEAVED | ENDS, script, |steps| {
@@ -306,9 +307,9 @@ fn bad_interleaved_payload_with_a_word_too_few() {
 
 #[test]
 fn bad_interleaved_last_states() {
-    for lane in 0..4 {
+    for channel in 0..4 {
         let mut states = LAST_STATES;
-        states[lane] += 1;
+        states[channel] += 1;
         let frame = good().coded_by(INTERLEAVED | ENDS, sentence(), |steps| script::interleaved(&steps, states));
         assert_bad_block(&frame.end(), Fault::LastState, BAD_END);
     }

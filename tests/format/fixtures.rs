@@ -102,7 +102,7 @@ fn they_hold_every_end_marker_and_block_limit() {
 #[test]
 fn they_hold_literals_under_every_coder_profile_and_row_layout() {
     let literals =
-        |block: &Block| block.symbols.iter().filter(|(name, _)| matches!(name, Name::HighByGuess(..))).count();
+        |block: &Block| block.symbols.iter().filter(|(name, _)| matches!(name, Name::HighByMatchByte(..))).count();
     let found =
         coded_blocks().filter(|(block, _)| literals(block) >= 100).map(|(block, layout)| (layout, block.window));
     assert_covers(found, pairs(pairs(1..=2, 0..=4), [65_535, 65_536]));
@@ -114,7 +114,7 @@ fn they_hold_every_token_rank_length_and_distance_group_under_every_coder_rich_a
         block.symbols.iter().filter_map(move |&(name, symbol)| {
             let field = match name {
                 Name::Token(..) => ("token", symbol),
-                Name::Rank => ("rank", symbol),
+                Name::Age => ("age", symbol),
                 Name::Length(_) => ("length", symbol),
                 Name::Slot(group) => ("group", group),
                 _ => return None,
@@ -122,7 +122,7 @@ fn they_hold_every_token_rank_length_and_distance_group_under_every_coder_rich_a
             Some(((coding, profile == 0), field))
         })
     });
-    let fields = pairs(["token", "length"], 0..16).chain(pairs(["rank"], 0..5)).chain(pairs(["group"], 0..9));
+    let fields = pairs(["token", "length"], 0..16).chain(pairs(["age"], 0..5)).chain(pairs(["group"], 0..9));
     assert_covers(found, pairs(pairs(1..=2, [false, true]), fields.collect::<Vec<_>>()));
 }
 

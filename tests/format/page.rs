@@ -33,14 +33,14 @@ fn the_example_decodes() {
 struct Traced<'a>(Serial<'a>, Vec<String>);
 
 impl Coder for Traced<'_> {
-    fn point(&mut self, lane: usize, n: u32) -> Result<u64, Fault> {
-        let point = self.0.point(lane, n)?;
+    fn point(&mut self, channel: usize, n: u32) -> Result<u64, Fault> {
+        let point = self.0.point(channel, n)?;
         self.1.push(format!("| `{:014X}` | 2^{} | {point} |", self.0.code, self.0.range.ilog2()));
         Ok(point)
     }
 
-    fn take_out(&mut self, lane: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
-        self.0.take_out(lane, n, start, frequency)
+    fn take_out(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
+        self.0.take_out(channel, n, start, frequency)
     }
 
     fn end(&self) -> Result<(), Fault> {

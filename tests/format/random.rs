@@ -36,15 +36,15 @@ pub fn script(rng: &mut Rng, frame: &Frame, window: usize, profile: usize, phras
     let (mut position, mut recent) = (frame.phrases.text.len(), frame.phrases.recent);
     let (end, mut script) = (position + 4096, Script::new(profile));
     for _ in 0..phrases {
-        let (reach, rank, longest) = (position.min(window), rng.skewed(15) % 8, *rng.pick(&[15, 15, 63, 1023]));
+        let (reach, age, longest) = (position.min(window), rng.skewed(15) % 8, *rng.pick(&[15, 15, 63, 1023]));
         let length = (2 + rng.skewed(longest)).min(end - position);
         let step;
         (script, step) = match rng.below(8) {
             _ if position == end => break,
             0 if recent[0] <= reach => (script.one_byte(), 1),
-            1 | 2 if recent[rank] <= reach && length >= 2 => {
-                recent[..=rank].rotate_right(1);
-                (script.recent_match(rank, length), length)
+            1 | 2 if recent[age] <= reach && length >= 2 => {
+                recent[..=age].rotate_right(1);
+                (script.recent_match(age, length), length)
             }
             3 | 4 if reach > 0 && length >= 2 => {
                 recent.rotate_right(1);

@@ -26,8 +26,8 @@ impl Script {
         self.then(&[1])
     }
 
-    pub fn recent_match(self, rank: usize, length: usize) -> Self {
-        if rank < 3 { self.then(&[3 + rank]) } else { self.then(&[6, rank - 3]) }.length(length)
+    pub fn recent_match(self, age: usize, length: usize) -> Self {
+        if age < 3 { self.then(&[3 + age]) } else { self.then(&[6, age - 3]) }.length(length)
     }
 
     pub fn new_match(self, distance: usize, length: usize) -> Self {
@@ -68,7 +68,7 @@ impl Script {
 }
 
 pub struct Step {
-    lane: usize,
+    channel: usize,
     n: u32,
     pub start: u64,
     frequency: u64,
@@ -84,8 +84,8 @@ impl Coder for Player {
         Ok(self.values.next().unwrap() as u64)
     }
 
-    fn take_out(&mut self, lane: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
-        self.steps.push(Step { lane, n, start, frequency });
+    fn take_out(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
+        self.steps.push(Step { channel, n, start, frequency });
         Ok(())
     }
 
@@ -93,9 +93,9 @@ impl Coder for Player {
         Ok(())
     }
 
-    fn decode(&mut self, lane: usize, bound: &[i32; 17]) -> Result<usize, Fault> {
+    fn decode(&mut self, channel: usize, bound: &[i32; 17]) -> Result<usize, Fault> {
         let s = self.values.next().unwrap();
-        self.take_out(lane, 15, bound[s] as u64, (bound[s + 1] - bound[s]) as u64)?;
+        self.take_out(channel, 15, bound[s] as u64, (bound[s + 1] - bound[s]) as u64)?;
         Ok(s)
     }
 }
@@ -125,7 +125,7 @@ pub fn serial(steps: &[Step]) -> Vec<u8> {
 pub fn interleaved(steps: &[Step], mut states: [u64; 4]) -> Vec<u8> {
     let mut words = Vec::new();
     for step in steps.iter().rev() {
-        let state = &mut states[step.lane];
+        let state = &mut states[step.channel];
         if *state >= step.frequency << (63 - step.n) {
             words.push(*state as u32);
             *state >>= 32;

@@ -3,10 +3,12 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::index::cells::CellId;
+use crate::index::layer::Layer;
 use crate::index::node::{Child, NodeId};
+use crate::index::sparse::SparseLayer;
 use crate::index::sparse::TABLE;
 use crate::index::tree::Tree;
-use crate::index::{Layer, Position, SparseLayer, Text};
+use crate::text::{Position, Text};
 
 /// A walk over a whole tree, which checks each node and collects what it spells.
 struct Walk<'a> {

@@ -1,9 +1,11 @@
 //! Work per layer is linear in the text, by a count of steps.
 
 use super::stream::hard_texts;
-use crate::index::labels::Credits;
+use crate::index::credits::Credits;
+use crate::index::layer::Layer;
 use crate::index::steps::STEPS;
-use crate::index::{AtEnd, Layer, Match, Text};
+use crate::index::{AtEnd, Match};
+use crate::text::Text;
 
 /// The costliest inputs, which keep a deep tree turning over, take between 8 and 9.
 const MAX_STEPS_PER_BYTE: f64 = 10.0;

@@ -5,7 +5,8 @@ use quickcheck::{Gen, QuickCheck};
 use super::data::{self, Rng};
 use super::invariants::check_layer;
 use super::stream::{assert_true_match, hard_texts, match_length, patchwork, start_near_a_wrap};
-use crate::index::{Cost, Ladder, Match, MultilayerSuffixTree, Position};
+use crate::index::{Cost, Ladder, Match, MultilayerSuffixTree};
+use crate::text::Position;
 
 type CostFn = fn(u32) -> u32;
 
@@ -112,7 +113,8 @@ fn check(bytes: &[u8], cost: CostFn, window: usize, longest_chunk: usize, rng: &
     judged.read_answers(usize::MAX);
     assert_eq!(judged.answered, bytes.len());
     let text = judged.tree.buffer.text();
-    for layer in judged.tree.layers.iter_mut().filter(|_| !bytes.is_empty()) {
+    for layer in judged.tree.layers.layers.iter_mut().map(|layer| layer.exact().unwrap()).filter(|_| !bytes.is_empty())
+    {
         check_layer(layer, text);
     }
 }

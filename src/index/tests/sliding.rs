@@ -5,11 +5,12 @@ use std::panic::catch_unwind;
 use super::data;
 use super::invariants::check_layer;
 use super::stream::{Stream, assert_true_match, longest_match};
-use crate::index::labels::{Credits, Labels};
+use crate::index::credits::{Credits, Labels};
+use crate::index::label::Label;
+use crate::index::layer::Layer;
 use crate::index::node::NodeId;
-use crate::index::text::Label;
 use crate::index::tree::Tree;
-use crate::index::{AtEnd, Layer, Match, Shape};
+use crate::index::{AtEnd, Match, Shape};
 
 /// Checks the answer and the tree at each position. Returns the layer, and what its nodes spelled after each position.
 ///

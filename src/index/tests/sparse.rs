@@ -6,8 +6,9 @@ use super::data::{self, Rng};
 use super::invariants::check_sparse;
 use super::stream::{Stream, assert_true_match, hard_texts, patchwork, start_near_a_wrap};
 use crate::index::sparse::MIN_SPARSE_SIZE;
+use crate::index::sparse::SparseLayer;
 use crate::index::sparse::is_valley;
-use crate::index::{Match, Shape, SparseLayer, Thinning};
+use crate::index::{Match, Shape, Thinning};
 
 /// How the text arrives.
 #[derive(Clone, Copy)]

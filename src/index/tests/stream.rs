@@ -1,7 +1,8 @@
 //! Texts to index, and the slow, plain answers about them.
 
 use super::data::{self, Rng};
-use crate::index::{Match, Position, Text};
+use crate::index::Match;
+use crate::text::{Position, Text};
 
 /// Where a stream may start: at 0, and just below the points at which labels and 32-bit positions wrap.
 pub fn start_near_a_wrap(rng: &mut Rng, len: usize) -> Position {

@@ -4,17 +4,17 @@ use super::{Fault, little_endian, require};
 
 pub trait Coder {
     /// Finds a point below 2ⁿ.
-    fn point(&mut self, lane: usize, n: u32) -> Result<u64, Fault>;
+    fn point(&mut self, channel: usize, n: u32) -> Result<u64, Fault>;
 
-    fn take_out(&mut self, lane: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault>;
+    fn take_out(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault>;
 
     /// Checks what must hold once the token that ends the block is taken out.
     fn end(&self) -> Result<(), Fault>;
 
-    fn decode(&mut self, lane: usize, bound: &[i32; 17]) -> Result<usize, Fault> {
-        let point = self.point(lane, 15)? as i32;
+    fn decode(&mut self, channel: usize, bound: &[i32; 17]) -> Result<usize, Fault> {
+        let point = self.point(channel, 15)? as i32;
         let s = (0..16).find(|&s| bound[s] <= point && point < bound[s + 1]).expect("the bounds span every point");
-        self.take_out(lane, 15, bound[s] as u64, (bound[s + 1] - bound[s]) as u64)?;
+        self.take_out(channel, 15, bound[s] as u64, (bound[s + 1] - bound[s]) as u64)?;
         Ok(s)
     }
 
@@ -82,18 +82,18 @@ impl<'a> Interleaved<'a> {
 }
 
 impl Coder for Interleaved<'_> {
-    fn point(&mut self, lane: usize, n: u32) -> Result<u64, Fault> {
-        Ok(self.states[lane] % (1 << n))
+    fn point(&mut self, channel: usize, n: u32) -> Result<u64, Fault> {
+        Ok(self.states[channel] % (1 << n))
     }
 
-    fn take_out(&mut self, lane: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
-        let point = self.point(lane, n)?;
-        let mut state = frequency * (self.states[lane] >> n) + point - start;
+    fn take_out(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
+        let point = self.point(channel, n)?;
+        let mut state = frequency * (self.states[channel] >> n) + point - start;
         if state < 1 << 31 {
             let word = self.words.split_off(..4).ok_or(Fault::NoWordLeft)?;
             state = (state << 32) + little_endian(word);
         }
-        self.states[lane] = state;
+        self.states[channel] = state;
         Ok(())
     }
 

@@ -32,7 +32,7 @@ pub enum Fault {
     BytesOverLimit,
     FrameSize,
     OpenMessage,
-    Rank,
+    Age,
     Distance,
     Point,
     PayloadLeftOver,

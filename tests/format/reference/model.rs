@@ -11,8 +11,8 @@ pub enum Name {
     Profile,
     Token(usize, usize),
     TokenByByte(usize, usize),
-    Rank,
-    HighByGuess(usize, usize),
+    Age,
+    HighByMatchByte(usize, usize),
     High(usize),
     LowAgreeing(usize, usize),
     LowDiffering(usize, usize),
@@ -28,8 +28,8 @@ impl Name {
     fn pace_and_lane(self) -> (i32, usize) {
         match self {
             Self::Profile | Self::Token(..) | Self::TokenByByte(..) => (192, 0),
-            Self::Rank => (192, 1),
-            Self::HighByGuess(..) | Self::High(_) => (256, 1),
+            Self::Age => (192, 1),
+            Self::HighByMatchByte(..) | Self::High(_) => (256, 1),
             Self::LowAgreeing(..) | Self::LowDiffering(..) | Self::Low(..) => (256, 2),
             Self::Slot(_) | Self::DistanceLow(_) => (64, 1),
             Self::Length(_) | Self::LengthTail(..) | Self::LengthLow(_) => (128, 2),

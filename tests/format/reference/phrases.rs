@@ -64,9 +64,9 @@ impl Phrases {
             1 => (1, Phrase::Copy { distance: self.recent[0], length: 1 }),
             2 => return Ok(None),
             3..=6 => {
-                let rank = if token == 6 { 3 + self.model.one(coder, Name::Rank)? } else { token - 3 };
-                require(rank < 8, Fault::Rank)?;
-                self.recent[..=rank].rotate_right(1);
+                let age = if token == 6 { 3 + self.model.one(coder, Name::Age)? } else { token - 3 };
+                require(age < 8, Fault::Age)?;
+                self.recent[..=age].rotate_right(1);
                 (2, Phrase::Copy { distance: self.recent[0], length: self.length(coder, token)? })
             }
             _ => {
@@ -87,13 +87,24 @@ impl Phrases {
     }
 
     fn literal(&mut self, coder: &mut impl Coder) -> Result<u8, Fault> {
-        let (kinds, follows, guess) = (self.kinds(), self.follows(), self.back(self.recent[0]));
+        let (kinds, follows, match_byte) = (self.kinds(), self.follows(), self.back(self.recent[0]));
         let row = if self.window < 65536 { self.back(self.stride) >> 2 } else { self.back(self.stride) };
-        let high = self.model.two(coder, Name::HighByGuess(follows, guess), Name::High(row), Weight::High(kinds))?;
-        let low = if high == guess >> 4 {
-            self.model.two(coder, Name::LowAgreeing(follows, guess), Name::Low(row, high), Weight::Low(kinds, 1))?
+        let high =
+            self.model.two(coder, Name::HighByMatchByte(follows, match_byte), Name::High(row), Weight::High(kinds))?;
+        let low = if high == match_byte >> 4 {
+            self.model.two(
+                coder,
+                Name::LowAgreeing(follows, match_byte),
+                Name::Low(row, high),
+                Weight::Low(kinds, 1),
+            )?
         } else {
-            self.model.two(coder, Name::LowDiffering(guess >> 4, high), Name::Low(row, high), Weight::Low(kinds, 0))?
+            self.model.two(
+                coder,
+                Name::LowDiffering(match_byte >> 4, high),
+                Name::Low(row, high),
+                Weight::Low(kinds, 0),
+            )?
         };
         Ok((16 * high + low) as u8)
     }

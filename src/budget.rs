@@ -1,0 +1,29 @@
+//! The bound on the work of one call to a core.
+
+use std::num::NonZeroUsize;
+
+/// How many more bytes one call may work through.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget(usize);
+
+impl Budget {
+    pub fn new(limit: Option<NonZeroUsize>) -> Self {
+        Self(limit.map_or(usize::MAX, |bytes| bytes.get().min(usize::MAX - 1)))
+    }
+
+    pub fn is_unlimited(self) -> bool {
+        self.0 == usize::MAX
+    }
+
+    pub fn bytes(self) -> usize {
+        self.0
+    }
+
+    pub fn is_spent(self) -> bool {
+        self.0 == 0
+    }
+
+    pub fn spend(&mut self, bytes: usize) {
+        self.0 = self.0.saturating_sub(bytes);
+    }
+}

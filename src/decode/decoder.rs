@@ -1,0 +1,280 @@
+//! The decompressing core: gathers frames and blocks, and releases only what a checksum vouches for.
+
+use std::fmt;
+use std::num::NonZeroUsize;
+
+use super::block::BlockDecoder;
+use super::fault::BlockError;
+use crate::budget::Budget;
+use crate::error::{Error, Limit, Result};
+use crate::format::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
+use crate::{Options, memory};
+
+/// Why a call to [`Decoder::decode`] returned.
+///
+/// For any status but `NeedsInput`, one added later included, it is right to consume the output and call again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DecodeStatus {
+    /// All of the input was taken, and more is needed.
+    NeedsInput,
+    /// A block is verified and in [`Decoder::output`], which may be empty. Consume it all, then call again.
+    Output,
+    /// As `Output`, and the block is the last of its message.
+    MessageEnd,
+    /// A frame's end marker is verified. No byte past it was taken.
+    FrameEnd,
+    /// The work limit was reached. Call again, even with no further input.
+    Paused,
+}
+
+/// A decompressor that does no I/O. Every decompressing adapter drives one.
+///
+/// ```
+/// use mlz::{DecodeStatus, Decoder};
+///
+/// let packed = mlz::compress(b"to be or not to be")?;
+/// let (mut decoder, mut input, mut text) = (Decoder::new(), &packed[..], Vec::new());
+/// loop {
+///     let (taken, status) = decoder.decode(input)?;
+///     input = &input[taken..];
+///     text.extend_from_slice(decoder.output());
+///     decoder.consume(decoder.output().len());
+///     if status == DecodeStatus::NeedsInput {
+///         break;
+///     }
+/// }
+/// decoder.finish()?;
+/// assert_eq!(text, b"to be or not to be");
+/// # Ok::<(), mlz::Error>(())
+/// ```
+pub struct Decoder {
+    window_limit: u64,
+    size_limit: u64,
+    work_limit: Option<NonZeroUsize>,
+    blocks: BlockDecoder,
+    /// The frame being read, or `None` between frames.
+    frame: Option<Frame>,
+    /// The bytes so far of one frame header or one block.
+    gathered: Vec<u8>,
+    /// The header of the gathered block, while it is being decoded.
+    decoding: Option<BlockHeader>,
+    /// How many bytes at the end of the last block are verified and not yet consumed.
+    unread: usize,
+    message_open: bool,
+    total_in: u64,
+    total_out: u64,
+    failure: Option<Error>,
+}
+
+#[derive(Clone, Copy)]
+struct Frame {
+    header: FrameHeader,
+    checksum: Checksum,
+    decoded_bytes: u64,
+    has_block: bool,
+}
+
+impl Decoder {
+    /// A decoder with the default limits. It allocates nothing until it has input.
+    pub fn new() -> Self {
+        Self::with_options(&Options::new())
+    }
+
+    /// A decoder with the window limit and size limit of `options`.
+    pub fn with_options(options: &Options) -> Self {
+        Self {
+            window_limit: options.window_limit(),
+            size_limit: options.size_limit(),
+            work_limit: None,
+            blocks: BlockDecoder::default(),
+            frame: None,
+            gathered: Vec::new(),
+            decoding: None,
+            unread: 0,
+            message_open: false,
+            total_in: 0,
+            total_out: 0,
+            failure: None,
+        }
+    }
+
+    /// Bounds the work of each call to about `bytes` of output, or lifts the bound.
+    ///
+    /// 64 KiB takes under a millisecond. Without a bound, a call decodes at most one block.
+    pub fn set_work_limit(&mut self, bytes: Option<NonZeroUsize>) {
+        self.work_limit = bytes;
+    }
+
+    /// Takes bytes from `input`, up to the end of one block, and returns how many, with what to do next.
+    ///
+    /// While output is waiting, it takes nothing and repeats its last status.
+    ///
+    /// # Errors
+    /// Damaged, foreign or unsupported input, a limit, or lack of memory. Every later call then fails, until
+    /// [`reset`](Self::reset).
+    pub fn decode(&mut self, input: &[u8]) -> Result<(usize, DecodeStatus)> {
+        if let Some(error) = &self.failure {
+            return Err(error.clone());
+        }
+        let mut rest = input;
+        let status = self.step(&mut rest).inspect_err(|error| self.failure = Some(error.clone()))?;
+        Ok((input.len() - rest.len(), status))
+    }
+
+    /// Checks that the input may end here. Call it once [`decode`](Self::decode) needs input and there is none.
+    ///
+    /// # Errors
+    /// [`Truncated`](crate::ErrorKind::Truncated), unless the last byte taken ended a frame; or the error that the
+    /// decoder has already met. The decoder is left as it was, so input that arrives later can still be decoded.
+    pub fn finish(&self) -> Result<()> {
+        match (&self.failure, self.frame) {
+            (Some(error), _) => Err(error.clone()),
+            (None, Some(_)) => Err(Error::truncated(self.total_in)),
+            (None, None) if self.gathered.is_empty() && self.total_in > 0 => Ok(()),
+            (None, None) => Err(FrameHeader::cut_short(&self.gathered, self.total_in)),
+        }
+    }
+
+    /// Whether the bytes taken so far hold only whole messages.
+    pub fn is_between_messages(&self) -> bool {
+        // A frame header is sent as part of the first message.
+        self.gathered.is_empty() && !self.message_open && self.frame.is_none_or(|frame| frame.has_block)
+    }
+
+    /// Verified bytes that are not yet consumed.
+    pub fn output(&self) -> &[u8] {
+        if self.unread == 0 {
+            return &[];
+        }
+        let block = self.blocks.output();
+        &block[block.len() - self.unread..]
+    }
+
+    /// Marks the first `count` bytes of [`output`](Self::output) as delivered, or all if there are fewer.
+    pub fn consume(&mut self, count: usize) {
+        let count = count.min(self.unread);
+        self.unread -= count;
+        self.total_out += count as u64;
+    }
+
+    /// Forgets the stream, with any unread bytes and any error. Memory and limits are kept.
+    pub fn reset(&mut self) {
+        self.gathered.clear();
+        (self.frame, self.decoding, self.message_open, self.failure) = (None, None, false, None);
+        (self.unread, self.total_in, self.total_out) = (0, 0, 0);
+    }
+
+    /// The count of compressed bytes taken since the last reset.
+    pub fn total_in(&self) -> u64 {
+        self.total_in
+    }
+
+    /// The count of decoded bytes consumed since the last reset.
+    pub fn total_out(&self) -> u64 {
+        self.total_out
+    }
+
+    fn step(&mut self, input: &mut &[u8]) -> Result<DecodeStatus> {
+        if self.unread > 0 {
+            return Ok(self.output_status());
+        }
+        loop {
+            let offset = self.total_in - self.gathered.len() as u64;
+            let wanted = match self.frame {
+                None => match FrameHeader::parse(&self.gathered, offset)? {
+                    Parsed::Needs(wanted) => wanted,
+                    Parsed::Done((header, checksum), _) => {
+                        Limit::Window.check(header.window_bytes.into(), self.window_limit)?;
+                        self.blocks.start_frame(header);
+                        self.frame = Some(Frame { header, checksum, decoded_bytes: 0, has_block: false });
+                        self.gathered.clear();
+                        continue;
+                    }
+                },
+                Some(frame) => match BlockStart::parse(&self.gathered, frame.header, offset)? {
+                    Parsed::Needs(wanted) => wanted,
+                    Parsed::Done(start, header_bytes) => {
+                        let wanted = header_bytes + start.payload_bytes() + CHECKSUM_BYTES;
+                        if self.gathered.len() == wanted {
+                            return match start {
+                                BlockStart::Data(header) => self.data_block(frame, header, offset),
+                                BlockStart::End { decoded_bytes } => self.end_block(frame, decoded_bytes, offset),
+                            };
+                        }
+                        wanted
+                    }
+                },
+            };
+            if input.is_empty() {
+                return Ok(DecodeStatus::NeedsInput);
+            }
+            let (taken, rest) = input.split_at(input.len().min(wanted - self.gathered.len()));
+            memory::append(&mut self.gathered, taken, wanted)?;
+            self.total_in += taken.len() as u64;
+            *input = rest;
+        }
+    }
+
+    fn data_block(&mut self, mut frame: Frame, header: BlockHeader, offset: u64) -> Result<DecodeStatus> {
+        let locate = |error: BlockError| error.at(offset);
+        let end = self.gathered.len() - CHECKSUM_BYTES;
+        let payload = &self.gathered[end - header.payload_bytes..end];
+        if self.decoding.replace(header).is_none() {
+            self.blocks.start_block(header, payload).map_err(locate)?;
+        }
+        if !self.blocks.advance(payload, Budget::new(self.work_limit)).map_err(locate)? {
+            return Ok(DecodeStatus::Paused);
+        }
+        let decoded = self.blocks.output().len();
+        frame.checksum = self.verify(frame.checksum.then(self.blocks.output()), offset)?;
+        frame.decoded_bytes += decoded as u64;
+        frame.has_block = true;
+        Limit::Size.check(self.total_out + decoded as u64, self.size_limit)?;
+        (self.frame, self.decoding) = (Some(frame), None);
+        (self.unread, self.message_open) = (decoded, !header.ends_message);
+        Ok(self.output_status())
+    }
+
+    fn end_block(&mut self, frame: Frame, decoded_bytes: u64, offset: u64) -> Result<DecodeStatus> {
+        self.verify(frame.checksum, offset)?;
+        if decoded_bytes != frame.decoded_bytes {
+            return Err(Error::corrupt(offset, "the end marker gives the wrong size"));
+        }
+        if self.message_open {
+            return Err(Error::corrupt(offset, "the frame ends inside a message"));
+        }
+        self.frame = None;
+        Ok(DecodeStatus::FrameEnd)
+    }
+
+    /// Continues `checksum` over the gathered block, compares it with the block's own, and lets the block go.
+    fn verify(&mut self, checksum: Checksum, offset: u64) -> Result<Checksum> {
+        let (sent, expected) = self.gathered.split_at(self.gathered.len() - CHECKSUM_BYTES);
+        let checksum = checksum.then(sent);
+        if checksum.to_bytes() != expected {
+            return Err(Error::corrupt(offset, "the block's checksum does not match"));
+        }
+        self.gathered.clear();
+        Ok(checksum)
+    }
+
+    fn output_status(&self) -> DecodeStatus {
+        if self.message_open { DecodeStatus::Output } else { DecodeStatus::MessageEnd }
+    }
+}
+
+impl Default for Decoder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Decoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Decoder")
+            .field("total_in", &self.total_in)
+            .field("total_out", &self.total_out)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,12 @@
+//! The decoding side: from frames to bytes. It needs no index and no parser.
+
+mod block;
+mod decoder;
+mod fault;
+mod list;
+mod read;
+mod window;
+
+pub(crate) use block::BlockDecoder;
+pub use decoder::{DecodeStatus, Decoder};
+pub use list::{FrameInfo, Frames, list_frames};

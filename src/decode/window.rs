@@ -1,0 +1,192 @@
+//! The decoder's window: a ring in which each block lies in one piece, so that it is handed out without a copy.
+
+use std::hint::select_unpredictable;
+
+use crate::error::Result;
+use crate::format::frame::FrameHeader;
+use crate::format::model::History;
+use crate::memory;
+use crate::simd::prefetch;
+use crate::text::Position;
+
+/// Copies move this many bytes at a time, and may write that far past their end.
+const WIDE_BYTES: usize = 32;
+/// The ring starts with a copy of the bytes before it, for contexts, or with zeros at the start of a frame.
+const PREFIX_BYTES: usize = 4;
+
+#[derive(Debug, Default)]
+pub struct Window {
+    bytes: Vec<u8>,
+    window_bytes: usize,
+    block_bytes: usize,
+    block_start: usize,
+    /// The frame position of `block_start`.
+    block_position: Position,
+    end: usize,
+    /// How far the lap before this one got, less the prefix.
+    lap_bytes: usize,
+}
+
+impl Window {
+    pub fn memory(header: FrameHeader) -> usize {
+        PREFIX_BYTES + header.window_bytes as usize + header.block_bytes() + 2 * WIDE_BYTES
+    }
+
+    pub fn restart(&mut self, header: FrameHeader) {
+        (self.window_bytes, self.block_bytes) = (header.window_bytes as usize, header.block_bytes());
+        (self.block_start, self.end, self.block_position, self.lap_bytes) = (PREFIX_BYTES, PREFIX_BYTES, 0, 0);
+    }
+
+    /// Starts a block after the last one, with room for the largest.
+    pub fn start_block(&mut self) -> Result<()> {
+        self.block_position += (self.end - self.block_start) as u64;
+        // The margin keeps what a wide copy overwrites out of the window.
+        let lap_end = PREFIX_BYTES + self.window_bytes + WIDE_BYTES;
+        if self.end >= lap_end {
+            self.lap_bytes = self.end - PREFIX_BYTES;
+            self.bytes.copy_within(self.lap_bytes..self.end, 0);
+            self.end = PREFIX_BYTES;
+        }
+        self.block_start = self.end;
+        let room = self.block_bytes + WIDE_BYTES;
+        memory::lengthen_table(&mut self.bytes, self.end + room, lap_end + room, 0)?;
+        if self.block_position == 0 {
+            self.bytes[..PREFIX_BYTES].fill(0);
+        }
+        Ok(())
+    }
+
+    pub fn block(&self) -> &[u8] {
+        &self.bytes[self.block_start..self.end]
+    }
+
+    pub fn block_position(&self) -> Position {
+        self.block_position
+    }
+
+    /// Appends to the block, which stays within its bound.
+    pub fn push(&mut self, bytes: &[u8]) {
+        self.bytes[self.end..][..bytes.len()].copy_from_slice(bytes);
+        self.end += bytes.len();
+    }
+
+    /// The ring in a form that stays in registers, and where to store the head's index afterwards.
+    #[inline(always)]
+    pub fn head(&mut self) -> (Head<'_>, &mut usize) {
+        let earlier_bytes = self.block_position.min(self.window_bytes as u64) as usize;
+        let head = Head {
+            bytes: &mut self.bytes,
+            at: self.end,
+            block_end: self.block_start + self.block_bytes,
+            window_bytes: self.window_bytes,
+            oldest: self.block_start.wrapping_sub(earlier_bytes),
+            lap_bytes: self.lap_bytes,
+            origin: (self.block_position as usize).wrapping_sub(self.block_start),
+        };
+        (head, &mut self.end)
+    }
+}
+
+/// The place in the ring where the next byte goes.
+pub struct Head<'a> {
+    bytes: &'a mut [u8],
+    pub at: usize,
+    /// The index that the block may not pass.
+    pub block_end: usize,
+    window_bytes: usize,
+    /// The index, which may wrap below zero, of the oldest byte that this block can refer to.
+    oldest: usize,
+    lap_bytes: usize,
+    origin: usize,
+}
+
+/// A match that has its place, and whose bytes are on their way from memory.
+#[derive(Clone, Copy)]
+#[must_use]
+pub struct PendingCopy {
+    from: usize,
+    to: usize,
+    length: usize,
+}
+
+impl Head<'_> {
+    #[inline(always)]
+    pub fn history(&self) -> History {
+        History::new(self.bytes, self.at, self.origin)
+    }
+
+    /// The history, with no look at the bytes.
+    #[inline(always)]
+    pub fn blind_history(&self) -> History {
+        History { bytes_before: 0, phase: self.origin.wrapping_add(self.at) & 3 }
+    }
+
+    /// The index of the byte `distance` back, if that is both in the frame and in the window. It is fetched.
+    #[inline(always)]
+    pub fn reach(&self, distance: u32) -> Option<usize> {
+        (distance as usize <= self.at.wrapping_sub(self.oldest).min(self.window_bytes)).then(|| {
+            let from = self.source(distance);
+            prefetch(self.bytes, from);
+            prefetch(self.bytes, from + WIDE_BYTES - 1);
+            from
+        })
+    }
+
+    #[inline(always)]
+    fn source(&self, distance: u32) -> usize {
+        let lapped = self.at < PREFIX_BYTES + distance as usize;
+        self.at + select_unpredictable(lapped, self.lap_bytes, 0) - distance as usize
+    }
+
+    /// The byte at a `distance` that the head once reached. Before a frame's first byte, distance 1 gives zero.
+    #[inline(always)]
+    pub fn byte_at(&self, distance: u32) -> u8 {
+        self.bytes[self.source(distance)]
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, byte: u8) {
+        self.bytes[self.at] = byte;
+        self.at += 1;
+    }
+
+    /// Passes over a match from an index that the head reaches. It fits in the block.
+    #[inline(always)]
+    pub fn defer_copy(&mut self, from: usize, length: usize) -> PendingCopy {
+        self.at += length;
+        PendingCopy { from, to: self.at - length, length }
+    }
+
+    /// Copies a match. Pending copies are made in order, and before any later byte is written.
+    #[inline(always)]
+    pub fn copy(&mut self, pending: Option<PendingCopy>) {
+        let Some(PendingCopy { from, to, length }) = pending else { return };
+        // In the last lap, the source must not run off its end; in this one, it must not run into a copy under way.
+        let room = select_unpredictable(from > to, self.lap_bytes + PREFIX_BYTES, to) - from;
+        if room < length && (from > to || room < WIDE_BYTES) {
+            return copy_awkward(self.bytes, [from, to], room, length);
+        }
+        self.bytes.copy_within(from..from + WIDE_BYTES, to);
+        let mut done = WIDE_BYTES;
+        while done < length {
+            self.bytes.copy_within(from + done..from + done + WIDE_BYTES, to + done);
+            done += WIDE_BYTES;
+        }
+    }
+}
+
+/// A match whose source ends after `room` bytes: at the end of the last lap, or where the match itself begins.
+#[inline(never)]
+fn copy_awkward(bytes: &mut [u8], [mut from, mut to]: [usize; 2], room: usize, length: usize) {
+    let end = to + length;
+    if from > to {
+        bytes.copy_within(from..from + room, to);
+        (from, to) = (PREFIX_BYTES, to + room);
+    }
+    // What is copied repeats the period, so each round can copy twice as much.
+    while to < end {
+        let count = (to - from).min(end - to);
+        bytes.copy_within(from..from + count, to);
+        to += count;
+    }
+}

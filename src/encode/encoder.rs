@@ -1,0 +1,314 @@
+//! The compressing core: cuts the input into blocks and frames them.
+
+use std::fmt;
+use std::num::NonZeroUsize;
+
+use super::block::{BlockEncoder, BlockForm};
+use super::levels::Plan;
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::format::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader};
+use crate::{Options, memory};
+
+/// What [`Encoder::flush`] ends. Each does all that the one before it does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Flush {
+    /// Makes all earlier bytes decodable, and leaves the message open.
+    Block,
+    /// Also ends the message, if one is open. The window and the model are kept.
+    Message,
+    /// Also ends the frame. Later input starts a new one, which refers to nothing before it.
+    Frame,
+}
+
+/// Why a call to an [`Encoder`] returned.
+///
+/// For any status but `Done`, one added later included, it is right to consume the output and call again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum EncodeStatus {
+    /// All of the input was taken, or the flush is complete, and no output is waiting.
+    Done,
+    /// [`Encoder::output`] holds bytes. Consume them all, then call again.
+    Output,
+    /// There is more to do, as a block is full or the work limit was reached. Call again with the input not yet taken.
+    Paused,
+}
+
+/// A compressor that does no I/O. Every compressing adapter drives one.
+///
+/// Its output depends only on the input, the options and the flush points.
+///
+/// ```
+/// use mlz::{EncodeStatus, Encoder, Flush};
+///
+/// let (mut encoder, mut packed) = (Encoder::new(), Vec::new());
+/// let mut input: &[u8] = b"to be or not to be";
+/// loop {
+///     if !input.is_empty() {
+///         let (taken, _) = encoder.encode(input)?;
+///         input = &input[taken..];
+///     } else if encoder.flush(Flush::Frame)? == EncodeStatus::Done {
+///         break;
+///     }
+///     packed.extend_from_slice(encoder.output());
+///     encoder.consume(encoder.output().len());
+/// }
+/// assert_eq!(mlz::decompress(&packed)?, b"to be or not to be");
+/// # Ok::<(), mlz::Error>(())
+/// ```
+pub struct Encoder {
+    header: FrameHeader,
+    blocks: BlockEncoder,
+    frame: Frame,
+    /// Set while a block is being compressed, to whether it ends a message.
+    sealed: Option<bool>,
+    message_open: bool,
+    checksum: Checksum,
+    frame_bytes: u64,
+    output: Vec<u8>,
+    consumed: usize,
+    work_limit: Option<NonZeroUsize>,
+    total_in: u64,
+    total_out: u64,
+    failure: Option<Error>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Frame {
+    /// A frame is owed, and its header is not yet written.
+    Due,
+    Open,
+    /// The last frame is complete, and nothing has come since.
+    Ended,
+}
+
+impl Encoder {
+    /// An encoder with the default options. It allocates nothing large until it has input.
+    pub fn new() -> Self {
+        Self::with_options(&Options::new())
+    }
+
+    /// An encoder with the given options.
+    pub fn with_options(options: &Options) -> Self {
+        let plan = Plan::of(options);
+        Self {
+            header: plan.header,
+            blocks: BlockEncoder::new(plan),
+            frame: Frame::Due,
+            sealed: None,
+            message_open: false,
+            checksum: Checksum::default(),
+            frame_bytes: 0,
+            output: Vec::new(),
+            consumed: 0,
+            work_limit: None,
+            total_in: 0,
+            total_out: 0,
+            failure: None,
+        }
+    }
+
+    /// Bounds the work of each call to about `bytes` of input, or lifts the bound.
+    ///
+    /// Work is done in steps of up to 4 KiB, which take about a millisecond at the default level, and longer at the
+    /// two ends of a block, when a table grows and when the window slides. Without a bound, a call compresses at most one
+    /// block; with one, it runs on the calling thread alone. A pause changes no output byte.
+    pub fn set_work_limit(&mut self, bytes: Option<NonZeroUsize>) {
+        self.work_limit = bytes;
+    }
+
+    /// Takes bytes from `input`, and returns how many, with what to do next.
+    ///
+    /// A call either takes bytes or compresses a full block, so one that fails took none.
+    ///
+    /// # Errors
+    /// Only [`OutOfMemory`](crate::ErrorKind::OutOfMemory). Every later call then fails, until [`reset`](Self::reset).
+    pub fn encode(&mut self, input: &[u8]) -> Result<(usize, EncodeStatus)> {
+        self.guarded(|this| {
+            // A full block waits for the next byte, since a flush may yet make it the end of a message.
+            if this.is_idle() && !input.is_empty() && this.room() == 0 {
+                this.seal(false, false)?;
+            }
+            if !this.is_idle() {
+                return Ok((0, this.resume()?));
+            }
+            let taken = input.len().min(this.room());
+            if taken > 0 {
+                this.begin_message();
+                this.blocks.push(&input[..taken])?;
+                this.total_in += taken as u64;
+            }
+            Ok((taken, if taken == input.len() { EncodeStatus::Done } else { EncodeStatus::Paused }))
+        })
+    }
+
+    /// Opens a message, so that the next [`Flush::Message`] sends one even if it is empty.
+    ///
+    /// Input opens a message by itself.
+    pub fn begin_message(&mut self) {
+        self.message_open = true;
+        if self.frame == Frame::Ended {
+            self.blocks.reset();
+            self.frame = Frame::Due;
+        }
+    }
+
+    /// Works towards a flush. Call it until it returns [`EncodeStatus::Done`]; further calls add no byte.
+    ///
+    /// # Errors
+    /// As for [`encode`](Self::encode).
+    pub fn flush(&mut self, flush: Flush) -> Result<EncodeStatus> {
+        self.guarded(|this| {
+            if this.is_idle() {
+                let ends_message = this.message_open && flush != Flush::Block;
+                if ends_message || !this.blocks.pending().is_empty() {
+                    this.seal(ends_message, flush == Flush::Frame)?;
+                } else if flush == Flush::Frame && this.frame != Frame::Ended {
+                    this.open_frame()?;
+                    this.write_block(BlockStart::End { decoded_bytes: this.frame_bytes })?;
+                    this.frame = Frame::Ended;
+                } else {
+                    return Ok(EncodeStatus::Done);
+                }
+            }
+            this.resume()
+        })
+    }
+
+    /// Compressed bytes that are ready and not yet consumed.
+    pub fn output(&self) -> &[u8] {
+        &self.output[self.consumed..]
+    }
+
+    /// Marks the first `count` bytes of [`output`](Self::output) as delivered, or all if there are fewer.
+    pub fn consume(&mut self, count: usize) {
+        let count = count.min(self.output().len());
+        self.consumed += count;
+        self.total_out += count as u64;
+        if self.consumed == self.output.len() {
+            self.output.clear();
+            self.consumed = 0;
+        }
+    }
+
+    /// Forgets the stream, with any unsent bytes and any error. Memory, options and the work limit are kept.
+    pub fn reset(&mut self) {
+        self.blocks.reset();
+        self.output.clear();
+        (self.frame, self.sealed, self.message_open, self.failure) = (Frame::Due, None, false, None);
+        (self.consumed, self.total_in, self.total_out) = (0, 0, 0);
+    }
+
+    /// The count of bytes taken since the last reset.
+    pub fn total_in(&self) -> u64 {
+        self.total_in
+    }
+
+    /// The count of compressed bytes consumed since the last reset.
+    pub fn total_out(&self) -> u64 {
+        self.total_out
+    }
+
+    fn guarded<T>(&mut self, call: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if let Some(error) = &self.failure {
+            return Err(error.clone());
+        }
+        call(self).inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    fn is_idle(&self) -> bool {
+        self.sealed.is_none() && self.output.is_empty()
+    }
+
+    fn room(&self) -> usize {
+        self.header.block_bytes() - self.blocks.pending().len()
+    }
+
+    fn open_frame(&mut self) -> Result<()> {
+        if self.frame == Frame::Due {
+            let (bytes, checksum) = self.header.to_bytes();
+            memory::append(&mut self.output, &bytes, 0)?;
+            (self.frame, self.checksum, self.frame_bytes) = (Frame::Open, checksum, 0);
+        }
+        Ok(())
+    }
+
+    fn seal(&mut self, ends_message: bool, ends_frame: bool) -> Result<()> {
+        self.open_frame()?;
+        self.checksum = self.checksum.then(self.blocks.pending());
+        self.frame_bytes += self.blocks.pending().len() as u64;
+        self.message_open &= !ends_message;
+        self.sealed = Some(ends_message);
+        self.blocks.seal(ends_frame)
+    }
+
+    /// Goes on with the sealed block, if there is one.
+    fn resume(&mut self) -> Result<EncodeStatus> {
+        if let Some(ends_message) = self.sealed
+            && let Some(BlockForm { coding, x86 }) = self.blocks.advance(Budget::new(self.work_limit))?
+        {
+            let payload_bytes = self.blocks.payload().len();
+            self.write_block(BlockStart::Data(BlockHeader { coding, ends_message, x86, payload_bytes }))?;
+            self.sealed = None;
+        }
+        Ok(if self.output.is_empty() { EncodeStatus::Paused } else { EncodeStatus::Output })
+    }
+
+    fn write_block(&mut self, start: BlockStart) -> Result<()> {
+        let payload = &self.blocks.payload()[..start.payload_bytes()];
+        let begin = self.output.len();
+        let framing = BlockStart::MAX_BYTES + CHECKSUM_BYTES;
+        let ceiling = FrameHeader::BYTES + framing + self.header.block_bytes();
+        memory::grow(&mut self.output, begin + framing + payload.len(), ceiling)?;
+        start.write(&mut self.output);
+        self.output.extend_from_slice(payload);
+        self.checksum = self.checksum.then(&self.output[begin..]);
+        self.output.extend_from_slice(&self.checksum.to_bytes());
+        Ok(())
+    }
+}
+
+/// An encoder's place in its stream between two messages, with all output consumed.
+#[cfg(feature = "tokio")]
+pub(crate) struct Mark {
+    frame: Frame,
+    checksum: Checksum,
+    frame_bytes: u64,
+    totals: (u64, u64),
+}
+
+#[cfg(feature = "tokio")]
+impl Encoder {
+    pub(crate) fn is_in_frame(&self) -> bool {
+        self.frame == Frame::Open
+    }
+
+    pub(crate) fn mark(&self) -> Mark {
+        let totals = (self.total_in, self.total_out);
+        Mark { frame: self.frame, checksum: self.checksum, frame_bytes: self.frame_bytes, totals }
+    }
+
+    /// Forgets all since `mark`, and any error. The window and the model are lost, so an open frame can only be ended.
+    pub(crate) fn rewind(&mut self, mark: Mark) {
+        self.reset();
+        (self.frame, self.checksum, self.frame_bytes) = (mark.frame, mark.checksum, mark.frame_bytes);
+        (self.total_in, self.total_out) = mark.totals;
+    }
+}
+
+impl Default for Encoder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Encoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Encoder")
+            .field("total_in", &self.total_in)
+            .field("total_out", &self.total_out)
+            .finish_non_exhaustive()
+    }
+}

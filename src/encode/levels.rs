@@ -1,0 +1,184 @@
+//! What each level and preset asks of the encoder.
+
+use super::parse::{Arrivals, Effort, HashShape, Pruning};
+use crate::encode::price::Price;
+use crate::format::frame::FrameHeader;
+use crate::index::{SPARSE_FROM_BYTES, Shape, Thinning};
+use crate::ladder::Ladder;
+use crate::options::{Options, Preset};
+
+struct Level {
+    window_log: u32,
+    search: Search,
+}
+
+enum Search {
+    Hash(HashShape),
+    Tree(TreeLevel),
+}
+
+#[derive(Clone, Copy)]
+struct TreeLevel {
+    /// The sizes of the exact layers inside the outermost, as powers of 2.
+    inner_logs: &'static [u32],
+    /// How thin the outermost layer is, if it is sparse.
+    thinning: Option<Thinning>,
+    effort: Effort,
+}
+
+const fn pruning(slack: Option<Price>) -> Pruning {
+    Pruning { slack, slack_when_deep: Some(Price::in_32nds(48)) }
+}
+
+const QUICK: Effort = Effort {
+    arrivals: Arrivals::One,
+    repeats: 4,
+    nice_length: 128,
+    lookahead_bytes: 2,
+    pruning: pruning(Some(Price::in_32nds(32))),
+};
+const CAREFUL: Effort =
+    Effort { repeats: 8, nice_length: 255, lookahead_bytes: 8, pruning: pruning(Some(Price::in_32nds(1))), ..QUICK };
+const THOROUGH: Effort = Effort { arrivals: Arrivals::Two, lookahead_bytes: 16, pruning: pruning(None), ..CAREFUL };
+
+const LEVELS: [Level; 9] = [
+    Level {
+        window_log: 22,
+        search: Search::Hash(HashShape { bucket_bits: 15, tries: 2, repeats: 2, good_length: 12, entered_bytes: 4 }),
+    },
+    Level {
+        window_log: 23,
+        search: Search::Hash(HashShape { bucket_bits: 17, tries: 7, repeats: 8, good_length: 64, entered_bytes: 32 }),
+    },
+    Level {
+        window_log: 23,
+        search: Search::Tree(TreeLevel { inner_logs: &[6], thinning: Some(Thinning(1)), effort: QUICK }),
+    },
+    Level {
+        window_log: 22,
+        search: Search::Tree(TreeLevel {
+            inner_logs: &[6],
+            thinning: Some(Thinning(0)),
+            effort: Effort { pruning: pruning(Some(Price::in_32nds(48))), ..QUICK },
+        }),
+    },
+    Level {
+        window_log: 23,
+        search: Search::Tree(TreeLevel {
+            inner_logs: &[10],
+            thinning: Some(Thinning(0)),
+            effort: Effort { lookahead_bytes: 4, pruning: pruning(Some(Price::in_32nds(24))), ..QUICK },
+        }),
+    },
+    Level {
+        window_log: 23,
+        search: Search::Tree(TreeLevel { inner_logs: &[12], thinning: Some(Thinning(0)), effort: CAREFUL }),
+    },
+    Level {
+        window_log: 24,
+        search: Search::Tree(TreeLevel {
+            inner_logs: &[14],
+            thinning: Some(Thinning(0)),
+            effort: Effort { pruning: CAREFUL.pruning, ..THOROUGH },
+        }),
+    },
+    Level { window_log: 24, search: Search::Tree(TreeLevel { inner_logs: &[14], thinning: None, effort: THOROUGH }) },
+    Level {
+        window_log: 25,
+        search: Search::Tree(TreeLevel {
+            inner_logs: &[10, 16],
+            thinning: None,
+            effort: Effort { arrivals: Arrivals::Four, lookahead_bytes: 32, ..THOROUGH },
+        }),
+    },
+];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Plan {
+    pub header: FrameHeader,
+    pub finder: Finder,
+    /// 0 means one for each core.
+    threads: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Finder {
+    Hash(HashShape),
+    Tree(TreePlan),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TreePlan {
+    /// The layers, innermost first.
+    pub shapes: Vec<Shape>,
+    /// How thin the last of them is, if it is sparse.
+    pub thinning: Option<Thinning>,
+    pub effort: Effort,
+    /// How many bytes are parsed at one set of prices.
+    pub span_bytes: usize,
+}
+
+impl Plan {
+    pub fn of(options: &Options) -> Self {
+        let (preset, level, ladder) = (options.preset, options.level(), options.ladder.as_ref());
+        let row = |level: u32| &LEVELS[level as usize - 1];
+        let (own_window_bytes, max_block_log) = match preset {
+            Preset::Files => (1 << row(level).window_log, 18),
+            Preset::Messages => (256 << 10, 14),
+            Preset::Compact => (16 << 10, 12),
+        };
+        let window_bytes = options.window_bytes.unwrap_or(own_window_bytes);
+        let block_log = window_bytes.ilog2().saturating_sub(2).clamp(12, max_block_log) as u8;
+        let finder = match row(if ladder.is_some() { level.max(3) } else { level }).search {
+            Search::Hash(shape) => {
+                let bucket_bits = shape.bucket_bits.min(window_bytes.ilog2().saturating_sub(3).max(8));
+                Finder::Hash(HashShape { bucket_bits, ..shape })
+            }
+            Search::Tree(tree) => Finder::Tree(TreePlan::new(preset, tree, window_bytes, ladder)),
+        };
+        Self { header: FrameHeader { window_bytes, block_log }, finder, threads: options.threads }
+    }
+
+    pub fn thread_count(&self) -> usize {
+        match self.threads {
+            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            count => count,
+        }
+    }
+}
+
+impl TreePlan {
+    fn new(preset: Preset, level: TreeLevel, window_bytes: u32, ladder: Option<&Ladder>) -> Self {
+        let thinning =
+            level.thinning.filter(|_| preset == Preset::Files && ladder.is_none() && window_bytes > SPARSE_FROM_BYTES);
+        // A layer that runs out of cells forgets its oldest leaves, so these budgets bound memory whatever the text. Prose
+        // takes about 12 sixteenths of a cell for each byte, and no text takes more than 48.
+        let (inner_16ths, outer_16ths, span_bytes) = match preset {
+            _ if ladder.is_some() => (48, 48, 1024),
+            Preset::Files if thinning.is_some() => (16, 8, 2048),
+            Preset::Files => (16, 12, 2048),
+            Preset::Messages => (16, 9, 1024),
+            Preset::Compact => (16, 10, 256),
+        };
+        let inner_sizes: Vec<u32> = match (ladder, preset) {
+            (Some(ladder), _) => ladder.sizes().to_vec(),
+            (None, Preset::Files) => level.inner_logs.iter().map(|log| 1 << log).collect(),
+            (None, Preset::Messages) => vec![4 << 10],
+            (None, Preset::Compact) => vec![1 << 10],
+        };
+        let shape = |size: u32, cells_in_16ths: u64| {
+            // Where memory is not the point, a small layer may have all that it could want.
+            let floor = if preset == Preset::Files { (3 * u64::from(size)).min(1 << 16) } else { 0 };
+            let cells = floor.max(u64::from(size) * cells_in_16ths / 16) + 128;
+            let max_cells = usize::try_from(cells).unwrap_or(usize::MAX);
+            Shape { size, depth_cap: level.effort.nice_length, max_cells: Some(max_cells) }
+        };
+        let inner = inner_sizes.into_iter().filter(|&size| size < window_bytes).map(|size| shape(size, inner_16ths));
+        Self {
+            shapes: inner.chain([shape(window_bytes, outer_16ths)]).collect(),
+            thinning,
+            effort: level.effort,
+            span_bytes,
+        }
+    }
+}

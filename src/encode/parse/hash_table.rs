@@ -1,0 +1,119 @@
+//! The match finder of levels 1 and 2: hash tables of recent positions. It is no suffix tree, and promises no best match.
+
+use crate::error::Result;
+use crate::memory;
+use crate::simd::{Simd, chunk_at, hash_word, prefetch};
+use crate::text::{Position, Text};
+
+/// How many bytes a position needs after it to be hashed.
+pub const WORD_BYTES: usize = 8;
+/// How many bytes choose a bucket, and how many a single.
+const HASHED_BYTES: [u32; 2] = [7, 4];
+const WAYS: usize = 8;
+/// An entry is a position plus a *tag*: more bits of its hash, shifted above this many. Only entries with the same tag
+/// differ by a valid distance, which spares most visits to the text.
+const DISTANCE_BITS: u32 = 24;
+const MAX_DISTANCE: u32 = (1 << DISTANCE_BITS) - 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct HashShape {
+    /// The full table has 2 to this power of buckets.
+    pub bucket_bits: u32,
+    /// How many entries of a bucket are compared with the text.
+    pub tries: u32,
+    /// How many recent distances are.
+    pub repeats: usize,
+    /// A match this long is taken without a look at the next position.
+    pub good_length: u32,
+    /// Inside a match, only this many positions at each end are entered.
+    pub entered_bytes: usize,
+}
+
+/// The latest positions of some 7-byte strings, latest first.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
+struct Bucket([u32; WAYS]);
+
+#[derive(Debug, Default)]
+pub struct HashTable {
+    buckets: Vec<Bucket>,
+    /// The latest position of some 4-byte strings, as many as there are buckets.
+    singles: Vec<u32>,
+    bits: u32,
+}
+
+/// Where the string at some position belongs.
+#[derive(Clone, Copy, Debug)]
+pub struct Key {
+    bucket: usize,
+    single: usize,
+    tag: u32,
+    single_tag: u32,
+}
+
+impl Key {
+    /// Whether the string is among the few that are entered when the text is noise.
+    #[inline(always)]
+    pub fn is_sampled(self) -> bool {
+        self.tag >> DISTANCE_BITS & 15 == 0
+    }
+}
+
+impl HashTable {
+    pub fn memory(shape: HashShape) -> usize {
+        (size_of::<Bucket>() + size_of::<u32>()) << shape.bucket_bits
+    }
+
+    pub fn clear(&mut self) {
+        self.bits = 0;
+    }
+
+    /// Sizes the table for a frame that has reached `end`. Returns true if that emptied it.
+    pub fn fit(&mut self, shape: HashShape, end: Position) -> Result<bool> {
+        let bits = (end.max(1 << 9).ilog2() & !1).min(shape.bucket_bits);
+        let grows = bits > self.bits;
+        if grows {
+            self.buckets.clear();
+            self.singles.clear();
+            memory::lengthen(&mut self.buckets, 1 << bits, 0, Bucket([0; WAYS]))?;
+            memory::lengthen(&mut self.singles, 1 << bits, 0, 0)?;
+            self.bits = bits;
+        }
+        Ok(grows)
+    }
+
+    #[inline(always)]
+    pub fn key(&self, text: Text<'_>, at: usize) -> Key {
+        let word = chunk_at::<WORD_BYTES>(text.bytes, at).map_or(0, |bytes| u64::from_le_bytes(*bytes));
+        let [long, short] = HASHED_BYTES.map(|bytes| hash_word(word, bytes));
+        // The tags lie just below the bits that the largest table uses.
+        let tag = |hash: u64| (hash >> 15) as u32 & !MAX_DISTANCE;
+        let index = |hash: u64| (hash >> (64 - self.bits)) as usize;
+        Key { bucket: index(long), single: index(short), tag: tag(long), single_tag: tag(short) }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, key: Key) {
+        prefetch(&self.buckets, key.bucket);
+        prefetch(&self.singles, key.single);
+    }
+
+    #[inline(always)]
+    pub fn enter<S: Simd>(&mut self, simd: S, key: Key, position: Position) {
+        let (bucket, low) = (&mut self.buckets[key.bucket].0, position as u32);
+        *bucket = simd.to_words(simd.shift_in32(simd.words(bucket), key.tag.wrapping_add(low)));
+        self.singles[key.single] = key.single_tag.wrapping_add(low);
+    }
+
+    /// Distances at which the string of `key` may occur, nearest first, and a bit for each that is from 1 to `reach`.
+    #[inline(always)]
+    pub fn distances<S: Simd>(&self, simd: S, key: Key, position: Position, reach: u32) -> ([u32; WAYS], u32) {
+        let low = position as u32;
+        let single = key.single_tag.wrapping_add(low).wrapping_sub(self.singles[key.single]);
+        let entries = simd.words(&self.buckets[key.bucket].0);
+        let distances = simd.shift_in32(simd.sub32(simd.splat32(key.tag.wrapping_add(low)), entries), single);
+        let ahead = simd.less32(simd.splat32(0), distances);
+        let beyond = simd.less32(simd.splat32(reach.min(MAX_DISTANCE)), distances);
+        (simd.to_words(distances), simd.bits32(ahead) & !simd.bits32(beyond))
+    }
+}

@@ -1,0 +1,158 @@
+//! The parser of levels 1 and 2: take the best match here, unless the next position has a better one.
+
+use super::hash_table::{HashShape, HashTable, WORD_BYTES};
+use super::phrase::{Phrase, Stretch};
+use crate::error::Result;
+use crate::format::model::{MIN_MATCH, Recent};
+use crate::memory;
+use crate::simd::{Kernel, Simd, chunk_at, common_prefix, dispatch};
+use crate::text::{Position, Text};
+
+// Rough prices, in quarter bits: what a byte would cost outside a match, and a match before its age or distance bits.
+const BIT: i32 = 4;
+const BYTE_GAIN: i32 = 17;
+const REPEAT_COST: i32 = 20;
+const NEW_COST: i32 = 32;
+
+/// A match, and about what it saves.
+#[derive(Clone, Copy, Debug, Default)]
+struct Choice {
+    length: u32,
+    distance: u32,
+    gain: i32,
+}
+
+#[derive(Debug)]
+pub struct LazyParser {
+    shape: HashShape,
+    table: HashTable,
+    /// The next position to enter in the table.
+    entered: Position,
+}
+
+impl LazyParser {
+    pub fn new(shape: HashShape) -> Self {
+        Self { shape, table: HashTable::default(), entered: 0 }
+    }
+
+    pub fn memory(shape: HashShape) -> usize {
+        HashTable::memory(shape)
+    }
+
+    pub fn restart(&mut self) {
+        self.table.clear();
+    }
+
+    /// Parses `span` bytes, or a little more, into `phrases`. In `noise` it looks at one position in sixteen.
+    pub fn parse(&mut self, stretch: Stretch<'_>, span: usize, noise: bool, phrases: &mut Vec<Phrase>) -> Result<()> {
+        if self.table.fit(self.shape, stretch.text.end())? {
+            self.entered = stretch.text.start;
+        }
+        self.entered = self.entered.max(stretch.text.start);
+        phrases.clear();
+        memory::grow(phrases, span + 2, 0)?;
+        dispatch(Pass { parser: self, stretch, span, noise, phrases });
+        Ok(())
+    }
+
+    /// Enters the positions before `end` that have a word after them.
+    #[inline(always)]
+    fn enter_until<S: Simd>(&mut self, simd: S, text: Text<'_>, end: Position) {
+        let end = end.min(text.end().saturating_sub(WORD_BYTES as u64 - 1));
+        for position in self.entered..end {
+            self.table.enter(simd, self.table.key(text, text.index(position)), position);
+        }
+        self.entered = self.entered.max(end);
+    }
+
+    #[inline(always)]
+    fn choose<S: Simd>(&mut self, simd: S, stretch: &Stretch<'_>, recent: &Recent, at: usize) -> Choice {
+        let (text, position) = (stretch.text.bytes, stretch.text.start + at as u64);
+        let (limit, reach) = (text.len() - at, at.min(stretch.window_bytes as usize) as u32);
+        let mut best = Choice::default();
+        let mut offer = |distance: u32, cost: i32| {
+            let length = common_prefix(text, at - distance as usize, at, limit) as u32;
+            let choice = Choice { length, distance, gain: length as i32 * BYTE_GAIN - cost };
+            best = std::hint::select_unpredictable(choice.gain > best.gain && length >= MIN_MATCH, choice, best);
+        };
+        let pair = chunk_at::<2>(text, at);
+        for (age, &distance) in (0..).zip(&recent.0[..self.shape.repeats]) {
+            if distance <= reach && chunk_at(text, at - distance as usize) == pair {
+                offer(distance, REPEAT_COST + BIT * age);
+            }
+        }
+        if limit >= WORD_BYTES {
+            self.table.prefetch(self.table.key(stretch.text, at + 2));
+            self.enter_until(simd, stretch.text, position);
+            let key = self.table.key(stretch.text, at);
+            let (distances, mut usable) = self.table.distances(simd, key, position, reach);
+            self.table.enter(simd, key, position);
+            self.entered = position + 1;
+            usable &= (2 << self.shape.tries) - 1;
+            while usable != 0 {
+                let distance = distances[usable.trailing_zeros() as usize % distances.len()];
+                usable &= usable - 1;
+                offer(distance, NEW_COST + BIT * distance.ilog2() as i32);
+            }
+        }
+        best
+    }
+}
+
+struct Pass<'a> {
+    parser: &'a mut LazyParser,
+    stretch: Stretch<'a>,
+    span: usize,
+    noise: bool,
+    phrases: &'a mut Vec<Phrase>,
+}
+
+impl Kernel for Pass<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Self { parser, stretch, span, noise, phrases } = self;
+        let (text, shape, mut recent) = (stretch.text, parser.shape, stretch.state.recent);
+        let mut at = text.index(stretch.start);
+        let (stop, mut literals_from) = (at + span, at);
+        while at < stop {
+            if noise && !parser.table.key(text, at).is_sampled() {
+                at += 1;
+                parser.entered = text.start + at as u64;
+                continue;
+            }
+            let mut best = parser.choose(simd, &stretch, &recent, at);
+            if best.length == 0 {
+                at += 1;
+                continue;
+            }
+            while best.length < shape.good_length && at + 1 < stop {
+                let later = parser.choose(simd, &stretch, &recent, at + 1);
+                if later.gain <= best.gain + BIT {
+                    break;
+                }
+                (best, at) = (later, at + 1);
+            }
+            let (end, distance) = (at + best.length as usize, best.distance as usize);
+            parser.table.prefetch(parser.table.key(text, end));
+            parser.table.prefetch(parser.table.key(text, end + 1));
+            if best.length as usize > 2 * shape.entered_bytes {
+                parser.enter_until(simd, text, text.start + (at + shape.entered_bytes) as u64);
+                parser.entered = parser.entered.max(text.start + (end - shape.entered_bytes) as u64);
+            }
+            while at > literals_from.max(distance) && text.bytes[at - 1] == text.bytes[at - 1 - distance] {
+                at -= 1;
+            }
+            if at > literals_from {
+                phrases.push(Phrase::literals((at - literals_from) as u32));
+            }
+            phrases.push(Phrase { length: (end - at) as u32, distance: best.distance });
+            recent = recent.promoted(simd, recent.age(simd, best.distance), best.distance);
+            (at, literals_from) = (end, end);
+        }
+        if at > literals_from {
+            phrases.push(Phrase::literals((at - literals_from) as u32));
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! What a parser is given, and what it gives back.
+
+use crate::format::model::State;
+use crate::text::{Position, Text};
+
+/// A match, or a run of literals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Phrase {
+    /// A match of 1 byte is at the latest distance.
+    pub length: u32,
+    /// 0 for literals.
+    pub distance: u32,
+}
+
+impl Phrase {
+    pub fn literals(length: u32) -> Self {
+        Self { length, distance: 0 }
+    }
+}
+
+/// The text to parse next.
+#[derive(Clone, Copy, Debug)]
+pub struct Stretch<'a> {
+    /// The window, and the block up to its end.
+    pub text: Text<'a>,
+    pub start: Position,
+    pub window_bytes: u32,
+    pub state: State,
+}

@@ -1,0 +1,347 @@
+//! The cheapest path through a stretch of a block.
+//!
+//! Positions are nodes. Edges are a literal, each length of each pair in the REP(SPF) list, and matches at the recent
+//! distances. All edges point forwards, so one pass in order of position finds the shortest path.
+//!
+//! Under fixed prices, with repeats and pruning off, that path is exactly optimal: a REP is as cheap as any occurrence,
+//! so no other edge could be shorter. But a path also leaves recent distances behind, which change the price of what
+//! follows. So a position keeps several *arrivals*, each with a different latest distance, and the search is close
+//! rather than exact. Prices drift as the model learns, so a block is parsed in short stretches, each coded before the
+//! next is priced.
+
+use super::edges::{Edge, Edges, Octet};
+use super::phrase::{Phrase, Stretch};
+use crate::encode::price::Price;
+use crate::encode::prices::{LengthPrices, MAX_PRICED_LENGTH, Prices};
+use crate::error::Result;
+use crate::format::model::{DistanceSlot, History, Kind, MIN_MATCH, Recent, State, Token};
+use crate::index::RepLists;
+use crate::memory;
+use crate::simd::{Kernel, Simd, chunk_at, common_prefix, dispatch};
+
+/// The end of a stretch is parsed again with the next one, since its best path depends on what follows.
+const OVERLAP_BYTES: usize = 32;
+/// A stretch ends early at this price, so that no sum overflows.
+const PRICE_CEILING: Price = Price::bits(1 << 14);
+/// An arrival this much dearer than the best would not catch up, whatever distance it brings.
+const HOPELESS: Price = Price::bits(14);
+/// A farther match also covers this many lengths that a nearer one has, to give spare arrivals another distance.
+const SECOND_CHOICES: u32 = 7;
+/// What one more byte of a long match is taken to save.
+const BYTE_WORTH: Price = Price::in_32nds(16);
+
+/// How many paths into each position are kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arrivals {
+    One = 1,
+    Two = 2,
+    Four = 4,
+}
+
+/// How hard the parser looks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Effort {
+    pub arrivals: Arrivals,
+    /// How many recent distances are tried: 0, 4 or 8.
+    pub repeats: usize,
+    /// A match this long is taken whole, and ends the stretch. At most [`MAX_PRICED_LENGTH`].
+    pub nice_length: u32,
+    /// For how many more positions a better such match is sought.
+    pub lookahead_bytes: usize,
+    pub pruning: Pruning,
+}
+
+/// When no match is tried at a position, because the next costs hardly more and starting there does as well.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pruning {
+    /// How much more the next position may cost, or `None` if it never stands in.
+    pub slack: Option<Price>,
+    /// The same deep inside a match, where trying every position would take quadratic time for next to nothing.
+    pub slack_when_deep: Option<Price>,
+}
+
+impl Pruning {
+    const DEEP_BYTES: u32 = 32;
+
+    #[inline(always)]
+    fn passes(self, here: Edge, next: Edge) -> bool {
+        let slack = if next.length() < Self::DEEP_BYTES { self.slack } else { self.slack_when_deep };
+        slack.is_some_and(|slack| next.price() < here.price() + slack)
+    }
+}
+
+/// A path to a position.
+#[derive(Clone, Copy, Debug)]
+struct Arrival {
+    edge: Edge,
+    state: State,
+}
+
+/// A match of the nice length or more.
+#[derive(Clone, Copy, Debug)]
+struct LongMatch {
+    start: usize,
+    end: usize,
+    /// Its length is left at 0.
+    edge: Edge,
+}
+
+impl LongMatch {
+    /// Lower is better.
+    fn score(self) -> i64 {
+        i64::from(self.edge.price().0) - self.end as i64 * i64::from(BYTE_WORTH.0)
+    }
+}
+
+#[derive(Debug)]
+pub struct PathParser {
+    effort: Effort,
+    octets: Vec<Octet>,
+    arrivals: Vec<Arrival>,
+}
+
+impl PathParser {
+    pub fn new(effort: Effort) -> Self {
+        Self { effort, octets: Vec::new(), arrivals: Vec::new() }
+    }
+
+    /// The heap for stretches of up to `span` bytes.
+    pub fn memory(effort: Effort, span: usize) -> usize {
+        effort.arrivals as usize * (span + 1 + effort.nice_length as usize) * (size_of::<Arrival>() + size_of::<Edge>())
+    }
+
+    /// Parses `span` bytes, which `lists` cover, and sets `phrases` to those that are settled: at least one, and at the
+    /// end of the block all. A long last match may pass the span. Returns the price of the path.
+    pub fn parse<P: Prices>(
+        &mut self,
+        stretch: Stretch<'_>,
+        lists: &RepLists,
+        span: usize,
+        prices: P,
+        phrases: &mut Vec<Phrase>,
+    ) -> Result<Price> {
+        phrases.clear();
+        memory::grow(phrases, span + 1, 0)?;
+        let unused = Arrival { edge: Edge::NONE, state: State::START };
+        memory::lengthen(&mut self.arrivals, self.effort.arrivals as usize * (span + 1), 0, unused)?;
+        macro_rules! search {
+            ($count:literal) => {{
+                let rest = (stretch.text.end() - stretch.start) as usize;
+                let edges = Edges::<$count>::new(&mut self.octets, rest.min(span + self.effort.nice_length as usize))?;
+                let (effort, arrivals) = (self.effort, self.arrivals.as_chunks_mut().0);
+                let (text, first) = (stretch.text.bytes, stretch.text.index(stretch.start));
+                let (long, extents) = (None, [(0, 0); _]);
+                let search = Search { effort, text, first, rest, stop: span, prices, edges, arrivals, long, extents };
+                dispatch(Run { search, stretch, lists, phrases })
+            }};
+        }
+        Ok(match self.effort.arrivals {
+            Arrivals::One => search!(1),
+            Arrivals::Two => search!(2),
+            Arrivals::Four => search!(4),
+        })
+    }
+}
+
+/// One stretch's search. Positions count from its start.
+struct Search<'a, P, const K: usize> {
+    effort: Effort,
+    text: &'a [u8],
+    /// The index in `text` of position 0.
+    first: usize,
+    /// The end of the block.
+    rest: usize,
+    stop: usize,
+    prices: P,
+    edges: Edges<'a, K>,
+    arrivals: &'a mut [[Arrival; K]],
+    long: Option<LongMatch>,
+    /// Where the long matches at some distances end, so that a run is not measured again from every position.
+    extents: [(u32, u32); 16],
+}
+
+struct Run<'a, P, const K: usize> {
+    search: Search<'a, P, K>,
+    stretch: Stretch<'a>,
+    lists: &'a RepLists,
+    phrases: &'a mut Vec<Phrase>,
+}
+
+impl<P: Prices, const K: usize> Kernel for Run<'_, P, K> {
+    type Output = Price;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Price {
+        let Self { mut search, stretch, lists, phrases } = self;
+        // A literal that leads nowhere stands for all that came before.
+        let mut here = [Edge::NONE; K];
+        here[0] = Edge::new(Price(0), 0, 0, stretch.state.recent.0[0]);
+        let mut position = 0;
+        while position < search.stop && here[0].price() < PRICE_CEILING {
+            here = search.leave(simd, &stretch, lists, position, here);
+            position += 1;
+        }
+        search.trace(position, here[0], phrases)
+    }
+}
+
+impl<P: Prices, const K: usize> Search<'_, P, K> {
+    /// Relaxes the edges out of `position`, given those into it, and returns those into the next.
+    #[inline(always)]
+    fn leave<S: Simd>(
+        &mut self,
+        simd: S,
+        stretch: &Stretch<'_>,
+        lists: &RepLists,
+        position: usize,
+        here: [Edge; K],
+    ) -> [Edge; K] {
+        let limit = (self.rest - position).min(self.effort.nice_length as usize);
+        self.edges.open(position + limit);
+        let mut next = self.edges.at(position + 1);
+        let pruning = self.effort.pruning;
+        let passed = pruning.passes(here[0], next[0]);
+        if K == 1 && passed {
+            return next;
+        }
+        let continued = next;
+        let (text, at) = (self.text, self.first + position);
+        let history = History::new(text, at, stretch.text.start as usize);
+        let reach = at.min(stretch.window_bytes as usize);
+        let worst_useful = here[0].price() + HOPELESS;
+        for (arrival, edge) in here.into_iter().enumerate() {
+            if edge.price() > worst_useful {
+                break;
+            } else if K > 1
+                && continued.iter().any(|&later| later.distance == edge.distance && pruning.passes(edge, later))
+            {
+                continue;
+            }
+            let state = if position == 0 { stretch.state } else { self.state_after(simd, position, edge) };
+            self.arrivals[position][arrival] = Arrival { edge, state };
+            let tokens = self.prices.tokens(simd, history, state.kinds);
+            let after = |token: Token| edge.price() + P::token(&tokens, token);
+
+            let match_byte = text.get(at.wrapping_sub(edge.distance as usize)).copied();
+            if after(Token::LITERAL) < next[K - 1].price() {
+                let literal = self.prices.literal(simd, history, state.kinds, match_byte.unwrap_or(0), text[at]);
+                Edge::new(after(Token::LITERAL) + literal, arrival, 0, edge.distance).offer(&mut next);
+            }
+            let mut longest = MIN_MATCH - 1;
+            if self.effort.repeats > 0 {
+                if match_byte == Some(text[at]) {
+                    Edge::new(after(Token::SHORT_REPEAT), arrival, 1, edge.distance).offer(&mut next);
+                }
+                let mut repeats = matching_repeats(text, at, &state.recent, self.effort.repeats);
+                while repeats != 0 {
+                    let age = repeats.trailing_zeros() as usize % Recent::COUNT;
+                    repeats &= repeats - 1;
+                    let (token, distance) = (Token::repeat(age), state.recent.0[age]);
+                    if distance as usize <= reach {
+                        let length = common_prefix(text, at - distance as usize, at, limit) as u32;
+                        let base = Edge::new(after(token) + self.prices.age(age), arrival, 0, distance);
+                        if K > 1 || length > longest {
+                            self.relax(simd, position, [MIN_MATCH, length], base, token);
+                        }
+                        longest = longest.max(length);
+                    }
+                }
+            }
+            // New distances cost every arrival about the same, so only the cheapest tries them.
+            if arrival == 0 && !passed {
+                if K > 1 {
+                    longest = MIN_MATCH - 1;
+                }
+                for found in lists.at(stretch.start + position as u64) {
+                    let length = found.length.min(limit as u32);
+                    if length > longest {
+                        let slot = DistanceSlot::of(found.distance);
+                        let token = Token::of_group(slot.group());
+                        let base =
+                            Edge::new(after(token) + self.prices.distance(slot, found.distance), 0, 0, found.distance);
+                        let shortest =
+                            if K > 1 { longest.saturating_sub(SECOND_CHOICES).max(MIN_MATCH) } else { longest + 1 };
+                        self.relax(simd, position, [shortest, length], base, token);
+                        longest = length;
+                    }
+                }
+            }
+        }
+        next
+    }
+
+    #[inline(always)]
+    fn state_after<S: Simd>(&self, simd: S, position: usize, edge: Edge) -> State {
+        let length = edge.length();
+        let before = &self.arrivals[position - length.max(1) as usize][edge.arrival() % K].state;
+        let age = before.recent.age(simd, edge.distance);
+        before.after(simd, Kind::of(length, age), age, edge.distance)
+    }
+
+    #[inline(always)]
+    fn relax<S: Simd>(&mut self, simd: S, position: usize, lengths: [u32; 2], base: Edge, token: Token) {
+        if lengths[1] < self.effort.nice_length {
+            self.edges.relax(simd, position, lengths, base, self.prices.lengths(token));
+        } else {
+            self.offer_long(position, base, token);
+        }
+    }
+
+    #[inline(never)]
+    fn offer_long(&mut self, start: usize, base: Edge, token: Token) {
+        let (distance, at) = (base.distance, self.first + start);
+        let extent = &mut self.extents[(distance.wrapping_mul(0x9E37_79B1) >> 28) as usize];
+        if extent.0 != distance || extent.1 as usize <= start {
+            let length = common_prefix(self.text, at - distance as usize, at, self.rest - start);
+            *extent = (distance, (start + length) as u32);
+        }
+        let end = extent.1 as usize;
+        let lengths: &LengthPrices = self.prices.lengths(token);
+        let price = base.price() + lengths.get((end - start) as u32);
+        let long = LongMatch { start, end, edge: Edge::new(price, base.arrival(), 0, distance) };
+        if self.long.is_none_or(|best| long.score() < best.score()) {
+            self.long = Some(long);
+        }
+        self.stop = self.stop.min(start + 1 + self.effort.lookahead_bytes);
+    }
+
+    /// Follows the best path back from `edge`, which leads to `end`, or from the long match.
+    fn trace(&self, end: usize, mut edge: Edge, phrases: &mut Vec<Phrase>) -> Price {
+        let (mut position, mut price) = (end, edge.price());
+        let mut settled = if end == self.rest { end } else { end.saturating_sub(OVERLAP_BYTES) };
+        if let Some(long) = self.long {
+            phrases.push(Phrase { length: (long.end - long.start) as u32, distance: long.edge.distance });
+            (position, settled, price) = (long.start, long.start, long.edge.price());
+            edge = self.arrivals[position][long.edge.arrival()].edge;
+        }
+        while position > 0 {
+            let phrase = match edge.length() {
+                0 => Phrase::literals(1),
+                length => Phrase { length, distance: edge.distance },
+            };
+            let start = position - phrase.length as usize;
+            if position <= settled || start == 0 {
+                phrases.push(phrase);
+            }
+            (position, edge) = (start, self.arrivals[start][edge.arrival()].edge);
+        }
+        phrases.reverse();
+        price
+    }
+}
+
+/// One bit for each recent distance at which the next two bytes agree.
+#[inline(always)]
+fn matching_repeats(text: &[u8], at: usize, recent: &Recent, count: usize) -> u32 {
+    let Some(pair) = chunk_at::<2>(text, at) else {
+        return 0;
+    };
+    let agrees = |distance: u32| chunk_at(text, at.wrapping_sub(distance as usize)).is_some_and(|other| other == pair);
+    let bits = |distances: &[u32]| {
+        distances.iter().rev().fold(0, |repeats, &distance| 2 * repeats + u32::from(agrees(distance)))
+    };
+    let (newer, older) = recent.0.split_at(Recent::COUNT / 2);
+    bits(newer) | if count > newer.len() { bits(older) << newer.len() } else { 0 }
+}
+
+const _: () = assert!(MAX_PRICED_LENGTH < 256, "an edge has eight bits for its length");

@@ -1,0 +1,147 @@
+//! Under fixed prices, with repeats and pruning off, the parser finds the shortest of all paths.
+
+use quickcheck::{Gen, QuickCheck};
+
+use super::{Arrivals, Effort, PathParser, Phrase, Pruning, Stretch};
+use crate::Options;
+use crate::encode::levels::{Finder, Plan};
+use crate::encode::price::Price;
+use crate::encode::prices::{LengthPrices, MAX_PRICED_LENGTH, Prices};
+use crate::format::model::{DistanceSlot, History, Kinds, MIN_MATCH, State, Token};
+use crate::index::{AtEnd, Cost, Ladder, MultilayerTree, RepLists};
+use crate::simd::Simd;
+use crate::text::Text;
+
+const LITERAL_BITS: u32 = 9;
+
+fn match_bits(length: usize, distance: usize) -> u32 {
+    1 + Cost::Gamma.bits(length as u32) + Cost::Gamma.bits(distance as u32)
+}
+
+/// A flag bit, and then a byte or two gamma codes.
+struct GammaPrices(LengthPrices);
+
+impl GammaPrices {
+    fn new() -> Self {
+        let prices: Vec<_> = (1..=MAX_PRICED_LENGTH).map(|length| Price::bits(Cost::Gamma.bits(length))).collect();
+        let mut lengths = LengthPrices::FREE;
+        lengths.set_run(1, Price(0), &prices);
+        Self(lengths)
+    }
+}
+
+impl Prices for GammaPrices {
+    type Tokens = ();
+
+    fn tokens<S: Simd>(&self, _: S, _: History, _: Kinds) {}
+
+    fn token((): &(), _: Token) -> Price {
+        Price::bits(1)
+    }
+
+    fn literal<S: Simd>(&self, _: S, _: History, _: Kinds, _: u8, _: u8) -> Price {
+        Price::bits(8)
+    }
+
+    fn age(&self, _: usize) -> Price {
+        unreachable!("repeats are off")
+    }
+
+    fn lengths(&self, _: Token) -> &LengthPrices {
+        &self.0
+    }
+
+    fn distance(&self, _: DistanceSlot, distance: u32) -> Price {
+        Price::bits(Cost::Gamma.bits(distance))
+    }
+}
+
+/// The bits of the parser's phrases for `bytes[start..]`, with the encoder's layers for one class each.
+fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals) -> u32 {
+    let ladder = Ladder::new(Cost::Gamma, window_bytes.into()).unwrap();
+    let Finder::Tree(plan) = Plan::of(&Options::new().with_level(9).unwrap().with_ladder(ladder.clone())).finder else {
+        panic!()
+    };
+    assert!(plan.shapes.iter().map(|shape| shape.size).eq(ladder.sizes().iter().copied()));
+    let (text, mut lists) = (Text { bytes, start: 0 }, RepLists::default());
+    let mut layers = MultilayerTree::bounded(&plan.shapes, plan.thinning).unwrap();
+    layers.advance(text, &mut lists, bytes.len(), AtEnd::Settle).unwrap();
+    let effort =
+        Effort { arrivals, repeats: 0, pruning: Pruning { slack: None, slack_when_deep: None }, ..plan.effort };
+    let (stretch, mut phrases) = (Stretch { text, start: start as u64, window_bytes, state: State::START }, Vec::new());
+    let span = bytes.len() - start;
+    let price = PathParser::new(effort).parse(stretch, &lists, span, GammaPrices::new(), &mut phrases).unwrap();
+
+    let (mut at, mut bits) = (start, 0);
+    for Phrase { length, distance } in phrases {
+        let (length, distance) = (length as usize, distance as usize);
+        if distance == 0 {
+            bits += LITERAL_BITS * length as u32;
+        } else {
+            assert!(distance <= window_bytes as usize && common(bytes, at, distance) >= length);
+            bits += match_bits(length, distance);
+        }
+        at += length;
+    }
+    assert_eq!((at, price), (bytes.len(), Price::bits(bits)));
+    bits
+}
+
+fn common(bytes: &[u8], at: usize, distance: usize) -> usize {
+    (at..bytes.len()).take_while(|&at| bytes[at] == bytes[at - distance]).count()
+}
+
+/// The shortest path over every length at every distance.
+fn exhaustive_bits(bytes: &[u8], start: usize, window_bytes: u32) -> u32 {
+    let mut rest = vec![0; bytes.len() + 1];
+    for at in (start..bytes.len()).rev() {
+        rest[at] = LITERAL_BITS + rest[at + 1];
+        for distance in 1..=at.min(window_bytes as usize) {
+            for length in MIN_MATCH as usize..=common(bytes, at, distance) {
+                rest[at] = rest[at].min(match_bits(length, distance) + rest[at + length]);
+            }
+        }
+    }
+    rest[start]
+}
+
+/// Always the longest match, at its nearest distance, unless literals are cheaper.
+fn greedy_bits(bytes: &[u8]) -> u32 {
+    let (mut at, mut bits) = (0, 0);
+    while at < bytes.len() {
+        let longest = (1..=at).rev().map(|distance| (common(bytes, at, distance), distance)).max_by_key(|pair| pair.0);
+        let (length, cost) = longest
+            .filter(|&(length, _)| length >= MIN_MATCH as usize)
+            .map(|(length, distance)| (length, match_bits(length, distance)))
+            .filter(|&(length, cost)| cost < LITERAL_BITS * length as u32)
+            .unwrap_or((1, LITERAL_BITS));
+        (at, bits) = (at + length, bits + cost);
+    }
+    bits
+}
+
+#[test]
+fn the_parse_costs_what_an_exhaustive_search_does() {
+    fn property(history: Vec<u8>, block: Vec<u8>, letters: u8, window: u16) -> bool {
+        let letters = [1, 2, 2, 3, 4, 16, 255][usize::from(letters) % 7];
+        let bytes: Vec<u8> = history.iter().chain(&block).chain([&0]).map(|byte| byte % letters).collect();
+        let window_bytes = 1 + u32::from(window) % 500;
+        let best = exhaustive_bits(&bytes, history.len(), window_bytes);
+        [Arrivals::One, Arrivals::Two, Arrivals::Four]
+            .into_iter()
+            .all(|arrivals| parsed_bits(&bytes, history.len(), window_bytes, arrivals) == best)
+    }
+    // Blocks stay below the nice length, which is a kind of pruning.
+    let inputs = Gen::from_size_and_seed(MAX_PRICED_LENGTH as usize - 2, 2013);
+    QuickCheck::new().rng(inputs).tests(400).quickcheck(property as fn(_, _, _, _) -> _);
+}
+
+#[test]
+fn the_parse_beats_greedy_where_the_longest_match_spoils_the_next() {
+    // Greedy takes the last `ab` from far away and then needs a second far match. A literal `a` leaves just one.
+    let bytes = b"ab-bcdefgh-0123456789-abcdefgh";
+    assert_eq!(greedy_bits(bytes), 22 * LITERAL_BITS + match_bits(2, 22) + match_bits(6, 20));
+    let best = 23 * LITERAL_BITS + match_bits(7, 20);
+    assert_eq!(parsed_bits(bytes, 0, 255, Arrivals::One), best);
+    assert!(best < greedy_bits(bytes));
+}

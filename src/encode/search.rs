@@ -1,0 +1,233 @@
+//! Finding a block's phrases in small steps: index a chunk, parse a stretch, code it, and price the next one afresh.
+
+use super::levels::{Finder, Plan, TreePlan};
+use super::parse::{LazyParser, PathParser, Phrase};
+use super::prices::{ModelPrices, PriceTables};
+use super::write::PhraseWriter;
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::index::{AtEnd, LEAD_CHUNKS, MultilayerTree, RepLists};
+use crate::text::{Position, Text};
+
+/// How many positions are indexed at a time, unless blocks are small.
+const CHUNK_BYTES: usize = 4096;
+/// A shorter block does not repay starting a thread.
+const THREADED_BYTES: u64 = 4 * CHUNK_BYTES as u64;
+/// A young model changes fast, so the first stretches of a frame are this short.
+const FIRST_SPAN_BYTES: usize = 256;
+/// Working out the price tables takes as long as parsing a few phrases, and a few phrases hardly change them.
+const TABLES_LAST_PHRASES: usize = 48;
+/// No match this long occurs in noise by chance.
+const REPEAT_BYTES: u32 = 32;
+
+/// Where the search of a block stands.
+#[derive(Clone, Copy, Debug)]
+pub struct SearchStatus {
+    /// The first position not yet parsed. What lies between the writer's position and this is owed as literals.
+    parsed: Position,
+    /// Whether the block looks like noise.
+    noise: bool,
+    /// Whether it is noise with no repeat so far. Nothing is coded until that changes.
+    pub quiet: bool,
+    pub done: bool,
+}
+
+pub enum Searcher {
+    Hash(LazyParser),
+    Tree(Box<TreeSearcher>),
+}
+
+pub struct TreeSearcher {
+    layers: MultilayerTree,
+    threads: usize,
+    chunk_bytes: usize,
+    path: PathSearcher,
+}
+
+struct PathSearcher {
+    span_bytes: usize,
+    lists: RepLists,
+    parser: PathParser,
+    tables: PriceTables,
+    /// How many more phrases may be coded before the tables are refreshed.
+    tables_last: usize,
+}
+
+fn chunk_bytes(plan: &Plan) -> usize {
+    CHUNK_BYTES.min(plan.header.block_bytes() / 4)
+}
+
+impl Searcher {
+    pub fn new(plan: &Plan) -> Result<Self> {
+        let tree = match &plan.finder {
+            Finder::Hash(shape) => return Ok(Self::Hash(LazyParser::new(*shape))),
+            Finder::Tree(tree) => tree,
+        };
+        let layers = MultilayerTree::bounded(&tree.shapes, tree.thinning)?;
+        let path = PathSearcher {
+            span_bytes: tree.span_bytes,
+            lists: RepLists::default(),
+            parser: PathParser::new(tree.effort),
+            tables: PriceTables::default(),
+            tables_last: 0,
+        };
+        let (threads, chunk_bytes) = (plan.thread_count(), chunk_bytes(plan));
+        Ok(Self::Tree(Box::new(TreeSearcher { layers, threads, chunk_bytes, path })))
+    }
+
+    /// The heap of a full searcher, with its phrases.
+    pub fn memory(plan: &Plan) -> u64 {
+        let tree_memory = |tree: &TreePlan| {
+            let queued = if plan.thread_count() > 1 { 2 * (LEAD_CHUNKS + 1) } else { 0 };
+            let positions = (1 + queued) * chunk_bytes(plan) + tree.span_bytes;
+            let layers = MultilayerTree::memory(&tree.shapes, tree.thinning, positions);
+            layers + (PathParser::memory(tree.effort, tree.span_bytes) + PriceTables::MEMORY) as u64
+        };
+        let phrases = |span_bytes: usize| ((span_bytes + 2) * size_of::<Phrase>()) as u64;
+        match &plan.finder {
+            Finder::Hash(shape) => phrases(CHUNK_BYTES) + LazyParser::memory(*shape) as u64,
+            Finder::Tree(tree) => phrases(tree.span_bytes) + tree_memory(tree),
+        }
+    }
+
+    pub fn restart(&mut self) {
+        match self {
+            Self::Hash(parser) => parser.restart(),
+            Self::Tree(tree) => {
+                tree.layers.restart();
+                tree.path.tables_last = 0;
+            }
+        }
+    }
+
+    /// Starts on the block from `start` to the end of `text`.
+    pub fn start_block(&mut self, text: Text<'_>, start: Position) -> SearchStatus {
+        let may_hurry = match self {
+            Self::Hash(_) => true,
+            Self::Tree(tree) => tree.layers.covers_noise(text.end()),
+        };
+        let noise = may_hurry && super::survey::is_noise(&text.bytes[text.index(start)..]);
+        if let Self::Tree(tree) = self {
+            tree.layers.start_block(start, noise);
+            tree.path.lists.restart(start);
+        }
+        SearchStatus { parsed: start, noise, quiet: noise, done: false }
+    }
+
+    /// Works on the block until it is done or `budget` is spent.
+    pub fn advance(&mut self, block: &mut Block<'_>, budget: Budget) -> Result<()> {
+        match self {
+            Self::Hash(parser) => block.work(budget, |block| block.parse_lazily(parser)),
+            Self::Tree(tree) => {
+                let TreeSearcher { layers, threads, chunk_bytes, path } = &mut **tree;
+                let (text, start, chunk_bytes) = (block.text, path.lists.end(), *chunk_bytes);
+                if *threads > 1 && budget.is_unlimited() && text.end() - start >= THREADED_BYTES {
+                    return layers.run_ahead(text, start, chunk_bytes, *threads - 1, |pipeline| {
+                        block.work(budget, |block| {
+                            path.step(block, chunk_bytes, |lists, count| pipeline.take(lists, count))
+                        })
+                    });
+                }
+                block.work(budget, |block| {
+                    path.step(block, chunk_bytes, |lists, count| {
+                        layers.advance(text, lists, count, AtEnd::Settle).map(drop)
+                    })
+                })
+            }
+        }
+    }
+}
+
+/// The block being coded, which ends where `text` does.
+pub struct Block<'a> {
+    pub text: Text<'a>,
+    pub status: &'a mut SearchStatus,
+    pub writer: &'a mut PhraseWriter,
+    pub phrases: &'a mut Vec<Phrase>,
+}
+
+impl Block<'_> {
+    /// Repeats `step`, which returns the work it did, until the block is parsed and coded.
+    fn work(&mut self, mut budget: Budget, mut step: impl FnMut(&mut Self) -> Result<usize>) -> Result<()> {
+        while !self.status.done && !budget.is_spent() {
+            let owed = (self.status.parsed - self.writer.position).min(CHUNK_BYTES as u64);
+            if owed > 0 && !self.status.quiet {
+                self.writer.write(self.text, &[Phrase::literals(owed as u32)])?;
+                budget.spend(owed as usize);
+            } else {
+                budget.spend(step(self)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn rest(&self) -> usize {
+        (self.text.end() - self.status.parsed) as usize
+    }
+
+    fn write_phrases(&mut self) -> Result<()> {
+        self.writer.write(self.text, self.phrases)?;
+        self.status.parsed = self.writer.position;
+        Ok(())
+    }
+
+    fn parse_lazily(&mut self, parser: &mut LazyParser) -> Result<usize> {
+        let (start, span) = (self.status.parsed, self.rest().min(CHUNK_BYTES));
+        if span == 0 {
+            self.status.done = true;
+            return Ok(0);
+        }
+        parser.parse(self.writer.stretch(self.text, start), span, self.status.noise, self.phrases)?;
+        if !self.status.quiet {
+            self.write_phrases()?;
+        } else if self.phrases.iter().any(|phrase| phrase.distance > 0 && phrase.length >= REPEAT_BYTES) {
+            // The stretch is parsed again once the literals before it are coded.
+            self.status.quiet = false;
+        } else {
+            self.status.parsed += span as u64;
+        }
+        Ok(span)
+    }
+}
+
+impl PathSearcher {
+    /// Parses and codes one stretch if the lists cover it, and otherwise has `index` fill them for one more chunk.
+    fn step(
+        &mut self,
+        block: &mut Block<'_>,
+        chunk_bytes: usize,
+        index: impl FnOnce(&mut RepLists, usize) -> Result<()>,
+    ) -> Result<usize> {
+        let (start, indexed) = (block.status.parsed, self.lists.end());
+        let span = (start / 16).clamp(FIRST_SPAN_BYTES.min(self.span_bytes) as u64, self.span_bytes as u64) as usize;
+        let span = span.min(block.rest());
+        if indexed < start + span as u64 {
+            let len = ((block.text.end() - indexed) as usize).min(chunk_bytes);
+            self.lists.release(start);
+            index(&mut self.lists, len)?;
+            if block.status.quiet && self.lists.longest() < REPEAT_BYTES {
+                block.status.parsed = self.lists.end();
+            } else {
+                block.status.quiet = false;
+            }
+            return Ok(len);
+        } else if span == 0 {
+            block.status.done = true;
+            return Ok(0);
+        }
+        let model = &block.writer.model;
+        if self.tables_last == 0 {
+            self.tables.refresh(model)?;
+            self.tables_last = TABLES_LAST_PHRASES;
+        }
+        let (stretch, lists) = (block.writer.stretch(block.text, start), &self.lists);
+        if model.is_rich() {
+            self.parser.parse(stretch, lists, span, ModelPrices::<true>::new(model, &self.tables), block.phrases)?;
+        } else {
+            self.parser.parse(stretch, lists, span, ModelPrices::<false>::new(model, &self.tables), block.phrases)?;
+        }
+        self.tables_last = self.tables_last.saturating_sub(block.phrases.len());
+        block.write_phrases()?;
+        Ok(((block.status.parsed - start) as usize).min(span))
+    }
+}

@@ -1,0 +1,60 @@
+//! A quick look at a block before it is indexed.
+
+use crate::format::model::{Profile, Stride};
+use crate::simd::hash_word;
+use crate::text::Position;
+
+/// A shorter block says too little about itself.
+const MIN_BYTES: usize = 16 << 10;
+/// Up to here, learning fast matters more than decoding fast.
+const SHORT_FRAME_BYTES: u64 = 64 << 10;
+const PAIR_BITS: u32 = 12;
+
+/// Rich for a short block or a short frame.
+///
+/// Otherwise lean, with a longer stride if the bytes that far back are much closer in value.
+pub fn profile(block: &[u8], start: Position) -> Profile {
+    if block.len() < MIN_BYTES || start + block.len() as u64 <= SHORT_FRAME_BYTES {
+        return Profile::Rich;
+    }
+    let mut bits = [0; 4];
+    // A step that shares no factor with any stride.
+    for bytes in block.windows(5).step_by(61) {
+        for (bits, earlier) in bits.iter_mut().zip(bytes[..4].iter().rev()) {
+            *bits += u8::BITS - bytes[4].abs_diff(*earlier).leading_zeros();
+        }
+    }
+    let with_handicap = |stride: &Stride| bits[*stride as usize - 1] * [24, 32, 34, 36][*stride as usize - 1];
+    Profile::Lean(Stride::ALL.into_iter().min_by_key(with_handicap).unwrap_or(Stride::One))
+}
+
+/// Whether pairs of neighbouring bytes are spread about as evenly as chance would have it.
+///
+/// Pairs catch counters and samples, whose single bytes can be perfectly even.
+pub fn is_noise(block: &[u8]) -> bool {
+    // Most blocks fail on their first few bytes.
+    block.len() >= MIN_BYTES && is_even(&block[..MIN_BYTES / 4]) && is_even(block) && !has_repeats(block)
+}
+
+/// Whether many 8-byte strings recur, as identifiers do. Content picks the samples, so a repeat has the same as its source.
+fn has_repeats(block: &[u8]) -> bool {
+    const SLOT_BITS: u32 = 12;
+    let (mut seen, mut samples, mut repeats) = ([0u32; 1 << SLOT_BITS], 0, 0);
+    for word in block.windows(8).filter(|word| word[0] % 64 == 0).filter_map(<[u8]>::first_chunk) {
+        let hash = (hash_word(u64::from_le_bytes(*word), 8) >> 32) as u32;
+        repeats += usize::from(std::mem::replace(&mut seen[(hash >> (32 - SLOT_BITS)) as usize], hash) == hash);
+        samples += 1;
+    }
+    repeats > samples / 64
+}
+
+fn is_even(bytes: &[u8]) -> bool {
+    let (mut counts, pairs) = ([0u32; 1 << PAIR_BITS], bytes.as_chunks::<2>().0);
+    for &pair in pairs {
+        counts[usize::from(u16::from_le_bytes(pair).wrapping_mul(0x9E37) >> (16 - PAIR_BITS))] += 1;
+    }
+    let collisions: u64 = counts.iter().map(|&count| u64::from(count) * u64::from(count.saturating_sub(1))).sum();
+    let expected = (pairs.len() as u64).pow(2) >> PAIR_BITS;
+    // A thirty-second more collisions means under half a percent to gain. The root allows for chance.
+    collisions <= expected + expected / 32 + 6 * expected.isqrt()
+}

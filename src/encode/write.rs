@@ -1,0 +1,112 @@
+//! From phrases to symbols. `decode/read.rs` is its mirror.
+
+use super::parse::{Phrase, Stretch};
+use crate::error::Result;
+use crate::format::entropy::Steps;
+use crate::format::frame::FrameHeader;
+use crate::format::model::{History, Kind, Model, Profile, Recent, Token};
+use crate::simd::{Kernel, Simd, dispatch};
+use crate::text::{Position, Text};
+
+const STEPS_PER_LITERAL: usize = 3;
+const STEPS_PER_MATCH: usize = 7;
+
+/// Codes a block's phrases in order, and teaches them to the model.
+#[derive(Debug)]
+pub struct PhraseWriter {
+    header: FrameHeader,
+    pub model: Model,
+    pub steps: Steps,
+    /// The first position that is not yet coded.
+    pub position: Position,
+}
+
+impl PhraseWriter {
+    pub fn new(header: FrameHeader) -> Self {
+        Self { header, model: Model::new(header.window_bytes), steps: Steps::default(), position: 0 }
+    }
+
+    /// The most steps that a block takes.
+    pub fn max_steps(header: FrameHeader) -> usize {
+        STEPS_PER_LITERAL * header.block_bytes() + 2
+    }
+
+    /// Starts a block at `start`.
+    pub fn start_block(&mut self, start: Position, profile: Profile) -> Result<()> {
+        self.position = start;
+        self.steps.clear();
+        self.steps.reserve(1, 0)?;
+        self.model.start_block(&mut &mut self.steps, profile);
+        Ok(())
+    }
+
+    /// What is left of the block at the end of `text`, from `start` on.
+    pub fn stretch<'a>(&self, text: Text<'a>, start: Position) -> Stretch<'a> {
+        Stretch { text, start, window_bytes: self.header.window_bytes, state: self.model.state }
+    }
+
+    /// Codes `phrases`, and then the end of the block if they reach the end of `text`.
+    pub fn write(&mut self, text: Text<'_>, phrases: &[Phrase]) -> Result<()> {
+        let steps = |phrase: &Phrase| {
+            let as_literals = STEPS_PER_LITERAL * phrase.length as usize;
+            if phrase.distance == 0 { as_literals } else { as_literals.min(STEPS_PER_MATCH) }
+        };
+        self.steps.reserve(phrases.iter().map(steps).sum::<usize>() + 1, Self::max_steps(self.header))?;
+        if self.model.is_rich() {
+            dispatch(WritePhrases::<true> { writer: self, text, phrases });
+        } else {
+            dispatch(WritePhrases::<false> { writer: self, text, phrases });
+        }
+        Ok(())
+    }
+}
+
+struct WritePhrases<'a, const RICH: bool> {
+    writer: &'a mut PhraseWriter,
+    text: Text<'a>,
+    phrases: &'a [Phrase],
+}
+
+impl<const RICH: bool> Kernel for WritePhrases<'_, RICH> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Self { writer, text, phrases } = self;
+        let (mut at, mut state) = (text.index(writer.position), writer.model.state);
+        let mut fields = writer.model.fields::<_, _, RICH>(simd, &mut writer.steps);
+        let history_at = |at: usize| History::new(text.bytes, at, text.start as usize);
+        for &Phrase { length, distance } in phrases {
+            let end = at + length as usize;
+            if distance == 0 {
+                for at in at..end {
+                    let match_byte = text.bytes.get(at.wrapping_sub(state.recent.0[0] as usize)).copied().unwrap_or(0);
+                    let history = history_at(at);
+                    fields.token(history, state.kinds, Token::LITERAL);
+                    fields.literal(history, state.kinds, match_byte, text.bytes[at]);
+                    state.kinds = state.kinds.then(Kind::Literal);
+                }
+            } else if length == 1 {
+                debug_assert_eq!(distance, state.recent.0[0]);
+                fields.token(history_at(at), state.kinds, Token::SHORT_REPEAT);
+                state.kinds = state.kinds.then(Kind::ShortRepeat);
+            } else {
+                let age = state.recent.age(simd, distance);
+                let token = Token::of_match(age, distance);
+                fields.token(history_at(at), state.kinds, token);
+                if age == Recent::COUNT {
+                    fields.distance(token, distance);
+                } else {
+                    fields.age(token, age);
+                }
+                fields.length(token, length);
+                state = state.after(simd, Kind::of(length, age), age, distance);
+            }
+            at = end;
+        }
+        if at == text.bytes.len() {
+            fields.token(history_at(at), state.kinds, Token::END);
+        }
+        (writer.position, writer.model.state) = (text.start + at as u64, state);
+    }
+}

@@ -1,0 +1,225 @@
+//! The fields of a phrase, and the adaptive distributions that code them. Encoder and decoder run the same methods.
+
+pub mod contexts;
+mod distance;
+mod token;
+
+pub use contexts::Stride;
+pub use distance::{DistanceSlot, GROUPS};
+pub use token::{History, Kind, Kinds, MIN_MATCH, Recent, State, Token};
+
+use crate::error::Result;
+use crate::format::entropy::{Channel, Coder, Distribution, Field, Pace, Symbol, Weight};
+use crate::memory;
+use crate::simd::{Plain, Simd};
+use contexts::Rows;
+
+// The more even a field's symbols, the more a fast rate only adds noise.
+const TOKEN: Field = Field { channel: Channel::Token, pace: &Pace::new(192) };
+const AGE: Field = Field { channel: Channel::First, ..TOKEN };
+const HIGH_NIBBLE: Field = Field { channel: Channel::First, pace: &Pace::new(256) };
+const LOW_NIBBLE: Field = Field { channel: Channel::Second, ..HIGH_NIBBLE };
+const LENGTH: Field = Field { channel: Channel::Second, pace: &Pace::new(128) };
+const DISTANCE: Field = Field { channel: Channel::First, pace: &Pace::new(64) };
+
+/// How a block's tokens and literals are predicted. Each coded block starts by naming its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Profile {
+    /// For short blocks: pairs learn their weights, and tokens look at the byte before them.
+    Rich,
+    /// For long blocks, which it decodes twice as fast.
+    Lean(Stride),
+}
+
+impl Profile {
+    fn stride(self) -> Stride {
+        match self {
+            Self::Rich => Stride::One,
+            Self::Lean(stride) => stride,
+        }
+    }
+}
+
+/// A length's first symbol gives it outright below this. The other four symbols are escapes.
+pub const DIRECT_LENGTHS: u32 = 12;
+/// Where the lengths of each escape start: 16 after one more symbol, 16 likewise, 256 after two, and then all the rest.
+pub const ESCAPE_STARTS: [u32; 4] = [14, 30, 46, 302];
+
+#[derive(Clone, Copy, Debug)]
+pub struct Weights {
+    pub token: [Weight; 4],
+    pub high: [Weight; 16],
+    pub low: [Weight; 32],
+}
+
+impl Weights {
+    const EVEN: Self = Self { token: [Weight::EVEN; 4], high: [Weight::EVEN; 16], low: [Weight::EVEN; 32] };
+
+    #[inline(always)]
+    pub fn low_index(kinds: Kinds, match_byte: u8, high: Symbol) -> usize {
+        kinds.last_two() << 1 | usize::from(usize::from(match_byte >> 4) == high)
+    }
+}
+
+/// All that coding has learnt in this frame.
+#[derive(Debug)]
+pub struct Model {
+    window_bytes: u32,
+    /// That of the present block.
+    profile: Profile,
+    /// Empty until the frame's first coded block, so that a frame without one costs nothing.
+    pub table: Vec<Distribution>,
+    pub weights: Weights,
+    pub state: State,
+}
+
+impl Model {
+    /// Nothing is allocated yet.
+    pub fn new(window_bytes: u32) -> Self {
+        Self { window_bytes, profile: Profile::Rich, table: Vec::new(), weights: Weights::EVEN, state: State::START }
+    }
+
+    pub fn memory(window_bytes: u32) -> usize {
+        Rows::new(window_bytes, Stride::One).table_len() * size_of::<Distribution>()
+    }
+
+    /// Forgets all, and keeps the memory.
+    pub fn restart(&mut self, window_bytes: u32) {
+        let mut table = std::mem::take(&mut self.table);
+        table.clear();
+        *self = Self { table, ..Self::new(window_bytes) };
+    }
+
+    /// Must come before the first use after a restart.
+    pub fn prepare(&mut self) -> Result<()> {
+        let len = self.rows().table_len();
+        memory::lengthen(&mut self.table, len, 0, Distribution::fresh())
+    }
+
+    /// Takes over what `other`, a model for the same window, has learnt.
+    pub fn copy_from(&mut self, other: &Self) -> Result<()> {
+        memory::grow(&mut self.table, other.table.len(), 0)?;
+        self.table.clone_from(&other.table);
+        (self.weights, self.state) = (other.weights, other.state);
+        Ok(())
+    }
+
+    pub fn rows(&self) -> Rows {
+        Rows::new(self.window_bytes, self.profile.stride())
+    }
+
+    pub fn is_rich(&self) -> bool {
+        self.profile == Profile::Rich
+    }
+
+    /// Codes a block's profile, and adopts it. A decoder passes any, and gets `None` if it reads a reserved one.
+    pub fn start_block(&mut self, coder: &mut impl Coder, profile: Profile) -> Option<()> {
+        let symbol = if profile == Profile::Rich { 0 } else { profile.stride() as Symbol };
+        self.profile = match self.table[contexts::profile()].code(Plain, coder, TOKEN, symbol) {
+            0 => Profile::Rich,
+            stride => Profile::Lean(*Stride::ALL.get(stride - 1)?),
+        };
+        Some(())
+    }
+
+    /// The model at work with `coder`. `RICH` is what [`is_rich`](Self::is_rich) says. The caller keeps the state meanwhile.
+    #[inline(always)]
+    pub fn fields<S: Simd, C: Coder, const RICH: bool>(&mut self, simd: S, coder: C) -> Fields<'_, S, C, RICH> {
+        // One check here spares the compiler most of those on indices.
+        assert!(self.table.len() > contexts::FIXED_LEN && RICH == self.is_rich());
+        Fields { simd, coder, rows: self.rows(), table: &mut self.table, weights: &mut self.weights }
+    }
+}
+
+/// Each method codes one field, as a [`Coder`] does: it is given the value when encoding, and returns it either way.
+pub struct Fields<'a, S, C, const RICH: bool> {
+    simd: S,
+    pub coder: C,
+    rows: Rows,
+    table: &'a mut [Distribution],
+    weights: &'a mut Weights,
+}
+
+impl<S: Simd, C: Coder, const RICH: bool> Fields<'_, S, C, RICH> {
+    #[inline(always)]
+    fn symbol(&mut self, context: usize, field: Field, symbol: u32) -> u32 {
+        self.table[context].code(self.simd, &mut self.coder, field, symbol as Symbol) as u32
+    }
+
+    /// Unless the profile is rich, only the phase of `history` counts.
+    #[inline(always)]
+    pub fn token(&mut self, history: History, kinds: Kinds, token: Token) -> Token {
+        Token(if RICH {
+            let weight = Some(&mut self.weights.token[kinds.last()]);
+            contexts::token_by_byte(history, kinds).code(self.simd, &mut self.coder, self.table, weight, TOKEN, token.0)
+        } else {
+            self.symbol(contexts::token(history.phase, kinds), TOKEN, token.0 as u32) as Symbol
+        })
+    }
+
+    /// `match_byte` is the byte at the latest distance.
+    #[inline(always)]
+    pub fn literal(&mut self, history: History, kinds: Kinds, match_byte: u8, byte: u8) -> u8 {
+        let (simd, coder, row, byte) = (self.simd, &mut self.coder, self.rows.of(history), Symbol::from(byte));
+        let weight = RICH.then_some(&mut self.weights.high[kinds.last_two()]);
+        let high =
+            contexts::high_nibble(row, kinds, match_byte).code(simd, coder, self.table, weight, HIGH_NIBBLE, byte >> 4);
+        let weight = RICH.then_some(&mut self.weights.low[Weights::low_index(kinds, match_byte, high)]);
+        let low = contexts::low_nibble(row, kinds, match_byte, high).code(
+            simd,
+            coder,
+            self.table,
+            weight,
+            LOW_NIBBLE,
+            byte & 15,
+        );
+        (high << 4 | low) as u8
+    }
+
+    /// The age among the recent distances that a repeat `token` names. A decoder may find one that is too high.
+    #[inline(always)]
+    pub fn age(&mut self, token: Token, age: usize) -> usize {
+        if token == Token::OLDER_REPEAT {
+            let older = age.saturating_sub(Token::OWN_TOKENS) as u32;
+            Token::OWN_TOKENS + self.symbol(contexts::age(), AGE, older) as usize
+        } else {
+            token.0 - Token::REPEAT.0
+        }
+    }
+
+    /// A decoder passes any valid `length`.
+    #[inline(always)]
+    pub fn length(&mut self, token: Token, length: u32) -> u32 {
+        let escapes = ESCAPE_STARTS[1..].iter().map(|&start| u32::from(length >= start)).sum::<u32>();
+        let first = (length - MIN_MATCH).min(DIRECT_LENGTHS) + escapes;
+        let first = self.symbol(contexts::length(token), LENGTH, first);
+        let Some(escape) = first.checked_sub(DIRECT_LENGTHS) else {
+            return MIN_MATCH + first;
+        };
+        let (start, tail) = (ESCAPE_STARTS[escape as usize], contexts::length_tail(token, escape as usize));
+        let rest = length.saturating_sub(start);
+        start
+            + match escape {
+                0 | 1 => self.symbol(tail, LENGTH, rest),
+                2 => {
+                    let high = self.symbol(tail, LENGTH, rest >> 4);
+                    high << 4 | self.symbol(contexts::length_low(high as Symbol), LENGTH, rest & 15)
+                }
+                _ => {
+                    let count = 4 + self.symbol(tail, LENGTH, (rest + 16).ilog2() - 4);
+                    (1 << count) - 16 + self.coder.bits(count, (rest + 16) & ((1 << count) - 1))
+                }
+            }
+    }
+
+    /// The distance after a match `token`, which named its group. A decoder passes any valid `distance`.
+    #[inline(always)]
+    pub fn distance(&mut self, token: Token, distance: u32) -> u32 {
+        let group = token.0 - Token::MATCH.0;
+        let symbol = self.symbol(contexts::slot(group), DISTANCE, DistanceSlot::of(distance).symbol() as u32);
+        let slot = DistanceSlot::new(group, symbol as Symbol);
+        let raw = self.coder.bits(slot.raw_bits(), ((distance - 1) >> 4).wrapping_sub(slot.first_high()));
+        let context = contexts::distance_low(contexts::distance_low_context(slot));
+        ((slot.first_high() + raw) << 4 | self.symbol(context, DISTANCE, (distance - 1) & 15)) + 1
+    }
+}

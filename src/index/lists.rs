@@ -1,0 +1,80 @@
+//! The REP(SPF) lists of a run of positions.
+
+use super::label::Match;
+use crate::error::Result;
+use crate::memory;
+use crate::text::Position;
+
+/// A row of answers for each layer, nearest first, with a match or length 0 at each position.
+///
+/// Read across the rows, the matches that are longer than all before them are the position's REP(SPF) list.
+#[derive(Clone, Debug, Default)]
+pub struct RepLists {
+    rows: Vec<Vec<Match>>,
+    start: Position,
+    end: Position,
+    /// The first position that is still wanted.
+    released: Position,
+}
+
+impl RepLists {
+    pub fn restart(&mut self, start: Position) {
+        (self.start, self.end, self.released) = (start, start, start);
+    }
+
+    /// The first position without answers.
+    pub fn end(&self) -> Position {
+        self.end
+    }
+
+    /// Lets the positions before `position` go.
+    pub fn release(&mut self, position: Position) {
+        self.released = position;
+    }
+
+    /// Adds `more` positions to `count` rows for the caller to fill.
+    pub fn extend(&mut self, count: usize, more: usize) -> Result<impl DoubleEndedIterator<Item = &mut [Match]>> {
+        let keep_from = self.released.clamp(self.start, self.end);
+        let kept = (keep_from - self.start) as usize..(self.end - self.start) as usize;
+        memory::lengthen(&mut self.rows, count, 0, Vec::new())?;
+        for row in &mut self.rows {
+            memory::lengthen(row, kept.len() + more, 0, Match::default())?;
+            if !kept.is_empty() {
+                row.copy_within(kept.clone(), 0);
+            }
+        }
+        (self.start, self.end) = (keep_from, self.end + more as u64);
+        Ok(self.rows.iter_mut().map(move |row| &mut row[kept.len()..kept.len() + more]))
+    }
+
+    /// Takes back the positions from `end` on, which no layer has answered.
+    pub fn truncate(&mut self, end: Position) {
+        self.end = end;
+    }
+
+    /// Writes the list at `position` into `list`, which has room for every row, and returns its length.
+    #[inline(always)]
+    pub fn write_list(&self, position: Position, list: &mut [Match]) -> usize {
+        let (mut len, mut longest) = (0, 0);
+        for answer in self.at(position) {
+            // Written always and kept sometimes, because a branch here could not be predicted.
+            list[len] = answer;
+            len += usize::from(answer.length > longest);
+            longest = longest.max(answer.length);
+        }
+        len
+    }
+
+    /// The list at `position`, with the entries that are no longer than an earlier one still in it.
+    #[inline(always)]
+    pub fn at(&self, position: Position) -> impl Iterator<Item = Match> {
+        let index = (position - self.start) as usize;
+        self.rows.iter().map(move |row| row[index])
+    }
+
+    /// The length of the longest match in the outermost row.
+    pub fn longest(&self) -> u32 {
+        let row = self.rows.last().map_or(&[][..], |row| &row[..(self.end - self.start) as usize]);
+        row.iter().fold(0, |longest, answer| answer.length.max(longest))
+    }
+}

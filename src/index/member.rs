@@ -1,0 +1,120 @@
+//! A layer of any kind, as the multilayer tree drives it.
+
+use super::label::Match;
+use super::layer::{AtEnd, Layer, Shape};
+use super::sparse::{SparseLayer, Thinning};
+use crate::error::Result;
+use crate::text::{Position, Text};
+
+/// Until the text is this long, an exact layer stands in for a sparse one, whose root table would dwarf the text.
+pub const SPARSE_FROM_BYTES: u32 = 32 << 10;
+/// In noise, one valley in sixteen gets a leaf: enough to find any repeat of a few hundred bytes.
+const NOISE_THINNING: Thinning = Thinning(4);
+/// Shorter matches are worth little beyond the inner layers' reach.
+const HASHED_BYTES: u32 = 4;
+/// A ring of leaf parents makes a layer faster, and up to this size it costs little memory.
+const MAX_RING_SIZE: u32 = 1 << 17;
+
+#[derive(Clone, Debug)]
+enum Variant {
+    Exact(Layer),
+    Sparse { layer: Box<SparseLayer>, stand_in: Layer, thinning: Thinning },
+}
+
+/// A layer that answers the positions of the text in order, a chunk at a time.
+#[derive(Clone, Debug)]
+pub struct Member {
+    variant: Variant,
+    /// Whether the latest block is noise, through which an exact layer rests.
+    noise: bool,
+}
+
+impl Member {
+    pub fn unbounded(size: u32, start: Position) -> Self {
+        Self { variant: Variant::Exact(Layer::exact(size, start, size <= MAX_RING_SIZE)), noise: false }
+    }
+
+    /// Sparse, if it has a `thinning`.
+    pub fn bounded(shape: Shape, thinning: Option<Thinning>) -> Self {
+        let stand_in = Shape { size: SPARSE_FROM_BYTES, max_cells: Some(SPARSE_FROM_BYTES as usize), ..shape };
+        let variant = match thinning {
+            None => Variant::Exact(Layer::new(shape, 0)),
+            Some(thinning) => Variant::Sparse {
+                layer: Box::new(SparseLayer::new(shape, HASHED_BYTES)),
+                stand_in: Layer::new(stand_in, 0),
+                thinning,
+            },
+        };
+        Self { variant, noise: false }
+    }
+
+    pub fn exact(&mut self) -> Option<&mut Layer> {
+        match &mut self.variant {
+            Variant::Exact(layer) => Some(layer),
+            Variant::Sparse { .. } => None,
+        }
+    }
+
+    pub fn memory(&self) -> u64 {
+        match &self.variant {
+            Variant::Exact(layer) => layer.memory(),
+            Variant::Sparse { layer, stand_in, .. } => layer.memory() + stand_in.memory(),
+        }
+    }
+
+    /// How many matches it gives for a position.
+    pub fn rows(&self) -> usize {
+        match self.variant {
+            Variant::Exact(_) => 1,
+            Variant::Sparse { .. } => 2,
+        }
+    }
+
+    /// Whether this layer alone would find a later repeat of a block that ends at `end`.
+    pub fn covers_noise(&self, end: Position) -> bool {
+        matches!(self.variant, Variant::Sparse { .. }) && end > SPARSE_FROM_BYTES.into()
+    }
+
+    pub fn restart(&mut self) {
+        match &mut self.variant {
+            Variant::Exact(layer) => layer.restart(0),
+            Variant::Sparse { layer, stand_in, .. } => {
+                layer.restart();
+                stand_in.restart(0);
+            }
+        }
+        self.noise = false;
+    }
+
+    pub fn start_block(&mut self, start: Position, noise: bool) {
+        if let (Variant::Exact(layer), true) = (&mut self.variant, self.noise) {
+            layer.restart(start);
+        }
+        self.noise = noise;
+    }
+
+    /// Answers the positions from `first` on, in as many of the last `rows` as it has, and returns how many positions.
+    pub fn answer<'a>(
+        &mut self,
+        text: Text<'_>,
+        first: Position,
+        rows: &mut impl DoubleEndedIterator<Item = &'a mut [Match]>,
+        at_end: AtEnd,
+    ) -> Result<usize> {
+        let mut row = || rows.next_back().unwrap_or_default();
+        let far = row();
+        let count = far.len();
+        match &mut self.variant {
+            Variant::Exact(_) if self.noise => far.fill(Match::default()),
+            Variant::Exact(layer) => return layer.advance(text, far, at_end),
+            Variant::Sparse { stand_in, .. } if text.end() <= SPARSE_FROM_BYTES.into() => {
+                row().fill(Match::default());
+                return stand_in.advance(text, far, at_end);
+            }
+            Variant::Sparse { layer, thinning, .. } => {
+                layer.advance(text, first, [row(), far], if self.noise { NOISE_THINNING } else { *thinning })?;
+            }
+        }
+        Ok(count)
+    }
+}

@@ -1,0 +1,164 @@
+//! Running the layers on other threads, ahead of the reader.
+//!
+//! A task is one chunk of one layer. Any thread takes the layer that is furthest behind, and so does the reader's thread
+//! when its next chunk is not ready. Each layer sees the same calls in the same order whoever makes them, so the output
+//! cannot depend on the threads.
+
+use std::collections::VecDeque;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread;
+
+use super::label::Match;
+use super::layer::AtEnd;
+use super::lists::RepLists;
+use super::member::Member;
+use crate::error::{Error, Result};
+use crate::memory;
+use crate::text::{Position, Text};
+
+/// How many chunks a layer may be ahead of the reader.
+pub const LEAD_CHUNKS: usize = 16;
+
+/// One chunk's answers from one layer, row after row.
+pub type Buffer = Vec<Match>;
+
+pub struct Pipeline<'a> {
+    text: Text<'a>,
+    chunk_bytes: usize,
+    row_count: usize,
+    board: Mutex<Board<'a>>,
+    changed: Condvar,
+}
+
+struct Board<'a> {
+    layers: Vec<Queue<'a>>,
+    spare: &'a mut Vec<Buffer>,
+    /// How many threads are asleep, so that a change wakes nobody for nothing.
+    sleepers: usize,
+    failure: Option<Error>,
+    closed: bool,
+}
+
+struct Queue<'a> {
+    /// `None` while a thread works on it.
+    member: Option<&'a mut Member>,
+    next: Position,
+    ready: VecDeque<Buffer>,
+}
+
+/// Ends the pipeline when a thread leaves it, even by a panic, so that no other waits for ever.
+struct Closer<'p, 'a>(&'p Pipeline<'a>);
+
+impl Drop for Closer<'_, '_> {
+    fn drop(&mut self) {
+        self.0.lock().closed = true;
+        self.0.changed.notify_all();
+    }
+}
+
+impl<'a> Pipeline<'a> {
+    pub(super) fn new(
+        members: &'a mut [Member],
+        spare: &'a mut Vec<Buffer>,
+        text: Text<'a>,
+        start: Position,
+        chunk_bytes: usize,
+    ) -> Self {
+        let row_count = members.iter().map(Member::rows).sum();
+        let queue = |member| Queue { member: Some(member), next: start, ready: VecDeque::new() };
+        let layers = members.iter_mut().map(queue).collect();
+        let board = Mutex::new(Board { layers, spare, sleepers: 0, failure: None, closed: false });
+        Self { text, chunk_bytes, row_count, board, changed: Condvar::new() }
+    }
+
+    /// Calls `read` while up to `helpers` threads run the layers.
+    pub(super) fn run(&self, helpers: usize, read: impl FnOnce(&Self) -> Result<()>) -> Result<()> {
+        let helpers = helpers.min(self.lock().layers.len());
+        thread::scope(|scope| {
+            let _closer = Closer(self);
+            for _ in 0..helpers {
+                // If no thread can be had, this one does the work.
+                let _ = thread::Builder::new().name("mlz index".into()).spawn_scoped(scope, || self.help());
+            }
+            read(self)
+        })
+    }
+
+    /// Adds the lists of the next chunk, which has `count` positions, to `lists`.
+    pub fn take(&self, lists: &mut RepLists, count: usize) -> Result<()> {
+        let mut rows = lists.extend(self.row_count, count)?;
+        let mut board = self.lock();
+        while board.layers.iter().any(|layer| layer.ready.is_empty()) {
+            if let Some(error) = &board.failure {
+                return Err(error.clone());
+            }
+            assert!(!board.closed, "an index thread panicked");
+            board = self.work_or_wait(board);
+        }
+        let Board { layers, spare, .. } = &mut *board;
+        for buffer in layers.iter_mut().filter_map(|layer| layer.ready.pop_front()) {
+            let mut rest = &buffer[..];
+            while !rest.is_empty()
+                && let Some(row) = rows.next()
+            {
+                row.copy_from_slice(&rest[..row.len()]);
+                rest = &rest[row.len()..];
+            }
+            spare.push(buffer);
+        }
+        self.announce(&board);
+        Ok(())
+    }
+
+    fn help(&self) {
+        let _closer = Closer(self);
+        let mut board = self.lock();
+        while !board.closed {
+            board = self.work_or_wait(board);
+        }
+    }
+
+    fn work_or_wait<'g>(&'g self, mut board: MutexGuard<'g, Board<'a>>) -> MutexGuard<'g, Board<'a>> {
+        let (end, failed) = (self.text.end(), board.failure.is_some());
+        // Of layers that are level, the outermost goes first: it is the slowest.
+        let task = (board.layers.iter_mut().enumerate().rev())
+            .filter(|(_, layer)| {
+                !failed && layer.member.is_some() && layer.next < end && layer.ready.len() < LEAD_CHUNKS
+            })
+            .min_by_key(|(_, layer)| layer.next)
+            .and_then(|(index, layer)| Some((index, layer.member.take()?, layer.next)));
+        let Some((index, member, first)) = task else {
+            board.sleepers += 1;
+            let mut board = self.changed.wait(board).unwrap_or_else(PoisonError::into_inner);
+            board.sleepers -= 1;
+            return board;
+        };
+        let mut buffer = board.spare.pop().unwrap_or_default();
+        drop(board);
+
+        let len = ((end - first) as usize).min(self.chunk_bytes);
+        buffer.truncate(member.rows() * len);
+        let result = memory::lengthen(&mut buffer, member.rows() * len, 0, Match::default())
+            .and_then(|()| member.answer(self.text, first, &mut buffer.chunks_mut(len), AtEnd::Settle));
+
+        let mut board = self.lock();
+        let layer = &mut board.layers[index];
+        (layer.member, layer.next) = (Some(member), first + len as u64);
+        match result {
+            Ok(_) => layer.ready.push_back(buffer),
+            Err(error) => board.failure = Some(error),
+        }
+        self.announce(&board);
+        board
+    }
+
+    fn announce(&self, board: &Board<'_>) {
+        if board.sleepers > 0 {
+            self.changed.notify_all();
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Board<'a>> {
+        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

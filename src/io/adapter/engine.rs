@@ -1,0 +1,152 @@
+//! The two cores behind one interface, so that each pump serves both directions.
+
+use super::pace::{ENCODED_BYTE_COST, Pace, TURN_COST};
+use crate::Options;
+use crate::decode::{DecodeStatus, Decoder};
+use crate::encode::{EncodeStatus, Encoder, Flush};
+use crate::error::Result;
+
+pub(crate) trait Engine {
+    fn new(options: &Options, pace: &Pace) -> Self;
+
+    /// Makes one call to the core, charges its work to `pace`, and returns how much of `input` it took.
+    ///
+    /// The output must be empty.
+    fn step(&mut self, input: &[u8], pace: &mut Pace) -> Result<usize>;
+
+    /// Whether a step without input has work to do, or an error to repeat.
+    fn is_busy(&self) -> bool;
+
+    /// Whether the engine wants no more input, though there may be some.
+    fn has_stopped(&self) -> bool {
+        false
+    }
+
+    /// Asks for a flush, which later steps carry out before they take more input.
+    fn request(&mut self, _: Flush) {}
+
+    /// Checks that the input may end here.
+    fn check_end(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn output(&self) -> &[u8];
+    fn consume(&mut self, count: usize);
+    fn reset(&mut self);
+
+    /// The counts of bytes taken and of bytes consumed.
+    fn totals(&self) -> (u64, u64);
+}
+
+pub(crate) struct Compress {
+    encoder: Encoder,
+    /// Outlives a blocked or cancelled flush, so that flush points do not depend on the transport's timing.
+    owed: Option<Flush>,
+    /// How much of the input has been charged to the pace.
+    charged_bytes: u64,
+}
+
+impl Engine for Compress {
+    fn new(options: &Options, pace: &Pace) -> Self {
+        let mut encoder = Encoder::with_options(options);
+        encoder.set_work_limit(pace.work_limit(ENCODED_BYTE_COST));
+        Self { encoder, owed: None, charged_bytes: 0 }
+    }
+
+    fn step(&mut self, input: &[u8], pace: &mut Pace) -> Result<usize> {
+        let (taken, status) = match self.owed {
+            Some(flush) => (0, self.encoder.flush(flush)?),
+            None => self.encoder.encode(input)?,
+        };
+        match status {
+            EncodeStatus::Done => self.owed = None,
+            EncodeStatus::Paused if taken > 0 => {}
+            EncodeStatus::Paused => pace.spend(TURN_COST),
+            EncodeStatus::Output => {
+                let block_bytes = (self.encoder.total_in() - self.charged_bytes) as usize;
+                self.charged_bytes = self.encoder.total_in();
+                pace.spend(block_bytes.saturating_mul(ENCODED_BYTE_COST));
+            }
+        }
+        Ok(taken)
+    }
+
+    fn is_busy(&self) -> bool {
+        self.owed.is_some()
+    }
+
+    fn request(&mut self, flush: Flush) {
+        if !matches!((self.owed, flush), (Some(Flush::Frame), _) | (Some(_), Flush::Block)) {
+            self.owed = Some(flush);
+        }
+    }
+
+    fn output(&self) -> &[u8] {
+        self.encoder.output()
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.encoder.consume(count);
+    }
+
+    fn reset(&mut self) {
+        self.encoder.reset();
+        (self.owed, self.charged_bytes) = (None, 0);
+    }
+
+    fn totals(&self) -> (u64, u64) {
+        (self.encoder.total_in(), self.encoder.total_out())
+    }
+}
+
+pub(crate) struct Decompress {
+    decoder: Decoder,
+    /// What the last step came to.
+    status: Result<DecodeStatus>,
+    pub single_frame: bool,
+}
+
+impl Engine for Decompress {
+    fn new(options: &Options, pace: &Pace) -> Self {
+        let mut decoder = Decoder::with_options(options);
+        decoder.set_work_limit(pace.work_limit(1));
+        Self { decoder, status: Ok(DecodeStatus::NeedsInput), single_frame: false }
+    }
+
+    fn step(&mut self, input: &[u8], pace: &mut Pace) -> Result<usize> {
+        self.status.clone()?;
+        let (taken, status) = self.decoder.decode(input).inspect_err(|error| self.status = Err(error.clone()))?;
+        self.status = Ok(status);
+        pace.spend(if status == DecodeStatus::Paused { TURN_COST } else { self.output().len() });
+        Ok(taken)
+    }
+
+    fn is_busy(&self) -> bool {
+        matches!(self.status, Ok(DecodeStatus::Paused) | Err(_))
+    }
+
+    fn has_stopped(&self) -> bool {
+        self.single_frame && self.status == Ok(DecodeStatus::FrameEnd)
+    }
+
+    fn check_end(&mut self) -> Result<()> {
+        self.decoder.finish().inspect_err(|error| self.status = Err(error.clone()))
+    }
+
+    fn output(&self) -> &[u8] {
+        self.decoder.output()
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.decoder.consume(count);
+    }
+
+    fn reset(&mut self) {
+        self.decoder.reset();
+        self.status = Ok(DecodeStatus::NeedsInput);
+    }
+
+    fn totals(&self) -> (u64, u64) {
+        (self.decoder.total_in(), self.decoder.total_out())
+    }
+}

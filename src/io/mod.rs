@@ -1,0 +1,11 @@
+//! Moving bytes between an I/O trait and a core.
+
+pub(crate) mod adapter;
+pub mod blocking;
+#[cfg(feature = "tokio")]
+pub mod codec;
+#[cfg(feature = "futures-io")]
+pub mod futures;
+pub mod slice;
+#[cfg(feature = "tokio")]
+pub mod tokio;

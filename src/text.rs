@@ -1,0 +1,81 @@
+//! The sliding text, and positions in it.
+
+use crate::error::Result;
+use crate::memory;
+
+/// A place in the whole stream.
+pub type Position = u64;
+
+/// No match reaches further back.
+pub const MAX_WINDOW_BYTES: u32 = 1 << 30;
+
+/// A stretch of the stream.
+#[derive(Clone, Copy, Debug)]
+pub struct Text<'a> {
+    pub bytes: &'a [u8],
+    pub start: Position,
+}
+
+impl Text<'_> {
+    #[inline(always)]
+    pub fn index(self, position: Position) -> usize {
+        (position - self.start) as usize
+    }
+
+    #[inline(always)]
+    pub fn end(self) -> Position {
+        self.start + self.bytes.len() as u64
+    }
+
+    pub fn until(self, end: Position) -> Self {
+        Self { bytes: &self.bytes[..self.index(end)], ..self }
+    }
+}
+
+/// The latest bytes of the stream, in one piece so that matches never wrap.
+#[derive(Clone, Debug)]
+pub struct TextBuffer {
+    bytes: Vec<u8>,
+    start: Position,
+    ceiling_bytes: usize,
+}
+
+impl TextBuffer {
+    /// The buffer grows to `ceiling_bytes`, and past that only if it is told to keep more.
+    pub fn new(start: Position, ceiling_bytes: usize) -> Self {
+        Self { bytes: Vec::new(), start, ceiling_bytes }
+    }
+
+    /// A ceiling that holds `kept_bytes` with enough to spare that sliding copies each byte at most four times.
+    pub fn ceiling_for(kept_bytes: usize) -> usize {
+        kept_bytes + kept_bytes / 4
+    }
+
+    pub fn text(&self) -> Text<'_> {
+        Text { bytes: &self.bytes, start: self.start }
+    }
+
+    pub fn bytes_from_mut(&mut self, position: Position) -> &mut [u8] {
+        &mut self.bytes[(position - self.start) as usize..]
+    }
+
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.start = 0;
+    }
+
+    /// Appends `more`. Bytes before `keep_from` may be dropped.
+    pub fn push(&mut self, more: &[u8], keep_from: Position) -> Result<()> {
+        let stale = keep_from.saturating_sub(self.start) as usize;
+        let full = self.bytes.len() + more.len() > self.ceiling_bytes.max(self.bytes.capacity());
+        if full && stale >= self.bytes.len() / 8 {
+            self.bytes.drain(..stale);
+            self.start += stale as u64;
+        }
+        let len = self.bytes.len() + more.len();
+        if len <= self.ceiling_bytes {
+            memory::reserve_table(&mut self.bytes, len, self.ceiling_bytes)?;
+        }
+        memory::append(&mut self.bytes, more, usize::MAX)
+    }
+}
