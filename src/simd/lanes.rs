@@ -2,6 +2,15 @@
 
 use std::array::from_fn;
 
+/// A hot loop, written once and compiled for each instruction set.
+///
+/// `run` and all that it calls with `simd` must be `#[inline(always)]`, or they are compiled without the instructions.
+pub(crate) trait Kernel {
+    type Output;
+
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
 /// An instruction set. A *mask* is a vector whose lanes are all ones or all zeros. Arithmetic wraps.
 pub trait Simd: Copy {
     /// Sixteen `i16`.

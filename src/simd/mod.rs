@@ -8,16 +8,7 @@ mod lanes;
 mod tests;
 
 pub(crate) use bytes::{chunk_at, common_prefix, first_equal_byte, hash_word, prefetch};
-pub(crate) use lanes::{Plain, Simd};
-
-/// A hot loop, written once and compiled for each instruction set.
-///
-/// `run` and all that it calls with `simd` must be `#[inline(always)]`, or they are compiled without the instructions.
-pub(crate) trait Kernel {
-    type Output;
-
-    fn run<S: Simd>(self, simd: S) -> Self::Output;
-}
+pub(crate) use lanes::{Kernel, Plain, Simd};
 
 /// Runs `kernel` with the best instructions that this processor has. The result is the same with any.
 pub(crate) fn dispatch<K: Kernel>(kernel: K) -> K::Output {

@@ -1,6 +1,6 @@
 //! Distributions that learn, alone and in pairs.
 
-use super::{Channel, Coder, Interval, SCALE_BITS, Symbol};
+use super::coder::{Channel, Coder, Interval, SCALE_BITS, Symbol};
 use crate::simd::Simd;
 
 const SCALE: i32 = 1 << SCALE_BITS;

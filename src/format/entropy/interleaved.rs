@@ -2,7 +2,8 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Channel, Coder, Interval, Reader, SCALE_BITS, Steps, Symbol, symbol_at};
+use super::coder::{Channel, Coder, Interval, Reader, SCALE_BITS, Symbol, symbol_at};
+use super::steps::Steps;
 use crate::simd::Simd;
 
 /// A state below this takes in another word. All states start here when encoding, and so end here when decoding.

@@ -1,6 +1,7 @@
 //! A range coder. The decoder reads zeros past the payload, so a flush costs half a byte on average.
 
-use super::{Channel, Coder, Interval, Reader, SCALE_BITS, Steps, Symbol, symbol_at};
+use super::coder::{Channel, Coder, Interval, Reader, SCALE_BITS, Symbol, symbol_at};
+use super::steps::Steps;
 use crate::simd::Simd;
 
 const RANGE_BITS: u32 = 56;

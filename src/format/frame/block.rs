@@ -1,6 +1,7 @@
 //! Block headers. The first byte chooses among four forms, so that a short message pays for one byte.
 
-use super::{FrameHeader, Parsed, little_endian};
+use super::header::FrameHeader;
+use super::parsed::{Parsed, little_endian};
 use crate::error::{Error, Result};
 
 /// First bytes below this are themselves the payload size of a serial block that ends a message.

@@ -1,6 +1,7 @@
 //! The frame header, and telling mlz from other formats.
 
-use super::{CHECKSUM_BYTES, Checksum, Parsed, little_endian};
+use super::checksum::{CHECKSUM_BYTES, Checksum};
+use super::parsed::{Parsed, little_endian};
 use crate::error::{Error, Result};
 use crate::text::MAX_WINDOW_BYTES;
 

@@ -1,6 +1,6 @@
 //! The tokens, and what the tokens so far leave behind.
 
-use super::DistanceSlot;
+use super::distance::DistanceSlot;
 use crate::format::entropy::Symbol;
 use crate::simd::Simd;
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::{BufSource, Source};
+use super::traits::{BufSource, Source};
 use crate::memory;
 
 /// The buffer starts small, for idle connections, and doubles each time a read fills it.

@@ -12,10 +12,7 @@ mod nonblocking;
 mod pace;
 mod pull;
 mod push;
-
-use std::io;
-use std::pin::Pin;
-use std::task::{Context, Poll};
+mod traits;
 
 pub(crate) use engine::{Compress, Decompress, Engine};
 pub(crate) use methods::{common_methods, compressing_reader_methods, decompressing_reader_methods, reader_methods};
@@ -24,20 +21,4 @@ pub(crate) use nonblocking::{Transport, async_adapter, async_adapters, async_rea
 pub(crate) use pace::Pace;
 pub(crate) use pull::Pull;
 pub(crate) use push::Push;
-
-/// A writer of any I/O family.
-pub(crate) trait Sink {
-    fn poll_write(self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>>;
-    fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>>;
-}
-
-/// A reader of any I/O family.
-pub(crate) trait Source {
-    fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>>;
-}
-
-/// A reader that lends out a buffer of its own.
-pub(crate) trait BufSource {
-    fn poll_fill<'a>(self: Pin<&'a mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<&'a [u8]>>;
-    fn consume(self: Pin<&mut Self>, count: usize);
-}
+pub(crate) use traits::{BufSource, Sink, Source};

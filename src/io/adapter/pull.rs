@@ -4,8 +4,10 @@ use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
+use super::engine::Engine;
 use super::input::Input;
-use super::{BufSource, Engine, Pace, Source};
+use super::pace::Pace;
+use super::traits::{BufSource, Source};
 use crate::{Flush, Options};
 
 pub(crate) struct Pull<S, E> {

@@ -4,8 +4,9 @@ use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::pace::TURN_COST;
-use super::{Engine, Pace, Sink};
+use super::engine::Engine;
+use super::pace::{Pace, TURN_COST};
+use super::traits::Sink;
 use crate::{Flush, Options};
 
 pub(crate) struct Push<E> {

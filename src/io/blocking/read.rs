@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read};
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
-use super::complete;
+use super::poll::complete;
 use crate::io::adapter::{
     BufSource, Compress, Decompress, Engine, Pull, Source, common_methods, compressing_reader_methods,
     decompressing_reader_methods, reader_methods,

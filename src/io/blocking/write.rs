@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
-use super::complete;
+use super::poll::complete;
 use crate::Flush;
 use crate::io::adapter::{Compress, Decompress, Push, Sink, common_methods};
 

@@ -1,0 +1,72 @@
+//! A block's symbols, recorded until a coder is picked.
+
+use super::coder::{Channel, Coder, Interval, SCALE_BITS, Symbol};
+use crate::error::Result;
+use crate::memory;
+use crate::simd::Simd;
+
+/// A symbol or some raw bits, packed into a word.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Step(u32);
+
+impl Step {
+    const CHANNEL_SHIFT: u32 = 30;
+    const COUNT_SHIFT: u32 = 25;
+
+    #[inline(always)]
+    pub(super) fn channel(self) -> usize {
+        (self.0 >> Self::CHANNEL_SHIFT) as usize
+    }
+
+    /// The step's interval, and the power of 2 that it is a share of.
+    #[inline(always)]
+    pub(super) fn unpack(self) -> (Interval, u32) {
+        let field = |shift: u32, bits: u32| self.0 >> shift & ((1 << bits) - 1);
+        let raw = Interval { start: field(0, Self::COUNT_SHIFT), frequency: 1 };
+        let symbol = Interval { start: field(0, SCALE_BITS), frequency: field(SCALE_BITS, SCALE_BITS) };
+        let is_raw = self.channel() == Channel::Raw as usize;
+        std::hint::select_unpredictable(is_raw, (raw, field(Self::COUNT_SHIFT, 5)), (symbol, SCALE_BITS))
+    }
+}
+
+/// The encoding direction: all that a block codes, in order.
+#[derive(Debug, Default)]
+pub struct Steps(pub(super) Vec<Step>);
+
+impl Steps {
+    pub const BYTES_EACH: usize = size_of::<Step>();
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    /// Makes room for `more` steps, out of `ceiling` in all, so that recording them cannot fail.
+    pub fn reserve(&mut self, more: usize, ceiling: usize) -> Result<()> {
+        let len = self.0.len() + more;
+        memory::grow(&mut self.0, len, ceiling)
+    }
+}
+
+impl Coder for &mut Steps {
+    #[inline(always)]
+    fn choose<S: Simd>(&mut self, _: S, _: Channel, _: S::Shorts, symbol: Symbol) -> Symbol {
+        debug_assert!(symbol < 16 && self.0.len() < self.0.capacity());
+        symbol & 15
+    }
+
+    #[inline(always)]
+    fn narrow(&mut self, channel: Channel, interval: Interval) {
+        self.0.push(Step((channel as u32) << Step::CHANNEL_SHIFT | interval.frequency << SCALE_BITS | interval.start));
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, count: u32, value: u32) -> u32 {
+        debug_assert!(count <= Step::COUNT_SHIFT && value >> count == 0);
+        self.0.push(Step((Channel::Raw as u32) << Step::CHANNEL_SHIFT | count << Step::COUNT_SHIFT | value));
+        value
+    }
+}

@@ -1,0 +1,20 @@
+//! The checksum after each header and block.
+
+pub(crate) const CHECKSUM_BYTES: usize = 4;
+
+/// A CRC-32 that runs through the whole frame, so that each block vouches for its place in it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Checksum(u32);
+
+impl Checksum {
+    #[must_use]
+    pub fn then(self, bytes: &[u8]) -> Self {
+        let mut hasher = crc32fast::Hasher::new_with_initial(self.0);
+        hasher.update(bytes);
+        Self(hasher.finalize())
+    }
+
+    pub fn to_bytes(self) -> [u8; CHECKSUM_BYTES] {
+        self.0.to_le_bytes()
+    }
+}
