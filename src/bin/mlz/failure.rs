@@ -6,7 +6,7 @@ use std::io;
 use mlz::ErrorKind;
 
 use crate::size::{self, MemoryLimit};
-use crate::{signals, stdio};
+use crate::{names, signals, stdio};
 
 pub enum Failure {
     Message(String),
@@ -30,6 +30,10 @@ impl Failure {
             _ => "",
         };
         Self::new(name, format_args!("cannot {verb}: {}{advice}", describe(error)))
+    }
+
+    pub fn stdout(error: io::Error) -> Self {
+        Self::io(names::STDOUT, "write", &error)
     }
 
     /// The library refused the data. Its advice names its own options, so this gives the command's.

@@ -2,22 +2,16 @@
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use same_file::Handle;
 
 use crate::failure::Failure;
-use crate::settings::{Mode, Settings};
+use crate::settings::{Mode, Settings, Source};
 use crate::{names, stdio};
 
 /// Large enough to make system calls rare, and small enough to stay in the cache.
 pub const CHUNK_BYTES: usize = 128 << 10;
-
-#[derive(Clone)]
-pub enum Source {
-    Stdin,
-    Path(PathBuf),
-}
 
 pub struct Input {
     pub name: String,

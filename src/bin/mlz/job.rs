@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use crate::failure::Failure;
-use crate::input::{Input, Source};
+use crate::input::Input;
 use crate::output::Output;
-use crate::settings::{Destination, Mode, Settings, Verbosity};
+use crate::settings::{Destination, Mode, Settings, Source, Verbosity};
 use crate::size::{self, Sizes};
 use crate::{names, stdio, transfer};
 

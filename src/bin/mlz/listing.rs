@@ -3,8 +3,8 @@
 use std::io::BufReader;
 
 use crate::failure::Failure;
-use crate::input::{CHUNK_BYTES, Input, Source};
-use crate::settings::{Settings, Verbosity};
+use crate::input::{CHUNK_BYTES, Input};
+use crate::settings::{Settings, Source, Verbosity};
 use crate::size::{self, Sizes};
 use crate::stdio;
 
@@ -77,4 +77,5 @@ impl<'a> Listing<'a> {
 
 fn print_cells([frames, compressed, original, ratio, window, name]: [&str; 6]) -> Result<(), Failure> {
     stdio::print(format!("{frames:>6} {compressed:>12} {original:>12} {ratio:>7} {window:>11}  {name}\n").as_bytes())
+        .map_err(Failure::stdout)
 }

@@ -36,7 +36,7 @@ fn main() -> ExitCode {
     };
     match Request::parse(&std::env::args_os().collect::<Vec<_>>()) {
         Ok(Request::Run(settings)) => run(&settings, record),
-        Ok(Request::Print(text)) => record(stdio::print(&text)),
+        Ok(Request::Print(text)) => record(stdio::print(&text).map_err(Failure::stdout)),
         Err(mistake) => {
             stdio::say(format_args!("mlz: {mistake}; see mlz --help"));
             return ExitCode::from(WRONG_USAGE);

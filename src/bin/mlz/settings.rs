@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use clap::ArgMatches;
 use clap::error::{ContextKind, ErrorKind};
 
-use crate::input::Source;
 use crate::size::MemoryLimit;
 use crate::{flags, manual, names, stdio};
 
@@ -23,6 +22,12 @@ pub enum Mode {
     Decompress,
     Test,
     List,
+}
+
+#[derive(Clone)]
+pub enum Source {
+    Stdin,
+    Path(PathBuf),
 }
 
 #[derive(PartialEq, Eq)]

@@ -4,9 +4,6 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Write};
 
-use crate::failure::Failure;
-use crate::names;
-
 #[cfg(not(windows))]
 pub fn as_file(stream: impl std::os::fd::AsFd) -> io::Result<File> {
     stream.as_fd().try_clone_to_owned().map(File::from)
@@ -30,9 +27,9 @@ pub fn is_pipe(file: &File) -> bool {
 }
 
 /// Writes text to standard output.
-pub fn print(text: &[u8]) -> Result<(), Failure> {
+pub fn print(text: &[u8]) -> io::Result<()> {
     let mut stdout = io::stdout().lock();
-    stdout.write_all(text).and_then(|()| stdout.flush()).map_err(|error| Failure::io(names::STDOUT, "write", &error))
+    stdout.write_all(text).and_then(|()| stdout.flush())
 }
 
 /// Writes a line to standard error in one piece, so that commands running side by side do not mix theirs.

@@ -5,9 +5,8 @@ use std::path::Path;
 use walkdir::{DirEntry, WalkDir};
 
 use crate::failure::Failure;
-use crate::input::Source;
 use crate::names;
-use crate::settings::{Mode, Settings};
+use crate::settings::{Mode, Settings, Source};
 
 type Found = Result<Source, Failure>;
 
