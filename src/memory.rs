@@ -27,6 +27,15 @@ pub(crate) fn append(bytes: &mut Vec<u8>, more: &[u8], ceiling: usize) -> Result
     Ok(())
 }
 
+/// Gives back the spare capacity. That takes a new allocation, and without one the old is kept.
+pub(crate) fn trim<T: Copy>(items: &mut Vec<T>) {
+    let mut trimmed = Vec::new();
+    if items.len() < items.capacity() && trimmed.try_reserve_exact(items.len()).is_ok() {
+        trimmed.extend_from_slice(items);
+        *items = trimmed;
+    }
+}
+
 /// As [`lengthen`], for a table that may become large and is read at random.
 ///
 /// Capacity steps through `ceiling` divided by powers of eight. Moving a table can break up its huge pages, and this way
@@ -39,14 +48,19 @@ pub(crate) fn lengthen_table<T: Clone>(items: &mut Vec<T>, len: usize, ceiling: 
 /// The capacity half of [`lengthen_table`].
 pub(crate) fn reserve_table<T>(items: &mut Vec<T>, len: usize, ceiling: usize) -> Result<()> {
     if len > items.capacity() {
-        let mut capacity = ceiling.max(len);
-        while capacity / 8 >= len {
-            capacity /= 8;
-        }
-        grow(items, capacity, ceiling)?;
+        grow(items, table_step(len, ceiling), ceiling)?;
         advise_huge_pages(items.as_ptr().addr(), items.capacity() * size_of::<T>());
     }
     Ok(())
+}
+
+/// The capacity that [`lengthen_table`] takes for `len` items, which are at least one.
+pub(crate) fn table_step(len: usize, ceiling: usize) -> usize {
+    let mut capacity = ceiling.max(len);
+    while capacity / 8 >= len {
+        capacity /= 8;
+    }
+    capacity
 }
 
 /// Random reads over a large table miss the TLB as often as the cache, unless its pages are huge.

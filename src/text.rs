@@ -64,6 +64,14 @@ impl TextBuffer {
         self.start = 0;
     }
 
+    /// Drops the bytes before `keep_from`, and all spare memory.
+    pub fn shrink(&mut self, keep_from: Position) {
+        let stale = keep_from.saturating_sub(self.start);
+        self.bytes.drain(..stale as usize);
+        self.start += stale;
+        memory::trim(&mut self.bytes);
+    }
+
     /// Appends `more`. Bytes before `keep_from` may be dropped.
     pub fn push(&mut self, more: &[u8], keep_from: Position) -> Result<()> {
         let stale = keep_from.saturating_sub(self.start) as usize;

@@ -1,7 +1,8 @@
 //! Decoding one block at a time, with pauses.
 
 use super::fault::BlockError;
-use super::read::{read_phrases, read_profile};
+use super::quota::Quota;
+use super::read::{Stint, Stop, read_phrases, read_profile};
 use super::window::Window;
 use crate::budget::Budget;
 use crate::format::entropy::{interleaved, serial};
@@ -9,6 +10,11 @@ use crate::format::filter;
 use crate::format::frame::{BlockHeader, Coding, FrameHeader};
 use crate::format::model::Model;
 use crate::memory;
+
+/// The window makes room for this much of a block at first, and then for as much again as the block has.
+const FIRST_STINT_BYTES: usize = 1 << 10;
+/// A phrase is charged as this many bytes at least: time goes into symbols, far more than into copying.
+const PHRASE_COST: usize = 8;
 
 /// How far the payload is read.
 enum Cursor {
@@ -39,8 +45,9 @@ impl BlockDecoder {
         (Window::memory(header) + Model::memory(header.window_bytes) + 2 * header.block_bytes() + 64) as u64
     }
 
-    pub fn start_frame(&mut self, header: FrameHeader) {
-        self.window.restart(header);
+    /// Starts a frame, none of whose blocks will be allowed more than `largest_block` bytes.
+    pub fn start_frame(&mut self, header: FrameHeader, largest_block: usize) {
+        self.window.restart(header, largest_block);
         self.model.restart(header.window_bytes);
     }
 
@@ -66,30 +73,64 @@ impl BlockDecoder {
         Ok(())
     }
 
-    /// Goes on with the block, and returns whether it is complete.
-    pub fn advance(&mut self, payload: &[u8], budget: Budget) -> Result<bool, BlockError> {
-        let budget_bytes = budget.bytes();
+    /// Spends `budget` on the block, and returns whether it is complete. It takes no memory for bytes past the `quota`.
+    pub(super) fn advance(&mut self, payload: &[u8], budget: &mut Budget, quota: Quota) -> Result<bool, BlockError> {
+        while !budget.is_spent() {
+            let before = self.window.block().len();
+            let until_refusal = (quota.next_block() - before).saturating_add(1);
+            let bytes = before.max(FIRST_STINT_BYTES).min(budget.bytes()).min(until_refusal);
+            let phrases = budget.bytes().div_ceil(PHRASE_COST);
+            let mut stint = Stint { bytes, phrases };
+            let stop = self.read(payload, &mut stint)?;
+            let owed = if let Stop::LongMatch { length } = stop { length } else { 0 };
+            let bytes = self.window.block().len() + owed;
+            quota.check_early(bytes).map_err(BlockError::Limit)?;
+            budget.spend((bytes - before).max((phrases - stint.phrases) * PHRASE_COST));
+            match stop {
+                Stop::EndOfStint => {}
+                Stop::LongMatch { length } => {
+                    self.window.make_room(length).map_err(BlockError::Memory)?;
+                    self.window.push_match(self.model.state.recent.0[0], length);
+                }
+                Stop::EndOfBlock => return self.unfilter().map(|()| true),
+            }
+        }
+        Ok(false)
+    }
+
+    fn read(&mut self, payload: &[u8], stint: &mut Stint) -> Result<Stop, BlockError> {
         let (model, window) = (&mut self.model, &mut self.window);
-        let ended = match &mut self.cursor {
+        window.make_room(stint.bytes).map_err(BlockError::Memory)?;
+        let stop = match &mut self.cursor {
             Cursor::Stored => {
                 let rest = &payload[window.block().len()..];
-                window.push(&rest[..rest.len().min(budget_bytes)]);
-                Ok(rest.len() <= budget_bytes)
+                window.push(&rest[..rest.len().min(stint.bytes)]);
+                Ok(if rest.len() <= stint.bytes { Stop::EndOfBlock } else { Stop::EndOfStint })
             }
             Cursor::Serial(checkpoint) => {
-                read_phrases::<serial::Decoder<'_>>(payload, checkpoint, model, window, budget_bytes)
+                read_phrases::<serial::Decoder<'_>>(payload, checkpoint, model, window, stint)
             }
             Cursor::Interleaved(checkpoint) => {
-                read_phrases::<interleaved::Decoder<'_>>(payload, checkpoint, model, window, budget_bytes)
+                read_phrases::<interleaved::Decoder<'_>>(payload, checkpoint, model, window, stint)
             }
         };
-        let ended = ended.map_err(BlockError::Damaged)?;
-        if ended && self.x86 {
+        stop.map_err(BlockError::Damaged)
+    }
+
+    fn unfilter(&mut self) -> Result<(), BlockError> {
+        if self.x86 {
             self.unfiltered.clear();
             memory::append(&mut self.unfiltered, self.window.block(), 0).map_err(BlockError::Memory)?;
             filter::undo(&mut self.unfiltered, self.window.block_position());
         }
-        Ok(ended)
+        Ok(())
+    }
+
+    /// Keeps only the window and the model. The last block must be complete, and is no longer wanted.
+    pub fn shrink(&mut self) {
+        self.window.shrink();
+        self.unfiltered = Vec::new();
+        memory::trim(&mut self.model.table);
     }
 
     /// The bytes of the complete block.

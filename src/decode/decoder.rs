@@ -5,6 +5,7 @@ use std::num::NonZeroUsize;
 
 use super::block::BlockDecoder;
 use super::fault::BlockError;
+use super::quota::Quota;
 use crate::budget::Budget;
 use crate::error::{Error, Limit, Result};
 use crate::format::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
@@ -50,8 +51,10 @@ pub enum DecodeStatus {
 /// ```
 pub struct Decoder {
     window_limit: u64,
-    size_limit: u64,
+    quota: Quota,
     work_limit: Option<NonZeroUsize>,
+    /// What is left of it in the present or the last call.
+    budget: Budget,
     blocks: BlockDecoder,
     /// The frame being read, or `None` between frames.
     frame: Option<Frame>,
@@ -62,6 +65,8 @@ pub struct Decoder {
     /// How many bytes at the end of the last block are verified and not yet consumed.
     unread: usize,
     message_open: bool,
+    /// Whether the last end marker said that another frame follows.
+    continued: bool,
     total_in: u64,
     total_out: u64,
     failure: Option<Error>,
@@ -85,14 +90,16 @@ impl Decoder {
     pub fn with_options(options: &Options) -> Self {
         Self {
             window_limit: options.window_limit(),
-            size_limit: options.size_limit(),
+            quota: Quota::new(options.size_limit(), u64::MAX),
             work_limit: None,
+            budget: Budget::new(None),
             blocks: BlockDecoder::default(),
             frame: None,
             gathered: Vec::new(),
             decoding: None,
             unread: 0,
             message_open: false,
+            continued: false,
             total_in: 0,
             total_out: 0,
             failure: None,
@@ -101,7 +108,8 @@ impl Decoder {
 
     /// Bounds the work of each call to about `bytes` of output, or lifts the bound.
     ///
-    /// 64 KiB takes under a millisecond. Without a bound, a call decodes at most one block.
+    /// Bytes that are slow to decode, as literals are, count up to eight times, so 64 KiB takes under a millisecond.
+    /// Without a bound, a call decodes at most one block.
     pub fn set_work_limit(&mut self, bytes: Option<NonZeroUsize>) {
         self.work_limit = bytes;
     }
@@ -118,6 +126,7 @@ impl Decoder {
             return Err(error.clone());
         }
         let mut rest = input;
+        self.budget = Budget::new(self.work_limit);
         let status = self.step(&mut rest).inspect_err(|error| self.failure = Some(error.clone()))?;
         Ok((input.len() - rest.len(), status))
     }
@@ -158,9 +167,23 @@ impl Decoder {
         self.total_out += count as u64;
     }
 
+    /// Frees all memory but the window and the model, and those too between frames. The stream goes on as before.
+    ///
+    /// A block that is being decoded, or is not all consumed, keeps what it needs.
+    pub fn shrink(&mut self) {
+        memory::trim(&mut self.gathered);
+        if self.decoding.is_none() && self.unread == 0 {
+            match self.frame {
+                Some(_) => self.blocks.shrink(),
+                None => self.blocks = BlockDecoder::default(),
+            }
+        }
+    }
+
     /// Forgets the stream, with any unread bytes and any error. Memory and limits are kept.
     pub fn reset(&mut self) {
         self.gathered.clear();
+        self.quota.restart();
         (self.frame, self.decoding, self.message_open, self.failure) = (None, None, false, None);
         (self.unread, self.total_in, self.total_out) = (0, 0, 0);
     }
@@ -186,7 +209,7 @@ impl Decoder {
                     Parsed::Needs(wanted) => wanted,
                     Parsed::Done((header, checksum), _) => {
                         Limit::Window.check(header.window_bytes.into(), self.window_limit)?;
-                        self.blocks.start_frame(header);
+                        self.blocks.start_frame(header, self.quota.largest_block());
                         self.frame = Some(Frame { header, checksum, decoded_bytes: 0, has_block: false });
                         self.gathered.clear();
                         continue;
@@ -195,6 +218,7 @@ impl Decoder {
                 Some(frame) => match BlockStart::parse(&self.gathered, frame.header, offset)? {
                     Parsed::Needs(wanted) => wanted,
                     Parsed::Done(start, header_bytes) => {
+                        self.quota.check_early(start.payload_bytes())?;
                         let wanted = header_bytes + start.payload_bytes() + CHECKSUM_BYTES;
                         if self.gathered.len() == wanted {
                             return match start {
@@ -223,20 +247,21 @@ impl Decoder {
         if self.decoding.replace(header).is_none() {
             self.blocks.start_block(header, payload).map_err(locate)?;
         }
-        if !self.blocks.advance(payload, Budget::new(self.work_limit)).map_err(locate)? {
+        if !self.blocks.advance(payload, &mut self.budget, self.quota).map_err(locate)? {
             return Ok(DecodeStatus::Paused);
         }
         let decoded = self.blocks.output().len();
         frame.checksum = self.verify(frame.checksum.then(self.blocks.output()), offset)?;
         frame.decoded_bytes += decoded as u64;
         frame.has_block = true;
-        Limit::Size.check(self.total_out + decoded as u64, self.size_limit)?;
+        self.quota.admit(decoded, header.ends_message)?;
         (self.frame, self.decoding) = (Some(frame), None);
         (self.unread, self.message_open) = (decoded, !header.ends_message);
         Ok(self.output_status())
     }
 
     fn end_block(&mut self, frame: Frame, decoded_bytes: u64, offset: u64) -> Result<DecodeStatus> {
+        self.continued = BlockStart::is_continued(&self.gathered[..self.gathered.len() - CHECKSUM_BYTES]);
         self.verify(frame.checksum, offset)?;
         if decoded_bytes != frame.decoded_bytes {
             return Err(Error::corrupt(offset, "the end marker gives the wrong size"));
@@ -261,6 +286,26 @@ impl Decoder {
 
     fn output_status(&self) -> DecodeStatus {
         if self.message_open { DecodeStatus::Output } else { DecodeStatus::MessageEnd }
+    }
+}
+
+/// What the adapters need besides.
+#[allow(dead_code)]
+impl Decoder {
+    /// A decoder that also holds each message to `message_limit`.
+    pub(crate) fn for_messages(options: &Options, message_limit: u64) -> Self {
+        Self { quota: Quota::new(options.size_limit(), message_limit), ..Self::with_options(options) }
+    }
+
+    /// How much of the work limit the last call used.
+    pub(crate) fn work_done(&self) -> usize {
+        Budget::new(self.work_limit).bytes().saturating_sub(self.budget.bytes())
+    }
+
+    /// As [`finish`](Self::finish), and the last end marker must not have said that another frame follows.
+    pub(crate) fn finish_for_good(&self) -> Result<()> {
+        self.finish()?;
+        if self.continued { Err(Error::truncated(self.total_in)) } else { Ok(()) }
     }
 }
 

@@ -8,6 +8,7 @@ pub(crate) enum BlockError {
     Damaged(&'static str),
     Reserved(&'static str),
     Memory(Error),
+    Limit(Error),
 }
 
 impl BlockError {
@@ -15,7 +16,7 @@ impl BlockError {
         match self {
             Self::Damaged(fault) => Error::corrupt(offset, fault),
             Self::Reserved(field) => Error::reserved(offset, field),
-            Self::Memory(error) => error,
+            Self::Memory(error) | Self::Limit(error) => error,
         }
     }
 }

@@ -4,6 +4,7 @@ mod block;
 mod decoder;
 mod fault;
 mod list;
+mod quota;
 mod read;
 mod window;
 

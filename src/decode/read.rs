@@ -1,7 +1,7 @@
 //! The decoder's hot loop: from symbols to bytes. `encode/write.rs` is its mirror.
 
 use super::fault::BlockError;
-use super::window::{Head, PendingCopy, Window};
+use super::window::{Head, Window};
 use crate::format::entropy::Reader;
 use crate::format::model::{Fields, History, Kind, MIN_MATCH, Model, Profile, Recent, State, Token};
 use crate::simd::{Kernel, Simd, dispatch};
@@ -11,6 +11,26 @@ type Fault = &'static str;
 
 const TOO_LONG: Fault = "the block decodes to more than its frame allows";
 const TOO_FAR: Fault = "a match reaches outside the window";
+
+/// How far one call may go. It stops at whichever it reaches first.
+#[derive(Clone, Copy)]
+pub struct Stint {
+    /// The window has room for these, or for the rest of the largest block.
+    pub bytes: usize,
+    /// Counted down.
+    pub phrases: usize,
+}
+
+/// Why a call stopped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stop {
+    EndOfBlock,
+    EndOfStint,
+    /// A match at the latest distance is read but not copied, since the window has no room for it yet.
+    LongMatch {
+        length: usize,
+    },
+}
 
 /// Reads a block's first symbol, and returns the checkpoint after it.
 pub fn read_profile<'a, R: Reader<'a>>(
@@ -23,18 +43,18 @@ pub fn read_profile<'a, R: Reader<'a>>(
     Ok(reader.checkpoint())
 }
 
-/// Decodes about `budget_bytes` more of a block, and returns whether it ended.
+/// Decodes more of a block.
 pub fn read_phrases<'a, R: Reader<'a>>(
     payload: &'a [u8],
     checkpoint: &'a mut R::Checkpoint,
     model: &'a mut Model,
     window: &'a mut Window,
-    budget_bytes: usize,
-) -> Result<bool, Fault> {
+    stint: &'a mut Stint,
+) -> Result<Stop, Fault> {
     if model.is_rich() {
-        dispatch(ReadPhrases::<R, true> { payload, checkpoint, model, window, budget_bytes })
+        dispatch(ReadPhrases::<R, true> { payload, checkpoint, model, window, stint })
     } else {
-        dispatch(ReadPhrases::<R, false> { payload, checkpoint, model, window, budget_bytes })
+        dispatch(ReadPhrases::<R, false> { payload, checkpoint, model, window, stint })
     }
 }
 
@@ -43,24 +63,25 @@ struct ReadPhrases<'a, R: Reader<'a>, const RICH: bool> {
     checkpoint: &'a mut R::Checkpoint,
     model: &'a mut Model,
     window: &'a mut Window,
-    budget_bytes: usize,
+    stint: &'a mut Stint,
 }
 
 impl<'a, R: Reader<'a>, const RICH: bool> Kernel for ReadPhrases<'a, R, RICH> {
-    type Output = Result<bool, Fault>;
+    type Output = Result<Stop, Fault>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let mut state = self.model.state;
         let mut fields = self.model.fields::<_, _, RICH>(simd, R::resume(self.payload, *self.checkpoint));
         let (mut head, end) = self.window.head();
-        let stop = head.at.saturating_add(self.budget_bytes);
+        let (stint_end, mut phrases) = (head.at + self.stint.bytes, self.stint.phrases);
         // Bytes and matches each have a loop of their own. The last token was a match, or none, when the outer one turns.
         let mut pending = None;
-        let ended = 'block: loop {
-            if head.at >= stop {
-                break false;
+        let stop = 'block: loop {
+            if head.at >= stint_end || phrases == 0 {
+                break Stop::EndOfStint;
             }
+            phrases -= 1;
             let mut token =
                 fields.token(if RICH { head.history() } else { head.blind_history() }, state.kinds, Token::END);
             if token < Token::END {
@@ -68,26 +89,34 @@ impl<'a, R: Reader<'a>, const RICH: bool> Kernel for ReadPhrases<'a, R, RICH> {
                 let mut history = head.history();
                 while token < Token::END {
                     history = history.then(read_byte(&mut fields, &mut head, &mut state, history, token)?);
-                    if head.at >= stop {
-                        break 'block false;
+                    if head.at >= stint_end || phrases == 0 {
+                        break 'block Stop::EndOfStint;
                     }
+                    phrases -= 1;
                     token = fields.token(history, state.kinds, Token::END);
                 }
             }
             if token == Token::END {
-                break true;
+                break Stop::EndOfBlock;
             }
             // A match is copied as late as can be, so that the wait for its source overlaps the decoding of the next.
-            let next = read_match(simd, &mut fields, &mut head, &mut state, token)?;
+            let Source { from, length } = read_match(simd, &mut fields, &head, &mut state, token)?;
+            if length > head.room_end - head.at {
+                if length > head.block_end - head.at {
+                    return Err(TOO_LONG);
+                }
+                break Stop::LongMatch { length };
+            }
+            let next = head.defer_copy(from, length);
             head.copy(if RICH { Some(next) } else { pending.replace(next) });
         };
         head.copy(pending);
-        if ended && !fields.coder.is_complete() {
+        if stop == Stop::EndOfBlock && !fields.coder.is_complete() {
             return Err("the block's payload does not end with its last phrase");
         }
         (*self.checkpoint, *end) = (fields.coder.checkpoint(), head.at);
-        self.model.state = state;
-        Ok(ended)
+        (self.model.state, self.stint.phrases) = (state, phrases);
+        Ok(stop)
     }
 }
 
@@ -114,14 +143,20 @@ fn read_byte<'a, S: Simd, const RICH: bool>(
     Ok(byte)
 }
 
+/// Where in the ring a match's bytes are.
+struct Source {
+    from: usize,
+    length: usize,
+}
+
 #[inline(always)]
 fn read_match<'a, S: Simd, const RICH: bool>(
     simd: S,
     fields: &mut Fields<'_, S, impl Reader<'a>, RICH>,
-    head: &mut Head<'_>,
+    head: &Head<'_>,
     state: &mut State,
     token: Token,
-) -> Result<PendingCopy, Fault> {
+) -> Result<Source, Fault> {
     let (age, distance) = if token < Token::MATCH {
         let age = fields.age(token, 0);
         (age, *state.recent.0.get(age).ok_or("a match names a recent distance that does not exist")?)
@@ -130,9 +165,5 @@ fn read_match<'a, S: Simd, const RICH: bool>(
     };
     let from = head.reach(distance).ok_or(TOO_FAR)?;
     *state = state.after(simd, Kind::of(MIN_MATCH, age), age, distance);
-    let length = fields.length(token, MIN_MATCH) as usize;
-    if length > head.block_end - head.at {
-        return Err(TOO_LONG);
-    }
-    Ok(head.defer_copy(from, length))
+    Ok(Source { from, length: fields.length(token, MIN_MATCH) as usize })
 }

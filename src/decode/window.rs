@@ -13,12 +13,17 @@ use crate::text::Position;
 const WIDE_BYTES: usize = 32;
 /// The ring starts with a copy of the bytes before it, for contexts, or with zeros at the start of a frame.
 const PREFIX_BYTES: usize = 4;
+/// No larger ring is ever moved, since an allocator may hold the old beside the new. To grow past this, it reserves all
+/// that it can come to need, and touches that only as it fills.
+const MOVABLE_BYTES: usize = 2 << 20;
 
 #[derive(Debug, Default)]
 pub struct Window {
     bytes: Vec<u8>,
     window_bytes: usize,
     block_bytes: usize,
+    /// The length that the ring can come to in this frame, within the decoder's limits.
+    ceiling_bytes: usize,
     block_start: usize,
     /// The frame position of `block_start`.
     block_position: Position,
@@ -32,12 +37,18 @@ impl Window {
         PREFIX_BYTES + header.window_bytes as usize + header.block_bytes() + 2 * WIDE_BYTES
     }
 
-    pub fn restart(&mut self, header: FrameHeader) {
+    /// Starts a frame, in which the decoder will let no block grow past `largest_block` bytes.
+    pub fn restart(&mut self, header: FrameHeader, largest_block: usize) {
         (self.window_bytes, self.block_bytes) = (header.window_bytes as usize, header.block_bytes());
+        // A block is refused once it has one byte too many.
+        self.ceiling_bytes = Self::memory(header) - self.block_bytes.saturating_sub(largest_block.saturating_add(1));
+        if (MOVABLE_BYTES + 1..self.ceiling_bytes).contains(&self.bytes.capacity()) {
+            self.bytes = Vec::new();
+        }
         (self.block_start, self.end, self.block_position, self.lap_bytes) = (PREFIX_BYTES, PREFIX_BYTES, 0, 0);
     }
 
-    /// Starts a block after the last one, with room for the largest.
+    /// Starts a block after the last one.
     pub fn start_block(&mut self) -> Result<()> {
         self.block_position += (self.end - self.block_start) as u64;
         // The margin keeps what a wide copy overwrites out of the window.
@@ -48,12 +59,41 @@ impl Window {
             self.end = PREFIX_BYTES;
         }
         self.block_start = self.end;
-        let room = self.block_bytes + WIDE_BYTES;
-        memory::lengthen_table(&mut self.bytes, self.end + room, lap_end + room, 0)?;
         if self.block_position == 0 {
+            self.make_room(0)?;
             self.bytes[..PREFIX_BYTES].fill(0);
         }
         Ok(())
+    }
+
+    /// Makes room for `more` bytes of the block, or for as many as the frame allows.
+    pub fn make_room(&mut self, more: usize) -> Result<()> {
+        let len = (self.end + more).min(self.block_start + self.block_bytes) + WIDE_BYTES;
+        if len > self.bytes.capacity() {
+            let step = memory::table_step(len, self.ceiling_bytes);
+            let capacity = if len > MOVABLE_BYTES { self.ceiling_bytes } else { step.min(MOVABLE_BYTES) };
+            memory::reserve_table(&mut self.bytes, capacity, capacity)?;
+        }
+        memory::lengthen(&mut self.bytes, len, 0, 0)
+    }
+
+    /// Keeps only the window, in order and with no room to spare. The last block is no longer handed out.
+    pub fn shrink(&mut self) {
+        if self.bytes.len() < self.end {
+            return;
+        }
+        self.block_position += (self.end - self.block_start) as u64;
+        self.block_start = self.end;
+        let kept = PREFIX_BYTES + self.block_position.min(self.window_bytes as u64) as usize;
+        if kept > MOVABLE_BYTES {
+            return;
+        }
+        // The last lap's final bytes are left out, as this lap's prefix repeats them.
+        self.bytes.truncate(if self.end < kept { self.lap_bytes } else { self.end });
+        self.bytes.rotate_left(self.end);
+        self.bytes.drain(..self.bytes.len() - kept);
+        memory::trim(&mut self.bytes);
+        (self.block_start, self.end, self.lap_bytes) = (kept, kept, 0);
     }
 
     pub fn block(&self) -> &[u8] {
@@ -64,20 +104,30 @@ impl Window {
         self.block_position
     }
 
-    /// Appends to the block, which stays within its bound.
+    /// Appends to the block, which has the room.
     pub fn push(&mut self, bytes: &[u8]) {
         self.bytes[self.end..][..bytes.len()].copy_from_slice(bytes);
         self.end += bytes.len();
+    }
+
+    /// Appends a match that a [`Head`] reached but had no room for, and that the block now has room for.
+    pub fn push_match(&mut self, distance: u32, length: usize) {
+        let (mut head, end) = self.head();
+        let copy = head.defer_copy(head.source(distance), length);
+        head.copy(Some(copy));
+        *end = head.at;
     }
 
     /// The ring in a form that stays in registers, and where to store the head's index afterwards.
     #[inline(always)]
     pub fn head(&mut self) -> (Head<'_>, &mut usize) {
         let earlier_bytes = self.block_position.min(self.window_bytes as u64) as usize;
+        let block_end = self.block_start + self.block_bytes;
         let head = Head {
+            room_end: block_end.min(self.bytes.len() - WIDE_BYTES),
             bytes: &mut self.bytes,
             at: self.end,
-            block_end: self.block_start + self.block_bytes,
+            block_end,
             window_bytes: self.window_bytes,
             oldest: self.block_start.wrapping_sub(earlier_bytes),
             lap_bytes: self.lap_bytes,
@@ -93,6 +143,8 @@ pub struct Head<'a> {
     pub at: usize,
     /// The index that the block may not pass.
     pub block_end: usize,
+    /// The index up to which the ring has room, which is at most that.
+    pub room_end: usize,
     window_bytes: usize,
     /// The index, which may wrap below zero, of the oldest byte that this block can refer to.
     oldest: usize,

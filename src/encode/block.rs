@@ -46,7 +46,7 @@ pub(crate) struct BlockEncoder {
     plan: Plan,
     text: TextBuffer,
     block_start: Position,
-    /// Made for the first block.
+    /// Made for the first block, and again for the first after a shrink, when it indexes the window by itself.
     searcher: Option<Searcher>,
     writer: PhraseWriter,
     saved_model: Model,
@@ -91,6 +91,21 @@ impl BlockEncoder {
         (self.block_start, self.sealed, self.payload) = (0, None, Payload::Coded(0..0));
     }
 
+    /// Keeps only the text and the model, or nothing if the frame has ended. No block may be sealed.
+    pub fn shrink(&mut self, frame_ended: bool) {
+        let old = std::mem::replace(self, Self::new(self.plan.clone()));
+        if !frame_ended {
+            (self.text, self.block_start, self.writer.model) = (old.text, old.block_start, old.writer.model);
+            // The searcher goes before the text is copied.
+            drop(old.searcher);
+            self.text.shrink(self.first_kept());
+        }
+    }
+
+    fn first_kept(&self) -> Position {
+        self.block_start.saturating_sub(u64::from(self.plan.header.window_bytes) + LAG_BYTES as u64)
+    }
+
     /// The bytes of the next block so far.
     pub fn pending(&self) -> &[u8] {
         let text = self.text.text();
@@ -99,8 +114,7 @@ impl BlockEncoder {
 
     pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
         self.payload = Payload::Coded(0..0);
-        let kept = u64::from(self.plan.header.window_bytes) + LAG_BYTES as u64;
-        self.text.push(bytes, self.block_start.saturating_sub(kept))
+        self.text.push(bytes, self.first_kept())
     }
 
     /// Closes the pending block.

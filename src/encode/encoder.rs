@@ -65,6 +65,8 @@ pub struct Encoder {
     /// Set while a block is being compressed, to whether it ends a message.
     sealed: Option<bool>,
     message_open: bool,
+    /// Whether the next end marker says that another frame follows.
+    continued: bool,
     checksum: Checksum,
     frame_bytes: u64,
     output: Vec<u8>,
@@ -99,6 +101,7 @@ impl Encoder {
             frame: Frame::Due,
             sealed: None,
             message_open: false,
+            continued: false,
             checksum: Checksum::default(),
             frame_bytes: 0,
             output: Vec::new(),
@@ -193,12 +196,25 @@ impl Encoder {
         }
     }
 
+    /// Frees all memory but the window and the model, and those too between frames. The stream goes on, and its reader
+    /// needs no warning.
+    ///
+    /// The next block first indexes the window again, within the work limit. That takes about half as long as
+    /// compressing a window does, and the block may come out a little different. A block that is being compressed keeps
+    /// what it needs.
+    pub fn shrink(&mut self) {
+        memory::trim(&mut self.output);
+        if self.sealed.is_none() {
+            self.blocks.shrink(self.frame == Frame::Ended);
+        }
+    }
+
     /// Forgets the stream, with any unsent bytes and any error. Memory, options and the work limit are kept.
     pub fn reset(&mut self) {
         self.blocks.reset();
         self.output.clear();
         (self.frame, self.sealed, self.message_open, self.failure) = (Frame::Due, None, false, None);
-        (self.consumed, self.total_in, self.total_out) = (0, 0, 0);
+        (self.continued, self.consumed, self.total_in, self.total_out) = (false, 0, 0, 0);
     }
 
     /// The count of bytes taken since the last reset.
@@ -263,6 +279,9 @@ impl Encoder {
         let ceiling = FrameHeader::BYTES + framing + self.header.block_bytes();
         memory::grow(&mut self.output, begin + framing + payload.len(), ceiling)?;
         start.write(&mut self.output);
+        if self.continued && matches!(start, BlockStart::End { .. }) {
+            BlockStart::mark_continued(&mut self.output, begin);
+        }
         self.output.extend_from_slice(payload);
         self.checksum = self.checksum.then(&self.output[begin..]);
         self.output.extend_from_slice(&self.checksum.to_bytes());
@@ -271,7 +290,6 @@ impl Encoder {
 }
 
 /// An encoder's place in its stream between two messages, with all output consumed.
-#[cfg(feature = "tokio")]
 pub(crate) struct Mark {
     frame: Frame,
     checksum: Checksum,
@@ -279,8 +297,13 @@ pub(crate) struct Mark {
     totals: (u64, u64),
 }
 
-#[cfg(feature = "tokio")]
+#[allow(dead_code)]
 impl Encoder {
+    /// Sets whether end markers say that another frame follows.
+    pub(crate) fn set_continued(&mut self, continued: bool) {
+        self.continued = continued;
+    }
+
     pub(crate) fn is_in_frame(&self) -> bool {
         self.frame == Frame::Open
     }

@@ -1,5 +1,7 @@
 //! A layer of any kind, as the multilayer tree drives it.
 
+use std::ops::Range;
+
 use super::label::Match;
 use super::layer::{AtEnd, Layer, Shape};
 use super::sparse::{SparseLayer, Thinning};
@@ -91,6 +93,28 @@ impl Member {
             layer.restart(start);
         }
         self.noise = noise;
+    }
+
+    /// Indexes as much of a `chunk` of missed text as this layer would still hold at `end`. Chunks come in order.
+    pub fn catch_up(&mut self, text: Text<'_>, chunk: Range<Position>, end: Position) -> Result<()> {
+        const STEP: usize = 256;
+        let mut first = chunk.start;
+        if let Variant::Exact(layer) = &mut self.variant {
+            let oldest = end.saturating_sub(layer.shape.size.into()).max(text.start);
+            if chunk.contains(&oldest) {
+                layer.restart(oldest);
+            }
+            first = first.max(oldest);
+        }
+        // Whether the coming block is noise says nothing about the text before it.
+        let noise = std::mem::take(&mut self.noise);
+        let mut unwanted = [[Match::default(); STEP]; 2];
+        for first in (first..chunk.end).step_by(STEP) {
+            let count = STEP.min((chunk.end - first) as usize);
+            self.answer(text, first, &mut unwanted.iter_mut().map(|row| &mut row[..count]), AtEnd::Settle)?;
+        }
+        self.noise = noise;
+        Ok(())
     }
 
     /// Answers the positions from `first` on, in as many of the last `rows` as it has, and returns how many positions.

@@ -2,6 +2,8 @@
 //!
 //! The public index and the encoder both run this. The first takes the paper's layers, and the second bounded ones.
 
+use std::ops::Range;
+
 use super::label::Match;
 use super::layer::{AtEnd, Shape};
 use super::lists::RepLists;
@@ -13,18 +15,24 @@ use crate::ladder::Ladder;
 use crate::memory;
 use crate::text::{Position, Text};
 
+/// How much missed text is indexed at a time.
+const CATCH_UP_BYTES: u64 = 4096;
+
 #[derive(Clone, Debug)]
 pub struct MultilayerTree {
     /// Innermost first.
     pub(super) layers: Vec<Member>,
     /// The buffers of threads that have run ahead, for the next time.
     spare: Vec<Buffer>,
+    /// What is yet to be indexed of the text before the tree's first block, or `None` until that block.
+    missed: Option<Range<Position>>,
 }
 
 impl MultilayerTree {
     /// The paper's tree, for text from `start` on: one unbounded layer for each size.
     pub fn exact(ladder: &Ladder, start: Position) -> Self {
-        Self { layers: ladder.sizes().iter().map(|&size| Member::unbounded(size, start)).collect(), spare: Vec::new() }
+        let layers = ladder.sizes().iter().map(|&size| Member::unbounded(size, start)).collect();
+        Self { layers, spare: Vec::new(), missed: None }
     }
 
     /// One layer for each shape. With a `thinning`, the outermost is sparse.
@@ -32,7 +40,7 @@ impl MultilayerTree {
         let mut layers = Vec::new();
         memory::grow(&mut layers, shapes.len(), 0)?;
         layers.extend(bounded_layers(shapes, thinning));
-        Ok(Self { layers, spare: Vec::new() })
+        Ok(Self { layers, spare: Vec::new(), missed: None })
     }
 
     /// The heap of a full [`bounded`](Self::bounded) tree, with the lists of `positions` positions.
@@ -49,6 +57,7 @@ impl MultilayerTree {
     /// Forgets all text and keeps the memory.
     pub fn restart(&mut self) {
         self.layers.iter_mut().for_each(Member::restart);
+        self.missed = None;
     }
 
     /// Whether a later repeat of a block that ends at `end` is found even if the block is passed off as noise.
@@ -56,12 +65,29 @@ impl MultilayerTree {
         self.layers.iter().any(|layer| layer.covers_noise(end))
     }
 
+    /// A tree whose first block is not at the start of the text first indexes what came before.
     pub fn start_block(&mut self, start: Position, noise: bool) {
+        self.missed.get_or_insert(0..start);
         self.layers.iter_mut().for_each(|layer| layer.start_block(start, noise));
     }
 
-    /// Adds the lists of the next `count` positions to `lists`, or of fewer if it waits, and returns how many.
+    /// Indexes one chunk of the missed text, and returns whether there was any.
+    fn catch_up(&mut self, text: Text<'_>) -> Result<bool> {
+        let Some(missed) = self.missed.as_mut().filter(|missed| !missed.is_empty()) else {
+            return Ok(false);
+        };
+        let first = missed.start.max(text.start);
+        missed.start = missed.end.min(first + CATCH_UP_BYTES);
+        self.layers.iter_mut().try_for_each(|layer| layer.catch_up(text, first..missed.start, missed.end))?;
+        Ok(true)
+    }
+
+    /// Adds the lists of the next `count` positions to `lists`, and returns how many: fewer if it waits, and none while it
+    /// catches up on missed text.
     pub fn advance(&mut self, text: Text<'_>, lists: &mut RepLists, mut count: usize, at_end: AtEnd) -> Result<usize> {
+        if self.catch_up(text)? {
+            return Ok(0);
+        }
         let first = lists.end();
         {
             let mut rows = lists.extend(self.rows(), count)?;
@@ -84,6 +110,7 @@ impl MultilayerTree {
         helpers: usize,
         read: impl FnOnce(&Pipeline<'_>) -> Result<()>,
     ) -> Result<()> {
+        while self.catch_up(text)? {}
         Pipeline::new(&mut self.layers, &mut self.spare, text, start, chunk_bytes).run(helpers, read)
     }
 

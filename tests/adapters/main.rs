@@ -16,3 +16,4 @@ mod loopback;
 #[cfg(any(feature = "tokio", feature = "futures-io"))]
 mod polling;
 mod reuse;
+mod shrinking;

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use mlz::{DecodeStatus, Decoder, Error, ErrorKind, MlzReader, Options};
 
-use crate::builder::{ENDS, Frame, HEADER, Header, SERIAL};
+use crate::builder::{ENDS, FILTERED, Frame, HEADER, Header, SERIAL};
 use crate::compare::any_window;
 use crate::heap;
 use crate::script::{RICH, Script};
@@ -72,6 +72,56 @@ fn a_huge_window_is_refused_from_the_header() {
 fn a_huge_window_that_is_allowed_takes_memory_only_as_it_fills() {
     let cost = cost(&hello(WIDEST), &any_window(), 4 * MIB);
     assert_eq!((cost.result, cost.released), (Ok(()), 5));
+}
+
+#[test]
+fn a_header_that_claims_large_blocks_costs_no_more_than_an_honest_one() {
+    let stream = hello(Header { window: 16 << 10, ..WIDEST });
+    let cost = cost(&stream, &Options::new(), Options::compact().decoder_memory() as usize);
+    assert_eq!((cost.result, cost.released), (Ok(()), 5));
+}
+
+#[test]
+fn no_block_takes_memory_past_the_size_limit() {
+    let frame = || Frame::new(Header { window: 16 << 10, ..WIDEST });
+    let run = |bytes| Script::new(RICH).literals(b"x").recent_match(0, bytes - 1);
+    let streams = [
+        frame().coded(SERIAL | FILTERED | ENDS, run(512 * KIB)),
+        frame().coded(SERIAL | ENDS, run(64 * KIB).literals(&[b'x'; 1000])),
+        frame().stored(FILTERED | ENDS, &[0; 512 * KIB]),
+    ];
+    for stream in streams {
+        let cost = cost(&stream.end(), &Options::new().with_size_limit(64 << 10), 200 * KIB);
+        assert_eq!((cost.result.unwrap_err().kind(), cost.released), (ErrorKind::SizeLimit, 0));
+    }
+}
+
+#[test]
+fn the_window_and_4_mib_are_enough_though_realloc_copies() {
+    let block = Script::new(RICH).literals(b"x").recent_match(0, 512 * KIB - 1);
+    let filled = |mib: u32| {
+        let frame = Frame::new(Header { window: mib << 20, ..WIDEST });
+        (0..2 * mib + 2).fold(frame, |frame, _| frame.coded(SERIAL | FILTERED | ENDS, block.clone())).end()
+    };
+    let stream = [filled(30), filled(40)].concat();
+    let usage = heap::measure(|| io::copy(&mut MlzReader::new(&stream[..]), &mut io::sink()).unwrap());
+    assert!(usage.copying_peak_bytes <= 44 * MIB as isize, "{usage:?}");
+}
+
+#[test]
+fn a_work_limit_counts_cheap_literals_for_more_than_copied_bytes() {
+    let calls = |script: Script| {
+        let stream = Frame::new(WIDEST).coded(SERIAL | ENDS, script).end();
+        let (mut decoder, mut rest, mut calls) = (Decoder::with_options(&any_window()), &stream[..], 0);
+        decoder.set_work_limit(std::num::NonZeroUsize::new(64 * KIB));
+        while decoder.output().is_empty() {
+            rest = &rest[decoder.decode(rest).unwrap().0..];
+            calls += 1;
+        }
+        calls
+    };
+    let copied = (0..60).fold(Script::new(RICH).literals(b"x"), |script, _| script.recent_match(0, 1000));
+    assert_eq!([calls(copied), calls(Script::new(RICH).literals(&[b'x'; 60_001]))], [1, 8]);
 }
 
 #[test]

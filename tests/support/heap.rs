@@ -12,7 +12,7 @@ static HELD: AtomicUsize = AtomicUsize::new(0);
 static PEAK: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
-    static THREAD: Cell<Usage> = const { Cell::new(Usage { held_bytes: 0, peak_bytes: 0, allocations: 0 }) };
+    static THREAD: Cell<Usage> = const { Cell::new(Usage { held_bytes: 0, peak_bytes: 0, copying_peak_bytes: 0, allocations: 0 }) };
     /// If set, how many more large allocations succeed on this thread.
     static LARGE_ALLOWED: Cell<Option<usize>> = const { Cell::new(None) };
 }
@@ -37,18 +37,21 @@ pub struct Usage {
     /// What the call left allocated, its result included.
     pub held_bytes: isize,
     pub peak_bytes: isize,
+    /// The peak under an allocator whose `realloc` always copies.
+    pub copying_peak_bytes: isize,
     pub allocations: usize,
 }
 
 /// What `call` takes on this thread alone, so that tests can run side by side.
 pub fn measure<T>(call: impl FnOnce() -> T) -> Usage {
     let before = THREAD.get();
-    THREAD.set(Usage { peak_bytes: before.held_bytes, ..before });
+    THREAD.set(Usage { peak_bytes: before.held_bytes, copying_peak_bytes: before.held_bytes, ..before });
     let _result = call();
     let after = THREAD.get();
     Usage {
         held_bytes: after.held_bytes - before.held_bytes,
         peak_bytes: after.peak_bytes - before.held_bytes,
+        copying_peak_bytes: after.copying_peak_bytes - before.held_bytes,
         allocations: after.allocations - before.allocations,
     }
 }
@@ -76,6 +79,9 @@ fn resize(old_bytes: usize, new_bytes: usize, allocate: impl FnOnce() -> *mut u8
     }
     let block = allocate();
     if !block.is_null() {
+        let old = THREAD.get();
+        let both = old.held_bytes.wrapping_add_unsigned(new_bytes);
+        THREAD.set(Usage { copying_peak_bytes: old.copying_peak_bytes.max(both), ..old });
         record(new_bytes.wrapping_sub(old_bytes), 1);
     }
     block
@@ -86,7 +92,7 @@ fn record(change: usize, allocations: usize) {
     let old = THREAD.get();
     let held_bytes = old.held_bytes.wrapping_add_unsigned(change);
     let (peak_bytes, allocations) = (old.peak_bytes.max(held_bytes), old.allocations + allocations);
-    THREAD.set(Usage { held_bytes, peak_bytes, allocations });
+    THREAD.set(Usage { held_bytes, peak_bytes, allocations, ..old });
 }
 
 // SAFETY: every call fails, or goes to the system's allocator unchanged.

@@ -70,6 +70,20 @@ impl BlockStart {
         }
     }
 
+    /// Makes the end marker at the end of `out`, from `start` on, say that another frame follows: its number gets a
+    /// byte that it does not need.
+    pub fn mark_continued(out: &mut Vec<u8>, start: usize) {
+        if out.len() - start < Self::MAX_BYTES {
+            out[start] += 1;
+            out.push(0);
+        }
+    }
+
+    /// Whether an end marker, without its checksum, says that another frame follows.
+    pub fn is_continued(marker: &[u8]) -> bool {
+        marker.last() == Some(&0)
+    }
+
     /// Parses the block header that starts `offset` bytes into the input.
     pub fn parse(bytes: &[u8], frame: FrameHeader, offset: u64) -> Result<Parsed<Self>> {
         let Some(&first) = bytes.first() else {

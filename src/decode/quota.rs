@@ -1,0 +1,55 @@
+//! How much a decoder may give out, and so how much memory the next block may take.
+
+use crate::error::{Limit, Result};
+
+/// A block this small is decoded whatever the limits, so that its refusal names its exact size. No encoder of ours
+/// writes a payload that is longer than both this and its block.
+const SMALL_BLOCK_BYTES: u64 = 4 << 10;
+
+/// The limits on decoded bytes, and the bytes that count against them so far.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Quota {
+    size_limit: u64,
+    message_limit: u64,
+    stream_bytes: u64,
+    message_bytes: u64,
+}
+
+impl Quota {
+    pub fn new(size_limit: u64, message_limit: u64) -> Self {
+        Self { size_limit, message_limit, stream_bytes: 0, message_bytes: 0 }
+    }
+
+    pub fn restart(&mut self) {
+        (self.stream_bytes, self.message_bytes) = (0, 0);
+    }
+
+    /// No block is ever allowed more than this.
+    pub fn largest_block(self) -> usize {
+        Self::new(self.size_limit, self.message_limit).next_block()
+    }
+
+    /// The next block is refused as soon as it, or its payload, is known to be longer than this.
+    pub fn next_block(self) -> usize {
+        let left = (self.size_limit - self.stream_bytes).min(self.message_limit - self.message_bytes);
+        usize::try_from(left.max(SMALL_BLOCK_BYTES)).unwrap_or(usize::MAX)
+    }
+
+    /// Refuses a block of at least `bytes` if they are more than [`next_block`](Self::next_block).
+    pub fn check_early(self, bytes: usize) -> Result<()> {
+        if bytes > self.next_block() { self.check(bytes) } else { Ok(()) }
+    }
+
+    /// Counts a verified block, or refuses it.
+    pub fn admit(&mut self, bytes: usize, ends_message: bool) -> Result<()> {
+        self.check(bytes)?;
+        self.stream_bytes += bytes as u64;
+        self.message_bytes = if ends_message { 0 } else { self.message_bytes + bytes as u64 };
+        Ok(())
+    }
+
+    fn check(self, bytes: usize) -> Result<()> {
+        Limit::Size.check(self.stream_bytes + bytes as u64, self.size_limit)?;
+        Limit::Message.check(self.message_bytes + bytes as u64, self.message_limit)
+    }
+}

@@ -1,0 +1,85 @@
+//! A stream goes on after `shrink`, wherever that falls.
+
+use std::num::NonZeroUsize;
+
+use mlz::{DecodeStatus, Decoder, EncodeStatus, Encoder, Flush, Options};
+
+use crate::data::{Rng, noise, text, x86_code};
+
+/// Sends one message, and calls `between` after each call to the encoder.
+fn send(encoder: &mut Encoder, mut message: &[u8], mut between: impl FnMut(&mut Encoder)) -> Vec<u8> {
+    let mut packed = Vec::new();
+    loop {
+        if !message.is_empty() {
+            message = &message[encoder.encode(&message[..message.len().min(3000)]).unwrap().0..];
+        } else if encoder.flush(Flush::Message).unwrap() == EncodeStatus::Done {
+            return packed;
+        }
+        between(encoder);
+        packed.extend_from_slice(encoder.output());
+        encoder.consume(usize::MAX);
+    }
+}
+
+/// Decodes in small steps, and shrinks after some of them.
+fn receive(mut packed: &[u8], rng: &mut Rng) -> Vec<u8> {
+    let (mut decoder, mut data) = (Decoder::new(), Vec::new());
+    decoder.set_work_limit(NonZeroUsize::new(5000));
+    loop {
+        let (taken, status) = decoder.decode(&packed[..packed.len().min(1 + rng.below(2000))]).unwrap();
+        packed = &packed[taken..];
+        let count = decoder.output().len().min(1 + rng.below(10_000));
+        data.extend_from_slice(&decoder.output()[..count]);
+        decoder.consume(count);
+        if rng.one_in(3) {
+            decoder.shrink();
+        }
+        if packed.is_empty() && status == DecodeStatus::NeedsInput {
+            return data;
+        }
+    }
+}
+
+#[test]
+fn the_cores_can_be_shrunk_between_any_two_calls() {
+    let data = [text(1, 40_000), noise(2, 40_000), x86_code(20_000), vec![0; 9000], text(1, 20_000)].concat();
+    let rng = &mut Rng::new(1);
+    for (level, window) in [1, 6, 9].into_iter().flat_map(|level| [1, 3, 100, 5000, 70_000].map(|w| (level, w))) {
+        let mut encoder =
+            Encoder::with_options(&Options::new().with_level(level).unwrap().with_window(window).unwrap());
+        encoder.set_work_limit(NonZeroUsize::new(4096));
+        let (mut rest, mut packed) = (&data[..], Vec::new());
+        while !rest.is_empty() {
+            let most = *rng.pick(&[2, 300, 30_000]);
+            let message = rest.split_off(..rest.len().min(1 + rng.below(most))).unwrap();
+            packed.extend(send(&mut encoder, message, |encoder| {
+                if rng.one_in(8) {
+                    encoder.shrink();
+                }
+            }));
+        }
+        assert!(receive(&packed, rng) == data, "level {level}, window {window}");
+    }
+}
+
+#[test]
+fn a_hundred_messages_after_shrinking_are_within_two_percent() {
+    let data = text(1, 330_000);
+    let (earlier, later) = data.split_at(300_000);
+    let level = |options: Options, level| options.with_level(level).unwrap();
+    let sparse = Options::new().with_window(128 << 10).unwrap();
+    for options in [Options::messages(), Options::compact(), level(Options::messages(), 1), sparse] {
+        let [kept, shrunk] = [false, true].map(|shrinks| {
+            let mut encoder = Encoder::with_options(&options);
+            send(&mut encoder, earlier, |_| {});
+            if shrinks {
+                encoder.shrink();
+            }
+            // The first is found only by an index that reaches back through most of the window.
+            let old = &earlier[earlier.len() - options.window() as usize * 3 / 4..][..3000];
+            let messages = [old].into_iter().chain(later.chunks(300)).take(100);
+            messages.map(|message| send(&mut encoder, message, |_| {}).len()).sum::<usize>()
+        });
+        assert!(shrunk.abs_diff(kept) * 50 <= kept, "{options:?}: {kept}, and {shrunk} after shrinking");
+    }
+}
