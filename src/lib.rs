@@ -64,6 +64,8 @@ mod format;
 pub mod index;
 mod io;
 mod ladder;
+#[cfg(test)]
+mod layout;
 mod memory;
 mod options;
 mod simd;
