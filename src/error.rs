@@ -1,5 +1,6 @@
 //! The one error type, and the words it uses.
 
+use std::num::NonZeroU64;
 use std::{fmt, io};
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
@@ -37,14 +38,25 @@ pub enum ErrorKind {
 /// assert_eq!(error.kind(), mlz::ErrorKind::UnknownFormat);
 /// assert!(error.to_string().contains("gzip"));
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error(Cause);
+#[derive(Clone, Debug, Eq)]
+pub struct Error {
+    cause: Cause,
+    later_frame: Option<NonZeroU64>,
+}
+
+/// Whether a later frame was seen depends on how the input arrived, so it makes no two errors differ.
+impl PartialEq for Error {
+    fn eq(&self, other: &Self) -> bool {
+        self.cause == other.cause
+    }
+}
 
 /// Holds no heap memory, so that it can report the lack of it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Cause {
     Truncated { offset: u64 },
     Corrupt { offset: u64, fault: &'static str },
+    Padding { offset: u64 },
     Foreign { format: Option<&'static str> },
     Version { offset: u64, version: u8 },
     Reserved { offset: u64, field: &'static str },
@@ -67,7 +79,7 @@ impl Limit {
     /// Refuses `met` if it is above `limit`.
     pub(crate) fn check(self, met: u64, limit: u64) -> Result<()> {
         if met > limit {
-            return Err(Error(Cause::Limit { which: self, limit, met }));
+            return Err(Error::of(Cause::Limit { which: self, limit, met }));
         }
         Ok(())
     }
@@ -76,9 +88,9 @@ impl Limit {
 impl Error {
     /// The kind of error.
     pub fn kind(&self) -> ErrorKind {
-        match self.0 {
+        match self.cause {
             Cause::Truncated { .. } => ErrorKind::Truncated,
-            Cause::Corrupt { .. } => ErrorKind::Corrupt,
+            Cause::Corrupt { .. } | Cause::Padding { .. } => ErrorKind::Corrupt,
             Cause::Foreign { .. } => ErrorKind::UnknownFormat,
             Cause::Version { .. } | Cause::Reserved { .. } => ErrorKind::Unsupported,
             Cause::Limit { which: Limit::Window, .. } => ErrorKind::WindowLimit,
@@ -91,9 +103,10 @@ impl Error {
 
     /// Where in the compressed input the faulty header or block starts, or where the input was cut.
     pub fn offset(&self) -> Option<u64> {
-        match self.0 {
+        match self.cause {
             Cause::Truncated { offset }
             | Cause::Corrupt { offset, .. }
+            | Cause::Padding { offset }
             | Cause::Version { offset, .. }
             | Cause::Reserved { offset, .. } => Some(offset),
             _ => None,
@@ -102,8 +115,26 @@ impl Error {
 
     /// For a limit, the size in bytes that was met and refused.
     pub fn refused_size(&self) -> Option<u64> {
-        match self.0 {
+        match self.cause {
             Cause::Limit { met, .. } => Some(met),
+            _ => None,
+        }
+    }
+
+    /// Where a frame starts after the cut or the damage, if one showed in the input that was at hand.
+    pub fn later_frame(&self) -> Option<u64> {
+        self.later_frame.map(NonZeroU64::get)
+    }
+
+    /// Whether a zero byte follows a whole frame, as when tar or dd pads a file. The bytes after it are not looked at.
+    pub fn is_padding(&self) -> bool {
+        matches!(self.cause, Cause::Padding { .. })
+    }
+
+    /// For [`ErrorKind::UnknownFormat`], the name of the input's format, such as `gzip`, if mlz knows it.
+    pub fn other_format(&self) -> Option<&'static str> {
+        match self.cause {
+            Cause::Foreign { format } => format,
             _ => None,
         }
     }
@@ -113,38 +144,59 @@ impl Error {
         error.get_ref()?.downcast_ref()
     }
 
+    fn of(cause: Cause) -> Self {
+        Self { cause, later_frame: None }
+    }
+
+    /// Whether the fault lies in the stream's bytes, and not in a limit or the machine.
+    pub(crate) fn is_in_stream(&self) -> bool {
+        self.offset().is_some() || self.kind() == ErrorKind::UnknownFormat
+    }
+
+    /// Adds the frame that `search` finds, unless it would be no help to go on from there.
+    pub(crate) fn with_later_frame(mut self, search: impl FnOnce() -> Option<u64>) -> Self {
+        if self.is_in_stream() && self.other_format().is_none() {
+            self.later_frame = search().and_then(NonZeroU64::new);
+        }
+        self
+    }
+
+    pub(crate) fn padding(offset: u64) -> Self {
+        Self::of(Cause::Padding { offset })
+    }
+
     pub(crate) fn truncated(offset: u64) -> Self {
-        Self(Cause::Truncated { offset })
+        Self::of(Cause::Truncated { offset })
     }
 
     pub(crate) fn corrupt(offset: u64, fault: &'static str) -> Self {
-        Self(Cause::Corrupt { offset, fault })
+        Self::of(Cause::Corrupt { offset, fault })
     }
 
     pub(crate) fn foreign(format: Option<&'static str>) -> Self {
-        Self(Cause::Foreign { format })
+        Self::of(Cause::Foreign { format })
     }
 
     pub(crate) fn version(offset: u64, version: u8) -> Self {
-        Self(Cause::Version { offset, version })
+        Self::of(Cause::Version { offset, version })
     }
 
     pub(crate) fn reserved(offset: u64, field: &'static str) -> Self {
-        Self(Cause::Reserved { offset, field })
+        Self::of(Cause::Reserved { offset, field })
     }
 
     pub(crate) fn ladder(fault: &'static str, distance: u64) -> Self {
-        Self(Cause::Ladder { fault, distance })
+        Self::of(Cause::Ladder { fault, distance })
     }
 
     pub(crate) fn memory(bytes: usize) -> Self {
-        Self(Cause::Memory { bytes })
+        Self::of(Cause::Memory { bytes })
     }
 
     /// Refuses an option outside `min..=max`.
     pub(crate) fn check_range(name: &'static str, value: u64, min: u64, max: u64) -> Result<()> {
         if value < min || value > max {
-            return Err(Self(Cause::Range { name, value, min, max }));
+            return Err(Self::of(Cause::Range { name, value, min, max }));
         }
         Ok(())
     }
@@ -152,7 +204,17 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
+        self.cause.fmt(f)?;
+        match self.later_frame {
+            Some(offset) => write!(f, "; a later frame starts at offset {offset}, and `salvage` goes on from there"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
             Cause::Truncated { offset } => {
                 write!(
                     f,
@@ -161,6 +223,12 @@ impl fmt::Display for Error {
             }
             Cause::Corrupt { offset, fault } => {
                 write!(f, "the stream is damaged at offset {offset}: {fault}")
+            }
+            Cause::Padding { offset } => {
+                write!(
+                    f,
+                    "zeros follow the frame at offset {offset}: the stream is padded, as by tar or dd, or damaged"
+                )
             }
             Cause::Foreign { format: Some(format) } => {
                 write!(f, "the input is {format} data, not an mlz stream")

@@ -1,14 +1,17 @@
 //! Listing frames by skipping from block header to block header.
 
+use std::fmt;
 use std::io::{self, BufRead};
 use std::iter::FusedIterator;
 
 use crate::error::{Error, Result};
-use crate::format::frame::{BlockStart, CHECKSUM_BYTES, FrameHeader, Parsed};
+use crate::format::frame::{BlockStart, CHECKSUM_BYTES, Checksum, Coding, Found, FrameHeader, Parsed, later_frame};
+use crate::memory;
 
 /// Lists the frames of a stream without decoding them. It never seeks, so `reader` may be a pipe.
 ///
-/// Frame headers are verified, but blocks are not: only decoding shows that a stream is whole.
+/// Frame headers and end markers are verified, and a frame that is cut is an error, even if another follows it. Damage
+/// inside a block is not seen: only decoding shows that a stream is whole.
 ///
 /// ```
 /// let joined = [mlz::compress(b"to be")?, mlz::compress(b" or not to be")?].concat();
@@ -19,7 +22,7 @@ use crate::format::frame::{BlockStart, CHECKSUM_BYTES, FrameHeader, Parsed};
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub fn list_frames<R: BufRead>(reader: R) -> Frames<R> {
-    Frames { reader, offset: 0, ended: false }
+    Frames { reader, offset: 0, recent: Vec::new(), ended: false }
 }
 
 /// What a frame's header and end marker say about it. [`list_frames`] yields one for each frame.
@@ -65,11 +68,18 @@ impl FrameInfo {
 ///
 /// It ends after its first error, which is the reader's own, or an [`Error`] for input that is empty, cut, foreign or
 /// visibly damaged.
-#[derive(Debug)]
 pub struct Frames<R> {
     reader: R,
     offset: u64,
+    /// The last bytes read: the present block, and any before it that may be the start of a frame header.
+    recent: Vec<u8>,
     ended: bool,
+}
+
+impl<R: fmt::Debug> fmt::Debug for Frames<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Frames").field("reader", &self.reader).field("offset", &self.offset).finish_non_exhaustive()
+    }
 }
 
 impl<R: BufRead> Frames<R> {
@@ -78,12 +88,18 @@ impl<R: BufRead> Frames<R> {
         if offset > 0 && self.at_end()? {
             return Ok(None);
         }
-        let (header, _) = self.parse(|bytes| FrameHeader::parse(bytes, offset), FrameHeader::cut_short)?;
+        self.recent.clear();
+        let (header, mut checksum) = self.parse(|bytes| FrameHeader::parse(bytes, offset), FrameHeader::cut_short)?;
+        // The frame's own header is not another's.
+        self.recent.remove(0);
         let mut most_bytes = 0u64;
         loop {
             let at = self.offset;
             let start = self.parse(|bytes| BlockStart::parse(bytes, header, at), |_, end| Error::truncated(end))?;
-            self.skip(start.payload_bytes() + CHECKSUM_BYTES)?;
+            if !self.gather(start.payload_bytes() + CHECKSUM_BYTES)? {
+                return Err(Error::truncated(self.offset).into());
+            }
+            checksum = self.check_block(start, checksum, at)?;
             match start {
                 BlockStart::Data(_) => most_bytes = most_bytes.saturating_add(header.block_bytes() as u64),
                 BlockStart::End { decoded_bytes } if decoded_bytes > most_bytes => {
@@ -97,35 +113,66 @@ impl<R: BufRead> Frames<R> {
         }
     }
 
+    /// Checks what can be without decoding in the block just read, which starts at `at`. Returns its checksum.
+    ///
+    /// After a block that was cut, skipping lands inside the next frame, and often falls into step with its blocks. Only
+    /// the header that was skipped shows it.
+    fn check_block(&mut self, start: BlockStart, before: Checksum, at: u64) -> Result<Checksum> {
+        let block = &self.recent[self.recent.len() - (self.offset - at) as usize..];
+        let (sent, claimed) = block.split_at(block.len() - CHECKSUM_BYTES);
+        let claimed = Checksum::from_bytes(claimed);
+        let payload = &sent[sent.len() - start.payload_bytes()..];
+        let verifies = || before.then(payload).then(sent) == claimed;
+        let mut found = Found::first_in(&self.recent);
+        // A stored block may hold a compressed file. Undoing a filter takes the block's position, which is not known.
+        if let (Found::Header(index), BlockStart::Data(header)) = (found, start)
+            && index >= self.recent.len() - block.len()
+            && header.coding == Coding::Stored
+            && (header.x86 || verifies())
+        {
+            found = Found::Nothing(self.recent.len() - CHECKSUM_BYTES);
+        }
+        if found.header().is_some() {
+            return Err(Error::corrupt(at, "the frame was never finished"));
+        }
+        if matches!(start, BlockStart::End { .. }) && !verifies() {
+            return Err(Error::corrupt(at, "the block's checksum does not match"));
+        }
+        self.recent.drain(..found.index());
+        Ok(claimed)
+    }
+
     /// Feeds `parser` the bytes that it asks for. `cut` words the error if they never come.
     fn parse<T>(&mut self, parser: impl Fn(&[u8]) -> Result<Parsed<T>>, cut: fn(&[u8], u64) -> Error) -> io::Result<T> {
-        const _: () = assert!(BlockStart::MAX_BYTES <= FrameHeader::BYTES);
-        let (mut bytes, mut filled) = ([0; FrameHeader::BYTES], 0);
+        let (start, mut ended) = (self.recent.len(), false);
         loop {
-            let wanted = match parser(&bytes[..filled])? {
+            match parser(&self.recent[start..])? {
                 Parsed::Done(value, _) => return Ok(value),
-                Parsed::Needs(wanted) => wanted,
-            };
-            if self.at_end()? {
-                return Err(cut(&bytes[..filled], self.offset).into());
+                Parsed::Needs(_) if ended => return Err(cut(&self.recent[start..], self.offset).into()),
+                // One at a time, as any byte may rule the header out.
+                Parsed::Needs(_) => ended = !self.gather(1)?,
             }
-            let count = self.reader.read(&mut bytes[filled..wanted])?;
-            filled += count;
-            self.offset += count as u64;
         }
     }
 
-    fn skip(&mut self, mut bytes: usize) -> io::Result<()> {
-        while bytes > 0 {
-            if self.at_end()? {
-                return Err(Error::truncated(self.offset).into());
-            }
-            let count = self.reader.fill_buf()?.len().min(bytes);
+    /// Reads `bytes` more, and returns whether there were that many.
+    fn gather(&mut self, bytes: usize) -> io::Result<bool> {
+        let wanted = self.recent.len() + bytes;
+        while self.recent.len() < wanted && !self.at_end()? {
+            let available = self.reader.fill_buf()?;
+            let count = available.len().min(wanted - self.recent.len());
+            memory::append(&mut self.recent, &available[..count], usize::MAX)?;
             self.reader.consume(count);
             self.offset += count as u64;
-            bytes -= count;
         }
-        Ok(())
+        Ok(self.recent.len() == wanted)
+    }
+
+    /// Adds to a fault in the stream the frame that shows in the bytes at hand, if one does.
+    fn explain(&self, error: io::Error) -> io::Error {
+        let Some(fault) = Error::from_io(&error) else { return error };
+        let offset = self.offset - self.recent.len() as u64;
+        fault.clone().with_later_frame(|| later_frame(offset, &self.recent, &[])).into()
     }
 
     /// Fills the reader's buffer, so that the next read of it cannot be interrupted.
@@ -146,7 +193,7 @@ impl<R: BufRead> Iterator for Frames<R> {
         if self.ended {
             return None;
         }
-        let item = self.frame().transpose();
+        let item = self.frame().map_err(|error| self.explain(error)).transpose();
         self.ended = !matches!(item, Some(Ok(_)));
         item
     }
@@ -156,7 +203,7 @@ impl<R: BufRead> FusedIterator for Frames<R> {}
 
 #[cfg(test)]
 mod tests {
-    use std::io::BufReader;
+    use std::io::{BufReader, Write};
 
     use super::*;
     use crate::{ErrorKind, Options, compress, compress_with, decompress};
@@ -196,12 +243,52 @@ mod tests {
         }
     }
 
+    /// A frame of `count` short messages, whose blocks skipping soon falls into step with.
+    fn log(count: usize) -> Vec<u8> {
+        let mut writer = crate::MlzWriter::with_options(Vec::new(), &Options::compact());
+        for line in 0..count {
+            writeln!(writer, "request {} served", line * line).and_then(|()| writer.flush()).unwrap();
+        }
+        writer.finish().unwrap()
+    }
+
+    #[test]
+    fn a_frame_that_is_cut_anywhere_is_noticed_though_another_follows() {
+        let (first, second) = (log(30), log(200));
+        for cut in 1..first.len() {
+            let joined = [&first[..cut], &second, &second].concat();
+            let error = first_error(&joined).expect("the stream was listed as whole");
+            assert!(error.later_frame().is_none_or(|offset| offset == cut as u64), "{cut}: {error}");
+            // The next frame's first byte can complete this one by chance.
+            assert!(list_frames(&joined[..]).next().unwrap().is_err() || cut == first.len() - 1, "{cut}");
+        }
+    }
+
+    #[test]
+    fn a_frame_stored_inside_a_frame_is_no_fault() {
+        let mut state = 1u64;
+        let mut next = || {
+            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            (state >> 56) as u8
+        };
+        let inner = compress(&(0..5000).map(|_| next()).collect::<Vec<_>>()).unwrap();
+        let mut outer = compress(&inner).unwrap();
+        assert!(Found::first_in(&outer[1..]).header().is_some());
+        assert_eq!(first_error(&outer), None);
+        // The same bytes could be a frame appended after a cut, which only the block's checksum rules out.
+        outer[3000] ^= 1;
+        assert!(first_error(&outer).unwrap().later_frame().is_some());
+    }
+
     #[test]
     fn a_size_that_the_blocks_cannot_hold_is_damage() {
-        let mut frame = compress(b"").unwrap()[..FrameHeader::BYTES].to_vec();
+        let mut frame = compress(b"").unwrap();
+        let Ok(Parsed::Done((_, checksum), header_bytes)) = FrameHeader::parse(&frame, 0) else { panic!() };
+        frame.truncate(header_bytes);
         BlockStart::End { decoded_bytes: u64::MAX }.write(&mut frame);
-        frame.extend([0; CHECKSUM_BYTES]);
-        assert_eq!(first_error(&frame).unwrap().kind(), ErrorKind::Corrupt);
+        frame.extend(checksum.then(&frame[header_bytes..]).to_bytes());
+        let error = first_error(&frame).unwrap();
+        assert!(error.kind() == ErrorKind::Corrupt && error.to_string().contains("wrong size"));
         assert_eq!(list_frames(&frame[..]).count(), 1);
     }
 }

@@ -21,7 +21,7 @@ fn joined_files_read_as_one() {
     dir.write("empty", b"");
     let joined = dir.filter("-c a empty - a", b"middle").ok();
     assert_eq!(dir.filter("-d", &joined).ok(), [TEXT, b"middle", TEXT].concat());
-    assert_eq!(dir.filter("-d", &[&pack(TEXT)[..], b"\0"].concat()).fails(&["(stdin)", "follows the frame"]), TEXT);
+    assert_eq!(dir.filter("-d", &[&pack(TEXT)[..], b"\n"].concat()).fails(&["(stdin)", "follows the frame"]), TEXT);
 }
 
 #[test]

@@ -69,8 +69,9 @@ fn assert_accepted(stream: &[u8]) {
 
 #[test]
 fn bad_stream_without_a_frame_or_an_end_marker() {
+    let advice = "A writer must call `finish`, since a drop does not";
     for stream in [Vec::new(), Frame::new(HEADER).stream, good().stream] {
-        let message = format!("the stream was cut or never finished: it ends at offset {}", stream.len());
+        let message = format!("the stream was cut or never finished: it ends at offset {}. {advice}", stream.len());
         assert_refused(&stream, Fault::Cut, Truncated, Some(stream.len()), &message);
     }
 }
@@ -80,7 +81,11 @@ fn bad_bytes_before_between_or_after_frames() {
     let frame = &good().end()[..];
     let message = "the input is not an mlz stream: no magic number at offset 0";
     assert_refused(&[&[0], frame].concat(), Fault::Magic, UnknownFormat, None, message);
-    for stream in [[frame, &[0], frame].concat(), [frame, &[0]].concat(), [frame, b"\xADMLz"].concat()] {
+    let (end, stream) = (frame.len(), [frame, &[0; 512]].concat());
+    let message = format!("zeros follow the frame at offset {end}: the stream is padded, as by tar or dd, or damaged");
+    assert_eq!(assert_refused(&stream, Fault::Magic, Corrupt, Some(end), &message), GOOD);
+    assert!(run(&stream).error.unwrap().is_padding());
+    for stream in [[frame, &[1], frame].concat(), [frame, &[1]].concat(), [frame, b"\xADMLz"].concat()] {
         let words = "what follows the frame is not an mlz frame";
         assert_eq!(assert_damaged_at(&stream, frame.len(), Fault::Magic, words), GOOD);
     }

@@ -1,5 +1,7 @@
 //! The checksum after each header and block.
 
+use super::parsed::little_endian;
+
 pub(crate) const CHECKSUM_BYTES: usize = 4;
 
 /// A CRC-32 that runs through the whole frame, so that each block vouches for its place in it.
@@ -12,6 +14,10 @@ impl Checksum {
         let mut hasher = crc32fast::Hasher::new_with_initial(self.0);
         hasher.update(bytes);
         Self(hasher.finalize())
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Self {
+        Self(little_endian(bytes) as u32)
     }
 
     pub fn to_bytes(self) -> [u8; CHECKSUM_BYTES] {

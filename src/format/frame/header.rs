@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::text::MAX_WINDOW_BYTES;
 
 /// 0xAD cannot start UTF-8 text, and starts no other compressor's stream.
-const MAGIC: [u8; 4] = *b"\xADMLZ";
+pub(super) const MAGIC: [u8; 4] = *b"\xADMLZ";
 const VERSION: u8 = 1;
 const FIELD_BYTES: usize = 11;
 
@@ -52,6 +52,9 @@ impl FrameHeader {
     /// Parses the header that starts `offset` bytes into the input, failing on the first byte that rules it out.
     pub fn parse(bytes: &[u8], offset: u64) -> Result<Parsed<(Self, Checksum)>> {
         if !agree(bytes, &MAGIC) {
+            if offset > 0 && bytes[0] == 0 {
+                return Err(Error::padding(offset));
+            }
             if offset > 0 {
                 return Err(Error::corrupt(offset, "what follows the frame is not an mlz frame"));
             }

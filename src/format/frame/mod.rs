@@ -4,8 +4,10 @@ mod block;
 mod checksum;
 mod header;
 mod parsed;
+mod search;
 
 pub(crate) use block::{BlockHeader, BlockStart, Coding};
 pub(crate) use checksum::{CHECKSUM_BYTES, Checksum};
 pub(crate) use header::FrameHeader;
 pub(crate) use parsed::Parsed;
+pub(crate) use search::{Found, later_frame};

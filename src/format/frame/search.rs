@@ -1,0 +1,56 @@
+//! Finding a frame header among other bytes.
+
+use std::io::BufRead;
+
+use super::header::{FrameHeader, MAGIC};
+use super::parsed::Parsed;
+
+/// The first place in some bytes where a frame may start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Found {
+    /// A header that verifies starts at this index.
+    Header(usize),
+    /// None starts before this index. The bytes from it on, if there are any, are too few to tell.
+    Nothing(usize),
+}
+
+impl Found {
+    pub fn first_in(bytes: &[u8]) -> Self {
+        let mut rest = bytes;
+        // A slice cannot fail to be read, and this is the standard library's fast search for a byte.
+        while rest.skip_until(MAGIC[0]).is_ok_and(|skipped| skipped > 0) {
+            let index = bytes.len() - rest.len() - 1;
+            // Any offset but 0 rules the other formats out.
+            match FrameHeader::parse(&bytes[index..], 1) {
+                Ok(Parsed::Done(..)) => return Self::Header(index),
+                Ok(Parsed::Needs(_)) => return Self::Nothing(index),
+                Err(_) => {}
+            }
+        }
+        Self::Nothing(bytes.len())
+    }
+
+    pub fn index(self) -> usize {
+        let (Self::Header(index) | Self::Nothing(index)) = self;
+        index
+    }
+
+    pub fn header(self) -> Option<usize> {
+        matches!(self, Self::Header(_)).then(|| self.index())
+    }
+}
+
+/// The offset of the first frame header in `seen`, which starts at `offset`, and in `unseen`, which follows it.
+pub(crate) fn later_frame(offset: u64, seen: &[u8], unseen: &[u8]) -> Option<u64> {
+    /// More than any header takes.
+    const JOINT_BYTES: usize = 256;
+    let index = match Found::first_in(seen) {
+        Found::Header(index) => index,
+        Found::Nothing(index) => {
+            let joint = [&seen[index..], &unseen[..unseen.len().min(JOINT_BYTES)]].concat();
+            let across = Found::first_in(&joint).header().map(|found| index + found);
+            across.or_else(|| Found::first_in(unseen).header().map(|found| seen.len() + found))?
+        }
+    };
+    Some(offset + index as u64)
+}
