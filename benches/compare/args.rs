@@ -4,31 +4,42 @@ use std::fmt::Display;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use crate::Result;
+use crate::error::Result;
+use crate::grid::Rounds;
+use crate::roster;
 
 pub const USAGE: &str = "\
 Usage: cargo bench --bench compare -- [MODE]... [CORPUS_DIR] [FLAGS]
 
 Modes (default: files and messages):
   files      size, speed and heap on whole files
-  messages   size, latency and heap with each line flushed
+  messages   size, latency and heap with each line or record flushed
+  long       a codec's heap, long connections and large messages
+  awkward    each level's size, and the default's time, on counters, tables and far repeats
   hard       the worst cases for time and memory
   command    the mlz command beside the library; needs --features cli
 
-CORPUS_DIR holds the folders files/ and messages/. Without it, the data is generated.
+CORPUS_DIR holds the folders files/, messages/, records/ and awkward/. Without it, the data is generated.
+bzip3 runs on files if its command is on the PATH.
 
 Flags:
-  --rounds N     keep the best time of N rounds (default 1)
+  --rounds N     take the median of N interleaved rounds (default 3)
   --only A,B     run these codecs alone, named as in the tables, such as mlz-6,mlz-6-T2,xz-6
   --skip A,B     leave these codecs out
+  --once A,B     run these codecs in the first round alone, where only their sizes matter
+  --inputs A,B   run on these files or folders alone, such as dickens,nci,records
   --shrink N     cut each input to 1/N of its size, for a quick look
   --plots DIR    draw the results of files and messages as SVG
 ";
+
+const DEFAULT_ROUNDS: NonZeroUsize = NonZeroUsize::new(3).unwrap();
 
 #[derive(Clone, Copy)]
 pub enum Mode {
     Files,
     Messages,
+    Long,
+    Awkward,
     Hard,
     Command,
 }
@@ -36,7 +47,8 @@ pub enum Mode {
 pub struct Args {
     pub modes: Vec<Mode>,
     pub corpus: Option<PathBuf>,
-    pub rounds: NonZeroUsize,
+    pub rounds: Rounds,
+    pub inputs: Vec<String>,
     pub plots: Option<PathBuf>,
     shrink: NonZeroUsize,
     only: Vec<String>,
@@ -48,7 +60,8 @@ impl Args {
         let mut args = Self {
             modes: Vec::new(),
             corpus: None,
-            rounds: NonZeroUsize::MIN,
+            rounds: Rounds { count: DEFAULT_ROUNDS, once: Vec::new() },
+            inputs: Vec::new(),
             plots: None,
             shrink: NonZeroUsize::MIN,
             only: Vec::new(),
@@ -61,13 +74,17 @@ impl Args {
             match word.as_str() {
                 "files" => args.modes.push(Mode::Files),
                 "messages" => args.modes.push(Mode::Messages),
+                "long" => args.modes.push(Mode::Long),
+                "awkward" => args.modes.push(Mode::Awkward),
                 "hard" => args.modes.push(Mode::Hard),
                 "command" => args.modes.push(Mode::Command),
-                "--rounds" => args.rounds = count(value()?)?,
+                "--rounds" => args.rounds.count = count(value()?)?,
                 "--shrink" => args.shrink = count(value()?)?,
                 "--plots" => args.plots = Some(value()?.into()),
                 "--only" => args.only.extend(value()?.split(',').map(String::from)),
                 "--skip" => args.skip.extend(value()?.split(',').map(String::from)),
+                "--once" => args.rounds.once.extend(value()?.split(',').map(String::from)),
+                "--inputs" => args.inputs.extend(value()?.split(',').map(String::from)),
                 folder if !folder.starts_with('-') && args.corpus.is_none() => args.corpus = Some(folder.into()),
                 _ => return Err(format!("unexpected argument {word}\n\n{USAGE}").into()),
             }
@@ -75,8 +92,8 @@ impl Args {
         if args.modes.is_empty() {
             args.modes = vec![Mode::Files, Mode::Messages];
         }
-        let known = crate::modes::codec_names();
-        match args.only.iter().chain(&args.skip).find(|name| !known.contains(*name)) {
+        let known = roster::names();
+        match args.only.iter().chain(&args.skip).chain(&args.rounds.once).find(|name| !known.contains(*name)) {
             Some(name) => {
                 Err(format!("no codec is called {name}; choose from {}", Vec::from_iter(known).join(", ")).into())
             }
@@ -88,6 +105,11 @@ impl Args {
     pub fn select<C: Display>(&self, codecs: impl IntoIterator<Item = C>) -> Vec<C> {
         let wanted = |name: String| (self.only.is_empty() || self.only.contains(&name)) && !self.skip.contains(&name);
         codecs.into_iter().filter(|codec| wanted(codec.to_string())).collect()
+    }
+
+    /// Whether `--inputs` leaves a file or a folder.
+    pub fn wants_input(&self, name: &str) -> bool {
+        self.inputs.is_empty() || self.inputs.iter().any(|input| input == name)
     }
 
     pub fn names_codecs(&self) -> bool {

@@ -23,6 +23,8 @@ pub enum Codec {
     Zstd(i32),
     Brotli(u32),
     Deflate(u32),
+    /// Run as a command, with its default blocks of 16 MiB.
+    Bzip3,
 }
 
 impl Codec {
@@ -49,6 +51,7 @@ impl fmt::Display for Codec {
             Self::Zstd(level) => write!(f, "zstd-{level}"),
             Self::Brotli(quality) => write!(f, "brotli-{quality}"),
             Self::Deflate(level) => write!(f, "deflate-{level}"),
+            Self::Bzip3 => write!(f, "bzip3"),
         }
     }
 }
@@ -58,7 +61,29 @@ pub struct Mlz {
     pub preset: Preset,
     pub level: u32,
     pub threads: usize,
+    pub variant: Variant,
 }
+
+/// Options beyond the preset, the level and the threads. To run one, put `Mlz { variant, ..MLZ_6 }` in a list of
+/// `roster.rs`.
+#[derive(Clone, Copy)]
+pub struct Variant {
+    /// What follows the level in the codec's name. No two variants share one.
+    pub suffix: &'static str,
+    pub adjust: fn(Options) -> Options,
+    /// What asks the command for the same.
+    pub flags: &'static [&'static str],
+}
+
+pub const PLAIN: Variant = Variant { suffix: "", adjust: |options| options, flags: &[] };
+
+impl PartialEq for Variant {
+    fn eq(&self, other: &Self) -> bool {
+        self.suffix == other.suffix
+    }
+}
+
+impl Eq for Variant {}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Preset {
@@ -69,7 +94,7 @@ pub enum Preset {
 
 impl Mlz {
     pub const fn level(level: u32) -> Self {
-        Self { preset: Preset::Files, level, threads: 1 }
+        Self { preset: Preset::Files, level, threads: 1, variant: PLAIN }
     }
 
     pub const fn on_threads(self, threads: usize) -> Self {
@@ -86,7 +111,14 @@ impl Mlz {
             Preset::Messages => Options::messages(),
             Preset::Compact => Options::compact(),
         };
-        options.with_level(self.level).expect("the level is from 1 to 9").with_threads(self.threads)
+        let options = options.with_level(self.level).expect("the level is from 1 to 9");
+        (self.variant.adjust)(options.with_threads(self.threads))
+    }
+
+    /// The same options, for the command.
+    pub fn flags(self) -> Vec<String> {
+        let variant = self.variant.flags.iter().map(|&flag| flag.into());
+        [format!("-{}", self.level), format!("-T{}", self.threads)].into_iter().chain(variant).collect()
     }
 
     /// The setting of xz that serves the same need on files.
@@ -101,10 +133,11 @@ impl Mlz {
 
 impl fmt::Display for Mlz {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let suffix = self.variant.suffix;
         match (self.preset, self.threads) {
-            (Preset::Compact, _) => write!(f, "mlz-compact"),
-            (_, 1) => write!(f, "mlz-{}", self.level),
-            (_, threads) => write!(f, "mlz-{}-T{threads}", self.level),
+            (Preset::Compact, _) => write!(f, "mlz-compact{suffix}"),
+            (_, 1) => write!(f, "mlz-{}{suffix}", self.level),
+            (_, threads) => write!(f, "mlz-{}{suffix}-T{threads}", self.level),
         }
     }
 }

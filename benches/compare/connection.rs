@@ -3,7 +3,6 @@
 //! Making a coder counts towards its first message, since some set themselves up only then.
 
 use std::io::{self, Write};
-use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
 use liblzma::stream::{self as lzma, Action, Status};
@@ -11,9 +10,10 @@ use mlz::codec::MlzCodec;
 use tokio_util::codec::{Decoder, Encoder};
 
 use crate::codec::Codec;
-use crate::results::{Cost, Outcome, timed};
-use crate::stream::{touched, verify};
-use crate::{Result, heap, process};
+use crate::error::Result;
+use crate::results::{Cost, Outcome, timed, verify};
+use crate::stream::touched;
+use crate::{heap, process};
 
 const BROTLI_BUFFER_BYTES: usize = 4096;
 /// The library's default.
@@ -45,8 +45,8 @@ pub fn round_trip(codec: Codec, messages: &[Bytes]) -> Result<Outcome> {
         raw_bytes: messages.iter().map(Bytes::len).sum(),
         packed_bytes,
         packed_crc: crc.finalize(),
-        encode: Cost { times: encode_times, memory_bytes: heap_held_by(sender, codec) },
-        decode: Cost { times: decode_times, memory_bytes: heap_held_by(receiver, codec) },
+        encode: Cost::of_round(encode_times, heap_held_by(sender, codec)),
+        decode: Cost::of_round(decode_times, heap_held_by(receiver, codec)),
     })
 }
 
@@ -55,7 +55,7 @@ pub fn heap_both_ways(outcome: &Outcome) -> Option<usize> {
     Some(outcome.encode.memory_bytes? + outcome.decode.memory_bytes?)
 }
 
-fn time(work: impl FnOnce() -> Result) -> Result<Duration> {
+fn time(work: impl FnOnce() -> Result) -> Result<f64> {
     let (result, time) = timed(work);
     result.map(|()| time)
 }
@@ -104,6 +104,7 @@ fn sender(codec: Codec) -> Result<End> {
             let writer = brotli::CompressorWriter::new(Vec::new(), BROTLI_BUFFER_BYTES, quality, BROTLI_WINDOW_LOG);
             End::peer(WriterPipe(writer, |it| it.get_mut()))
         }
+        Codec::Bzip3 => return Err("bzip3 cannot flush".into()),
         Codec::Deflate(level) => {
             let writer = flate2::write::DeflateEncoder::new(Vec::new(), flate2::Compression::new(level));
             End::peer(WriterPipe(writer, |it| it.get_mut()))
@@ -113,7 +114,7 @@ fn sender(codec: Codec) -> Result<End> {
 
 fn receiver(codec: Codec) -> Result<End> {
     Ok(match codec {
-        Codec::Mlz(_) => sender(codec)?,
+        Codec::Mlz(_) | Codec::Bzip3 => sender(codec)?,
         Codec::Xz(_) => {
             let stream = lzma::Stream::new_stream_decoder(u64::MAX, 0)?;
             End::peer(XzPipe { stream, action: Action::Run, output: Vec::new() })

@@ -1,4 +1,4 @@
-//! Runs mlz beside xz, zstd, brotli and deflate in one process, verifies each round trip, and prints Markdown tables.
+//! Runs mlz beside xz, zstd, brotli, deflate and bzip3, verifies each round trip, and prints Markdown tables.
 //!
 //! `cargo bench --bench compare -- --help` lists the modes and flags.
 
@@ -8,12 +8,17 @@ mod connection;
 mod corpus;
 #[path = "../../tests/support/data.rs"]
 mod data;
+mod error;
+mod external;
+mod grid;
 #[path = "../../tests/support/heap.rs"]
 mod heap;
+mod median;
 mod modes;
 mod plot;
 mod process;
 mod results;
+mod roster;
 mod stream;
 mod table;
 
@@ -21,8 +26,7 @@ use std::process::ExitCode;
 use std::{env, fs, thread};
 
 use args::{Args, Mode, USAGE};
-
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+use error::Result;
 
 fn main() -> ExitCode {
     match run(&env::args().skip(1).collect::<Vec<_>>()) {
@@ -48,10 +52,13 @@ fn run(words: &[String]) -> Result {
         return Ok(());
     }
     let args = Args::parse(words)?;
-    println!("Machine: {}. Rounds: {}; each time is the best seen. MB is 10^6 bytes.\n", machine(), args.rounds);
+    corpus::check_names(&args)?;
+    println!("Machine: {}. {} MB is 10^6 bytes.\n", machine(), args.rounds);
     args.modes.iter().try_for_each(|mode| match mode {
         Mode::Files => modes::files::run(&args),
         Mode::Messages => modes::messages::run(&args),
+        Mode::Long => modes::long::run(&args),
+        Mode::Awkward => modes::awkward::run(&args),
         Mode::Hard => modes::hard::run(&args),
         Mode::Command => modes::command::run(&args),
     })

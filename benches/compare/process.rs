@@ -3,10 +3,9 @@
 use std::fs::File;
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::time::Duration;
 use std::{env, io};
 
-use crate::Result;
+use crate::error::Result;
 use crate::results::{Cost, timed};
 
 /// Makes this program run the command that follows, and report its cost on standard error.
@@ -21,8 +20,8 @@ pub fn run(program: &str, flags: &[String], input: &Path, output: Option<&Path>)
     let finished = launcher.args([LAUNCH_FLAG, program]).args(flags).arg(input).stdout(stdout).output()?;
     let report = String::from_utf8(finished.stderr)?;
     match report.lines().last().and_then(|line| line.split_once(' ')) {
-        Some((nanos, peak_bytes)) if finished.status.success() => {
-            Ok(Cost { times: vec![Duration::from_nanos(nanos.parse()?)], memory_bytes: peak_bytes.parse().ok() })
+        Some((seconds, peak_bytes)) if finished.status.success() => {
+            Ok(Cost::of_round(vec![seconds.parse()?], peak_bytes.parse().ok()))
         }
         _ => Err(report.into()),
     }
@@ -31,11 +30,11 @@ pub fn run(program: &str, flags: &[String], input: &Path, output: Option<&Path>)
 /// The other side of [`run`].
 pub fn launch(command: &[String]) -> Result {
     let (program, args) = command.split_first().ok_or("there is no command to launch")?;
-    let (status, time) = timed(|| Command::new(program).args(args).status());
+    let (status, seconds) = timed(|| Command::new(program).args(args).status());
     if !status?.success() {
         return Err(format!("{} failed", command.join(" ")).into());
     }
-    eprintln!("{} {}", time.as_nanos(), children_peak_bytes().map_or("unknown".into(), |bytes| bytes.to_string()));
+    eprintln!("{seconds} {}", children_peak_bytes().map_or("unknown".into(), |bytes| bytes.to_string()));
     Ok(())
 }
 

@@ -1,44 +1,77 @@
-//! What a round trip measures, and a grid of those for codecs and inputs.
+//! What a round trip measures, and the medians of that over rounds.
 
-use std::fmt::Display;
-use std::num::NonZeroUsize;
-use std::time::{Duration, Instant};
+use std::iter;
+use std::time::Instant;
 
-use crate::Result;
-use crate::corpus::Input;
-use crate::table::{self, Table};
+use crate::error::Result;
+use crate::median::median;
+use crate::table;
 
-pub fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
+/// Also returns the seconds that `work` took.
+pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let start = Instant::now();
     let result = work();
-    (result, start.elapsed())
+    (result, start.elapsed().as_secs_f64())
+}
+
+pub fn verify(input: &[u8], restored: &[u8]) -> Result {
+    if input == restored { Ok(()) } else { Err("the decoded bytes differ from the input".into()) }
+}
+
+pub fn percentile(values: &[f64], percent: usize) -> f64 {
+    *values.to_vec().select_nth_unstable_by((values.len() - 1) * percent / 100, f64::total_cmp).1
 }
 
 /// The cost of one direction.
 #[derive(Clone)]
 pub struct Cost {
-    /// One for each file or message.
-    pub times: Vec<Duration>,
+    /// For each round, the seconds of each file or message.
+    rounds: Vec<Vec<f64>>,
     /// `None` where it cannot be seen.
     pub memory_bytes: Option<usize>,
 }
 
 impl Cost {
-    pub fn total(&self) -> Duration {
-        self.times.iter().sum()
+    pub fn of_round(times: Vec<f64>, memory_bytes: Option<usize>) -> Self {
+        Self { rounds: vec![times], memory_bytes }
     }
 
-    pub fn percentile(&self, percent: usize) -> Duration {
-        *self.times.clone().select_nth_unstable((self.times.len() - 1) * percent / 100).1
+    /// One round of work that may be so brief that a single disturbance would spoil it. It is then the median of three.
+    pub fn of_brief(mut attempt: impl FnMut() -> Result<Self>) -> Result<Self> {
+        const BRIEF_SECONDS: f64 = 0.25;
+        let mut cost = attempt()?;
+        if cost.seconds() < BRIEF_SECONDS {
+            cost.add_round(attempt()?);
+            cost.add_round(attempt()?);
+        }
+        Ok(Self::of_round(vec![cost.seconds()], cost.memory_bytes))
     }
 
-    pub fn keep_best(&mut self, again: &Self) {
-        self.times.iter_mut().zip(&again.times).for_each(|(best, &time)| *best = time.min(*best));
+    /// The median over the rounds of a statistic of their times.
+    pub fn median(&self, statistic: impl Fn(&[f64]) -> f64) -> f64 {
+        median(self.rounds.iter().map(|times| statistic(times)))
+    }
+
+    pub fn seconds(&self) -> f64 {
+        median(self.totals())
+    }
+
+    fn totals(&self) -> impl Iterator<Item = f64> {
+        self.rounds.iter().map(|times| times.iter().sum())
+    }
+
+    fn add_round(&mut self, again: Self) {
+        self.rounds.extend(again.rounds);
         self.memory_bytes = self.memory_bytes.max(again.memory_bytes);
     }
 
+    fn after_first(&self) -> Self {
+        Self { rounds: self.rounds.iter().map(|times| times[1..].to_vec()).collect(), ..*self }
+    }
+
     fn append(&mut self, next: &Self) {
-        self.times.extend(&next.times);
+        self.rounds.truncate(next.rounds.len());
+        iter::zip(&mut self.rounds, &next.rounds).for_each(|(times, next)| times.extend(next));
         self.memory_bytes = self.memory_bytes.max(next.memory_bytes);
     }
 }
@@ -58,12 +91,19 @@ impl Outcome {
         Self { raw_bytes: raw.len(), packed_bytes: packed.len(), packed_crc: crc32fast::hash(packed), encode, decode }
     }
 
-    pub fn best_of(rounds: NonZeroUsize, mut round_trip: impl FnMut() -> Result<Self>) -> Result<Self> {
-        let mut best = round_trip()?;
-        for _ in 1..rounds.get() {
-            best.keep_best(&round_trip()?)?;
-        }
-        Ok(best)
+    pub fn encode_nanos_per_byte(&self) -> f64 {
+        self.encode.seconds() * 1e9 / self.raw_bytes as f64
+    }
+
+    /// The speeds of a connection without its first message, of `first_bytes`, if any bytes follow. The size is the whole's.
+    pub fn after_first(&self, first_bytes: usize) -> Option<Self> {
+        let (encode, decode) = (self.encode.after_first(), self.decode.after_first());
+        (self.raw_bytes > first_bytes).then(|| Self {
+            raw_bytes: self.raw_bytes - first_bytes,
+            encode,
+            decode,
+            ..*self
+        })
     }
 
     /// Sizes and times add up; memory is the most that any part took.
@@ -81,12 +121,12 @@ impl Outcome {
         Some(total)
     }
 
-    fn keep_best(&mut self, again: &Self) -> Result {
+    pub fn add_round(&mut self, again: Self) -> Result {
         if self.packed_crc != again.packed_crc {
             return Err("the compressed bytes differ between rounds".into());
         }
-        self.encode.keep_best(&again.encode);
-        self.decode.keep_best(&again.decode);
+        self.encode.add_round(again.encode);
+        self.decode.add_round(again.decode);
         Ok(())
     }
 }
@@ -100,10 +140,11 @@ pub enum Metric {
 
 impl Metric {
     pub const ALL: [Self; 3] = [Self::Size, Self::EncodeSpeed, Self::DecodeSpeed];
+    pub const SPEEDS: [Self; 2] = [Self::EncodeSpeed, Self::DecodeSpeed];
 
     /// In bytes, or in MB of uncompressed data a second.
     pub fn of(self, outcome: &Outcome) -> f64 {
-        let speed = |cost: &Cost| outcome.raw_bytes as f64 / 1e6 / cost.total().as_secs_f64();
+        let speed = |cost: &Cost| outcome.raw_bytes as f64 / 1e6 / cost.seconds();
         match self {
             Self::Size => outcome.packed_bytes as f64,
             Self::EncodeSpeed => speed(&outcome.encode),
@@ -134,106 +175,23 @@ impl Metric {
         }
     }
 
+    /// Speeds are compared within each round, so that a slow spell of the machine cancels out.
+    pub fn ratio(self, outcome: &Outcome, reference: &Outcome) -> f64 {
+        let (cost, reference_cost) = match self {
+            Self::Size => return self.of(outcome) / self.of(reference),
+            Self::EncodeSpeed => (&outcome.encode, &reference.encode),
+            Self::DecodeSpeed => (&outcome.decode, &reference.decode),
+        };
+        let ratios = iter::zip(cost.totals(), reference_cost.totals()).map(|(own, other)| other / own);
+        median(ratios) * outcome.raw_bytes as f64 / reference.raw_bytes as f64
+    }
+
     pub fn ratio_cell(self, outcome: &Outcome, reference: Option<&Outcome>) -> String {
+        self.times_cell(reference.map(|reference| self.ratio(outcome, reference)))
+    }
+
+    pub fn times_cell(self, ratio: Option<f64>) -> String {
         let decimals = if self == Self::Size { 4 } else { 2 };
-        table::or_dash(reference.map(|reference| format!("{:.decimals$}×", self.of(outcome) / self.of(reference))))
-    }
-}
-
-/// An outcome for each codec `C` on each input that it applies to.
-pub struct Grid<C> {
-    pub inputs: Vec<String>,
-    pub rows: Vec<Row<C>>,
-}
-
-pub struct Row<C> {
-    pub codec: C,
-    pub outcomes: Vec<Option<Outcome>>,
-    pub total: Option<Outcome>,
-}
-
-impl<C> Row<C> {
-    /// The outcomes under [`Grid::table`]'s headings.
-    pub fn columns(&self) -> impl Iterator<Item = Option<&Outcome>> {
-        self.outcomes.iter().chain([&self.total]).map(Option::as_ref)
-    }
-}
-
-impl<C: Copy + PartialEq + Display> Grid<C> {
-    /// Calls `round_trip` with a codec, an input and the round, counted from 0; it returns `None` to sit that one out.
-    ///
-    /// Codecs take turns on each input, so that a slow spell of the machine falls on all of them alike.
-    pub fn measure(
-        codecs: &[C],
-        inputs: &[Input],
-        rounds: NonZeroUsize,
-        mut round_trip: impl FnMut(C, &Input, usize) -> Result<Option<Outcome>>,
-    ) -> Result<Self> {
-        let blank = |&codec| Row { codec, outcomes: vec![None; inputs.len()], total: None };
-        let mut rows: Vec<_> = codecs.iter().map(blank).collect();
-        for round in 0..rounds.get() {
-            for (column, input) in inputs.iter().enumerate() {
-                eprintln!("round {} of {rounds}: {}", round + 1, input.name);
-                for row in &mut rows {
-                    let locate = |error| format!("{} on {}: {error}", row.codec, input.name);
-                    match (round_trip(row.codec, input, round).map_err(locate)?, &mut row.outcomes[column]) {
-                        (Some(outcome), Some(best)) => best.keep_best(&outcome).map_err(locate)?,
-                        (outcome, best @ None) => *best = outcome,
-                        (None, Some(_)) => {}
-                    }
-                }
-            }
-        }
-        rows.retain(|row| row.outcomes.iter().any(Option::is_some));
-        for row in &mut rows {
-            row.total = Outcome::total(row.outcomes.iter().map(Option::as_ref));
-        }
-        Ok(Self { inputs: inputs.iter().map(|input| input.name.clone()).collect(), rows })
-    }
-
-    pub fn row(&self, codec: C) -> Option<&Row<C>> {
-        self.rows.iter().find(|row| row.codec == codec)
-    }
-
-    pub fn total(&self, codec: C) -> Option<&Outcome> {
-        self.row(codec)?.total.as_ref()
-    }
-
-    pub fn totals(&self) -> impl Iterator<Item = (C, &Outcome)> {
-        self.rows.iter().filter_map(|row| Some((row.codec, row.total.as_ref()?)))
-    }
-
-    /// Fails if both codecs ran and wrote different bytes.
-    pub fn check_same_output(&self, one: C, other: C) -> Result {
-        match self.total(one).zip(self.total(other)) {
-            Some((a, b)) if a.packed_crc != b.packed_crc => {
-                Err(format!("{one} and {other} wrote different bytes").into())
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// An empty table with a column for each input and one for the total.
-    pub fn table(&self, title: &str) -> Table {
-        Table::new(title, ["codec"].into_iter().chain(self.inputs.iter().map(String::as_str)).chain(["total"]))
-    }
-
-    pub fn print_by_input(&self, subject: &str, metric: Metric) {
-        let mut table = self.table(&format!("{subject}: {}", metric.heading()));
-        for row in &self.rows {
-            table.row(row.codec, row.columns().map(|outcome| table::or_dash(outcome.map(|it| metric.cell(it)))));
-        }
-        table.print();
-    }
-
-    /// Prints a row for each pair of a codec and its reference, if both ran.
-    pub fn print_ratios_by_input(&self, subject: &str, metric: Metric, pairs: impl IntoIterator<Item = (C, C)>) {
-        let mut table = self.table(&format!("{subject}: ratios of {}", metric.name()));
-        for (row, reference) in pairs.into_iter().filter_map(|(one, other)| self.row(one).zip(self.row(other))) {
-            let ratios =
-                row.columns().zip(reference.columns()).map(|(it, other)| Some(metric.ratio_cell(it?, Some(other?))));
-            table.row(format!("{} / {}", row.codec, reference.codec), ratios.map(table::or_dash));
-        }
-        table.print();
+        table::or_dash(ratio.map(|ratio| format!("{ratio:.decimals$}×")))
     }
 }

@@ -7,35 +7,29 @@ use std::io::{self, Read, Write};
 use mlz::{MlzReader, MlzWriter};
 
 use crate::codec::Codec;
-use crate::results::{Cost, Outcome, timed};
-use crate::{Result, heap};
+use crate::error::Result;
+use crate::results::{Cost, Outcome, timed, verify};
+use crate::{external, heap};
 
 const CHUNK_BYTES: usize = 128 << 10;
-/// Decoding is brief, so one disturbance weighs more, and another try costs little.
-pub const DECODES_PER_ROUND: usize = 3;
 /// The window that the `brotli` command uses for large files.
 const BROTLI_WINDOW_LOG: u32 = 24;
 
 pub fn round_trip(codec: Codec, input: &[u8]) -> Result<Outcome> {
+    if codec == Codec::Bzip3 {
+        return external::round_trip(external::BZIP3, &[], input);
+    }
     let mut packed = touched(input.len() + input.len() / 8 + 1024);
     packed.clear();
     let encode = cost(codec, || compress(codec, input, &mut packed))?;
 
     let mut restored = touched(input.len());
-    let mut decode_once = || -> Result<Cost> {
+    let decode = Cost::of_brief(|| {
         restored.fill(0xa5);
         let cost = cost(codec, || decompress(codec, &packed, &mut restored))?;
         verify(input, &restored).map(|()| cost)
-    };
-    let mut decode = decode_once()?;
-    for _ in 1..DECODES_PER_ROUND {
-        decode.keep_best(&decode_once()?);
-    }
+    })?;
     Ok(Outcome::new(input, &packed, encode, decode))
-}
-
-pub fn verify(input: &[u8], restored: &[u8]) -> Result {
-    if input == restored { Ok(()) } else { Err("the decoded bytes differ from the input".into()) }
 }
 
 /// A buffer whose pages are already mapped, as they would not be if it held zeros.
@@ -45,7 +39,7 @@ pub fn touched(len: usize) -> Vec<u8> {
 
 fn cost(codec: Codec, work: impl FnOnce() -> io::Result<()>) -> io::Result<Cost> {
     let ((result, time), peak_bytes) = heap::peak_during(|| timed(work));
-    result.map(|()| Cost { times: vec![time], memory_bytes: (!codec.is_c()).then_some(peak_bytes) })
+    result.map(|()| Cost::of_round(vec![time], (!codec.is_c()).then_some(peak_bytes)))
 }
 
 fn compress(codec: Codec, input: &[u8], packed: &mut Vec<u8>) -> io::Result<()> {
@@ -60,6 +54,7 @@ fn compress(codec: Codec, input: &[u8], packed: &mut Vec<u8>) -> io::Result<()> 
         Codec::Brotli(quality) => {
             feed(brotli::CompressorWriter::new(packed, CHUNK_BYTES, quality, BROTLI_WINDOW_LOG), input)?.finish()
         }
+        Codec::Bzip3 => Err(io::ErrorKind::Unsupported.into()),
         Codec::Deflate(level) => {
             feed(flate2::write::GzEncoder::new(packed, flate2::Compression::new(level)), input)?.finish()
         }
@@ -69,10 +64,11 @@ fn compress(codec: Codec, input: &[u8], packed: &mut Vec<u8>) -> io::Result<()> 
 
 fn decompress(codec: Codec, packed: &[u8], restored: &mut [u8]) -> io::Result<()> {
     match codec {
-        Codec::Mlz(_) => drain(MlzReader::new(packed), restored),
+        Codec::Mlz(mlz) => drain(MlzReader::with_options(packed, &mlz.options()), restored),
         Codec::Xz(_) => drain(liblzma::read::XzDecoder::new(packed), restored),
         Codec::Zstd(_) => drain(zstd::Decoder::new(packed)?, restored),
         Codec::Brotli(_) => drain(brotli::Decompressor::new(packed, CHUNK_BYTES), restored),
+        Codec::Bzip3 => Err(io::ErrorKind::Unsupported.into()),
         Codec::Deflate(_) => drain(flate2::read::GzDecoder::new(packed), restored),
     }
 }

@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::iter;
-use std::time::Duration;
 
 /// The first column names the row; the others are set to the right.
 pub struct Table {
@@ -47,6 +46,10 @@ pub fn or_dash(cell: Option<impl Display>) -> String {
     cell.map_or("–".into(), |cell| cell.to_string())
 }
 
+pub fn bold_if(is_bold: bool, cell: String) -> String {
+    if is_bold { format!("**{cell}**") } else { cell }
+}
+
 /// With commas between the thousands.
 pub fn count(value: usize) -> String {
     match value {
@@ -64,8 +67,8 @@ pub fn number(value: f64) -> String {
     }
 }
 
-pub fn micros(time: Duration) -> String {
-    number(time.as_secs_f64() * 1e6)
+pub fn micros(seconds: f64) -> String {
+    number(seconds * 1e6)
 }
 
 pub fn memory(bytes: impl Into<Option<usize>>) -> String {

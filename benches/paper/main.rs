@@ -6,6 +6,8 @@
 mod data;
 #[path = "../../tests/support/heap.rs"]
 mod heap;
+#[path = "../compare/median.rs"]
+mod median;
 mod rmst;
 
 // RMST needs the crate's private nodes, so their source is compiled again here. It uses only a part of that.
@@ -46,6 +48,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 use std::{env, fs, iter};
 
+use median::median;
 use mlz::index::{Cost, Ladder, MultilayerSuffixTree};
 
 const WINDOW: u32 = (1 << 22) - 1;
@@ -70,19 +73,18 @@ impl Summary {
     }
 }
 
-/// The best time of a tree, and its greatest heap.
+/// The time of a tree in each round, and its greatest heap.
+#[derive(Default)]
 struct Figures {
-    nanos_per_byte: f64,
+    nanos_per_byte: Vec<f64>,
     heap_per_window_byte: f64,
 }
 
 impl Figures {
-    const NONE: Self = Self { nanos_per_byte: f64::INFINITY, heap_per_window_byte: 0.0 };
-
     fn measure<T>(&mut self, len: usize, work: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let (result, heap_bytes) = heap::peak_during(work);
-        self.nanos_per_byte = self.nanos_per_byte.min(start.elapsed().as_secs_f64() * 1e9 / len as f64);
+        self.nanos_per_byte.push(start.elapsed().as_secs_f64() * 1e9 / len as f64);
         self.heap_per_window_byte = heap_bytes as f64 / f64::from(WINDOW);
         result
     }
@@ -117,12 +119,15 @@ fn run(mut args: impl Iterator<Item = String>) -> Result<()> {
     }
 
     let ladder = Ladder::new(Cost::Binary, WINDOW.into())?;
-    println!("Window: {WINDOW} bytes, in {} layers. Rounds: {rounds}; each time is the best.", ladder.sizes().len());
+    println!(
+        "Window: {WINDOW} bytes, in {} layers. Rounds: {rounds}; times and ratios are medians.",
+        ladder.sizes().len()
+    );
     println!("Heap is the peak of all allocations, text included, per window byte.\n");
     println!("| input | bytes | MLST ns/byte | RMST ns/byte | MLST / RMST | MLST heap | RMST heap |");
     println!("|---|--:|--:|--:|--:|--:|--:|");
     for (name, bytes) in inputs {
-        let (mut mlst, mut rmst) = (Figures::NONE, Figures::NONE);
+        let (mut mlst, mut rmst) = (Figures::default(), Figures::default());
         for _ in 0..rounds {
             let summary = mlst.measure(bytes.len(), || run_mlst(&bytes, &ladder))?;
             if rmst.measure(bytes.len(), || rmst::run(&bytes, WINDOW))? != summary {
@@ -132,9 +137,9 @@ fn run(mut args: impl Iterator<Item = String>) -> Result<()> {
         println!(
             "| {name} | {} | {:.0} | {:.0} | {:.2} | {:.1} | {:.1} |",
             bytes.len(),
-            mlst.nanos_per_byte,
-            rmst.nanos_per_byte,
-            mlst.nanos_per_byte / rmst.nanos_per_byte,
+            median(mlst.nanos_per_byte.iter().copied()),
+            median(rmst.nanos_per_byte.iter().copied()),
+            median(iter::zip(&mlst.nanos_per_byte, &rmst.nanos_per_byte).map(|(mlst, rmst)| mlst / rmst)),
             mlst.heap_per_window_byte,
             rmst.heap_per_window_byte,
         );

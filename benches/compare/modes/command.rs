@@ -1,15 +1,14 @@
 //! The `mlz` command, beside the library and liblzma in this process.
 
-use std::path::Path;
-use std::{fmt, fs};
+use std::fmt;
 
 use crate::args::Args;
-use crate::codec::{Codec, MLZ_1, MLZ_6, MLZ_9, Mlz};
-use crate::results::{Grid, Metric, Outcome};
+use crate::codec::{Codec, Mlz};
+use crate::error::Result;
+use crate::grid::Grid;
+use crate::results::Metric;
 use crate::table::{self, Table};
-use crate::{Result, corpus, process, stream};
-
-const SETTINGS: [Mlz; 4] = [MLZ_1, MLZ_6, MLZ_6.on_threads(2), MLZ_9];
+use crate::{corpus, external, roster, stream};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Runner {
@@ -20,7 +19,7 @@ enum Runner {
 impl fmt::Display for Runner {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Command(mlz) => write!(f, "`mlz -{} -T{}`", mlz.level, mlz.threads),
+            Self::Command(mlz) => write!(f, "`mlz {}`", mlz.flags().join(" ")),
             Self::Library(codec) => codec.fmt(f),
         }
     }
@@ -29,43 +28,21 @@ impl fmt::Display for Runner {
 pub fn run(args: &Args) -> Result {
     let program = option_env!("CARGO_BIN_EXE_mlz").filter(|_| cfg!(feature = "cli"));
     let program = program.ok_or("the command mode needs --features cli")?;
-    let settings = args.select(SETTINGS);
+    let settings = args.select(roster::COMMAND_SETTINGS.iter().copied());
     let mut runners = Vec::new();
-    for group in settings.chunk_by(|one, next| one.rival() == next.rival()) {
-        runners.extend(group.iter().flat_map(|&mlz| [Runner::Command(mlz), Runner::Library(Codec::Mlz(mlz))]));
-        runners.extend(args.select([group[0].rival()]).into_iter().map(Runner::Library));
+    for rival in roster::RIVALS.into_iter().filter(|&rival| settings.iter().any(|mlz| mlz.rival() == rival)) {
+        let group = settings.iter().filter(|mlz| mlz.rival() == rival);
+        runners.extend(group.flat_map(|&mlz| [Runner::Command(mlz), Runner::Library(Codec::Mlz(mlz))]));
+        runners.extend(args.select([rival]).into_iter().map(Runner::Library));
     }
-
-    let inputs = corpus::files(args)?;
-    let scratch = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("compare-{}", std::process::id()));
-    fs::create_dir_all(&scratch)?;
-    let grid = Grid::measure(&runners, &inputs, args.rounds, |runner, input, _| match runner {
-        Runner::Command(mlz) => round_trip(program, mlz, &input.bytes, &scratch).map(Some),
+    let grid = Grid::measure(&runners, &corpus::FILES.inputs(args)?, &args.rounds, |runner, input, _| match runner {
+        Runner::Command(mlz) => external::round_trip(program, &mlz.flags(), &input.bytes).map(Some),
         Runner::Library(codec) => stream::round_trip(codec, &input.bytes).map(Some),
-    });
-    fs::remove_dir_all(&scratch)?;
-    let grid = grid?;
+    })?;
 
     print_totals(&grid);
     print_ratios(&grid, &settings);
     settings.iter().try_for_each(|&mlz| grid.check_same_output(Runner::Command(mlz), Runner::Library(Codec::Mlz(mlz))))
-}
-
-/// The compressed bytes go to a file, to be checked. The timed decodings write to the null device.
-fn round_trip(program: &str, mlz: Mlz, input: &[u8], scratch: &Path) -> Result<Outcome> {
-    let [raw, packed, restored] = ["raw", "packed.mlz", "restored"].map(|name| scratch.join(name));
-    fs::write(&raw, input)?;
-    let flags = [format!("-{}", mlz.level), format!("-T{}", mlz.threads), "-c".into()];
-    let encode = process::run(program, &flags, &raw, Some(&packed))?;
-
-    let decode_to = |output| process::run(program, &["-dc".into()], &packed, output);
-    let mut decode = decode_to(None)?;
-    for _ in 1..stream::DECODES_PER_ROUND {
-        decode.keep_best(&decode_to(None)?);
-    }
-    decode_to(Some(&restored))?;
-    stream::verify(input, &fs::read(&restored)?)?;
-    Ok(Outcome::new(input, &fs::read(&packed)?, encode, decode))
 }
 
 fn print_totals(grid: &Grid<Runner>) {

@@ -1,26 +1,19 @@
 //! Whole files.
 
 use crate::args::Args;
-use crate::codec::{BROTLI_11, Codec, MLZ_6, MLZ_9, Mlz, XZ_1, XZ_6, XZ_9E, XZ_9E_X86, ZSTD_3, ZSTD_19};
-use crate::results::{Grid, Metric, Outcome};
+use crate::codec::{Codec, MLZ_9, Mlz, XZ_9E, XZ_9E_X86, ZSTD_19};
+use crate::error::Result;
+use crate::grid::Grid;
+use crate::results::{Metric, Outcome};
 use crate::table::{self, Table};
-use crate::{Result, corpus, plot, stream};
-
-/// Rivals are neighbours, so that they run at nearly the same time.
-pub fn codecs() -> impl Iterator<Item = Codec> {
-    let with_rivals = [XZ_1, XZ_6, XZ_9E].into_iter().flat_map(|rival| {
-        let levels = (1..=9).map(Mlz::level).chain([MLZ_6.on_threads(2), MLZ_9.on_threads(2)]);
-        levels.filter(move |mlz| mlz.rival() == rival).map(Codec::Mlz).chain([rival])
-    });
-    let others = [ZSTD_3, Codec::Zstd(9), ZSTD_19, Codec::Brotli(5), Codec::Brotli(9), BROTLI_11, Codec::Deflate(6)];
-    with_rivals.chain([XZ_9E_X86]).chain(others)
-}
+use crate::{corpus, external, plot, roster, stream};
 
 pub fn run(args: &Args) -> Result {
-    let inputs = corpus::files(args)?;
-    let mut grid = Grid::measure(&args.select(codecs()), &inputs, args.rounds, |codec, input, round| {
-        let sits_out = (codec == BROTLI_11 && round > 0) || (codec == XZ_9E_X86 && !input.is_executable);
-        (!sits_out).then(|| stream::round_trip(codec, &input.bytes)).transpose()
+    let inputs = corpus::FILES.inputs(args)?;
+    let mut codecs = args.select(roster::files());
+    codecs.retain(|&codec| codec != Codec::Bzip3 || announce_bzip3());
+    let mut grid = Grid::measure(&codecs, &inputs, &args.rounds, |codec, input, _| {
+        (codec != XZ_9E_X86 || input.is_executable()).then(|| stream::round_trip(codec, &input.bytes)).transpose()
     })?;
     total_with_x86_filter(&mut grid);
 
@@ -38,6 +31,16 @@ pub fn run(args: &Args) -> Result {
         plot::draw(&folder.join("files-decode.svg"), &subject, Metric::DecodeSpeed, one_thread)?;
     }
     mlz_totals(&grid).try_for_each(|(mlz, _)| grid.check_same_output(Codec::Mlz(mlz), Codec::Mlz(mlz.on_threads(1))))
+}
+
+/// Says how bzip3 runs, and returns whether it can.
+fn announce_bzip3() -> bool {
+    let version = external::version(external::BZIP3);
+    match &version {
+        Some(version) => println!("bzip3 is the command ({version}), so its times include a process and its files.\n"),
+        None => println!("bzip3 is left out: its command is not on the PATH.\n"),
+    }
+    version.is_some()
 }
 
 /// Totals what a user gets who turns xz's filter on for executables, and leaves it off for the rest.
@@ -59,12 +62,13 @@ fn headline_pairs(grid: &Grid<Codec>) -> impl Iterator<Item = (Codec, Codec)> {
 }
 
 fn print_totals(subject: &str, grid: &Grid<Codec>) {
-    let ratios = ["size / zstd-19", "rival", "size / rival", "encode / rival", "decode / rival"];
+    let ratios = ["size / zstd-19", "size / bzip3", "rival", "size / rival", "encode / rival", "decode / rival"];
     let mut table = Table::new(subject, ["codec"].into_iter().chain(Metric::ALL.map(Metric::heading)).chain(ratios));
     for (codec, total) in grid.totals() {
         let rival = codec.mlz().map(Mlz::rival);
         let mut cells = Vec::from(Metric::ALL.map(|metric| metric.cell(total)));
-        cells.extend([Metric::Size.ratio_cell(total, grid.total(ZSTD_19)), table::or_dash(rival)]);
+        cells.extend([ZSTD_19, Codec::Bzip3].map(|peer| Metric::Size.ratio_cell(total, grid.total(peer))));
+        cells.push(table::or_dash(rival));
         cells.extend(Metric::ALL.map(|metric| metric.ratio_cell(total, rival.and_then(|rival| grid.total(rival)))));
         table.row(codec, cells);
     }

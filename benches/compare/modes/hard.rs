@@ -1,35 +1,36 @@
 //! Inputs that could make mlz slow or large, and memory at both ends of the scale.
 
 use std::iter;
-use std::num::NonZeroUsize;
 
 use crate::args::Args;
 use crate::codec::{Codec, MLZ_6, Mlz, XZ_6};
 use crate::corpus::{self, Input};
-use crate::results::{Grid, Metric, Outcome};
+use crate::error::Result;
+use crate::grid::Grid;
+use crate::results::{Metric, verify};
 use crate::table::{self, Table};
-use crate::{Result, data, heap, stream};
+use crate::{data, heap, roster, stream};
 
 const INPUT_BYTES: usize = 10_000_000;
 const REPEATED_NOISE_BYTES: usize = 3_000_000;
 
 pub fn run(args: &Args) -> Result {
-    let chosen = args.select(super::files::codecs().filter_map(Codec::mlz));
-    for mlz in if args.names_codecs() { chosen } else { vec![MLZ_6] } {
+    let settings = if args.names_codecs() { args.select(roster::files().filter_map(Codec::mlz)) } else { vec![MLZ_6] };
+    for &mlz in &settings {
         print_worst_cases(args, mlz)?;
-        print_noise(args, mlz)?;
         print_heap_by_windows(args, mlz)?;
     }
+    print_noise(args, &settings)?;
     print_heap_of_small_input()
 }
 
 /// The yardstick, which is prose, and then the hard inputs.
 fn inputs(args: &Args, len: usize) -> Result<Vec<Input>> {
-    let files = if args.corpus.is_some() { corpus::files(args)? } else { Vec::new() };
-    let stretched = |name| files.iter().find(|file| file.name == name).map(|file| stretch(file, len));
-    let prose = stretched("dickens").unwrap_or_else(|| Input::new("prose", data::prose(len)));
-    let generated = data::HARD.map(|(name, generate)| Input::new(name, generate(len)));
-    Ok(iter::once(prose).chain(generated).chain(stretched("mr")).collect())
+    let prose = stretch(&corpus::yardstick(args)?, len);
+    let generated = data::HARD.iter().filter(|(name, _)| args.wants_input(name));
+    let generated = generated.map(|(name, generate)| Input::new(name, generate(len)));
+    let samples = corpus::file(args, "mr")?.filter(|file| args.wants_input(&file.name));
+    Ok(iter::once(prose).chain(generated).chain(samples.map(|file| stretch(&file, len))).collect())
 }
 
 /// Repeats a file up to `len` bytes. Each copy has its bytes relabelled, so that it does not match the one before.
@@ -40,21 +41,19 @@ fn stretch(file: &Input, len: usize) -> Input {
 
 fn print_worst_cases(args: &Args, mlz: Mlz) -> Result {
     let len = args.scaled(INPUT_BYTES);
-    // A long run evens out the machine's noise by itself.
-    for (len, rounds) in [(len, args.rounds), (10 * len, NonZeroUsize::MIN)] {
-        let grid = Grid::measure(&[Codec::Mlz(mlz)], &inputs(args, len)?, rounds, |codec, input, _| {
+    for len in [len, 10 * len] {
+        let grid = Grid::measure(&[Codec::Mlz(mlz)], &inputs(args, len)?, &args.rounds, |codec, input, _| {
             stream::round_trip(codec, &input.bytes).map(Some)
         })?;
         let outcomes: Vec<_> = grid.rows[0].outcomes.iter().flatten().collect();
-        let nanos_per_byte = |outcome: &Outcome| 1e3 / Metric::EncodeSpeed.of(outcome);
         let relative = format!("time / {}", grid.inputs[0]);
         let headings = ["input", "bytes", "encode ns per byte", &relative, "decode MB/s", "encoder heap"];
         let mut table = Table::new(&format!("Hard inputs of {} bytes: {mlz}", table::count(len)), headings);
         for (name, outcome) in grid.inputs.iter().zip(&outcomes) {
             let cells = [
                 Metric::Size.cell(outcome),
-                table::number(nanos_per_byte(outcome)),
-                format!("{:.2}×", nanos_per_byte(outcome) / nanos_per_byte(outcomes[0])),
+                table::number(outcome.encode_nanos_per_byte()),
+                Metric::EncodeSpeed.ratio_cell(outcomes[0], Some(outcome)),
                 Metric::DecodeSpeed.cell(outcome),
                 table::memory(outcome.encode.memory_bytes),
             ];
@@ -65,26 +64,26 @@ fn print_worst_cases(args: &Args, mlz: Mlz) -> Result {
     Ok(())
 }
 
-fn print_noise(args: &Args, mlz: Mlz) -> Result {
+fn print_noise(args: &Args, settings: &[Mlz]) -> Result {
     let inputs = [
         Input::new("noise", data::noise(args.scaled(INPUT_BYTES))),
         Input::new("noise and its copy", data::noise(args.scaled(REPEATED_NOISE_BYTES)).repeat(2)),
     ];
-    let grid = Grid::measure(&[Codec::Mlz(mlz), XZ_6], &inputs, args.rounds, |codec, input, _| {
+    let codecs: Vec<_> = settings.iter().copied().map(Codec::Mlz).chain([XZ_6]).collect();
+    let grid = Grid::measure(&codecs, &inputs, &args.rounds, |codec, input, _| {
         stream::round_trip(codec, &input.bytes).map(Some)
     })?;
     let headings = ["input", "codec", "input bytes", "bytes", "of the input", "encode MB/s", "encode / xz-6"];
     let mut table = Table::new("Noise", headings);
     for (column, input) in inputs.iter().enumerate() {
-        let xz = grid.row(XZ_6).and_then(|row| row.outcomes[column].as_ref());
-        for (codec, outcome) in grid.rows.iter().filter_map(|row| Some((row.codec, row.outcomes[column].as_ref()?))) {
+        for (codec, outcome) in grid.column(column) {
             let cells = [
                 codec.to_string(),
                 table::count(outcome.raw_bytes),
                 Metric::Size.cell(outcome),
                 format!("{:.4}%", 100.0 * outcome.packed_bytes as f64 / outcome.raw_bytes as f64),
                 Metric::EncodeSpeed.cell(outcome),
-                Metric::EncodeSpeed.ratio_cell(outcome, xz),
+                Metric::EncodeSpeed.ratio_cell(outcome, grid.outcome(XZ_6, column)),
             ];
             table.row(&input.name, cells);
         }
@@ -114,7 +113,7 @@ fn print_heap_of_small_input() -> Result {
         let (packed, encoder_bytes) = heap::peak_during(|| mlz::compress_with(&text, &Mlz::level(level).options()));
         let packed = packed?;
         let (restored, decoder_bytes) = heap::peak_during(|| mlz::decompress(&packed));
-        stream::verify(&text, &restored?)?;
+        verify(&text, &restored?)?;
         table.row(level, [encoder_bytes, decoder_bytes].map(table::memory));
     }
     table.print();

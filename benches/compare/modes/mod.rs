@@ -1,12 +1,8 @@
-//! Each mode chooses codecs and inputs, and lays out the tables.
+//! Each mode measures its codecs on its inputs, and lays out the tables.
 
+pub mod awkward;
 pub mod command;
 pub mod files;
 pub mod hard;
+pub mod long;
 pub mod messages;
-
-use std::collections::BTreeSet;
-
-pub fn codec_names() -> BTreeSet<String> {
-    files::codecs().chain(messages::codecs()).map(|codec| codec.to_string()).collect()
-}

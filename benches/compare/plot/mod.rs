@@ -9,9 +9,10 @@ use std::path::Path;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use crate::codec::{Codec, Preset, XZ_9E_X86};
+use crate::codec::{Codec, PLAIN, Preset, XZ_9E_X86};
+use crate::error::Result;
 use crate::results::{Metric, Outcome};
-use crate::{Result, table};
+use crate::table;
 use labels::{Mark, Pixel};
 
 const CANVAS: (u32, u32) = (900, 600);
@@ -27,13 +28,15 @@ fn colour(codec: Codec) -> RGBColor {
         Codec::Xz(_) => RGBColor(0x00, 0x72, 0xb2),
         Codec::Zstd(_) => RGBColor(0x00, 0x9e, 0x73),
         Codec::Brotli(_) => RGBColor(0xcc, 0x79, 0xa7),
+        Codec::Bzip3 => RGBColor(0xe6, 0x9f, 0x00),
         Codec::Deflate(_) => RGBColor(0x66, 0x66, 0x66),
     }
 }
 
 /// Whether it differs from its family by more than the level. It is drawn hollow.
 fn is_variant(codec: Codec) -> bool {
-    codec == XZ_9E_X86 || codec.mlz().is_some_and(|mlz| mlz.threads > 1 || mlz.preset == Preset::Compact)
+    codec == XZ_9E_X86
+        || codec.mlz().is_some_and(|mlz| mlz.threads > 1 || mlz.variant != PLAIN || mlz.preset == Preset::Compact)
 }
 
 /// Draws the size of each total against its `speed`. The levels of mlz are joined in the order given.

@@ -1,0 +1,50 @@
+//! The round trip of a whole file through a command. A time covers the process, from its start to its exit.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use crate::error::Result;
+use crate::process;
+use crate::results::{Cost, Outcome, verify};
+
+/// Its crate needs libclang to build, so the command stands in.
+pub const BZIP3: &str = "bzip3";
+
+/// The first line of `program --version`, if the program is on the `PATH`.
+pub fn version(program: &str) -> Option<String> {
+    let output = Command::new(program).arg("--version").output().ok()?;
+    Some(String::from_utf8_lossy(&output.stdout).lines().next().unwrap_or(program).into())
+}
+
+/// `program` takes gzip's `-c` and `-d`. The compressed bytes go to a file, to be checked. The timed decodings write to
+/// the null device.
+pub fn round_trip(program: &str, flags: &[String], input: &[u8]) -> Result<Outcome> {
+    let scratch = Scratch::new()?;
+    let [raw, packed, restored] = ["raw", "packed", "restored"].map(|name| scratch.0.join(name));
+    fs::write(&raw, input)?;
+    let encode = process::run(program, &[flags, &["-c".into()]].concat(), &raw, Some(&packed))?;
+
+    let decode_to = |output| process::run(program, &["-dc".into()], &packed, output);
+    let decode = Cost::of_brief(|| decode_to(None))?;
+    decode_to(Some(&restored))?;
+    verify(input, &fs::read(&restored)?)?;
+    Ok(Outcome::new(input, &fs::read(&packed)?, encode, decode))
+}
+
+/// A folder that is removed on drop.
+struct Scratch(PathBuf);
+
+impl Scratch {
+    fn new() -> Result<Self> {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("compare-{}", std::process::id()));
+        fs::create_dir_all(&folder)?;
+        Ok(Self(folder))
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        let _ = fs::remove_dir_all(&self.0);
+    }
+}

@@ -1,0 +1,43 @@
+//! Which codecs run in each mode.
+
+use std::collections::BTreeSet;
+
+use crate::codec::{BROTLI_11, Codec, MLZ_1, MLZ_6, MLZ_9, Mlz, Preset, XZ_1, XZ_6, XZ_9E, XZ_9E_X86, ZSTD_3, ZSTD_19};
+
+/// What runs on files beside the nine levels.
+const FILE_SETTINGS: &[Mlz] = &[MLZ_6.on_threads(2), MLZ_9.on_threads(2)];
+
+pub const MESSAGE_SETTINGS: &[Mlz] = &[
+    MLZ_1.with_preset(Preset::Messages),
+    MLZ_6.with_preset(Preset::Compact),
+    MLZ_6.with_preset(Preset::Messages),
+    MLZ_9.with_preset(Preset::Messages),
+];
+
+pub const COMMAND_SETTINGS: &[Mlz] = &[MLZ_1, MLZ_6, MLZ_6.on_threads(2), MLZ_9];
+
+pub const RIVALS: [Codec; 3] = [XZ_1, XZ_6, XZ_9E];
+
+pub fn levels() -> impl Iterator<Item = Mlz> {
+    (1..=9).map(Mlz::level)
+}
+
+/// Rivals are neighbours, so that they run at nearly the same time.
+pub fn files() -> impl Iterator<Item = Codec> {
+    let with_rivals = RIVALS.into_iter().flat_map(|rival| {
+        let settings = levels().chain(FILE_SETTINGS.iter().copied());
+        settings.filter(move |mlz| mlz.rival() == rival).map(Codec::Mlz).chain([rival])
+    });
+    let others = [ZSTD_3, Codec::Zstd(9), ZSTD_19, Codec::Brotli(5), Codec::Brotli(9), BROTLI_11, Codec::Deflate(6)];
+    with_rivals.chain([XZ_9E_X86, Codec::Bzip3]).chain(others)
+}
+
+pub fn messages() -> impl Iterator<Item = Codec> {
+    let peers = [ZSTD_19, ZSTD_3, XZ_1, XZ_6, Codec::Brotli(5), Codec::Brotli(9), BROTLI_11, Codec::Deflate(6)];
+    MESSAGE_SETTINGS.iter().copied().map(Codec::Mlz).chain(peers)
+}
+
+pub fn names() -> BTreeSet<String> {
+    let command = COMMAND_SETTINGS.iter().copied().map(Codec::Mlz);
+    files().chain(messages()).chain(command).map(|codec| codec.to_string()).collect()
+}
