@@ -2,6 +2,8 @@
 
 #[path = "../support/data.rs"]
 mod data;
+#[path = "../support/heap.rs"]
 mod heap;
 mod ladders;
+mod memory;
 mod paper;
