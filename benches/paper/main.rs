@@ -1,6 +1,7 @@
 //! Repeats the paper's timing table: the multilayer suffix tree (MLST) against one tree of rightmost positions (RMST).
 //!
-//! `cargo bench --bench paper -- [CORPUS_DIR] [--rounds N] [--only INPUT]`. Without a folder, all inputs are generated.
+//! `cargo bench --bench paper -- [CORPUS_DIR] [--rounds N] [--only INPUT] [--worth]`. Without a folder, all inputs are
+//! generated. `--worth` prints what REP saves in bits instead, and times nothing.
 
 #[path = "../../tests/support/data.rs"]
 mod data;
@@ -9,6 +10,7 @@ mod heap;
 #[path = "../compare/median.rs"]
 mod median;
 mod rmst;
+mod worth;
 
 // RMST needs the crate's private nodes, so their source is compiled again here. It uses only a part of that.
 #[allow(dead_code)]
@@ -52,14 +54,14 @@ use median::median;
 use mlz::index::{Cost, Ladder, MultilayerSuffixTree};
 
 const WINDOW: u32 = (1 << 22) - 1;
-/// Both trees take the text in pieces of this size, and so hold no more of it than they need.
+/// All trees take the text in pieces of this size, and so hold no more of it than they need.
 const CHUNK_BYTES: usize = 1 << 16;
 const CORPUS_FILES: [&str; 3] = ["bible.txt", "dickens", "nci"];
-const USAGE: &str = "usage: cargo bench --bench paper -- [CORPUS_DIR] [--rounds N] [--only INPUT]";
+const USAGE: &str = "usage: cargo bench --bench paper -- [CORPUS_DIR] [--rounds N] [--only INPUT] [--worth]";
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-/// A digest of the LPF of every position, on which the two trees must agree.
+/// A digest of the LPF of every position, on which all trees must agree.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 struct Summary {
     positions: u64,
@@ -71,6 +73,11 @@ impl Summary {
         self.positions += 1;
         self.weighted_lengths = self.weighted_lengths.wrapping_add(self.positions.wrapping_mul(length.into()));
     }
+}
+
+struct Input {
+    name: &'static str,
+    bytes: Vec<u8>,
 }
 
 /// The time of a tree in each round, and its greatest heap.
@@ -102,65 +109,82 @@ fn main() -> ExitCode {
 }
 
 fn run(mut args: impl Iterator<Item = String>) -> Result<()> {
-    let (mut corpus, mut rounds, mut only) = (None, 3, None);
+    let (mut corpus, mut rounds, mut only, mut worth) = (None, 3, None, false);
     while let Some(arg) = args.next() {
         match arg.as_str() {
             "--rounds" => rounds = args.next().and_then(|n| n.parse().ok()).filter(|&n| n > 0).ok_or(USAGE)?,
             "--only" => only = Some(args.next().ok_or(USAGE)?),
+            "--worth" => worth = true,
             _ if arg.starts_with('-') || corpus.is_some() => return Err(USAGE.into()),
             _ => corpus = Some(PathBuf::from(arg)),
         }
     }
     let mut inputs = inputs(corpus.as_deref())?;
-    let names = inputs.iter().map(|input| input.0).collect::<Vec<_>>().join(", ");
-    inputs.retain(|input| only.as_ref().is_none_or(|only| only == input.0));
+    if !worth {
+        let runs = [("two_runs_20k", 20_000), ("two_runs_80k", 80_000)];
+        inputs.extend(runs.map(|(name, len)| Input { name, bytes: two_runs(len) }));
+    }
+    let names = inputs.iter().map(|input| input.name).collect::<Vec<_>>().join(", ");
+    inputs.retain(|input| only.as_ref().is_none_or(|only| only == input.name));
     if inputs.is_empty() {
         return Err(format!("--only takes one of {names}").into());
     }
+    if worth { worth::print_table(&inputs) } else { print_times(&inputs, rounds) }
+}
 
+fn print_times(inputs: &[Input], rounds: usize) -> Result<()> {
     let ladder = Ladder::new(Cost::Binary, WINDOW.into())?;
     println!(
         "Window: {WINDOW} bytes, in {} layers. Rounds: {rounds}; times and ratios are medians.",
         ladder.sizes().len()
     );
     println!("Heap is the peak of all allocations, text included, per window byte.\n");
-    println!("| input | bytes | MLST ns/byte | RMST ns/byte | MLST / RMST | MLST heap | RMST heap |");
-    println!("|---|--:|--:|--:|--:|--:|--:|");
-    for (name, bytes) in inputs {
-        let (mut mlst, mut rmst) = (Figures::default(), Figures::default());
+    print!("| input | bytes | MLST ns/byte | RMST ns/byte | MLST / RMST | MLST heap | RMST heap |");
+    println!(" two threads / RMST | two threads heap | all trees / RMST |");
+    println!("|---|{}", "--:|".repeat(9));
+    for Input { name, bytes } in inputs {
+        let [mut mlst, mut rmst, mut threaded, mut all_trees] = <[Figures; 4]>::default();
         for _ in 0..rounds {
-            let summary = mlst.measure(bytes.len(), || run_mlst(&bytes, &ladder))?;
-            if rmst.measure(bytes.len(), || rmst::run(&bytes, WINDOW))? != summary {
+            let len = bytes.len();
+            let summaries = [
+                mlst.measure(len, || run_mlst(bytes, MultilayerSuffixTree::new(&ladder)))?,
+                rmst.measure(len, || rmst::run(bytes, WINDOW))?,
+                threaded.measure(len, || run_mlst(bytes, MultilayerSuffixTree::new(&ladder).with_threads(2)))?,
+                all_trees.measure(len, || run_mlst(bytes, MultilayerSuffixTree::all_trees(&ladder)))?,
+            ];
+            if summaries != [summaries[0]; 4] {
                 return Err(format!("the trees disagree on {name}").into());
             }
         }
+        let ratio = |figures: &Figures| {
+            median(iter::zip(&figures.nanos_per_byte, &rmst.nanos_per_byte).map(|(own, base)| own / base))
+        };
         println!(
-            "| {name} | {} | {:.0} | {:.0} | {:.2} | {:.1} | {:.1} |",
+            "| {name} | {} | {:.0} | {:.0} | {:.2} | {:.1} | {:.1} | {:.2} | {:.1} | {:.2} |",
             bytes.len(),
             median(mlst.nanos_per_byte.iter().copied()),
             median(rmst.nanos_per_byte.iter().copied()),
-            median(iter::zip(&mlst.nanos_per_byte, &rmst.nanos_per_byte).map(|(mlst, rmst)| mlst / rmst)),
+            ratio(&mlst),
             mlst.heap_per_window_byte,
             rmst.heap_per_window_byte,
+            ratio(&threaded),
+            threaded.heap_per_window_byte,
+            ratio(&all_trees),
         );
     }
     Ok(())
 }
 
-fn inputs(corpus: Option<&Path>) -> Result<Vec<(&'static str, Vec<u8>)>> {
+fn inputs(corpus: Option<&Path>) -> Result<Vec<Input>> {
     let read = |folder: &Path, name| {
         let path = folder.join("files").join(name);
-        fs::read(&path).map(|bytes| (name, bytes)).map_err(|error| format!("{}: {error}", path.display()))
+        fs::read(&path).map(|bytes| Input { name, bytes }).map_err(|error| format!("{}: {error}", path.display()))
     };
     let mut inputs = match corpus {
         Some(folder) => CORPUS_FILES.iter().map(|&name| read(folder, name)).collect::<std::result::Result<_, _>>()?,
-        None => vec![("prose", data::prose(4_000_000))],
+        None => vec![Input { name: "prose", bytes: data::prose(4_000_000) }],
     };
-    inputs.extend([
-        ("dna", data::dna(8_000_000)),
-        ("two_runs_20k", two_runs(20_000)),
-        ("two_runs_80k", two_runs(80_000)),
-    ]);
+    inputs.push(Input { name: "dna", bytes: data::dna(8_000_000) });
     Ok(inputs)
 }
 
@@ -171,9 +195,8 @@ fn two_runs(len: usize) -> Vec<u8> {
 }
 
 /// Indexes `bytes` through the public API, and reads the REP(SPF) list of each position.
-fn run_mlst(bytes: &[u8], ladder: &Ladder) -> Result<Summary> {
-    let (mut tree, mut summary) = (MultilayerSuffixTree::new(ladder), Summary::default());
-    let mut chunks = bytes.chunks(CHUNK_BYTES);
+fn run_mlst(bytes: &[u8], mut tree: MultilayerSuffixTree) -> Result<Summary> {
+    let (mut chunks, mut summary) = (bytes.chunks(CHUNK_BYTES), Summary::default());
     while let Some(chunk) = chunks.next() {
         tree.push(chunk)?;
         if chunks.len() == 0 {

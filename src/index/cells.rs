@@ -67,6 +67,15 @@ impl Pool {
         Ok(())
     }
 
+    /// A copy that may grow to `max_cells`.
+    pub fn try_clone(&self, max_cells: usize) -> Result<Self> {
+        let mut copy = Self { words: Vec::new(), padding: 0, ..*self };
+        copy.resize(self.len(), max_cells)?;
+        let words = self.len() * CELL_WORDS;
+        copy.words[copy.padding..][..words].copy_from_slice(&self.words[self.padding..][..words]);
+        Ok(copy)
+    }
+
     pub fn len(&self) -> usize {
         (self.words.len() / CELL_WORDS).saturating_sub(1)
     }

@@ -42,7 +42,8 @@ pub struct Shape {
     pub size: u32,
     /// No match is followed further than this.
     pub depth_cap: u32,
-    /// With this many cells in use, the oldest leaves go early. `None` keeps every leaf, at any cost.
+    /// With this many cells in use, the oldest leaves go early. `None` keeps every leaf, at any cost. With no
+    /// cells at all, the layer keeps no tree and compares every distance, which is faster up to about 1 KiB.
     pub max_cells: Option<usize>,
 }
 
@@ -100,6 +101,20 @@ impl<L: Labels> Layer<L> {
         layer.store = Store::snug(size as usize + 1, worst_cells(size));
         layer.cursor.tail = if ring { NodeId::NONE } else { NodeId::ROOT };
         layer
+    }
+
+    /// The exact layer of a smaller `size`, while this one has been asked for no more than that many positions.
+    pub fn narrowed(&self, size: u32) -> Result<Self> {
+        let store = self.store.narrowed(size as usize + 1, worst_cells(size))?;
+        Ok(Self { shape: Shape::exact(size), store, ..*self })
+    }
+
+    /// Goes on without a ring of leaf parents.
+    pub fn drop_ring(&mut self) {
+        if self.cursor.has_ring() {
+            self.store.drop_ring();
+            self.cursor.tail = NodeId::ROOT;
+        }
     }
 
     /// The heap of a full layer.

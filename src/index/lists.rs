@@ -52,17 +52,9 @@ impl RepLists {
         self.end = end;
     }
 
-    /// Writes the list at `position` into `list`, which has room for every row, and returns its length.
-    #[inline(always)]
-    pub fn write_list(&self, position: Position, list: &mut [Match]) -> usize {
-        let (mut len, mut longest) = (0, 0);
-        for answer in self.at(position) {
-            // Written always and kept sometimes, because a branch here could not be predicted.
-            list[len] = answer;
-            len += usize::from(answer.length > longest);
-            longest = longest.max(answer.length);
-        }
-        len
+    /// Each layer's answers, nearest first.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[Match]> {
+        self.rows.iter().map(|row| &row[..(self.end - self.start) as usize])
     }
 
     /// The list at `position`, with the entries that are no longer than an earlier one still in it.

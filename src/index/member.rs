@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::label::Match;
 use super::layer::{AtEnd, Layer, Shape};
+use super::near::NearLayer;
 use super::sparse::{SparseLayer, Thinning};
 use crate::error::Result;
 use crate::text::{Position, Text};
@@ -14,11 +15,10 @@ pub const SPARSE_FROM_BYTES: u32 = 32 << 10;
 const NOISE_THINNING: Thinning = Thinning(4);
 /// Shorter matches are worth little beyond the inner layers' reach.
 const HASHED_BYTES: u32 = 4;
-/// A ring of leaf parents makes a layer faster, and up to this size it costs little memory.
-const MAX_RING_SIZE: u32 = 1 << 17;
 
 #[derive(Clone, Debug)]
 enum Variant {
+    Near(NearLayer),
     Exact(Layer),
     Sparse { layer: Box<SparseLayer>, stand_in: Layer, thinning: Thinning },
 }
@@ -32,8 +32,14 @@ pub struct Member {
 }
 
 impl Member {
-    pub fn unbounded(size: u32, start: Position) -> Self {
-        Self { variant: Variant::Exact(Layer::exact(size, start, size <= MAX_RING_SIZE)), noise: false }
+    /// No tree: it compares all the distances above `inner_size` up to `size`. It never waits, and so cannot be the
+    /// outermost layer of a tree that does.
+    pub fn near(inner_size: u32, size: u32, depth_cap: u32, start: Position) -> Self {
+        Self { variant: Variant::Near(NearLayer::new(inner_size, size, depth_cap, start)), noise: false }
+    }
+
+    pub fn unbounded(layer: Layer) -> Self {
+        Self { variant: Variant::Exact(layer), noise: false }
     }
 
     /// Sparse, if it has a `thinning`.
@@ -53,12 +59,21 @@ impl Member {
     pub fn exact(&mut self) -> Option<&mut Layer> {
         match &mut self.variant {
             Variant::Exact(layer) => Some(layer),
-            Variant::Sparse { .. } => None,
+            Variant::Near(_) | Variant::Sparse { .. } => None,
+        }
+    }
+
+    /// The distance from the end of `text`, all of which is settled, back to `pattern`, if it is within the layer's size.
+    pub fn find(&mut self, text: Text<'_>, pattern: &[u8]) -> Option<u32> {
+        match &self.variant {
+            Variant::Near(layer) => layer.find(text, pattern),
+            _ => self.exact()?.find(text, pattern),
         }
     }
 
     pub fn memory(&self) -> u64 {
         match &self.variant {
+            Variant::Near(layer) => layer.memory(),
             Variant::Exact(layer) => layer.memory(),
             Variant::Sparse { layer, stand_in, .. } => layer.memory() + stand_in.memory(),
         }
@@ -67,7 +82,7 @@ impl Member {
     /// How many matches it gives for a position.
     pub fn rows(&self) -> usize {
         match self.variant {
-            Variant::Exact(_) => 1,
+            Variant::Near(_) | Variant::Exact(_) => 1,
             Variant::Sparse { .. } => 2,
         }
     }
@@ -79,6 +94,7 @@ impl Member {
 
     pub fn restart(&mut self) {
         match &mut self.variant {
+            Variant::Near(layer) => layer.restart(0),
             Variant::Exact(layer) => layer.restart(0),
             Variant::Sparse { layer, stand_in, .. } => {
                 layer.restart();
@@ -89,8 +105,10 @@ impl Member {
     }
 
     pub fn start_block(&mut self, start: Position, noise: bool) {
-        if let (Variant::Exact(layer), true) = (&mut self.variant, self.noise) {
-            layer.restart(start);
+        match &mut self.variant {
+            Variant::Near(layer) if self.noise => layer.restart(start),
+            Variant::Exact(layer) if self.noise => layer.restart(start),
+            _ => {}
         }
         self.noise = noise;
     }
@@ -99,7 +117,11 @@ impl Member {
     pub fn catch_up(&mut self, text: Text<'_>, chunk: Range<Position>, end: Position) -> Result<()> {
         const STEP: usize = 256;
         let mut first = chunk.start;
-        if let Variant::Exact(layer) = &mut self.variant {
+        if let Variant::Near(layer) = &mut self.variant {
+            // It reads the window itself, and its runs matter only from the next position on.
+            layer.restart(end);
+            return Ok(());
+        } else if let Variant::Exact(layer) = &mut self.variant {
             let oldest = end.saturating_sub(layer.shape.size.into()).max(text.start);
             if chunk.contains(&oldest) {
                 layer.restart(oldest);
@@ -129,7 +151,8 @@ impl Member {
         let far = row();
         let count = far.len();
         match &mut self.variant {
-            Variant::Exact(_) if self.noise => far.fill(Match::default()),
+            Variant::Near(_) | Variant::Exact(_) if self.noise => far.fill(Match::default()),
+            Variant::Near(layer) => layer.advance(text, far)?,
             Variant::Exact(layer) => return layer.advance(text, far, at_end),
             Variant::Sparse { stand_in, .. } if text.end() <= SPARSE_FROM_BYTES.into() => {
                 row().fill(Match::default());

@@ -2,8 +2,8 @@
 //!
 //! An LZ77 coder pays for a distance by its length in bits, so it does not need the *nearest* occurrence of a phrase,
 //! only one that costs as little: a *rightmost equal-cost position*, or REP. A [`Ladder`] cuts the distances into classes
-//! of equal cost, and a [`MultilayerSuffixTree`] keeps one sliding suffix tree for each. The smallest layer that holds a
-//! phrase then gives a REP for it.
+//! of equal cost, and a [`MultilayerSuffixTree`] keeps one layer for each: a sliding suffix tree or, for the
+//! nearest classes, a plain comparison of all their distances. The smallest layer that holds a phrase then gives a REP.
 //!
 //! The encoder runs the same layers, and [`Options::with_ladder`](crate::Options::with_ladder) chooses them. Nothing here
 //! is needed just to compress. Distances and match lengths are `u32`; windows and positions are `u64`.
@@ -18,9 +18,11 @@ mod layer;
 mod lists;
 mod member;
 mod multilayer;
+mod near;
 mod node;
 mod online;
 mod pipeline;
+mod queue;
 mod scout;
 mod sparse;
 mod steps;

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::label::Match;
-use super::layer::{AtEnd, Shape};
+use super::layer::{AtEnd, Layer, Shape};
 use super::lists::RepLists;
 use super::member::Member;
 use super::pipeline::{Buffer, Pipeline};
@@ -18,10 +18,16 @@ use crate::text::{Position, Text};
 /// How much missed text is indexed at a time.
 const CATCH_UP_BYTES: u64 = 4096;
 
+/// A ring of leaf parents makes a layer faster, and up to this size it costs little memory.
+const MAX_RING_SIZE: u32 = 1 << 17;
+
 #[derive(Clone, Debug)]
 pub struct MultilayerTree {
     /// Innermost first.
     pub(super) layers: Vec<Member>,
+    /// The sizes of the inner trees that the text has yet to fill, largest first. So far each is the outermost over again.
+    unfilled: Vec<u32>,
+    start: Position,
     /// The buffers of threads that have run ahead, for the next time.
     spare: Vec<Buffer>,
     /// What is yet to be indexed of the text before the tree's first block, or `None` until that block.
@@ -30,9 +36,32 @@ pub struct MultilayerTree {
 
 impl MultilayerTree {
     /// The paper's tree, for text from `start` on: one unbounded layer for each size.
-    pub fn exact(ladder: &Ladder, start: Position) -> Self {
-        let layers = ladder.sizes().iter().map(|&size| Member::unbounded(size, start)).collect();
-        Self { layers, spare: Vec::new(), missed: None }
+    ///
+    /// Inner layers up to `max_near_size` keep no tree. The other inner ones come with [`branch_off`](Self::branch_off).
+    pub fn exact(ladder: &Ladder, max_near_size: u32, start: Position) -> Self {
+        let inner = &ladder.sizes()[..ladder.sizes().len() - 1];
+        let (near, trees) = inner.split_at(inner.partition_point(|&size| size <= max_near_size));
+        let near = [0].iter().chain(near).zip(near).map(|(&inner, &size)| Member::near(inner, size, u32::MAX, start));
+        let layers = near.chain([Member::unbounded(Layer::exact(ladder.max_distance(), start, true))]).collect();
+        Self { layers, unfilled: trees.iter().copied().rev().collect(), start, spare: Vec::new(), missed: None }
+    }
+
+    /// Readies an [`exact`](Self::exact) tree for the positions before `end`: each inner tree that they would make slide
+    /// starts as a copy of the outermost.
+    pub fn branch_off(&mut self, end: Position) -> Result<()> {
+        let keeps_ring = |size: u32| size <= MAX_RING_SIZE;
+        loop {
+            let (count, next_size) = (self.layers.len(), self.unfilled.last().copied());
+            let Some(outermost) = self.layers[count - 1].exact() else { return Ok(()) };
+            if !keeps_ring(next_size.unwrap_or(outermost.shape.size)) {
+                outermost.drop_ring();
+            }
+            let Some(size) = next_size.filter(|&size| end - self.start > size.into()) else { return Ok(()) };
+            let layer = outermost.narrowed(size)?;
+            memory::grow(&mut self.layers, count + 1, Ladder::MAX_LAYERS)?;
+            self.layers.insert(count - 1, Member::unbounded(layer));
+            self.unfilled.pop();
+        }
     }
 
     /// One layer for each shape. With a `thinning`, the outermost is sparse.
@@ -40,7 +69,7 @@ impl MultilayerTree {
         let mut layers = Vec::new();
         memory::grow(&mut layers, shapes.len(), 0)?;
         layers.extend(bounded_layers(shapes, thinning));
-        Ok(Self { layers, spare: Vec::new(), missed: None })
+        Ok(Self { layers, unfilled: Vec::new(), start: 0, spare: Vec::new(), missed: None })
     }
 
     /// The heap of a full [`bounded`](Self::bounded) tree, with the lists of `positions` positions.
@@ -111,7 +140,18 @@ impl MultilayerTree {
         read: impl FnOnce(&Pipeline<'_>) -> Result<()>,
     ) -> Result<()> {
         while self.catch_up(text)? {}
-        Pipeline::new(&mut self.layers, &mut self.spare, text, start, chunk_bytes).run(helpers, read)
+        self.pipeline(text, start..text.end(), chunk_bytes, AtEnd::Settle).run(helpers, read)
+    }
+
+    /// The layers, ready for threads to take them through `positions`.
+    pub(super) fn pipeline<'a>(
+        &'a mut self,
+        text: Text<'a>,
+        positions: Range<Position>,
+        chunk_bytes: usize,
+        at_end: AtEnd,
+    ) -> Pipeline<'a> {
+        Pipeline::new(&mut self.layers, &mut self.spare, text, positions, chunk_bytes, at_end)
     }
 
     /// REP(p): the distance from the end of `text`, all of which is settled, back to `pattern`, which is not empty.
@@ -120,7 +160,7 @@ impl MultilayerTree {
         let (mut low, mut high, mut found) = (0, self.layers.len(), None);
         while low < high {
             let middle = low.midpoint(high);
-            match self.layers[middle].exact().and_then(|layer| layer.find(text, pattern)) {
+            match self.layers[middle].find(text, pattern) {
                 Some(distance) => (high, found) = (middle, Some(distance)),
                 None => low = middle + 1,
             }
@@ -131,8 +171,8 @@ impl MultilayerTree {
 
 fn bounded_layers(shapes: &[Shape], thinning: Option<Thinning>) -> impl Iterator<Item = Member> {
     let outermost = shapes.len() - 1;
-    shapes
-        .iter()
-        .enumerate()
-        .map(move |(index, &shape)| Member::bounded(shape, thinning.filter(|_| index == outermost)))
+    shapes.iter().enumerate().map(move |(index, &shape)| match shape.max_cells {
+        Some(0) => Member::near(shapes[..index].last().map_or(0, |inner| inner.size), shape.size, shape.depth_cap, 0),
+        _ => Member::bounded(shape, thinning.filter(|_| index == outermost)),
+    })
 }

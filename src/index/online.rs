@@ -7,13 +7,19 @@ use super::label::Match;
 use super::layer::AtEnd;
 use super::lists::RepLists;
 use super::multilayer::MultilayerTree;
+use super::near::MAX_NEAR_SIZE;
+use super::pipeline::thread_count;
+use super::queue::ListQueue;
 use crate::error::{Error, Result};
 use crate::ladder::Ladder;
-use crate::memory;
 use crate::text::{Position, TextBuffer};
 
 /// Each layer answers this many positions in a row, so that its nodes stay in the cache meanwhile.
-const BATCH_POSITIONS: usize = 1 << 14;
+const CHUNK_POSITIONS: usize = 1 << 13;
+/// Threads take this many chunks at a time, so that few are idle for long while one finishes.
+const THREADED_CHUNKS: usize = 4;
+/// Fewer positions do not repay starting a thread.
+const THREADED_POSITIONS: u64 = 1 << 10;
 /// Lengths are 32 bits wide.
 const MAX_UNANSWERED_BYTES: u64 = 1 << 31;
 
@@ -45,7 +51,10 @@ impl<'a> Answer<'a> {
     }
 }
 
-/// An online index of the last `window` bytes of a text, with one sliding suffix tree per layer of a [`Ladder`].
+/// An online index of the last `window` bytes of a text, with one layer for each size of a [`Ladder`].
+///
+/// A layer is a sliding suffix tree. Only inner layers of up to 2 KiB are not: they compare each byte with all those in
+/// their class, which is faster and just as exact. [`all_trees`](Self::all_trees) makes trees of those too.
 ///
 /// Memory is proportional to the window, plus the text and the answers that have not been read. So after each
 /// [`push`](Self::push), either read with [`next_answer`](Self::next_answer) until it gives `None`, or call
@@ -86,18 +95,15 @@ pub struct MultilayerSuffixTree {
     pub(super) layers: MultilayerTree,
     pub(super) buffer: TextBuffer,
     window: u32,
+    threads: usize,
     /// The layers have answered all positions before this.
     advanced: Position,
     /// The flush points beyond `advanced`. No match runs past the first one after its position.
     flushes: VecDeque<Position>,
-    /// One batch of lists, as the layers gave them.
-    batch: RepLists,
-    /// The lists of the positions just before `advanced`, end to end, with the length of each.
-    lists: Vec<Match>,
-    list_lengths: Vec<u8>,
-    /// How many lists have been given out, and how many matches those held.
-    lists_read: usize,
-    matches_read: usize,
+    /// One chunk of lists, as the layers gave them.
+    chunk: RepLists,
+    /// The lists of the positions just before `advanced`.
+    unread: ListQueue,
     /// Memory that ran out between one layer and the next leaves them out of step for good.
     failure: Option<Error>,
 }
@@ -105,24 +111,48 @@ pub struct MultilayerSuffixTree {
 impl MultilayerSuffixTree {
     /// An empty tree. Its layers grow with the text.
     pub fn new(ladder: &Ladder) -> Self {
-        Self::starting_at(ladder, 0)
+        Self::starting_at(ladder, MAX_NEAR_SIZE, 0)
     }
 
-    pub(super) fn starting_at(ladder: &Ladder, start: Position) -> Self {
+    /// As [`new`](Self::new), but every layer is a suffix tree, as in the paper.
+    ///
+    /// It is slower. Its answers have the same lengths and cost classes, though not always the same distances.
+    pub fn all_trees(ladder: &Ladder) -> Self {
+        Self::starting_at(ladder, 0, 0)
+    }
+
+    pub(super) fn starting_at(ladder: &Ladder, max_near_size: u32, start: Position) -> Self {
         let window = ladder.max_distance();
         Self {
-            layers: MultilayerTree::exact(ladder, start),
-            buffer: TextBuffer::new(start, TextBuffer::ceiling_for(window as usize + BATCH_POSITIONS)),
+            layers: MultilayerTree::exact(ladder, max_near_size, start),
+            buffer: TextBuffer::new(start, TextBuffer::ceiling_for(window as usize + CHUNK_POSITIONS)),
             window,
+            threads: 1,
             advanced: start,
             flushes: VecDeque::new(),
-            batch: RepLists::default(),
-            lists: Vec::new(),
-            list_lengths: Vec::new(),
-            lists_read: 0,
-            matches_read: 0,
+            chunk: RepLists::default(),
+            unread: ListQueue::default(),
             failure: None,
         }
+    }
+
+    /// Builds the layers on up to `threads` threads, the caller's included. 0 means one for each core; the default is 1.
+    ///
+    /// The answers are the same for any count. Threads run only within a call, and help most when tens of kilobytes are
+    /// pushed at a time.
+    ///
+    /// ```
+    /// use mlz::index::{Cost, Ladder, MultilayerSuffixTree};
+    ///
+    /// let mut tree = MultilayerSuffixTree::new(&Ladder::new(Cost::Gamma, 1 << 20)?).with_threads(2);
+    /// tree.push(&b"abc".repeat(10_000))?;
+    /// assert_eq!(tree.rep(b"abc")?, Some(3));
+    /// # Ok::<(), mlz::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_threads(mut self, threads: usize) -> Self {
+        self.threads = thread_count(threads);
+        self
     }
 
     /// How many bytes have been pushed in all. An occurrence at distance d from [`rep`](Self::rep) starts at this minus d.
@@ -163,18 +193,12 @@ impl MultilayerSuffixTree {
     /// too.
     pub fn next_answer(&mut self) -> Result<Option<Answer<'_>>> {
         self.check_health()?;
-        if self.lists_read == self.list_lengths.len() {
-            self.forget_lists();
+        if self.unread.len() == 0 {
+            self.unread.clear();
             self.advance(true)?;
         }
-        let Some(&length) = self.list_lengths.get(self.lists_read) else {
-            return Ok(None);
-        };
-        let position = self.advanced - (self.list_lengths.len() - self.lists_read) as u64;
-        let matches = &self.lists[self.matches_read..][..length.into()];
-        self.lists_read += 1;
-        self.matches_read += matches.len();
-        Ok(Some(Answer { position, matches }))
+        let position = self.advanced - self.unread.len() as u64;
+        Ok(self.unread.pop().map(|matches| Answer { position, matches }))
     }
 
     /// Flushes, indexes all the text so far, and drops its answers. A caller who wants only [`rep`](Self::rep) calls this
@@ -183,14 +207,15 @@ impl MultilayerSuffixTree {
     /// # Errors
     /// As for [`next_answer`](Self::next_answer).
     pub fn skip_answers(&mut self) -> Result<()> {
-        self.forget_lists();
+        self.unread.clear();
         self.settle(false)
     }
 
     /// REP(p): the distance from the end of the text back to an occurrence of `pattern`, in the cheapest class that has one.
     ///
     /// The distance is to the occurrence's first byte. Only occurrences that start in the window count, and the empty
-    /// pattern is at distance 1 in any text that is not empty. The search takes O(|p| log(layers)) steps.
+    /// pattern is at distance 1 in any text that is not empty. The search takes O(|p| log(layers)) steps, and reads at most
+    /// 2 KiB of text for each layer on its way that is no tree.
     ///
     /// Before it, new text is indexed and [flushed](Self::flush), which cuts short the matches that reach its end. Unread
     /// answers stay in memory for [`next_answer`](Self::next_answer).
@@ -210,12 +235,6 @@ impl MultilayerSuffixTree {
         self.buffer.text().end()
     }
 
-    fn forget_lists(&mut self) {
-        self.lists.clear();
-        self.list_lengths.clear();
-        (self.lists_read, self.matches_read) = (0, 0);
-    }
-
     fn check_health(&self) -> Result<()> {
         self.failure.as_ref().map_or(Ok(()), |error| Err(error.clone()))
     }
@@ -229,7 +248,7 @@ impl MultilayerSuffixTree {
         Ok(())
     }
 
-    /// Takes all layers through one batch of positions.
+    /// Takes all layers through a chunk of positions, or a few with threads.
     fn advance(&mut self, keep_lists: bool) -> Result<()> {
         self.try_advance(keep_lists).inspect_err(|error| self.failure = Some(error.clone()))
     }
@@ -239,31 +258,38 @@ impl MultilayerSuffixTree {
             Some(&end) => (self.buffer.text().until(end), AtEnd::Settle),
             None => (self.buffer.text(), AtEnd::Wait),
         };
-        let stride = BATCH_POSITIONS.min((text.end() - self.advanced) as usize);
-        if stride == 0 {
+        // Chunks end at the same positions for any count of threads, and so the trees and their answers are the same.
+        let (start, chunk_positions) = (self.advanced, CHUNK_POSITIONS as u64);
+        let chunks = if self.threads > 1 && start.is_multiple_of(chunk_positions) { THREADED_CHUNKS } else { 1 };
+        let end = text.end().min((start / chunk_positions + chunks as u64) * chunk_positions);
+        if start == end {
             return Ok(());
         }
-        self.batch.restart(self.advanced);
-        let count = self.layers.advance(text, &mut self.batch, stride, at_end)?;
-        self.advanced += count as u64;
+        let Self { layers, chunk, unread, advanced, .. } = self;
+        layers.branch_off(end)?;
+        let mut read = |fill: &mut dyn FnMut(&mut RepLists, usize) -> Result<()>| {
+            while *advanced < end {
+                let (first, count) = (*advanced, CHUNK_POSITIONS.min((end - *advanced) as usize));
+                chunk.restart(first);
+                fill(chunk, count)?;
+                *advanced = chunk.end();
+                if keep_lists {
+                    unread.append(chunk)?;
+                }
+                if *advanced < first + count as u64 {
+                    break;
+                }
+            }
+            Ok(())
+        };
+        if self.threads > 1 && end - start >= THREADED_POSITIONS {
+            let pipeline = layers.pipeline(text, start..end, CHUNK_POSITIONS, at_end);
+            pipeline.run(self.threads - 1, |pipeline| read(&mut |lists, count| pipeline.take(lists, count)))?;
+        } else {
+            read(&mut |lists, count| layers.advance(text, lists, count, at_end).map(drop))?;
+        }
         if self.flushes.front() == Some(&self.advanced) {
             self.flushes.pop_front();
-        }
-        if keep_lists {
-            self.keep_lists(count)?;
-        }
-        Ok(())
-    }
-
-    fn keep_lists(&mut self, count: usize) -> Result<()> {
-        let (layers, lists) = (self.layers.rows(), self.list_lengths.len());
-        memory::grow(&mut self.list_lengths, lists + count, usize::MAX)?;
-        for position in self.advanced - count as u64..self.advanced {
-            let start = self.lists.len();
-            memory::lengthen(&mut self.lists, start + layers, usize::MAX, Match::default())?;
-            let len = self.batch.write_list(position, &mut self.lists[start..]);
-            self.lists.truncate(start + len);
-            self.list_lengths.push(len as u8);
         }
         Ok(())
     }
@@ -273,6 +299,7 @@ impl fmt::Debug for MultilayerSuffixTree {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("MultilayerSuffixTree")
             .field("layers", &self.layers.rows())
+            .field("threads", &self.threads)
             .field("window", &self.window)
             .field("text_len", &self.end())
             .finish_non_exhaustive()

@@ -3,8 +3,11 @@
 //! A task is one chunk of one layer. Any thread takes the layer that is furthest behind, and so does the reader's thread
 //! when its next chunk is not ready. Each layer sees the same calls in the same order whoever makes them, so the output
 //! cannot depend on the threads.
+//!
+//! If the layers are to wait at a match that may yet grow, the outermost decides where, and the others follow it.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
@@ -19,12 +22,21 @@ use crate::text::{Position, Text};
 /// How many chunks a layer may be ahead of the reader.
 pub const LEAD_CHUNKS: usize = 16;
 
+/// The threads that a setting stands for: 0 means one for each core.
+pub fn thread_count(setting: usize) -> usize {
+    match setting {
+        0 => thread::available_parallelism().map_or(1, usize::from),
+        count => count,
+    }
+}
+
 /// One chunk's answers from one layer, row after row.
 pub type Buffer = Vec<Match>;
 
 pub struct Pipeline<'a> {
     text: Text<'a>,
     chunk_bytes: usize,
+    at_end: AtEnd,
     row_count: usize,
     board: Mutex<Board<'a>>,
     changed: Condvar,
@@ -32,6 +44,8 @@ pub struct Pipeline<'a> {
 
 struct Board<'a> {
     layers: Vec<Queue<'a>>,
+    /// The layers stop here.
+    end: Position,
     spare: &'a mut Vec<Buffer>,
     /// How many threads are asleep, so that a change wakes nobody for nothing.
     sleepers: usize,
@@ -61,14 +75,15 @@ impl<'a> Pipeline<'a> {
         members: &'a mut [Member],
         spare: &'a mut Vec<Buffer>,
         text: Text<'a>,
-        start: Position,
+        Range { start, end }: Range<Position>,
         chunk_bytes: usize,
+        at_end: AtEnd,
     ) -> Self {
         let row_count = members.iter().map(Member::rows).sum();
         let queue = |member| Queue { member: Some(member), next: start, ready: VecDeque::new() };
         let layers = members.iter_mut().map(queue).collect();
-        let board = Mutex::new(Board { layers, spare, sleepers: 0, failure: None, closed: false });
-        Self { text, chunk_bytes, row_count, board, changed: Condvar::new() }
+        let board = Mutex::new(Board { layers, end, spare, sleepers: 0, failure: None, closed: false });
+        Self { text, chunk_bytes, at_end, row_count, board, changed: Condvar::new() }
     }
 
     /// Calls `read` while up to `helpers` threads run the layers.
@@ -84,18 +99,19 @@ impl<'a> Pipeline<'a> {
         })
     }
 
-    /// Adds the lists of the next chunk, which has `count` positions, to `lists`.
+    /// Adds the lists of the next chunk, which has `count` positions, to `lists`. A chunk in which the layers wait adds
+    /// fewer, and is the last.
     pub fn take(&self, lists: &mut RepLists, count: usize) -> Result<()> {
-        let mut rows = lists.extend(self.row_count, count)?;
-        let mut board = self.lock();
-        while board.layers.iter().any(|layer| layer.ready.is_empty()) {
+        let (first, mut board) = (lists.end(), self.lock());
+        while first < board.end && board.layers.iter().any(|layer| layer.ready.is_empty()) {
             if let Some(error) = &board.failure {
                 return Err(error.clone());
             }
             assert!(!board.closed, "an index thread panicked");
             board = self.work_or_wait(board);
         }
-        let Board { layers, spare, .. } = &mut *board;
+        let Board { layers, end, spare, .. } = &mut *board;
+        let mut rows = lists.extend(self.row_count, count.min((*end - first) as usize))?;
         for buffer in layers.iter_mut().filter_map(|layer| layer.ready.pop_front()) {
             let mut rest = &buffer[..];
             while !rest.is_empty()
@@ -119,13 +135,16 @@ impl<'a> Pipeline<'a> {
     }
 
     fn work_or_wait<'g>(&'g self, mut board: MutexGuard<'g, Board<'a>>) -> MutexGuard<'g, Board<'a>> {
-        let (end, failed) = (self.text.end(), board.failure.is_some());
+        let (end, failed, outermost) = (board.end, board.failure.is_some(), board.layers.len() - 1);
+        let (inner_end, lag) = match self.at_end {
+            AtEnd::Wait => (board.layers[outermost].next, self.chunk_bytes as u64),
+            AtEnd::Settle => (end, 0),
+        };
         // Of layers that are level, the outermost goes first: it is the slowest.
         let task = (board.layers.iter_mut().enumerate().rev())
-            .filter(|(_, layer)| {
-                !failed && layer.member.is_some() && layer.next < end && layer.ready.len() < LEAD_CHUNKS
-            })
-            .min_by_key(|(_, layer)| layer.next)
+            .filter(|&(index, ref layer)| layer.next < if index == outermost { end } else { inner_end })
+            .filter(|(_, layer)| !failed && layer.member.is_some() && layer.ready.len() < LEAD_CHUNKS)
+            .min_by_key(|(index, layer)| layer.next + if *index == outermost { 0 } else { lag })
             .and_then(|(index, layer)| Some((index, layer.member.take()?, layer.next)));
         let Some((index, member, first)) = task else {
             board.sleepers += 1;
@@ -139,15 +158,23 @@ impl<'a> Pipeline<'a> {
         let len = ((end - first) as usize).min(self.chunk_bytes);
         buffer.truncate(member.rows() * len);
         let result = memory::lengthen(&mut buffer, member.rows() * len, 0, Match::default())
-            .and_then(|()| member.answer(self.text, first, &mut buffer.chunks_mut(len), AtEnd::Settle));
+            .and_then(|()| member.answer(self.text, first, &mut buffer.chunks_mut(len), self.at_end));
 
         let mut board = self.lock();
-        let layer = &mut board.layers[index];
-        (layer.member, layer.next) = (Some(member), first + len as u64);
+        let Board { layers, end, spare, failure, .. } = &mut *board;
+        let layer = &mut layers[index];
         match result {
-            Ok(_) => layer.ready.push_back(buffer),
-            Err(error) => board.failure = Some(error),
+            Ok(count) => {
+                layer.next += count as u64;
+                if count < len {
+                    *end = layer.next;
+                }
+                buffer.truncate(member.rows() * count);
+                if count > 0 { layer.ready.push_back(buffer) } else { spare.push(buffer) }
+            }
+            Err(error) => *failure = Some(error),
         }
+        layer.member = Some(member);
         self.announce(&board);
         board
     }

@@ -37,6 +37,20 @@ impl Store {
         Self { pool: Pool::snug(), ..Self::new(span, max_cells) }
     }
 
+    /// A copy with room for a smaller `span`, which the leaves so far fit in, and for `max_cells` cells.
+    pub fn narrowed(&self, span: usize, max_cells: usize) -> Result<Self> {
+        let mut copy = Self { origin: self.origin, ..Self::new(span, max_cells) };
+        copy.pool = self.pool.try_clone(copy.max_cells)?;
+        memory::lengthen_table(&mut copy.leaf_parents, self.leaf_parents.len(), span, NodeId::NONE)?;
+        copy.leaf_parents.copy_from_slice(&self.leaf_parents);
+        Ok(copy)
+    }
+
+    /// Frees the ring of leaf parents.
+    pub fn drop_ring(&mut self) {
+        self.leaf_parents = Vec::new();
+    }
+
     /// The heap of a full store.
     pub fn memory(&self) -> u64 {
         (self.max_cells as u64 + 1) * CELL_BYTES as u64 + self.ring_len as u64 * 4

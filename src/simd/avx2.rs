@@ -41,10 +41,26 @@ macro_rules! operations {
 }
 
 impl Simd for Avx2 {
+    type Bytes = __m256i;
     type Shorts = __m256i;
     type Words = __m256i;
 
     operations! {
+        bytes(lanes: &[u8; 32]) -> __m256i = transmute::<[u8; 32], __m256i>(*lanes);
+        to_bytes(a: __m256i) -> [u8; 32] = transmute::<__m256i, [u8; 32]>(a);
+        splat8(value: u8) -> __m256i = _mm256_set1_epi8(value as i8);
+        saturating_add8(a: __m256i, b: __m256i) -> __m256i = _mm256_adds_epu8(a, b);
+        and8(a: __m256i, b: __m256i) -> __m256i = _mm256_and_si256(a, b);
+        max8(a: __m256i, b: __m256i) -> __m256i = _mm256_max_epu8(a, b);
+        equal8(a: __m256i, b: __m256i) -> __m256i = _mm256_cmpeq_epi8(a, b);
+        greatest8(a: __m256i) -> u8 = {
+            // The one instruction that reduces a vector finds the least of eight `u16`.
+            let half = _mm_max_epu8(_mm256_castsi256_si128(a), _mm256_extracti128_si256::<1>(a));
+            let inverted = _mm_xor_si128(half, _mm_set1_epi8(-1));
+            !(_mm_cvtsi128_si32(_mm_minpos_epu16(_mm_min_epu8(inverted, _mm_srli_epi16::<8>(inverted)))) as u8)
+        };
+        bits8(mask: __m256i) -> u32 = _mm256_movemask_epi8(mask) as u32;
+
         shorts(lanes: &[i16; 16]) -> __m256i = transmute::<[i16; 16], __m256i>(*lanes);
         to_shorts(a: __m256i) -> [i16; 16] = transmute::<__m256i, [i16; 16]>(a);
         splat16(value: i16) -> __m256i = _mm256_set1_epi16(value);

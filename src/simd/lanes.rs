@@ -13,10 +13,24 @@ pub(crate) trait Kernel {
 
 /// An instruction set. A *mask* is a vector whose lanes are all ones or all zeros. Arithmetic wraps.
 pub trait Simd: Copy {
+    /// Thirty-two `u8`.
+    type Bytes: Copy;
     /// Sixteen `i16`.
     type Shorts: Copy;
     /// Eight `u32`, which compare as `i32`.
     type Words: Copy;
+
+    fn bytes(self, lanes: &[u8; 32]) -> Self::Bytes;
+    fn to_bytes(self, a: Self::Bytes) -> [u8; 32];
+    fn splat8(self, value: u8) -> Self::Bytes;
+    fn saturating_add8(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
+    fn and8(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
+    fn max8(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
+    fn equal8(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
+    /// The greatest of the lanes.
+    fn greatest8(self, a: Self::Bytes) -> u8;
+    /// One bit for each lane of `mask`.
+    fn bits8(self, mask: Self::Bytes) -> u32;
 
     fn shorts(self, lanes: &[i16; 16]) -> Self::Shorts;
     fn to_shorts(self, a: Self::Shorts) -> [i16; 16];
@@ -64,10 +78,15 @@ macro_rules! lanewise {
 }
 
 impl Simd for Plain {
+    type Bytes = [u8; 32];
     type Shorts = [i16; 16];
     type Words = [u32; 8];
 
     lanewise! {
+        saturating_add8(Bytes): |a, b| a.saturating_add(b);
+        and8(Bytes): |a, b| a & b;
+        max8(Bytes): |a, b| a.max(b);
+        equal8(Bytes): |a, b| u8::from(a == b).wrapping_neg();
         add16(Shorts): |a, b| a.wrapping_add(b);
         sub16(Shorts): |a, b| a.wrapping_sub(b);
         scale16(Shorts): |a, b| ((i32::from(a) * i32::from(b) + (1 << 14)) >> 15) as i16;
@@ -79,6 +98,34 @@ impl Simd for Plain {
         or32(Words): |a, b| a | b;
         less32(Words): |a, b| u32::from((a as i32) < b as i32).wrapping_neg();
         equal32(Words): |a, b| u32::from(a == b).wrapping_neg();
+    }
+
+    #[inline(always)]
+    fn bytes(self, lanes: &[u8; 32]) -> [u8; 32] {
+        *lanes
+    }
+
+    #[inline(always)]
+    fn to_bytes(self, a: [u8; 32]) -> [u8; 32] {
+        a
+    }
+
+    #[inline(always)]
+    fn splat8(self, value: u8) -> [u8; 32] {
+        [value; 32]
+    }
+
+    #[inline(always)]
+    fn greatest8(self, a: [u8; 32]) -> u8 {
+        a.into_iter().fold(0, u8::max)
+    }
+
+    #[inline(always)]
+    fn bits8(self, mask: [u8; 32]) -> u32 {
+        // Each lane keeps a bit of its own, and the product adds all eight up in the top byte.
+        let bits =
+            |lanes| ((u64::from_le_bytes(lanes) & 0x8040_2010_0804_0201).wrapping_mul(u64::MAX / 255) >> 56) as u8;
+        u32::from_le_bytes(from_fn(|word| bits(mask.as_chunks().0[word])))
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 mod invariants;
 mod layer;
 mod linear;
+mod near;
 mod queries;
 mod sliding;
 mod sparse;

@@ -5,6 +5,7 @@ use quickcheck::{Gen, QuickCheck};
 use super::data::{self, Rng};
 use super::invariants::check_layer;
 use super::stream::{assert_true_match, hard_texts, match_length, patchwork, start_near_a_wrap};
+use crate::index::near::MAX_NEAR_SIZE;
 use crate::index::{Cost, Ladder, Match, MultilayerSuffixTree};
 use crate::text::Position;
 
@@ -92,7 +93,7 @@ impl Judged<'_> {
 /// Pushes `bytes` in random chunks, with flushes, searches and reads in between.
 fn check(bytes: &[u8], cost: CostFn, window: usize, longest_chunk: usize, rng: &mut Rng) {
     let (ladder, start) = (Ladder::from_cost(cost, window as u64).unwrap(), start_near_a_wrap(rng, bytes.len()));
-    let tree = MultilayerSuffixTree::starting_at(&ladder, start);
+    let tree = MultilayerSuffixTree::starting_at(&ladder, *rng.pick(&[0, 7, MAX_NEAR_SIZE, MAX_NEAR_SIZE]), start);
     let mut judged = Judged { tree, cost, window, start, bytes: &[], flushes: Vec::new(), answered: 0 };
     let flush_odds = *rng.pick(&[1, 4, 30, usize::MAX]);
     while judged.bytes.len() < bytes.len() {
@@ -113,8 +114,7 @@ fn check(bytes: &[u8], cost: CostFn, window: usize, longest_chunk: usize, rng: &
     judged.read_answers(usize::MAX);
     assert_eq!(judged.answered, bytes.len());
     let text = judged.tree.buffer.text();
-    for layer in judged.tree.layers.layers.iter_mut().map(|layer| layer.exact().unwrap()).filter(|_| !bytes.is_empty())
-    {
+    for layer in judged.tree.layers.layers.iter_mut().filter_map(|layer| layer.exact()).filter(|_| !bytes.is_empty()) {
         check_layer(layer, text);
     }
 }

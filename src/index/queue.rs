@@ -1,0 +1,72 @@
+//! The REP(SPF) lists that the public index has yet to give out.
+
+use super::label::Match;
+use super::lists::RepLists;
+use crate::error::Result;
+use crate::ladder::Ladder;
+use crate::memory;
+
+/// The lists of this many positions are made together, so that each row is read in a few whole cache lines.
+const TILE_POSITIONS: usize = 32;
+
+/// Lists end to end, each with only the entries that count.
+#[derive(Clone, Debug, Default)]
+pub struct ListQueue {
+    /// Longer than what it holds, so that a list can be written before its length is known.
+    matches: Vec<Match>,
+    matches_written: usize,
+    lengths: Vec<u8>,
+    /// How many lists have been given out, and how many matches those held.
+    lists_read: usize,
+    matches_read: usize,
+}
+
+impl ListQueue {
+    pub fn len(&self) -> usize {
+        self.lengths.len() - self.lists_read
+    }
+
+    pub fn clear(&mut self) {
+        self.lengths.clear();
+        (self.matches_written, self.lists_read, self.matches_read) = (0, 0, 0);
+    }
+
+    pub fn pop(&mut self) -> Option<&[Match]> {
+        let list = &self.matches[self.matches_read..][..usize::from(*self.lengths.get(self.lists_read)?)];
+        self.lists_read += 1;
+        self.matches_read += list.len();
+        Some(list)
+    }
+
+    /// Adds the list of every position of `lists`.
+    pub fn append(&mut self, lists: &RepLists) -> Result<()> {
+        let (row_count, positions) = (lists.rows().len(), lists.rows().next().map_or(0, <[Match]>::len));
+        let mut rows = [&[][..]; Ladder::MAX_LAYERS];
+        rows.iter_mut().zip(lists.rows()).for_each(|(slot, row)| *slot = row);
+        let list_count = self.lengths.len() + positions;
+        memory::grow(&mut self.lengths, list_count, usize::MAX)?;
+        for first in (0..positions).step_by(TILE_POSITIONS) {
+            let tile = first..positions.min(first + TILE_POSITIONS);
+            let room = self.matches_written + row_count * tile.len();
+            memory::lengthen(&mut self.matches, room, room + room / 8, Match::default())?;
+            // For each position, the rows whose match is longer than all before it.
+            let (mut kept, mut longest) = ([0u64; TILE_POSITIONS], [0; TILE_POSITIONS]);
+            for (index, row) in rows[..row_count].iter().enumerate() {
+                for ((answer, kept), longest) in row[tile.clone()].iter().zip(&mut kept).zip(&mut longest) {
+                    *kept |= u64::from(answer.length > *longest) << index;
+                    *longest = answer.length.max(*longest);
+                }
+            }
+            for (position, mut kept) in tile.zip(kept) {
+                let start = self.matches_written;
+                while kept != 0 {
+                    self.matches[self.matches_written] = rows[kept.trailing_zeros() as usize][position];
+                    self.matches_written += 1;
+                    kept &= kept - 1;
+                }
+                self.lengths.push((self.matches_written - start) as u8);
+            }
+        }
+        Ok(())
+    }
+}
