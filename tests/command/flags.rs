@@ -17,7 +17,9 @@ fn levels_and_windows_are_the_librarys() {
     for level in 1..=9 {
         expect(&format!("-{level}"), Options::new().with_level(level));
     }
-    for (arguments, level) in [("--fast", 1), ("--best", 9), ("-9 -1", 1), ("-1 -9 -3 -9", 9), ("-2cT12", 2)] {
+    for (arguments, level) in
+        [("--fast", 1), ("-9 -0", 1), ("--best", 9), ("-9 -1", 1), ("-1 -9 -3 -9", 9), ("-2cT12", 2)]
+    {
         expect(arguments, Options::new().with_level(level));
     }
     for arguments in ["-T0", "-T1", "-T 2", "--threads=3 -T1", "-T4000000000"] {
@@ -46,7 +48,10 @@ fn wrong_usage_is_one_line_and_status_2() {
     for (arguments, words) in [
         ("-x", "put -- before"),
         ("--decompres", "--decompress"),
-        ("-0", "-1 to -9"),
+        ("-00", "-1 to -9"),
+        ("-S a/b", "no slash"),
+        ("--suffix=", "ending"),
+        ("--memlimit-compress=1M", "needs at least"),
         ("-v12", "-1 to -9"),
         ("-T many", "--threads"),
         ("-T", "--threads"),
@@ -104,8 +109,21 @@ fn the_man_page_the_completions_and_the_docs_have_every_flag() {
     texts
         .extend(["bash", "zsh", "elvish", "powershell"].map(|shell| dir.run(&format!("--completions {shell}")).text()));
     texts.push(dir.run("--completions fish").text().replace(" -l ", " --"));
-    let help = dir.run("--help").text();
-    for flag in help.split([' ', '\n', ',', '/']).filter(|word| word.starts_with("--")) {
+    let flags = |text: &str| -> Vec<String> {
+        let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '-');
+        words.filter(|word| word.starts_with("--") && word.len() > 3).map(String::from).collect()
+    };
+    let all = flags(&dir.run("--completions elvish").text());
+    assert!(all.len() > 20);
+    for flag in all.iter().chain(&flags(&dir.run("--help").text())) {
         assert!(texts.iter().all(|text| text.contains(flag)), "{flag}");
     }
+    // And the docs have no flag that the command lacks.
+    for flag in flags(&texts[1]).iter().filter(|flag| !["--path", "--features"].contains(&flag.as_str())) {
+        let said = String::from_utf8(dir.run(&format!("{flag} missing")).0.stderr).unwrap();
+        assert!(!said.contains("unexpected") && !said.contains("lacks"), "{said}");
+    }
+    assert!(
+        texts[..2].iter().all(|text| ["MLZ_OPT", "unmlz", "mlzcat", ".tmlz"].iter().all(|word| text.contains(word)))
+    );
 }

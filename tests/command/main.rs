@@ -4,10 +4,13 @@
 mod data;
 mod files;
 mod flags;
+mod habits;
 mod listing;
 mod streams;
 mod support;
 
+#[cfg(target_os = "linux")]
+mod confined;
 #[cfg(unix)]
 mod signals;
 #[cfg(unix)]

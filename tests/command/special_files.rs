@@ -104,6 +104,42 @@ fn a_link_as_output_is_followed_only_when_named() {
 }
 
 #[test]
+fn a_dangling_link_is_followed_when_named() {
+    let dir = Dir::with(&["a", "d/other"]);
+    symlink("d/next", dir.path("named")).and_then(|()| symlink("target", dir.path("d/next"))).unwrap();
+    dir.run("a -o named").ok();
+    assert!(dir.path("named").is_symlink() && dir.path("d/next").is_symlink() && dir.unpack("d/target") == TEXT);
+    symlink("loop", dir.path("loop")).unwrap();
+    dir.run("-f a -o loop").fails(&["loop: cannot create"]);
+}
+
+#[test]
+fn a_link_where_the_output_goes_is_replaced_wherever_it_leads() {
+    let dir = with_pipe(&["a", "d/other"]);
+    for target in ["pipe", "d", "nowhere"] {
+        symlink(target, dir.path("a.mlz")).unwrap();
+        dir.run("a").fails(&["exists"]);
+        dir.run("-f a").ok();
+        assert!(!dir.path("a.mlz").is_symlink() && dir.unpack("a.mlz") == TEXT);
+        fs::remove_file(dir.path("a.mlz")).unwrap();
+    }
+    assert_eq!(dir.names(), ["a", "d/other", "pipe"]);
+}
+
+#[test]
+fn recursion_follows_a_named_link_only_when_told_to() {
+    let dir = Dir::with(&["d/a"]);
+    symlink("d", dir.path("link")).unwrap();
+    dir.run("-r --rm link").fails(&["link: is a symbolic link", "-f"]);
+    assert_eq!(unpack(&dir.run("-rc link").ok()), TEXT);
+    assert_eq!(dir.names(), ["d/a", "link"]);
+    dir.run("-r --rm link/").ok();
+    assert_eq!(dir.names(), ["d/a.mlz", "link"]);
+    dir.run("-drf --rm link").ok();
+    assert_eq!(dir.names(), ["d/a", "link"]);
+}
+
+#[test]
 fn a_link_to_standard_output_is_standard_output() {
     let dir = Dir::with(&["a.mlz", "log"]);
     symlink("log", dir.path("stdout")).unwrap();

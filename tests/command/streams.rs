@@ -84,6 +84,45 @@ fn each_line_crosses_a_pipeline_before_the_next_is_written() {
 }
 
 #[test]
+fn lines_cross_whole_whatever_ends_them() {
+    let dir = Dir::new();
+    let mut packer = dir.spawn("--line-buffered");
+    let mut unpacker = dir.command("-d").stdin(packer.stdout.take().unwrap()).spawn().unwrap();
+    // CR alone; UTF-16LE, whole and split inside its line end; UTF-16BE; UTF-32LE.
+    let lines: [&[u8]; 6] = [b"one\r", b"a\0\r\0\n\0", b"b\0\n", b"\0", b"\0c\0\n", b"d\0\0\0\n\0\0\0"];
+    for line in lines {
+        packer.stdin.as_mut().unwrap().write_all(line).unwrap();
+        let mut arrived = vec![0; line.len()];
+        unpacker.stdout.as_mut().unwrap().read_exact(&mut arrived).unwrap();
+        assert_eq!(arrived, line);
+    }
+    Outcome::feed(packer, b"").ok();
+    assert_eq!(Outcome::feed(unpacker, b"").ok(), b"");
+}
+
+#[cfg(unix)]
+#[test]
+fn streams_that_do_not_block_are_waited_for() {
+    use std::os::{fd::OwnedFd, unix::net::UnixStream};
+
+    let (dir, data) = (Dir::new(), noise(1 << 20));
+    for (arguments, input) in [("-1", data.clone()), ("-d", pack(&data)), ("-lv", pack(TEXT).repeat(10_000))] {
+        let [(mut feed, stdin), (mut drain, stdout)] = [(); 2].map(|()| UnixStream::pair().unwrap());
+        stdin.set_nonblocking(true).and_then(|()| stdout.set_nonblocking(true)).unwrap();
+        // The output starts full, and the input empty.
+        let filler = std::iter::from_fn(|| (&stdout).write(&[0; 512]).ok()).sum();
+        let child = dir.command(arguments).stdin(OwnedFd::from(stdin)).stdout(OwnedFd::from(stdout)).spawn().unwrap();
+        let (expected, mut output) = (dir.filter(arguments, &input).ok(), Vec::new());
+        std::thread::scope(|scope| {
+            scope.spawn(move || feed.write_all(&input));
+            drain.read_to_end(&mut output).unwrap();
+        });
+        Outcome::feed(child, b"").ok();
+        assert!(output[filler..] == expected, "{arguments}");
+    }
+}
+
+#[test]
 fn lines_that_arrive_together_share_a_flush() {
     let dir = Dir::new();
     dir.write("log", &TEXT.repeat(500));

@@ -8,7 +8,7 @@ use std::thread;
 
 pub use crate::data::noise;
 
-const MLZ: &str = env!("CARGO_BIN_EXE_mlz");
+pub const MLZ: &str = env!("CARGO_BIN_EXE_mlz");
 pub const TEXT: &[u8] = b"to be or not to be, that is the question\n";
 
 pub struct Dir(tempfile::TempDir);
@@ -55,7 +55,7 @@ impl Dir {
     /// `program` with a pipe on each standard stream.
     pub fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).env_remove("COLUMNS").env("TERM", "xterm");
+        command.current_dir(self.0.path()).env_remove("COLUMNS").env_remove("MLZ_OPT").env("TERM", "xterm");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

@@ -125,5 +125,6 @@ fn progress_needs_a_terminal_and_keeps_out_of_pipelines() {
     dir.run("-tv large.mlz").says(0, &["OK"]);
     let screen = |arguments| terminal.watch(dir.command(arguments).stderr(terminal.stream())).1;
     assert_eq!([screen("-tq large.mlz"), screen("-dc large.mlz")], [""; 2]);
+    assert_eq!(screen("-t --no-progress large.mlz"), "");
     assert!(screen("-dcv large.mlz").contains("left"));
 }

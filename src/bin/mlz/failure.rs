@@ -55,8 +55,6 @@ impl Failure {
     }
 
     pub fn report(self) {
-        // A signal that ended the rest of a pipeline is the real cause.
-        signals::obey_pending();
         match self {
             Self::Message(line) => stdio::say(format_args!("mlz: {line}")),
             Self::ClosedPipe => signals::end_for_closed_pipe(),
@@ -64,7 +62,7 @@ impl Failure {
     }
 }
 
-/// The system's words, without the error number and the temporary name that may follow them.
+/// The system's words, without the error number that follows them.
 pub fn describe(error: &io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or_default().to_owned()

@@ -5,22 +5,23 @@ use std::path::PathBuf;
 use clap::{Arg, ArgAction, Command, ValueHint, value_parser};
 use clap_complete::Shell;
 
+use crate::names::Suffix;
 use crate::size;
 
-/// The ids of `-1` to `-9`.
-pub const LEVELS: [&str; 9] = ["fast", "2", "3", "4", "5", "6", "7", "8", "best"];
+/// The ids of `-0` to `-9`.
+pub const LEVELS: [&str; 10] = ["0", "fast", "2", "3", "4", "5", "6", "7", "8", "best"];
 
 /// Fits 80 columns by 24 lines with the prompt, which is why the rarer flags share a line.
 const HELP: &str = "Usage: {usage}\n{about}\n{options}{after-help}";
 const AFTER_HELP: &str = "\
-Also: -k/--keep, -z/--compress, -V/--version, --completions SHELL, --man
-Examples: mlz -9 data.csv
-          mlz -dc data.csv.mlz | head
-          tar -I mlz -cf src.tar.mlz src";
+Also: --keep, --compress, --suffix, --no-sparse, --no-progress,
+      --memlimit-compress, --completions, --version, and --man for the rest
+Examples: mlz -dc data.csv.mlz | head      tar -I mlz -cf src.tar.mlz src";
 
 const DESCRIPTION: &str = "\
 mlz compresses each FILE to FILE.mlz and keeps FILE. mlz -d restores it. With no FILE, or when FILE is -, it reads \
-standard input and writes standard output. Joined .mlz files decompress as one.
+standard input and writes standard output. Joined .mlz files decompress as one, and zeros after the last \
+are ignored. Under the name unmlz it acts as mlz -d, and under the name mlzcat as mlz -dc.
 
 Output is written under a temporary name and renamed when complete, so a failure or a signal leaves no partial file. \
 It gets the mode and times of its source, and its owner where that is permitted.
@@ -49,8 +50,8 @@ pub fn command() -> Command {
         )
         .args(modes())
         .args(files())
-        .args(levels())
         .args(tuning())
+        .args(streams())
         .args(messages())
 }
 
@@ -60,12 +61,13 @@ fn modes() -> [Arg; 4] {
         switch("decompress").short('d').alias("uncompress").help("Restore FILE from FILE.mlz"),
         switch("test").short('t').help("Decode and verify, and write nothing"),
         switch("list").short('l').help("List frames, sizes, ratio and window").long_help(
-            "List frames, sizes, ratio and window, without decoding. With -v, give each frame a row and sizes in bytes",
+            "List frames, sizes, ratio and window, without decoding. It notices a frame that is cut, but cannot tell \
+             whether a block is damaged: -t can. With -v, give each frame a row and sizes in bytes",
         ),
     ]
 }
 
-fn files() -> [Arg; 6] {
+fn files() -> [Arg; 10] {
     [
         switch("stdout").short('c').alias("to-stdout").help("Write to standard output"),
         valued("output", "FILE")
@@ -76,24 +78,36 @@ fn files() -> [Arg; 6] {
             .help("Write to FILE"),
         switch("force").short('f').help("Overwrite files; allow links and terminals").long_help(
             "Overwrite files, follow a symbolic link given as input, compress a file that ends in .mlz, and let \
-             compressed data go to or come from a terminal",
+             compressed data go to or come from a terminal. With -dc, pass data in no known format through",
         ),
         rare(switch("keep").short('k'), "Keep the source (the default)"),
         switch("rm").help("Remove the source once the output is on disk"),
-        switch("recursive").short('r').help("Work on the files below directories"),
+        switch("recursive").short('r').help("Work on the files below directories").long_help(
+            "Work on the regular files below directories. Links among them are skipped, and a link to a directory is \
+             followed only where a link to a file would be",
+        ),
+        rare(
+            valued("suffix", "SUFFIX").short('S').allow_hyphen_values(true).value_parser(Suffix::parse),
+            "Use SUFFIX in place of .mlz. Names that end in .mlz are still known, and .tmlz is restored to .tar",
+        ),
+        rare(switch("no-name").short('n'), "Do nothing: no name or time is ever stored"),
+        rare(switch("sparse"), "Restore runs of zeros as holes in regular files (the default)"),
+        rare(switch("no-sparse"), "Write every zero, and leave no holes"),
     ]
 }
 
 fn levels() -> impl Iterator<Item = Arg> {
-    LEVELS.into_iter().zip('1'..='9').map(|(id, digit)| match digit {
+    LEVELS.into_iter().zip('0'..='9').map(|(id, digit)| match digit {
+        '0' => rare(Arg::new(id).short(digit).action(ArgAction::SetTrue), "The same as -1"),
         '1' => switch(id).short(digit).help("Compress fastest; -2 to -8 are the levels between"),
         '9' => switch(id).short(digit).help("Compress smallest; the default is -6"),
         _ => Arg::new(id).short(digit).action(ArgAction::SetTrue).hide(true),
     })
 }
 
-fn tuning() -> [Arg; 4] {
-    [
+/// The flags that change how the work is done, and not which files it is done on. `MLZ_OPT` takes exactly these.
+pub fn tuning() -> impl Iterator<Item = Arg> {
+    levels().chain([
         valued("threads", "N")
             .short('T')
             .value_parser(|text: &str| text.parse::<usize>().or(Err("give a count, or 0 for one per core")))
@@ -111,14 +125,26 @@ fn tuning() -> [Arg; 4] {
                 "Refuse to decompress a frame that may need more than SIZE of memory: its window plus 4MiB. The \
                  default, 132MiB, accepts every level; 0 lifts the limit. It has no effect on compression",
             ),
-        switch("line-buffered").help("Flush as lines arrive, for live streams"),
-    ]
+        rare(
+            valued("memlimit-compress", "SIZE").value_parser(size::parse_limit),
+            "Lower the threads, and then the window, until compressing fits in SIZE of memory, and warn of it. The \
+             default, 0, is no limit",
+        ),
+    ])
 }
 
-fn messages() -> [Arg; 6] {
+fn streams() -> [Arg; 1] {
+    [switch("line-buffered").help("Flush as lines arrive, for live streams").long_help(
+        "Flush whenever lines that end in LF or CR have arrived. On a live stream, SIGTERM, SIGINT and SIGHUP end \
+             the input: the frame is finished and the output kept before the signal takes effect",
+    )]
+}
+
+fn messages() -> [Arg; 7] {
     [
         switch("quiet").short('q').help("Show no progress and no warnings"),
         switch("verbose").short('v').help("Show a summary of each file"),
+        rare(switch("no-progress"), "Show no progress bar"),
         rare(valued("completions", "SHELL").value_parser(value_parser!(Shell)), "Print completions for SHELL"),
         rare(switch("man"), "Print the man page"),
         rare(switch("help").short('h').action(ArgAction::HelpShort), "Print a short help"),

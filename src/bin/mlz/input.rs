@@ -1,14 +1,15 @@
 //! Opening, reading and removing a source.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, BufRead, IsTerminal, Read};
+use std::ops::Range;
 use std::path::Path;
 
 use same_file::Handle;
 
 use crate::failure::Failure;
 use crate::settings::{Mode, Settings, Source};
-use crate::{names, stdio};
+use crate::{descriptor, names};
 
 /// Large enough to make system calls rare, and small enough to stay in the cache.
 pub const CHUNK_BYTES: usize = 128 << 10;
@@ -18,12 +19,20 @@ pub struct Input {
     pub file: File,
     /// As it was before the first read, if this is a regular file.
     pub metadata: Option<Metadata>,
+    buffer: Vec<u8>,
+    unread: Range<usize>,
+    read_bytes: u64,
+    /// A terminal would wait for more after its end.
+    has_ended: bool,
+    is_compressed: bool,
+    /// Where the zeros at the end of what was read start, if the input is compressed.
+    zeros_from: u64,
 }
 
 impl Input {
     pub fn open(source: &Source, settings: &Settings) -> Result<Self, Failure> {
         let (name, file) = match source {
-            Source::Stdin => (names::STDIN.to_owned(), stdio::as_file(io::stdin())),
+            Source::Stdin => (names::STDIN.to_owned(), descriptor::duplicate(io::stdin())),
             Source::Path(path) => {
                 let name = names::show(path);
                 if let Some(objection) = objection(path, settings) {
@@ -33,22 +42,64 @@ impl Input {
             }
         };
         let file = file.map_err(|error| Failure::io(&name, "open", &error))?;
-        if settings.mode != Mode::Compress && !settings.force && file.is_terminal() {
+        let is_compressed = settings.mode != Mode::Compress;
+        if is_compressed && !settings.force && file.is_terminal() {
             return Err(Failure::new(&name, "compressed data is not read from a terminal; name a file, or use -f"));
         }
-        Ok(Self { name, metadata: file.metadata().ok().filter(Metadata::is_file), file })
+        Ok(Self {
+            name,
+            metadata: file.metadata().ok().filter(Metadata::is_file),
+            file,
+            buffer: Vec::new(),
+            unread: 0..0,
+            read_bytes: 0,
+            has_ended: false,
+            is_compressed,
+            zeros_from: 0,
+        })
     }
 
-    /// Reads what has arrived, and gives `None` at the end.
-    pub fn read<'a>(&self, buffer: &'a mut [u8]) -> Result<Option<&'a [u8]>, Failure> {
-        loop {
-            match (&self.file).read(buffer) {
-                Ok(0) => return Ok(None),
-                Ok(count) => return Ok(Some(&buffer[..count])),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(Failure::io(&self.name, "read", &error)),
+    /// The bytes that are read and not consumed. If there are none it waits for more, and is empty only at the end.
+    pub fn fill(&mut self) -> Result<&[u8], Failure> {
+        self.refill().map_err(|error| Failure::io(&self.name, "read", &error))?;
+        Ok(self.buffered())
+    }
+
+    pub fn buffered(&self) -> &[u8] {
+        &self.buffer[self.unread.clone()]
+    }
+
+    /// The count of bytes consumed.
+    pub fn offset(&self) -> u64 {
+        self.read_bytes - self.unread.len() as u64
+    }
+
+    /// Whether the compressed input has only zeros from `offset` on. It reads up to the first chunk that shows otherwise.
+    pub fn is_padded_from(&mut self, offset: u64) -> Result<bool, Failure> {
+        while self.zeros_from <= offset {
+            self.consume(usize::MAX);
+            if self.fill()?.is_empty() {
+                return Ok(true);
             }
         }
+        Ok(false)
+    }
+
+    fn refill(&mut self) -> io::Result<()> {
+        if !self.unread.is_empty() || self.has_ended {
+            return Ok(());
+        }
+        self.buffer.try_reserve_exact(CHUNK_BYTES - self.buffer.len())?;
+        self.buffer.resize(CHUNK_BYTES, 0);
+        let count = descriptor::read(&self.file, &mut self.buffer)?;
+        if self.is_compressed
+            && let Some(last) = self.buffer[..count].iter().rposition(|&byte| byte != 0)
+        {
+            self.zeros_from = self.read_bytes + last as u64 + 1;
+        }
+        (self.unread, self.has_ended) = (0..count, count == 0);
+        self.read_bytes += count as u64;
+        Ok(())
     }
 
     /// Whether this is a regular file, and `other` is open on it too.
@@ -73,6 +124,24 @@ impl Input {
     }
 }
 
+impl Read for Input {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.fill_buf()?.read(buffer)?;
+        self.consume(count);
+        Ok(count)
+    }
+}
+
+impl BufRead for Input {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        self.refill().map(|()| self.buffered())
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.unread.start += count.min(self.unread.len());
+    }
+}
+
 pub fn is_one_file(first: &File, second: &File) -> bool {
     let handle = |file: &File| file.try_clone().and_then(Handle::from_file);
     matches!((handle(first), handle(second)), (Ok(first), Ok(second)) if first == second)
@@ -81,13 +150,15 @@ pub fn is_one_file(first: &File, second: &File) -> bool {
 /// Why `path` should not be opened. It is asked first because opening a pipe waits for a writer.
 fn objection(path: &Path, settings: &Settings) -> Option<&'static str> {
     let metadata = fs::metadata(path).ok()?;
-    if metadata.is_dir() {
+    if metadata.is_dir() && !settings.recursive {
         Some("is a directory; use -r for the files in it, or tar -I mlz for one archive")
     } else if !settings.derives_names() {
         None
+    } else if metadata.is_dir() {
+        Some("is a symbolic link to a directory; add a slash, or use -f, to follow it")
     } else if !metadata.is_file() {
         Some("is not a regular file; use -c or -o to read it")
-    } else if path.is_symlink() && !settings.force {
+    } else if settings.refuses_link(path) {
         Some("is a symbolic link; use -c, -o or -f to follow it")
     } else {
         None

@@ -1,6 +1,6 @@
 //! One source, from opening it to its summary.
 
-use std::io::{BufReader, Read};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -8,23 +8,27 @@ use crate::failure::Failure;
 use crate::input::Input;
 use crate::output::Output;
 use crate::settings::{Destination, Mode, Settings, Source, Verbosity};
+use crate::signals::Stop;
 use crate::size::{self, Sizes};
-use crate::{names, stdio, transfer};
+use crate::{compress, decompress, names, stdio};
 
 /// Compresses or decompresses.
 pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
-    let input = Input::open(source, settings)?;
+    let mut input = Input::open(source, settings)?;
+    // A signal is how a live stream ends. A file has an end of its own, and must not seem complete without it.
+    let is_live = settings.mode == Mode::Compress && settings.line_buffered && input.metadata.is_none();
+    let mut stop = is_live.then(Stop::listen).transpose().map_err(|error| Failure::io(&input.name, "read", &error))?;
     let mut output = match (&settings.destination, source) {
         (Destination::Named(path), _) => Output::create(path, &input, settings),
         (Destination::Derived, Source::Path(path)) => {
-            Output::create(&derive(path, &input, settings)?, &input, settings)
+            Output::create(&derive(path, &mut input, settings)?, &input, settings)
         }
         (Destination::Derived, Source::Stdin) | (Destination::Stdout, _) => Output::stdout(&input, settings),
     }?;
     let start = Instant::now();
     let sizes = match settings.mode {
-        Mode::Compress => transfer::compress(&input, &mut output, settings),
-        _ => transfer::decompress(&input, Some(&mut output), settings),
+        Mode::Compress => compress::run(&mut input, &mut output, stop.as_mut(), settings),
+        _ => decompress::run(&mut input, Some(&mut output), settings),
     }?;
     // Standard input lends no attributes and is never removed, even when it is redirected from a file.
     let original = match source {
@@ -45,30 +49,33 @@ pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
 }
 
 pub fn test(source: &Source, settings: &Settings) -> Result<(), Failure> {
-    let input = Input::open(source, settings)?;
+    let mut input = Input::open(source, settings)?;
     let start = Instant::now();
-    let sizes = transfer::decompress(&input, None, settings)?;
+    let sizes = decompress::run(&mut input, None, settings)?;
     summarize(&input, sizes, start, "OK", settings);
     Ok(())
 }
 
 /// The output's name, when the user gave none.
-fn derive(path: &Path, input: &Input, settings: &Settings) -> Result<PathBuf, Failure> {
-    match settings.mode {
-        Mode::Compress if names::has_suffix(path) && !settings.force => {
-            Err(Failure::new(&input.name, "already ends in .mlz; use -d to decompress it, or -f to compress it again"))
+fn derive(path: &Path, input: &mut Input, settings: &Settings) -> Result<PathBuf, Failure> {
+    match (settings.mode, settings.suffix.of(path)) {
+        (Mode::Compress, Some(ending)) if !settings.force => {
+            let ending = names::escape(ending.as_bytes());
+            let cause = format!("already ends in {ending}; use -d to decompress it, or -f to compress it again");
+            Err(Failure::new(&input.name, cause))
         }
-        Mode::Compress => Ok(names::add_suffix(path)),
-        _ => names::strip_suffix(path).ok_or_else(|| missing_suffix(input)),
+        (Mode::Compress, _) => Ok(settings.suffix.add_to(path)),
+        _ => settings.suffix.strip(path).ok_or_else(|| missing_suffix(input, settings)),
     }
 }
 
 /// Looks inside, since naming an output is no help if the file is in another format.
-fn missing_suffix(input: &Input) -> Failure {
-    let error = mlz::list_frames(BufReader::new((&input.file).take(64))).find_map(Result::err);
+fn missing_suffix(input: &mut Input, settings: &Settings) -> Failure {
+    let error = mlz::list_frames(input.take(64)).find_map(Result::err);
+    let suffix = &settings.suffix;
     match error.as_ref().and_then(mlz::Error::from_io).filter(|error| error.kind() == mlz::ErrorKind::UnknownFormat) {
-        Some(foreign) => Failure::new(&input.name, format_args!("has no .mlz suffix, and {foreign}")),
-        None => Failure::new(&input.name, "has no .mlz suffix; use -o to name the output, or -c"),
+        Some(foreign) => Failure::new(&input.name, format_args!("has no {suffix} suffix, and {foreign}")),
+        None => Failure::new(&input.name, format_args!("has no {suffix} suffix; use -o to name the output, -S or -c")),
     }
 }
 

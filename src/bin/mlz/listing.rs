@@ -1,12 +1,10 @@
 //! The table that `-l` prints.
 
-use std::io::BufReader;
-
 use crate::failure::Failure;
-use crate::input::{CHUNK_BYTES, Input};
+use crate::input::Input;
 use crate::settings::{Settings, Source, Verbosity};
 use crate::size::{self, Sizes};
-use crate::stdio;
+use crate::{decompress, stdio};
 
 pub struct Listing<'a> {
     settings: &'a Settings,
@@ -38,19 +36,20 @@ impl<'a> Listing<'a> {
     }
 
     pub fn add(&mut self, source: &Source) -> Result<(), Failure> {
-        let input = Input::open(source, self.settings)?;
-        let mut file = Row::default();
-        for frame in mlz::list_frames(BufReader::with_capacity(CHUNK_BYTES, &input.file)) {
-            let frame = frame.map_err(|error| match mlz::Error::from_io(&error) {
-                Some(error) => Failure::data(&input.name, error, self.settings.memory_limit),
-                None => Failure::io(&input.name, "read", &error),
-            })?;
+        let mut input = Input::open(source, self.settings)?;
+        let (mut file, mut stopped_by) = (Row::default(), None);
+        for frame in mlz::list_frames(&mut input) {
+            let Ok(frame) = frame.map_err(|error| stopped_by = Some(error)) else { break };
             let sizes = Sizes { original: frame.decoded_size(), compressed: frame.compressed_size() };
             let row = Row { frames: 1, sizes, window_bytes: frame.window() };
             file.add(row);
             if self.is_verbose() {
                 self.print(row, &format!("  frame {} at offset {}", file.frames, frame.offset()))?;
             }
+        }
+        if let Some(error) = stopped_by {
+            let fault = mlz::Error::from_io(&error).ok_or_else(|| Failure::io(&input.name, "read", &error))?;
+            decompress::accept_padding(&mut input, fault, self.settings)?;
         }
         self.files += 1;
         self.total.add(file);

@@ -1,40 +1,50 @@
 //! The `mlz` command. `docs/command.md` describes it.
 
 mod attributes;
+mod compress;
+mod decompress;
+mod descriptor;
 mod failure;
 mod flags;
 mod input;
 mod job;
 mod listing;
 mod manual;
+mod memory;
 mod names;
 mod output;
+mod peers;
 mod progress;
+mod request;
 mod settings;
 mod signals;
+mod sink;
 mod size;
 mod staging;
 mod stdio;
-mod transfer;
 mod walk;
 
+use std::env;
 use std::process::ExitCode;
 
 use failure::Failure;
 use listing::Listing;
-use settings::{Mode, Request, Settings};
+use request::Request;
+use settings::{Mode, Settings};
 
 const WRONG_USAGE: u8 = 2;
 
 fn main() -> ExitCode {
+    signals::listen();
     let mut status = ExitCode::SUCCESS;
     let mut record = |result: Result<(), Failure>| {
         if let Err(failure) = result {
             failure.report();
             status = ExitCode::FAILURE;
         }
+        signals::obey_pending();
     };
-    match Request::parse(&std::env::args_os().collect::<Vec<_>>()) {
+    match Request::parse(env::args_os(), &env::var_os(request::VARIABLE).unwrap_or_default()) {
         Ok(Request::Run(settings)) => run(&settings, record),
         Ok(Request::Print(text)) => record(stdio::print(&text).map_err(Failure::stdout)),
         Err(mistake) => {
@@ -42,7 +52,6 @@ fn main() -> ExitCode {
             return ExitCode::from(WRONG_USAGE);
         }
     }
-    signals::obey_pending();
     status
 }
 

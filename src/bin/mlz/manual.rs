@@ -7,7 +7,12 @@ use clap_mangen::Man;
 
 use crate::flags;
 
-const CLOSING_SECTIONS: &str = r#".SH "EXIT STATUS"
+const CLOSING_SECTIONS: &str = r#".SH ENVIRONMENT
+.TP
+.B MLZ_OPT
+Flags for the level, the coding, the threads and the limits, separated by spaces.
+The command line overrides them. Any other flag, or a file name, is an error.
+.SH "EXIT STATUS"
 0 for success, 1 if any file failed, 2 for wrong usage.
 A file that fails does not stop the rest.
 .SH EXAMPLES

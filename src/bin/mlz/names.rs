@@ -1,22 +1,67 @@
 //! File names: the suffix, and showing any name on one line.
 
-use std::path::{Path, PathBuf};
+use std::ffi::OsStr;
+use std::fmt;
+use std::path::{self, Path, PathBuf};
 
 pub const STDIN: &str = "(stdin)";
 pub const STDOUT: &str = "(stdout)";
 
-pub fn has_suffix(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("mlz"))
+const DEFAULT_SUFFIX: &str = ".mlz";
+/// The endings that are always known, each with what takes its place in the restored name.
+const ENDINGS: [(&str, &str); 2] = [(DEFAULT_SUFFIX, ""), (".tmlz", ".tar")];
+
+/// What compressing adds to a name.
+#[derive(Clone, Debug)]
+pub struct Suffix(String);
+
+impl Suffix {
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        if text.is_empty() || text.contains(path::is_separator) {
+            return Err("give an ending such as .mlz, with no slash");
+        }
+        Ok(Self(text.to_owned()))
+    }
+
+    pub fn add_to(&self, path: &Path) -> PathBuf {
+        let mut name = path.as_os_str().to_owned();
+        name.push(&self.0);
+        name.into()
+    }
+
+    /// The name that `path` is restored to, if it has this ending or a known one, in either case.
+    pub fn strip(&self, path: &Path) -> Option<PathBuf> {
+        let (mut name, ending) = self.split(path).map(|(stem, (_, restored))| (stem.to_owned(), restored))?;
+        name.push(ending);
+        Some(path.with_file_name(name))
+    }
+
+    /// The ending that marks `path` as compressed.
+    pub fn of(&self, path: &Path) -> Option<&str> {
+        self.split(path).map(|(_, (ending, _))| ending)
+    }
+
+    fn split<'a>(&self, path: &'a Path) -> Option<(&'a OsStr, (&str, &str))> {
+        let name = path.file_name()?.as_encoded_bytes();
+        [(&*self.0, "")].into_iter().chain(ENDINGS).find_map(|(ending, restored)| {
+            let (stem, rest) = name.split_at(name.len().checked_sub(ending.len())?);
+            let fits = rest.eq_ignore_ascii_case(ending.as_bytes()) && !matches!(stem, b"" | b"." | b"..");
+            // SAFETY: the name is split just before text that is UTF-8 and not empty.
+            fits.then(|| (unsafe { OsStr::from_encoded_bytes_unchecked(stem) }, (ending, restored)))
+        })
+    }
 }
 
-pub fn add_suffix(path: &Path) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(".mlz");
-    name.into()
+impl Default for Suffix {
+    fn default() -> Self {
+        Self(DEFAULT_SUFFIX.into())
+    }
 }
 
-pub fn strip_suffix(path: &Path) -> Option<PathBuf> {
-    path.file_stem().filter(|_| has_suffix(path)).map(|stem| path.with_file_name(stem))
+impl fmt::Display for Suffix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&escape(self.0.as_bytes()))
+    }
 }
 
 pub fn show(path: &Path) -> String {

@@ -9,11 +9,11 @@ use console::Term;
 use indicatif::style::ProgressTracker;
 use indicatif::{FormattedDuration, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressState, ProgressStyle};
 
+use crate::descriptor;
 use crate::input::{CHUNK_BYTES, Input};
 use crate::output::Output;
 use crate::settings::{Settings, Verbosity};
 use crate::size::{self, Sizes};
-use crate::stdio;
 
 const REDRAW_INTERVAL: Duration = Duration::from_millis(125);
 /// The clock is read once in this many original bytes, since a block may be one short line.
@@ -55,10 +55,10 @@ fn is_wanted(input: &Input, output: Option<&Output>, settings: &Settings) -> boo
     let asked = match settings.verbosity {
         Verbosity::Quiet => false,
         // The rest of a pipeline may be using the terminal, as less and tar -v do.
-        Verbosity::Normal => !either(stdio::is_pipe),
+        Verbosity::Normal => !either(descriptor::is_pipe),
         Verbosity::Verbose => true,
     };
-    asked && io::stderr().is_terminal() && !either(File::is_terminal)
+    asked && settings.progress && io::stderr().is_terminal() && !either(File::is_terminal)
 }
 
 /// Lays the line out anew each time, as the terminal may have been resized.

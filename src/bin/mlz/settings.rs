@@ -1,20 +1,13 @@
 //! What a command line asks for.
 
-use std::ffi::OsString;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
-use clap::error::{ContextKind, ErrorKind};
 
+use crate::names::Suffix;
 use crate::size::MemoryLimit;
-use crate::{flags, manual, names, stdio};
-
-pub enum Request {
-    Run(Settings),
-    /// The help, the version, the man page or completions.
-    Print(Vec<u8>),
-}
+use crate::{flags, memory, stdio};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -56,39 +49,34 @@ pub struct Settings {
     pub remove_source: bool,
     pub recursive: bool,
     pub line_buffered: bool,
-}
-
-impl Request {
-    /// Reads the arguments, the program's name first. The error is one line on what is wrong with them.
-    pub fn parse(arguments: &[OsString]) -> Result<Self, String> {
-        refuse_foreign_levels(arguments)?;
-        let matches = match flags::command().try_get_matches_from(arguments) {
-            Ok(matches) => matches,
-            Err(error) if error.use_stderr() => return Err(one_line(&error)),
-            Err(help) => return Ok(Self::Print(help.to_string().into())),
-        };
-        if let Some(&shell) = matches.get_one("completions") {
-            Ok(Self::Print(manual::completions(shell)))
-        } else if matches.get_flag("man") {
-            manual::man_page().map(Self::Print).map_err(|error| error.to_string())
-        } else {
-            Settings::new(&matches).map_err(|error| error.to_string())?.checked().map(Self::Run)
-        }
-    }
+    pub sparse: bool,
+    pub progress: bool,
+    pub suffix: Suffix,
+    /// What was lowered to fit the memory limit for compressing.
+    lowered: Option<String>,
 }
 
 impl Settings {
-    fn new(matches: &ArgMatches) -> Result<Self, mlz::Error> {
+    /// The error is one line on what is wrong with the arguments.
+    pub fn new(matches: &ArgMatches) -> Result<Self, String> {
+        let mut settings = Self::as_given(matches).map_err(|error| error.to_string())?.checked()?;
+        if settings.mode == Mode::Compress {
+            let threads = matches.get_one("threads").copied().unwrap_or(0);
+            let limit = matches.get_one("memlimit-compress").copied().unwrap_or(u64::MAX);
+            settings.lowered = memory::fit(&mut settings.options, threads, limit)?;
+        }
+        Ok(settings)
+    }
+
+    fn as_given(matches: &ArgMatches) -> Result<Self, mlz::Error> {
         let window: Option<u64> = matches.get_one("window").copied();
         let memory_limit = matches.get_one("memlimit").copied().unwrap_or_else(|| {
             // tar passes the same flags in both directions, so those that wrote a file must read it.
             MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: window.unwrap_or(0) })
         });
-        let mut options = mlz::Options::new()
-            .with_threads(matches.get_one("threads").copied().unwrap_or(0))
-            .with_window_limit(memory_limit.window_bytes);
-        if let Some(level) = last(matches, flags::LEVELS.into_iter().zip(1..)) {
-            options = options.with_level(level)?;
+        let mut options = mlz::Options::new().with_window_limit(memory_limit.window_bytes);
+        if let Some(level) = last(matches, flags::LEVELS.into_iter().zip(0..)) {
+            options = options.with_level(level.max(1))?;
         }
         if let Some(bytes) = window {
             options = options.with_window(bytes)?;
@@ -106,6 +94,10 @@ impl Settings {
             remove_source: last(matches, [("keep", false), ("rm", true)]).unwrap_or(false),
             recursive: matches.get_flag("recursive"),
             line_buffered: matches.get_flag("line-buffered"),
+            sparse: last(matches, [("sparse", true), ("no-sparse", false)]).unwrap_or(true),
+            progress: !matches.get_flag("no-progress"),
+            suffix: matches.get_one("suffix").cloned().unwrap_or_default(),
+            lowered: None,
         })
     }
 
@@ -128,9 +120,19 @@ impl Settings {
         self.writes_data() && self.destination == Destination::Derived
     }
 
+    /// Whether `path` is a link that would have files made and removed where the user may not expect it.
+    pub fn refuses_link(&self, path: &Path) -> bool {
+        self.derives_names() && !self.force && path.is_symlink()
+    }
+
+    /// Whether input in no known format is copied, as `gzip -dcf` does.
+    pub fn passes_through(&self) -> bool {
+        self.mode == Mode::Decompress && self.destination == Destination::Stdout && self.force
+    }
+
     /// What is legal in these settings, but may surprise.
     pub fn caveats(&self) -> Vec<String> {
-        let mut caveats = Vec::new();
+        let mut caveats = Vec::from_iter(self.lowered.clone());
         if self.remove_source && (!self.writes_data() || self.destination == Destination::Stdout) {
             caveats.push("--rm removes nothing with -c, -t or -l".into());
         }
@@ -176,31 +178,4 @@ fn is_dash(path: &Path) -> bool {
 fn last<T>(matches: &ArgMatches, choices: impl IntoIterator<Item = (&'static str, T)>) -> Option<T> {
     let given = |id: &str| matches.value_source(id) == Some(clap::parser::ValueSource::CommandLine);
     choices.into_iter().filter(|(id, _)| given(id)).max_by_key(|(id, _)| matches.index_of(id)).map(|(_, value)| value)
-}
-
-/// Refuses levels such as zstd's `-12`, which would otherwise pass for `-1 -2`.
-fn refuse_foreign_levels(arguments: &[OsString]) -> Result<(), String> {
-    let mut arguments = arguments.iter().skip(1).map(|argument| argument.to_string_lossy());
-    while let Some(argument) = arguments.next().filter(|argument| argument != "--") {
-        let cluster = argument.strip_prefix('-').filter(|rest| !rest.starts_with('-')).unwrap_or("");
-        let (switches, valued) = cluster.split_at(cluster.find(['o', 'T', 'M']).unwrap_or(cluster.len()));
-        if let Some(level) = switches.split(|c: char| !c.is_ascii_digit()).find(|run| run.len() > 1 || *run == "0") {
-            return Err(format!("there is no level -{level}; levels go from -1 to -9"));
-        }
-        if valued == "o" || argument == "--output" {
-            arguments.next();
-        }
-    }
-    Ok(())
-}
-
-fn one_line(error: &clap::Error) -> String {
-    let text = error.to_string();
-    let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
-    let cause = names::escape(cause.lines().map(str::trim).collect::<Vec<_>>().join(" ").as_bytes());
-    match error.get(ContextKind::SuggestedArg) {
-        Some(similar) => format!("{cause}; a similar one is {similar}"),
-        None if error.kind() == ErrorKind::UnknownArgument => format!("{cause}; if it is a file, put -- before it"),
-        None => cause,
-    }
 }

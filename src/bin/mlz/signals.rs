@@ -1,97 +1,263 @@
-//! Cleaning up before a signal ends the command.
+//! What signals do: remove the temporary file and end the command, or first let a live stream finish its frame.
+//!
+//! It all happens in the handler. A listening thread may be refused, and its malloc arena takes 64 MiB of address space.
 
+use std::fs::File;
 use std::io;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::path::Path;
+use std::ptr;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr};
 
-static CLEAN_UP: OnceLock<fn()> = OnceLock::new();
-/// The signal that has arrived, or 0.
-static PENDING: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+/// The first signal that has arrived, or 0. The command dies of it.
+static ARRIVED: AtomicI32 = AtomicI32::new(0);
+/// While this is set, a signal is only noted in [`PUT_OFF`].
+static HOLDING: AtomicBool = AtomicBool::new(false);
+static PUT_OFF: AtomicBool = AtomicBool::new(false);
+/// A box with the name of the file to remove, or null. Whoever swaps it out owns it.
+static TEMPORARY: AtomicPtr<system::Name> = AtomicPtr::new(ptr::null_mut());
 
-/// From now on, runs `clean_up` before a signal takes effect. Until the first call, signals act at once.
-pub fn watch(clean_up: fn()) -> io::Result<()> {
-    if CLEAN_UP.set(clean_up).is_ok() { system::listen() } else { Ok(()) }
+/// Catches the signals that would end the command. Process 1 of a container gets no others.
+pub use system::listen;
+
+/// Creates a file at `path`, which a signal removes from then on.
+pub fn create_temporary(path: &Path, create: impl FnOnce() -> io::Result<File>) -> io::Result<File> {
+    let name = Box::new(system::name(path)?);
+    hold(|| create().inspect(|_| TEMPORARY.store(Box::into_raw(name), SeqCst)))
 }
 
-/// Ends the command if a signal has arrived, without waiting for the listening thread to wake.
+/// Renames or removes that file, after which a signal leaves its name alone.
+pub fn release_temporary(release: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+    hold(|| release().inspect(|()| drop(take_temporary())))
+}
+
+/// Ends the command if a signal was waiting for a frame to be finished.
 pub fn obey_pending() {
-    let signal = PENDING.load(Ordering::SeqCst);
-    if signal != 0 {
-        end(signal as i32);
+    if ARRIVED.load(SeqCst) != 0 {
+        end();
     }
 }
 
 /// Ends as gzip does, by SIGPIPE: shells and tar know to say nothing of that, and it does not claim success.
 pub fn end_for_closed_pipe() -> ! {
-    end(system::CLOSED_PIPE)
+    note(system::CLOSED_PIPE);
+    end()
 }
 
-fn end(signal: i32) -> ! {
-    if let Some(clean_up) = CLEAN_UP.get() {
-        clean_up();
+/// While this lives, the signals that ask a program to stop only end its input.
+pub struct Stop {
+    waker: system::Waker,
+    last_reads: u32,
+}
+
+impl Stop {
+    /// Enough to empty the largest pipe, and a bound for a writer that goes on.
+    const LAST_READS: u32 = 8;
+
+    pub fn listen() -> io::Result<Self> {
+        Ok(Self { waker: system::Waker::new()?, last_reads: Self::LAST_READS })
     }
-    system::raise(signal);
-    std::process::exit(1)
+
+    /// Waits until `input` can be read, or gives `false` to end it. What was written before the signal is still read.
+    pub fn wait_for(&mut self, input: &File) -> io::Result<bool> {
+        let is_ready = self.waker.wait_for(input)?;
+        if ARRIVED.load(SeqCst) == 0 {
+            return Ok(true);
+        }
+        let goes_on = is_ready && self.last_reads > 0;
+        self.last_reads -= u32::from(goes_on);
+        Ok(goes_on)
+    }
+}
+
+fn hold<T>(work: impl FnOnce() -> T) -> T {
+    HOLDING.store(true, SeqCst);
+    let result = work();
+    HOLDING.store(false, SeqCst);
+    if PUT_OFF.load(SeqCst) {
+        end();
+    }
+    result
+}
+
+/// Returns whether `signal` is the first.
+fn note(signal: i32) -> bool {
+    ARRIVED.compare_exchange(0, signal, SeqCst, SeqCst).is_ok()
+}
+
+fn end_unless_held(signal: i32) {
+    note(signal);
+    PUT_OFF.store(true, SeqCst);
+    if !HOLDING.load(SeqCst) {
+        end();
+    }
+}
+
+fn take_temporary() -> Option<Box<system::Name>> {
+    let name = TEMPORARY.swap(ptr::null_mut(), SeqCst);
+    // SAFETY: only `Box::into_raw` gives a pointer that is not null, and the swap hands it out once.
+    (!name.is_null()).then(|| unsafe { Box::from_raw(name) })
+}
+
+/// This runs in a signal handler, so it must not allocate, free or lock.
+fn end() -> ! {
+    // A second signal must not end the command between taking the name and removing the file.
+    HOLDING.store(true, SeqCst);
+    if let Some(name) = take_temporary() {
+        system::remove(Box::leak(name));
+    }
+    system::die_of(ARRIVED.load(SeqCst))
 }
 
 #[cfg(unix)]
 mod system {
-    use std::sync::{Arc, atomic::AtomicBool};
-    use std::{io, mem, ptr, thread};
+    use std::ffi::CString;
+    use std::fs::File;
+    use std::io::{self, PipeReader, PipeWriter};
+    use std::os::fd::{AsFd, AsRawFd};
+    use std::os::unix::ffi::OsStrExt;
+    use std::path::Path;
+    use std::sync::atomic::AtomicI32;
+    use std::sync::atomic::Ordering::SeqCst;
+    use std::{mem, ptr};
 
-    use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
-    use signal_hook::{flag, iterator::Signals, low_level};
+    use libc::{SIGABRT, SIGALRM, SIGHUP, SIGINT, SIGPROF, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGVTALRM, SIGXCPU};
 
-    pub const CLOSED_PIPE: i32 = SIGPIPE;
+    use crate::descriptor;
 
-    pub fn listen() -> io::Result<()> {
-        // Once caught, passing the file size limit is an ordinary write error.
-        flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false)))?;
-        let mut fatal = vec![SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU];
-        fatal.retain(|&signal| !is_ignored(signal));
-        for &signal in &fatal {
-            flag::register_usize(signal, super::PENDING.clone(), signal as usize)?;
+    pub type Name = CString;
+
+    pub const CLOSED_PIPE: i32 = libc::SIGPIPE;
+    const STOPPING: [i32; 3] = [SIGHUP, SIGINT, SIGTERM];
+    /// How long finishing may take, in case nobody reads the output. A second signal is no sign of haste: timeout sends two.
+    const GRACE_SECONDS: u32 = 10;
+
+    /// The descriptor that wakes the [`Waker`], or -1.
+    static WAKE: AtomicI32 = AtomicI32::new(-1);
+
+    pub fn listen() {
+        // An allocation that fails outside the library aborts.
+        let others = [SIGQUIT, SIGABRT, SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU, SIGPROF, SIGVTALRM, libc::SIGSYS];
+        let fatal = STOPPING.into_iter().chain(others);
+        #[cfg(target_os = "linux")]
+        let fatal = fatal.chain([libc::SIGIO, libc::SIGPWR]).chain(libc::SIGRTMIN()..=libc::SIGRTMAX());
+        for signal in fatal {
+            replace_default(signal, handle as extern "C" fn(i32) as libc::sighandler_t);
         }
-        let mut signals = Signals::new(fatal)?;
-        thread::Builder::new().spawn(move || {
-            if let Some(signal) = signals.forever().next() {
-                super::end(signal);
+        // Passing the file size limit is then an ordinary write error.
+        replace_default(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+
+    /// A signal that the parent ignores, as nohup does, stays ignored, and one that a profiler handles stays its own.
+    fn replace_default(signal: i32, handler: libc::sighandler_t) {
+        // SAFETY: all zeros is a valid `sigaction`, and `handle` makes only calls that are safe in a handler.
+        unsafe {
+            let mut action: libc::sigaction = mem::zeroed();
+            if libc::sigaction(signal, ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_DFL {
+                (action.sa_sigaction, action.sa_flags) = (handler, libc::SA_RESTART | libc::SA_NODEFER);
+                libc::sigaction(signal, &action, ptr::null_mut());
             }
-        })?;
-        Ok(())
+        }
+    }
+
+    extern "C" fn handle(signal: i32) {
+        let wake = WAKE.load(SeqCst);
+        if wake < 0 || !STOPPING.contains(&signal) {
+            super::end_unless_held(signal);
+        } else if super::note(signal) {
+            // SAFETY: the byte outlives the call. The pipe is open and empty, so the write succeeds and leaves errno alone.
+            unsafe {
+                libc::write(wake, [0u8].as_ptr().cast(), 1);
+                libc::alarm(GRACE_SECONDS);
+            }
+        }
+    }
+
+    /// A pipe that the handler writes to, so that a signal just before a wait is not missed.
+    pub struct Waker {
+        reader: PipeReader,
+        _writer: PipeWriter,
+    }
+
+    impl Waker {
+        pub fn new() -> io::Result<Self> {
+            let (reader, writer) = io::pipe()?;
+            WAKE.store(writer.as_raw_fd(), SeqCst);
+            Ok(Self { reader, _writer: writer })
+        }
+
+        /// Waits for `input` or a signal, and returns whether `input` can be read.
+        pub fn wait_for(&self, input: &File) -> io::Result<bool> {
+            descriptor::poll([input.as_fd(), self.reader.as_fd()], libc::POLLIN, None).map(|[input, _]| input)
+        }
+    }
+
+    impl Drop for Waker {
+        fn drop(&mut self) {
+            WAKE.store(-1, SeqCst);
+        }
+    }
+
+    pub fn name(path: &Path) -> io::Result<Name> {
+        Ok(CString::new(path.as_os_str().as_bytes())?)
+    }
+
+    pub fn remove(name: &Name) {
+        // SAFETY: the name is a C string.
+        unsafe { libc::unlink(name.as_ptr()) };
     }
 
     /// Dies of `signal`, so that a shell loop around the command stops too.
-    pub fn raise(signal: i32) {
-        let _ = low_level::emulate_default_handler(signal);
-    }
-
-    /// A signal that the parent ignores, as nohup does, must stay ignored.
-    fn is_ignored(signal: i32) -> bool {
-        // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only fills in the current one.
+    pub fn die_of(signal: i32) -> ! {
+        // SAFETY: none of these takes a pointer.
         unsafe {
-            let mut current: libc::sigaction = mem::zeroed();
-            libc::sigaction(signal, ptr::null(), &mut current) == 0 && current.sa_sigaction == libc::SIG_IGN
+            libc::signal(signal, libc::SIG_DFL);
+            libc::raise(signal);
+            // Process 1 outlives its own signals, so it gives the status that a shell would.
+            libc::_exit(128 + signal)
         }
     }
 }
 
 #[cfg(windows)]
 mod system {
+    use std::fs::{self, File};
     use std::io;
-    use std::sync::atomic::Ordering;
+    use std::path::{Path, PathBuf};
+
+    pub type Name = PathBuf;
 
     // Windows has no such signals, so the numbers only need to be other than 0.
     pub const CLOSED_PIPE: i32 = 1;
-    const INTERRUPT: usize = 2;
+    const INTERRUPT: i32 = 2;
 
-    pub fn listen() -> io::Result<()> {
-        let handler = || {
-            super::PENDING.store(INTERRUPT, Ordering::SeqCst);
-            super::obey_pending();
-        };
-        ctrlc::set_handler(handler).map_err(io::Error::other)
+    pub fn listen() {
+        // Without a handler, Ctrl-C still ends the command.
+        let _ = ctrlc::set_handler(|| super::end_unless_held(INTERRUPT));
     }
 
-    pub fn raise(_signal: i32) {}
+    /// A read cannot be woken here, so Ctrl-C ends a live stream at once.
+    pub struct Waker;
+
+    impl Waker {
+        pub fn new() -> io::Result<Self> {
+            Ok(Self)
+        }
+
+        pub fn wait_for(&self, _input: &File) -> io::Result<bool> {
+            Ok(true)
+        }
+    }
+
+    pub fn name(path: &Path) -> io::Result<Name> {
+        Ok(path.to_owned())
+    }
+
+    pub fn remove(name: &Name) {
+        let _ = fs::remove_file(name);
+    }
+
+    pub fn die_of(_signal: i32) -> ! {
+        std::process::exit(1)
+    }
 }

@@ -33,6 +33,11 @@ pub fn parse_memory_limit(text: &str) -> Result<MemoryLimit, &'static str> {
     }
 }
 
+/// No limit, which is typed as 0, is the largest.
+pub fn parse_limit(text: &str) -> Result<u64, &'static str> {
+    parse(text).map(|bytes| if bytes == 0 { u64::MAX } else { bytes })
+}
+
 pub fn parse_window(text: &str) -> Result<u64, &'static str> {
     let options = mlz::Options::new().with_window(parse(text)?).or(Err("give from 1 byte to 1GiB"))?;
     Ok(options.window())

@@ -1,78 +1,76 @@
 //! A file that has a temporary name until it is complete.
+//!
+//! Paths stay as they were given. An absolute one would need the right to search every directory above the present one.
 
-use std::fs::File;
+use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use tempfile::TempPath;
+use crate::{descriptor, signals};
 
-use crate::signals;
-
-/// The one temporary file, where the thread that hears signals can reach it. Dropping the path removes the file.
-static TEMPORARY: Mutex<Option<TempPath>> = Mutex::new(None);
+const NAME_TRIES: u32 = 100;
 
 /// Removes the temporary file when dropped, unless it was committed.
 pub struct Staged {
+    temporary: PathBuf,
     target: PathBuf,
+    is_committed: bool,
 }
 
 impl Staged {
     /// Creates a private file beside `target`.
     pub fn create(target: PathBuf) -> io::Result<(Self, File)> {
-        // The lock is never released, so no other file can be started while the process ends.
-        signals::watch(|| std::mem::forget(discard()))?;
-        let mut temporary = lock();
-        let (file, path) = tempfile::Builder::new().prefix(".mlz-").tempfile_in(directory(&target))?.into_parts();
-        *temporary = Some(path);
-        Ok((Self { target }, file))
+        let mut access = File::options();
+        access.write(true).create_new(true);
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut access, 0o600);
+        let mut tries = 0;
+        loop {
+            let temporary = directory(&target).join(format!(".mlz-{:08x}", RandomState::new().hash_one(()) as u32));
+            match signals::create_temporary(&temporary, || access.open(&temporary)) {
+                Ok(file) => return Ok((Self { temporary, target, is_committed: false }, file)),
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists && tries < NAME_TRIES => tries += 1,
+                Err(error) => return Err(error),
+            }
+        }
     }
 
     /// Closes `file` and renames it. Without `overwrite`, a target that has appeared meanwhile is left alone.
-    pub fn commit(self, file: File, overwrite: bool, durable: bool) -> io::Result<()> {
+    pub fn commit(mut self, file: File, overwrite: bool, durable: bool) -> io::Result<()> {
         if durable {
             file.sync_all()?;
         }
-        drop(file);
-        // Ctrl-C ends the writer of a piped input too, which makes a cut input look complete.
-        signals::obey_pending();
-        let mut temporary = lock();
-        if let Some(path) = temporary.take() {
-            rename(path, &self.target, overwrite)?;
-        }
-        drop(temporary);
+        descriptor::close(file)?;
+        signals::release_temporary(|| rename(&self.temporary, &self.target, overwrite))?;
+        self.is_committed = true;
         if durable { sync_directory(directory(&self.target)) } else { Ok(()) }
     }
 }
 
 impl Drop for Staged {
     fn drop(&mut self) {
-        drop(discard());
+        if !self.is_committed {
+            // The failure that led here is the one to report.
+            let _ = signals::release_temporary(|| fs::remove_file(&self.temporary).or(Ok(())));
+        }
     }
 }
 
-fn lock() -> MutexGuard<'static, Option<TempPath>> {
-    TEMPORARY.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn discard() -> MutexGuard<'static, Option<TempPath>> {
-    let mut temporary = lock();
-    *temporary = None;
-    temporary
-}
-
-fn directory(path: &Path) -> &Path {
+pub fn directory(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-fn rename(path: TempPath, target: &Path, overwrite: bool) -> io::Result<()> {
+fn rename(from: &Path, to: &Path, overwrite: bool) -> io::Result<()> {
     if overwrite {
-        return Ok(path.persist(target)?);
+        return fs::rename(from, to);
     }
-    match path.persist_noclobber(target) {
-        // Some file systems have neither an exclusive rename nor hard links.
-        Err(failed) if target.symlink_metadata().is_err() => Ok(failed.path.persist(target)?),
-        result => Ok(result?),
+    // Unlike a rename, a link never replaces a file.
+    match fs::hard_link(from, to) {
+        Ok(()) => fs::remove_file(from),
+        Err(_) if to.symlink_metadata().is_ok() => Err(io::ErrorKind::AlreadyExists.into()),
+        // Some file systems have no hard links.
+        Err(_) => fs::rename(from, to),
     }
 }
 

@@ -13,7 +13,9 @@ type Found = Result<Source, Failure>;
 pub fn sources(settings: &Settings) -> impl Iterator<Item = Found> {
     settings.sources.iter().flat_map(move |source| -> Box<dyn Iterator<Item = Found>> {
         match source {
-            Source::Path(path) if settings.recursive && path.is_dir() => Box::new(below(path, settings)),
+            Source::Path(path) if settings.recursive && path.is_dir() && !settings.refuses_link(path) => {
+                Box::new(below(path, settings))
+            }
             _ => Box::new([Ok(source.clone())].into_iter()),
         }
     })
@@ -32,7 +34,7 @@ fn below(root: &Path, settings: &Settings) -> impl Iterator<Item = Found> {
 
 fn is_wanted(entry: &DirEntry, settings: &Settings) -> bool {
     let kind = entry.file_type();
-    if kind.is_dir() || names::has_suffix(entry.path()) == (settings.mode == Mode::Compress) {
+    if kind.is_dir() || settings.suffix.of(entry.path()).is_some() == (settings.mode == Mode::Compress) {
         return false;
     }
     if !kind.is_file() {

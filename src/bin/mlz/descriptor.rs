@@ -1,0 +1,123 @@
+//! What std does not do with an open file: wait for one that is non-blocking, and report a failure to close it.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+
+pub use system::*;
+
+/// Reads what has arrived, and waits until something has.
+pub fn read(mut file: &File, buffer: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match file.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => drop(wait_to_read(file, None)?),
+            result => return result,
+        }
+    }
+}
+
+/// Waits for room, rather than make the file blocking: the processes that share it chose its mode.
+pub fn write_all(mut file: impl Write + Descriptor, mut bytes: &[u8]) -> io::Result<()> {
+    while !bytes.is_empty() {
+        match file.write(bytes) {
+            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+            Ok(count) => bytes = &bytes[count..],
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => wait_to_write(&file)?,
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+#[cfg(unix)]
+mod system {
+    use std::fs::File;
+    use std::io;
+    pub use std::os::fd::AsFd as Descriptor;
+    use std::os::fd::{AsRawFd, BorrowedFd, IntoRawFd};
+    use std::os::unix::fs::FileTypeExt;
+    use std::time::Duration;
+
+    pub fn duplicate(stream: impl Descriptor) -> io::Result<File> {
+        stream.as_fd().try_clone_to_owned().map(File::from)
+    }
+
+    /// Waits until one of `files` has one of `events`, or has failed, and returns which have.
+    pub fn poll<const N: usize>(
+        files: [BorrowedFd<'_>; N],
+        events: i16,
+        most: Option<Duration>,
+    ) -> io::Result<[bool; N]> {
+        let mut entries = files.map(|file| libc::pollfd { fd: file.as_raw_fd(), events, revents: 0 });
+        let milliseconds = most.map_or(-1, |most| most.as_millis().try_into().unwrap_or(i32::MAX));
+        // SAFETY: the pointer and the count are those of one array.
+        while unsafe { libc::poll(entries.as_mut_ptr(), N as libc::nfds_t, milliseconds) } < 0 {
+            let error = io::Error::last_os_error();
+            if error.kind() != io::ErrorKind::Interrupted {
+                return Err(error);
+            }
+        }
+        Ok(entries.map(|entry| entry.revents != 0))
+    }
+
+    /// Returns whether a read would now return at once.
+    pub fn wait_to_read(file: &File, most: Option<Duration>) -> io::Result<bool> {
+        poll([file.as_fd()], libc::POLLIN, most).map(|[is_ready]| is_ready)
+    }
+
+    pub fn wait_to_write(file: &impl Descriptor) -> io::Result<()> {
+        poll([file.as_fd()], libc::POLLOUT, None).map(drop)
+    }
+
+    /// Whether another program is at the far end of `file`.
+    pub fn is_pipe(file: &File) -> bool {
+        file.metadata().is_ok_and(|metadata| metadata.file_type().is_fifo() || metadata.file_type().is_socket())
+    }
+
+    /// Whether a write goes where the last seek went, which in append mode it does not.
+    pub fn writes_in_place(file: &File) -> bool {
+        // SAFETY: this call takes no pointer. If it fails, all bits are set.
+        unsafe { libc::fcntl(file.as_raw_fd(), libc::F_GETFL) & libc::O_APPEND == 0 }
+    }
+
+    /// Network file systems may report a failed write only here.
+    pub fn close(file: File) -> io::Result<()> {
+        // SAFETY: the descriptor is owned, and not used again.
+        if unsafe { libc::close(file.into_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+    }
+}
+
+#[cfg(windows)]
+mod system {
+    use std::fs::File;
+    use std::io;
+    pub use std::os::windows::io::AsHandle as Descriptor;
+    use std::time::Duration;
+
+    pub fn duplicate(stream: impl Descriptor) -> io::Result<File> {
+        stream.as_handle().try_clone_to_owned().map(File::from)
+    }
+
+    pub fn wait_to_read(_file: &File, _most: Option<Duration>) -> io::Result<bool> {
+        Err(io::ErrorKind::WouldBlock.into())
+    }
+
+    pub fn wait_to_write(_file: &impl Descriptor) -> io::Result<()> {
+        Err(io::ErrorKind::WouldBlock.into())
+    }
+
+    pub fn is_pipe(file: &File) -> bool {
+        file.metadata().is_ok_and(|metadata| !metadata.is_file())
+    }
+
+    /// There is no way to ask, and a seek makes no hole here anyway.
+    pub fn writes_in_place(_file: &File) -> bool {
+        false
+    }
+
+    pub fn close(file: File) -> io::Result<()> {
+        drop(file);
+        Ok(())
+    }
+}

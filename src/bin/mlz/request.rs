@@ -1,0 +1,119 @@
+//! Reading the command's name, its environment and its arguments.
+
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
+
+use clap::error::{ContextKind, ErrorKind};
+use clap::{Arg, Command};
+
+use crate::settings::Settings;
+use crate::{flags, manual, names, peers};
+
+pub const VARIABLE: &str = "MLZ_OPT";
+
+pub enum Request {
+    Run(Box<Settings>),
+    /// The help, the version, the man page or completions.
+    Print(Vec<u8>),
+}
+
+impl Request {
+    /// Reads the arguments, the program's name first, over the `defaults` of [`VARIABLE`]. The error is one line.
+    pub fn parse(arguments: impl IntoIterator<Item = OsString>, defaults: &OsStr) -> Result<Self, String> {
+        let mut given = arguments.into_iter();
+        let mut arguments = Vec::from_iter(given.next().and_then(|name| implied_by(name.as_ref())).map(OsString::from));
+        arguments.extend(split_defaults(defaults).map_err(|mistake| format!("{VARIABLE}: {mistake}"))?);
+        arguments.extend(given);
+        let command = flags::command().no_binary_name(true);
+        refuse_foreign_levels(&command, &arguments)?;
+        let matches = match command.try_get_matches_from(arguments) {
+            Ok(matches) => matches,
+            Err(error) if error.use_stderr() => return Err(explain(&error)),
+            Err(help) => return Ok(Self::Print(help.to_string().into())),
+        };
+        if let Some(&shell) = matches.get_one("completions") {
+            Ok(Self::Print(manual::completions(shell)))
+        } else if matches.get_flag("man") {
+            manual::man_page().map(Self::Print).map_err(|error| error.to_string())
+        } else {
+            Settings::new(&matches).map(Box::new).map(Self::Run)
+        }
+    }
+}
+
+/// The flags that a link to the command stands for.
+fn implied_by(program: &Path) -> Option<&'static str> {
+    match program.file_stem()?.to_ascii_lowercase().to_str()? {
+        "unmlz" => Some("-d"),
+        "mlzcat" => Some("-dc"),
+        _ => None,
+    }
+}
+
+/// The variable may only tune: a script must be able to rely on which files are read, written and removed.
+fn split_defaults(defaults: &OsStr) -> Result<Vec<OsString>, String> {
+    let words = Vec::from_iter(defaults.to_string_lossy().split_whitespace().map(OsString::from));
+    let refusal = |word: &str| {
+        format!(
+            "'{}' is not allowed; it takes the level, the coding, threads and limits",
+            names::escape(word.as_bytes())
+        )
+    };
+    if words.iter().any(|word| word == "--") {
+        return Err(refusal("--"));
+    }
+    let command = Command::new(VARIABLE).args(flags::tuning()).args_override_self(true).disable_help_flag(true);
+    refuse_foreign_levels(&command, &words)?;
+    match command.no_binary_name(true).try_get_matches_from(&words) {
+        Ok(_) => Ok(words),
+        Err(error) => Err(unknown_flag(&error).map_or_else(|| explain(&error), |word| refusal(&word))),
+    }
+}
+
+/// Refuses levels such as zstd's `-12`, which would otherwise pass for `-1 -2`.
+fn refuse_foreign_levels(command: &Command, arguments: &[OsString]) -> Result<(), String> {
+    let valued = || command.get_arguments().filter(|arg| arg.get_action().takes_values());
+    let shorts = Vec::from_iter(valued().filter_map(Arg::get_short));
+    let mut arguments = arguments.iter().map(|argument| argument.to_string_lossy());
+    while let Some(argument) = arguments.next().filter(|argument| argument != "--") {
+        let cluster = argument.strip_prefix('-').filter(|rest| !rest.starts_with('-')).unwrap_or("");
+        let (switches, rest) = cluster.split_at(cluster.find(&shorts[..]).unwrap_or(cluster.len()));
+        // After a flag that mlz lacks, such as pigz's -p16, that flag is the mistake.
+        let is_known = |short| command.get_arguments().any(|arg| arg.get_short() == Some(short));
+        let level = switches.split(|c: char| !c.is_ascii_digit()).find(|run| run.len() > 1);
+        if let Some(level) = level.filter(|_| switches.chars().all(is_known)) {
+            return Err(format!("there is no level -{level}; levels go from -1 to -9"));
+        }
+        let long = argument.strip_prefix("--");
+        if rest.len() == 1 || long.is_some() && valued().any(|arg| arg.get_long() == long) {
+            arguments.next();
+        }
+    }
+    Ok(())
+}
+
+fn unknown_flag(error: &clap::Error) -> Option<String> {
+    error.get(ContextKind::InvalidArg).filter(|_| error.kind() == ErrorKind::UnknownArgument).map(ToString::to_string)
+}
+
+fn explain(error: &clap::Error) -> String {
+    let text = error.to_string();
+    let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+    let cause = names::escape(cause.lines().map(str::trim).collect::<Vec<_>>().join(" ").as_bytes());
+    let Some(flag) = unknown_flag(error) else {
+        // zstd's --fast takes a number.
+        return if error.kind() == ErrorKind::TooManyValues && cause.contains("'--fast'") {
+            format!("{cause}; --fast is -1, the fastest level")
+        } else {
+            cause
+        };
+    };
+    if let Some(advice) = peers::advice(&flag) {
+        return advice;
+    }
+    // Flags that start with different letters are too unlike to be a slip of the hand.
+    match error.get(ContextKind::SuggestedArg).map(ToString::to_string).filter(|like| like.get(..3) == flag.get(..3)) {
+        Some(similar) => format!("{cause}; a similar one is {similar}"),
+        None => format!("{cause}; if it is a file, put -- before it"),
+    }
+}
