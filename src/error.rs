@@ -3,7 +3,8 @@
 use std::num::NonZeroU64;
 use std::{fmt, io};
 
-pub(crate) type Result<T> = std::result::Result<T, Error>;
+/// The result of a call that does no I/O. Given a second type, it is the standard `Result`.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What went wrong, for a program to act on. [`Error`]'s message says it for a person.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -71,7 +72,6 @@ enum Cause {
 pub(crate) enum Limit {
     Window,
     Size,
-    #[cfg_attr(not(feature = "tokio"), allow(dead_code))]
     Message,
 }
 

@@ -13,10 +13,13 @@
 //! | job | use |
 //! |---|---|
 //! | a slice in memory | [`compress`] and [`decompress`] |
+//! | all of a reader into a writer | [`compress_stream`] and [`decompress_stream`] |
 //! | compress into a writer, decompress from a reader | [`MlzWriter`] and [`MlzReader`] |
 //! | compress from a reader, decompress into a writer | [`CompressingReader`] and [`DecompressingWriter`] |
-//! | the same in an async task | the same four names, in `mlz::tokio` and `mlz::futures` |
-//! | messages on a connection | `mlz::codec::MlzCodec` |
+//! | both directions of a socket | [`MlzStream`] |
+//! | the same in an async task | the same five names, in `mlz::tokio` and `mlz::futures` |
+//! | messages on a connection | `mlz::tokio::MessageStream`, or `mlz::codec::MlzCodec` under `Framed` |
+//! | messages on a WebSocket or a channel | [`MessageCompressor`] and [`MessageDecompressor`] |
 //! | your own event loop | [`Encoder`] and [`Decoder`], which do no I/O |
 //! | sizes and windows, without decoding | [`list_frames`] |
 //! | the suffix tree alone, to find matches | [`index`] |
@@ -73,10 +76,12 @@ mod text;
 
 pub use decode::{DecodeStatus, Decoder, FrameInfo, Frames, list_frames};
 pub use encode::{EncodeStatus, Encoder, Flush};
-pub use error::{Error, ErrorKind};
-pub use io::blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzWriter};
+pub use error::{Error, ErrorKind, Result};
+pub use io::blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzStream, MlzWriter};
+pub use io::copy::{compress_stream, decompress_stream};
 #[cfg(feature = "futures-io")]
 pub use io::futures;
+pub use io::message::{MessageCompressor, MessageDecompressor};
 pub use io::slice::{compress, compress_with, decompress, decompress_with};
 #[cfg(feature = "tokio")]
 pub use io::{codec, tokio};

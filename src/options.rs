@@ -6,8 +6,7 @@ use crate::text::MAX_WINDOW_BYTES;
 
 const DEFAULT_WINDOW_LIMIT_BYTES: u64 = 128 << 20;
 /// The default level's window.
-#[cfg(feature = "tokio")]
-const DEFAULT_CODEC_WINDOW_LIMIT_BYTES: u64 = 8 << 20;
+const DEFAULT_CONNECTION_WINDOW_LIMIT_BYTES: u64 = 8 << 20;
 const DEFAULT_MESSAGE_LIMIT_BYTES: u64 = 8 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -125,7 +124,7 @@ impl Options {
         self
     }
 
-    /// Sets the largest window that a decoder accepts: by default 128 MiB, and 8 MiB in the codec.
+    /// Sets the largest window that a decoder accepts: by default 128 MiB, and 8 MiB for messages and `MlzStream`.
     #[must_use]
     pub fn with_window_limit(mut self, bytes: u64) -> Self {
         self.window_limit = Some(bytes);
@@ -139,7 +138,7 @@ impl Options {
         self
     }
 
-    /// Sets the largest message that the codec sends or receives: by default 8 MiB.
+    /// Sets the largest message that is sent or received: by default 8 MiB.
     #[must_use]
     pub fn with_message_limit(mut self, bytes: u64) -> Self {
         self.message_limit = bytes;
@@ -155,13 +154,11 @@ impl Options {
         self.window_limit.unwrap_or(DEFAULT_WINDOW_LIMIT_BYTES)
     }
 
-    /// These options as the codec decodes with them: a server holds many connections, so the default limit is lower.
-    #[cfg(feature = "tokio")]
-    pub(crate) fn for_codec(&self) -> Self {
-        self.clone().with_window_limit(self.window_limit.unwrap_or(DEFAULT_CODEC_WINDOW_LIMIT_BYTES))
+    /// These options as a connection decodes with them: a server holds many connections, so the default limit is lower.
+    pub(crate) fn for_connection(&self) -> Self {
+        self.clone().with_window_limit(self.window_limit.unwrap_or(DEFAULT_CONNECTION_WINDOW_LIMIT_BYTES))
     }
 
-    #[cfg(feature = "tokio")]
     pub(crate) fn message_limit(&self) -> u64 {
         self.message_limit
     }

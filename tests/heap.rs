@@ -99,6 +99,21 @@ fn a_reset_adapter_allocates_nothing_more() {
 }
 
 #[test]
+fn shrunk_adapters_hold_only_a_window_and_a_model_and_nothing_between_frames() {
+    let (data, options) = (text(1, 100_000), Options::new().with_window(64 << 10).unwrap());
+    for (finishes, bound) in [(false, 600 << 10), (true, 1 << 10)] {
+        let usage = measure(|| {
+            let mut writer = MlzWriter::with_options(DecompressingWriter::new(io::sink()), &options);
+            writer.write_all(&data).and_then(|()| if finishes { writer.try_finish() } else { writer.flush() }).unwrap();
+            writer.shrink();
+            writer.get_mut().shrink();
+            writer
+        });
+        assert!(usage.held_bytes < bound, "{usage:?}");
+    }
+}
+
+#[test]
 fn a_small_input_takes_little_memory_at_every_level() {
     for data in [text(1, 1 << 10), two_letters(2, 1 << 10), noise(3, 1 << 10)] {
         for options in levels() {
@@ -215,6 +230,58 @@ mod codec {
     }
 
     #[test]
+    fn a_shrunk_codec_holds_little_more_than_its_windows_and_models() {
+        for (options, bound) in [(Options::messages(), 1280 << 10), (Options::compact(), 300 << 10)] {
+            let len = options.window() as usize;
+            let messages = [text(1, len), data::x86_code(40_000), noise(2, len), text(3, 100)];
+            let usage = measure(|| {
+                let mut codec = Box::new(MlzCodec::with_options(&options));
+                messages.iter().for_each(|message| echo(&mut codec, message));
+                codec.shrink();
+                codec
+            });
+            println!("{usage:?}");
+            assert!(usage.held_bytes <= bound, "{options:?}: {usage:?}");
+        }
+    }
+
+    #[test]
+    fn a_peers_large_blocks_take_memory_only_within_the_message_limit() {
+        let limits = Options::compact().with_window_limit(16 << 10).with_message_limit(64 << 10);
+        // A frame of one stored, filtered block that ends a message, with a 16 KiB window and the largest blocks.
+        let stream = |len: u32| {
+            let header = b"\xADMLZ\x01\0\x13\0\x40\0\0";
+            let block = [&[0xE3], &len.to_le_bytes()[..3], &vec![0; len as usize]].concat();
+            let last = crc32fast::hash(&[header, &block[4..], &block].concat());
+            BytesMut::from(
+                &[header, &crc32fast::hash(header).to_le_bytes()[..], &block, &last.to_le_bytes()].concat()[..],
+            )
+        };
+        for (len, bound) in [(5, 16 << 10), (64 << 10, 280 << 10), (512 << 10, 4 << 10)] {
+            let (mut codec, mut wire) = (MlzCodec::with_options(&limits), stream(len));
+            let usage = measure(|| assert_eq!(codec.decode(&mut wire).is_ok(), len <= 64 << 10));
+            assert!(usage.peak_bytes <= bound, "{len}: {usage:?}");
+        }
+    }
+
+    #[test]
+    fn a_message_stream_keeps_nothing_of_a_large_message() {
+        use futures::{SinkExt, StreamExt};
+
+        let options = Options::compact().with_level(1).unwrap();
+        let usage = measure(|| {
+            let (near, far) = tokio::io::duplex(4096);
+            let [mut sender, mut receiver] =
+                [near, far].map(|io| mlz::tokio::MessageStream::with_options(io, &options));
+            let both = futures::future::join(sender.send(noise(1, 2 << 20).into()), receiver.next());
+            let (sent, received) = futures::executor::block_on(both);
+            assert_eq!(sent.and(received.unwrap()).unwrap().len(), 2 << 20);
+            (sender, receiver)
+        });
+        assert!(usage.held_bytes < 1 << 20, "{usage:?}");
+    }
+
+    #[test]
     fn the_heap_cost_of_a_message_does_not_grow_with_the_number_sent() {
         let options = Options::messages().with_window(4 << 10).unwrap();
         for message in [vec![], vec![b'x'], text(1, 30)] {
@@ -239,7 +306,7 @@ mod codec {
         let large = Bytes::from(text(1, 70_000));
         for earlier in [&[][..], &["earlier"]] {
             for allowed in 0.. {
-                let (mut codec, mut wire) = (MlzCodec::new(), BytesMut::with_capacity(1 << 20));
+                let (mut codec, mut wire) = (MlzCodec::new(), BytesMut::new());
                 earlier.iter().try_for_each(|&message| codec.encode(message.into(), &mut wire)).unwrap();
                 let before = wire.clone();
                 let result = rationed(allowed, || codec.encode(large.clone(), &mut wire));

@@ -251,6 +251,8 @@ impl Decoder {
             return Ok(DecodeStatus::Paused);
         }
         let decoded = self.blocks.output().len();
+        // For the checksum, and for the copy that the caller makes.
+        self.budget.spend(decoded / 4);
         frame.checksum = self.verify(frame.checksum.then(self.blocks.output()), offset)?;
         frame.decoded_bytes += decoded as u64;
         frame.has_block = true;
@@ -290,7 +292,6 @@ impl Decoder {
 }
 
 /// What the adapters need besides.
-#[allow(dead_code)]
 impl Decoder {
     /// A decoder that also holds each message to `message_limit`.
     pub(crate) fn for_messages(options: &Options, message_limit: u64) -> Self {

@@ -297,7 +297,6 @@ pub(crate) struct Mark {
     totals: (u64, u64),
 }
 
-#[allow(dead_code)]
 impl Encoder {
     /// Sets whether end markers say that another frame follows.
     pub(crate) fn set_continued(&mut self, continued: bool) {

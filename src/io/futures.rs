@@ -9,10 +9,12 @@ use std::task::{Context, Poll};
 
 use futures_io::{AsyncBufRead, AsyncRead, AsyncWrite};
 
-use crate::io::adapter::{Pull, Push, Source, Transport, async_adapters};
+use crate::io::adapter::{Engine, Pull, Push, Source, Transport, Turn, async_adapters, async_duplex};
 
 enum Futures {}
 type Io<T> = Transport<T, Futures>;
+
+const TURN: Turn = Turn::bounded(|cx| cx.waker().wake_by_ref());
 
 impl<R: AsyncRead> Source for Io<R> {
     fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
@@ -21,11 +23,11 @@ impl<R: AsyncRead> Source for Io<R> {
 }
 
 macro_rules! impl_read {
-    ($name:ident) => {
+    ($name:ident, $pump:ident) => {
         impl<R: AsyncRead> AsyncRead for $name<R> {
             fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
                 let this = self.project();
-                this.pump.poll_read(this.io, cx, buffer.len(), |bytes| buffer[..bytes.len()].copy_from_slice(bytes))
+                this.$pump.poll_read(this.io, cx, buffer.len(), |bytes| buffer[..bytes.len()].copy_from_slice(bytes))
             }
         }
     };
@@ -82,4 +84,23 @@ async_adapters! {
     /// # std::io::Result::Ok(())
     /// ```
     DecompressingWriter;
+}
+
+async_duplex! {
+    poll_close;
+
+    /// ```
+    /// use futures::io::{AsyncReadExt, AsyncWriteExt, Cursor};
+    ///
+    /// # futures::executor::block_on(async {
+    /// let (mut stream, mut text) = (mlz::futures::MlzStream::new(Cursor::new(Vec::new())), String::new());
+    /// stream.write_all(b"to be or not to be").await?;
+    /// stream.close().await?;
+    /// stream.get_mut().set_position(0);
+    /// stream.read_to_string(&mut text).await?;
+    /// assert_eq!(text, "to be or not to be");
+    /// # std::io::Result::Ok(()) })?;
+    /// # std::io::Result::Ok(())
+    /// ```
+    MlzStream;
 }

@@ -4,8 +4,10 @@ pub(crate) mod adapter;
 pub mod blocking;
 #[cfg(feature = "tokio")]
 pub mod codec;
+pub mod copy;
 #[cfg(feature = "futures-io")]
 pub mod futures;
+pub mod message;
 pub mod slice;
 #[cfg(feature = "tokio")]
 pub mod tokio;

@@ -6,7 +6,7 @@ use bytes::{Bytes, BytesMut};
 use futures::executor::{block_on, block_on_stream};
 use futures::{SinkExt, StreamExt};
 use mlz::Options;
-use mlz::codec::{MessageDecoder, MessageEncoder, MlzCodec};
+use mlz::codec::{BytesMutCodec, MessageDecoder, MessageEncoder, MlzCodec, SliceCodec};
 use quickcheck::{Gen, QuickCheck};
 use tokio_util::codec::{Decoder, Encoder, Framed, FramedRead, FramedWrite};
 
@@ -289,4 +289,55 @@ fn the_size_of_a_message_does_not_grow_with_the_number_sent() {
             assert!(batch() <= first);
         }
     }
+}
+
+#[test]
+fn slices_are_sent_as_bytes_are_and_need_no_annotations() -> io::Result<()> {
+    let message = text(1, 500);
+    let expected = encoded(&mut MlzCodec::new(), &message);
+    let mut both = Framed::new(Vec::new(), BytesMutCodec(SliceCodec(MlzCodec::new())));
+    let mut half = FramedWrite::new(Vec::new(), SliceCodec(MessageEncoder::new()));
+    block_on(both.send(&message)).and(block_on(both.close()))?;
+    block_on(half.feed(&message)).and(block_on(half.flush()))?;
+    assert!(both.get_ref() == &expected && half.get_ref() == &expected);
+    assert_eq!(both.codec_mut().decode_eof(&mut expected.clone())?, Some(BytesMut::from(&message[..])));
+    Ok(())
+}
+
+#[tokio::test]
+async fn tokio_serde_runs_over_the_codec_and_over_the_message_stream() -> io::Result<()> {
+    use std::pin::Pin;
+
+    use futures::TryStreamExt;
+    use serde_json::{Value, json};
+
+    struct Json;
+
+    impl tokio_serde::Serializer<Value> for Json {
+        type Error = io::Error;
+
+        fn serialize(self: Pin<&mut Self>, value: &Value) -> io::Result<Bytes> {
+            Ok(serde_json::to_vec(value)?.into())
+        }
+    }
+
+    impl tokio_serde::Deserializer<Value> for Json {
+        type Error = io::Error;
+
+        fn deserialize(self: Pin<&mut Self>, message: &BytesMut) -> io::Result<Value> {
+            Ok(serde_json::from_slice(message)?)
+        }
+    }
+
+    let (near, far) = tokio::io::duplex(1024);
+    let mut client = tokio_serde::SymmetricallyFramed::new(Framed::new(near, BytesMutCodec(MlzCodec::new())), Json);
+    let messages = mlz::tokio::MessageStream::new(far).map_ok(BytesMut::from);
+    let mut server = tokio_serde::SymmetricallyFramed::new(messages, Json);
+    for order in 0..3 {
+        client.send(json!({ "order": order })).await?;
+        let request: Value = server.try_next().await?.unwrap();
+        server.send(json!({ "shipped": request["order"] })).await?;
+        assert_eq!(client.try_next().await?, Some(json!({ "shipped": order })));
+    }
+    Ok(())
 }

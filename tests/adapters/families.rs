@@ -19,6 +19,7 @@ pub fn small() -> Options {
 pub trait Adapter {
     fn totals(&self) -> (u64, u64);
     fn reset(&mut self, wire: &Wire) -> Wire;
+    fn shrink(&mut self);
 }
 
 pub trait Writer: Adapter {
@@ -89,6 +90,7 @@ pub struct Build {
 pub struct Family {
     pub name: &'static str,
     pub writer: fn(&Wire, &Options) -> Box<dyn Writer>,
+    pub writer_ignoring_flushes: fn(&Wire, &Options) -> Box<dyn Writer>,
     pub reader: fn(&Wire, &Options, Build) -> Box<dyn Reader>,
     pub compressing_reader: fn(&Wire, &Options, Build) -> Box<dyn Reader>,
     pub decompressing_writer: fn(&Wire, &Options) -> Box<dyn Writer>,
@@ -185,6 +187,9 @@ macro_rules! family {
         pub const FAMILY: Family = Family {
             name: $name,
             writer: |wire, options| Box::new(api::MlzWriter::with_options(wire.clone(), options)),
+            writer_ignoring_flushes: |wire, options| {
+                Box::new(api::MlzWriter::with_options(wire.clone(), options).ignore_flushes())
+            },
             reader: family!(@build MlzReader, single_frame),
             compressing_reader: family!(@build CompressingReader, flush_when_idle),
             decompressing_writer: |wire, options| Box::new(api::DecompressingWriter::with_options(wire.clone(), options)),
@@ -210,6 +215,10 @@ macro_rules! family {
 
             fn reset(&mut self, wire: &Wire) -> Wire {
                 self.reset(wire.clone())
+            }
+
+            fn shrink(&mut self) {
+                self.shrink();
             }
         }
     };

@@ -18,7 +18,7 @@ use crate::decompressing::assert_fails;
 type Connection = Framed<TcpStream, MlzCodec>;
 
 /// Both ends of a connection whose buffers fill soon.
-async fn connected() -> io::Result<(TcpStream, TcpStream)> {
+pub async fn connected() -> io::Result<(TcpStream, TcpStream)> {
     let (listening, calling) = (TcpSocket::new_v4()?, TcpSocket::new_v4()?);
     listening.set_recv_buffer_size(64 << 10)?;
     calling.set_send_buffer_size(16 << 10)?;

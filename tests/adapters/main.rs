@@ -7,13 +7,20 @@ mod awkward;
 #[cfg(feature = "tokio")]
 mod codec;
 mod compressing;
+mod copying;
 mod data;
 mod decompressing;
 mod dropping;
+mod duplex;
 mod families;
 #[cfg(feature = "tokio")]
 mod loopback;
+#[cfg(feature = "tokio")]
+mod message_stream;
+mod messages;
 #[cfg(any(feature = "tokio", feature = "futures-io"))]
 mod polling;
 mod reuse;
+#[cfg(feature = "tokio")]
+mod runtime;
 mod shrinking;

@@ -4,7 +4,9 @@ use std::num::NonZeroUsize;
 
 use mlz::{DecodeStatus, Decoder, EncodeStatus, Encoder, Flush, Options};
 
+use crate::awkward::Wire;
 use crate::data::{Rng, noise, text, x86_code};
+use crate::families::{Reader, Writer, builds, cases, retry, small};
 
 /// Sends one message, and calls `between` after each call to the encoder.
 fn send(encoder: &mut Encoder, mut message: &[u8], mut between: impl FnMut(&mut Encoder)) -> Vec<u8> {
@@ -81,5 +83,38 @@ fn a_hundred_messages_after_shrinking_are_within_two_percent() {
             messages.map(|message| send(&mut encoder, message, |_| {}).len()).sum::<usize>()
         });
         assert!(shrunk.abs_diff(kept) * 50 <= kept, "{options:?}: {kept}, and {shrunk} after shrinking");
+    }
+}
+
+#[test]
+fn every_adapter_can_be_shrunk_after_any_call() {
+    let data = text(1, 20_000);
+    let write = |mut writer: Box<dyn Writer>, mut rest: &[u8]| {
+        while !rest.is_empty() {
+            rest = &rest[writer.write(&rest[..rest.len().min(700)]).unwrap_or(0)..];
+            writer.shrink();
+        }
+        retry(|| writer.try_finish()).unwrap();
+    };
+    let read = |mut reader: Box<dyn Reader>| {
+        let (mut all, mut buffer) = (Vec::new(), [0; 700]);
+        loop {
+            match reader.read(&mut buffer) {
+                Ok(0) => return all,
+                Ok(count) => all.extend_from_slice(&buffer[..count]),
+                Err(error) => assert_eq!(error.kind(), std::io::ErrorKind::WouldBlock),
+            }
+            reader.shrink();
+        }
+    };
+    for (family, manner) in cases() {
+        let [packed, restored] = [(); 2].map(|()| Wire::sink(manner));
+        write((family.writer)(&packed, &small()), &data);
+        write((family.decompressing_writer)(&restored, &small()), &packed.written());
+        assert!(restored.written() == data);
+        for build in builds(false) {
+            let packed = read((family.compressing_reader)(&Wire::source(&data, manner), &small(), build));
+            assert!(read((family.reader)(&Wire::source(&packed, manner), &small(), build)) == data);
+        }
     }
 }

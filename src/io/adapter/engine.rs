@@ -1,18 +1,18 @@
 //! The two cores behind one interface, so that each pump serves both directions.
 
-use super::pace::{ENCODED_BYTE_COST, Pace, TURN_COST};
+use super::turn::{ENCODED_BYTE_COST, TURN_COST, Turn};
 use crate::Options;
 use crate::decode::{DecodeStatus, Decoder};
 use crate::encode::{EncodeStatus, Encoder, Flush};
 use crate::error::Result;
 
 pub(crate) trait Engine {
-    fn new(options: &Options, pace: &Pace) -> Self;
+    fn new(options: &Options, turn: &Turn) -> Self;
 
-    /// Makes one call to the core, charges its work to `pace`, and returns how much of `input` it took.
+    /// Makes one call to the core, charges its work to `turn`, and returns how much of `input` it took.
     ///
     /// The output must be empty.
-    fn step(&mut self, input: &[u8], pace: &mut Pace) -> Result<usize>;
+    fn step(&mut self, input: &[u8], turn: &mut Turn) -> Result<usize>;
 
     /// Whether a step without input has work to do, or an error to repeat.
     fn is_busy(&self) -> bool;
@@ -33,27 +33,28 @@ pub(crate) trait Engine {
     fn output(&self) -> &[u8];
     fn consume(&mut self, count: usize);
     fn reset(&mut self);
+    fn shrink(&mut self);
 
     /// The counts of bytes taken and of bytes consumed.
     fn totals(&self) -> (u64, u64);
 }
 
 pub(crate) struct Compress {
-    encoder: Encoder,
+    pub encoder: Encoder,
     /// Outlives a blocked or cancelled flush, so that flush points do not depend on the transport's timing.
     owed: Option<Flush>,
-    /// How much of the input has been charged to the pace.
+    /// How much of the input has been charged to the turn.
     charged_bytes: u64,
 }
 
 impl Engine for Compress {
-    fn new(options: &Options, pace: &Pace) -> Self {
+    fn new(options: &Options, turn: &Turn) -> Self {
         let mut encoder = Encoder::with_options(options);
-        encoder.set_work_limit(pace.work_limit(ENCODED_BYTE_COST));
+        encoder.set_work_limit(turn.work_limit(ENCODED_BYTE_COST));
         Self { encoder, owed: None, charged_bytes: 0 }
     }
 
-    fn step(&mut self, input: &[u8], pace: &mut Pace) -> Result<usize> {
+    fn step(&mut self, input: &[u8], turn: &mut Turn) -> Result<usize> {
         let (taken, status) = match self.owed {
             Some(flush) => (0, self.encoder.flush(flush)?),
             None => self.encoder.encode(input)?,
@@ -61,11 +62,11 @@ impl Engine for Compress {
         match status {
             EncodeStatus::Done => self.owed = None,
             EncodeStatus::Paused if taken > 0 => {}
-            EncodeStatus::Paused => pace.spend(TURN_COST),
+            EncodeStatus::Paused => turn.spend(TURN_COST),
             EncodeStatus::Output => {
-                let block_bytes = (self.encoder.total_in() - self.charged_bytes) as usize;
+                let block_bytes = usize::try_from(self.encoder.total_in() - self.charged_bytes).unwrap_or(usize::MAX);
                 self.charged_bytes = self.encoder.total_in();
-                pace.spend(block_bytes.saturating_mul(ENCODED_BYTE_COST));
+                turn.spend(block_bytes.saturating_mul(ENCODED_BYTE_COST));
             }
         }
         Ok(taken)
@@ -94,6 +95,10 @@ impl Engine for Compress {
         (self.owed, self.charged_bytes) = (None, 0);
     }
 
+    fn shrink(&mut self) {
+        self.encoder.shrink();
+    }
+
     fn totals(&self) -> (u64, u64) {
         (self.encoder.total_in(), self.encoder.total_out())
     }
@@ -107,17 +112,17 @@ pub(crate) struct Decompress {
 }
 
 impl Engine for Decompress {
-    fn new(options: &Options, pace: &Pace) -> Self {
+    fn new(options: &Options, turn: &Turn) -> Self {
         let mut decoder = Decoder::with_options(options);
-        decoder.set_work_limit(pace.work_limit(1));
+        decoder.set_work_limit(turn.work_limit(1));
         Self { decoder, status: Ok(DecodeStatus::NeedsInput), single_frame: false }
     }
 
-    fn step(&mut self, input: &[u8], pace: &mut Pace) -> Result<usize> {
+    fn step(&mut self, input: &[u8], turn: &mut Turn) -> Result<usize> {
         self.status.clone()?;
         let (taken, status) = self.decoder.decode(input).inspect_err(|error| self.status = Err(error.clone()))?;
         self.status = Ok(status);
-        pace.spend(if status == DecodeStatus::Paused { TURN_COST } else { self.output().len() });
+        turn.spend(self.decoder.work_done());
         Ok(taken)
     }
 
@@ -144,6 +149,10 @@ impl Engine for Decompress {
     fn reset(&mut self) {
         self.decoder.reset();
         self.status = Ok(DecodeStatus::NeedsInput);
+    }
+
+    fn shrink(&mut self) {
+        self.decoder.shrink();
     }
 
     fn totals(&self) -> (u64, u64) {

@@ -14,7 +14,7 @@ const MAX_BUFFER_BYTES: usize = 64 << 10;
 
 type Fill<S> = for<'a> fn(Pin<&'a mut S>, &mut Context<'_>) -> Poll<io::Result<&'a [u8]>>;
 
-pub(super) enum Input<S> {
+pub(crate) enum Input<S> {
     Owned {
         buffer: Vec<u8>,
         unread: Range<usize>,
@@ -62,6 +62,16 @@ impl<S> Input<S> {
         match self {
             Self::Lent { consume, .. } => consume(source, count),
             Self::Owned { unread, .. } => unread.start += count,
+        }
+    }
+
+    /// Keeps only the unread bytes.
+    pub fn shrink(&mut self) {
+        if let Self::Owned { buffer, unread } = self {
+            buffer.truncate(unread.end);
+            buffer.drain(..unread.start);
+            memory::trim(buffer);
+            *unread = 0..buffer.len();
         }
     }
 

@@ -2,9 +2,9 @@
 //!
 //! An adapter has two fields: `pump`, and `io`, which wraps the inner object in its family's `Source` or `Sink`.
 
-/// Constructors, accessors and `Debug`, given the pump's type, its pace and any bound on the inner object.
+/// Constructors, accessors and `Debug`, given the pump's type, its turn and any bound on the inner object.
 macro_rules! common_methods {
-    ($name:ident<$inner:ident $(: $bound:path)?>, $io:ident, $pump:ident, $pace:ident) => {
+    ($name:ident<$inner:ident $(: $bound:path)?>, $io:ident, $pump:ident, $turn:expr) => {
         impl<$inner $(: $bound)?> $name<$inner> {
             /// Wraps `inner`, with the default options. It does no I/O and allocates no window.
             pub fn new(inner: $inner) -> Self {
@@ -13,7 +13,7 @@ macro_rules! common_methods {
 
             /// Wraps `inner`, with the given options. It does no I/O and allocates no window.
             pub fn with_options(inner: $inner, options: &$crate::Options) -> Self {
-                Self { io: $io::new(inner), pump: $pump::new(options, $crate::io::adapter::Pace::$pace) }
+                Self { io: $io::new(inner), pump: $pump::new(options, $turn) }
             }
 
             /// The inner object.
@@ -32,6 +32,13 @@ macro_rules! common_methods {
             pub fn reset(&mut self, inner: $inner) -> $inner {
                 self.pump.reset();
                 self.io.replace(inner)
+            }
+
+            /// Frees all memory that can be rebuilt, for a stream that is idle. It does no I/O, and the stream goes on
+            /// with its window and model: see [`Encoder::shrink`](crate::Encoder::shrink) and
+            /// [`Decoder::shrink`](crate::Decoder::shrink).
+            pub fn shrink(&mut self) {
+                self.pump.shrink();
             }
 
             /// The count of this stream's input bytes that have been taken.
@@ -106,4 +113,22 @@ macro_rules! compressing_reader_methods {
     };
 }
 
-pub(crate) use {common_methods, compressing_reader_methods, decompressing_reader_methods, reader_methods};
+macro_rules! compressing_writer_methods {
+    () => {
+        /// Makes a flush pass on only the blocks that are full, and end no message. Finishing still writes everything.
+        ///
+        /// Use it for bulk data under code that flushes of its own accord. `tokio::io::copy` does so whenever its
+        /// reader is pending, which cuts a file into short blocks that decode more slowly. Do not use it where a peer
+        /// waits for what was flushed.
+        #[must_use]
+        pub fn ignore_flushes(mut self) -> Self {
+            self.pump.ignores_flushes = true;
+            self
+        }
+    };
+}
+
+pub(crate) use {
+    common_methods, compressing_reader_methods, compressing_writer_methods, decompressing_reader_methods,
+    reader_methods,
+};

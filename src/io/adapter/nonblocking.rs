@@ -38,7 +38,7 @@ impl<T, Family> Transport<T, Family> {
     }
 }
 
-/// Declares an adapter. `Io`, the family's `Transport`, must be in scope.
+/// Declares an adapter. `Io`, the family's `Transport`, and its `TURN` must be in scope.
 macro_rules! async_adapter {
     ($(#[$doc:meta])* $name:ident<$inner:ident>, $pump:ident<$($argument:ty),+>) => {
         pin_project_lite::pin_project! {
@@ -50,7 +50,7 @@ macro_rules! async_adapter {
             }
         }
 
-        $crate::io::adapter::common_methods!($name<$inner>, Io, $pump, COOPERATIVE);
+        $crate::io::adapter::common_methods!($name<$inner>, Io, $pump, TURN);
 
         impl<$inner> $name<$inner> {
             /// The inner object, pinned. The warning of [`get_mut`](Self::get_mut) applies.
@@ -96,6 +96,11 @@ macro_rules! async_adapters {
             $(#[$a])*
             MlzWriter, Compress, $close, "Writes the pending bytes and the end marker."
         }
+
+        impl<W> MlzWriter<W> {
+            $crate::io::adapter::compressing_writer_methods!();
+        }
+
         $crate::io::adapter::async_reader! {
             /// A reader that decompresses what it reads from `R`: the async [`MlzReader`](crate::MlzReader), with the
             /// same errors.
@@ -132,16 +137,23 @@ macro_rules! async_reader {
             $crate::io::adapter::$own_methods!();
         }
 
-        impl_read!($name);
+        $crate::io::adapter::async_reading!($name, pump);
+    };
+}
+
+/// The reading traits, for an adapter with a `Pull` in the given field.
+macro_rules! async_reading {
+    ($name:ident, $pump:ident) => {
+        impl_read!($name, $pump);
 
         impl<R: AsyncRead> AsyncBufRead for $name<R> {
             fn poll_fill_buf(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<&[u8]>> {
                 let this = self.project();
-                this.pump.poll_fill(this.io, cx)
+                this.$pump.poll_fill(this.io, cx)
             }
 
             fn consume(self: Pin<&mut Self>, count: usize) {
-                $crate::io::adapter::Engine::consume(&mut self.project().pump.engine, count);
+                $crate::io::adapter::Engine::consume(&mut self.project().$pump.engine, count);
             }
         }
     };
@@ -173,7 +185,16 @@ macro_rules! async_writer {
                 self.try_finish().await?;
                 Ok(self.into_inner())
             }
+        }
 
+        $crate::io::adapter::async_writing!($name, pump, $close, $finishes);
+    };
+}
+
+/// Finishing and the writing trait, for an adapter with a `Push` in the given field.
+macro_rules! async_writing {
+    ($name:ident, $pump:ident, $close:ident, $finishes:literal) => {
+        impl<W: AsyncWrite> $name<W> {
             #[doc = $finishes]
             /// Then flushes the inner writer, and leaves it open. A second call adds no byte, and a later write starts
             /// a new frame. Cancelling it loses nothing.
@@ -190,27 +211,27 @@ macro_rules! async_writer {
             /// The polling form of [`try_finish`](Self::try_finish), which also serves a writer that is not `Unpin`.
             pub fn poll_finish(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
                 let this = self.project();
-                this.pump.poll_finish(this.io, cx)
+                this.$pump.poll_finish(this.io, cx)
             }
         }
 
         impl<W: AsyncWrite> AsyncWrite for $name<W> {
             fn poll_write(self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
                 let this = self.project();
-                this.pump.poll_write(this.io, cx, bytes)
+                this.$pump.poll_write(this.io, cx, bytes)
             }
 
             fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
                 let this = self.project();
-                this.pump.poll_flush(this.io, cx, $crate::Flush::Message)
+                this.$pump.poll_flush(this.io, cx, $crate::Flush::Message)
             }
 
             fn $close(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
                 let this = self.project();
-                this.pump.poll_close(this.io, cx, |io, cx| io.pinned().$close(cx))
+                this.$pump.poll_close(this.io, cx, |io, cx| io.pinned().$close(cx))
             }
         }
     };
 }
 
-pub(crate) use {async_adapter, async_adapters, async_reader, async_writer};
+pub(crate) use {async_adapter, async_adapters, async_reader, async_reading, async_writer, async_writing};

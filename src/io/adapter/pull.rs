@@ -6,14 +6,14 @@ use std::task::{Context, Poll, ready};
 
 use super::engine::Engine;
 use super::input::Input;
-use super::pace::Pace;
 use super::traits::{BufSource, Source};
+use super::turn::Turn;
 use crate::{Flush, Options};
 
 pub(crate) struct Pull<S, E> {
     pub engine: E,
     pub flush_when_idle: bool,
-    pace: Pace,
+    turn: Turn,
     input: Input<S>,
     /// Whether input was taken since the last flush.
     unflushed: bool,
@@ -21,9 +21,9 @@ pub(crate) struct Pull<S, E> {
 }
 
 impl<S, E: Engine> Pull<S, E> {
-    pub fn new(options: &Options, pace: Pace) -> Self {
-        let (engine, input) = (E::new(options, &pace), Input::owned());
-        Self { engine, flush_when_idle: false, pace, input, unflushed: false, source_ended: false }
+    pub fn new(options: &Options, turn: Turn) -> Self {
+        let (engine, input) = (E::new(options, &turn), Input::owned());
+        Self { engine, flush_when_idle: false, turn, input, unflushed: false, source_ended: false }
     }
 
     /// Reads from the source's own buffer from now on. Call it before the first read.
@@ -39,6 +39,11 @@ impl<S, E: Engine> Pull<S, E> {
         self.input.clear();
         (self.unflushed, self.source_ended) = (false, false);
     }
+
+    pub fn shrink(&mut self) {
+        self.engine.shrink();
+        self.input.shrink();
+    }
 }
 
 impl<S: Source, E: Engine> Pull<S, E> {
@@ -49,9 +54,9 @@ impl<S: Source, E: Engine> Pull<S, E> {
             if !busy && (self.source_ended || self.engine.has_stopped()) {
                 break;
             }
-            ready!(self.pace.poll_call(cx));
+            ready!(self.turn.poll_call(cx));
             if busy {
-                self.engine.step(&[], &mut self.pace)?;
+                self.engine.step(&[], &mut self.turn)?;
                 continue;
             }
             match self.poll_feed(source.as_mut(), cx) {
@@ -91,7 +96,7 @@ impl<S: Source, E: Engine> Pull<S, E> {
             self.engine.request(Flush::Frame);
             self.engine.check_end()?;
         } else {
-            let taken = self.engine.step(input, &mut self.pace)?;
+            let taken = self.engine.step(input, &mut self.turn)?;
             self.input.consume(source, taken);
             self.unflushed = true;
         }

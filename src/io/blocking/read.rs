@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 
 use super::poll::complete;
 use crate::io::adapter::{
-    BufSource, Compress, Decompress, Engine, Pull, Source, common_methods, compressing_reader_methods,
+    BufSource, Compress, Decompress, Engine, Pull, Source, Turn, common_methods, compressing_reader_methods,
     decompressing_reader_methods, reader_methods,
 };
 
@@ -56,32 +56,41 @@ pub struct CompressingReader<R> {
 
 macro_rules! reader {
     ($name:ident, $own_methods:ident) => {
-        common_methods!($name<R>, Inlet, Pull, UNBOUNDED);
+        common_methods!($name<R>, Inlet, Pull, Turn::ENDLESS);
 
         impl<R> $name<R> {
             reader_methods!(BufRead);
             $own_methods!();
         }
 
-        impl<R: Read> Read for $name<R> {
+        reading!($name<R>, pump);
+    };
+}
+
+/// The reading traits, for an adapter with a `Pull` in the given field.
+macro_rules! reading {
+    ($name:ident<$inner:ident $(: $bound:path)?>, $pump:ident) => {
+        impl<$inner: Read $(+ $bound)?> Read for $name<$inner> {
             fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
                 let room = buffer.len();
                 let deliver = |bytes: &[u8]| buffer[..bytes.len()].copy_from_slice(bytes);
-                complete(|cx| self.pump.poll_read(Pin::new(&mut self.io), cx, room, deliver))
+                complete(|cx| self.$pump.poll_read(Pin::new(&mut self.io), cx, room, deliver))
             }
         }
 
-        impl<R: Read> BufRead for $name<R> {
+        impl<$inner: Read $(+ $bound)?> BufRead for $name<$inner> {
             fn fill_buf(&mut self) -> io::Result<&[u8]> {
-                complete(|cx| self.pump.poll_fill(Pin::new(&mut self.io), cx))
+                complete(|cx| self.$pump.poll_fill(Pin::new(&mut self.io), cx))
             }
 
             fn consume(&mut self, count: usize) {
-                self.pump.engine.consume(count);
+                self.$pump.engine.consume(count);
             }
         }
     };
 }
+
+pub(super) use reading;
 
 reader!(MlzReader, decompressing_reader_methods);
 reader!(CompressingReader, compressing_reader_methods);

@@ -2,11 +2,10 @@
 
 use std::io::{self, Write};
 use std::pin::Pin;
-use std::task::{Context, Poll};
 
+use super::outlet::Outlet;
 use super::poll::complete;
-use crate::Flush;
-use crate::io::adapter::{Compress, Decompress, Push, Sink, common_methods};
+use crate::io::adapter::{Compress, Decompress, Push, Turn, common_methods, compressing_writer_methods};
 
 /// A writer that compresses what it is given into `W`.
 ///
@@ -64,11 +63,13 @@ impl<W: Write> MlzWriter<W> {
         self.io.auto_finish = true;
         self
     }
+
+    compressing_writer_methods!();
 }
 
 macro_rules! writer {
     ($name:ident, $finishes:literal) => {
-        common_methods!($name<W: Write>, Outlet, Push, UNBOUNDED);
+        common_methods!($name<W: Write>, Outlet, Push, Turn::ENDLESS);
 
         impl<W: Write> $name<W> {
             #[doc = $finishes]
@@ -80,19 +81,28 @@ macro_rules! writer {
                 self.try_finish()?;
                 Ok(self.into_inner())
             }
+        }
 
+        writing!($name, pump, $finishes);
+    };
+}
+
+/// Finishing, `Write` and `Drop`, for an adapter with a `Push` in the given field.
+macro_rules! writing {
+    ($name:ident, $pump:ident, $finishes:literal) => {
+        impl<W: Write> $name<W> {
             #[doc = $finishes]
             /// Then flushes the inner writer. A second call adds no byte, and a later write starts a new frame.
             ///
             /// # Errors
             /// The stream's, or the inner writer's. After `WouldBlock`, call it again.
             pub fn try_finish(&mut self) -> io::Result<()> {
-                complete(|cx| self.pump.poll_finish(Pin::new(&mut self.io), cx))
+                complete(|cx| self.$pump.poll_finish(Pin::new(&mut self.io), cx))
             }
 
             /// Abandons the stream, with any bytes not yet passed on, and returns the inner writer.
             ///
-            /// To complete the stream, call [`finish`](Self::finish) instead.
+            /// To complete the stream, finish it first.
             pub fn into_inner(mut self) -> W {
                 self.io.take()
             }
@@ -100,13 +110,13 @@ macro_rules! writer {
 
         impl<W: Write> Write for $name<W> {
             fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-                let result = complete(|cx| self.pump.poll_write(Pin::new(&mut self.io), cx, bytes));
+                let result = complete(|cx| self.$pump.poll_write(Pin::new(&mut self.io), cx, bytes));
                 self.io.write_failed = result.is_err();
                 result
             }
 
             fn flush(&mut self) -> io::Result<()> {
-                complete(|cx| self.pump.poll_flush(Pin::new(&mut self.io), cx, Flush::Message))
+                complete(|cx| self.$pump.poll_flush(Pin::new(&mut self.io), cx, $crate::Flush::Message))
             }
         }
 
@@ -114,72 +124,14 @@ macro_rules! writer {
             fn drop(&mut self) {
                 if let Some(flush) = self.io.flush_on_drop() {
                     // There is no one left to report an error to.
-                    let _ = complete(|cx| self.pump.poll_flush(Pin::new(&mut self.io), cx, flush));
+                    let _ = complete(|cx| self.$pump.poll_flush(Pin::new(&mut self.io), cx, flush));
                 }
             }
         }
     };
 }
 
+pub(super) use writing;
+
 writer!(MlzWriter, "Writes the pending bytes and the end marker.");
 writer!(DecompressingWriter, "Writes the pending bytes, and checks that the input ended with a whole frame.");
-
-/// The inner writer, and what dropping the adapter should do to it.
-struct Outlet<W> {
-    /// `None` only while an adapter that has given up its writer is dropped.
-    writer: Option<W>,
-    /// Still set after a call to the writer has panicked. Another call could panic again, and abort the process.
-    in_call: bool,
-    write_failed: bool,
-    auto_finish: bool,
-}
-
-const PRESENT: &str = "only consuming the adapter takes its writer";
-
-// The writer is never pinned itself, so it need not be `Unpin`.
-impl<W> Unpin for Outlet<W> {}
-
-impl<W> Outlet<W> {
-    fn new(writer: W) -> Self {
-        Self { writer: Some(writer), in_call: false, write_failed: false, auto_finish: false }
-    }
-
-    fn get_ref(&self) -> &W {
-        self.writer.as_ref().expect(PRESENT)
-    }
-
-    fn get_mut(&mut self) -> &mut W {
-        self.writer.as_mut().expect(PRESENT)
-    }
-
-    fn take(&mut self) -> W {
-        self.writer.take().expect(PRESENT)
-    }
-
-    fn replace(&mut self, writer: W) -> W {
-        (self.in_call, self.write_failed) = (false, false);
-        std::mem::replace(self.get_mut(), writer)
-    }
-
-    fn flush_on_drop(&self) -> Option<Flush> {
-        let finishes = self.auto_finish && !self.write_failed && !std::thread::panicking();
-        (self.writer.is_some() && !self.in_call).then_some(if finishes { Flush::Frame } else { Flush::Block })
-    }
-
-    fn call<T>(&mut self, call: impl FnOnce(&mut W) -> T) -> Poll<T> {
-        self.in_call = true;
-        let result = call(self.get_mut());
-        self.in_call = false;
-        Poll::Ready(result)
-    }
-}
-
-impl<W: Write> Sink for Outlet<W> {
-    fn poll_write(mut self: Pin<&mut Self>, _: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        self.call(|writer| writer.write(bytes))
-    }
-
-    fn poll_flush(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
-        self.call(W::flush)
-    }
-}

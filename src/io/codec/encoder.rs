@@ -4,8 +4,9 @@ use std::io;
 
 use bytes::{Bytes, BytesMut};
 
-use crate::error::{Limit, Result};
-use crate::{EncodeStatus, Encoder, Flush, Options};
+use crate::error::Result;
+use crate::io::message::{Buffer, MessageCompressor};
+use crate::{Options, memory};
 
 /// The sending half of [`MlzCodec`](super::MlzCodec), for `FramedWrite`.
 ///
@@ -24,23 +25,18 @@ use crate::{EncodeStatus, Encoder, Flush, Options};
 /// # Errors
 /// A message over [`Options::with_message_limit`], or lack of memory. Either way the buffer is left as it was, and
 /// later messages can still be sent.
-#[derive(Debug)]
-pub struct MessageEncoder {
-    encoder: Encoder,
-    message_limit: u64,
-    /// Whether the open frame must end before the next message.
-    afresh: bool,
-}
+#[derive(Debug, Default)]
+pub struct MessageEncoder(MessageCompressor);
 
 impl MessageEncoder {
     /// An encoder with [`Options::messages`]. It allocates no window until it has a message.
     pub fn new() -> Self {
-        Self::with_options(&Options::messages())
+        Self::default()
     }
 
     /// An encoder with the given options.
     pub fn with_options(options: &Options) -> Self {
-        Self { encoder: Encoder::with_options(options), message_limit: options.message_limit(), afresh: false }
+        Self(MessageCompressor::with_options(options))
     }
 
     /// Appends the end marker to `buffer`, as [`MlzCodec::finish`](super::MlzCodec::finish) shows.
@@ -48,73 +44,36 @@ impl MessageEncoder {
     /// # Errors
     /// Only when memory runs out.
     pub fn finish(&mut self, buffer: &mut BytesMut) -> io::Result<()> {
-        self.all_or_nothing(buffer, |this, buffer| this.flush(Flush::Frame, buffer))
+        all_or_nothing(buffer, |buffer| self.0.finish_into(buffer))
     }
 
     /// Makes the next message start a new frame, so that its size owes nothing to the messages before it.
     pub fn start_afresh(&mut self) {
-        self.afresh = true;
+        self.0.start_afresh();
+    }
+
+    /// Frees all memory but the window and the model, as [`Encoder::shrink`](crate::Encoder::shrink) does.
+    pub fn shrink(&mut self) {
+        self.0.shrink();
     }
 
     /// Makes the encoder ready for a new connection. Memory and settings are kept.
     pub fn reset(&mut self) {
-        self.encoder.reset();
+        self.0.reset();
     }
 
     /// The count of message bytes sent since the last reset.
     pub fn total_in(&self) -> u64 {
-        self.encoder.total_in()
+        self.0.total_in()
     }
 
     /// The count of compressed bytes written since the last reset.
     pub fn total_out(&self) -> u64 {
-        self.encoder.total_out()
+        self.0.total_out()
     }
 
-    fn all_or_nothing(
-        &mut self,
-        buffer: &mut BytesMut,
-        write: impl FnOnce(&mut Self, &mut BytesMut) -> Result<()>,
-    ) -> io::Result<()> {
-        let (mark, len) = (self.encoder.mark(), buffer.len());
-        let result = write(self, buffer);
-        if result.is_err() {
-            buffer.truncate(len);
-            self.encoder.rewind(mark);
-        }
-        // After a failure the model has learnt from bytes that the peer will never see.
-        self.afresh = result.is_err();
-        Ok(result?)
-    }
-
-    fn write_message(&mut self, mut message: &[u8], buffer: &mut BytesMut) -> Result<()> {
-        if self.afresh && self.encoder.is_in_frame() {
-            self.flush(Flush::Frame, buffer)?;
-        }
-        self.encoder.begin_message();
-        while !message.is_empty() {
-            message = &message[self.encoder.encode(message)?.0..];
-            self.move_output(buffer);
-        }
-        self.flush(Flush::Message, buffer)
-    }
-
-    fn flush(&mut self, flush: Flush, buffer: &mut BytesMut) -> Result<()> {
-        while self.encoder.flush(flush)? != EncodeStatus::Done {
-            self.move_output(buffer);
-        }
-        Ok(())
-    }
-
-    fn move_output(&mut self, buffer: &mut BytesMut) {
-        buffer.extend_from_slice(self.encoder.output());
-        self.encoder.consume(usize::MAX);
-    }
-}
-
-impl Default for MessageEncoder {
-    fn default() -> Self {
-        Self::new()
+    pub(super) fn encode_slice(&mut self, message: &[u8], buffer: &mut BytesMut) -> io::Result<()> {
+        all_or_nothing(buffer, |buffer| self.0.compress_into(message, buffer))
     }
 }
 
@@ -122,7 +81,25 @@ impl tokio_util::codec::Encoder<Bytes> for MessageEncoder {
     type Error = io::Error;
 
     fn encode(&mut self, message: Bytes, buffer: &mut BytesMut) -> io::Result<()> {
-        Limit::Message.check(message.len() as u64, self.message_limit)?;
-        self.all_or_nothing(buffer, |this, buffer| this.write_message(&message, buffer))
+        self.encode_slice(&message, buffer)
+    }
+}
+
+fn all_or_nothing(buffer: &mut BytesMut, append: impl FnOnce(&mut BytesMut) -> Result<()>) -> io::Result<()> {
+    let len = buffer.len();
+    Ok(append(buffer).inspect_err(|_| buffer.truncate(len))?)
+}
+
+impl Buffer for BytesMut {
+    /// `BytesMut` aborts if it cannot grow, so it is only ever given memory that is already there.
+    fn try_append(&mut self, bytes: &[u8]) -> Result<()> {
+        if !self.try_reclaim(bytes.len()) {
+            let mut larger = Vec::new();
+            memory::grow(&mut larger, self.len() + bytes.len().max(self.len()), 0)?;
+            larger.extend_from_slice(self);
+            *self = Bytes::from(larger).into();
+        }
+        self.extend_from_slice(bytes);
+        Ok(())
     }
 }

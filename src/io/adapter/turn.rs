@@ -3,43 +3,48 @@
 use std::num::NonZeroUsize;
 use std::task::{Context, Poll};
 
-/// The work between two yields, counted in decoded bytes: about a millisecond's worth.
+/// The work between two yields, in the units of the decoder's work limit: under a millisecond's worth.
 pub(super) const TURN_COST: usize = 64 << 10;
-/// Encoding a byte takes about as long as decoding this many.
+/// Encoding a byte takes about as long as this many of those.
 pub(super) const ENCODED_BYTE_COST: usize = 16;
 /// Every call to a core or a transport costs this much, so that a run of empty blocks or one-byte writes ends a turn.
 const CALL_COST: usize = TURN_COST / 128;
 
-/// What is left of the current turn.
+/// An adapter's share of the thread, from one yield to the next.
 ///
 /// It carries over from poll to poll, because a loop such as `read_to_end` makes any number of them without yielding.
-pub(crate) struct Pace {
+pub(crate) struct Turn {
     left: Option<usize>,
+    /// Has the task woken, once the executor has seen to others.
+    requeue: fn(&mut Context<'_>),
 }
 
-impl Pace {
-    /// For blocking I/O, which never yields.
-    pub const UNBOUNDED: Self = Self { left: None };
+impl Turn {
+    /// For calls that never yield.
+    pub const ENDLESS: Self = Self { left: None, requeue: |_| {} };
+
     #[cfg(any(feature = "tokio", feature = "futures-io"))]
-    pub const COOPERATIVE: Self = Self { left: Some(TURN_COST) };
+    pub const fn bounded(requeue: fn(&mut Context<'_>)) -> Self {
+        Self { left: Some(TURN_COST), requeue }
+    }
 
     /// The work limit that holds one call of a core to one turn.
-    pub(super) fn work_limit(&self, byte_cost: usize) -> Option<NonZeroUsize> {
+    pub fn work_limit(&self, byte_cost: usize) -> Option<NonZeroUsize> {
         self.left.and(NonZeroUsize::new(TURN_COST / byte_cost))
     }
 
     /// Pays for one call, or yields if the turn is over.
-    pub(super) fn poll_call(&mut self, cx: &Context<'_>) -> Poll<()> {
+    pub fn poll_call(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         if self.left == Some(0) {
             self.left = Some(TURN_COST);
-            cx.waker().wake_by_ref();
+            (self.requeue)(cx);
             return Poll::Pending;
         }
         self.spend(CALL_COST);
         Poll::Ready(())
     }
 
-    pub(super) fn spend(&mut self, cost: usize) {
+    pub fn spend(&mut self, cost: usize) {
         self.left = self.left.map(|left| left.saturating_sub(cost));
     }
 }

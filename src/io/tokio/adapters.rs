@@ -1,7 +1,4 @@
-//! Adapters for tokio's `AsyncRead`, `AsyncBufRead` and `AsyncWrite`.
-//!
-//! They work on the polling thread, and yield after about a millisecond's worth. Cancelling a read, a write or a flush
-//! loses nothing.
+//! The readers and writers.
 
 use std::io;
 use std::pin::Pin;
@@ -9,10 +6,16 @@ use std::task::{Context, Poll};
 
 use ::tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf};
 
-use crate::io::adapter::{Pull, Push, Source, Transport, async_adapters};
+use crate::io::adapter::{Engine, Pull, Push, Source, Transport, Turn, async_adapters, async_duplex};
 
-enum Tokio {}
-type Io<T> = Transport<T, Tokio>;
+pub(super) enum Tokio {}
+pub(super) type Io<T> = Transport<T, Tokio>;
+
+/// A task that wakes itself is run again at once, and tokio then polls its sockets and timers only every 61 turns. The
+/// first poll of `yield_now` leaves the waker with the runtime until it has polled them, or outside one wakes it.
+pub(super) const TURN: Turn = Turn::bounded(|cx| {
+    let _ = std::pin::pin!(::tokio::task::yield_now()).poll(cx);
+});
 
 impl<R: AsyncRead> Source for Io<R> {
     fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
@@ -22,11 +25,11 @@ impl<R: AsyncRead> Source for Io<R> {
 }
 
 macro_rules! impl_read {
-    ($name:ident) => {
+    ($name:ident, $pump:ident) => {
         impl<R: AsyncRead> AsyncRead for $name<R> {
             fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
                 let this = self.project();
-                this.pump.poll_read(this.io, cx, buffer.remaining(), |bytes| buffer.put_slice(bytes)).map_ok(drop)
+                this.$pump.poll_read(this.io, cx, buffer.remaining(), |bytes| buffer.put_slice(bytes)).map_ok(drop)
             }
         }
     };
@@ -35,6 +38,9 @@ macro_rules! impl_read {
 async_adapters! {
     poll_shutdown;
 
+    /// `tokio::io::copy` flushes whenever its reader is pending. For a file, use
+    /// [`ignore_flushes`](Self::ignore_flushes) with it.
+    ///
     /// ```
     /// use tokio::io::AsyncWriteExt;
     ///
@@ -83,4 +89,26 @@ async_adapters! {
     /// # std::io::Result::Ok(())
     /// ```
     DecompressingWriter;
+}
+
+async_duplex! {
+    poll_shutdown;
+
+    /// ```
+    /// use mlz::tokio::MlzStream;
+    /// use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    ///
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// let (near, far) = tokio::io::duplex(1024);
+    /// let (mut client, mut server) = (MlzStream::new(near), MlzStream::new(far));
+    /// client.write_u32(7).await?;
+    /// client.flush().await?;
+    /// let number = server.read_u32().await?;
+    /// server.write_u32(number + 1).await?;
+    /// server.shutdown().await?;
+    /// assert_eq!(client.read_u32().await?, 8);
+    /// # std::io::Result::Ok(()) })?;
+    /// # std::io::Result::Ok(())
+    /// ```
+    MlzStream;
 }

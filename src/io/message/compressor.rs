@@ -1,0 +1,198 @@
+//! From messages to compressed bytes.
+
+use std::fmt;
+
+use crate::error::{Limit, Result};
+use crate::io::adapter::{Compress, Engine, Turn};
+use crate::{Flush, Options, memory};
+
+/// Compresses each message against all those before it, for a transport that has its own API: a WebSocket, a QUIC
+/// stream, a channel.
+///
+/// Every result must reach one [`MessageDecompressor`](crate::MessageDecompressor), in order. Joined, they are an
+/// ordinary mlz stream, and the same bytes as the codec sends.
+///
+/// ```
+/// let (mut sender, mut receiver) = (mlz::MessageCompressor::new(), mlz::MessageDecompressor::new());
+/// let message = b"order 1001 has left the warehouse and is on its way";
+/// let (first, second) = (sender.compress(message)?, sender.compress(message)?);
+/// assert!(second.len() < 15);
+/// assert_eq!(receiver.decompress(&first)?, message);
+/// assert_eq!(receiver.decompress(&second)?, message);
+/// # Ok::<(), mlz::Error>(())
+/// ```
+pub struct MessageCompressor {
+    engine: Compress,
+    message_limit: u64,
+    /// Whether the open frame must end before the next message.
+    afresh: bool,
+    stage: Stage,
+}
+
+/// What is left to ask of the engine, once it has done all that it owes.
+#[derive(Clone, Copy)]
+enum Stage {
+    Nothing,
+    OpenMessage,
+    TakeMessage,
+}
+
+/// Where compressed bytes go.
+pub(crate) trait Buffer {
+    fn try_append(&mut self, bytes: &[u8]) -> Result<()>;
+}
+
+impl Buffer for Vec<u8> {
+    fn try_append(&mut self, bytes: &[u8]) -> Result<()> {
+        memory::append(self, bytes, usize::MAX)
+    }
+}
+
+impl MessageCompressor {
+    /// A compressor with [`Options::messages`]. It allocates no window until it has a message.
+    pub fn new() -> Self {
+        Self::with_options(&Options::messages())
+    }
+
+    /// A compressor with the given options.
+    pub fn with_options(options: &Options) -> Self {
+        Self::in_turns(options, &Turn::ENDLESS)
+    }
+
+    /// Compresses one message, which may be empty.
+    ///
+    /// # Errors
+    /// A message over [`Options::with_message_limit`], or lack of memory. Either way, later messages can still be sent.
+    pub fn compress(&mut self, message: &[u8]) -> Result<Vec<u8>> {
+        let mut packed = Vec::new();
+        self.compress_into(message, &mut packed).map(|()| packed)
+    }
+
+    /// Gives the end marker, for a receiver that requires one.
+    ///
+    /// A second call gives no byte, and a later message starts a new frame.
+    ///
+    /// # Errors
+    /// Only when memory runs out.
+    pub fn finish(&mut self) -> Result<Vec<u8>> {
+        let mut packed = Vec::new();
+        self.finish_into(&mut packed).map(|()| packed)
+    }
+
+    /// Makes the next message start a new frame, so that its size owes nothing to the messages before it.
+    pub fn start_afresh(&mut self) {
+        self.afresh = true;
+    }
+
+    /// Frees all memory but the window and the model, as [`Encoder::shrink`](crate::Encoder::shrink) does.
+    pub fn shrink(&mut self) {
+        self.engine.shrink();
+    }
+
+    /// Makes the compressor ready for a new connection. Memory and settings are kept.
+    pub fn reset(&mut self) {
+        self.engine.reset();
+        self.stage = Stage::Nothing;
+    }
+
+    /// The count of message bytes taken since the last reset.
+    pub fn total_in(&self) -> u64 {
+        self.engine.totals().0
+    }
+
+    /// The count of compressed bytes given since the last reset.
+    pub fn total_out(&self) -> u64 {
+        self.engine.totals().1
+    }
+
+    /// A compressor whose steps each fit in `turn`.
+    pub(crate) fn in_turns(options: &Options, turn: &Turn) -> Self {
+        let engine = Compress::new(options, turn);
+        Self { engine, message_limit: options.message_limit(), afresh: false, stage: Stage::Nothing }
+    }
+
+    /// After an error, the caller must drop what was appended.
+    pub(crate) fn compress_into(&mut self, message: &[u8], buffer: &mut impl Buffer) -> Result<()> {
+        self.begin_message(message)?;
+        self.all_or_nothing(message, buffer)
+    }
+
+    /// After an error, the caller must drop what was appended.
+    pub(crate) fn finish_into(&mut self, buffer: &mut impl Buffer) -> Result<()> {
+        self.begin_finish();
+        self.all_or_nothing(&[], buffer)
+    }
+
+    /// Starts on a message, unless it is over the limit. Steps must then be given the rest of it while they are due.
+    pub(crate) fn begin_message(&mut self, message: &[u8]) -> Result<()> {
+        Limit::Message.check(message.len() as u64, self.message_limit)?;
+        if std::mem::take(&mut self.afresh) && self.engine.encoder.is_in_frame() {
+            self.end_frame(true);
+        }
+        self.stage = Stage::OpenMessage;
+        Ok(())
+    }
+
+    pub(crate) fn begin_finish(&mut self) {
+        self.end_frame(false);
+    }
+
+    /// Whether a step is due.
+    pub(crate) fn is_busy(&self) -> bool {
+        self.engine.is_busy() || !self.engine.output().is_empty() || !matches!(self.stage, Stage::Nothing)
+    }
+
+    /// Does one step's work, and returns how much it took of the `rest` of the message.
+    pub(crate) fn step(&mut self, rest: &[u8], buffer: &mut impl Buffer, turn: &mut Turn) -> Result<usize> {
+        if !self.engine.output().is_empty() {
+            buffer.try_append(self.engine.output())?;
+            self.engine.consume(usize::MAX);
+        }
+        if !self.engine.is_busy() {
+            match self.stage {
+                Stage::Nothing => return Ok(0),
+                Stage::OpenMessage => self.engine.encoder.begin_message(),
+                Stage::TakeMessage => {}
+            }
+            self.stage = if rest.is_empty() { Stage::Nothing } else { Stage::TakeMessage };
+            if rest.is_empty() {
+                self.engine.request(Flush::Message);
+            }
+        }
+        self.engine.step(rest, turn)
+    }
+
+    fn end_frame(&mut self, continued: bool) {
+        self.engine.encoder.set_continued(continued);
+        self.engine.request(Flush::Frame);
+    }
+
+    fn all_or_nothing(&mut self, mut rest: &[u8], buffer: &mut impl Buffer) -> Result<()> {
+        let (mark, mut turn) = (self.engine.encoder.mark(), Turn::ENDLESS);
+        while self.is_busy() {
+            match self.step(rest, buffer, &mut turn) {
+                Ok(taken) => rest = &rest[taken..],
+                Err(error) => {
+                    self.reset();
+                    self.engine.encoder.rewind(mark);
+                    // The model has learnt from bytes that the peer will never see.
+                    self.afresh = true;
+                    return Err(error);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Default for MessageCompressor {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for MessageCompressor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("MessageCompressor").field("encoder", &self.engine.encoder).finish_non_exhaustive()
+    }
+}

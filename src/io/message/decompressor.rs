@@ -1,0 +1,184 @@
+//! From compressed bytes to messages.
+
+use std::{fmt, mem};
+
+use crate::error::{Error, Result};
+use crate::io::adapter::Turn;
+use crate::{DecodeStatus, Decoder, Options, memory};
+
+/// Restores the messages of a [`MessageCompressor`](crate::MessageCompressor), of the codec, or of a writer's flushes.
+///
+/// Where the transport keeps each compressed message apart, call [`decompress`](Self::decompress). Where it hands over
+/// bytes in any pieces, call [`next_message`](Self::next_message):
+///
+/// ```
+/// let mut sender = mlz::MessageCompressor::new();
+/// let wire = [sender.compress(b"to be")?, sender.compress(b"or not to be")?, sender.finish()?].concat();
+///
+/// let (mut receiver, mut messages) = (mlz::MessageDecompressor::new().require_end_marker(), Vec::new());
+/// for mut piece in wire.chunks(10) {
+///     while let Some(message) = receiver.next_message(&mut piece)? {
+///         messages.push(message);
+///     }
+/// }
+/// receiver.finish()?;
+/// assert_eq!(messages, [&b"to be"[..], b"or not to be"]);
+/// # Ok::<(), mlz::Error>(())
+/// ```
+///
+/// # Errors
+/// Damage, another format, lack of memory, and a message, window or total size over its limit. After an error, every
+/// call fails until [`reset`](Self::reset).
+pub struct MessageDecompressor {
+    decoder: Decoder,
+    /// The verified blocks of a message that has more to come.
+    message: Vec<u8>,
+    message_limit: usize,
+    requires_end_marker: bool,
+    failure: Option<Error>,
+}
+
+/// What one step came to.
+pub(crate) enum Received {
+    Message(Vec<u8>),
+    /// Step again, even with no further input.
+    Unfinished,
+    NeedsInput,
+}
+
+impl MessageDecompressor {
+    /// A decompressor that accepts messages and windows of up to 8 MiB. It allocates nothing until it has input.
+    pub fn new() -> Self {
+        Self::with_options(&Options::messages())
+    }
+
+    /// A decompressor with the limits of `options`.
+    pub fn with_options(options: &Options) -> Self {
+        Self::in_turns(options, &Turn::ENDLESS)
+    }
+
+    /// Makes it an error for the input to end without an end marker. By default it may end between any two messages.
+    #[must_use]
+    pub fn require_end_marker(mut self) -> Self {
+        self.requires_end_marker = true;
+        self
+    }
+
+    /// Restores the one message that `packed` holds.
+    ///
+    /// # Errors
+    /// Besides those of the type, `packed` must not end before the message does, nor go on after it.
+    pub fn decompress(&mut self, mut packed: &[u8]) -> Result<Vec<u8>> {
+        let error = match self.next_message(&mut packed)? {
+            Some(message) if packed.is_empty() => return Ok(message),
+            Some(_) => Error::corrupt(self.total_in(), "more bytes follow the message"),
+            None => Error::truncated(self.total_in()),
+        };
+        Err(self.fail(error))
+    }
+
+    /// Takes bytes from the front of `input` up to the end of a message, and returns that. If `input` runs out first,
+    /// its bytes are kept for the next call.
+    ///
+    /// # Errors
+    /// Those of the type.
+    pub fn next_message(&mut self, input: &mut &[u8]) -> Result<Option<Vec<u8>>> {
+        let mut turn = Turn::ENDLESS;
+        loop {
+            match self.step(input, &mut turn)? {
+                Received::Message(message) => return Ok(Some(message)),
+                Received::Unfinished => {}
+                Received::NeedsInput => return Ok(None),
+            }
+        }
+    }
+
+    /// Checks that the input may end here.
+    ///
+    /// # Errors
+    /// [`Truncated`](crate::ErrorKind::Truncated) inside a message, or where a required end marker has not come.
+    pub fn finish(&mut self) -> Result<()> {
+        self.check()?;
+        let end = if self.requires_end_marker {
+            self.decoder.finish_for_good()
+        } else if self.decoder.is_between_messages() {
+            Ok(())
+        } else {
+            self.decoder.finish()
+        };
+        end.map_err(|error| self.fail(error))
+    }
+
+    /// Frees all memory but the window, the model and what has come of the next message.
+    pub fn shrink(&mut self) {
+        self.decoder.shrink();
+    }
+
+    /// Makes the decompressor ready for a new connection, and forgets any error. Memory and settings are kept.
+    pub fn reset(&mut self) {
+        self.decoder.reset();
+        (self.message, self.failure) = (Vec::new(), None);
+    }
+
+    /// The count of compressed bytes taken since the last reset.
+    pub fn total_in(&self) -> u64 {
+        self.decoder.total_in()
+    }
+
+    /// The count of message bytes decoded since the last reset.
+    pub fn total_out(&self) -> u64 {
+        self.decoder.total_out()
+    }
+
+    /// A decompressor whose steps each fit in `turn`.
+    pub(crate) fn in_turns(options: &Options, turn: &Turn) -> Self {
+        let mut decoder = Decoder::for_messages(&options.for_connection(), options.message_limit());
+        decoder.set_work_limit(turn.work_limit(1));
+        let message_limit = usize::try_from(options.message_limit()).unwrap_or(usize::MAX);
+        Self { decoder, message: Vec::new(), message_limit, requires_end_marker: false, failure: None }
+    }
+
+    /// Makes one call to the decoder, and charges it to `turn`.
+    pub(crate) fn step(&mut self, input: &mut &[u8], turn: &mut Turn) -> Result<Received> {
+        self.check()?;
+        let received = self.decode(input).map_err(|error| self.fail(error))?;
+        turn.spend(self.decoder.work_done());
+        Ok(received)
+    }
+
+    fn decode(&mut self, input: &mut &[u8]) -> Result<Received> {
+        let (taken, status) = self.decoder.decode(input)?;
+        *input = &input[taken..];
+        // A message takes no spare capacity with its last block.
+        let ceiling = if status == DecodeStatus::MessageEnd { 0 } else { self.message_limit };
+        memory::append(&mut self.message, self.decoder.output(), ceiling)?;
+        self.decoder.consume(usize::MAX);
+        Ok(match status {
+            DecodeStatus::NeedsInput => Received::NeedsInput,
+            DecodeStatus::MessageEnd => Received::Message(mem::take(&mut self.message)),
+            _ => Received::Unfinished,
+        })
+    }
+
+    fn check(&self) -> Result<()> {
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    fn fail(&mut self, error: Error) -> Error {
+        (self.message, self.failure) = (Vec::new(), Some(error.clone()));
+        error
+    }
+}
+
+impl Default for MessageDecompressor {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for MessageDecompressor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Not derived, because the unfinished message may be large or secret.
+        f.debug_struct("MessageDecompressor").field("decoder", &self.decoder).finish_non_exhaustive()
+    }
+}
