@@ -116,6 +116,8 @@ pub(crate) struct TreePlan {
     pub effort: Effort,
     /// How many bytes are parsed at one set of prices.
     pub span_bytes: usize,
+    /// Whether fixed habits are raced against the model's prices, which takes long blocks and a second model.
+    pub races: bool,
 }
 
 impl Plan {
@@ -179,6 +181,7 @@ impl TreePlan {
             thinning,
             effort: level.effort,
             span_bytes,
+            races: preset == Preset::Files,
         }
     }
 }

@@ -2,10 +2,14 @@
 
 mod block;
 mod encoder;
+mod guided;
+mod habits;
 mod levels;
 mod parse;
+mod period;
 mod price;
 mod prices;
+mod race;
 mod search;
 mod survey;
 mod write;

@@ -1,8 +1,8 @@
 //! Finding a block's phrases in small steps: index a chunk, parse a stretch, code it, and price the next one afresh.
 
+use super::guided::GuidedParser;
 use super::levels::{Finder, Plan, TreePlan};
-use super::parse::{LazyParser, PathParser, Phrase};
-use super::prices::{ModelPrices, PriceTables};
+use super::parse::{LazyParser, Phrase};
 use super::write::PhraseWriter;
 use crate::budget::Budget;
 use crate::error::Result;
@@ -13,10 +13,6 @@ use crate::text::{Position, Text};
 const CHUNK_BYTES: usize = 4096;
 /// A shorter block does not repay starting a thread.
 const THREADED_BYTES: u64 = 4 * CHUNK_BYTES as u64;
-/// A young model changes fast, so the first stretches of a frame are this short.
-const FIRST_SPAN_BYTES: usize = 256;
-/// Working out the price tables takes as long as parsing a few phrases, and a few phrases hardly change them.
-const TABLES_LAST_PHRASES: usize = 48;
 /// No match this long occurs in noise by chance.
 const REPEAT_BYTES: u32 = 32;
 
@@ -45,12 +41,8 @@ pub struct TreeSearcher {
 }
 
 struct PathSearcher {
-    span_bytes: usize,
     lists: RepLists,
-    parser: PathParser,
-    tables: PriceTables,
-    /// How many more phrases may be coded before the tables are refreshed.
-    tables_last: usize,
+    parser: GuidedParser,
 }
 
 fn chunk_bytes(plan: &Plan) -> usize {
@@ -64,13 +56,7 @@ impl Searcher {
             Finder::Tree(tree) => tree,
         };
         let layers = MultilayerTree::bounded(&tree.shapes, tree.thinning)?;
-        let path = PathSearcher {
-            span_bytes: tree.span_bytes,
-            lists: RepLists::default(),
-            parser: PathParser::new(tree.effort),
-            tables: PriceTables::default(),
-            tables_last: 0,
-        };
+        let path = PathSearcher { lists: RepLists::default(), parser: GuidedParser::new(tree, plan.header) };
         let (threads, chunk_bytes) = (plan.thread_count(), chunk_bytes(plan));
         Ok(Self::Tree(Box::new(TreeSearcher { layers, threads, chunk_bytes, path })))
     }
@@ -79,9 +65,9 @@ impl Searcher {
     pub fn memory(plan: &Plan) -> u64 {
         let tree_memory = |tree: &TreePlan| {
             let queued = if plan.thread_count() > 1 { 2 * (LEAD_CHUNKS + 1) } else { 0 };
-            let positions = (1 + queued) * chunk_bytes(plan) + tree.span_bytes;
+            let positions = (1 + queued) * chunk_bytes(plan) + GuidedParser::reach_bytes(tree);
             let layers = MultilayerTree::memory(&tree.shapes, tree.thinning, positions);
-            layers + (PathParser::memory(tree.effort, tree.span_bytes) + PriceTables::MEMORY) as u64
+            layers + GuidedParser::memory(tree, plan.header) as u64
         };
         let phrases = |span_bytes: usize| ((span_bytes + 2) * size_of::<Phrase>()) as u64;
         match &plan.finder {
@@ -95,7 +81,7 @@ impl Searcher {
             Self::Hash(parser) => parser.restart(),
             Self::Tree(tree) => {
                 tree.layers.restart();
-                tree.path.tables_last = 0;
+                tree.path.parser.restart();
             }
         }
     }
@@ -199,9 +185,15 @@ impl PathSearcher {
         index: impl FnOnce(&mut RepLists, usize) -> Result<()>,
     ) -> Result<usize> {
         let (start, indexed) = (block.status.parsed, self.lists.end());
-        let span = (start / 16).clamp(FIRST_SPAN_BYTES.min(self.span_bytes) as u64, self.span_bytes as u64) as usize;
-        let span = span.min(block.rest());
-        if indexed < start + span as u64 {
+        let task = (!block.status.quiet).then(|| self.parser.task(block.writer.stretch(block.text, start)));
+        if block.rest() == 0 && indexed == start {
+            block.status.done = true;
+            Ok(0)
+        } else if let Some(task) = task.filter(|task| task.end() <= indexed) {
+            let work = self.parser.run(task, block.text, &self.lists, block.writer, block.phrases)?;
+            block.status.parsed = block.writer.position;
+            Ok(work)
+        } else {
             let len = ((block.text.end() - indexed) as usize).min(chunk_bytes);
             self.lists.release(start);
             index(&mut self.lists, len)?;
@@ -210,24 +202,7 @@ impl PathSearcher {
             } else {
                 block.status.quiet = false;
             }
-            return Ok(len);
-        } else if span == 0 {
-            block.status.done = true;
-            return Ok(0);
+            Ok(len)
         }
-        let model = &block.writer.model;
-        if self.tables_last == 0 {
-            self.tables.refresh(model)?;
-            self.tables_last = TABLES_LAST_PHRASES;
-        }
-        let (stretch, lists) = (block.writer.stretch(block.text, start), &self.lists);
-        if model.is_rich() {
-            self.parser.parse(stretch, lists, span, ModelPrices::<true>::new(model, &self.tables), block.phrases)?;
-        } else {
-            self.parser.parse(stretch, lists, span, ModelPrices::<false>::new(model, &self.tables), block.phrases)?;
-        }
-        self.tables_last = self.tables_last.saturating_sub(block.phrases.len());
-        block.write_phrases()?;
-        Ok(((block.status.parsed - start) as usize).min(span))
     }
 }

@@ -1,5 +1,6 @@
 //! A quick look at a block before it is indexed.
 
+use super::period::Sample;
 use crate::format::model::{Profile, Stride};
 use crate::simd::hash_word;
 use crate::text::Position;
@@ -12,11 +13,32 @@ const PAIR_BITS: u32 = 12;
 
 /// Rich for a short block or a short frame.
 ///
-/// Otherwise lean, with a longer stride if the bytes that far back are much closer in value.
+/// Otherwise lean, with a longer stride if the bytes that far back say more.
 pub fn profile(block: &[u8], start: Position) -> Profile {
     if block.len() < MIN_BYTES || start + block.len() as u64 <= SHORT_FRAME_BYTES {
         return Profile::Rich;
     }
+    let closest = closest_stride(block);
+    Profile::Lean(steady_stride(block, closest).unwrap_or(closest))
+}
+
+/// In steady text the literals are the misses. Finds a stride at which far fewer of them surprise than at the `usual`.
+fn steady_stride(block: &[u8], usual: Stride) -> Option<Stride> {
+    let sample = Sample::new(block, block.len() - MIN_BYTES / 2, u32::MAX)?;
+    let period = Some(sample.period(0)).filter(|&period| sample.is_steady(period))?;
+    let surprises = |stride: Stride| {
+        let mut last = [None; 256];
+        let surprises =
+            |&at: &usize| last[usize::from(block[at - stride as usize])].replace(block[at]) != Some(block[at]);
+        sample.misses(period).filter(surprises).count()
+    };
+    Stride::ALL
+        .into_iter()
+        .min_by_key(|&stride| surprises(stride))
+        .filter(|&best| 4 * surprises(best) < surprises(usual))
+}
+
+fn closest_stride(block: &[u8]) -> Stride {
     let mut bits = [0; 4];
     // A step that shares no factor with any stride.
     for bytes in block.windows(5).step_by(61) {
@@ -25,7 +47,7 @@ pub fn profile(block: &[u8], start: Position) -> Profile {
         }
     }
     let with_handicap = |stride: &Stride| bits[*stride as usize - 1] * [24, 32, 34, 36][*stride as usize - 1];
-    Profile::Lean(Stride::ALL.into_iter().min_by_key(with_handicap).unwrap_or(Stride::One))
+    Stride::ALL.into_iter().min_by_key(with_handicap).unwrap_or(Stride::One)
 }
 
 /// Whether pairs of neighbouring bytes are spread about as evenly as chance would have it.
@@ -33,7 +55,11 @@ pub fn profile(block: &[u8], start: Position) -> Profile {
 /// Pairs catch counters and samples, whose single bytes can be perfectly even.
 pub fn is_noise(block: &[u8]) -> bool {
     // Most blocks fail on their first few bytes.
-    block.len() >= MIN_BYTES && is_even(&block[..MIN_BYTES / 4]) && is_even(block) && !has_repeats(block)
+    block.len() >= MIN_BYTES
+        && is_even(&block[..MIN_BYTES / 4])
+        && is_even(block)
+        && has_even_bytes(block)
+        && !has_repeats(block)
 }
 
 /// Whether many 8-byte strings recur, as identifiers do. Content picks the samples, so a repeat has the same as its source.
@@ -48,13 +74,25 @@ fn has_repeats(block: &[u8]) -> bool {
     repeats > samples / 64
 }
 
+/// Samples of 16 bits fill the slots of pairs evenly even if they keep to a tenth of their range, but not their high bytes.
+fn has_even_bytes(block: &[u8]) -> bool {
+    let mut counts = [0; 256];
+    // A step that shares no factor with the width of a sample.
+    block.iter().step_by(5).for_each(|&byte| counts[usize::from(byte)] += 1);
+    is_flat(&counts)
+}
+
 fn is_even(bytes: &[u8]) -> bool {
     let (mut counts, pairs) = ([0u32; 1 << PAIR_BITS], bytes.as_chunks::<2>().0);
     for &pair in pairs {
         counts[usize::from(u16::from_le_bytes(pair).wrapping_mul(0x9E37) >> (16 - PAIR_BITS))] += 1;
     }
+    is_flat(&counts)
+}
+
+fn is_flat(counts: &[u32]) -> bool {
     let collisions: u64 = counts.iter().map(|&count| u64::from(count) * u64::from(count.saturating_sub(1))).sum();
-    let expected = (pairs.len() as u64).pow(2) >> PAIR_BITS;
+    let expected = u64::from(counts.iter().sum::<u32>()).pow(2) / counts.len() as u64;
     // A thirty-second more collisions means under half a percent to gain. The root allows for chance.
     collisions <= expected + expected / 32 + 6 * expected.isqrt()
 }

@@ -15,6 +15,8 @@ const STEPS_PER_MATCH: usize = 7;
 #[derive(Debug)]
 pub struct PhraseWriter {
     header: FrameHeader,
+    /// That of the present block.
+    profile: Profile,
     pub model: Model,
     pub steps: Steps,
     /// The first position that is not yet coded.
@@ -23,7 +25,13 @@ pub struct PhraseWriter {
 
 impl PhraseWriter {
     pub fn new(header: FrameHeader) -> Self {
-        Self { header, model: Model::new(header.window_bytes), steps: Steps::default(), position: 0 }
+        Self {
+            header,
+            profile: Profile::Rich,
+            model: Model::new(header.window_bytes),
+            steps: Steps::default(),
+            position: 0,
+        }
     }
 
     /// The most steps that a block takes.
@@ -31,9 +39,22 @@ impl PhraseWriter {
         STEPS_PER_LITERAL * header.block_bytes() + 2
     }
 
+    /// The heap of a [copy](Self::copy_from) that keeps the steps of `span_bytes` bytes at a time.
+    pub fn trial_memory(header: FrameHeader, span_bytes: usize) -> usize {
+        // Capacity doubles.
+        Model::memory(header.window_bytes)
+            + 2 * (STEPS_PER_LITERAL * span_bytes + STEPS_PER_MATCH + 1) * Steps::BYTES_EACH
+    }
+
+    /// Goes on from where `other` stands in its block, to see what some phrases would cost there.
+    pub fn copy_from(&mut self, other: &Self) -> Result<()> {
+        self.model.copy_from(&other.model)?;
+        self.start_block(other.position, other.profile)
+    }
+
     /// Starts a block at `start`.
     pub fn start_block(&mut self, start: Position, profile: Profile) -> Result<()> {
-        self.position = start;
+        (self.position, self.profile) = (start, profile);
         self.steps.clear();
         self.steps.reserve(1, 0)?;
         self.model.start_block(&mut &mut self.steps, profile);

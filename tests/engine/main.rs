@@ -1,5 +1,6 @@
 //! What the encoder achieves, through the public API: round trips, reach, determinism and sizes.
 
+mod awkward;
 #[path = "../support/data.rs"]
 mod data;
 mod determinism;

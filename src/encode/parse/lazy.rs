@@ -2,6 +2,7 @@
 
 use super::hash_table::{HashShape, HashTable, WORD_BYTES};
 use super::phrase::{Phrase, Stretch};
+use crate::encode::period::Period;
 use crate::error::Result;
 use crate::format::model::{MIN_MATCH, Recent};
 use crate::memory;
@@ -13,6 +14,8 @@ const BIT: i32 = 4;
 const BYTE_GAIN: i32 = 17;
 const REPEAT_COST: i32 = 20;
 const NEW_COST: i32 = 32;
+/// In steady text, only a match longer than any row is worth leaving the period for.
+const STEADY_NEW_COST: i32 = 256 * BYTE_GAIN;
 
 /// A match, and about what it saves.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,11 +31,12 @@ pub struct LazyParser {
     table: HashTable,
     /// The next position to enter in the table.
     entered: Position,
+    period: Period,
 }
 
 impl LazyParser {
     pub fn new(shape: HashShape) -> Self {
-        Self { shape, table: HashTable::default(), entered: 0 }
+        Self { shape, table: HashTable::default(), entered: 0, period: Period::START }
     }
 
     pub fn memory(shape: HashShape) -> usize {
@@ -41,6 +45,7 @@ impl LazyParser {
 
     pub fn restart(&mut self) {
         self.table.clear();
+        self.period = Period::START;
     }
 
     /// Parses `span` bytes, or a little more, into `phrases`. In `noise` it looks at one position in sixteen.
@@ -51,7 +56,14 @@ impl LazyParser {
         self.entered = self.entered.max(stretch.text.start);
         phrases.clear();
         memory::grow(phrases, span + 2, 0)?;
-        dispatch(Pass { parser: self, stretch, span, noise, phrases });
+        let steady = if noise { None } else { self.period.steady(stretch) };
+        let span = if noise { span } else { span.min(self.period.unchecked_bytes(stretch.start)) };
+        match steady {
+            Some(distance) => {
+                dispatch(Pass::<true> { parser: self, stretch: stretch.as_if_after(distance), span, noise, phrases })
+            }
+            None => dispatch(Pass::<false> { parser: self, stretch, span, noise, phrases }),
+        }
         Ok(())
     }
 
@@ -66,7 +78,13 @@ impl LazyParser {
     }
 
     #[inline(always)]
-    fn choose<S: Simd>(&mut self, simd: S, stretch: &Stretch<'_>, recent: &Recent, at: usize) -> Choice {
+    fn choose<S: Simd, const STEADY: bool>(
+        &mut self,
+        simd: S,
+        stretch: &Stretch<'_>,
+        recent: &Recent,
+        at: usize,
+    ) -> Choice {
         let (text, position) = (stretch.text.bytes, stretch.text.start + at as u64);
         let (limit, reach) = (text.len() - at, at.min(stretch.window_bytes as usize) as u32);
         let mut best = Choice::default();
@@ -76,7 +94,7 @@ impl LazyParser {
             best = std::hint::select_unpredictable(choice.gain > best.gain && length >= MIN_MATCH, choice, best);
         };
         let pair = chunk_at::<2>(text, at);
-        for (age, &distance) in (0..).zip(&recent.0[..self.shape.repeats]) {
+        for (age, &distance) in (0..).zip(&recent.0[..if STEADY { 1 } else { self.shape.repeats }]) {
             if distance <= reach && chunk_at(text, at - distance as usize) == pair {
                 offer(distance, REPEAT_COST + BIT * age);
             }
@@ -92,14 +110,15 @@ impl LazyParser {
             while usable != 0 {
                 let distance = distances[usable.trailing_zeros() as usize % distances.len()];
                 usable &= usable - 1;
-                offer(distance, NEW_COST + BIT * distance.ilog2() as i32);
+                offer(distance, if STEADY { STEADY_NEW_COST } else { NEW_COST } + BIT * distance.ilog2() as i32);
             }
         }
         best
     }
 }
 
-struct Pass<'a> {
+/// If `STEADY`, it keeps to the latest distance.
+struct Pass<'a, const STEADY: bool> {
     parser: &'a mut LazyParser,
     stretch: Stretch<'a>,
     span: usize,
@@ -107,7 +126,7 @@ struct Pass<'a> {
     phrases: &'a mut Vec<Phrase>,
 }
 
-impl Kernel for Pass<'_> {
+impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
     type Output = ();
 
     #[inline(always)]
@@ -122,13 +141,13 @@ impl Kernel for Pass<'_> {
                 parser.entered = text.start + at as u64;
                 continue;
             }
-            let mut best = parser.choose(simd, &stretch, &recent, at);
+            let mut best = parser.choose::<S, STEADY>(simd, &stretch, &recent, at);
             if best.length == 0 {
                 at += 1;
                 continue;
             }
             while best.length < shape.good_length && at + 1 < stop {
-                let later = parser.choose(simd, &stretch, &recent, at + 1);
+                let later = parser.choose::<S, STEADY>(simd, &stretch, &recent, at + 1);
                 if later.gain <= best.gain + BIT {
                     break;
                 }

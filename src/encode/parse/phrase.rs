@@ -1,6 +1,7 @@
 //! What a parser is given, and what it gives back.
 
 use crate::format::model::State;
+use crate::simd::Plain;
 use crate::text::{Position, Text};
 
 /// A match, or a run of literals.
@@ -26,4 +27,13 @@ pub struct Stretch<'a> {
     pub start: Position,
     pub window_bytes: u32,
     pub state: State,
+}
+
+impl Stretch<'_> {
+    /// The same with `distance` as the latest, which draws a parser to it. The writer codes it as what it really is.
+    pub fn as_if_after(mut self, distance: u32) -> Self {
+        let recent = self.state.recent;
+        self.state.recent = recent.promoted(Plain, recent.age(Plain, distance), distance);
+        self
+    }
 }

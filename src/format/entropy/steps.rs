@@ -40,6 +40,22 @@ impl Steps {
         self.0.len()
     }
 
+    /// About how many bits the steps from the `first`th on take.
+    pub fn bits_from(&self, first: usize) -> u64 {
+        // Their probabilities are multiplied in floating point of our own, as sure ones would round to nothing one by one.
+        let (mut mantissa, mut bits) = (1u64 << 63, 0);
+        for steps in self.0[first..].chunks(2) {
+            mantissa >>= 2 * SCALE_BITS;
+            for (interval, scale_bits) in steps.iter().map(|step| step.unpack()) {
+                mantissa *= u64::from(interval.frequency);
+                bits += i64::from(scale_bits);
+            }
+            bits += i64::from(mantissa.leading_zeros()) - i64::from(2 * SCALE_BITS);
+            mantissa <<= mantissa.leading_zeros();
+        }
+        bits as u64
+    }
+
     pub fn clear(&mut self) {
         self.0.clear();
     }

@@ -1,0 +1,78 @@
+//! Fixed prices, under which the parser keeps to one way of cutting the text whatever the model has learnt.
+
+use super::price::Price;
+use super::prices::{LengthPrices, Prices};
+use crate::format::model::{DistanceSlot, History, Kinds, Token};
+use crate::simd::Simd;
+
+/// What each kind of phrase is taken to cost, in quarter bits. Lengths are free.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Habit {
+    literal: u32,
+    short_repeat: u32,
+    repeat: u32,
+    each_age: u32,
+    new: u32,
+    each_distance_bit: u32,
+    /// Whether each stretch starts as if the text's [`Period`](super::period::Period) were the latest distance.
+    pub periodic: bool,
+}
+
+/// The habits that are raced against the model's prices.
+pub const HABITS: [Habit; 3] = [
+    // Tables and samples: what differs from the period is a literal.
+    Habit { literal: 8, short_repeat: 4, repeat: 8, each_age: 40, new: 160, each_distance_bit: 0, periodic: true },
+    // Records: keep to the recent distances, though a new one would match a little more.
+    Habit { literal: 8, short_repeat: NEVER, repeat: 8, each_age: 4, new: 80, each_distance_bit: 0, periodic: false },
+    // Roughly what phrases cost in text, as the lazy parser has it.
+    Habit { literal: 17, short_repeat: NEVER, repeat: 20, each_age: 4, new: 32, each_distance_bit: 4, periodic: false },
+];
+
+/// For [steady](super::period::Period::steady) text: only a long match is worth leaving the period for.
+pub const STEADY: Habit = Habit { short_repeat: NEVER, each_age: NEVER, new: NEVER, ..HABITS[0] };
+
+/// Dearer than a hundred literals.
+const NEVER: u32 = 1000;
+
+const fn quarters(count: u32) -> Price {
+    Price::in_32nds(8 * count)
+}
+
+impl Prices for Habit {
+    type Tokens = Self;
+
+    #[inline(always)]
+    fn tokens<S: Simd>(&self, _: S, _: History, _: Kinds) -> Self {
+        *self
+    }
+
+    #[inline(always)]
+    fn token(habit: &Self, token: Token) -> Price {
+        quarters(match token {
+            Token::LITERAL => habit.literal,
+            Token::SHORT_REPEAT => habit.short_repeat,
+            _ if token < Token::MATCH => habit.repeat,
+            _ => habit.new,
+        })
+    }
+
+    #[inline(always)]
+    fn literal<S: Simd>(&self, _: S, _: History, _: Kinds, _: u8, _: u8) -> Price {
+        Price(0)
+    }
+
+    #[inline(always)]
+    fn age(&self, age: usize) -> Price {
+        quarters(self.each_age * age as u32)
+    }
+
+    #[inline(always)]
+    fn lengths(&self, _: Token) -> &LengthPrices {
+        &LengthPrices::FREE
+    }
+
+    #[inline(always)]
+    fn distance(&self, _: DistanceSlot, distance: u32) -> Price {
+        quarters(self.each_distance_bit * distance.ilog2())
+    }
+}
