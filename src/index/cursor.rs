@@ -20,7 +20,7 @@ pub struct Cursor {
     pub unlinked: NodeId,
     /// The oldest position that may still have a leaf.
     pub oldest: Position,
-    /// In a layer without a ring of leaf parents, a node on the path of the oldest suffix. Otherwise none.
+    /// In a layer without a whole ring of leaf parents, a node on the path of the oldest suffix. Otherwise none.
     pub tail: NodeId,
 }
 
@@ -147,7 +147,10 @@ impl Cursor {
     pub fn remove_oldest<L: Labels>(&mut self, tree: &mut Tree<'_>, text: Text<'_>) {
         count_step();
         let (age, suffix) = ((tree.now() - self.oldest) as u32, &text.bytes[text.index(self.oldest)..]);
-        let node = if self.has_ring() { tree.leaf_parent(age) } else { self.walk_to_oldest(tree, suffix) };
+        let node = match tree.leaf_parent(age) {
+            NodeId::NONE if !self.has_ring() => self.walk_to_oldest(tree, suffix),
+            node => node,
+        };
         self.pass_oldest(tree, node);
         if node == NodeId::NONE {
             return;

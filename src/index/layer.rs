@@ -18,7 +18,7 @@ use super::credits::{Credits, Labels};
 use super::cursor::{Cursor, Outcome};
 use super::label::{Label, Match};
 use super::node::{CELLS_PER_LEAF, Child, NodeId};
-use super::scout::{SCOUTED_POSITIONS, scout};
+use super::scout::{SCOUTED_POSITIONS, find_parents, scout};
 use super::steps::count_step;
 use super::tree::{Store, Tree};
 use crate::error::{Error, Result};
@@ -95,7 +95,7 @@ impl<L: Labels> Layer<L> {
 
     /// The paper's layer. It has no budget of cells, so it takes memory only as it needs it.
     ///
-    /// Without a `ring` of leaf parents it is four bytes a position smaller, and walks down to each leaf that expires.
+    /// Without a `ring` of leaf parents it is four bytes a position smaller, and walks down to the leaves that expire.
     pub fn exact(size: u32, start: Position, ring: bool) -> Self {
         let mut layer = Self::new(Shape::exact(size), start);
         layer.store = Store::snug(size as usize + 1, worst_cells(size));
@@ -140,6 +140,8 @@ impl<L: Labels> Layer<L> {
         }
         if self.cursor.has_ring() {
             self.store.reserve_leaves(goal)?;
+        } else if self.store.pool_cells() >= SCOUT_CELLS {
+            self.store.reserve_partial_ring(SCOUTED_POSITIONS)?;
         }
         self.store.warm(answers.len());
         let implicit_distance = loop {
@@ -177,7 +179,7 @@ impl<L: Labels> Layer<L> {
                 if pool_cells - tree.cells.free_count() >= SCOUT_CELLS {
                     scout(&tree, text, tree.now(), positions);
                     if !cursor.has_ring() && leaves + 1 >= size.into() {
-                        scout(&tree, text, cursor.oldest, positions);
+                        find_parents(&mut tree, text, cursor.oldest, positions.min(leaves as usize));
                     }
                 }
                 self.scouted = goal.min(tree.now() + SCOUTED_POSITIONS as u64);
@@ -194,7 +196,7 @@ impl<L: Labels> Layer<L> {
                 }
             }
             if tree.now() - cursor.oldest == u64::from(size) {
-                if size >= PREFETCH_SIZE && cursor.has_ring() {
+                if size >= PREFETCH_SIZE {
                     prefetch_removals(&tree, size);
                 }
                 cursor.remove_oldest::<L>(&mut tree, text);

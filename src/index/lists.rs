@@ -1,5 +1,7 @@
 //! The REP(SPF) lists of a run of positions.
 
+use std::ops::Range;
+
 use super::label::Match;
 use crate::error::Result;
 use crate::memory;
@@ -52,9 +54,26 @@ impl RepLists {
         self.end = end;
     }
 
-    /// Each layer's answers, nearest first.
-    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[Match]> {
-        self.rows.iter().map(|row| &row[..(self.end - self.start) as usize])
+    /// Moves the rows of empty lists to `spare`.
+    pub fn give_rows(&mut self, spare: &mut Vec<Vec<Match>>) -> Result<()> {
+        memory::grow(spare, spare.len() + self.rows.len(), usize::MAX)?;
+        spare.append(&mut self.rows);
+        Ok(())
+    }
+
+    /// Adds the next layer's `row`, which is as long as the others.
+    pub fn push_row(&mut self, row: Vec<Match>) -> Result<()> {
+        let count = self.rows.len() + 1;
+        memory::grow(&mut self.rows, count, usize::MAX)?;
+        self.end = self.start + row.len() as u64;
+        self.rows.push(row);
+        Ok(())
+    }
+
+    /// Each layer's answers at `positions`, nearest first.
+    pub fn rows(&self, positions: Range<Position>) -> impl ExactSizeIterator<Item = &[Match]> {
+        let indices = (positions.start - self.start) as usize..(positions.end - self.start) as usize;
+        self.rows.iter().map(move |row| &row[indices.clone()])
     }
 
     /// The list at `position`, with the entries that are no longer than an earlier one still in it.

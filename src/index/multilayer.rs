@@ -19,7 +19,7 @@ use crate::text::{Position, Text};
 const CATCH_UP_BYTES: u64 = 4096;
 
 /// A ring of leaf parents makes a layer faster, and up to this size it costs little memory.
-const MAX_RING_SIZE: u32 = 1 << 17;
+const MAX_RING_SIZE: u32 = 1 << 16;
 
 #[derive(Clone, Debug)]
 pub struct MultilayerTree {
@@ -140,18 +140,24 @@ impl MultilayerTree {
         read: impl FnOnce(&Pipeline<'_>) -> Result<()>,
     ) -> Result<()> {
         while self.catch_up(text)? {}
-        self.pipeline(text, start..text.end(), chunk_bytes, AtEnd::Settle).run(helpers, read)
+        Pipeline::new(&mut self.layers, &mut self.spare, text, start..text.end(), chunk_bytes, AtEnd::Settle)
+            .run(helpers, read)
     }
 
-    /// The layers, ready for threads to take them through `positions`.
-    pub(super) fn pipeline<'a>(
-        &'a mut self,
-        text: Text<'a>,
-        positions: Range<Position>,
-        chunk_bytes: usize,
+    /// As [`advance`](Self::advance) of an [`exact`](Self::exact) tree into empty `lists`, with up to `helpers` threads.
+    pub fn advance_together(
+        &mut self,
+        text: Text<'_>,
+        lists: &mut RepLists,
+        count: usize,
         at_end: AtEnd,
-    ) -> Pipeline<'a> {
-        Pipeline::new(&mut self.layers, &mut self.spare, text, positions, chunk_bytes, at_end)
+        helpers: usize,
+    ) -> Result<()> {
+        // The threads fill the rows themselves, so they take no memory beyond one thread's.
+        lists.give_rows(&mut self.spare)?;
+        let positions = lists.end()..lists.end() + count as u64;
+        Pipeline::new(&mut self.layers, &mut self.spare, text, positions, count, at_end)
+            .run(helpers, |pipeline| pipeline.take_rows(lists))
     }
 
     /// REP(p): the distance from the end of `text`, all of which is settled, back to `pattern`, which is not empty.

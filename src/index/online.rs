@@ -15,11 +15,11 @@ use crate::ladder::Ladder;
 use crate::text::{Position, TextBuffer};
 
 /// Each layer answers this many positions in a row, so that its nodes stay in the cache meanwhile.
-const CHUNK_POSITIONS: usize = 1 << 13;
-/// Threads take this many chunks at a time, so that few are idle for long while one finishes.
-const THREADED_CHUNKS: usize = 4;
+const CHUNK_POSITIONS: usize = 24 << 10;
 /// Fewer positions do not repay starting a thread.
-const THREADED_POSITIONS: u64 = 1 << 10;
+const THREADED_POSITIONS: usize = 1 << 10;
+/// A reader's lists are made this many at a time, so that they are still in the cache when it reads them.
+const LISTED_POSITIONS: u64 = 256;
 /// Lengths are 32 bits wide.
 const MAX_UNANSWERED_BYTES: u64 = 1 << 31;
 
@@ -100,9 +100,11 @@ pub struct MultilayerSuffixTree {
     advanced: Position,
     /// The flush points beyond `advanced`. No match runs past the first one after its position.
     flushes: VecDeque<Position>,
-    /// One chunk of lists, as the layers gave them.
+    /// The layers' answers for the last chunk before `advanced`.
     chunk: RepLists,
-    /// The lists of the positions just before `advanced`.
+    /// The answers from here on are only in `chunk`.
+    listed: Position,
+    /// The lists of the positions just before `listed`.
     unread: ListQueue,
     /// Memory that ran out between one layer and the next leaves them out of step for good.
     failure: Option<Error>,
@@ -131,6 +133,7 @@ impl MultilayerSuffixTree {
             advanced: start,
             flushes: VecDeque::new(),
             chunk: RepLists::default(),
+            listed: start,
             unread: ListQueue::default(),
             failure: None,
         }
@@ -195,9 +198,12 @@ impl MultilayerSuffixTree {
         self.check_health()?;
         if self.unread.len() == 0 {
             self.unread.clear();
-            self.advance(true)?;
+            if self.listed == self.advanced {
+                self.guarded(Self::advance)?;
+            }
+            self.guarded(|tree| tree.list_until(tree.advanced.min(tree.listed + LISTED_POSITIONS)))?;
         }
-        let position = self.advanced - self.unread.len() as u64;
+        let position = self.listed - self.unread.len() as u64;
         Ok(self.unread.pop().map(|matches| Answer { position, matches }))
     }
 
@@ -207,8 +213,10 @@ impl MultilayerSuffixTree {
     /// # Errors
     /// As for [`next_answer`](Self::next_answer).
     pub fn skip_answers(&mut self) -> Result<()> {
+        self.settle(false)?;
         self.unread.clear();
-        self.settle(false)
+        self.listed = self.advanced;
+        Ok(())
     }
 
     /// REP(p): the distance from the end of the text back to an occurrence of `pattern`, in the cheapest class that has one.
@@ -243,51 +251,45 @@ impl MultilayerSuffixTree {
         self.check_health()?;
         self.flush()?;
         while self.advanced < self.end() {
-            self.advance(keep_lists)?;
+            if keep_lists {
+                self.guarded(|tree| tree.list_until(tree.advanced))?;
+            }
+            self.guarded(Self::advance)?;
         }
         Ok(())
     }
 
-    /// Takes all layers through a chunk of positions, or a few with threads.
-    fn advance(&mut self, keep_lists: bool) -> Result<()> {
-        self.try_advance(keep_lists).inspect_err(|error| self.failure = Some(error.clone()))
+    /// Takes a `step` whose failure cannot be undone.
+    fn guarded(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        step(self).inspect_err(|error| self.failure = Some(error.clone()))
     }
 
-    fn try_advance(&mut self, keep_lists: bool) -> Result<()> {
+    fn list_until(&mut self, end: Position) -> Result<()> {
+        if end > self.listed {
+            self.unread.append(&self.chunk, self.listed..end)?;
+            self.listed = end;
+        }
+        Ok(())
+    }
+
+    /// Takes all layers through one chunk of positions. They see the same chunks whatever the count of threads.
+    fn advance(&mut self) -> Result<()> {
         let (text, at_end) = match self.flushes.front() {
             Some(&end) => (self.buffer.text().until(end), AtEnd::Settle),
             None => (self.buffer.text(), AtEnd::Wait),
         };
-        // Chunks end at the same positions for any count of threads, and so the trees and their answers are the same.
-        let (start, chunk_positions) = (self.advanced, CHUNK_POSITIONS as u64);
-        let chunks = if self.threads > 1 && start.is_multiple_of(chunk_positions) { THREADED_CHUNKS } else { 1 };
-        let end = text.end().min((start / chunk_positions + chunks as u64) * chunk_positions);
-        if start == end {
+        let count = CHUNK_POSITIONS.min((text.end() - self.advanced) as usize);
+        if count == 0 {
             return Ok(());
         }
-        let Self { layers, chunk, unread, advanced, .. } = self;
-        layers.branch_off(end)?;
-        let mut read = |fill: &mut dyn FnMut(&mut RepLists, usize) -> Result<()>| {
-            while *advanced < end {
-                let (first, count) = (*advanced, CHUNK_POSITIONS.min((end - *advanced) as usize));
-                chunk.restart(first);
-                fill(chunk, count)?;
-                *advanced = chunk.end();
-                if keep_lists {
-                    unread.append(chunk)?;
-                }
-                if *advanced < first + count as u64 {
-                    break;
-                }
-            }
-            Ok(())
-        };
-        if self.threads > 1 && end - start >= THREADED_POSITIONS {
-            let pipeline = layers.pipeline(text, start..end, CHUNK_POSITIONS, at_end);
-            pipeline.run(self.threads - 1, |pipeline| read(&mut |lists, count| pipeline.take(lists, count)))?;
+        self.layers.branch_off(self.advanced + count as u64)?;
+        self.chunk.restart(self.advanced);
+        if self.threads > 1 && count >= THREADED_POSITIONS {
+            self.layers.advance_together(text, &mut self.chunk, count, at_end, self.threads - 1)?;
         } else {
-            read(&mut |lists, count| layers.advance(text, lists, count, at_end).map(drop))?;
+            self.layers.advance(text, &mut self.chunk, count, at_end)?;
         }
+        self.advanced = self.chunk.end();
         if self.flushes.front() == Some(&self.advanced) {
             self.flushes.pop_front();
         }

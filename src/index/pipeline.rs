@@ -99,10 +99,9 @@ impl<'a> Pipeline<'a> {
         })
     }
 
-    /// Adds the lists of the next chunk, which has `count` positions, to `lists`. A chunk in which the layers wait adds
-    /// fewer, and is the last.
-    pub fn take(&self, lists: &mut RepLists, count: usize) -> Result<()> {
-        let (first, mut board) = (lists.end(), self.lock());
+    /// Works or waits until every layer has answered the chunk that starts at `first`, or none will.
+    fn await_chunk(&self, first: Position) -> Result<MutexGuard<'_, Board<'a>>> {
+        let mut board = self.lock();
         while first < board.end && board.layers.iter().any(|layer| layer.ready.is_empty()) {
             if let Some(error) = &board.failure {
                 return Err(error.clone());
@@ -110,8 +109,21 @@ impl<'a> Pipeline<'a> {
             assert!(!board.closed, "an index thread panicked");
             board = self.work_or_wait(board);
         }
-        let Board { layers, end, spare, .. } = &mut *board;
-        let mut rows = lists.extend(self.row_count, count.min((*end - first) as usize))?;
+        Ok(board)
+    }
+
+    /// Makes the next chunk's buffers the rows of `lists`, which has none. Each layer has one row.
+    pub(super) fn take_rows(&self, lists: &mut RepLists) -> Result<()> {
+        let mut board = self.await_chunk(lists.end())?;
+        board.layers.iter_mut().filter_map(|layer| layer.ready.pop_front()).try_for_each(|row| lists.push_row(row))
+    }
+
+    /// Adds the lists of the next chunk, which has `count` positions, to `lists`.
+    pub fn take(&self, lists: &mut RepLists, count: usize) -> Result<()> {
+        let first = lists.end();
+        let mut rows = lists.extend(self.row_count, count)?;
+        let mut board = self.await_chunk(first)?;
+        let Board { layers, spare, .. } = &mut *board;
         for buffer in layers.iter_mut().filter_map(|layer| layer.ready.pop_front()) {
             let mut rest = &buffer[..];
             while !rest.is_empty()
@@ -136,15 +148,12 @@ impl<'a> Pipeline<'a> {
 
     fn work_or_wait<'g>(&'g self, mut board: MutexGuard<'g, Board<'a>>) -> MutexGuard<'g, Board<'a>> {
         let (end, failed, outermost) = (board.end, board.failure.is_some(), board.layers.len() - 1);
-        let (inner_end, lag) = match self.at_end {
-            AtEnd::Wait => (board.layers[outermost].next, self.chunk_bytes as u64),
-            AtEnd::Settle => (end, 0),
-        };
+        let inner_end = if self.at_end == AtEnd::Wait { board.layers[outermost].next } else { end };
         // Of layers that are level, the outermost goes first: it is the slowest.
         let task = (board.layers.iter_mut().enumerate().rev())
             .filter(|&(index, ref layer)| layer.next < if index == outermost { end } else { inner_end })
             .filter(|(_, layer)| !failed && layer.member.is_some() && layer.ready.len() < LEAD_CHUNKS)
-            .min_by_key(|(index, layer)| layer.next + if *index == outermost { 0 } else { lag })
+            .min_by_key(|(_, layer)| layer.next)
             .and_then(|(index, layer)| Some((index, layer.member.take()?, layer.next)));
         let Some((index, member, first)) = task else {
             board.sleepers += 1;

@@ -1,10 +1,13 @@
 //! The REP(SPF) lists that the public index has yet to give out.
 
+use std::ops::Range;
+
 use super::label::Match;
 use super::lists::RepLists;
 use crate::error::Result;
 use crate::ladder::Ladder;
 use crate::memory;
+use crate::text::Position;
 
 /// The lists of this many positions are made together, so that each row is read in a few whole cache lines.
 const TILE_POSITIONS: usize = 32;
@@ -38,17 +41,17 @@ impl ListQueue {
         Some(list)
     }
 
-    /// Adds the list of every position of `lists`.
-    pub fn append(&mut self, lists: &RepLists) -> Result<()> {
-        let (row_count, positions) = (lists.rows().len(), lists.rows().next().map_or(0, <[Match]>::len));
-        let mut rows = [&[][..]; Ladder::MAX_LAYERS];
-        rows.iter_mut().zip(lists.rows()).for_each(|(slot, row)| *slot = row);
+    /// Adds the lists at `positions`.
+    pub fn append(&mut self, lists: &RepLists, positions: Range<Position>) -> Result<()> {
+        let (answers, mut rows) = (lists.rows(positions.clone()), [&[][..]; Ladder::MAX_LAYERS]);
+        let (row_count, positions) = (answers.len(), (positions.end - positions.start) as usize);
+        rows.iter_mut().zip(answers).for_each(|(slot, row)| *slot = row);
         let list_count = self.lengths.len() + positions;
         memory::grow(&mut self.lengths, list_count, usize::MAX)?;
         for first in (0..positions).step_by(TILE_POSITIONS) {
             let tile = first..positions.min(first + TILE_POSITIONS);
             let room = self.matches_written + row_count * tile.len();
-            memory::lengthen(&mut self.matches, room, room + room / 8, Match::default())?;
+            memory::lengthen(&mut self.matches, room, usize::MAX, Match::default())?;
             // For each position, the rows whose match is longer than all before it.
             let (mut kept, mut longest) = ([0u64; TILE_POSITIONS], [0; TILE_POSITIONS]);
             for (index, row) in rows[..row_count].iter().enumerate() {

@@ -1,9 +1,9 @@
-//! Fetches the nodes that a layer's next insertions, or its walks to expiring leaves, will visit.
+//! Fetches the nodes that a layer's next insertions will visit, and finds the parents of its next leaves to expire.
 //!
 //! Each insertion starts where the last one ended, so in a tree that outgrows the cache its misses come one after
 //! another. But a walk can also start from the root. Scouts do so at even spaces in the coming text, and each follows
 //! suffix links through its own stretch. They take turns and hardly branch on what they read, so their misses overlap.
-//! They change nothing: a scout that goes astray costs only time.
+//! They change no node: a scout that goes astray costs only time.
 
 use std::hint::select_unpredictable;
 
@@ -32,14 +32,22 @@ struct Scout {
     child: Child,
 }
 
+impl Scout {
+    /// One at the root for each stretch from the index `first` on.
+    #[inline(always)]
+    fn spread(first: usize) -> [Self; SCOUTS] {
+        std::array::from_fn(|index| {
+            let at = first + index * STRETCH;
+            Self { at, end: at + STRETCH, node: NodeId::ROOT, slot: ChildSlot(0), child: Child::NONE }
+        })
+    }
+}
+
 /// Scouts up to [`SCOUTED_POSITIONS`] of the `positions` from `start` on.
 #[inline(never)]
 pub fn scout(tree: &Tree<'_>, text: Text<'_>, start: Position, positions: usize) {
     let (cells, bytes, now, now_index) = (&tree.cells, text.bytes, tree.now(), text.index(tree.now()));
-    let mut scouts: [Scout; SCOUTS] = std::array::from_fn(|index| {
-        let at = text.index(start) + index * STRETCH;
-        Scout { at, end: at + STRETCH, node: NodeId::ROOT, slot: ChildSlot(0), child: Child::NONE }
-    });
+    let mut scouts = Scout::spread(text.index(start));
     let mut count = (positions / STRETCH).min(SCOUTS);
     // The eight bytes before `index`.
     let word = |index: usize| chunk_at(bytes, index.wrapping_sub(8)).map_or(0, |word| u64::from_be_bytes(*word));
@@ -79,6 +87,42 @@ pub fn scout(tree: &Tree<'_>, text: Text<'_>, start: Position, positions: usize)
             scout.at += usize::from(!follows);
             scouts[kept] = scout;
             kept += usize::from(scout.at < scout.end);
+        }
+        count = kept;
+        if count == 0 {
+            break;
+        }
+    }
+}
+
+/// Moves a partial ring to the leaves from `oldest` on, and records the parents of up to [`SCOUTED_POSITIONS`] of them.
+///
+/// All those `leaves` are in the tree, so these scouts compare no text and never go astray.
+#[inline(never)]
+pub fn find_parents(tree: &mut Tree<'_>, text: Text<'_>, oldest: Position, leaves: usize) {
+    let mut count = (leaves / STRETCH).min(SCOUTS);
+    if count == 0 {
+        return;
+    }
+    tree.move_ring(oldest);
+    let (mut scouts, now_index) = (Scout::spread(text.index(oldest)), text.index(tree.now()));
+    for _ in 0..MAX_TURNS {
+        for scout in &mut scouts[..count] {
+            scout.slot = tree.slot_towards(scout.node, &text.bytes[scout.at..]);
+            tree.cells.prefetch_slot(scout.slot);
+        }
+        let mut kept = 0;
+        for index in 0..count {
+            let Scout { at, end, node, slot, .. } = scouts[index];
+            let (child, link) = (tree.cells.child_at(slot), tree.cells.link(node));
+            tree.set_leaf_parent((now_index - at) as u32, select_unpredictable(child.is_node(), NodeId::NONE, node));
+            // The newest node may have no link yet.
+            let link = if link == NodeId::NONE { NodeId::ROOT } else { link };
+            let next = &mut scouts[kept];
+            (next.at, next.end) = (at + usize::from(!child.is_node()), end);
+            next.node = select_unpredictable(child.is_node(), child.as_node(), link);
+            tree.cells.prefetch(next.node.0);
+            kept += usize::from(next.at < end);
         }
         count = kept;
         if count == 0 {

@@ -10,8 +10,8 @@ use crate::memory;
 use crate::simd::prefetch;
 use crate::text::Position;
 
-/// 1 MiB: more would not stay in a second-level cache.
-const MAX_WARMED_CELLS: usize = 1 << 15;
+/// 2 MiB: a larger tree is scouted.
+const MAX_WARMED_CELLS: usize = 1 << 16;
 
 /// What a tree owns. [`Store::tree`] lends it out for editing.
 #[derive(Clone, Debug)]
@@ -19,6 +19,8 @@ pub struct Store {
     pool: Pool,
     max_cells: usize,
     /// For each of the last `ring_len` positions, the parent of its leaf, or none if it has no leaf.
+    ///
+    /// A partial ring holds only the first few of these, and has none for a parent that it does not know.
     leaf_parents: Vec<NodeId>,
     ring_len: usize,
     /// The position whose parent is first in `leaf_parents`.
@@ -71,6 +73,11 @@ impl Store {
         memory::lengthen_table(&mut self.leaf_parents, len, self.ring_len, NodeId::NONE)
     }
 
+    /// Makes room for a partial ring of `len` parents.
+    pub fn reserve_partial_ring(&mut self, len: usize) -> Result<()> {
+        memory::lengthen(&mut self.leaf_parents, len.min(self.ring_len), 0, NodeId::NONE)
+    }
+
     /// How many cells there are, free or in use.
     pub fn pool_cells(&self) -> usize {
         self.pool.len()
@@ -83,7 +90,7 @@ impl Store {
 
     /// Fetches a small tree whole, if `positions` insertions would miss most of its lines one by one otherwise.
     pub fn warm(&self, positions: usize) {
-        if self.pool.len() <= MAX_WARMED_CELLS.min(2 * positions) {
+        if self.pool.len() <= MAX_WARMED_CELLS.min(3 * positions) {
             self.pool.prefetch_all();
         }
     }
@@ -97,6 +104,7 @@ impl Store {
             ring_len: self.ring_len,
             now,
             now_index: ((now - self.origin) % self.ring_len as u64) as usize,
+            origin: &mut self.origin,
         }
     }
 }
@@ -110,6 +118,7 @@ pub struct Tree<'a> {
     /// The position of the next leaf. All ages count back from it.
     now: Position,
     now_index: usize,
+    origin: &'a mut Position,
 }
 
 impl Tree<'_> {
@@ -137,12 +146,18 @@ impl Tree<'_> {
     /// The parent of the leaf `age` positions back, or none if there is no such leaf.
     #[inline(always)]
     pub fn leaf_parent(&self, age: u32) -> NodeId {
-        self.leaf_parents[self.ring_index(age)]
+        self.leaf_parents.get(self.ring_index(age)).copied().unwrap_or(NodeId::NONE)
+    }
+
+    /// Empties a partial ring, and moves it to the leaves from `oldest` on.
+    #[inline(always)]
+    pub fn move_ring(&mut self, oldest: Position) {
+        self.leaf_parents.fill(NodeId::NONE);
+        (*self.origin, self.now_index) = (oldest, (self.now - oldest) as usize);
     }
 
     #[inline(always)]
     pub fn set_leaf_parent(&mut self, age: u32, parent: NodeId) {
-        // There is no ring if the owner never reserves leaves, because it finds their parents in another way.
         if let Some(record) = self.leaf_parents.get_mut(self.ring_index(age)) {
             *record = parent;
         }
