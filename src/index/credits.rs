@@ -29,6 +29,7 @@ impl Labels for Credits {
     fn refresh(tree: &mut Tree<'_>, mut node: NodeId, mut label: Label) {
         while node != NodeId::ROOT {
             count_step();
+            tree.cells.prefetch(tree.cells.parent(node).0);
             // A credit that has waited in a merged node may be older than the label it meets.
             let own = tree.cells.label(node);
             if own.age(tree.now()) < label.age(tree.now()) {

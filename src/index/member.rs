@@ -7,6 +7,7 @@ use super::layer::{AtEnd, Layer, Shape};
 use super::near::NearLayer;
 use super::sparse::{SparseLayer, Thinning};
 use crate::error::Result;
+use crate::memory;
 use crate::text::{Position, Text};
 
 /// Until the text is this long, an exact layer stands in for a sparse one, whose root table would dwarf the text.
@@ -29,17 +30,22 @@ pub struct Member {
     variant: Variant,
     /// Whether the latest block is noise, through which an exact layer rests.
     noise: bool,
+    /// The answers of the next positions, if they were found before they were wanted.
+    early: Vec<Match>,
 }
 
 impl Member {
-    /// No tree: it compares all the distances above `inner_size` up to `size`. It never waits, and so cannot be the
-    /// outermost layer of a tree that does.
+    fn new(variant: Variant) -> Self {
+        Self { variant, noise: false, early: Vec::new() }
+    }
+
+    /// No tree: it compares all the distances above `inner_size` up to `size`.
     pub fn near(inner_size: u32, size: u32, depth_cap: u32, start: Position) -> Self {
-        Self { variant: Variant::Near(NearLayer::new(inner_size, size, depth_cap, start)), noise: false }
+        Self::new(Variant::Near(NearLayer::new(inner_size, size, depth_cap, start)))
     }
 
     pub fn unbounded(layer: Layer) -> Self {
-        Self { variant: Variant::Exact(layer), noise: false }
+        Self::new(Variant::Exact(layer))
     }
 
     /// Sparse, if it has a `thinning`.
@@ -53,7 +59,7 @@ impl Member {
                 thinning,
             },
         };
-        Self { variant, noise: false }
+        Self::new(variant)
     }
 
     pub fn exact(&mut self) -> Option<&mut Layer> {
@@ -139,6 +145,15 @@ impl Member {
         Ok(())
     }
 
+    /// Keeps the last `answers` of a layer with one row, to give them again.
+    pub fn take_back(&mut self, answers: &[Match]) -> Result<()> {
+        let len = answers.len() + self.early.len();
+        memory::grow(&mut self.early, len, usize::MAX)?;
+        self.early.extend_from_slice(answers);
+        self.early.rotate_right(answers.len());
+        Ok(())
+    }
+
     /// Answers the positions from `first` on, in as many of the last `rows` as it has, and returns how many positions.
     pub fn answer<'a>(
         &mut self,
@@ -149,11 +164,13 @@ impl Member {
     ) -> Result<usize> {
         let mut row = || rows.next_back().unwrap_or_default();
         let far = row();
-        let count = far.len();
+        let (count, early) = (far.len(), self.early.len().min(far.len()));
+        let (given, far) = far.split_at_mut(early);
+        given.copy_from_slice(self.early.drain(..early).as_slice());
         match &mut self.variant {
             Variant::Near(_) | Variant::Exact(_) if self.noise => far.fill(Match::default()),
-            Variant::Near(layer) => layer.advance(text, far)?,
-            Variant::Exact(layer) => return layer.advance(text, far, at_end),
+            Variant::Near(layer) => return Ok(early + layer.advance(text, far, at_end)?),
+            Variant::Exact(layer) => return Ok(early + layer.advance(text, far, at_end)?),
             Variant::Sparse { stand_in, .. } if text.end() <= SPARSE_FROM_BYTES.into() => {
                 row().fill(Match::default());
                 return stand_in.advance(text, far, at_end);

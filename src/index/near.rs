@@ -13,6 +13,7 @@
 use std::hint::select_unpredictable;
 
 use super::label::Match;
+use super::layer::AtEnd;
 use super::steps::count_steps;
 use crate::error::Result;
 use crate::memory;
@@ -20,7 +21,7 @@ use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::{Position, Text};
 
 /// Up to this size, a class is faster without a tree.
-pub const MAX_NEAR_SIZE: u32 = 1 << 11;
+pub const MAX_NEAR_SIZE: u32 = 1 << 12;
 
 const LANES: usize = 32;
 /// Below 255, so that a run with a full count is older than the last tally.
@@ -78,25 +79,30 @@ impl NearLayer {
         (self.suffix, self.previous) = Default::default();
     }
 
-    /// Answers the next positions with their longest match in this layer, or length 0. Matches end where `text` does.
+    /// Answers the next positions with their longest match in this layer, or length 0, and returns how many.
     ///
-    /// `text` holds those positions and `size` bytes before them.
-    pub fn advance(&mut self, text: Text<'_>, answers: &mut [Match]) -> Result<()> {
+    /// That is all of `answers`, unless it waits. `text` holds those positions and `size` bytes before them.
+    pub fn advance(&mut self, text: Text<'_>, answers: &mut [Match], at_end: AtEnd) -> Result<usize> {
         let lanes = self.lanes();
         memory::lengthen(&mut self.runs, lanes / LANES, 0, Runs::default())?;
         memory::lengthen(&mut self.tallies, lanes, 0, 0)?;
         memory::lengthen(&mut self.padded, lanes, 0, 0)?;
         answers.fill(Match::default());
         dispatch(Scan { layer: self, text, answers });
+        let growing = self.scanned.saturating_sub(self.suffix.length.min(self.depth_cap).into());
+        let count = match at_end {
+            AtEnd::Wait => answers.len().min(growing.saturating_sub(self.answered) as usize),
+            AtEnd::Settle => answers.len(),
+        };
         // Only the positions at which a suffix starts have their match so far. The others lie inside one.
         let mut previous = self.previous;
-        for answer in answers.iter_mut() {
+        for answer in &mut answers[..count] {
             previous.length = previous.length.saturating_sub(1);
             previous = select_unpredictable(answer.length >= previous.length, *answer, previous);
             *answer = previous;
         }
-        (self.answered, self.previous) = (self.answered + answers.len() as u64, previous);
-        Ok(())
+        (self.answered, self.previous) = (self.answered + count as u64, previous);
+        Ok(count)
     }
 
     /// The distance from the end of `text` back to an occurrence of `pattern`, in this layer or one inside it.

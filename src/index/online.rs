@@ -53,7 +53,7 @@ impl<'a> Answer<'a> {
 
 /// An online index of the last `window` bytes of a text, with one layer for each size of a [`Ladder`].
 ///
-/// A layer is a sliding suffix tree. Only inner layers of up to 2 KiB are not: they compare each byte with all those in
+/// A layer is a sliding suffix tree. Only inner layers of up to 4 KiB are not: they compare each byte with all those in
 /// their class, which is faster and just as exact. [`all_trees`](Self::all_trees) makes trees of those too.
 ///
 /// Memory is proportional to the window, plus the text and the answers that have not been read. So after each
@@ -98,6 +98,8 @@ pub struct MultilayerSuffixTree {
     threads: usize,
     /// The layers have answered all positions before this.
     advanced: Position,
+    /// Where the text ended when the layers last had to wait.
+    waited_at: Position,
     /// The flush points beyond `advanced`. No match runs past the first one after its position.
     flushes: VecDeque<Position>,
     /// The layers' answers for the last chunk before `advanced`.
@@ -131,6 +133,7 @@ impl MultilayerSuffixTree {
             window,
             threads: 1,
             advanced: start,
+            waited_at: start,
             flushes: VecDeque::new(),
             chunk: RepLists::default(),
             listed: start,
@@ -223,7 +226,7 @@ impl MultilayerSuffixTree {
     ///
     /// The distance is to the occurrence's first byte. Only occurrences that start in the window count, and the empty
     /// pattern is at distance 1 in any text that is not empty. The search takes O(|p| log(layers)) steps, and reads at most
-    /// 2 KiB of text for each layer on its way that is no tree.
+    /// 4 KiB of text for each layer on its way that is no tree.
     ///
     /// Before it, new text is indexed and [flushed](Self::flush), which cuts short the matches that reach its end. Unread
     /// answers stay in memory for [`next_answer`](Self::next_answer).
@@ -284,10 +287,15 @@ impl MultilayerSuffixTree {
         }
         self.layers.branch_off(self.advanced + count as u64)?;
         self.chunk.restart(self.advanced);
-        if self.threads > 1 && count >= THREADED_POSITIONS {
+        // Within a long match, the only work is to compare the bytes that are new.
+        let work = if at_end == AtEnd::Wait { count.min((text.end() - self.waited_at) as usize) } else { count };
+        if self.threads > 1 && work >= THREADED_POSITIONS {
             self.layers.advance_together(text, &mut self.chunk, count, at_end, self.threads - 1)?;
         } else {
             self.layers.advance(text, &mut self.chunk, count, at_end)?;
+        }
+        if self.chunk.end() < self.advanced + count as u64 {
+            self.waited_at = text.end();
         }
         self.advanced = self.chunk.end();
         if self.flushes.front() == Some(&self.advanced) {

@@ -3,8 +3,6 @@
 //! A task is one chunk of one layer. Any thread takes the layer that is furthest behind, and so does the reader's thread
 //! when its next chunk is not ready. Each layer sees the same calls in the same order whoever makes them, so the output
 //! cannot depend on the threads.
-//!
-//! If the layers are to wait at a match that may yet grow, the outermost decides where, and the others follow it.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -35,7 +33,10 @@ pub type Buffer = Vec<Match>;
 
 pub struct Pipeline<'a> {
     text: Text<'a>,
+    /// The layers stop here.
+    end: Position,
     chunk_bytes: usize,
+    /// Layers that wait are given only one chunk.
     at_end: AtEnd,
     row_count: usize,
     board: Mutex<Board<'a>>,
@@ -44,8 +45,6 @@ pub struct Pipeline<'a> {
 
 struct Board<'a> {
     layers: Vec<Queue<'a>>,
-    /// The layers stop here.
-    end: Position,
     spare: &'a mut Vec<Buffer>,
     /// How many threads are asleep, so that a change wakes nobody for nothing.
     sleepers: usize,
@@ -82,8 +81,8 @@ impl<'a> Pipeline<'a> {
         let row_count = members.iter().map(Member::rows).sum();
         let queue = |member| Queue { member: Some(member), next: start, ready: VecDeque::new() };
         let layers = members.iter_mut().map(queue).collect();
-        let board = Mutex::new(Board { layers, end, spare, sleepers: 0, failure: None, closed: false });
-        Self { text, chunk_bytes, at_end, row_count, board, changed: Condvar::new() }
+        let board = Mutex::new(Board { layers, spare, sleepers: 0, failure: None, closed: false });
+        Self { text, end, chunk_bytes, at_end, row_count, board, changed: Condvar::new() }
     }
 
     /// Calls `read` while up to `helpers` threads run the layers.
@@ -99,10 +98,10 @@ impl<'a> Pipeline<'a> {
         })
     }
 
-    /// Works or waits until every layer has answered the chunk that starts at `first`, or none will.
-    fn await_chunk(&self, first: Position) -> Result<MutexGuard<'_, Board<'a>>> {
+    /// Works or waits until every layer has answered the next chunk.
+    fn await_chunk(&self) -> Result<MutexGuard<'_, Board<'a>>> {
         let mut board = self.lock();
-        while first < board.end && board.layers.iter().any(|layer| layer.ready.is_empty()) {
+        while board.layers.iter().any(|layer| layer.ready.is_empty()) {
             if let Some(error) = &board.failure {
                 return Err(error.clone());
             }
@@ -114,15 +113,23 @@ impl<'a> Pipeline<'a> {
 
     /// Makes the next chunk's buffers the rows of `lists`, which has none. Each layer has one row.
     pub(super) fn take_rows(&self, lists: &mut RepLists) -> Result<()> {
-        let mut board = self.await_chunk(lists.end())?;
-        board.layers.iter_mut().filter_map(|layer| layer.ready.pop_front()).try_for_each(|row| lists.push_row(row))
+        let mut board = self.await_chunk()?;
+        // The outermost layer has the longest matches, so it waits first. What the others have answered beyond, they keep.
+        let count = board.layers.last().map_or(0, |outermost| outermost.ready[0].len());
+        for Queue { member, ready, .. } in &mut board.layers {
+            if let (Some(member), Some(mut row)) = (member, ready.pop_front()) {
+                member.take_back(&row[count..])?;
+                row.truncate(count);
+                lists.push_row(row)?;
+            }
+        }
+        Ok(())
     }
 
     /// Adds the lists of the next chunk, which has `count` positions, to `lists`.
     pub fn take(&self, lists: &mut RepLists, count: usize) -> Result<()> {
-        let first = lists.end();
         let mut rows = lists.extend(self.row_count, count)?;
-        let mut board = self.await_chunk(first)?;
+        let mut board = self.await_chunk()?;
         let Board { layers, spare, .. } = &mut *board;
         for buffer in layers.iter_mut().filter_map(|layer| layer.ready.pop_front()) {
             let mut rest = &buffer[..];
@@ -147,12 +154,12 @@ impl<'a> Pipeline<'a> {
     }
 
     fn work_or_wait<'g>(&'g self, mut board: MutexGuard<'g, Board<'a>>) -> MutexGuard<'g, Board<'a>> {
-        let (end, failed, outermost) = (board.end, board.failure.is_some(), board.layers.len() - 1);
-        let inner_end = if self.at_end == AtEnd::Wait { board.layers[outermost].next } else { end };
+        let (end, failed) = (self.end, board.failure.is_some());
         // Of layers that are level, the outermost goes first: it is the slowest.
         let task = (board.layers.iter_mut().enumerate().rev())
-            .filter(|&(index, ref layer)| layer.next < if index == outermost { end } else { inner_end })
-            .filter(|(_, layer)| !failed && layer.member.is_some() && layer.ready.len() < LEAD_CHUNKS)
+            .filter(|(_, layer)| {
+                !failed && layer.member.is_some() && layer.next < end && layer.ready.len() < LEAD_CHUNKS
+            })
             .min_by_key(|(_, layer)| layer.next)
             .and_then(|(index, layer)| Some((index, layer.member.take()?, layer.next)));
         let Some((index, member, first)) = task else {
@@ -167,23 +174,16 @@ impl<'a> Pipeline<'a> {
         let len = ((end - first) as usize).min(self.chunk_bytes);
         buffer.truncate(member.rows() * len);
         let result = memory::lengthen(&mut buffer, member.rows() * len, 0, Match::default())
-            .and_then(|()| member.answer(self.text, first, &mut buffer.chunks_mut(len), self.at_end));
+            .and_then(|()| member.answer(self.text, first, &mut buffer.chunks_mut(len), self.at_end))
+            .map(|count| buffer.truncate(member.rows() * count));
 
         let mut board = self.lock();
-        let Board { layers, end, spare, failure, .. } = &mut *board;
-        let layer = &mut layers[index];
+        let layer = &mut board.layers[index];
+        (layer.member, layer.next) = (Some(member), first + len as u64);
         match result {
-            Ok(count) => {
-                layer.next += count as u64;
-                if count < len {
-                    *end = layer.next;
-                }
-                buffer.truncate(member.rows() * count);
-                if count > 0 { layer.ready.push_back(buffer) } else { spare.push(buffer) }
-            }
-            Err(error) => *failure = Some(error),
+            Ok(()) => layer.ready.push_back(buffer),
+            Err(error) => board.failure = Some(error),
         }
-        layer.member = Some(member);
         self.announce(&board);
         board
     }

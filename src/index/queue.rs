@@ -7,10 +7,11 @@ use super::lists::RepLists;
 use crate::error::Result;
 use crate::ladder::Ladder;
 use crate::memory;
+use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;
 
 /// The lists of this many positions are made together, so that each row is read in a few whole cache lines.
-const TILE_POSITIONS: usize = 32;
+const TILE_POSITIONS: usize = 128;
 
 /// Lists end to end, each with only the entries that count.
 #[derive(Clone, Debug, Default)]
@@ -52,14 +53,7 @@ impl ListQueue {
             let tile = first..positions.min(first + TILE_POSITIONS);
             let room = self.matches_written + row_count * tile.len();
             memory::lengthen(&mut self.matches, room, usize::MAX, Match::default())?;
-            // For each position, the rows whose match is longer than all before it.
-            let (mut kept, mut longest) = ([0u64; TILE_POSITIONS], [0; TILE_POSITIONS]);
-            for (index, row) in rows[..row_count].iter().enumerate() {
-                for ((answer, kept), longest) in row[tile.clone()].iter().zip(&mut kept).zip(&mut longest) {
-                    *kept |= u64::from(answer.length > *longest) << index;
-                    *longest = answer.length.max(*longest);
-                }
-            }
+            let kept = dispatch(Sift { rows: &rows[..row_count], tile: tile.clone() });
             for (position, mut kept) in tile.zip(kept) {
                 let start = self.matches_written;
                 while kept != 0 {
@@ -71,5 +65,28 @@ impl ListQueue {
             }
         }
         Ok(())
+    }
+}
+
+/// Finds, for each position of a tile, the rows whose match is longer than all before it.
+struct Sift<'a> {
+    rows: &'a [&'a [Match]],
+    tile: Range<usize>,
+}
+
+impl Kernel for Sift<'_> {
+    type Output = [u64; TILE_POSITIONS];
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) -> Self::Output {
+        // Plain loops, which the compiler turns into the vectors at hand.
+        let (mut kept, mut longest) = ([0; TILE_POSITIONS], [0; TILE_POSITIONS]);
+        for (index, row) in self.rows.iter().enumerate() {
+            for ((answer, kept), longest) in row[self.tile.clone()].iter().zip(&mut kept).zip(&mut longest) {
+                *kept |= u64::from(answer.length > *longest) << index;
+                *longest = answer.length.max(*longest);
+            }
+        }
+        kept
     }
 }

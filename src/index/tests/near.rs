@@ -2,9 +2,9 @@
 
 use super::data::Rng;
 use super::stream::{Stream, assert_true_match, hard_texts, match_length, patchwork, start_near_a_wrap};
-use crate::index::Match;
 use crate::index::near::NearLayer;
 use crate::index::steps::STEPS;
+use crate::index::{AtEnd, Match};
 use crate::simd::PLAIN_ONLY;
 use crate::text::Text;
 
@@ -22,13 +22,16 @@ fn check(bytes: &[u8], (inner_size, size): (u32, u32), depth_cap: u32, rng: &mut
         if first == end {
             end = bytes.len().min(end + 1 + rng.below(longest_piece));
         }
-        let goal = first + 1 + rng.skewed(end - first);
-        layer.advance(stream.text(first.saturating_sub(size as usize), end), &mut answers[first..goal]).unwrap();
+        let (text, wanted) = (stream.text(first.saturating_sub(size as usize), end), 1 + rng.skewed(end - first));
+        let at_end = *rng.pick(&[AtEnd::Wait, AtEnd::Settle]);
+        let goal = first + layer.advance(text, &mut answers[first..][..wanted], at_end).unwrap();
+        assert!(at_end == AtEnd::Wait || goal == first + wanted);
         for (at, &found) in (first..).zip(&answers[first..goal]) {
             let (visible, reach) = (&bytes[..end.min(at.saturating_add(depth_cap as usize))], at.min(size as usize));
             assert_true_match(visible, at, found, reach);
             assert!(found.length == 0 || found.distance > inner_size);
             let next = at + found.length as usize;
+            assert!(at_end == AtEnd::Settle || next < end || found.length == depth_cap, "{found:?} at {at} may grow");
             let is_longer = |distance: usize| {
                 visible.get(next) == Some(&bytes[next - distance]) && at + match_length(visible, at, distance) > next
             };
@@ -70,7 +73,7 @@ fn no_byte_takes_more_than_two_passes_over_the_class() {
                 let goal = bytes.len().min(first + chunk);
                 answers.resize(goal - first, Match::default());
                 let text = Text { bytes: if flushed { &bytes[..goal] } else { &bytes }, start: 0 };
-                layer.advance(text, &mut answers).unwrap();
+                layer.advance(text, &mut answers, AtEnd::Settle).unwrap();
             }
             let passes = (STEPS.get() - before) as f64 / 8.0 / bytes.len() as f64;
             assert!((1.0..=2.0).contains(&passes), "{name} in chunks of {chunk}: {passes:.2} passes");
