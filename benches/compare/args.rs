@@ -15,6 +15,7 @@ Modes (default: files and messages):
   files      size, speed and heap on whole files
   messages   size, latency and heap with each line or record flushed
   long       a codec's heap, long connections and large messages
+  server     pings beside a busy task, and a codec's heap after shrink
   awkward    each level's size, and the default's time, on counters, tables and far repeats
   hard       the worst cases for time and memory
   command    the mlz command beside the library; needs --features cli
@@ -39,6 +40,7 @@ pub enum Mode {
     Files,
     Messages,
     Long,
+    Server,
     Awkward,
     Hard,
     Command,
@@ -75,6 +77,7 @@ impl Args {
                 "files" => args.modes.push(Mode::Files),
                 "messages" => args.modes.push(Mode::Messages),
                 "long" => args.modes.push(Mode::Long),
+                "server" => args.modes.push(Mode::Server),
                 "awkward" => args.modes.push(Mode::Awkward),
                 "hard" => args.modes.push(Mode::Hard),
                 "command" => args.modes.push(Mode::Command),

@@ -58,6 +58,7 @@ fn run(words: &[String]) -> Result {
         Mode::Files => modes::files::run(&args),
         Mode::Messages => modes::messages::run(&args),
         Mode::Long => modes::long::run(&args),
+        Mode::Server => modes::server::run(&args),
         Mode::Awkward => modes::awkward::run(&args),
         Mode::Hard => modes::hard::run(&args),
         Mode::Command => modes::command::run(&args),

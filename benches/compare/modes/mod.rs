@@ -6,3 +6,4 @@ pub mod files;
 pub mod hard;
 pub mod long;
 pub mod messages;
+pub mod server;
