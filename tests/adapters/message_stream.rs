@@ -58,7 +58,7 @@ fn it_yields_inside_a_message_and_between_messages_when_sending() {
             retry(|| poll_once(sink.feed(message.clone().into())).inspect_err(|_| yields += 1)).unwrap();
         }
         retry(|| poll_once(sink.flush()).inspect_err(|_| yields += 1)).unwrap();
-        assert!((25..400).contains(&yields), "{yields} yields for {} messages", messages.len());
+        assert!((25..600).contains(&yields), "{yields} yields for {} messages", messages.len());
         assert!(messages_in(&sink.get_ref().written()).0 == messages);
     }
 }

@@ -31,7 +31,7 @@ fn yields_in_reading(mut reader: Box<dyn Reader>) -> usize {
 #[test]
 fn compressing_yields_every_few_kibibytes_whatever_the_block_size() {
     let data = text(1, 100_000);
-    let expected = data.len() / (8 << 10)..data.len() / (1 << 10);
+    let expected = data.len() / (4 << 10)..data.len() / 250;
     for family in async_families() {
         for (options, flushes_every) in [(Options::new(), usize::MAX), (small(), usize::MAX), (small(), 500)] {
             let writer = (family.writer)(&Wire::sink(Manner::Plain), &options);

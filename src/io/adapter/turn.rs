@@ -5,8 +5,8 @@ use std::task::{Context, Poll};
 
 /// The work between two yields, in the units of the decoder's work limit: under a millisecond's worth.
 pub(super) const TURN_COST: usize = 64 << 10;
-/// Encoding a byte takes about as long as this many of those.
-pub(super) const ENCODED_BYTE_COST: usize = 16;
+/// Encoding a byte takes about as long as this many of those, at the slowest levels. A turn is then one step of the search.
+pub(super) const ENCODED_BYTE_COST: usize = 64;
 /// Every call to a core or a transport costs this much, so that a run of empty blocks or one-byte writes ends a turn.
 const CALL_COST: usize = TURN_COST / 128;
 
