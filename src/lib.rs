@@ -21,6 +21,7 @@
 //! | messages on a connection | `mlz::tokio::MessageStream`, or `mlz::codec::MlzCodec` under `Framed` |
 //! | messages on a WebSocket or a channel | [`MessageCompressor`] and [`MessageDecompressor`] |
 //! | your own event loop | [`Encoder`] and [`Decoder`], which do no I/O |
+//! | a log that outlives a crash | [`open_append`], and [`MlzReader::salvage`] |
 //! | sizes and windows, without decoding | [`list_frames`] |
 //! | the suffix tree alone, to find matches | [`index`] |
 //!
@@ -64,6 +65,7 @@ mod encode;
 mod error;
 mod estimates;
 mod format;
+mod gap;
 pub mod index;
 mod io;
 mod ladder;
@@ -77,6 +79,8 @@ mod text;
 pub use decode::{DecodeStatus, Decoder, FrameInfo, Frames, list_frames};
 pub use encode::{EncodeStatus, Encoder, Flush};
 pub use error::{Error, ErrorKind, Result};
+pub use gap::Gap;
+pub use io::append::open_append;
 pub use io::blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzStream, MlzWriter};
 pub use io::copy::{compress_stream, decompress_stream};
 #[cfg(feature = "futures-io")]

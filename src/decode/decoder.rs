@@ -1,8 +1,14 @@
 //! The decompressing core: gathers frames and blocks, and releases only what a checksum vouches for.
 
+mod recovery;
+mod salvage;
+mod status;
+
 use std::fmt;
 use std::num::NonZeroUsize;
 
+use self::salvage::Salvage;
+pub use self::status::DecodeStatus;
 use super::block::BlockDecoder;
 use super::fault::BlockError;
 use super::quota::Quota;
@@ -10,24 +16,6 @@ use crate::budget::Budget;
 use crate::error::{Error, Limit, Result};
 use crate::format::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
 use crate::{Options, memory};
-
-/// Why a call to [`Decoder::decode`] returned.
-///
-/// For any status but `NeedsInput`, one added later included, it is right to consume the output and call again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum DecodeStatus {
-    /// All of the input was taken, and more is needed.
-    NeedsInput,
-    /// A block is verified and in [`Decoder::output`], which may be empty. Consume it all, then call again.
-    Output,
-    /// As `Output`, and the block is the last of its message.
-    MessageEnd,
-    /// A frame's end marker is verified. No byte past it was taken.
-    FrameEnd,
-    /// The work limit was reached. Call again, even with no further input.
-    Paused,
-}
 
 /// A decompressor that does no I/O. Every decompressing adapter drives one.
 ///
@@ -70,6 +58,8 @@ pub struct Decoder {
     total_in: u64,
     total_out: u64,
     failure: Option<Error>,
+    /// Taken out while it drives the rest of the decoder, which knows nothing of it.
+    salvage: Option<Box<Salvage>>,
 }
 
 #[derive(Clone, Copy)]
@@ -103,6 +93,7 @@ impl Decoder {
             total_in: 0,
             total_out: 0,
             failure: None,
+            salvage: None,
         }
     }
 
@@ -127,7 +118,14 @@ impl Decoder {
         }
         let mut rest = input;
         self.budget = Budget::new(self.work_limit);
-        let status = self.step(&mut rest).inspect_err(|error| self.failure = Some(error.clone()))?;
+        let status = if let Some(mut salvage) = self.salvage.take() {
+            let status = salvage.step(self, &mut rest);
+            self.salvage = Some(salvage);
+            status
+        } else {
+            self.step(&mut rest).map_err(|error| self.with_later_frame(error, rest))
+        };
+        let status = status.inspect_err(|error| self.failure = Some(error.clone()))?;
         Ok((input.len() - rest.len(), status))
     }
 
@@ -137,11 +135,10 @@ impl Decoder {
     /// [`Truncated`](crate::ErrorKind::Truncated), unless the last byte taken ended a frame; or the error that the
     /// decoder has already met. The decoder is left as it was, so input that arrives later can still be decoded.
     pub fn finish(&self) -> Result<()> {
-        match (&self.failure, self.frame) {
+        match (&self.failure, &self.salvage) {
             (Some(error), _) => Err(error.clone()),
-            (None, Some(_)) => Err(Error::truncated(self.total_in)),
-            (None, None) if self.gathered.is_empty() && self.total_in > 0 => Ok(()),
-            (None, None) => Err(FrameHeader::cut_short(&self.gathered, self.total_in)),
+            (None, Some(salvage)) if !salvage.is_settled() => Err(Error::truncated(salvage.total_in())),
+            (None, _) => self.check_end().map_err(|error| self.with_later_frame(error, &[])),
         }
     }
 
@@ -182,15 +179,17 @@ impl Decoder {
 
     /// Forgets the stream, with any unread bytes and any error. Memory and limits are kept.
     pub fn reset(&mut self) {
-        self.gathered.clear();
+        self.resume_at(0);
         self.quota.restart();
-        (self.frame, self.decoding, self.message_open, self.failure) = (None, None, false, None);
-        (self.unread, self.total_in, self.total_out) = (0, 0, 0);
+        (self.unread, self.total_out, self.failure) = (0, 0, None);
+        if let Some(salvage) = &mut self.salvage {
+            salvage.reset();
+        }
     }
 
     /// The count of compressed bytes taken since the last reset.
     pub fn total_in(&self) -> u64 {
-        self.total_in
+        self.salvage.as_ref().map_or(self.total_in, |salvage| salvage.total_in())
     }
 
     /// The count of decoded bytes consumed since the last reset.
@@ -238,6 +237,20 @@ impl Decoder {
             self.total_in += taken.len() as u64;
             *input = rest;
         }
+    }
+
+    fn check_end(&self) -> Result<()> {
+        match self.frame {
+            Some(_) => Err(Error::truncated(self.total_in)),
+            None if self.gathered.is_empty() && self.total_in > 0 => Ok(()),
+            None => Err(FrameHeader::cut_short(&self.gathered, self.total_in)),
+        }
+    }
+
+    /// Drops the frame being read, and expects another at `offset`.
+    pub(crate) fn resume_at(&mut self, offset: u64) {
+        self.gathered.clear();
+        (self.frame, self.decoding, self.message_open, self.total_in) = (None, None, false, offset);
     }
 
     fn data_block(&mut self, mut frame: Frame, header: BlockHeader, offset: u64) -> Result<DecodeStatus> {

@@ -1,6 +1,7 @@
 //! Moving bytes between an I/O trait and a core.
 
 pub(crate) mod adapter;
+pub mod append;
 pub mod blocking;
 #[cfg(feature = "tokio")]
 pub mod codec;

@@ -20,6 +20,7 @@ mod message_stream;
 mod messages;
 #[cfg(any(feature = "tokio", feature = "futures-io"))]
 mod polling;
+mod recovery;
 mod reuse;
 #[cfg(feature = "tokio")]
 mod runtime;

@@ -63,6 +63,10 @@ fn wrong_usage_is_one_line_and_status_2() {
         ("-o c b", "one input"),
         ("-r -o c", "-r"),
         ("-t -o c", "-o"),
+        ("--append", "needs -o"),
+        ("-d --append -o c", "compresses"),
+        ("-z --salvage", "-d or -t"),
+        ("-l --salvage", "-d or -t"),
         ("--completions csh", "bash"),
     ] {
         assert_eq!(dir.run(&format!("a {arguments}")).says(2, &[words, "--help"]), b"");

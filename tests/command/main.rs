@@ -6,6 +6,7 @@ mod files;
 mod flags;
 mod habits;
 mod listing;
+mod recovery;
 mod streams;
 mod support;
 

@@ -80,13 +80,15 @@ fn bad_stream_without_a_frame_or_an_end_marker() {
 fn bad_bytes_before_between_or_after_frames() {
     let frame = &good().end()[..];
     let message = "the input is not an mlz stream: no magic number at offset 0";
-    assert_refused(&[&[0], frame].concat(), Fault::Magic, UnknownFormat, None, message);
+    let later = |offset| format!("; a later frame starts at offset {offset}, and `salvage` goes on from there");
+    assert_refused(&[&[0], frame].concat(), Fault::Magic, UnknownFormat, None, &format!("{message}{}", later(1)));
     let (end, stream) = (frame.len(), [frame, &[0; 512]].concat());
     let message = format!("zeros follow the frame at offset {end}: the stream is padded, as by tar or dd, or damaged");
     assert_eq!(assert_refused(&stream, Fault::Magic, Corrupt, Some(end), &message), GOOD);
     assert!(run(&stream).error.unwrap().is_padding());
-    for stream in [[frame, &[1], frame].concat(), [frame, &[1]].concat(), [frame, b"\xADMLz"].concat()] {
-        let words = "what follows the frame is not an mlz frame";
+    let words = "what follows the frame is not an mlz frame";
+    assert_damaged_at(&[frame, &[1], frame].concat(), end, Fault::Magic, &format!("{words}{}", later(end + 1)));
+    for stream in [[frame, &[1]].concat(), [frame, b"\xADMLz"].concat()] {
         assert_eq!(assert_damaged_at(&stream, frame.len(), Fault::Magic, words), GOOD);
     }
 }

@@ -14,4 +14,5 @@ mod limits;
 mod page;
 mod random;
 mod reference;
+mod salvage;
 mod script;

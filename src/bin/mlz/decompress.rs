@@ -1,9 +1,11 @@
 //! Driving the decoder from an input to an output, or to nowhere.
 
 use std::io::BufRead;
+use std::time::{Duration, Instant};
 
 use mlz::{DecodeStatus, Decoder, ErrorKind};
 
+use crate::descriptor;
 use crate::failure::Failure;
 use crate::input::Input;
 use crate::output::Output;
@@ -13,25 +15,64 @@ use crate::size::Sizes;
 
 /// No format takes more bytes than this to be told from the others.
 const MAGIC_BYTES: usize = 16;
+/// How long a stream that may be live is searched for a later frame, which only adds advice to an error.
+const SEARCH_TIME: Duration = Duration::from_secs(1);
+
+pub struct Outcome {
+    pub sizes: Sizes,
+    /// Whether salvage skipped anything. Each gap has been reported.
+    pub has_gaps: bool,
+}
+
+impl Outcome {
+    pub fn whole(sizes: Sizes) -> Self {
+        Self { sizes, has_gaps: false }
+    }
+}
 
 /// Without an output, this only verifies.
-pub fn run(input: &mut Input, output: Option<&mut Output>, settings: &Settings) -> Result<Sizes, Failure> {
+pub fn run(input: &mut Input, output: Option<&mut Output>, settings: &Settings) -> Result<Outcome, Failure> {
     let progress = Progress::new(input, output.as_deref(), settings);
     let decoder = Decoder::with_options(&settings.options);
-    let mut run = Decompression { decoder, input, output, progress, head: Vec::new() };
+    let decoder = if settings.salvage { decoder.salvage() } else { decoder };
+    let mut run = Decompression { decoder, input, output, progress, head: Vec::new(), has_gaps: false };
     match run.decode()? {
         Ok(()) => {}
-        Err(error) if settings.passes_through() && is_in_no_format(&error) => return run.copy(),
+        Err(error) if settings.passes_through() && is_in_no_format(&error) => return run.copy().map(Outcome::whole),
         Err(error) => accept_padding(run.input, &error, settings)?,
     }
-    Ok(run.sizes())
+    Ok(Outcome { sizes: run.sizes(), has_gaps: run.has_gaps })
 }
 
 /// Succeeds if all that `error` met is zeros up to the end, as tar and tapes write them.
 pub fn accept_padding(input: &mut Input, error: &mlz::Error, settings: &Settings) -> Result<(), Failure> {
     match error.offset() {
         Some(offset) if error.is_padding() && input.is_padded_from(offset)? => Ok(()),
+        offset if error.later_frame().is_some() || offset.is_some() && holds_a_frame(input) => {
+            Err(Failure::salvageable(&input.name, error))
+        }
         _ => Err(Failure::data(&input.name, error, settings.memory_limit)),
+    }
+}
+
+/// Whether salvage would find a frame in the rest of `input`.
+fn holds_a_frame(input: &mut Input) -> bool {
+    let (mut decoder, deadline) = (Decoder::new().salvage(), Instant::now() + SEARCH_TIME);
+    loop {
+        match decoder.decode(input.buffered()) {
+            Ok((taken, DecodeStatus::Paused)) => input.consume(taken),
+            Ok((taken, DecodeStatus::NeedsInput)) => {
+                input.consume(taken);
+                let is_ready = |left| descriptor::wait_to_read(&input.file, Some(left)).unwrap_or(false);
+                let may_read =
+                    input.metadata.is_some() || deadline.checked_duration_since(Instant::now()).is_some_and(is_ready);
+                if !may_read || !input.fill().is_ok_and(|bytes| !bytes.is_empty()) {
+                    return false;
+                }
+            }
+            // A limit is met only in a frame whose header verifies.
+            _ => return true,
+        }
     }
 }
 
@@ -50,6 +91,7 @@ struct Decompression<'a> {
     progress: Progress,
     /// The first bytes that were consumed, in case they turn out to be in no format.
     head: Vec<u8>,
+    has_gaps: bool,
 }
 
 impl Decompression<'_> {
@@ -60,12 +102,18 @@ impl Decompression<'_> {
                 return Ok(Err(error));
             }
         }
-        Ok(self.decoder.finish())
+        // Empty input is an error, and no gap.
+        if self.input.offset() > 0 {
+            self.decoder.end_input();
+        }
+        Ok(self.decode_buffered()?.and_then(|()| self.decoder.finish()))
     }
 
     fn decode_buffered(&mut self) -> Result<Result<(), mlz::Error>, Failure> {
         let outcome = loop {
-            let (taken, status) = match self.decoder.decode(self.input.buffered()) {
+            let step = self.decoder.decode(self.input.buffered());
+            self.report_gaps()?;
+            let (taken, status) = match step {
                 Ok(step) => step,
                 Err(error) => break Err(error),
             };
@@ -83,6 +131,18 @@ impl Decompression<'_> {
         // All that is verified goes out before the next read can wait, and before an error is reported.
         self.output.as_mut().map_or(Ok(()), |output| output.flush())?;
         Ok(outcome)
+    }
+
+    fn report_gaps(&mut self) -> Result<(), Failure> {
+        for gap in self.decoder.take_gaps() {
+            // A frame after the zeros has been read by now, so this waits for nothing.
+            if !(gap.cause().is_padding() && self.input.is_padded_from(gap.start())?) {
+                self.output.as_mut().map_or(Ok(()), |output| output.flush())?;
+                self.progress.say(format_args!("mlz: {}: {gap}", self.input.name));
+                self.has_gaps = true;
+            }
+        }
+        Ok(())
     }
 
     /// Passes the whole input through as it is.

@@ -10,6 +10,8 @@ use crate::{names, signals, stdio};
 
 pub enum Failure {
     Message(String),
+    /// All that there is to say has been said.
+    Reported,
     /// The reader of the output has gone, as `head` does. That ends the command without a word.
     ClosedPipe,
 }
@@ -54,9 +56,16 @@ impl Failure {
         Self::new(name, format_args!("{error}{advice}"))
     }
 
+    /// The data is cut or damaged, and a frame follows.
+    pub fn salvageable(name: &str, error: &mlz::Error) -> Self {
+        let news = if error.later_frame().is_some() { "" } else { "; a later frame exists" };
+        Self::new(name, format_args!("{error}{news}; use --salvage"))
+    }
+
     pub fn report(self) {
         match self {
             Self::Message(line) => stdio::say(format_args!("mlz: {line}")),
+            Self::Reported => {}
             Self::ClosedPipe => signals::end_for_closed_pipe(),
         }
     }

@@ -14,7 +14,7 @@ pub const LEVELS: [&str; 10] = ["0", "fast", "2", "3", "4", "5", "6", "7", "8", 
 /// Fits 80 columns by 24 lines with the prompt, which is why the rarer flags share a line.
 const HELP: &str = "Usage: {usage}\n{about}\n{options}{after-help}";
 const AFTER_HELP: &str = "\
-Also: --keep, --compress, --suffix, --no-sparse, --no-progress,
+Also: --keep, --compress, --suffix, --append, --no-sparse, --no-progress,
       --memlimit-compress, --completions, --version, and --man for the rest
 Examples: mlz -dc data.csv.mlz | head      tar -I mlz -cf src.tar.mlz src";
 
@@ -133,11 +133,22 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
     ])
 }
 
-fn streams() -> [Arg; 1] {
-    [switch("line-buffered").help("Flush as lines arrive, for live streams").long_help(
-        "Flush whenever lines that end in LF or CR have arrived. On a live stream, SIGTERM, SIGINT and SIGHUP end \
+fn streams() -> [Arg; 3] {
+    [
+        switch("salvage").help("Decompress all that verifies, past cuts and damage").long_help(
+            "After a cut or damage, go on from the next frame that verifies. Only verified bytes are written. Each gap \
+             is reported with its offsets, and makes the exit status 1. It implies -d unless -t is given, and the \
+             source is never removed",
+        ),
+        rare(
+            switch("append"),
+            "Add a frame to the file named by -o. A last frame that a crash left unfinished is finished first",
+        ),
+        switch("line-buffered").help("Flush as lines arrive, for live streams").long_help(
+            "Flush whenever lines that end in LF or CR have arrived. On a live stream, SIGTERM, SIGINT and SIGHUP end \
              the input: the frame is finished and the output kept before the signal takes effect",
-    )]
+        ),
+    ]
 }
 
 fn messages() -> [Arg; 7] {

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use crate::decompress::Outcome;
 use crate::failure::Failure;
 use crate::input::Input;
 use crate::output::Output;
@@ -26,32 +27,40 @@ pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
         (Destination::Derived, Source::Stdin) | (Destination::Stdout, _) => Output::stdout(&input, settings),
     }?;
     let start = Instant::now();
-    let sizes = match settings.mode {
-        Mode::Compress => compress::run(&mut input, &mut output, stop.as_mut(), settings),
-        _ => decompress::run(&mut input, Some(&mut output), settings),
-    }?;
+    let Outcome { sizes, has_gaps } = match settings.mode {
+        Mode::Compress => Outcome::whole(compress::run(&mut input, &mut output, stop.as_mut(), settings)?),
+        _ => decompress::run(&mut input, Some(&mut output), settings)?,
+    };
+    // An empty file is not worth an old destination.
+    if has_gaps && sizes.original == 0 {
+        return Err(Failure::Reported);
+    }
     // Standard input lends no attributes and is never removed, even when it is redirected from a file.
     let original = match source {
         Source::Path(path) => input.metadata.as_ref().map(|metadata| (path, metadata)),
         Source::Stdin => None,
     };
-    let removal = original.map(|(path, _)| path).filter(|_| settings.remove_source && output.is_new_file());
+    let removes = settings.remove_source && !settings.salvage;
+    let removal = original.map(|(path, _)| path).filter(|_| removes && output.is_new_file());
     let outcome = format!("wrote {}", output.name);
     output.finish(original.map(|(_, metadata)| metadata), removal.is_some(), settings)?;
     summarize(&input, sizes, start, &outcome, settings);
     if let Some(path) = removal {
         return input.remove(path);
     }
-    if settings.remove_source && settings.destination != Destination::Stdout && original.is_some() {
-        settings.warn(format_args!("{}: kept, as the output is a device or a pipe", input.name));
+    if removes && settings.destination != Destination::Stdout && original.is_some() {
+        settings.warn(format_args!("{}: kept, as the output is not a new file", input.name));
     }
-    Ok(())
+    if has_gaps { Err(Failure::Reported) } else { Ok(()) }
 }
 
 pub fn test(source: &Source, settings: &Settings) -> Result<(), Failure> {
     let mut input = Input::open(source, settings)?;
     let start = Instant::now();
-    let sizes = decompress::run(&mut input, None, settings)?;
+    let Outcome { sizes, has_gaps } = decompress::run(&mut input, None, settings)?;
+    if has_gaps {
+        return Err(Failure::Reported);
+    }
     summarize(&input, sizes, start, "OK", settings);
     Ok(())
 }

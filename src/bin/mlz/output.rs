@@ -22,7 +22,7 @@ const MAX_LINKS: usize = 40;
 pub struct Output {
     pub name: String,
     writer: BufWriter<Sink>,
-    /// `None` for standard output, a device or a pipe. Declared last, so that the file is closed before it is removed.
+    /// `None` for standard output, a device, a pipe or a file that is appended to. Declared last, so that the file is closed before it is removed.
     staged: Option<Staged>,
 }
 
@@ -51,6 +51,10 @@ impl Output {
         }
         if existing.as_ref().is_some_and(Metadata::is_dir) {
             return Err(Failure::new(&name, "is a directory; give -o the name of a file"));
+        }
+        if settings.append {
+            let file = mlz::open_append(path, &settings.options);
+            return Self::stream(name.clone(), file.map_err(|error| Failure::io(&name, "append", &error))?, settings);
         }
         if follow && !is_stream && leads_to_stdout(path) {
             return Self::stdout(input, settings);

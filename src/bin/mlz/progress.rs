@@ -9,11 +9,11 @@ use console::Term;
 use indicatif::style::ProgressTracker;
 use indicatif::{FormattedDuration, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressState, ProgressStyle};
 
-use crate::descriptor;
 use crate::input::{CHUNK_BYTES, Input};
 use crate::output::Output;
 use crate::settings::{Settings, Verbosity};
 use crate::size::{self, Sizes};
+use crate::{descriptor, stdio};
 
 const REDRAW_INTERVAL: Duration = Duration::from_millis(125);
 /// The clock is read once in this many original bytes, since a block may be one short line.
@@ -37,6 +37,14 @@ impl Progress {
         });
         // Small files are over before a bar could be read.
         Self { bar, name: input.name.clone(), next_look_bytes: CHUNK_BYTES as u64, next_draw: Instant::now() }
+    }
+
+    /// Writes a line to standard error, above the bar.
+    pub fn say(&self, line: impl fmt::Display) {
+        match &self.bar {
+            Some(bar) if bar.position() > 0 => bar.suspend(|| stdio::say(line)),
+            _ => stdio::say(line),
+        }
     }
 
     pub fn update(&mut self, read_bytes: u64, sizes: Sizes) {

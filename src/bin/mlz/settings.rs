@@ -49,6 +49,8 @@ pub struct Settings {
     pub remove_source: bool,
     pub recursive: bool,
     pub line_buffered: bool,
+    pub salvage: bool,
+    pub append: bool,
     pub sparse: bool,
     pub progress: bool,
     pub suffix: Suffix,
@@ -94,6 +96,8 @@ impl Settings {
             remove_source: last(matches, [("keep", false), ("rm", true)]).unwrap_or(false),
             recursive: matches.get_flag("recursive"),
             line_buffered: matches.get_flag("line-buffered"),
+            salvage: matches.get_flag("salvage"),
+            append: matches.get_flag("append"),
             sparse: last(matches, [("sparse", true), ("no-sparse", false)]).unwrap_or(true),
             progress: !matches.get_flag("no-progress"),
             suffix: matches.get_one("suffix").cloned().unwrap_or_default(),
@@ -106,6 +110,11 @@ impl Settings {
             Destination::Named(_) if !self.writes_data() => Err("-t and -l write no file, so they take no -o".into()),
             Destination::Named(_) if self.sources.len() > 1 || self.recursive => {
                 Err("-o takes one input and no -r; -c joins several".into())
+            }
+            Destination::Derived | Destination::Stdout if self.append => Err("--append needs -o and a file".into()),
+            _ if self.append && self.mode != Mode::Compress => Err("--append only compresses".into()),
+            _ if self.salvage && matches!(self.mode, Mode::Compress | Mode::List) => {
+                Err("--salvage goes with -d or -t".into())
             }
             _ => Ok(self),
         }
@@ -127,14 +136,14 @@ impl Settings {
 
     /// Whether input in no known format is copied, as `gzip -dcf` does.
     pub fn passes_through(&self) -> bool {
-        self.mode == Mode::Decompress && self.destination == Destination::Stdout && self.force
+        self.mode == Mode::Decompress && self.destination == Destination::Stdout && self.force && !self.salvage
     }
 
     /// What is legal in these settings, but may surprise.
     pub fn caveats(&self) -> Vec<String> {
         let mut caveats = Vec::from_iter(self.lowered.clone());
-        if self.remove_source && (!self.writes_data() || self.destination == Destination::Stdout) {
-            caveats.push("--rm removes nothing with -c, -t or -l".into());
+        if self.remove_source && (!self.writes_data() || self.salvage || self.destination == Destination::Stdout) {
+            caveats.push("--rm removes nothing with -c, -t, -l or --salvage".into());
         }
         let needed = MemoryLimit { window_bytes: self.options.window() };
         if self.mode == Mode::Compress && needed > MemoryLimit::DEFAULT {
@@ -158,6 +167,7 @@ fn mode(matches: &ArgMatches) -> Mode {
     match (chosen(&[]), chosen(&[("decompress", Mode::Decompress)])) {
         // As in gzip, -td still only tests.
         (Some(harmless @ (Mode::Test | Mode::List)), _) => harmless,
+        (_, None) if matches.get_flag("salvage") => Mode::Decompress,
         (_, mode) => mode.unwrap_or(Mode::Compress),
     }
 }

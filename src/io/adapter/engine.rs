@@ -105,7 +105,7 @@ impl Engine for Compress {
 }
 
 pub(crate) struct Decompress {
-    decoder: Decoder,
+    pub decoder: Decoder,
     /// What the last step came to.
     status: Result<DecodeStatus>,
     pub single_frame: bool,
@@ -127,7 +127,12 @@ impl Engine for Decompress {
     }
 
     fn is_busy(&self) -> bool {
-        matches!(self.status, Ok(DecodeStatus::Paused) | Err(_))
+        match self.status {
+            Ok(DecodeStatus::NeedsInput) => false,
+            Ok(DecodeStatus::Paused) | Err(_) => true,
+            // Salvage may hold input beyond the block.
+            Ok(_) => self.decoder.is_salvaging() && !self.has_stopped(),
+        }
     }
 
     fn has_stopped(&self) -> bool {
@@ -135,6 +140,11 @@ impl Engine for Decompress {
     }
 
     fn check_end(&mut self) -> Result<()> {
+        if self.decoder.is_salvaging() {
+            self.decoder.end_input();
+            self.status = Ok(DecodeStatus::Paused);
+            return Ok(());
+        }
         self.decoder.finish().inspect_err(|error| self.status = Err(error.clone()))
     }
 

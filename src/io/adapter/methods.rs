@@ -96,6 +96,21 @@ macro_rules! decompressing_reader_methods {
             self.pump.engine.single_frame = true;
             self
         }
+
+        /// Makes the reader go on after a cut or damage, from the next frame that verifies. Call it before the first read.
+        ///
+        /// It still gives only verified bytes. What it skips is no error, so ask [`take_gaps`](Self::take_gaps) whether
+        /// the stream was whole. [`Decoder::salvage`](crate::Decoder::salvage) has the details.
+        #[must_use]
+        pub fn salvage(mut self) -> Self {
+            self.pump.engine.decoder = std::mem::take(&mut self.pump.engine.decoder).salvage();
+            self
+        }
+
+        /// The gaps that [`salvage`](Self::salvage) has skipped since the last call, in order.
+        pub fn take_gaps(&mut self) -> Vec<$crate::Gap> {
+            self.pump.engine.decoder.take_gaps()
+        }
     };
 }
 

@@ -1,0 +1,102 @@
+//! The decoder's methods for a stream that is cut or damaged.
+
+use super::salvage::{Salvage, Strict};
+use super::{DecodeStatus, Decoder, Frame};
+use crate::error::{Error, Result};
+use crate::format::frame::{BlockHeader, BlockStart, Coding, later_frame};
+use crate::gap::Gap;
+
+impl Decoder {
+    /// Makes the decoder go on after a cut or damage, from the next frame that verifies. Call it before any input.
+    ///
+    /// It still releases only verified bytes, and takes linear time. What it skips is no error, but a [`Gap`] for
+    /// [`take_gaps`](Self::take_gaps), so a message may be left without its end. Limits and lack of memory remain errors.
+    /// The search cannot tell a frame that was appended from one inside the data, as in an archive of `.mlz` files.
+    ///
+    /// ```
+    /// use mlz::{DecodeStatus, Decoder};
+    ///
+    /// let (first, second) = (mlz::compress(b"to be")?, mlz::compress(b" or not to be")?);
+    /// let joined = [&first[..first.len() - 3], &second].concat();
+    /// let (mut decoder, mut input, mut text) = (Decoder::new().salvage(), &joined[..], Vec::new());
+    /// loop {
+    ///     if input.is_empty() {
+    ///         decoder.end_input();
+    ///     }
+    ///     let (taken, status) = decoder.decode(input)?;
+    ///     text.extend_from_slice(decoder.output());
+    ///     decoder.consume(decoder.output().len());
+    ///     if input.is_empty() && status == DecodeStatus::NeedsInput {
+    ///         break;
+    ///     }
+    ///     input = &input[taken..];
+    /// }
+    /// assert_eq!(text, b"to be or not to be");
+    /// assert_eq!(decoder.take_gaps()[0].end(), first.len() as u64 - 3);
+    /// # Ok::<(), mlz::Error>(())
+    /// ```
+    #[must_use]
+    pub fn salvage(mut self) -> Self {
+        let offset = self.total_in();
+        self.salvage.get_or_insert_with(|| Box::new(Salvage::starting_at(offset)));
+        self
+    }
+
+    /// Tells a salvaging decoder that no more input will come. Then call [`decode`](Self::decode) until it needs input.
+    ///
+    /// Whole frames may lie among the bytes that it took for a block that was cut, and only now can it know.
+    pub fn end_input(&mut self) {
+        if let Some(salvage) = &mut self.salvage {
+            salvage.end_input();
+        }
+    }
+
+    /// The gaps that salvage has skipped since the last call, in order.
+    ///
+    /// A gap is here by the time that the first bytes after it are released.
+    pub fn take_gaps(&mut self) -> Vec<Gap> {
+        self.salvage.as_mut().map_or_else(Vec::new, |salvage| salvage.take_gaps())
+    }
+
+    pub(crate) fn is_salvaging(&self) -> bool {
+        self.salvage.is_some()
+    }
+
+    /// The blocks that would finish the frame after its last verified one, or none between frames.
+    pub(crate) fn frame_ending(&self) -> Vec<u8> {
+        let Some(Frame { mut checksum, decoded_bytes, .. }) = self.frame else { return Vec::new() };
+        let empty = BlockHeader { coding: Coding::Stored, ends_message: true, x86: false, payload_bytes: 0 };
+        let mut bytes = Vec::new();
+        for start in
+            self.message_open.then_some(BlockStart::Data(empty)).into_iter().chain([BlockStart::End { decoded_bytes }])
+        {
+            let begin = bytes.len();
+            start.write(&mut bytes);
+            checksum = checksum.then(&bytes[begin..]);
+            bytes.extend(checksum.to_bytes());
+        }
+        bytes
+    }
+
+    pub(super) fn with_later_frame(&self, error: Error, unseen: &[u8]) -> Error {
+        error.with_later_frame(|| later_frame(self.total_in - self.gathered.len() as u64, &self.gathered, unseen))
+    }
+}
+
+impl Strict for Decoder {
+    fn step(&mut self, input: &mut &[u8]) -> Result<DecodeStatus> {
+        Decoder::step(self, input)
+    }
+
+    fn check_end(&self) -> Result<()> {
+        Decoder::check_end(self)
+    }
+
+    fn resume_at(&mut self, offset: u64) {
+        Decoder::resume_at(self, offset);
+    }
+
+    fn decoded_bytes(&self) -> u64 {
+        self.total_out
+    }
+}

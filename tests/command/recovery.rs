@@ -1,0 +1,85 @@
+//! `--salvage` and `--append`, on what a crash leaves behind.
+
+use std::io::Write;
+
+use crate::support::{Dir, Outcome, TEXT, noise, pack};
+
+/// A frame whose writer was killed after `TEXT` was flushed.
+fn unfinished() -> Vec<u8> {
+    let mut writer = mlz::MlzWriter::new(Vec::new());
+    writer.write_all(TEXT).and_then(|()| writer.flush()).unwrap();
+    writer.into_inner()
+}
+
+#[test]
+fn salvage_keeps_its_output_and_its_source_and_reports_each_gap() {
+    let (dir, cut) = (Dir::new(), &pack(&noise(5000))[..1000]);
+    dir.write("log.mlz", &[&unfinished()[..], &pack(b"second\n"), cut, &pack(b"third\n"), &[0; 512]].concat());
+    let (first, second) = (unfinished().len(), unfinished().len() + pack(b"second\n").len());
+    for arguments in ["--salvage", "-df --salvage --rm", "-t --salvage"] {
+        let Outcome(output) = dir.run(&format!("-q {arguments} log.mlz"));
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert_eq!((output.status.code(), said.lines().count()), (Some(1), 2), "{said}");
+        assert!(said.contains(&format!("log.mlz: gap at offset {first}, after 41 decoded bytes")), "{said}");
+        assert!(said.contains(&format!("gap from offset {second} to {}, after 48 ", second + 1000)), "{said}");
+        assert_eq!(dir.names(), ["log", "log.mlz"]);
+        assert_eq!(dir.read("log"), [TEXT, b"second\nthird\n"].concat());
+    }
+}
+
+#[test]
+fn salvage_succeeds_only_on_a_whole_file_and_makes_no_file_of_nothing() {
+    let dir = Dir::with(&["a.mlz"]);
+    dir.run("--salvage --rm a.mlz").says(0, &["warning", "--rm removes nothing"]);
+    assert_eq!(dir.filter("--salvage", &[pack(TEXT), vec![0; 512]].concat()).ok(), TEXT);
+    let holed = [pack(TEXT), vec![0; 512], pack(TEXT)].concat();
+    assert_eq!(dir.filter("--salvage", &holed).fails(&["gap", "zeros"]), TEXT.repeat(2));
+    assert_eq!(dir.filter("--salvage", &unfinished()).fails(&["gap", "never finished"]), TEXT);
+    dir.filter("--salvage -fo a", b"\x1f\x8b\x08").fails(&["gap", "gzip"]);
+    dir.filter("--salvage -fo a", b"").fails(&["empty"]);
+    assert_eq!(dir.filter("--salvage -dcf", TEXT).fails(&["gap"]), b"");
+    assert_eq!((dir.names(), dir.read("a")), (vec!["a".into(), "a.mlz".into()], TEXT.to_vec()));
+}
+
+#[test]
+fn the_error_names_salvage_when_a_later_frame_exists() {
+    let dir = Dir::new();
+    let mut damaged = pack(&noise(1 << 20));
+    damaged[1000] ^= 1;
+    let padded = [pack(TEXT), vec![0; 200_000]].concat();
+    for (bad, flags) in [(unfinished(), &["-t", "-l"][..]), (damaged, &["-dc"]), (padded, &["-t", "-l"])] {
+        let joined = [&bad[..], &pack(TEXT)].concat();
+        dir.write("a.mlz", &joined);
+        for flag in flags {
+            dir.run(&format!("{flag} a.mlz")).fails(&["a later frame", "--salvage"]);
+            assert!(!String::from_utf8(dir.filter(flag, &bad).0.stderr).unwrap().contains("salvage"));
+        }
+    }
+}
+
+#[test]
+fn damage_in_a_live_stream_is_reported_without_waiting_for_its_end() {
+    let dir = Dir::new();
+    let mut child = dir.spawn("-d");
+    let mut stdin = child.stdin.take().unwrap();
+    stdin.write_all(&[&pack(TEXT)[..], b"junk"].concat()).unwrap();
+    assert_eq!(Outcome::feed(child, b"").fails(&["damaged"]), TEXT);
+}
+
+#[test]
+fn append_goes_on_from_a_run_that_was_killed() {
+    let dir = Dir::with(&["a"]);
+    let mut child = dir.spawn("--line-buffered --append -o log.mlz");
+    child.stdin.as_mut().unwrap().write_all(b"flushed\n").unwrap();
+    while dir.run("-dc log.mlz").0.stdout.is_empty() {
+        assert_eq!(child.try_wait().unwrap(), None);
+    }
+    dir.run("--append a -o log.mlz").fails(&["log.mlz: cannot append"]);
+    child.kill().and_then(|()| child.wait()).unwrap();
+    dir.run("--append --rm a -o log.mlz").says(0, &["a: kept"]);
+    assert_eq!(dir.unpack("log.mlz"), [b"flushed\n", TEXT].concat());
+
+    dir.run("--append log.mlz -o log.mlz").fails(&["is the input"]);
+    dir.run("--append log.mlz -o a").fails(&["a: cannot append", "not an mlz stream"]);
+    assert_eq!(dir.read("a"), TEXT);
+}
