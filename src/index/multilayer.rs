@@ -15,9 +15,6 @@ use crate::ladder::Ladder;
 use crate::memory;
 use crate::text::{Position, Text};
 
-/// How much missed text is indexed at a time.
-const CATCH_UP_BYTES: u64 = 4096;
-
 /// A ring of leaf parents makes a layer faster, and up to this size it costs little memory.
 const MAX_RING_SIZE: u32 = 1 << 16;
 
@@ -100,21 +97,21 @@ impl MultilayerTree {
         self.layers.iter_mut().for_each(|layer| layer.start_block(start, noise));
     }
 
-    /// Indexes one chunk of the missed text, and returns whether there was any.
-    fn catch_up(&mut self, text: Text<'_>) -> Result<bool> {
+    /// Indexes up to `count` positions of the missed text, and returns whether there was any.
+    fn catch_up(&mut self, text: Text<'_>, count: usize) -> Result<bool> {
         let Some(missed) = self.missed.as_mut().filter(|missed| !missed.is_empty()) else {
             return Ok(false);
         };
         let first = missed.start.max(text.start);
-        missed.start = missed.end.min(first + CATCH_UP_BYTES);
+        missed.start = missed.end.min(first + count as u64);
         self.layers.iter_mut().try_for_each(|layer| layer.catch_up(text, first..missed.start, missed.end))?;
         Ok(true)
     }
 
     /// Adds the lists of the next `count` positions to `lists`, and returns how many: fewer if it waits, and none while it
-    /// catches up on missed text.
+    /// spends that work on missed text instead.
     pub fn advance(&mut self, text: Text<'_>, lists: &mut RepLists, mut count: usize, at_end: AtEnd) -> Result<usize> {
-        if self.catch_up(text)? {
+        if self.catch_up(text, count)? {
             return Ok(0);
         }
         let first = lists.end();
@@ -139,7 +136,7 @@ impl MultilayerTree {
         helpers: usize,
         read: impl FnOnce(&Pipeline<'_>) -> Result<()>,
     ) -> Result<()> {
-        while self.catch_up(text)? {}
+        while self.catch_up(text, chunk_bytes)? {}
         Pipeline::new(&mut self.layers, &mut self.spare, text, start..text.end(), chunk_bytes, AtEnd::Settle)
             .run(helpers, read)
     }

@@ -118,3 +118,27 @@ fn every_adapter_can_be_shrunk_after_any_call() {
         }
     }
 }
+
+#[test]
+fn the_window_is_indexed_again_within_the_work_limit() {
+    for level in [3, 6] {
+        let (mut encoder, mut calls) = (Encoder::with_options(&Options::messages().with_level(level).unwrap()), 0);
+        send(&mut encoder, &text(1, 256 << 10), |_| {});
+        encoder.shrink();
+        encoder.set_work_limit(NonZeroUsize::new(4096));
+        send(&mut encoder, b"awake", |_| calls += 1);
+        assert!((64..70).contains(&calls), "{calls} calls");
+    }
+}
+
+#[test]
+fn threads_change_no_byte_after_shrinking() {
+    let data = text(1, 200_000);
+    let [alone, threaded] = [1, 3].map(|threads| {
+        let mut encoder = Encoder::with_options(&Options::new().with_window(128 << 10).unwrap().with_threads(threads));
+        send(&mut encoder, &data[..150_000], |_| {});
+        encoder.shrink();
+        send(&mut encoder, &data[150_000..], |_| {})
+    });
+    assert!(alone == threaded);
+}
