@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::format::model::{DistanceSlot, History, Kind, MIN_MATCH, Recent, State, Token};
 use crate::index::RepLists;
 use crate::memory;
-use crate::simd::{Kernel, Simd, chunk_at, common_prefix, dispatch};
+use crate::simd::{Kernel, Simd, chunk_at, common_prefix, dispatch, prefetch};
 
 /// The end of a stretch is parsed again with the next one, since its best path depends on what follows.
 const OVERLAP_BYTES: usize = 32;
@@ -281,6 +281,8 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
     #[inline(always)]
     fn relax<S: Simd>(&mut self, simd: S, position: usize, lengths: [u32; 2], base: Edge, token: Token) {
         if lengths[1] < self.effort.nice_length {
+            // A path that takes the whole match will want the byte after its source.
+            prefetch(self.text, self.first + position + lengths[1] as usize - base.distance as usize);
             self.edges.relax(simd, position, lengths, base, self.prices.lengths(token));
         } else {
             self.offer_long(position, base, token);
