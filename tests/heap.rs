@@ -149,6 +149,15 @@ fn the_memory_estimates_are_upper_bounds_and_not_far_off() {
     }
 }
 
+#[test]
+fn the_presets_estimates_are_within_their_bounds_at_every_level() {
+    for (preset, bound) in [(Options::messages(), 8 << 20), (Options::compact(), (1 << 20) - 1)] {
+        let levels = (1..=9).map(|level| preset.clone().with_level(level).unwrap());
+        let estimates: Vec<_> = levels.map(|options| options.encoder_memory() + options.decoder_memory()).collect();
+        assert!(estimates.iter().all(|&estimate| estimate <= bound), "{estimates:?}");
+    }
+}
+
 /// Runs `attempt` with more and more large allocations allowed, until it no longer runs out of memory.
 fn starve(mut attempt: impl FnMut() -> Result<Vec<u8>, mlz::Error>) -> Vec<u8> {
     let mut allowed = 0;

@@ -176,10 +176,15 @@ impl TreePlan {
             Shape { size, depth_cap: level.effort.nice_length, max_cells: Some(max_cells) }
         };
         let inner = inner_sizes.into_iter().filter(|&size| size < window_bytes).map(|size| shape(size, inner_16ths));
+        // Four arrivals would take the compact preset past its bound.
+        let arrivals = match (preset, level.effort.arrivals) {
+            (Preset::Compact, Arrivals::Four) => Arrivals::Two,
+            (_, arrivals) => arrivals,
+        };
         Self {
             shapes: inner.chain([shape(window_bytes, outer_16ths)]).collect(),
             thinning,
-            effort: level.effort,
+            effort: Effort { arrivals, ..level.effort },
             span_bytes,
             races: preset == Preset::Files,
         }
