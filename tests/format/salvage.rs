@@ -168,6 +168,20 @@ fn blocks_that_claim_each_others_bytes_take_linear_work() {
 }
 
 #[test]
+fn blocks_that_decode_at_length_and_then_fail_take_linear_work() {
+    const BLOCKS: usize = 1000;
+    // These zeros decode to literals without end.
+    let endless = Frame::new(Header { block_log: 19, ..HEADER }).block(&[8], &[0; 8]).stream;
+    let mut decoder = Decoder::new().salvage();
+    // Each would take 64 calls.
+    decoder.set_work_limit(NonZeroUsize::new(64 << 10));
+    let text = log_lines(2000);
+    let (salvaged, calls) = salvage_with(&mut decoder, &[endless.repeat(BLOCKS), log(&text)].concat(), usize::MAX);
+    assert!(calls < 16 * BLOCKS, "{calls} calls");
+    assert_eq!((salvaged.bytes, salvaged.gaps.len()), (text, 1));
+}
+
+#[test]
 fn input_with_no_frame_is_one_gap() {
     for stream in [Vec::new(), noise(100_000), vec![0xAD; 1000], b"\x1f\x8b".to_vec()] {
         assert_eq!(salvage(&stream), Salvaged { bytes: Vec::new(), gaps: vec![[0, stream.len(), 0]] });

@@ -1,7 +1,10 @@
 //! The decoder's methods for a stream that is cut or damaged.
 
+use std::num::NonZeroUsize;
+
 use super::salvage::{Salvage, Strict};
 use super::{DecodeStatus, Decoder, Frame};
+use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::format::frame::{BlockHeader, BlockStart, Coding, later_frame};
 use crate::gap::Gap;
@@ -84,8 +87,16 @@ impl Decoder {
 }
 
 impl Strict for Decoder {
-    fn step(&mut self, input: &mut &[u8]) -> Result<DecodeStatus> {
-        Decoder::step(self, input)
+    fn step(&mut self, input: &mut &[u8], budget: &mut Budget) -> Result<DecodeStatus> {
+        let mut own = self.budget;
+        let granted = Budget::new(NonZeroUsize::new(own.bytes().min(budget.bytes()).max(1)));
+        self.budget = granted;
+        let status = Decoder::step(self, input);
+        let work = granted.bytes() - self.budget.bytes();
+        budget.spend(work);
+        own.spend(work);
+        self.budget = own;
+        status
     }
 
     fn check_end(&self) -> Result<()> {

@@ -6,10 +6,15 @@
 //! Crafted input can hold a frame header every few bytes, each with a block that claims half a megabyte. To keep the time
 //! linear, going back has an allowance. Once that is spent, a frame is read only up to the next header among the held
 //! bytes, so that no two tries overlap. That costs nothing but a frame stored inside such a block.
+//!
+//! A few bytes can also decode to a whole block before they fail, with no output for a size limit to count. So work done
+//! in vain has an allowance too. Past it, a block is given up once it has taken far more work than its size suggests.
 
 use std::mem;
+use std::num::NonZeroUsize;
 
 use super::status::DecodeStatus;
+use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::format::frame::{CHECKSUM_BYTES, Found};
 use crate::gap::Gap;
@@ -18,11 +23,18 @@ use crate::memory;
 /// The bytes that may be read again: this many, and [`REREAD_FACTOR`] for each byte of input.
 const REREAD_BYTES: u64 = 4 << 20;
 const REREAD_FACTOR: u64 = 4;
+/// The same for work on blocks that fail, in the units of a work limit.
+const VAIN_WORK: u64 = 64 << 20;
+const VAIN_FACTOR: u64 = 256;
+/// Once that is spent, a block's work is looked at this often.
+const STINT_WORK: usize = 1 << 10;
 
 /// The decoder that stops at the first fault.
 pub(super) trait Strict {
     /// Decodes up to the end of one block, and moves `input` past what it took, even if it fails.
-    fn step(&mut self, input: &mut &[u8]) -> Result<DecodeStatus>;
+    ///
+    /// It pauses when `budget` is spent, or the caller's own.
+    fn step(&mut self, input: &mut &[u8], budget: &mut Budget) -> Result<DecodeStatus>;
     fn check_end(&self) -> Result<()>;
     /// Drops the frame being read, and expects another at `offset`.
     fn resume_at(&mut self, offset: u64);
@@ -45,6 +57,9 @@ pub(super) struct Salvage {
     /// The header that this frame may not run into, when the allowance is spent.
     fence: Option<u64>,
     reread_bytes: u64,
+    /// The work on the block being read, and on all that failed.
+    block_work: u64,
+    vain_work: u64,
     searching: bool,
     input_ended: bool,
     /// The gap whose end is not yet known.
@@ -62,7 +77,8 @@ impl Salvage {
     pub fn reset(&mut self) {
         self.restart_at(0);
         self.gaps.clear();
-        (self.reread_bytes, self.input_ended, self.open_gap) = (0, false, None);
+        (self.reread_bytes, self.block_work, self.vain_work) = (0, 0, 0);
+        (self.input_ended, self.open_gap) = (false, None);
     }
 
     pub fn total_in(&self) -> u64 {
@@ -102,7 +118,7 @@ impl Salvage {
                 self.close_gap(self.frame_start)?;
                 // A block that was cut inside its checksum can be completed, by chance, by the next frame's first byte.
                 self.retry_from = self.retry_from.max(self.next.saturating_sub(CHECKSUM_BYTES as u64));
-                self.verified_to = self.next;
+                (self.verified_to, self.block_work) = (self.next, 0);
                 self.release(self.retry_from);
                 if status == DecodeStatus::FrameEnd {
                     self.start_frame();
@@ -113,6 +129,7 @@ impl Salvage {
                 let (start, decoded_offset) = (self.verified_to, strict.decoded_bytes());
                 self.open_gap.get_or_insert(Gap { start, end: start, decoded_offset, cause });
                 self.reread_bytes += self.next - self.retry_from;
+                self.vain_work += mem::take(&mut self.block_work);
                 (self.searching, self.next) = (true, self.retry_from);
                 Ok(DecodeStatus::Paused)
             }
@@ -128,15 +145,21 @@ impl Salvage {
             Some(fence) => &backlog[..(fence - self.next) as usize],
             None => backlog,
         };
-        let mut rest = offered;
-        let status = strict.step(&mut rest);
+        let is_spent = self.vain_work > self.next.saturating_mul(VAIN_FACTOR).saturating_add(VAIN_WORK);
+        let granted = Budget::new(NonZeroUsize::new(if is_spent { STINT_WORK } else { 0 }));
+        let (mut rest, mut budget) = (offered, granted);
+        let status = strict.step(&mut rest, &mut budget);
         let count = offered.len() - rest.len();
         if is_new {
             memory::append(&mut self.held, &input[..count], usize::MAX)?;
             *input = &input[count..];
         }
         self.next += count as u64;
+        self.block_work += (granted.bytes() - budget.bytes()) as u64;
         match status? {
+            DecodeStatus::Paused if is_spent && self.block_work > (self.next - self.retry_from) * VAIN_FACTOR => {
+                Err(Error::corrupt(self.verified_to, "the block takes too much work, after so many that failed"))
+            }
             DecodeStatus::NeedsInput if self.fence == Some(self.next) => Err(Error::truncated(self.next)),
             DecodeStatus::NeedsInput if !input.is_empty() => Ok(DecodeStatus::Paused),
             DecodeStatus::NeedsInput if self.input_ended => strict.check_end().map(|()| DecodeStatus::NeedsInput),
