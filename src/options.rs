@@ -30,6 +30,7 @@ pub(crate) enum Preset {
 pub struct Options {
     pub(crate) preset: Preset,
     level: u32,
+    pub(crate) dense: bool,
     pub(crate) window_bytes: Option<u32>,
     pub(crate) ladder: Option<Ladder>,
     /// 0 means one for each core.
@@ -65,6 +66,7 @@ impl Options {
         Self {
             preset,
             level: 6,
+            dense: false,
             window_bytes: None,
             ladder: None,
             threads: 1,
@@ -82,6 +84,23 @@ impl Options {
         Error::check_range("the level", level.into(), 1, 9)?;
         self.level = level;
         Ok(self)
+    }
+
+    /// Chooses the dense coding, which is about a tenth smaller on files and a fifth on messages.
+    ///
+    /// It takes about twice as long to encode and three times as long to decode, and a decoder needs more memory. It
+    /// writes format version 2, which mlz 0.1 cannot read. Decoders need no option for it.
+    ///
+    /// ```
+    /// let text = b"to be or not to be, ".repeat(100);
+    /// let packed = mlz::compress_with(&text, &mlz::Options::new().with_dense(true))?;
+    /// assert_eq!(mlz::decompress(&packed)?, text);
+    /// # Ok::<(), mlz::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_dense(mut self, dense: bool) -> Self {
+        self.dense = dense;
+        self
     }
 
     /// Sets how far back a match may reach, in place of the level's or the preset's own window.

@@ -1,11 +1,12 @@
 //! Decoding one block at a time, with pauses.
 
+use super::dense::DenseReader;
 use super::fault::BlockError;
 use super::quota::Quota;
 use super::read::{Stint, Stop, read_phrases, read_profile};
 use super::window::Window;
 use crate::budget::Budget;
-use crate::format::entropy::{interleaved, serial};
+use crate::format::entropy::{Reader, interleaved, serial};
 use crate::format::filter;
 use crate::format::frame::{BlockHeader, Coding, FrameHeader};
 use crate::format::model::Model;
@@ -15,6 +16,54 @@ use crate::memory;
 const FIRST_STINT_BYTES: usize = 1 << 10;
 /// A phrase is charged as this many bytes at least: time goes into symbols, far more than into copying.
 const PHRASE_COST: usize = 8;
+const DENSE_PHRASE_COST: usize = 24;
+/// Up to this much of a dense frame's tables is not counted against the window limit, so that a connection's fit.
+const FREE_TABLE_BYTES: u64 = 2 << 20;
+
+/// The frame's coding, with all that it has learnt.
+enum PhraseReader {
+    Plain(Model),
+    Dense(DenseReader),
+}
+
+impl PhraseReader {
+    /// Reads what a coded block starts with, and returns the checkpoint after it.
+    fn open<'a, R: Reader<'a>>(
+        &mut self,
+        payload: &'a [u8],
+        start: R::Checkpoint,
+    ) -> Result<R::Checkpoint, BlockError> {
+        match self {
+            Self::Plain(model) => {
+                model.prepare().map_err(BlockError::Memory)?;
+                read_profile::<R>(payload, start, model)
+            }
+            Self::Dense(reader) => reader.open::<R>(payload, start),
+        }
+    }
+
+    fn read<'a, R: Reader<'a>>(
+        &'a mut self,
+        payload: &'a [u8],
+        checkpoint: &'a mut R::Checkpoint,
+        window: &'a mut Window,
+        stint: &'a mut Stint,
+    ) -> Result<Stop, BlockError> {
+        match self {
+            Self::Plain(model) => {
+                read_phrases::<R>(payload, checkpoint, model, window, stint).map_err(BlockError::Damaged)
+            }
+            Self::Dense(reader) => reader.read::<R>(payload, checkpoint, window, stint),
+        }
+    }
+
+    fn latest_distance(&self) -> u32 {
+        match self {
+            Self::Plain(model) => model.state.recent.0[0],
+            Self::Dense(reader) => reader.model.state.recent.0[0],
+        }
+    }
+}
 
 /// How far the payload is read.
 enum Cursor {
@@ -25,7 +74,9 @@ enum Cursor {
 
 pub(crate) struct BlockDecoder {
     window: Window,
-    model: Model,
+    /// That of the latest frame.
+    header: Option<FrameHeader>,
+    reader: PhraseReader,
     cursor: Cursor,
     x86: bool,
     /// The block with its filter undone. The window keeps the filtered bytes.
@@ -34,40 +85,53 @@ pub(crate) struct BlockDecoder {
 
 impl Default for BlockDecoder {
     fn default() -> Self {
-        let (window, model) = (Window::default(), Model::new(1));
-        Self { window, model, cursor: Cursor::Stored, x86: false, unfiltered: Vec::new() }
+        let (window, reader) = (Window::default(), PhraseReader::Plain(Model::new(1)));
+        Self { window, header: None, reader, cursor: Cursor::Stored, x86: false, unfiltered: Vec::new() }
     }
 }
 
 impl BlockDecoder {
     /// The heap of a full decoder, with the block as sent and as unfiltered.
     pub fn memory(header: FrameHeader) -> u64 {
-        (Window::memory(header) + Model::memory(header.window_bytes) + 2 * header.block_bytes() + 64) as u64
+        let tables = header.dense.map_or(Model::memory(header.window_bytes), DenseReader::memory);
+        (Window::memory(header) + tables + 2 * header.block_bytes() + 64) as u64
+    }
+
+    /// The least window limit that accepts a frame: its window, and its tables unless they are small beside that.
+    pub fn window_needed(header: FrameHeader) -> u64 {
+        let (window, tables) = (u64::from(header.window_bytes), header.dense.map_or(0, DenseReader::memory) as u64);
+        window + tables.saturating_sub(FREE_TABLE_BYTES.min((320 << 10) + 8 * window))
     }
 
     /// Starts a frame, none of whose blocks will be allowed more than `largest_block` bytes.
     pub fn start_frame(&mut self, header: FrameHeader, largest_block: usize) {
+        // A window and tables that two frames were each allowed may be too much together.
+        if self.header.is_none_or(|last| last != header && last.dense.or(header.dense).is_some()) {
+            *self = Self::default();
+            if let Some(tables) = header.dense {
+                self.reader = PhraseReader::Dense(DenseReader::new(tables));
+            }
+        }
+        self.header = Some(header);
         self.window.restart(header, largest_block);
-        self.model.restart(header.window_bytes);
+        match &mut self.reader {
+            PhraseReader::Plain(model) => model.restart(header.window_bytes),
+            PhraseReader::Dense(reader) => reader.restart(),
+        }
     }
 
     pub fn start_block(&mut self, header: BlockHeader, payload: &[u8]) -> Result<(), BlockError> {
         self.window.start_block().map_err(BlockError::Memory)?;
-        if header.coding != Coding::Stored {
-            self.model.prepare().map_err(BlockError::Memory)?;
-        }
         self.x86 = header.x86;
         self.cursor = match header.coding {
             Coding::Stored => Cursor::Stored,
-            Coding::Serial => Cursor::Serial(read_profile::<serial::Decoder<'_>>(
-                payload,
-                serial::Checkpoint::start(payload),
-                &mut self.model,
-            )?),
+            Coding::Serial => {
+                Cursor::Serial(self.reader.open::<serial::Decoder<'_>>(payload, serial::Checkpoint::start(payload))?)
+            }
             Coding::Interleaved => {
                 let checkpoint = interleaved::Checkpoint::start(payload)
                     .ok_or(BlockError::Damaged("the block's coder states are invalid"))?;
-                Cursor::Interleaved(read_profile::<interleaved::Decoder<'_>>(payload, checkpoint, &mut self.model)?)
+                Cursor::Interleaved(self.reader.open::<interleaved::Decoder<'_>>(payload, checkpoint)?)
             }
         };
         Ok(())
@@ -75,46 +139,46 @@ impl BlockDecoder {
 
     /// Spends `budget` on the block, and returns whether it is complete. It takes no memory for bytes past the `quota`.
     pub(super) fn advance(&mut self, payload: &[u8], budget: &mut Budget, quota: Quota) -> Result<bool, BlockError> {
+        let phrase_cost = if let PhraseReader::Dense(_) = self.reader { DENSE_PHRASE_COST } else { PHRASE_COST };
         while !budget.is_spent() {
             let before = self.window.block().len();
             let until_refusal = (quota.next_block() - before).saturating_add(1);
             let bytes = before.max(FIRST_STINT_BYTES).min(budget.bytes()).min(until_refusal);
-            let phrases = budget.bytes().div_ceil(PHRASE_COST);
+            let phrases = budget.bytes().div_ceil(phrase_cost);
             let mut stint = Stint { bytes, phrases };
             let stop = self.read(payload, &mut stint)?;
             let owed = if let Stop::LongMatch { length } = stop { length } else { 0 };
             let bytes = self.window.block().len() + owed;
             quota.check_early(bytes).map_err(BlockError::Limit)?;
-            budget.spend((bytes - before).max((phrases - stint.phrases) * PHRASE_COST));
-            match stop {
-                Stop::EndOfStint => {}
-                Stop::LongMatch { length } => {
-                    self.window.make_room(length).map_err(BlockError::Memory)?;
-                    self.window.push_match(self.model.state.recent.0[0], length);
-                }
-                Stop::EndOfBlock => return self.unfilter().map(|()| true),
+            budget.spend((bytes - before).max((phrases - stint.phrases) * phrase_cost));
+            if let Stop::LongMatch { length } = stop {
+                self.window.make_room(length).map_err(BlockError::Memory)?;
+                self.window.push_match(self.reader.latest_distance(), length);
+            }
+            if let PhraseReader::Dense(reader) = &mut self.reader {
+                reader.catch_up(&mut self.window).map_err(BlockError::Memory)?;
+            }
+            if stop == Stop::EndOfBlock {
+                return self.unfilter().map(|()| true);
             }
         }
         Ok(false)
     }
 
     fn read(&mut self, payload: &[u8], stint: &mut Stint) -> Result<Stop, BlockError> {
-        let (model, window) = (&mut self.model, &mut self.window);
+        let (reader, window) = (&mut self.reader, &mut self.window);
         window.make_room(stint.bytes).map_err(BlockError::Memory)?;
-        let stop = match &mut self.cursor {
+        match &mut self.cursor {
             Cursor::Stored => {
                 let rest = &payload[window.block().len()..];
                 window.push(&rest[..rest.len().min(stint.bytes)]);
                 Ok(if rest.len() <= stint.bytes { Stop::EndOfBlock } else { Stop::EndOfStint })
             }
-            Cursor::Serial(checkpoint) => {
-                read_phrases::<serial::Decoder<'_>>(payload, checkpoint, model, window, stint)
-            }
+            Cursor::Serial(checkpoint) => reader.read::<serial::Decoder<'_>>(payload, checkpoint, window, stint),
             Cursor::Interleaved(checkpoint) => {
-                read_phrases::<interleaved::Decoder<'_>>(payload, checkpoint, model, window, stint)
+                reader.read::<interleaved::Decoder<'_>>(payload, checkpoint, window, stint)
             }
-        };
-        stop.map_err(BlockError::Damaged)
+        }
     }
 
     fn unfilter(&mut self) -> Result<(), BlockError> {
@@ -130,7 +194,10 @@ impl BlockDecoder {
     pub fn shrink(&mut self) {
         self.window.shrink();
         self.unfiltered = Vec::new();
-        memory::trim(&mut self.model.table);
+        match &mut self.reader {
+            PhraseReader::Plain(model) => memory::trim(&mut model.table),
+            PhraseReader::Dense(reader) => reader.shrink(),
+        }
     }
 
     /// The bytes of the complete block.

@@ -207,7 +207,7 @@ impl Decoder {
                 None => match FrameHeader::parse(&self.gathered, offset)? {
                     Parsed::Needs(wanted) => wanted,
                     Parsed::Done((header, checksum), _) => {
-                        Limit::Window.check(header.window_bytes.into(), self.window_limit)?;
+                        Limit::Window.check(BlockDecoder::window_needed(header), self.window_limit)?;
                         self.blocks.start_frame(header, self.quota.largest_block());
                         self.frame = Some(Frame { header, checksum, decoded_bytes: 0, has_block: false });
                         self.gathered.clear();

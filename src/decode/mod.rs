@@ -2,9 +2,11 @@
 
 mod block;
 mod decoder;
+mod dense;
 mod fault;
 mod list;
 mod quota;
+mod ranks;
 mod read;
 mod window;
 

@@ -9,8 +9,10 @@ use crate::simd::{Kernel, Simd, dispatch};
 /// What is wrong with a block.
 type Fault = &'static str;
 
-const TOO_LONG: Fault = "the block decodes to more than its frame allows";
-const TOO_FAR: Fault = "a match reaches outside the window";
+pub const TOO_LONG: Fault = "the block decodes to more than its frame allows";
+pub const NO_SUCH_AGE: Fault = "a match names a recent distance that does not exist";
+pub const LEFT_OVER: Fault = "the block's payload does not end with its last phrase";
+pub const TOO_FAR: Fault = "a match reaches outside the window";
 
 /// How far one call may go. It stops at whichever it reaches first.
 #[derive(Clone, Copy)]
@@ -112,7 +114,7 @@ impl<'a, R: Reader<'a>, const RICH: bool> Kernel for ReadPhrases<'a, R, RICH> {
         };
         head.copy(pending);
         if stop == Stop::EndOfBlock && !fields.coder.is_complete() {
-            return Err("the block's payload does not end with its last phrase");
+            return Err(LEFT_OVER);
         }
         (*self.checkpoint, *end) = (fields.coder.checkpoint(), head.at);
         (self.model.state, self.stint.phrases) = (state, phrases);
@@ -159,7 +161,7 @@ fn read_match<'a, S: Simd, const RICH: bool>(
 ) -> Result<Source, Fault> {
     let (age, distance) = if token < Token::MATCH {
         let age = fields.age(token, 0);
-        (age, *state.recent.0.get(age).ok_or("a match names a recent distance that does not exist")?)
+        (age, *state.recent.0.get(age).ok_or(NO_SUCH_AGE)?)
     } else {
         (Recent::COUNT, fields.distance(token, 1))
     };

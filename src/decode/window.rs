@@ -3,6 +3,7 @@
 use std::hint::select_unpredictable;
 
 use crate::error::Result;
+use crate::format::dense::Past;
 use crate::format::frame::FrameHeader;
 use crate::format::model::History;
 use crate::memory;
@@ -12,7 +13,7 @@ use crate::text::Position;
 /// Copies move this many bytes at a time, and may write that far past their end.
 const WIDE_BYTES: usize = 32;
 /// The ring starts with a copy of the bytes before it, for contexts, or with zeros at the start of a frame.
-const PREFIX_BYTES: usize = 4;
+const PREFIX_BYTES: usize = 32;
 /// No larger ring is ever moved, since an allocator may hold the old beside the new. To grow past this, it reserves all
 /// that it can come to need, and touches that only as it fills.
 const MOVABLE_BYTES: usize = 2 << 20;
@@ -113,7 +114,7 @@ impl Window {
     /// Appends a match that a [`Head`] reached but had no room for, and that the block now has room for.
     pub fn push_match(&mut self, distance: u32, length: usize) {
         let (mut head, end) = self.head();
-        let copy = head.defer_copy(head.source(distance), length);
+        let copy = head.defer_copy(head.index_at(distance), length);
         head.copy(Some(copy));
         *end = head.at;
     }
@@ -131,7 +132,7 @@ impl Window {
             window_bytes: self.window_bytes,
             oldest: self.block_start.wrapping_sub(earlier_bytes),
             lap_bytes: self.lap_bytes,
-            origin: (self.block_position as usize).wrapping_sub(self.block_start),
+            origin: self.block_position.wrapping_sub(self.block_start as u64),
         };
         (head, &mut self.end)
     }
@@ -149,7 +150,8 @@ pub struct Head<'a> {
     /// The index, which may wrap below zero, of the oldest byte that this block can refer to.
     oldest: usize,
     lap_bytes: usize,
-    origin: usize,
+    /// The position of index 0, which may wrap below zero.
+    origin: Position,
 }
 
 /// A match that has its place, and whose bytes are on their way from memory.
@@ -164,20 +166,20 @@ pub struct PendingCopy {
 impl Head<'_> {
     #[inline(always)]
     pub fn history(&self) -> History {
-        History::new(self.bytes, self.at, self.origin)
+        History::new(self.bytes, self.at, self.origin as usize)
     }
 
     /// The history, with no look at the bytes.
     #[inline(always)]
     pub fn blind_history(&self) -> History {
-        History { bytes_before: 0, phase: self.origin.wrapping_add(self.at) & 3 }
+        History { bytes_before: 0, phase: self.position() as usize & 3 }
     }
 
     /// The index of the byte `distance` back, if that is both in the frame and in the window. It is fetched.
     #[inline(always)]
     pub fn reach(&self, distance: u32) -> Option<usize> {
-        (distance as usize <= self.at.wrapping_sub(self.oldest).min(self.window_bytes)).then(|| {
-            let from = self.source(distance);
+        self.reaches(distance).then(|| {
+            let from = self.index_at(distance);
             prefetch(self.bytes, from);
             prefetch(self.bytes, from + WIDE_BYTES - 1);
             from
@@ -185,15 +187,26 @@ impl Head<'_> {
     }
 
     #[inline(always)]
-    fn source(&self, distance: u32) -> usize {
+    fn reaches(&self, distance: u32) -> bool {
+        distance as usize <= self.at.wrapping_sub(self.oldest).min(self.window_bytes)
+    }
+
+    /// The last `count` bytes, if they lie in one piece.
+    #[inline(always)]
+    pub fn behind(&self, count: usize) -> Option<&[u8]> {
+        self.bytes.get(self.at.checked_sub(count)?..self.at)
+    }
+
+    #[inline(always)]
+    fn index_at(&self, distance: u32) -> usize {
         let lapped = self.at < PREFIX_BYTES + distance as usize;
         self.at + select_unpredictable(lapped, self.lap_bytes, 0) - distance as usize
     }
 
-    /// The byte at a `distance` that the head once reached. Before a frame's first byte, distance 1 gives zero.
+    /// The byte at a `distance` that the head once reached, or one more. Before a frame's first byte, distance 1 gives zero.
     #[inline(always)]
     pub fn byte_at(&self, distance: u32) -> u8 {
-        self.bytes[self.source(distance)]
+        self.bytes[self.index_at(distance)]
     }
 
     #[inline(always)]
@@ -224,6 +237,30 @@ impl Head<'_> {
             self.bytes.copy_within(from + done..from + done + WIDE_BYTES, to + done);
             done += WIDE_BYTES;
         }
+    }
+}
+
+impl Past for Head<'_> {
+    #[inline(always)]
+    fn position(&self) -> Position {
+        self.origin.wrapping_add(self.at as u64)
+    }
+
+    #[inline(always)]
+    fn last(&self) -> &[u8; 32] {
+        self.bytes[..self.at].last_chunk().unwrap_or(&[0; 32])
+    }
+
+    #[inline(always)]
+    fn byte(&self, distance: u32) -> u8 {
+        if self.reaches(distance) { self.byte_at(distance) } else { 0 }
+    }
+
+    #[inline(always)]
+    fn source(&self, distance: u32) -> [u8; 32] {
+        // The prefix repeats the end of the last lap, so a source that starts there is in one piece too.
+        let lap_bytes = select_unpredictable(self.at < distance as usize, self.lap_bytes, 0);
+        *self.bytes[self.at + lap_bytes - distance as usize..].first_chunk().unwrap_or(&[0; 32])
     }
 }
 

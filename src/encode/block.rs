@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
+use super::dense::Ordinals;
 use super::levels::Plan;
+use super::model::FrameModel;
 use super::parse::Phrase;
 use super::search::{Block, SearchStatus, Searcher};
 use super::write::PhraseWriter;
@@ -11,7 +13,6 @@ use crate::error::Result;
 use crate::format::entropy::{Steps, interleaved, serial};
 use crate::format::filter;
 use crate::format::frame::Coding;
-use crate::format::model::Model;
 use crate::memory;
 use crate::text::{Position, TextBuffer};
 
@@ -49,7 +50,7 @@ pub(crate) struct BlockEncoder {
     /// Made for the first block, and again for the first after a shrink, when it indexes the window by itself.
     searcher: Option<Searcher>,
     writer: PhraseWriter,
-    saved_model: Model,
+    saved_model: FrameModel,
     phrases: Vec<Phrase>,
     sealed: Option<Sealed>,
     coded: Vec<u8>,
@@ -63,7 +64,7 @@ impl BlockEncoder {
             block_start: 0,
             searcher: None,
             writer: PhraseWriter::new(plan.header),
-            saved_model: Model::new(plan.header.window_bytes),
+            saved_model: FrameModel::new(plan.header),
             phrases: Vec::new(),
             sealed: None,
             coded: Vec::new(),
@@ -78,7 +79,8 @@ impl BlockEncoder {
 
     /// The heap of a full encoder, with a block as coded and as framed.
     pub fn memory(plan: &Plan) -> u64 {
-        let (models, steps) = (2 * Model::memory(plan.header.window_bytes), PhraseWriter::max_steps(plan.header));
+        let (models, steps) =
+            (2 * FrameModel::memory(plan.header) + Ordinals::memory(plan.header), PhraseWriter::max_steps(plan.header));
         let coded_bytes = plan.header.block_bytes().max(serial::bound(steps.min(INTERLEAVED_STEPS)));
         let buffers = Self::text_bytes(plan) + steps * Steps::BYTES_EACH + coded_bytes + plan.header.block_bytes();
         Searcher::memory(plan) + (models + buffers + 4096) as u64
@@ -87,7 +89,7 @@ impl BlockEncoder {
     pub fn reset(&mut self) {
         self.text.clear();
         self.searcher.iter_mut().for_each(Searcher::restart);
-        self.writer.model.restart(self.plan.header.window_bytes);
+        self.writer.restart();
         (self.block_start, self.sealed, self.payload) = (0, None, Payload::Coded(0..0));
     }
 
@@ -131,11 +133,7 @@ impl BlockEncoder {
         let status = searcher.start_block(self.text.text(), self.block_start);
         // Even a frame's last block saves the model: the caller may never ask for the end marker, and write on.
         let may_be_stored = is_large || ends_frame;
-        if may_be_stored {
-            self.saved_model.copy_from(&self.writer.model)?;
-        }
-        self.writer.model.prepare()?;
-        self.writer.start_block(self.block_start, super::survey::profile(self.pending(), self.block_start))?;
+        self.writer.start_block(self.text.text(), self.block_start, &mut self.saved_model, may_be_stored)?;
         if self.pending().is_empty() {
             self.writer.write(self.text.text(), &[])?;
         }

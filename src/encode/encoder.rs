@@ -276,7 +276,7 @@ impl Encoder {
         let payload = &self.blocks.payload()[..start.payload_bytes()];
         let begin = self.output.len();
         let framing = BlockStart::MAX_BYTES + CHECKSUM_BYTES;
-        let ceiling = FrameHeader::BYTES + framing + self.header.block_bytes();
+        let ceiling = FrameHeader::MAX_BYTES + framing + self.header.block_bytes();
         memory::grow(&mut self.output, begin + framing + payload.len(), ceiling)?;
         start.write(&mut self.output);
         if self.continued && matches!(start, BlockStart::End { .. }) {

@@ -1,9 +1,12 @@
 //! The shortest-path parser, with the prices that it goes by and the trials that choose them.
 
+use super::dense::{self, DensePrices, Sites};
 use super::habits::{Habit, STEADY};
 use super::levels::TreePlan;
+use super::model::FrameModel;
 use super::parse::{PathParser, Phrase, Stretch};
 use super::period::Period;
+use super::price::Price;
 use super::prices::{ModelPrices, PriceTables};
 use super::race::{COURSE_BYTES, Guide, Referee, Tally, Turn};
 use super::write::PhraseWriter;
@@ -110,21 +113,52 @@ impl GuidedParser {
         writer: &mut PhraseWriter,
         phrases: &mut Vec<Phrase>,
     ) -> Result<usize> {
-        let (guide, writer, period) = match task.turn {
-            Turn::Lead(guide) => (guide, writer, &mut self.period),
-            Turn::Trial { guide, bytes } => {
-                if bytes == 0 {
-                    self.trial_writer.copy_from(writer)?;
-                    (self.trial_period, self.path.tables_last) = (self.period, 0);
-                }
-                self.trial_writer.steps.clear();
-                (guide, &mut self.trial_writer, &mut self.trial_period)
+        let bytes = match task.turn {
+            Turn::Lead(_) => {
+                let cost = self.path.code(task, text, lists, writer, &mut self.period, phrases)?;
+                return Ok(self.record(task, cost));
             }
+            Turn::Trial { bytes, .. } => bytes,
         };
+        let trial = &mut self.trial_writer;
+        if bytes == 0 {
+            trial.copy_from(writer)?;
+            (self.trial_period, self.path.tables_last) = (self.period, 0);
+        }
+        trial.steps.clear();
+        // The ordinals belong to the text, so the trial borrows them.
+        std::mem::swap(&mut trial.ordinals, &mut writer.ordinals);
+        let cost = self.path.code(task, text, lists, trial, &mut self.trial_period, phrases);
+        std::mem::swap(&mut trial.ordinals, &mut writer.ordinals);
+        // The tables are the copy's.
+        self.path.tables_last = 0;
+        Ok(self.record(task, cost?))
+    }
+
+    /// Tells the referee what a task cost, and returns the work that it was.
+    fn record(&mut self, task: Task, cost: Tally) -> usize {
+        if let Some(referee) = &mut self.referee {
+            referee.record(cost);
+        }
+        (cost.bytes as usize).min(task.span)
+    }
+}
+
+impl Path {
+    fn code(
+        &mut self,
+        task: Task,
+        text: Text<'_>,
+        lists: &RepLists,
+        writer: &mut PhraseWriter,
+        period: &mut Period,
+        phrases: &mut Vec<Phrase>,
+    ) -> Result<Tally> {
+        let (Turn::Lead(guide) | Turn::Trial { guide, .. }) = task.turn;
         let stretch = writer.stretch(text, task.start);
         match guide {
-            Guide::Learnt => self.path.parse_by_model(stretch, lists, task.span, writer, phrases)?,
-            Guide::Fixed(habit) => self.path.parse_by_habit(stretch, lists, task.span, habit, period, phrases)?,
+            Guide::Learnt => self.parse_by_model(stretch, lists, task.span, writer, phrases)?,
+            Guide::Fixed(habit) => self.parse_by_habit(stretch, lists, task.span, habit, period, phrases)?,
         }
         let starts = phrases.iter().scan(0, |end, phrase| Some(std::mem::replace(end, *end + phrase.length as usize)));
         if task.wanted_bytes < usize::MAX {
@@ -132,19 +166,15 @@ impl GuidedParser {
         }
         let first_step = writer.steps.len();
         writer.write(text, phrases)?;
-        let bytes = writer.position - task.start;
-        if let Some(referee) = &mut self.referee {
-            referee.record(Tally { bytes, bits: writer.steps.bits_from(first_step) });
+        let mut bits = writer.steps.bits_from(first_step);
+        if let FrameModel::Dense(model) = &writer.model {
+            let literals: u64 =
+                phrases.iter().filter(|phrase| phrase.distance == 0).map(|phrase| u64::from(phrase.length)).sum();
+            bits += literals * u64::from(dense::literal_toll(model.profile).0) / u64::from(Price::bits(1).0);
         }
-        if matches!(task.turn, Turn::Trial { .. }) {
-            // The tables are the copy's.
-            self.path.tables_last = 0;
-        }
-        Ok((bytes as usize).min(task.span))
+        Ok(Tally { bytes: writer.position - task.start, bits })
     }
-}
 
-impl Path {
     fn parse_by_model(
         &mut self,
         stretch: Stretch<'_>,
@@ -153,16 +183,27 @@ impl Path {
         writer: &PhraseWriter,
         phrases: &mut Vec<Phrase>,
     ) -> Result<()> {
-        let model = &writer.model;
         if self.tables_last == 0 {
-            self.tables.refresh(model)?;
+            match &writer.model {
+                FrameModel::Plain(model) => self.tables.refresh(model)?,
+                FrameModel::Dense(model) => dense::length_tables(model, &mut self.tables.lengths)?,
+            }
             self.tables_last = TABLES_LAST_PHRASES;
         }
-        if model.is_rich() {
-            self.parser.parse(stretch, lists, span, ModelPrices::<true>::new(model, &self.tables), phrases)?;
-        } else {
-            self.parser.parse(stretch, lists, span, ModelPrices::<false>::new(model, &self.tables), phrases)?;
-        }
+        let Self { parser, tables, .. } = self;
+        match &writer.model {
+            FrameModel::Dense(model) => {
+                let sites = &Sites::new(stretch.text, stretch.window_bytes);
+                let prices = DensePrices { model, ordinals: &writer.ordinals, lengths: &tables.lengths, sites };
+                parser.parse(stretch, lists, span, prices, phrases)?
+            }
+            FrameModel::Plain(model) if model.is_rich() => {
+                parser.parse(stretch, lists, span, ModelPrices::<true>::new(model, tables), phrases)?
+            }
+            FrameModel::Plain(model) => {
+                parser.parse(stretch, lists, span, ModelPrices::<false>::new(model, tables), phrases)?
+            }
+        };
         self.tables_last = self.tables_last.saturating_sub(phrases.len());
         Ok(())
     }

@@ -1,8 +1,8 @@
 //! Fixed prices, under which the parser keeps to one way of cutting the text whatever the model has learnt.
 
 use super::price::Price;
-use super::prices::{LengthPrices, Prices};
-use crate::format::model::{DistanceSlot, History, Kinds, Token};
+use super::prices::{LengthPrices, Offer, Prices, Spot};
+use crate::format::model::{Recent, Token};
 use crate::simd::Simd;
 
 /// What each kind of phrase is taken to cost, in quarter bits. Lengths are free.
@@ -42,37 +42,31 @@ impl Prices for Habit {
     type Tokens = Self;
 
     #[inline(always)]
-    fn tokens<S: Simd>(&self, _: S, _: History, _: Kinds) -> Self {
+    fn tokens<S: Simd>(&self, _: S, _: &Spot<'_>) -> Self {
         *self
     }
 
     #[inline(always)]
     fn token(habit: &Self, token: Token) -> Price {
-        quarters(match token {
-            Token::LITERAL => habit.literal,
-            Token::SHORT_REPEAT => habit.short_repeat,
-            _ if token < Token::MATCH => habit.repeat,
-            _ => habit.new,
-        })
+        quarters(if token == Token::LITERAL { habit.literal } else { habit.short_repeat })
     }
 
     #[inline(always)]
-    fn literal<S: Simd>(&self, _: S, _: History, _: Kinds, _: u8, _: u8) -> Price {
+    fn literal<S: Simd>(&self, _: S, _: &Self, _: &Spot<'_>, _: u8) -> Price {
         Price(0)
     }
 
     #[inline(always)]
-    fn age(&self, age: usize) -> Price {
-        quarters(self.each_age * age as u32)
+    fn name(&self, _: &Self, age: usize, distance: u32) -> Offer {
+        let (token, price) = match age {
+            ..Recent::COUNT => (Token::REPEAT, self.repeat + self.each_age * age as u32),
+            _ => (Token::MATCH, self.new + self.each_distance_bit * distance.ilog2()),
+        };
+        Offer { token, price: quarters(price) }
     }
 
     #[inline(always)]
     fn lengths(&self, _: Token) -> &LengthPrices {
         &LengthPrices::FREE
-    }
-
-    #[inline(always)]
-    fn distance(&self, _: DistanceSlot, distance: u32) -> Price {
-        quarters(self.each_distance_bit * distance.ilog2())
     }
 }

@@ -2,7 +2,7 @@
 
 use super::parse::{Arrivals, Effort, HashShape, Pruning};
 use crate::encode::price::Price;
-use crate::format::frame::FrameHeader;
+use crate::format::frame::{DenseTables, FrameHeader};
 use crate::index::{SPARSE_FROM_BYTES, Shape, Thinning};
 use crate::ladder::Ladder;
 use crate::options::{Options, Preset};
@@ -138,7 +138,15 @@ impl Plan {
             }
             Search::Tree(tree) => Finder::Tree(TreePlan::new(preset, tree, window_bytes, ladder)),
         };
-        Self { header: FrameHeader { window_bytes, block_log }, finder, threads: options.threads }
+        Self {
+            header: FrameHeader {
+                window_bytes,
+                block_log,
+                dense: options.dense.then(|| dense_tables(preset, window_bytes)),
+            },
+            finder,
+            threads: options.threads,
+        }
     }
 
     pub fn thread_count(&self) -> usize {
@@ -146,6 +154,19 @@ impl Plan {
             0 => std::thread::available_parallelism().map_or(1, usize::from),
             count => count,
         }
+    }
+}
+
+/// 1 MiB. A table that outgrows the inner caches saves under 1%, and decodes at half the speed.
+const MAX_TALLY_LOG: u8 = 15;
+
+fn dense_tables(preset: Preset, window_bytes: u32) -> DenseTables {
+    let window_log = window_bytes.ilog2() as u8;
+    // Ranks take six bytes for each that they reach, so a connection's reach half of its window.
+    let rank_log = window_log.saturating_sub((preset == Preset::Messages).into());
+    DenseTables {
+        tally_log: window_log.saturating_sub(4).clamp(12, MAX_TALLY_LOG),
+        rank_log: rank_log.clamp(*DenseTables::RANK_LOGS.start(), *DenseTables::RANK_LOGS.end()),
     }
 }
 

@@ -1,10 +1,12 @@
 //! The encoding side: from bytes to frames.
 
 mod block;
+mod dense;
 mod encoder;
 mod guided;
 mod habits;
 mod levels;
+mod model;
 mod parse;
 mod period;
 mod price;

@@ -2,6 +2,7 @@
 
 use std::ops::Add;
 
+use crate::format::dense::Odds;
 use crate::format::entropy::{Bounds, SCALE_BITS, Symbol};
 
 /// A cost in 65536ths of a bit, rounded to 32nds. The low bits stay zero, and the parser keeps an edge's name there.
@@ -54,7 +55,15 @@ impl Price {
     }
 
     #[inline(always)]
-    fn of_frequency(frequency: u32) -> Self {
+    pub fn by_odds(odds: &Odds, symbol: Symbol) -> Self {
+        // The difference of two prices needs no division. The share is on a scale sixteen times that of the total.
+        let (share, total) =
+            (Self::of_frequency(8 * odds.shares[symbol & 15] as u32), Self::of_frequency(odds.total / 2));
+        Self((share + Self::bits(4)).0.saturating_sub(total.0))
+    }
+
+    #[inline(always)]
+    pub fn of_frequency(frequency: u32) -> Self {
         Self::in_32nds(IN_32NDS[(frequency >> COARSE_BITS) as usize % FREQUENCIES].into())
     }
 }

@@ -6,6 +6,7 @@ use super::parse::{LazyParser, Phrase};
 use super::write::PhraseWriter;
 use crate::budget::Budget;
 use crate::error::Result;
+use crate::format::dense::CONTEXT_BYTES;
 use crate::index::{AtEnd, LEAD_CHUNKS, MultilayerTree, RepLists};
 use crate::text::{Position, Text};
 
@@ -195,7 +196,7 @@ impl PathSearcher {
             Ok(work)
         } else {
             let len = ((block.text.end() - indexed) as usize).min(chunk_bytes);
-            self.lists.release(start);
+            self.lists.release(start.saturating_sub(CONTEXT_BYTES as u64));
             index(&mut self.lists, len)?;
             if block.status.quiet && self.lists.longest() < REPEAT_BYTES {
                 block.status.parsed = self.lists.end();

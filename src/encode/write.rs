@@ -1,23 +1,25 @@
 //! From phrases to symbols. `decode/read.rs` is its mirror.
 
+use super::dense::{self, Ordinals, WriteDense};
+use super::model::FrameModel;
 use super::parse::{Phrase, Stretch};
 use crate::error::Result;
 use crate::format::entropy::Steps;
 use crate::format::frame::FrameHeader;
-use crate::format::model::{History, Kind, Model, Profile, Recent, Token};
+use crate::format::model::{History, Kind, Model, Recent, Token};
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::{Position, Text};
 
 const STEPS_PER_LITERAL: usize = 3;
 const STEPS_PER_MATCH: usize = 7;
+const OPENING_STEPS: usize = 5;
 
 /// Codes a block's phrases in order, and teaches them to the model.
 #[derive(Debug)]
 pub struct PhraseWriter {
     header: FrameHeader,
-    /// That of the present block.
-    profile: Profile,
-    pub model: Model,
+    pub model: FrameModel,
+    pub ordinals: Ordinals,
     pub steps: Steps,
     /// The first position that is not yet coded.
     pub position: Position,
@@ -27,8 +29,8 @@ impl PhraseWriter {
     pub fn new(header: FrameHeader) -> Self {
         Self {
             header,
-            profile: Profile::Rich,
-            model: Model::new(header.window_bytes),
+            model: FrameModel::new(header),
+            ordinals: Ordinals::new(header),
             steps: Steps::default(),
             position: 0,
         }
@@ -36,34 +38,66 @@ impl PhraseWriter {
 
     /// The most steps that a block takes.
     pub fn max_steps(header: FrameHeader) -> usize {
-        STEPS_PER_LITERAL * header.block_bytes() + 2
+        STEPS_PER_LITERAL * header.block_bytes() + OPENING_STEPS + 1
     }
 
     /// The heap of a [copy](Self::copy_from) that keeps the steps of `span_bytes` bytes at a time.
     pub fn trial_memory(header: FrameHeader, span_bytes: usize) -> usize {
         // Capacity doubles.
-        Model::memory(header.window_bytes)
-            + 2 * (STEPS_PER_LITERAL * span_bytes + STEPS_PER_MATCH + 1) * Steps::BYTES_EACH
+        FrameModel::memory(header) + 2 * (STEPS_PER_LITERAL * span_bytes + STEPS_PER_MATCH + 1) * Steps::BYTES_EACH
     }
 
     /// Goes on from where `other` stands in its block, to see what some phrases would cost there.
     pub fn copy_from(&mut self, other: &Self) -> Result<()> {
         self.model.copy_from(&other.model)?;
-        self.start_block(other.position, other.profile)
+        self.position = other.position;
+        Ok(())
     }
 
-    /// Starts a block at `start`.
-    pub fn start_block(&mut self, start: Position, profile: Profile) -> Result<()> {
-        (self.position, self.profile) = (start, profile);
+    /// Forgets the frame, and keeps the memory.
+    pub fn restart(&mut self) {
+        self.model.restart(self.header);
+        self.ordinals.restart();
+    }
+
+    /// Starts the block from `start` to the end of `text`. If it `may_be_stored`, the model before it is left in `saved`.
+    pub fn start_block(
+        &mut self,
+        text: Text<'_>,
+        start: Position,
+        saved: &mut FrameModel,
+        may_be_stored: bool,
+    ) -> Result<()> {
+        let mut opening = None;
+        if let (Some(tables), FrameModel::Dense(scratch)) = (self.header.dense, &mut *saved) {
+            self.ordinals.enter_block(text, start)?;
+            opening = Some(dense::opening(text, start, self.header.window_bytes, tables, scratch, &mut self.steps)?);
+        }
+        if may_be_stored {
+            saved.copy_from(&self.model)?;
+        }
+        self.position = start;
         self.steps.clear();
-        self.steps.reserve(1, 0)?;
-        self.model.start_block(&mut &mut self.steps, profile);
-        Ok(())
+        self.steps.reserve(OPENING_STEPS, 0)?;
+        match (&mut self.model, opening) {
+            (FrameModel::Dense(model), Some(opening)) => {
+                model.prepare()?;
+                model.code_opening(&mut &mut self.steps, opening);
+                model.open(opening)
+            }
+            (FrameModel::Plain(model), _) => {
+                model.prepare()?;
+                model
+                    .start_block(&mut &mut self.steps, super::survey::profile(&text.bytes[text.index(start)..], start));
+                Ok(())
+            }
+            (FrameModel::Dense(_), None) => unreachable!("one header has one coding"),
+        }
     }
 
     /// What is left of the block at the end of `text`, from `start` on.
     pub fn stretch<'a>(&self, text: Text<'a>, start: Position) -> Stretch<'a> {
-        Stretch { text, start, window_bytes: self.header.window_bytes, state: self.model.state }
+        Stretch { text, start, window_bytes: self.header.window_bytes, state: self.model.state() }
     }
 
     /// Codes `phrases`, and then the end of the block if they reach the end of `text`.
@@ -73,29 +107,36 @@ impl PhraseWriter {
             if phrase.distance == 0 { as_literals } else { as_literals.min(STEPS_PER_MATCH) }
         };
         self.steps.reserve(phrases.iter().map(steps).sum::<usize>() + 1, Self::max_steps(self.header))?;
-        if self.model.is_rich() {
-            dispatch(WritePhrases::<true> { writer: self, text, phrases });
-        } else {
-            dispatch(WritePhrases::<false> { writer: self, text, phrases });
-        }
+        let (steps, start, window_bytes) = (&mut self.steps, self.position, self.header.window_bytes);
+        self.position = match &mut self.model {
+            FrameModel::Dense(model) => {
+                dispatch(WriteDense { model, ordinals: &self.ordinals, steps, text, start, window_bytes, phrases })
+            }
+            FrameModel::Plain(model) if model.is_rich() => {
+                dispatch(WritePhrases::<true> { model, steps, start, text, phrases })
+            }
+            FrameModel::Plain(model) => dispatch(WritePhrases::<false> { model, steps, start, text, phrases }),
+        };
         Ok(())
     }
 }
 
 struct WritePhrases<'a, const RICH: bool> {
-    writer: &'a mut PhraseWriter,
+    model: &'a mut Model,
+    steps: &'a mut Steps,
+    start: Position,
     text: Text<'a>,
     phrases: &'a [Phrase],
 }
 
 impl<const RICH: bool> Kernel for WritePhrases<'_, RICH> {
-    type Output = ();
+    type Output = Position;
 
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S) {
-        let Self { writer, text, phrases } = self;
-        let (mut at, mut state) = (text.index(writer.position), writer.model.state);
-        let mut fields = writer.model.fields::<_, _, RICH>(simd, &mut writer.steps);
+    fn run<S: Simd>(self, simd: S) -> Position {
+        let Self { model, steps, start, text, phrases } = self;
+        let (mut at, mut state) = (text.index(start), model.state);
+        let mut fields = model.fields::<_, _, RICH>(simd, steps);
         let history_at = |at: usize| History::new(text.bytes, at, text.start as usize);
         for &Phrase { length, distance } in phrases {
             let end = at + length as usize;
@@ -128,6 +169,7 @@ impl<const RICH: bool> Kernel for WritePhrases<'_, RICH> {
         if at == text.bytes.len() {
             fields.token(history_at(at), state.kinds, Token::END);
         }
-        (writer.position, writer.model.state) = (text.start + at as u64, state);
+        model.state = state;
+        text.start + at as u64
     }
 }

@@ -1,5 +1,6 @@
 //! All that `docs/format.md` specifies, written once for both directions.
 
+pub mod dense;
 pub mod entropy;
 pub mod filter;
 pub mod frame;

@@ -50,6 +50,7 @@ impl Simd for Avx2 {
         to_bytes(a: __m256i) -> [u8; 32] = transmute::<__m256i, [u8; 32]>(a);
         splat8(value: u8) -> __m256i = _mm256_set1_epi8(value as i8);
         saturating_add8(a: __m256i, b: __m256i) -> __m256i = _mm256_adds_epu8(a, b);
+        sub8(a: __m256i, b: __m256i) -> __m256i = _mm256_sub_epi8(a, b);
         and8(a: __m256i, b: __m256i) -> __m256i = _mm256_and_si256(a, b);
         max8(a: __m256i, b: __m256i) -> __m256i = _mm256_max_epu8(a, b);
         equal8(a: __m256i, b: __m256i) -> __m256i = _mm256_cmpeq_epi8(a, b);
@@ -71,6 +72,57 @@ impl Simd for Avx2 {
         less16(a: __m256i, b: __m256i) -> __m256i = _mm256_cmpgt_epi16(b, a);
         mean16(a: __m256i, b: __m256i) -> __m256i = _mm256_avg_epu16(a, b);
         clear16(mask: __m256i) -> u32 = _mm256_movemask_epi8(mask).trailing_zeros() / 2;
+        high_product16(a: __m256i, b: __m256i) -> __m256i = _mm256_mulhi_epu16(a, b);
+        shift_up16(a: __m256i, count: u32) -> __m256i = _mm256_sll_epi16(a, _mm_cvtsi32_si128(count as i32));
+        clamp16(a: __m256i, limit: i16) -> __m256i =
+            _mm256_max_epi16(_mm256_min_epi16(a, _mm256_set1_epi16(limit)), _mm256_set1_epi16(-limit));
+        greatest16(a: __m256i) -> __m256i = {
+            // This turns the order of `i16` into the reverse of that of `u16`.
+            let flip = _mm_set1_epi16(i16::MAX);
+            let half = _mm_max_epi16(_mm256_castsi256_si128(a), _mm256_extracti128_si256::<1>(a));
+            _mm256_broadcastw_epi16(_mm_xor_si128(_mm_minpos_epu16(_mm_xor_si128(half, flip)), flip))
+        };
+        dot16(a: __m256i, b: __m256i) -> i32 = {
+            let eight = _mm256_madd_epi16(a, b);
+            let four = _mm_add_epi32(_mm256_castsi256_si128(eight), _mm256_extracti128_si256::<1>(eight));
+            let two = _mm_add_epi32(four, _mm_unpackhi_epi64(four, four));
+            _mm_cvtsi128_si32(_mm_add_epi32(two, _mm_srli_epi64::<32>(two)))
+        };
+        running_sums16(a: __m256i) -> __m256i = {
+            let a = _mm256_add_epi16(a, _mm256_slli_si256::<2>(a));
+            let a = _mm256_add_epi16(a, _mm256_slli_si256::<4>(a));
+            let a = _mm256_add_epi16(a, _mm256_slli_si256::<8>(a));
+            let half_sums = _mm256_shuffle_epi8(a, _mm256_set1_epi16(0x0F0E));
+            _mm256_add_epi16(a, _mm256_permute2x128_si256::<0x08>(half_sums, half_sums))
+        };
+        last16(a: __m256i) -> i16 = _mm256_extract_epi16::<15>(a) as i16;
+        with_first16(a: __m256i, first: i16) -> __m256i = _mm256_or_si256(
+            _mm256_and_si256(a, _mm256_setr_epi64x(!0xFFFF, -1, -1, -1)),
+            _mm256_zextsi128_si256(_mm_cvtsi32_si128((first as u16).into())),
+        );
+        widths16(a: __m256i) -> __m256i = {
+            let later = _mm256_permute2x128_si256::<0x21>(a, _mm256_set1_epi16(i16::MIN));
+            let starts = _mm256_and_si256(a, _mm256_setr_epi64x(!0xFFFF, -1, -1, -1));
+            _mm256_sub_epi16(_mm256_alignr_epi8::<2>(later, a), starts)
+        };
+        log16(a: __m256i) -> __m256i = {
+            let (zero, bias) = (_mm256_setzero_si256(), _mm256_set1_epi32(127 << 9));
+            let low = _mm256_castps_si256(_mm256_cvtepi32_ps(_mm256_unpacklo_epi16(a, zero)));
+            let high = _mm256_castps_si256(_mm256_cvtepi32_ps(_mm256_unpackhi_epi16(a, zero)));
+            let low = _mm256_sub_epi32(_mm256_srli_epi32::<14>(low), bias);
+            _mm256_packs_epi32(low, _mm256_sub_epi32(_mm256_srli_epi32::<14>(high), bias))
+        };
+        halve16(top: i16, a: __m256i) -> __m256i = {
+            // No instruction shifts each lane by its own count. So the two bytes of 32768 >> count are looked up, the
+            // low one eight entries earlier, where a negative index gives zero.
+            let times = _mm256_slli_epi16::<1>(_mm256_min_epu16(a, _mm256_set1_epi16(2047)));
+            let highs = _mm256_broadcastsi128_si256(_mm_set_epi64x(0x0F0F_0D0D_0B0B_0909, 0x0707_0505_0303_0101));
+            let indices = _mm256_sub_epi8(_mm256_shuffle_epi8(times, highs), _mm256_set1_epi16(8));
+            let bits = _mm256_broadcastsi128_si256(_mm_set_epi64x(0, 0x0102_0408_1020_4080));
+            let factors = _mm256_shuffle_epi8(bits, indices);
+            let rest = _mm256_srli_epi16::<4>(_mm256_slli_epi16::<8>(times));
+            _mm256_mulhi_epu16(_mm256_sub_epi16(_mm256_set1_epi16(2 * top), rest), factors)
+        };
 
         words(lanes: &[u32; 8]) -> __m256i = transmute::<[u32; 8], __m256i>(*lanes);
         to_words(a: __m256i) -> [u32; 8] = transmute::<__m256i, [u32; 8]>(a);

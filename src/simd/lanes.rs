@@ -24,6 +24,7 @@ pub trait Simd: Copy {
     fn to_bytes(self, a: Self::Bytes) -> [u8; 32];
     fn splat8(self, value: u8) -> Self::Bytes;
     fn saturating_add8(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
+    fn sub8(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
     fn and8(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
     fn max8(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
     fn equal8(self, a: Self::Bytes, b: Self::Bytes) -> Self::Bytes;
@@ -45,6 +46,26 @@ pub trait Simd: Copy {
     fn mean16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
     /// How many lanes of `mask` are clear. They come first.
     fn clear16(self, mask: Self::Shorts) -> u32;
+    /// The high half of the product of the lanes as `u16`.
+    fn high_product16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
+    /// Shifts the bits of each lane up by `count`, which is below 16.
+    fn shift_up16(self, a: Self::Shorts, count: u32) -> Self::Shorts;
+    /// Brings each lane within `limit` of zero.
+    fn clamp16(self, a: Self::Shorts, limit: i16) -> Self::Shorts;
+    /// The greatest of the lanes, in every lane.
+    fn greatest16(self, a: Self::Shorts) -> Self::Shorts;
+    /// The sum of the lanes' products.
+    fn dot16(self, a: Self::Shorts, b: Self::Shorts) -> i32;
+    /// For each lane, the sum of it and all before it.
+    fn running_sums16(self, a: Self::Shorts) -> Self::Shorts;
+    fn last16(self, a: Self::Shorts) -> i16;
+    fn with_first16(self, a: Self::Shorts, first: i16) -> Self::Shorts;
+    /// How far each lane lies below the next. Lane 0 counts as 0, and 32768 follows the last.
+    fn widths16(self, a: Self::Shorts) -> Self::Shorts;
+    /// log₂ of the lanes as `u16`, which are not 0, in 512ths. It is linear between powers of two, and rounded down.
+    fn log16(self, a: Self::Shorts) -> Self::Shorts;
+    /// `top`, which is 4095, halved as many 128ths of times as each lane says as a `u16`. It is linear between whole times.
+    fn halve16(self, top: i16, a: Self::Shorts) -> Self::Shorts;
 
     fn words(self, lanes: &[u32; 8]) -> Self::Words;
     fn to_words(self, a: Self::Words) -> [u32; 8];
@@ -84,6 +105,8 @@ impl Simd for Plain {
 
     lanewise! {
         saturating_add8(Bytes): |a, b| a.saturating_add(b);
+        sub8(Bytes): |a, b| a.wrapping_sub(b);
+        high_product16(Shorts): |a, b| ((u32::from(a as u16) * u32::from(b as u16)) >> 16) as i16;
         and8(Bytes): |a, b| a & b;
         max8(Bytes): |a, b| a.max(b);
         equal8(Bytes): |a, b| u8::from(a == b).wrapping_neg();
@@ -146,6 +169,66 @@ impl Simd for Plain {
     #[inline(always)]
     fn clear16(self, mask: [i16; 16]) -> u32 {
         mask.into_iter().fold(16, i16::wrapping_add) as u32
+    }
+
+    #[inline(always)]
+    fn shift_up16(self, a: [i16; 16], count: u32) -> [i16; 16] {
+        a.map(|lane| lane << count)
+    }
+
+    #[inline(always)]
+    fn clamp16(self, a: [i16; 16], limit: i16) -> [i16; 16] {
+        a.map(|lane| lane.min(limit).max(-limit))
+    }
+
+    #[inline(always)]
+    fn greatest16(self, a: [i16; 16]) -> [i16; 16] {
+        [a.into_iter().fold(i16::MIN, i16::max); 16]
+    }
+
+    #[inline(always)]
+    fn dot16(self, a: [i16; 16], b: [i16; 16]) -> i32 {
+        (0..16).fold(0, |sum, lane| sum.wrapping_add(i32::from(a[lane]) * i32::from(b[lane])))
+    }
+
+    #[inline(always)]
+    fn running_sums16(self, a: [i16; 16]) -> [i16; 16] {
+        let mut sum = 0i16;
+        a.map(|lane| {
+            sum = sum.wrapping_add(lane);
+            sum
+        })
+    }
+
+    #[inline(always)]
+    fn last16(self, a: [i16; 16]) -> i16 {
+        a[15]
+    }
+
+    #[inline(always)]
+    fn with_first16(self, mut a: [i16; 16], first: i16) -> [i16; 16] {
+        a[0] = first;
+        a
+    }
+
+    #[inline(always)]
+    fn widths16(self, a: [i16; 16]) -> [i16; 16] {
+        let ends = from_fn(|lane| *a.get(lane + 1).unwrap_or(&i16::MIN));
+        self.sub16(ends, self.with_first16(a, 0))
+    }
+
+    #[inline(always)]
+    fn log16(self, a: [i16; 16]) -> [i16; 16] {
+        // Each `u16` is exactly a float, whose bits are this logarithm.
+        a.map(|lane| ((f32::from(lane as u16).to_bits() >> 14) as i32 - (127 << 9)) as i16)
+    }
+
+    #[inline(always)]
+    fn halve16(self, top: i16, a: [i16; 16]) -> [i16; 16] {
+        a.map(|lane| {
+            let times = (lane as u16).min(2047);
+            (top - 16 * (times % 128) as i16) >> (times / 128)
+        })
     }
 
     #[inline(always)]

@@ -197,7 +197,7 @@ fn mangled_input_gives_only_whole_messages_that_were_sent() {
 
 #[test]
 fn foreign_input_is_named_and_nothing_but_a_frame_may_follow_a_frame() {
-    for (input, name) in [(&b"\x1f\x8b\x08\0"[..], "gzip"), (b"\xADMLZ\x02", "version 2")] {
+    for (input, name) in [(&b"\x1f\x8b\x08\0"[..], "gzip"), (b"\xADMLZ\x03", "version 3")] {
         assert_fails(received(input, MessageDecoder::new()).1, ErrorKind::InvalidData, &[name]);
     }
     let (frame, _) = frame_of(&[b"whole"], &small());

@@ -204,7 +204,7 @@ fn other_formats_and_newer_versions_are_named() {
         (b"BZh9", "bzip2"),
         (b"\x04\x22\x4d\x18", "lz4"),
         (b"PK\x03\x04", "zip"),
-        (b"\xADMLZ\x02", "version 2"),
+        (b"\xADMLZ\x03", "version 3"),
         (b"plain text", "not an mlz stream"),
     ];
     for (input, name) in inputs {

@@ -48,7 +48,7 @@ fn no_salvage_is_offered_where_nothing_comes_before_the_fault() {
 fn other_formats_and_newer_versions_are_named() {
     let dir = Dir::new();
     let mut newer = pack(TEXT);
-    newer[4] += 1;
+    newer[4] = 3;
     let samples: [(&[u8], &str); 7] = [
         (b"\x1f\x8b\x08\0", "gzip"),
         (b"\xfd7zXZ\0\0", "xz"),

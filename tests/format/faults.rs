@@ -95,7 +95,7 @@ fn bad_bytes_before_between_or_after_frames() {
 
 #[test]
 fn unsupported_versions() {
-    for version in (0..=255).filter(|&version| version != 1) {
+    for version in (0..=255).filter(|&version| !(1..=2).contains(&version)) {
         let stream = good_with(Header { version, ..HEADER }).end();
         let message = format!("the frame at offset 0 has format version {version}: it is damaged or needs a newer mlz");
         assert_refused(&stream, Fault::ReservedVersion, Unsupported, Some(0), &message);

@@ -12,10 +12,10 @@
 use super::edges::{Edge, Edges, Octet};
 use super::phrase::{Phrase, Stretch};
 use crate::encode::price::Price;
-use crate::encode::prices::{LengthPrices, MAX_PRICED_LENGTH, Prices};
+use crate::encode::prices::{LengthPrices, MAX_PRICED_LENGTH, Offer, Prices, Spot};
 use crate::error::Result;
-use crate::format::model::{DistanceSlot, History, Kind, MIN_MATCH, Recent, State, Token};
-use crate::index::RepLists;
+use crate::format::model::{History, Kind, MIN_MATCH, Recent, State, Token};
+use crate::index::{Match, RepLists};
 use crate::memory;
 use crate::simd::{Kernel, Simd, chunk_at, common_prefix, dispatch, prefetch};
 
@@ -27,6 +27,8 @@ const PRICE_CEILING: Price = Price::bits(1 << 14);
 const HOPELESS: Price = Price::bits(14);
 /// A farther match also covers this many lengths that a nearer one has, to give spare arrivals another distance.
 const SECOND_CHOICES: u32 = 7;
+/// The rank of a far match is fetched this many positions ahead.
+const EXPECTED_BYTES: usize = 4;
 /// What one more byte of a long match is taken to save.
 const BYTE_WORTH: Price = Price::in_32nds(16);
 
@@ -75,6 +77,15 @@ impl Pruning {
 struct Arrival {
     edge: Edge,
     state: State,
+}
+
+/// The arrival that some matches leave from.
+struct Origin<'a, P: Prices> {
+    position: usize,
+    arrival: usize,
+    price: Price,
+    recent: &'a Recent,
+    tokens: &'a P::Tokens,
 }
 
 /// A match of the nice length or more.
@@ -130,8 +141,20 @@ impl PathParser {
                 let edges = Edges::<$count>::new(&mut self.octets, rest.min(span + self.effort.nice_length as usize))?;
                 let (effort, arrivals) = (self.effort, self.arrivals.as_chunks_mut().0);
                 let (text, first) = (stretch.text.bytes, stretch.text.index(stretch.start));
-                let (long, extents) = (None, [(0, 0); _]);
-                let search = Search { effort, text, first, rest, stop: span, prices, edges, arrivals, long, extents };
+                let (own_lengths, long, extents) = (LengthPrices::FREE, None, [(0, 0); _]);
+                let search = Search {
+                    effort,
+                    text,
+                    first,
+                    rest,
+                    stop: span,
+                    prices,
+                    edges,
+                    arrivals,
+                    own_lengths,
+                    long,
+                    extents,
+                };
                 dispatch(Run { search, stretch, lists, phrases })
             }};
         }
@@ -155,6 +178,7 @@ struct Search<'a, P, const K: usize> {
     prices: P,
     edges: Edges<'a, K>,
     arrivals: &'a mut [[Arrival; K]],
+    own_lengths: LengthPrices,
     long: Option<LongMatch>,
     /// Where the long matches at some distances end, so that a run is not measured again from every position.
     extents: [(u32, u32); 16],
@@ -199,6 +223,10 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
         let limit = (self.rest - position).min(self.effort.nice_length as usize);
         self.edges.open(position + limit);
         let mut next = self.edges.at(position + 1);
+        if P::CONTEXT_BYTES > 0 && position + EXPECTED_BYTES < self.stop {
+            let later = stretch.start + (position + EXPECTED_BYTES) as u64;
+            lists.at(later).last().into_iter().for_each(|found| self.prices.expect(later, found.distance));
+        }
         let pruning = self.effort.pruning;
         let passed = pruning.passes(here[0], next[0]);
         if K == 1 && passed {
@@ -219,14 +247,16 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
             }
             let state = if position == 0 { stretch.state } else { self.state_after(simd, position, edge) };
             self.arrivals[position][arrival] = Arrival { edge, state };
-            let tokens = self.prices.tokens(simd, history, state.kinds);
+            let match_byte = text.get(at.wrapping_sub(edge.distance as usize)).copied();
+            let spot = Spot { at, history, state: &state, match_byte: match_byte.unwrap_or(0) };
+            let tokens = self.prices.tokens(simd, &spot);
             let after = |token: Token| edge.price() + P::token(&tokens, token);
 
-            let match_byte = text.get(at.wrapping_sub(edge.distance as usize)).copied();
             if after(Token::LITERAL) < next[K - 1].price() {
-                let literal = self.prices.literal(simd, history, state.kinds, match_byte.unwrap_or(0), text[at]);
+                let literal = self.prices.literal(simd, &tokens, &spot, text[at]);
                 Edge::new(after(Token::LITERAL) + literal, arrival, 0, edge.distance).offer(&mut next);
             }
+            let origin = Origin { position, arrival, price: edge.price(), recent: &state.recent, tokens: &tokens };
             let mut longest = MIN_MATCH - 1;
             if self.effort.repeats > 0 {
                 if match_byte == Some(text[at]) {
@@ -236,12 +266,11 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
                 while repeats != 0 {
                     let age = repeats.trailing_zeros() as usize % Recent::COUNT;
                     repeats &= repeats - 1;
-                    let (token, distance) = (Token::repeat(age), state.recent.0[age]);
+                    let distance = state.recent.0[age];
                     if distance as usize <= reach {
                         let length = common_prefix(text, at - distance as usize, at, limit) as u32;
-                        let base = Edge::new(after(token) + self.prices.age(age), arrival, 0, distance);
                         if K > 1 || length > longest {
-                            self.relax(simd, position, [MIN_MATCH, length], base, token);
+                            self.relax(simd, &origin, age, MIN_MATCH, Match { length, distance });
                         }
                         longest = longest.max(length);
                     }
@@ -249,25 +278,59 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
             }
             // New distances cost every arrival about the same, so only the cheapest tries them.
             if arrival == 0 && !passed {
-                if K > 1 {
-                    longest = MIN_MATCH - 1;
-                }
-                for found in lists.at(stretch.start + position as u64) {
-                    let length = found.length.min(limit as u32);
-                    if length > longest {
-                        let slot = DistanceSlot::of(found.distance);
-                        let token = Token::of_group(slot.group());
-                        let base =
-                            Edge::new(after(token) + self.prices.distance(slot, found.distance), 0, 0, found.distance);
-                        let shortest =
-                            if K > 1 { longest.saturating_sub(SECOND_CHOICES).max(MIN_MATCH) } else { longest + 1 };
-                        self.relax(simd, position, [shortest, length], base, token);
-                        longest = length;
-                    }
-                }
+                self.try_lists(simd, &origin, stretch, lists, if K > 1 { MIN_MATCH - 1 } else { longest });
             }
         }
         next
+    }
+
+    /// Relaxes the matches at new distances that are longer than `longest`.
+    #[inline(always)]
+    fn try_lists<S: Simd>(
+        &mut self,
+        simd: S,
+        origin: &Origin<'_, P>,
+        stretch: &Stretch<'_>,
+        lists: &RepLists,
+        mut longest: u32,
+    ) {
+        let (position, at) = (stretch.start + origin.position as u64, self.first + origin.position);
+        let limit = (self.rest - origin.position).min(self.effort.nice_length as usize) as u32;
+        let shortest =
+            |longest: u32| if K > 1 { longest.saturating_sub(SECOND_CHOICES).max(MIN_MATCH) } else { longest + 1 };
+        let mut ranked = Match::default();
+        if P::CONTEXT_BYTES > 0 {
+            // A match that started a context earlier has a rank here. Ranks grow with distance, so its list is in order too.
+            let earlier =
+                position.checked_sub(P::CONTEXT_BYTES as u64).filter(|&earlier| earlier >= self.prices.block_start());
+            let lowest = self.prices.lowest_ranks(at).map(|distance| Match { length: u32::MAX, distance });
+            let mut covered = longest;
+            for mut found in lowest.into_iter().chain(earlier.into_iter().flat_map(|earlier| lists.at(earlier))) {
+                if found.length < self.effort.nice_length {
+                    found.length = found.length.saturating_sub(P::CONTEXT_BYTES as u32).min(limit);
+                } else if (1..=at.min(stretch.window_bytes as usize)).contains(&(found.distance as usize)) {
+                    found.length = common_prefix(self.text, at - found.distance as usize, at, limit as usize) as u32;
+                } else {
+                    continue;
+                }
+                if found.length > covered {
+                    self.relax(simd, origin, origin.recent.age(simd, found.distance), shortest(covered), found);
+                    (covered, ranked) = (found.length, found);
+                }
+            }
+        }
+        for found in lists.at(position) {
+            let found = Match { length: found.length.min(limit), ..found };
+            if found.length > longest {
+                // No distance is cheaper than the rank of one as near.
+                if found.length > ranked.length || found.distance < ranked.distance {
+                    let age =
+                        if P::CONTEXT_BYTES > 0 { origin.recent.age(simd, found.distance) } else { Recent::COUNT };
+                    self.relax(simd, origin, age, shortest(longest), found);
+                }
+                longest = found.length;
+            }
+        }
     }
 
     #[inline(always)]
@@ -278,12 +341,17 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
         before.after(simd, Kind::of(length, age), age, edge.distance)
     }
 
+    /// Relaxes `found`, whose distance has `age`, at each length from `shortest` on.
     #[inline(always)]
-    fn relax<S: Simd>(&mut self, simd: S, position: usize, lengths: [u32; 2], base: Edge, token: Token) {
-        if lengths[1] < self.effort.nice_length {
+    fn relax<S: Simd>(&mut self, simd: S, origin: &Origin<'_, P>, age: usize, shortest: u32, found: Match) {
+        let Offer { token, price } = self.prices.name(origin.tokens, age, found.distance);
+        let (position, base) = (origin.position, Edge::new(origin.price + price, origin.arrival, 0, found.distance));
+        if found.length < self.effort.nice_length {
             // A path that takes the whole match will want the byte after its source.
-            prefetch(self.text, self.first + position + lengths[1] as usize - base.distance as usize);
-            self.edges.relax(simd, position, lengths, base, self.prices.lengths(token));
+            prefetch(self.text, self.first + position + found.length as usize - found.distance as usize);
+            let has_own = self.prices.own_lengths(simd, self.first + position, token, found, &mut self.own_lengths);
+            let lengths = if has_own { &self.own_lengths } else { self.prices.lengths(token) };
+            self.edges.relax(simd, position, [shortest, found.length], base, lengths);
         } else {
             self.offer_long(position, base, token);
         }

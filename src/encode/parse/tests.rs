@@ -6,59 +6,85 @@ use super::{Arrivals, Effort, PathParser, Phrase, Pruning, Stretch};
 use crate::Options;
 use crate::encode::levels::{Finder, Plan};
 use crate::encode::price::Price;
-use crate::encode::prices::{LengthPrices, MAX_PRICED_LENGTH, Prices};
-use crate::format::model::{DistanceSlot, History, Kinds, MIN_MATCH, State, Token};
+use crate::encode::prices::{LengthPrices, MAX_PRICED_LENGTH, Offer, Prices, Spot};
+use crate::format::model::{MIN_MATCH, State, Token};
 use crate::index::{AtEnd, Cost, Ladder, MultilayerTree, RepLists};
 use crate::simd::Simd;
 use crate::text::Text;
 
 const LITERAL_BITS: u32 = 9;
 
+/// How a match that agrees with its source in the two bytes before it is priced.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Ranks {
+    /// As any other.
+    Off,
+    /// At about half, by its distance's class, so that one layer for each class is enough.
+    ByClass,
+    /// By the gamma code of its true rank, which takes one layer for each distance.
+    Counted,
+}
+
+fn name_bits(bytes: &[u8], at: usize, distance: usize, ranks: Ranks) -> u32 {
+    let agrees = |source: usize| source >= 2 && bytes[source - 2..source] == bytes[at - 2..at];
+    1 + match ranks {
+        Ranks::ByClass if agrees(at - distance) => Cost::Binary.bits(distance as u32),
+        Ranks::Counted if agrees(at - distance) => {
+            Cost::Gamma.bits((at - distance..at).filter(|&source| agrees(source)).count() as u32)
+        }
+        _ => Cost::Gamma.bits(distance as u32),
+    }
+}
+
 fn match_bits(length: usize, distance: usize) -> u32 {
     1 + Cost::Gamma.bits(length as u32) + Cost::Gamma.bits(distance as u32)
 }
 
 /// A flag bit, and then a byte or two gamma codes.
-struct GammaPrices(LengthPrices);
+struct GammaPrices<'a, const CONTEXT_BYTES: usize> {
+    bytes: &'a [u8],
+    ranks: Ranks,
+    lengths: LengthPrices,
+}
 
-impl GammaPrices {
-    fn new() -> Self {
+impl<'a, const CONTEXT_BYTES: usize> GammaPrices<'a, CONTEXT_BYTES> {
+    fn new(bytes: &'a [u8], ranks: Ranks) -> Self {
         let prices: Vec<_> = (1..=MAX_PRICED_LENGTH).map(|length| Price::bits(Cost::Gamma.bits(length))).collect();
         let mut lengths = LengthPrices::FREE;
         lengths.set_run(1, Price(0), &prices);
-        Self(lengths)
+        Self { bytes, ranks, lengths }
     }
 }
 
-impl Prices for GammaPrices {
-    type Tokens = ();
+impl<const CONTEXT_BYTES: usize> Prices for GammaPrices<'_, CONTEXT_BYTES> {
+    type Tokens = usize;
+    const CONTEXT_BYTES: usize = CONTEXT_BYTES;
 
-    fn tokens<S: Simd>(&self, _: S, _: History, _: Kinds) {}
+    fn tokens<S: Simd>(&self, _: S, spot: &Spot<'_>) -> usize {
+        spot.at
+    }
 
-    fn token((): &(), _: Token) -> Price {
+    fn token(_: &usize, _: Token) -> Price {
         Price::bits(1)
     }
 
-    fn literal<S: Simd>(&self, _: S, _: History, _: Kinds, _: u8, _: u8) -> Price {
+    fn literal<S: Simd>(&self, _: S, _: &usize, _: &Spot<'_>, _: u8) -> Price {
         Price::bits(8)
     }
 
-    fn age(&self, _: usize) -> Price {
-        unreachable!("repeats are off")
+    fn name(&self, &at: &usize, _: usize, distance: u32) -> Offer {
+        Offer { token: Token::MATCH, price: Price::bits(name_bits(self.bytes, at, distance as usize, self.ranks)) }
     }
 
     fn lengths(&self, _: Token) -> &LengthPrices {
-        &self.0
-    }
-
-    fn distance(&self, _: DistanceSlot, distance: u32) -> Price {
-        Price::bits(Cost::Gamma.bits(distance))
+        &self.lengths
     }
 }
 
 /// The bits of the parser's phrases for `bytes[start..]`, with the encoder's layers for one class each.
-fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals) -> u32 {
-    let ladder = Ladder::new(Cost::Gamma, window_bytes.into()).unwrap();
+fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals, ranks: Ranks) -> u32 {
+    let class = |distance: u32| if ranks == Ranks::Counted { distance } else { distance.ilog2() };
+    let ladder = Ladder::from_cost(class, window_bytes.into()).unwrap();
     let Finder::Tree(plan) = Plan::of(&Options::new().with_level(9).unwrap().with_ladder(ladder.clone())).finder else {
         panic!()
     };
@@ -70,7 +96,12 @@ fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals
         Effort { arrivals, repeats: 0, pruning: Pruning { slack: None, slack_when_deep: None }, ..plan.effort };
     let (stretch, mut phrases) = (Stretch { text, start: start as u64, window_bytes, state: State::START }, Vec::new());
     let span = bytes.len() - start;
-    let price = PathParser::new(effort).parse(stretch, &lists, span, GammaPrices::new(), &mut phrases).unwrap();
+    let mut parser = PathParser::new(effort);
+    let price = match ranks {
+        Ranks::Off => parser.parse(stretch, &lists, span, GammaPrices::<0>::new(bytes, ranks), &mut phrases),
+        _ => parser.parse(stretch, &lists, span, GammaPrices::<2>::new(bytes, ranks), &mut phrases),
+    };
+    let price = price.unwrap();
 
     let (mut at, mut bits) = (start, 0);
     for Phrase { length, distance } in phrases {
@@ -79,7 +110,7 @@ fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals
             bits += LITERAL_BITS * length as u32;
         } else {
             assert!(distance <= window_bytes as usize && common(bytes, at, distance) >= length);
-            bits += match_bits(length, distance);
+            bits += name_bits(bytes, at, distance, ranks) + Cost::Gamma.bits(length as u32);
         }
         at += length;
     }
@@ -92,13 +123,14 @@ fn common(bytes: &[u8], at: usize, distance: usize) -> usize {
 }
 
 /// The shortest path over every length at every distance.
-fn exhaustive_bits(bytes: &[u8], start: usize, window_bytes: u32) -> u32 {
+fn exhaustive_bits(bytes: &[u8], start: usize, window_bytes: u32, ranks: Ranks) -> u32 {
     let mut rest = vec![0; bytes.len() + 1];
     for at in (start..bytes.len()).rev() {
         rest[at] = LITERAL_BITS + rest[at + 1];
         for distance in 1..=at.min(window_bytes as usize) {
+            let name = name_bits(bytes, at, distance, ranks);
             for length in MIN_MATCH as usize..=common(bytes, at, distance) {
-                rest[at] = rest[at].min(match_bits(length, distance) + rest[at + length]);
+                rest[at] = rest[at].min(name + Cost::Gamma.bits(length as u32) + rest[at + length]);
             }
         }
     }
@@ -125,11 +157,14 @@ fn the_parse_costs_what_an_exhaustive_search_does() {
     fn property(history: Vec<u8>, block: Vec<u8>, letters: u8, window: u16) -> bool {
         let letters = [1, 2, 2, 3, 4, 16, 255][usize::from(letters) % 7];
         let bytes: Vec<u8> = history.iter().chain(&block).chain([&0]).map(|byte| byte % letters).collect();
-        let window_bytes = 1 + u32::from(window) % 500;
-        let best = exhaustive_bits(&bytes, history.len(), window_bytes);
-        [Arrivals::One, Arrivals::Two, Arrivals::Four]
-            .into_iter()
-            .all(|arrivals| parsed_bits(&bytes, history.len(), window_bytes, arrivals) == best)
+        [Ranks::Off, Ranks::ByClass, Ranks::Counted].into_iter().all(|ranks| {
+            let window_bytes =
+                1 + u32::from(window) % if ranks == Ranks::Counted { Ladder::MAX_LAYERS as u32 } else { 500 };
+            let best = exhaustive_bits(&bytes, history.len(), window_bytes, ranks);
+            [Arrivals::One, Arrivals::Two, Arrivals::Four]
+                .into_iter()
+                .all(|arrivals| parsed_bits(&bytes, history.len(), window_bytes, arrivals, ranks) == best)
+        })
     }
     // Blocks stay below the nice length, which is a kind of pruning.
     let inputs = Gen::from_size_and_seed(MAX_PRICED_LENGTH as usize - 2, 2013);
@@ -142,6 +177,6 @@ fn the_parse_beats_greedy_where_the_longest_match_spoils_the_next() {
     let bytes = b"ab-bcdefgh-0123456789-abcdefgh";
     assert_eq!(greedy_bits(bytes), 22 * LITERAL_BITS + match_bits(2, 22) + match_bits(6, 20));
     let best = 23 * LITERAL_BITS + match_bits(7, 20);
-    assert_eq!(parsed_bits(bytes, 0, 255, Arrivals::One), best);
+    assert_eq!(parsed_bits(bytes, 0, 255, Arrivals::One, Ranks::Off), best);
     assert!(best < greedy_bits(bytes));
 }

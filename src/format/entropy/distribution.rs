@@ -80,6 +80,19 @@ fn code<S: Simd>(
     (symbol, interval)
 }
 
+/// Codes a symbol by lower `bounds` that were worked out elsewhere, and returns it with its frequency. Lane 0 is negative.
+#[inline(always)]
+pub fn code_by_bounds<S: Simd>(
+    simd: S,
+    coder: &mut impl Coder,
+    channel: Channel,
+    bounds: S::Shorts,
+    symbol: Symbol,
+) -> (Symbol, u32) {
+    let (symbol, interval) = code(simd, coder, channel, bounds, symbol);
+    (symbol, interval.frequency)
+}
+
 /// Where each symbol's interval starts, and where the last one ends.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(32))]

@@ -13,5 +13,5 @@ pub mod serial;
 mod steps;
 
 pub use coder::{Channel, Coder, Reader, SCALE_BITS, Symbol};
-pub use distribution::{Bounds, Distribution, Field, Pace, Pair, Weight};
+pub use distribution::{Bounds, Distribution, Field, Pace, Pair, Weight, code_by_bounds};
 pub use steps::Steps;

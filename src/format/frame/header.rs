@@ -1,5 +1,7 @@
 //! The frame header, and telling mlz from other formats.
 
+use std::ops::{Deref, RangeInclusive};
+
 use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::parsed::{Parsed, little_endian};
 use crate::error::{Error, Result};
@@ -7,10 +9,14 @@ use crate::text::MAX_WINDOW_BYTES;
 
 /// 0xAD cannot start UTF-8 text, and starts no other compressor's stream.
 pub(super) const MAGIC: [u8; 4] = *b"\xADMLZ";
-const VERSION: u8 = 1;
-const FIELD_BYTES: usize = 11;
+/// Those of version 1. Each flag of version 2 may add more.
+const FIXED_BYTES: usize = 11;
 
-const BLOCK_LOGS: std::ops::RangeInclusive<u8> = 12..=19;
+// The flags of version 2. Their fields follow in this order.
+const DENSE: u8 = 1;
+const KNOWN_FLAGS: u8 = DENSE;
+
+const BLOCK_LOGS: RangeInclusive<u8> = 12..=19;
 
 const OTHER_FORMATS: [(&[u8], &str); 8] = [
     (b"\x1f\x8b", "gzip"),
@@ -28,24 +34,72 @@ pub(crate) struct FrameHeader {
     pub window_bytes: u32,
     /// No block, decoded or as a payload, is larger than 2 to this power.
     pub block_log: u8,
+    /// Set if the frame has the dense coding.
+    pub dense: Option<DenseTables>,
+}
+
+/// The sizes of what the dense coding keeps beside the window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct DenseTables {
+    /// The model has up to 2 to this power of tallies.
+    pub tally_log: u8,
+    /// Ranks reach less than 2 to this power of bytes back, and no further than the window.
+    pub rank_log: u8,
+}
+
+impl DenseTables {
+    pub const TALLY_LOGS: RangeInclusive<u8> = 10..=22;
+    pub const RANK_LOGS: RangeInclusive<u8> = 12..=23;
+}
+
+/// A header as it is sent.
+pub(crate) struct HeaderBytes {
+    bytes: [u8; FrameHeader::MAX_BYTES],
+    len: usize,
+}
+
+impl HeaderBytes {
+    fn push(&mut self, more: &[u8]) {
+        self.bytes[self.len..][..more.len()].copy_from_slice(more);
+        self.len += more.len();
+    }
+}
+
+impl Deref for HeaderBytes {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.bytes[..self.len]
+    }
+}
+
+/// The length of a header with these flags.
+const fn header_bytes(flags: u8) -> usize {
+    FIXED_BYTES + if flags & DENSE != 0 { 2 } else { 0 } + CHECKSUM_BYTES
 }
 
 impl FrameHeader {
-    pub const BYTES: usize = FIELD_BYTES + CHECKSUM_BYTES;
+    pub const MAX_BYTES: usize = header_bytes(KNOWN_FLAGS);
 
     pub fn block_bytes(self) -> usize {
         1 << self.block_log
     }
 
-    /// The header's bytes, and the checksum that the first block continues.
-    pub fn to_bytes(self) -> ([u8; Self::BYTES], Checksum) {
-        let mut bytes = [0; Self::BYTES];
-        bytes[..4].copy_from_slice(&MAGIC);
-        bytes[4] = VERSION;
-        bytes[6] = self.block_log;
-        bytes[7..FIELD_BYTES].copy_from_slice(&self.window_bytes.to_le_bytes());
-        let checksum = Checksum::default().then(&bytes[..FIELD_BYTES]);
-        bytes[FIELD_BYTES..].copy_from_slice(&checksum.to_bytes());
+    fn flags(self) -> u8 {
+        if self.dense.is_some() { DENSE } else { 0 }
+    }
+
+    /// The header's bytes, and the checksum that the first block continues. It is version 1 unless it needs a flag.
+    pub fn to_bytes(self) -> (HeaderBytes, Checksum) {
+        let mut bytes = HeaderBytes { bytes: [0; Self::MAX_BYTES], len: 0 };
+        bytes.push(&MAGIC);
+        bytes.push(&[if self.flags() == 0 { 1 } else { 2 }, self.flags(), self.block_log]);
+        bytes.push(&self.window_bytes.to_le_bytes());
+        if let Some(tables) = self.dense {
+            bytes.push(&[tables.tally_log, tables.rank_log]);
+        }
+        let checksum = Checksum::default().then(&bytes);
+        bytes.push(&checksum.to_bytes());
         (bytes, checksum)
     }
 
@@ -63,27 +117,53 @@ impl FrameHeader {
                 other => Err(Error::foreign(other.map(|&(_, name)| name))),
             };
         }
-        if let Some(&version) = bytes.get(4).filter(|&&version| version != VERSION) {
-            return Err(Error::version(offset, version));
-        }
-        if bytes.len() < Self::BYTES {
-            return Ok(Parsed::Needs(Self::BYTES));
-        }
-        let checksum = Checksum::default().then(&bytes[..FIELD_BYTES]);
-        if bytes[FIELD_BYTES..Self::BYTES] != checksum.to_bytes() {
-            return Err(Error::corrupt(offset, "the frame header's checksum does not match"));
-        }
-        let header = Self { block_log: bytes[6], window_bytes: little_endian(&bytes[7..FIELD_BYTES]) as u32 };
-        if bytes[5] != 0 {
+        let known_flags = match bytes.get(4) {
+            None | Some(1) => 0,
+            Some(2) => KNOWN_FLAGS,
+            Some(&version) => return Err(Error::version(offset, version)),
+        };
+        let flags = bytes.get(5).copied().unwrap_or(0);
+        // A flag from the future may have a field, so there is no telling where the checksum is.
+        if known_flags != 0 && flags & !known_flags != 0 {
             return Err(Error::reserved(offset, "frame flag"));
         }
-        if !BLOCK_LOGS.contains(&header.block_log) {
-            return Err(Error::reserved(offset, "block size"));
+        let len = header_bytes(flags & known_flags);
+        let Some((fields, claimed)) = bytes.get(..len).map(|bytes| bytes.split_at(len - CHECKSUM_BYTES)) else {
+            return Ok(Parsed::Needs(len));
+        };
+        let checksum = Checksum::default().then(fields);
+        if claimed != checksum.to_bytes() {
+            return Err(Error::corrupt(offset, "the frame header's checksum does not match"));
         }
-        if !(1..=MAX_WINDOW_BYTES).contains(&header.window_bytes) {
-            return Err(Error::reserved(offset, "window size"));
+        if flags & !known_flags != 0 {
+            return Err(Error::reserved(offset, "frame flag"));
         }
-        Ok(Parsed::Done((header, checksum), Self::BYTES))
+        let mut rest = &fields[6..];
+        let mut field = |bytes: usize| little_endian(rest.split_off(..bytes).unwrap_or_default());
+        let header = Self {
+            block_log: field(1) as u8,
+            window_bytes: field(4) as u32,
+            dense: (flags & DENSE != 0).then(|| DenseTables { tally_log: field(1) as u8, rank_log: field(1) as u8 }),
+        };
+        match header.reserved_field() {
+            Some(field) => Err(Error::reserved(offset, field)),
+            None => Ok(Parsed::Done((header, checksum), len)),
+        }
+    }
+
+    fn reserved_field(self) -> Option<&'static str> {
+        if !BLOCK_LOGS.contains(&self.block_log) {
+            return Some("block size");
+        } else if !(1..=MAX_WINDOW_BYTES).contains(&self.window_bytes) {
+            return Some("window size");
+        }
+        let DenseTables { tally_log, rank_log } = self.dense?;
+        if !DenseTables::TALLY_LOGS.contains(&tally_log) {
+            return Some("model size");
+        }
+        let fits = DenseTables::RANK_LOGS.contains(&rank_log)
+            && 1 << rank_log <= self.window_bytes.max(1 << DenseTables::RANK_LOGS.start());
+        (!fits).then_some("reach of ranks")
     }
 
     /// The error for input that ends at `end`, after the header bytes `partial`.

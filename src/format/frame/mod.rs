@@ -8,6 +8,6 @@ mod search;
 
 pub(crate) use block::{BlockHeader, BlockStart, Coding};
 pub(crate) use checksum::{CHECKSUM_BYTES, Checksum};
-pub(crate) use header::FrameHeader;
+pub(crate) use header::{DenseTables, FrameHeader};
 pub(crate) use parsed::Parsed;
 pub(crate) use search::{Found, later_frame};

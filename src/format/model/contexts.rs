@@ -1,6 +1,7 @@
 //! Which distributions code each field, and where they lie in the model's one table.
 
 use super::distance::{DistanceSlot, GROUPS};
+use super::length::LengthStep;
 use super::token::{History, Kinds, Token};
 use crate::format::entropy::{Pair, Symbol};
 
@@ -109,19 +110,12 @@ pub const fn age() -> usize {
 }
 
 #[inline(always)]
-pub fn length(token: Token) -> usize {
-    LENGTH + token.0
-}
-
-/// The second symbol of a length whose first was the `escape`th of the four escapes.
-#[inline(always)]
-pub fn length_tail(token: Token, escape: usize) -> usize {
-    LENGTH_TAIL + 4 * token.0 + escape
-}
-
-#[inline(always)]
-pub fn length_low(high: Symbol) -> usize {
-    LENGTH_LOW + high
+pub fn length(token: Token, step: LengthStep) -> usize {
+    match step {
+        LengthStep::First => LENGTH + token.0,
+        LengthStep::Tail { escape } => LENGTH_TAIL + 4 * token.0 + escape,
+        LengthStep::Low { high } => LENGTH_LOW + high,
+    }
 }
 
 #[inline(always)]

@@ -2,10 +2,12 @@
 
 pub mod contexts;
 mod distance;
+mod length;
 mod token;
 
 pub use contexts::Stride;
 pub use distance::{DistanceSlot, GROUPS};
+pub use length::{DIRECT_LENGTHS, ESCAPE_STARTS, LengthStep, LengthSymbols};
 pub use token::{History, Kind, Kinds, MIN_MATCH, Recent, State, Token};
 
 use crate::error::Result;
@@ -15,12 +17,12 @@ use crate::simd::{Plain, Simd};
 use contexts::Rows;
 
 // The more even a field's symbols, the more a fast rate only adds noise.
-const TOKEN: Field = Field { channel: Channel::Token, pace: &Pace::new(192) };
-const AGE: Field = Field { channel: Channel::First, ..TOKEN };
+pub const TOKEN: Field = Field { channel: Channel::Token, pace: &Pace::new(192) };
+pub const AGE: Field = Field { channel: Channel::First, ..TOKEN };
 const HIGH_NIBBLE: Field = Field { channel: Channel::First, pace: &Pace::new(256) };
 const LOW_NIBBLE: Field = Field { channel: Channel::Second, ..HIGH_NIBBLE };
-const LENGTH: Field = Field { channel: Channel::Second, pace: &Pace::new(128) };
-const DISTANCE: Field = Field { channel: Channel::First, pace: &Pace::new(64) };
+pub const LENGTH: Field = Field { channel: Channel::Second, pace: &Pace::new(128) };
+pub const DISTANCE: Field = Field { channel: Channel::First, pace: &Pace::new(64) };
 
 /// How a block's tokens and literals are predicted. Each coded block starts by naming its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,11 +41,6 @@ impl Profile {
         }
     }
 }
-
-/// A length's first symbol gives it outright below this. The other four symbols are escapes.
-pub const DIRECT_LENGTHS: u32 = 12;
-/// Where the lengths of each escape start: 16 after one more symbol, 16 likewise, 256 after two, and then all the rest.
-pub const ESCAPE_STARTS: [u32; 4] = [14, 30, 46, 302];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Weights {
@@ -100,7 +97,7 @@ impl Model {
     pub fn copy_from(&mut self, other: &Self) -> Result<()> {
         memory::grow(&mut self.table, other.table.len(), 0)?;
         self.table.clone_from(&other.table);
-        (self.weights, self.state) = (other.weights, other.state);
+        (self.profile, self.weights, self.state) = (other.profile, other.weights, other.state);
         Ok(())
     }
 
@@ -179,37 +176,17 @@ impl<S: Simd, C: Coder, const RICH: bool> Fields<'_, S, C, RICH> {
     /// The age among the recent distances that a repeat `token` names. A decoder may find one that is too high.
     #[inline(always)]
     pub fn age(&mut self, token: Token, age: usize) -> usize {
-        if token == Token::OLDER_REPEAT {
-            let older = age.saturating_sub(Token::OWN_TOKENS) as u32;
-            Token::OWN_TOKENS + self.symbol(contexts::age(), AGE, older) as usize
-        } else {
-            token.0 - Token::REPEAT.0
-        }
+        token.age(
+            age,
+            #[inline(always)]
+            |older| self.symbol(contexts::age(), AGE, older as u32) as Symbol,
+        )
     }
 
     /// A decoder passes any valid `length`.
     #[inline(always)]
     pub fn length(&mut self, token: Token, length: u32) -> u32 {
-        let escapes = ESCAPE_STARTS[1..].iter().map(|&start| u32::from(length >= start)).sum::<u32>();
-        let first = (length - MIN_MATCH).min(DIRECT_LENGTHS) + escapes;
-        let first = self.symbol(contexts::length(token), LENGTH, first);
-        let Some(escape) = first.checked_sub(DIRECT_LENGTHS) else {
-            return MIN_MATCH + first;
-        };
-        let (start, tail) = (ESCAPE_STARTS[escape as usize], contexts::length_tail(token, escape as usize));
-        let rest = length.saturating_sub(start);
-        start
-            + match escape {
-                0 | 1 => self.symbol(tail, LENGTH, rest),
-                2 => {
-                    let high = self.symbol(tail, LENGTH, rest >> 4);
-                    high << 4 | self.symbol(contexts::length_low(high as Symbol), LENGTH, rest & 15)
-                }
-                _ => {
-                    let count = 4 + self.symbol(tail, LENGTH, (rest + 16).ilog2() - 4);
-                    (1 << count) - 16 + self.coder.bits(count, (rest + 16) & ((1 << count) - 1))
-                }
-            }
+        TokenLength { fields: self, token }.length(length)
     }
 
     /// The distance after a match `token`, which named its group. A decoder passes any valid `distance`.
@@ -221,5 +198,22 @@ impl<S: Simd, C: Coder, const RICH: bool> Fields<'_, S, C, RICH> {
         let raw = self.coder.bits(slot.raw_bits(), ((distance - 1) >> 4).wrapping_sub(slot.first_high()));
         let context = contexts::distance_low(contexts::distance_low_context(slot));
         ((slot.first_high() + raw) << 4 | self.symbol(context, DISTANCE, (distance - 1) & 15)) + 1
+    }
+}
+
+struct TokenLength<'f, 'a, S, C, const RICH: bool> {
+    fields: &'f mut Fields<'a, S, C, RICH>,
+    token: Token,
+}
+
+impl<S: Simd, C: Coder, const RICH: bool> LengthSymbols for TokenLength<'_, '_, S, C, RICH> {
+    #[inline(always)]
+    fn symbol(&mut self, step: LengthStep, symbol: u32) -> u32 {
+        self.fields.symbol(contexts::length(self.token, step), LENGTH, symbol)
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, count: u32, value: u32) -> u32 {
+        self.fields.coder.bits(count, value)
     }
 }

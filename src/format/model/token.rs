@@ -31,6 +31,16 @@ impl Token {
         Self(Self::REPEAT.0 + age.min(Self::OWN_TOKENS))
     }
 
+    /// The age that this repeat token names. If that takes a further symbol, `older` codes it.
+    #[inline(always)]
+    pub fn age(self, age: usize, older: impl FnOnce(Symbol) -> Symbol) -> usize {
+        if self == Self::OLDER_REPEAT {
+            Self::OWN_TOKENS + older(age.saturating_sub(Self::OWN_TOKENS))
+        } else {
+            self.0 - Self::REPEAT.0
+        }
+    }
+
     #[inline(always)]
     pub fn of_group(group: usize) -> Self {
         Self(Self::MATCH.0 + group)
@@ -85,6 +95,12 @@ impl Kinds {
     #[inline(always)]
     pub fn last_two(self) -> usize {
         self.0 as usize & 15
+    }
+
+    /// The last four kinds, below 256.
+    #[inline(always)]
+    pub fn last_four(self) -> u32 {
+        self.0 & 255
     }
 
     #[inline(always)]

@@ -1,0 +1,13 @@
+//! The encoder's side of the dense coding.
+
+mod ordinals;
+mod prices;
+mod site;
+mod survey;
+mod write;
+
+pub use ordinals::Ordinals;
+pub use prices::{DensePrices, length_tables, literal_toll};
+pub use site::Sites;
+pub use survey::opening;
+pub use write::WriteDense;

@@ -1,0 +1,139 @@
+//! Each position's number within its context. The rank of a match is the difference of two such numbers.
+
+use std::hint::select_unpredictable;
+
+use crate::error::Result;
+use crate::format::dense::{CONTEXT_BYTES, EPOCHS, Name, Rank, RankShape};
+use crate::format::frame::FrameHeader;
+use crate::memory;
+use crate::simd::{chunk_at, prefetch};
+use crate::text::{Position, Text};
+
+/// An entry is an ordinal, which wraps, above this many bits of the position's crowd.
+const CROWD_BITS: u32 = 5;
+const OWN_RANKS: usize = Name::OWN_RANKS as usize;
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Counter {
+    seen: u32,
+    /// How many of those are in epochs that no longer count.
+    expired: u32,
+    /// The low bits of the latest positions, latest first.
+    latest: [u32; OWN_RANKS],
+}
+
+#[derive(Debug, Default)]
+pub struct Ordinals {
+    shape: RankShape,
+    /// By context, or empty if all is yet to be built from the window.
+    counters: Vec<Counter>,
+    /// The entries of the latest `ring_len` positions.
+    ring: Vec<u32>,
+    ring_len: usize,
+    /// The position that is now at the ring's start.
+    lap_start: Position,
+    /// The first position that was entered.
+    first: Position,
+    pub block_start: Position,
+    /// For each position of the block, the distances of the ranks that have a token of their own.
+    nearest: Vec<[u32; OWN_RANKS]>,
+}
+
+impl Ordinals {
+    /// Nothing is allocated yet, and for the plain coding nothing ever is.
+    pub fn new(header: FrameHeader) -> Self {
+        let shape = header.dense.map_or_else(RankShape::default, |tables| RankShape::new(tables.rank_log));
+        Self { shape, ring_len: EPOCHS * shape.epoch_bytes() + header.block_bytes(), ..Self::default() }
+    }
+
+    pub fn memory(header: FrameHeader) -> usize {
+        let Self { shape, ring_len, .. } = Self::new(header);
+        let bytes = shape.contexts() * size_of::<Counter>() + 4 * (ring_len + OWN_RANKS * header.block_bytes());
+        if header.dense.is_some() { bytes } else { 0 }
+    }
+
+    pub fn restart(&mut self) {
+        self.counters.clear();
+    }
+
+    /// Enters the block from `start` to the end of `text`, which follows the last one or a restart.
+    pub fn enter_block(&mut self, text: Text<'_>, start: Position) -> Result<()> {
+        let mut next = start;
+        if self.counters.is_empty() {
+            memory::lengthen(&mut self.counters, self.shape.contexts(), 0, Counter::default())?;
+            next = self.shape.oldest(start);
+            (self.first, self.lap_start) = (next, next);
+        }
+        let entries = (text.end() - self.first).min(self.ring_len as u64) as usize;
+        memory::lengthen_table(&mut self.ring, entries, self.ring_len, 0)?;
+        memory::lengthen(&mut self.nearest, (text.end() - start) as usize, 0, [0; OWN_RANKS])?;
+        self.block_start = start;
+        for position in next..text.end() {
+            if position as usize & (self.shape.epoch_bytes() - 1) == 0 {
+                self.expire(text, position);
+            }
+            if position - self.lap_start == self.ring_len as u64 {
+                self.lap_start = position;
+            }
+            let context = self.context(text, text.index(position));
+            let counter = &mut self.counters[context];
+            let crowd = Rank::crowd_of(counter.seen.wrapping_sub(counter.expired));
+            self.ring[(position - self.lap_start) as usize] = counter.seen << CROWD_BITS | crowd;
+            if let Some(nearest) = self.nearest.get_mut(position.wrapping_sub(start) as usize) {
+                *nearest = counter.latest.map(|latest| (position as u32).wrapping_sub(latest));
+            }
+            (counter.seen, counter.latest) = (counter.seen.wrapping_add(1), [position as u32, counter.latest[0]]);
+        }
+        Ok(())
+    }
+
+    /// Stops counting the epoch that the one from `position` on pushes out.
+    #[cold]
+    fn expire(&mut self, text: Text<'_>, position: Position) {
+        let end = self.shape.oldest(position);
+        for position in end.saturating_sub(self.shape.epoch_bytes() as u64).max(self.first)..end {
+            let context = self.context(text, text.index(position));
+            self.counters[context].expired = self.counters[context].expired.wrapping_add(1);
+        }
+    }
+
+    #[inline(always)]
+    fn context(&self, text: Text<'_>, at: usize) -> usize {
+        let at_start = || [0, if at == 0 { 0 } else { text.bytes[0] }];
+        self.shape.context(chunk_at(text.bytes, at.wrapping_sub(CONTEXT_BYTES)).copied().unwrap_or_else(at_start))
+    }
+
+    #[inline(always)]
+    fn index(&self, position: Position) -> usize {
+        let (index, lapped) = position.overflowing_sub(self.lap_start);
+        select_unpredictable(lapped, (index as usize).wrapping_add(self.ring_len), index as usize)
+    }
+
+    /// The distances of the lowest ranks at a position of the block. Where there is no such rank, they may be anything.
+    #[inline(always)]
+    pub fn nearest(&self, position: Position) -> [u32; OWN_RANKS] {
+        self.nearest[(position - self.block_start) as usize]
+    }
+
+    /// Starts to fetch what [`rank`](Self::rank) will need.
+    #[inline(always)]
+    pub fn prefetch(&self, text: Text<'_>, position: Position, distance: u32) {
+        let source = position.wrapping_sub(distance.into());
+        prefetch(&self.ring, self.index(source));
+        prefetch(text.bytes, source.wrapping_sub(text.start) as usize);
+    }
+
+    /// The rank of the match at `distance` from index `at`, which is in the block, if it has one that can be named.
+    #[inline(always)]
+    pub fn rank(&self, text: Text<'_>, at: usize, distance: u32) -> Option<Rank> {
+        let position = text.start + at as u64;
+        let source = position - u64::from(distance);
+        if source < self.shape.oldest(position) || self.context(text, at) != self.context(text, text.index(source)) {
+            return None;
+        }
+        let (later, earlier) = (self.ring[self.index(position)], self.ring[self.index(source)]);
+        let value =
+            ((later >> CROWD_BITS << CROWD_BITS).wrapping_sub(earlier >> CROWD_BITS << CROWD_BITS) >> CROWD_BITS) - 1;
+        (value <= Name::MAX_RANK).then_some(Rank { value, crowd: later % (1 << CROWD_BITS) })
+    }
+}

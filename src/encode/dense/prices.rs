@@ -1,0 +1,183 @@
+//! What the dense model would charge for each field, for the parser and for the choice among a match's names.
+
+use super::ordinals::Ordinals;
+use super::site::{Site, Sites};
+use crate::encode::price::Price;
+use crate::encode::prices::{LengthPrices, LengthTables, MAX_PRICED_LENGTH, Offer, Prices, Spot};
+use crate::error::Result;
+use crate::format::dense::{
+    Bracket, CONTEXT_BYTES, DenseModel, DenseProfile, Keys, LengthKeys, Name, Odds, Past, PhraseKeys,
+};
+use crate::format::entropy::{Distribution, Symbol};
+use crate::format::model::{ESCAPE_STARTS, LengthStep, Recent, Token};
+use crate::index::Match;
+use crate::simd::{Kernel, Simd, dispatch};
+use crate::text::Position;
+
+/// Tokens, literals and names at the model's present prices.
+///
+/// So are lengths in a rich block. In a long one that would take most of the time, so they come from tables.
+#[derive(Clone, Copy)]
+pub struct DensePrices<'a> {
+    pub model: &'a DenseModel,
+    pub ordinals: &'a Ordinals,
+    pub lengths: &'a LengthTables,
+    pub sites: &'a Sites<'a>,
+}
+
+/// What is known at the start of a phrase.
+#[derive(Clone, Copy)]
+pub struct Forecast {
+    keys: PhraseKeys,
+    tokens: Odds,
+    at: usize,
+}
+
+/// The cheapest name for the match at `distance` from `site`, and its price with the token's.
+#[inline(always)]
+pub fn cheapest_name(
+    model: &DenseModel,
+    ordinals: &Ordinals,
+    tokens: &Odds,
+    site: Site<'_>,
+    age: usize,
+    distance: u32,
+) -> (Name, Price) {
+    let symbol = |distribution: &Distribution, symbol: Symbol| Price::of(&distribution.bounds(), symbol);
+    let ranked = ordinals.rank(site.text, site.at, distance).map(
+        #[inline(always)]
+        |rank| {
+            let (name, bracket) = (Name::Rank(rank), Bracket::of_rank(rank));
+            let rest = if rank.value < Name::OWN_RANKS {
+                Price(0)
+            } else {
+                symbol(model.rank_brackets(bracket.group, rank.crowd), bracket.symbol) + Price::bits(bracket.raw_bits())
+            };
+            (name, Price::by_odds(tokens, name.token().0) + rest)
+        },
+    );
+    let (name, rest) = if age < Recent::COUNT {
+        (Name::Age(age), age.checked_sub(Token::OWN_TOKENS).map_or(Price(0), |older| symbol(model.ages(), older)))
+    } else {
+        let bracket = Bracket::of_distance(distance);
+        let low = symbol(model.distance_lows(bracket), (distance - 1) as Symbol & 15);
+        let high = symbol(model.distance_brackets(bracket.group), bracket.symbol) + Price::bits(bracket.raw_bits());
+        (Name::Distance(distance), high + low)
+    };
+    let unranked = (name, Price::by_odds(tokens, name.token().0) + rest);
+    ranked.filter(|ranked| ranked.1 < unranked.1).unwrap_or(unranked)
+}
+
+/// What the encoder charges a literal beyond its bits, for the time that it takes to decode.
+#[inline(always)]
+pub fn literal_toll(profile: DenseProfile) -> Price {
+    Price::in_32nds(if profile == DenseProfile::Rich { 8 } else { 32 })
+}
+
+impl Prices for DensePrices<'_> {
+    type Tokens = Forecast;
+    const CONTEXT_BYTES: usize = CONTEXT_BYTES;
+
+    #[inline(always)]
+    fn tokens<S: Simd>(&self, simd: S, spot: &Spot<'_>) -> Forecast {
+        let keys = PhraseKeys::new(simd, self.model.profile, &self.sites.at(spot.at), spot.state);
+        self.model.prefetch(&keys.literal);
+        Forecast { keys, tokens: self.model.token_odds(simd, &keys), at: spot.at }
+    }
+
+    #[inline(always)]
+    fn token(forecast: &Forecast, token: Token) -> Price {
+        Price::by_odds(&forecast.tokens, token.0)
+    }
+
+    #[inline(always)]
+    fn literal<S: Simd>(&self, simd: S, Forecast { keys, .. }: &Forecast, _: &Spot<'_>, byte: u8) -> Price {
+        let miss = Symbol::from(byte.wrapping_sub(keys.prediction));
+        Price::by_odds(&self.model.nibble_odds(simd, keys, None), miss >> 4)
+            + Price::by_odds(&self.model.nibble_odds(simd, keys, Some(miss >> 4)), miss & 15)
+            + literal_toll(self.model.profile)
+    }
+
+    #[inline(always)]
+    fn name(&self, forecast: &Forecast, age: usize, distance: u32) -> Offer {
+        let (name, price) =
+            cheapest_name(self.model, self.ordinals, &forecast.tokens, self.sites.at(forecast.at), age, distance);
+        Offer { token: name.token(), price }
+    }
+
+    #[inline(always)]
+    fn lengths(&self, token: Token) -> &LengthPrices {
+        self.lengths.of(token)
+    }
+
+    #[inline(always)]
+    fn own_lengths<S: Simd>(&self, simd: S, at: usize, token: Token, found: Match, prices: &mut LengthPrices) -> bool {
+        let is_rich = self.model.profile == DenseProfile::Rich;
+        if is_rich {
+            let keys = Keys::of_length(simd, self.model.profile, &self.sites.at(at), token, found.distance);
+            set_lengths(simd, self.model, LengthKeys { keys, token }, found.length, prices);
+        }
+        is_rich
+    }
+
+    #[inline(always)]
+    fn lowest_ranks(&self, at: usize) -> [u32; 2] {
+        self.ordinals.nearest(self.sites.at(at).position())
+    }
+
+    #[inline(always)]
+    fn block_start(&self) -> Position {
+        self.ordinals.block_start
+    }
+
+    #[inline(always)]
+    fn expect(&self, position: Position, distance: u32) {
+        self.ordinals.prefetch(self.sites.text, position, distance);
+    }
+}
+
+#[inline(always)]
+fn set_lengths<S: Simd>(simd: S, model: &DenseModel, keys: LengthKeys, longest: u32, prices: &mut LengthPrices) {
+    prices.fill(
+        longest,
+        #[inline(always)]
+        |step| match step {
+            // A long match is seldom cut far short of its end, so those lengths need no exact price.
+            LengthStep::Low { high } if ESCAPE_STARTS[2] + 16 * (high as u32 + 1) <= longest => [Price::bits(4); 16],
+            _ => {
+                let odds = model.length_odds(simd, keys, step);
+                std::array::from_fn(|symbol| Price::by_odds(&odds, symbol))
+            }
+        },
+    );
+}
+
+/// Sets `tables` to what lengths cost after each token, whatever the match.
+pub fn length_tables(model: &DenseModel, tables: &mut LengthTables) -> Result<()> {
+    struct Refresh<'a> {
+        model: &'a DenseModel,
+        token: Token,
+        prices: &'a mut LengthPrices,
+    }
+
+    impl Kernel for Refresh<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn run<S: Simd>(self, simd: S) {
+            let keys = LengthKeys { keys: Keys::of_token_length(self.model.profile, self.token), token: self.token };
+            self.prices.fill(
+                MAX_PRICED_LENGTH,
+                #[inline(always)]
+                |step| {
+                    self.model
+                        .length_frequencies(simd, keys, step)
+                        .map(|frequency| Price::of_frequency(frequency.min(32767).into()))
+                },
+            );
+        }
+    }
+
+    tables.rows()?.for_each(|(token, prices)| dispatch(Refresh { model, token, prices }));
+    Ok(())
+}

@@ -1,0 +1,72 @@
+//! From phrases to the dense coding's symbols. `decode/dense.rs` is its mirror.
+
+use super::ordinals::Ordinals;
+use super::prices::cheapest_name;
+use super::site::Sites;
+use crate::encode::parse::Phrase;
+use crate::format::dense::{DenseFields, DenseModel, Keys, LengthKeys, Name, Past, PhraseKeys};
+use crate::format::entropy::Steps;
+use crate::format::model::{Kind, Token};
+use crate::simd::{Kernel, Simd};
+use crate::text::{Position, Text};
+
+/// Codes `phrases` from `start` on, and then the end of the block if they reach the end of `text`. Yields their end.
+pub struct WriteDense<'a> {
+    pub model: &'a mut DenseModel,
+    pub ordinals: &'a Ordinals,
+    pub steps: &'a mut Steps,
+    pub text: Text<'a>,
+    pub start: Position,
+    pub window_bytes: u32,
+    pub phrases: &'a [Phrase],
+}
+
+impl Kernel for WriteDense<'_> {
+    type Output = Position;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Position {
+        let Self { model, ordinals, steps, text, start, window_bytes, phrases } = self;
+        let (mut state, profile) = (model.state, model.profile);
+        let mut fields = DenseFields { simd, coder: steps, model };
+        let sites = Sites::new(text, window_bytes);
+        let mut site = sites.at(text.index(start));
+        for &Phrase { length, distance } in phrases {
+            for _ in 0..if distance == 0 { length } else { 1 } {
+                let keys = PhraseKeys::new(simd, profile, &site, &state);
+                let (age, mut name) = (state.recent.age(simd, distance), None);
+                let token = match (distance, length) {
+                    (0, _) => Token::LITERAL,
+                    (_, 1) => Token::SHORT_REPEAT,
+                    _ => {
+                        let tokens = fields.model.token_odds(simd, &keys);
+                        name.insert(cheapest_name(fields.model, ordinals, &tokens, site, age, distance).0).token()
+                    }
+                };
+                fields.token(&keys, token);
+                let Some(name) = name else {
+                    if distance == 0 {
+                        fields.literal(&keys, text.bytes[site.at]);
+                    }
+                    state.kinds = state.kinds.then(if distance == 0 { Kind::Literal } else { Kind::ShortRepeat });
+                    site.at += 1;
+                    continue;
+                };
+                match name {
+                    Name::Age(age) => _ = fields.age(token, age),
+                    Name::Rank(rank) => _ = fields.rank(token, rank),
+                    Name::Distance(distance) => _ = fields.distance(token, distance),
+                }
+                fields
+                    .length(LengthKeys { keys: Keys::of_length(simd, profile, &site, token, distance), token }, length);
+                state = state.after(simd, Kind::of(length, age), age, distance);
+                site.at += length as usize;
+            }
+        }
+        if site.at == text.bytes.len() {
+            fields.token(&PhraseKeys::new(simd, profile, &site, &state), Token::END);
+        }
+        fields.model.state = state;
+        site.position()
+    }
+}
