@@ -103,8 +103,8 @@ impl BlockDecoder {
         window + tables.saturating_sub(FREE_TABLE_BYTES.min((320 << 10) + 8 * window))
     }
 
-    /// Starts a frame, none of whose blocks will be allowed more than `largest_block` bytes.
-    pub fn start_frame(&mut self, header: FrameHeader, largest_block: usize) {
+    /// Starts a frame, which will be held to `quota`.
+    pub(super) fn start_frame(&mut self, header: FrameHeader, quota: Quota) {
         // A window and tables that two frames were each allowed may be too much together.
         if self.header.is_none_or(|last| last != header && last.dense.or(header.dense).is_some()) {
             *self = Self::default();
@@ -113,7 +113,7 @@ impl BlockDecoder {
             }
         }
         self.header = Some(header);
-        self.window.restart(header, largest_block);
+        self.window.restart(header, quota);
         match &mut self.reader {
             PhraseReader::Plain(model) => model.restart(header.window_bytes),
             PhraseReader::Dense(reader) => reader.restart(),

@@ -208,7 +208,7 @@ impl Decoder {
                     Parsed::Needs(wanted) => wanted,
                     Parsed::Done((header, checksum), _) => {
                         Limit::Window.check(BlockDecoder::window_needed(header), self.window_limit)?;
-                        self.blocks.start_frame(header, self.quota.largest_block());
+                        self.blocks.start_frame(header, self.quota);
                         self.frame = Some(Frame { header, checksum, decoded_bytes: 0, has_block: false });
                         self.gathered.clear();
                         continue;

@@ -29,6 +29,11 @@ impl Quota {
         Self::new(self.size_limit, self.message_limit).next_block()
     }
 
+    /// No frame is ever allowed more than this, though its last block may be small and still pass the limit.
+    pub fn largest_frame(self) -> usize {
+        usize::try_from(self.size_limit.saturating_add(SMALL_BLOCK_BYTES)).unwrap_or(usize::MAX)
+    }
+
     /// The next block is refused as soon as it, or its payload, is known to be longer than this.
     pub fn next_block(self) -> usize {
         let left = (self.size_limit - self.stream_bytes).min(self.message_limit - self.message_bytes);

@@ -2,6 +2,7 @@
 
 use std::hint::select_unpredictable;
 
+use super::quota::Quota;
 use crate::error::Result;
 use crate::format::dense::Past;
 use crate::format::frame::FrameHeader;
@@ -38,11 +39,13 @@ impl Window {
         PREFIX_BYTES + header.window_bytes as usize + header.block_bytes() + 2 * WIDE_BYTES
     }
 
-    /// Starts a frame, in which the decoder will let no block grow past `largest_block` bytes.
-    pub fn restart(&mut self, header: FrameHeader, largest_block: usize) {
+    /// Starts a frame, which will be held to `quota`.
+    pub(super) fn restart(&mut self, header: FrameHeader, quota: Quota) {
         (self.window_bytes, self.block_bytes) = (header.window_bytes as usize, header.block_bytes());
         // A block is refused once it has one byte too many.
-        self.ceiling_bytes = Self::memory(header) - self.block_bytes.saturating_sub(largest_block.saturating_add(1));
+        let block = self.block_bytes.min(quota.largest_block().saturating_add(1));
+        let text = (self.window_bytes + block).min(quota.largest_frame().saturating_add(1));
+        self.ceiling_bytes = PREFIX_BYTES + text + 2 * WIDE_BYTES;
         if (MOVABLE_BYTES + 1..self.ceiling_bytes).contains(&self.bytes.capacity()) {
             self.bytes = Vec::new();
         }

@@ -32,6 +32,27 @@ fn empty_messages_and_fresh_starts_are_one_buffer_too() -> mlz::Result<()> {
 }
 
 #[test]
+fn dense_messages_go_on_through_shrinking_and_fresh_starts() -> mlz::Result<()> {
+    for options in [Options::messages(), Options::compact().with_window_limit(16 << 10)] {
+        let options = options.with_dense(true);
+        let mut sender = MessageCompressor::with_options(&options);
+        let mut receiver = MessageDecompressor::with_options(&options).require_end_marker();
+        for (index, len) in [0, 40, 30_000, 1, 300, 0, 9000, 300].into_iter().enumerate() {
+            let message = text(index as u64, len);
+            assert!(receiver.decompress(&sender.compress(&message)?)? == message);
+            sender.shrink();
+            receiver.shrink();
+            if index == 5 {
+                sender.start_afresh();
+            }
+        }
+        assert_eq!(receiver.next_message(&mut &sender.finish()?[..])?, None);
+        receiver.finish()?;
+    }
+    Ok(())
+}
+
+#[test]
 fn a_buffer_that_is_not_one_whole_message_is_an_error_that_sticks() -> mlz::Result<()> {
     let mut sender = MessageCompressor::new();
     let (first, second) = (sender.compress(b"first")?, sender.compress(b"second")?);

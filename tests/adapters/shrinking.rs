@@ -46,9 +46,10 @@ fn receive(mut packed: &[u8], rng: &mut Rng) -> Vec<u8> {
 fn the_cores_can_be_shrunk_between_any_two_calls() {
     let data = [text(1, 40_000), noise(2, 40_000), x86_code(20_000), vec![0; 9000], text(1, 20_000)].concat();
     let rng = &mut Rng::new(1);
-    for (level, window) in [1, 6, 9].into_iter().flat_map(|level| [1, 3, 100, 5000, 70_000].map(|w| (level, w))) {
-        let mut encoder =
-            Encoder::with_options(&Options::new().with_level(level).unwrap().with_window(window).unwrap());
+    let codings = [(1, false), (6, false), (9, false), (6, true)];
+    for ((level, dense), window) in codings.into_iter().flat_map(|it| [1, 3, 100, 5000, 70_000].map(|w| (it, w))) {
+        let options = Options::new().with_level(level).unwrap().with_dense(dense).with_window(window).unwrap();
+        let mut encoder = Encoder::with_options(&options);
         encoder.set_work_limit(NonZeroUsize::new(4096));
         let (mut rest, mut packed) = (&data[..], Vec::new());
         while !rest.is_empty() {
@@ -60,7 +61,7 @@ fn the_cores_can_be_shrunk_between_any_two_calls() {
                 }
             }));
         }
-        assert!(receive(&packed, rng) == data, "level {level}, window {window}");
+        assert!(receive(&packed, rng) == data, "{options:?}");
     }
 }
 
@@ -69,8 +70,9 @@ fn a_hundred_messages_after_shrinking_are_within_two_percent() {
     let data = text(1, 330_000);
     let (earlier, later) = data.split_at(300_000);
     let level = |options: Options, level| options.with_level(level).unwrap();
+    let dense = Options::messages().with_dense(true);
     let sparse = Options::new().with_window(128 << 10).unwrap();
-    for options in [Options::messages(), Options::compact(), level(Options::messages(), 1), sparse] {
+    for options in [Options::messages(), Options::compact(), level(Options::messages(), 1), sparse, dense] {
         let [kept, shrunk] = [false, true].map(|shrinks| {
             let mut encoder = Encoder::with_options(&options);
             send(&mut encoder, earlier, |_| {});

@@ -97,6 +97,12 @@ fn no_block_takes_memory_past_the_size_limit() {
 }
 
 #[test]
+fn no_window_is_reserved_past_the_size_limit() {
+    let cost = cost(&bomb(128 << 20).end(), &Options::new().with_size_limit(4 << 20), 5 * MIB);
+    assert_eq!((cost.result.unwrap_err().kind(), cost.released), (ErrorKind::SizeLimit, 4 * MIB));
+}
+
+#[test]
 fn the_window_and_4_mib_are_enough_though_realloc_copies() {
     let block = Script::new(RICH).literals(b"x").recent_match(0, 512 * KIB - 1);
     let filled = |mib: u32| {
