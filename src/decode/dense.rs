@@ -101,7 +101,9 @@ impl<'a, R: Reader<'a>> Kernel for ReadPhrases<'a, R> {
             }
             self.stint.phrases -= 1;
             let keys = PhraseKeys::new(simd, profile, &head, &state);
-            fields.model.prefetch(&keys.literal);
+            if keys.last == Kind::Literal as usize {
+                fields.model.prefetch(&keys.literal);
+            }
             let token = fields.token(&keys, Token::END);
             if token < Token::END {
                 if head.at == head.block_end {

@@ -96,10 +96,11 @@ impl RankTable {
     fn enter(&mut self, bytes: &[u8]) {
         let (shape, lists, growing) = (self.shape, &mut self.lists[..], &mut self.growing[..]);
         let (mut position, mut used) = (self.next as u32, self.used);
-        for before in bytes.windows(CONTEXT_BYTES).filter_map(<[u8]>::first_chunk) {
-            let list = &mut lists[shape.context(*before)];
+        for (&earlier, &later) in bytes.iter().zip(&bytes[1..]) {
+            let list = &mut lists[shape.context([earlier, later])];
             let len = list.len as usize;
-            if len & len.wrapping_sub(1) == 0 && len.is_multiple_of(FIRST_CAPACITY) {
+            // Full at 0, and at each power of two from the first capacity on.
+            if len & (len.wrapping_sub(1) | (FIRST_CAPACITY - 1)) == 0 {
                 growing.copy_within(list.start as usize..list.start as usize + len, used);
                 (list.start, used) = (used as u32, used + FIRST_CAPACITY.max(2 * len));
             }

@@ -24,13 +24,13 @@ pub enum MixedField {
 }
 
 impl MixedField {
-    /// How many contexts it has.
+    /// How many contexts it has. Long blocks have few, and only a pair where that costs least, to be quick to decode.
     #[inline(always)]
     pub fn contexts(self, profile: DenseProfile) -> usize {
         match (profile, self) {
             (DenseProfile::Rich, _) | (DenseProfile::Samples(_), Self::Literal) => 5,
             (_, Self::Literal) => 4,
-            _ => 3,
+            _ => 2,
         }
     }
 }
@@ -63,13 +63,21 @@ impl Keys {
         self.hashes[0]
     }
 
+    pub fn second(&self) -> u64 {
+        self.hashes[1]
+    }
+
+    pub fn is_pair(&self) -> bool {
+        self.count == 2
+    }
+
     /// Calls `visit` with the index and the hash of each context. It is spelt out, so that all stays in registers.
     #[inline(always)]
     pub fn each(&self, mut visit: impl FnMut(usize, u64)) {
         visit(0, self.hashes[0]);
         visit(1, self.hashes[1]);
-        visit(2, self.hashes[2]);
-        if self.count > 3 {
+        if !self.is_pair() {
+            visit(2, self.hashes[2]);
             visit(3, self.hashes[3]);
             if self.count > 4 {
                 visit(4, self.hashes[4]);
@@ -163,7 +171,11 @@ impl After {
         let field = run << 8 | u32::from(bytes[31 - run as usize]);
         Both {
             token: [
-                kinds,
+                if rich {
+                    kinds
+                } else {
+                    1 << 10 | (second >> 31 << 1 | third >> 31) << 8 | run.min(15) << 4 | kinds & 15
+                },
                 (match_byte << 8 | one) << 2 | last,
                 field << 2 | last,
                 two << 2 | last,
@@ -190,7 +202,7 @@ impl After {
         let phase = phase(samples, past);
         let phased = |keys: [u32; MAX_CONTEXTS]| keys.map(|key| key << Samples::STRIDE_BITS | phase);
         Both {
-            token: phased([kinds, match_byte << 2 | last, (before << 5 | size(below)) << 2 | last, 0, 0]),
+            token: phased([kinds, (match_byte << 1 | u32::from(below == 0)) << 2 | last, 0, 0, 0]),
             literal: phased([
                 match_byte << 2 | last,
                 below.into(),

@@ -14,6 +14,8 @@ const TOP_SHARE: i16 = 4095;
 /// In 2²⁰ths. The rate falls from the first towards the last.
 const FIRST_RATE: i16 = 24_000;
 const LAST_RATE: i16 = 2400;
+/// Keeps bounds apart, and makes the first negative, as a coder wants it.
+const SPACING: [i16; 16] = [-1, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 /// Out of 32768.
 const CERTAIN: u32 = 32_000;
 /// In 2048ths.
@@ -28,6 +30,10 @@ pub struct Mixer {
     /// By context and confidence, in 2²⁹ths.
     pub weights: [[i32; Tally::CONFIDENCES]; MAX_CONTEXTS],
     pub rate: i16,
+    /// Counts the symbols that were all but certain.
+    certain: u8,
+    /// For a pair, by the second context's confidence: its share, in 32768ths.
+    pub pair_weights: [i16; Tally::CONFIDENCES],
 }
 
 /// Each symbol's share of a total.
@@ -45,10 +51,25 @@ struct Input<S: Simd> {
     logs: S::Shorts,
 }
 
+/// What a pair of contexts said.
+struct Blend<S: Simd> {
+    first: Lookup<S>,
+    second: Lookup<S>,
+    /// The second's bounds less the first's.
+    pull: S::Shorts,
+    bounds: S::Shorts,
+}
+
 impl Mixer {
     pub fn fresh(contexts: usize) -> Self {
         let weight = (20 << 25) / contexts as i32;
-        Self { bias: [0; 16], weights: [[weight; Tally::CONFIDENCES]; MAX_CONTEXTS], rate: FIRST_RATE }
+        Self {
+            bias: [0; 16],
+            weights: [[weight; Tally::CONFIDENCES]; MAX_CONTEXTS],
+            rate: FIRST_RATE,
+            certain: 0,
+            pair_weights: std::array::from_fn(|confidence| 3072 * confidence as i16),
+        }
     }
 
     /// Each symbol's share, by the contexts of `keys`. `keep` is shown what each of them said.
@@ -76,9 +97,48 @@ impl Mixer {
         simd.halve16(TOP_SHARE, simd.sub16(simd.greatest16(sum), sum))
     }
 
+    /// A weighted mean of two contexts, which takes a quarter of the time of a product of three.
+    #[inline(always)]
+    fn blend<S: Simd>(&self, simd: S, tallies: &Tallies, keys: Keys) -> Blend<S> {
+        let (first, second) = (tallies.find(simd, keys.first()), tallies.find(simd, keys.second()));
+        let weight = simd.splat16(self.pair_weights[second.confidence()]);
+        let pull = simd.sub16(second.bounds(), first.bounds());
+        let mean = simd.add16(first.bounds(), simd.scale16(pull, weight));
+        let spread = simd.add16(simd.high_product16(mean, simd.splat16(-32)), simd.shorts(&SPACING));
+        Blend { first, second, pull, bounds: simd.with_first16(spread, -1) }
+    }
+
+    #[inline(always)]
+    fn code_pair<S: Simd>(
+        &mut self,
+        simd: S,
+        coder: &mut impl Coder,
+        channel: Channel,
+        tallies: &mut Tallies,
+        keys: Keys,
+        symbol: Symbol,
+    ) -> Symbol {
+        let Blend { first, second, pull, bounds } = self.blend(simd, tallies, keys);
+        let (symbol, frequency) = code_by_bounds(simd, coder, channel, bounds, symbol);
+        // How much more the second context gave the symbol.
+        let gain = simd.to_shorts(simd.widths16(pull))[symbol & 15] ^ if symbol == 15 { i16::MIN } else { 0 };
+        let weight = &mut self.pair_weights[second.confidence()];
+        *weight = (i32::from(*weight) + ((i32::from(gain) << 6) >> frequency.ilog2())).clamp(0, 31 << 10) as i16;
+        tallies.learn(simd, &first, symbol);
+        tallies.learn(simd, &second, symbol);
+        symbol
+    }
+
     /// What [`code`](Self::code) would go by.
     #[inline(always)]
     pub fn odds<S: Simd>(&self, simd: S, tallies: &Tallies, keys: Keys) -> Odds {
+        if keys.is_pair() {
+            let frequencies = simd.widths16(self.blend(simd, tallies, keys).bounds);
+            return Odds {
+                shares: simd.to_shorts(simd.high_product16(frequencies, simd.splat16(1 << 13))),
+                total: 4096,
+            };
+        }
         let shares = self.shares(simd, tallies, keys, |_, _| {});
         Odds { shares: simd.to_shorts(shares), total: simd.dot16(shares, simd.splat16(1)) as u32 }
     }
@@ -94,6 +154,9 @@ impl Mixer {
         keys: Keys,
         symbol: Symbol,
     ) -> Symbol {
+        if keys.is_pair() {
+            return self.code_pair(simd, coder, channel, tallies, keys, symbol);
+        }
         let mut inputs = [Input { found: Lookup::unused(simd), logs: simd.splat16(0) }; MAX_CONTEXTS];
         let bounds = bounds(
             simd,
@@ -106,9 +169,12 @@ impl Mixer {
             ),
         );
         let (symbol, frequency) = code_by_bounds(simd, coder, channel, bounds, symbol);
-        // There is little to learn from a symbol that was all but certain.
         if frequency >= CERTAIN {
-            return symbol;
+            // There is little to learn from these. One in eight is enough to grow surer still.
+            self.certain = (self.certain + 1) % 8;
+            if self.certain > 0 {
+                return symbol;
+            }
         }
 
         // 32768 wraps, and the difference is right all the same.
@@ -144,7 +210,7 @@ static ONLY: [[i16; 16]; 16] = {
     masks
 };
 
-/// Lower bounds on the coders' scale, at least 1 apart. Lane 0 is negative, as a coder wants it.
+/// Lower bounds on the coders' scale, at least 1 apart.
 #[inline(always)]
 fn bounds<S: Simd>(simd: S, shares: S::Shorts) -> S::Shorts {
     let sums = simd.running_sums16(shares);
@@ -152,5 +218,5 @@ fn bounds<S: Simd>(simd: S, shares: S::Shorts) -> S::Shorts {
     let shift = total.leading_zeros();
     let factor = (((1 << SCALE_BITS) - 16) << 16) / (u32::from(total) << shift);
     let scaled = simd.high_product16(simd.shift_up16(simd.sub16(sums, shares), shift), simd.splat16(factor as i16));
-    simd.add16(scaled, simd.shorts(&[-1, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]))
+    simd.add16(scaled, simd.shorts(&SPACING))
 }

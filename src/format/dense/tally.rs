@@ -92,6 +92,12 @@ impl<S: Simd> Lookup<S> {
         Self { index: 0, head: 0, bounds: simd.splat16(0) }
     }
 
+    /// Lane 0 may be anything.
+    #[inline(always)]
+    pub fn bounds(&self) -> S::Shorts {
+        self.bounds
+    }
+
     /// How far the tally is to be trusted, which chooses its weight.
     #[inline(always)]
     pub fn confidence(&self) -> usize {
