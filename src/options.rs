@@ -105,6 +105,9 @@ impl Options {
 
     /// Sets how far back a match may reach, in place of the level's or the preset's own window.
     ///
+    /// Beyond the window that the level has for files, only repeats of about a hundred bytes or more are found, for about
+    /// 1.4 bytes of memory for each byte. The plain coding then leaves the x86 filter off, which would hide them.
+    ///
     /// # Errors
     /// A window outside 1 byte to 1 GiB is refused.
     pub fn with_window(mut self, bytes: u64) -> Result<Self> {

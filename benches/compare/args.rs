@@ -17,11 +17,12 @@ Modes (default: files and messages):
   long       a codec's heap, long connections and large messages
   server     pings beside a busy task, and a codec's heap after shrink
   awkward    each level's size, and the default's time, on counters, tables and far repeats
+  reach      120 MB and a copy of it, with --long
   hard       the worst cases for time and memory
   command    the mlz command beside the library; needs --features cli
 
 CORPUS_DIR holds the folders files/, messages/, records/ and awkward/. Without it, the data is generated.
-bzip3 runs on files if its command is on the PATH.
+bzip3 runs on files, and zstd --long on reach, if their commands are on the PATH.
 
 Flags:
   --rounds N     take the median of N interleaved rounds (default 3)
@@ -42,6 +43,7 @@ pub enum Mode {
     Long,
     Server,
     Awkward,
+    Reach,
     Hard,
     Command,
 }
@@ -79,6 +81,7 @@ impl Args {
                 "long" => args.modes.push(Mode::Long),
                 "server" => args.modes.push(Mode::Server),
                 "awkward" => args.modes.push(Mode::Awkward),
+                "reach" => args.modes.push(Mode::Reach),
                 "hard" => args.modes.push(Mode::Hard),
                 "command" => args.modes.push(Mode::Command),
                 "--rounds" => args.rounds.count = count(value()?)?,

@@ -60,6 +60,7 @@ fn run(words: &[String]) -> Result {
         Mode::Long => modes::long::run(&args),
         Mode::Server => modes::server::run(&args),
         Mode::Awkward => modes::awkward::run(&args),
+        Mode::Reach => modes::reach::run(&args),
         Mode::Hard => modes::hard::run(&args),
         Mode::Command => modes::command::run(&args),
     })

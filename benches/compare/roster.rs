@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::codec::{BROTLI_11, Codec, MLZ_1, MLZ_6, MLZ_9, Mlz, Preset, XZ_1, XZ_6, XZ_9E, XZ_9E_X86, ZSTD_3, ZSTD_19};
+use crate::codec::{
+    BROTLI_11, Codec, MLZ_1, MLZ_6, MLZ_9, Mlz, Preset, Variant, XZ_1, XZ_6, XZ_9E, XZ_9E_X86, ZSTD_3, ZSTD_19,
+};
 
 /// What runs on files beside the nine levels.
 const FILE_SETTINGS: &[Mlz] = &[MLZ_6.on_threads(2), MLZ_9.on_threads(2)];
@@ -15,6 +17,15 @@ pub const MESSAGE_SETTINGS: &[Mlz] = &[
 ];
 
 pub const COMMAND_SETTINGS: &[Mlz] = &[MLZ_1, MLZ_6, MLZ_6.on_threads(2), MLZ_9];
+
+const LONG: Variant = Variant {
+    suffix: "-long",
+    adjust: |options| options.with_window(1 << 27).expect("the window is in range"),
+    flags: &["--long"],
+};
+
+pub const REACH_SETTINGS: &[Mlz] = &[Mlz { variant: LONG, ..MLZ_1 }, MLZ_6, Mlz { variant: LONG, ..MLZ_6 }];
+pub const ZSTD_LONG_LEVELS: [u32; 2] = [3, 19];
 
 pub const RIVALS: [Codec; 3] = [XZ_1, XZ_6, XZ_9E];
 
@@ -38,6 +49,7 @@ pub fn messages() -> impl Iterator<Item = Codec> {
 }
 
 pub fn names() -> BTreeSet<String> {
-    let command = COMMAND_SETTINGS.iter().copied().map(Codec::Mlz);
-    files().chain(messages()).chain(command).map(|codec| codec.to_string()).collect()
+    let command = COMMAND_SETTINGS.iter().chain(REACH_SETTINGS).copied().map(Codec::Mlz);
+    let zstd_long = ZSTD_LONG_LEVELS.map(|level| format!("zstd-{level}-long"));
+    files().chain(messages()).chain(command).map(|codec| codec.to_string()).chain(zstd_long).collect()
 }

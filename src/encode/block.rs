@@ -121,7 +121,9 @@ impl BlockEncoder {
 
     /// Closes the pending block.
     pub fn seal(&mut self, ends_frame: bool) -> Result<()> {
-        let x86 = filter::is_worthwhile(self.pending(), self.block_start);
+        // The filter makes code depend on where it lies, so a far copy would no longer match its source.
+        let may_filter = self.plan.far.is_none() || self.plan.header.dense.is_some();
+        let x86 = may_filter && filter::is_worthwhile(self.pending(), self.block_start);
         if x86 {
             filter::apply(self.text.bytes_from_mut(self.block_start), self.block_start);
         }

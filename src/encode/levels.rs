@@ -3,7 +3,7 @@
 use super::parse::{Arrivals, Effort, HashShape, Pruning};
 use crate::encode::price::Price;
 use crate::format::frame::{DenseTables, FrameHeader};
-use crate::index::{SPARSE_FROM_BYTES, Shape, Thinning};
+use crate::index::{FarLayer, SPARSE_FROM_BYTES, Shape, Thinning};
 use crate::ladder::Ladder;
 use crate::options::{Options, Preset};
 
@@ -97,6 +97,8 @@ const LEVELS: [Level; 9] = [
 pub(crate) struct Plan {
     pub header: FrameHeader,
     pub finder: Finder,
+    /// An empty layer for the part of the window that lies beyond the level's own.
+    pub far: Option<FarLayer>,
     /// 0 means one for each core.
     threads: usize,
 }
@@ -131,12 +133,15 @@ impl Plan {
         };
         let window_bytes = options.window_bytes.unwrap_or(own_window_bytes);
         let block_log = window_bytes.ilog2().saturating_sub(2).clamp(12, max_block_log) as u8;
+        // A ladder asks for exact layers all the way.
+        let inner_bytes = if ladder.is_some() { window_bytes } else { window_bytes.min(1 << row(level).window_log) };
+        let far = (inner_bytes < window_bytes).then(|| FarLayer::new(inner_bytes, window_bytes));
         let finder = match row(if ladder.is_some() { level.max(3) } else { level }).search {
             Search::Hash(shape) => {
                 let bucket_bits = shape.bucket_bits.min(window_bytes.ilog2().saturating_sub(3).max(8));
                 Finder::Hash(HashShape { bucket_bits, ..shape })
             }
-            Search::Tree(tree) => Finder::Tree(TreePlan::new(preset, tree, window_bytes, ladder)),
+            Search::Tree(tree) => Finder::Tree(TreePlan::new(preset, tree, inner_bytes, ladder)),
         };
         Self {
             header: FrameHeader {
@@ -145,6 +150,7 @@ impl Plan {
                 dense: options.dense.then(|| dense_tables(preset, window_bytes)),
             },
             finder,
+            far,
             threads: options.threads,
         }
     }

@@ -30,7 +30,7 @@ pub struct SearchStatus {
 }
 
 pub enum Searcher {
-    Hash(LazyParser),
+    Hash(Box<LazyParser>),
     Tree(Box<TreeSearcher>),
 }
 
@@ -53,10 +53,10 @@ fn chunk_bytes(plan: &Plan) -> usize {
 impl Searcher {
     pub fn new(plan: &Plan) -> Result<Self> {
         let tree = match &plan.finder {
-            Finder::Hash(shape) => return Ok(Self::Hash(LazyParser::new(*shape))),
+            Finder::Hash(shape) => return Ok(Self::Hash(Box::new(LazyParser::new(*shape, plan.far.clone())))),
             Finder::Tree(tree) => tree,
         };
-        let layers = MultilayerTree::bounded(&tree.shapes, tree.thinning)?;
+        let layers = MultilayerTree::bounded(&tree.shapes, tree.thinning)?.with_far(plan.far.clone())?;
         let path = PathSearcher { lists: RepLists::default(), parser: GuidedParser::new(tree, plan.header) };
         let (threads, chunk_bytes) = (plan.thread_count(), chunk_bytes(plan));
         Ok(Self::Tree(Box::new(TreeSearcher { layers, threads, chunk_bytes, path })))
@@ -67,12 +67,12 @@ impl Searcher {
         let tree_memory = |tree: &TreePlan| {
             let queued = if plan.thread_count() > 1 { 2 * (LEAD_CHUNKS + 1) } else { 0 };
             let positions = (1 + queued) * chunk_bytes(plan) + GuidedParser::reach_bytes(tree);
-            let layers = MultilayerTree::memory(&tree.shapes, tree.thinning, positions);
+            let layers = MultilayerTree::memory(&tree.shapes, tree.thinning, plan.far.clone(), positions);
             layers + GuidedParser::memory(tree, plan.header) as u64
         };
         let phrases = |span_bytes: usize| ((span_bytes + 2) * size_of::<Phrase>()) as u64;
         match &plan.finder {
-            Finder::Hash(shape) => phrases(CHUNK_BYTES) + LazyParser::memory(*shape) as u64,
+            Finder::Hash(shape) => phrases(CHUNK_BYTES) + LazyParser::memory(*shape, plan.far.clone()),
             Finder::Tree(tree) => phrases(tree.span_bytes) + tree_memory(tree),
         }
     }

@@ -83,9 +83,8 @@ impl RepLists {
         self.rows.iter().map(move |row| row[index])
     }
 
-    /// The length of the longest match in the outermost row.
+    /// The length of the longest match in any row.
     pub fn longest(&self) -> u32 {
-        let row = self.rows.last().map_or(&[][..], |row| &row[..(self.end - self.start) as usize]);
-        row.iter().fold(0, |longest, answer| answer.length.max(longest))
+        self.rows(self.start..self.end).flatten().fold(0, |longest, answer| answer.length.max(longest))
     }
 }

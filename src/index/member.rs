@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::far::FarLayer;
 use super::label::Match;
 use super::layer::{AtEnd, Layer, Shape};
 use super::near::NearLayer;
@@ -22,6 +23,7 @@ enum Variant {
     Near(NearLayer),
     Exact(Layer),
     Sparse { layer: Box<SparseLayer>, stand_in: Layer, thinning: Thinning },
+    Far(FarLayer),
 }
 
 /// A layer that answers the positions of the text in order, a chunk at a time.
@@ -42,6 +44,17 @@ impl Member {
     /// No tree: it compares all the distances above `inner_size` up to `size`.
     pub fn near(inner_size: u32, size: u32, depth_cap: u32, start: Position) -> Self {
         Self::new(Variant::Near(NearLayer::new(inner_size, size, depth_cap, start)))
+    }
+
+    pub fn far(layer: FarLayer) -> Self {
+        Self::new(Variant::Far(layer))
+    }
+
+    pub fn as_far(&mut self) -> Option<&mut FarLayer> {
+        match &mut self.variant {
+            Variant::Far(layer) => Some(layer),
+            _ => None,
+        }
     }
 
     pub fn unbounded(layer: Layer) -> Self {
@@ -65,7 +78,7 @@ impl Member {
     pub fn exact(&mut self) -> Option<&mut Layer> {
         match &mut self.variant {
             Variant::Exact(layer) => Some(layer),
-            Variant::Near(_) | Variant::Sparse { .. } => None,
+            _ => None,
         }
     }
 
@@ -82,13 +95,14 @@ impl Member {
             Variant::Near(layer) => layer.memory(),
             Variant::Exact(layer) => layer.memory(),
             Variant::Sparse { layer, stand_in, .. } => layer.memory() + stand_in.memory(),
+            Variant::Far(layer) => layer.memory(),
         }
     }
 
     /// How many matches it gives for a position.
     pub fn rows(&self) -> usize {
         match self.variant {
-            Variant::Near(_) | Variant::Exact(_) => 1,
+            Variant::Near(_) | Variant::Exact(_) | Variant::Far(_) => 1,
             Variant::Sparse { .. } => 2,
         }
     }
@@ -102,6 +116,7 @@ impl Member {
         match &mut self.variant {
             Variant::Near(layer) => layer.restart(0),
             Variant::Exact(layer) => layer.restart(0),
+            Variant::Far(layer) => layer.restart(),
             Variant::Sparse { layer, stand_in, .. } => {
                 layer.restart();
                 stand_in.restart(0);
@@ -127,6 +142,8 @@ impl Member {
             // It reads the window itself, and its runs matter only from the next position on.
             layer.restart(end);
             return Ok(());
+        } else if let Variant::Far(layer) = &mut self.variant {
+            return layer.catch_up(text, chunk.end);
         } else if let Variant::Exact(layer) = &mut self.variant {
             let oldest = end.saturating_sub(layer.shape.size.into()).max(text.start);
             if chunk.contains(&oldest) {
@@ -163,20 +180,21 @@ impl Member {
         at_end: AtEnd,
     ) -> Result<usize> {
         let mut row = || rows.next_back().unwrap_or_default();
-        let far = row();
-        let (count, early) = (far.len(), self.early.len().min(far.len()));
-        let (given, far) = far.split_at_mut(early);
+        let last = row();
+        let (count, early) = (last.len(), self.early.len().min(last.len()));
+        let (given, last) = last.split_at_mut(early);
         given.copy_from_slice(self.early.drain(..early).as_slice());
         match &mut self.variant {
-            Variant::Near(_) | Variant::Exact(_) if self.noise => far.fill(Match::default()),
-            Variant::Near(layer) => return Ok(early + layer.advance(text, far, at_end)?),
-            Variant::Exact(layer) => return Ok(early + layer.advance(text, far, at_end)?),
+            Variant::Near(_) | Variant::Exact(_) if self.noise => last.fill(Match::default()),
+            Variant::Near(layer) => return Ok(early + layer.advance(text, last, at_end)?),
+            Variant::Exact(layer) => return Ok(early + layer.advance(text, last, at_end)?),
+            Variant::Far(layer) => layer.answer(first, last),
             Variant::Sparse { stand_in, .. } if text.end() <= SPARSE_FROM_BYTES.into() => {
                 row().fill(Match::default());
-                return stand_in.advance(text, far, at_end);
+                return stand_in.advance(text, last, at_end);
             }
             Variant::Sparse { layer, thinning, .. } => {
-                layer.advance(text, first, [row(), far], if self.noise { NOISE_THINNING } else { *thinning })?;
+                layer.advance(text, first, [row(), last], if self.noise { NOISE_THINNING } else { *thinning })?;
             }
         }
         Ok(count)

@@ -13,6 +13,7 @@
 mod cells;
 mod credits;
 mod cursor;
+mod far;
 mod label;
 mod layer;
 mod lists;
@@ -34,6 +35,7 @@ pub use crate::ladder::{Cost, Ladder};
 pub use label::Match;
 pub use online::{Answer, MultilayerSuffixTree};
 
+pub(crate) use far::FarLayer;
 pub(crate) use layer::{AtEnd, Shape};
 pub(crate) use lists::RepLists;
 pub(crate) use member::SPARSE_FROM_BYTES;

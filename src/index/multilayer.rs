@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::far::FarLayer;
 use super::label::Match;
 use super::layer::{AtEnd, Layer, Shape};
 use super::lists::RepLists;
@@ -15,6 +16,10 @@ use crate::ladder::Ladder;
 use crate::memory;
 use crate::text::{Position, Text};
 
+/// The layers rest through a block if far repeats leave no more than one byte in this many.
+const RESTING_ODDS: u64 = 256;
+/// Exact layers forget all that they hold when they rest, which a shorter block does not repay.
+const MIN_RESTING_BYTES: u64 = 64 << 10;
 /// A ring of leaf parents makes a layer faster, and up to this size it costs little memory.
 const MAX_RING_SIZE: u32 = 1 << 16;
 
@@ -29,6 +34,8 @@ pub struct MultilayerTree {
     spare: Vec<Buffer>,
     /// What is yet to be indexed of the text before the tree's first block, or `None` until that block.
     missed: Option<Range<Position>>,
+    /// The start of a block that the far layer has yet to scan.
+    unscanned: Option<Position>,
 }
 
 impl MultilayerTree {
@@ -40,7 +47,14 @@ impl MultilayerTree {
         let (near, trees) = inner.split_at(inner.partition_point(|&size| size <= max_near_size));
         let near = [0].iter().chain(near).zip(near).map(|(&inner, &size)| Member::near(inner, size, u32::MAX, start));
         let layers = near.chain([Member::unbounded(Layer::exact(ladder.max_distance(), start, true))]).collect();
-        Self { layers, unfilled: trees.iter().copied().rev().collect(), start, spare: Vec::new(), missed: None }
+        Self {
+            layers,
+            unfilled: trees.iter().copied().rev().collect(),
+            start,
+            spare: Vec::new(),
+            missed: None,
+            unscanned: None,
+        }
     }
 
     /// Readies an [`exact`](Self::exact) tree for the positions before `end`: each inner tree that they would make slide
@@ -66,13 +80,24 @@ impl MultilayerTree {
         let mut layers = Vec::new();
         memory::grow(&mut layers, shapes.len(), 0)?;
         layers.extend(bounded_layers(shapes, thinning));
-        Ok(Self { layers, unfilled: Vec::new(), start: 0, spare: Vec::new(), missed: None })
+        Ok(Self { layers, unfilled: Vec::new(), start: 0, spare: Vec::new(), missed: None, unscanned: None })
+    }
+
+    /// Adds a `far` layer, if any, outside the others.
+    pub fn with_far(mut self, far: Option<FarLayer>) -> Result<Self> {
+        let count = self.layers.len() + usize::from(far.is_some());
+        memory::grow(&mut self.layers, count, 0)?;
+        self.layers.extend(far.map(Member::far));
+        Ok(self)
     }
 
     /// The heap of a full [`bounded`](Self::bounded) tree, with the lists of `positions` positions.
-    pub fn memory(shapes: &[Shape], thinning: Option<Thinning>, positions: usize) -> u64 {
+    pub fn memory(shapes: &[Shape], thinning: Option<Thinning>, far: Option<FarLayer>, positions: usize) -> u64 {
         let row_bytes = positions * size_of::<Match>();
-        bounded_layers(shapes, thinning).map(|layer| layer.memory() + (layer.rows() * row_bytes) as u64).sum()
+        bounded_layers(shapes, thinning)
+            .chain(far.map(Member::far))
+            .map(|layer| layer.memory() + (layer.rows() * row_bytes) as u64)
+            .sum()
     }
 
     /// The most entries that a list can have.
@@ -94,6 +119,7 @@ impl MultilayerTree {
     /// A tree whose first block is not at the start of the text first indexes what came before.
     pub fn start_block(&mut self, start: Position, noise: bool) {
         self.missed.get_or_insert(0..start);
+        self.unscanned = Some(start);
         self.layers.iter_mut().for_each(|layer| layer.start_block(start, noise));
     }
 
@@ -104,8 +130,27 @@ impl MultilayerTree {
         };
         let first = missed.start.max(text.start);
         missed.start = missed.end.min(first + count as u64);
-        self.layers.iter_mut().try_for_each(|layer| layer.catch_up(text, first..missed.start, missed.end))?;
+        let outermost = self.layers.len() - 1;
+        let far = self.layers[outermost].as_far();
+        let only_far = far.is_some_and(|far| missed.end - missed.start >= far.inner_size().into());
+        self.layers[if only_far { outermost } else { 0 }..]
+            .iter_mut()
+            .try_for_each(|layer| layer.catch_up(text, first..missed.start, missed.end))?;
         Ok(true)
+    }
+
+    /// Has the far layer scan a new block. If that is nearly all repeats, the others treat it as noise, which saves their time.
+    fn scan_far(&mut self, text: Text<'_>) -> Result<()> {
+        let (Some(start), Some(far)) = (self.unscanned.take(), self.layers.last_mut().and_then(Member::as_far)) else {
+            return Ok(());
+        };
+        far.scan(text, start)?;
+        let (len, covered) =
+            (text.end() - start, far.repeats_from(start).iter().map(|repeat| repeat.end - repeat.start).sum::<u64>());
+        if len >= MIN_RESTING_BYTES && len - covered <= len / RESTING_ODDS && self.covers_noise(text.end()) {
+            self.layers.iter_mut().for_each(|layer| layer.start_block(start, true));
+        }
+        Ok(())
     }
 
     /// Adds the lists of the next `count` positions to `lists`, and returns how many: fewer if it waits, and none while it
@@ -114,6 +159,7 @@ impl MultilayerTree {
         if self.catch_up(text, count)? {
             return Ok(0);
         }
+        self.scan_far(text)?;
         let first = lists.end();
         {
             let mut rows = lists.extend(self.rows(), count)?;
@@ -137,6 +183,7 @@ impl MultilayerTree {
         read: impl FnOnce(&Pipeline<'_>) -> Result<()>,
     ) -> Result<()> {
         while self.catch_up(text, chunk_bytes)? {}
+        self.scan_far(text)?;
         Pipeline::new(&mut self.layers, &mut self.spare, text, start..text.end(), chunk_bytes, AtEnd::Settle)
             .run(helpers, read)
     }

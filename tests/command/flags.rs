@@ -28,6 +28,11 @@ fn levels_and_windows_are_the_librarys() {
     for (size, bytes) in [("1", 1), ("64k", 65536), ("64KB", 65536), ("1.5MiB", 3 << 19), ("1K --window 2M", 2 << 20)] {
         expect(&format!("--window {size}"), Options::new().with_window(bytes));
     }
+    for (arguments, log) in
+        [("--long -", 27), ("--long=10", 10), ("--window 1M --long=26", 26), ("--long --window 1M", 20)]
+    {
+        expect(arguments, Options::new().with_window(1 << log));
+    }
 }
 
 #[test]
@@ -59,6 +64,9 @@ fn wrong_usage_is_one_line_and_status_2() {
         ("--window 2G", "1GiB"),
         ("--window 1,5M", "64M"),
         ("--window 99999999999999999999999", "64M"),
+        ("--long=9", "10 to 30"),
+        ("--long=31", "10 to 30"),
+        ("--long=128M", "10 to 30"),
         ("-M 1M", "more than 4M"),
         ("-o c b", "one input"),
         ("-r -o c", "-r"),
@@ -81,7 +89,7 @@ fn the_memory_limit_names_the_flag_that_raises_it() {
     for flags in ["", "-M 203M", "--window=200M -M8M"] {
         dir.run(&format!("-dc {flags} a.mlz")).fails(&["a.mlz", "limit of", "--memlimit=204M"]);
     }
-    for flags in ["--memlimit=204M", "--memory 1GiB", "-M0", "--window=200M"] {
+    for flags in ["--memlimit=204M", "--memory 1GiB", "-M0", "--window=200M", "--long=28"] {
         assert_eq!(dir.run(&format!("-dc {flags} a.mlz")).ok(), TEXT);
     }
     assert!(dir.run("-l a.mlz").text().contains("200.00 MiB"));

@@ -6,4 +6,5 @@ pub mod files;
 pub mod hard;
 pub mod long;
 pub mod messages;
+pub mod reach;
 pub mod server;

@@ -112,9 +112,18 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
             .short('T')
             .value_parser(|text: &str| text.parse::<usize>().or(Err("give a count, or 0 for one per core")))
             .help("Compress on up to N threads (default 0: all cores)"),
-        valued("window", "SIZE").value_parser(size::parse_window).help("Match up to SIZE back, such as 64M").long_help(
-            "Match up to SIZE back, from 1 byte to 1GiB, in place of the level's own window. When decompressing, \
-             raise the default memory limit to fit such a window",
+        valued("window", "SIZE").value_parser(size::parse_window).help("Match up to SIZE back (--long is 128M)").long_help(
+            "Match up to SIZE back, from 1 byte to 1GiB, in place of the level's own window. Beyond that, only long \
+             repeats are found. When decompressing, raise the default memory limit to fit such a window",
+        ),
+        rare(
+            valued("long", "LOG")
+                .num_args(0..=1)
+                .require_equals(true)
+                .default_missing_value("27")
+                .overrides_with("window")
+                .value_parser(size::parse_window_log),
+            "The same as a --window of 2 to the power of LOG, from 10 to 30. The default, 27, is 128MiB",
         ),
         valued("memlimit", "SIZE")
             .short('M')

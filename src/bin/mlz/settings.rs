@@ -71,7 +71,7 @@ impl Settings {
     }
 
     fn as_given(matches: &ArgMatches) -> Result<Self, mlz::Error> {
-        let window: Option<u64> = matches.get_one("window").copied();
+        let window: Option<u64> = matches.get_one("window").or(matches.get_one("long")).copied();
         let memory_limit = matches.get_one("memlimit").copied().unwrap_or_else(|| {
             // tar passes the same flags in both directions, so those that wrote a file must read it.
             MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: window.unwrap_or(0) })

@@ -43,6 +43,12 @@ pub fn parse_window(text: &str) -> Result<u64, &'static str> {
     Ok(options.window())
 }
 
+/// A window in bytes, from its logarithm. The range starts where zstd's does.
+pub fn parse_window_log(text: &str) -> Result<u64, &'static str> {
+    let log = text.parse::<u32>().ok().filter(|log| (10..=30).contains(log));
+    log.map(|log| 1 << log).ok_or("give from 10 to 30, for a window of 1KiB to 1GiB")
+}
+
 /// Every unit is a power of 1024, as in xz and zstd.
 fn parse(text: &str) -> Result<u64, &'static str> {
     // The parser skips commas, and would take 1,5M for 15M.

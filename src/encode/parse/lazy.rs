@@ -5,6 +5,7 @@ use super::phrase::{Phrase, Stretch};
 use crate::encode::period::Period;
 use crate::error::Result;
 use crate::format::model::{MIN_MATCH, Recent};
+use crate::index::FarLayer;
 use crate::memory;
 use crate::simd::{Kernel, Simd, chunk_at, common_prefix, dispatch};
 use crate::text::{Position, Text};
@@ -16,6 +17,9 @@ const REPEAT_COST: i32 = 20;
 const NEW_COST: i32 = 32;
 /// In steady text, only a match longer than any row is worth leaving the period for.
 const STEADY_NEW_COST: i32 = 256 * BYTE_GAIN;
+
+/// A far repeat is taken unweighed, so it must be long enough to beat any nearer matches.
+const MIN_FAR_BYTES: u64 = 128;
 
 /// A match, and about what it saves.
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,26 +36,49 @@ pub struct LazyParser {
     /// The next position to enter in the table.
     entered: Position,
     period: Period,
+    far: Option<FarLayer>,
 }
 
 impl LazyParser {
-    pub fn new(shape: HashShape) -> Self {
-        Self { shape, table: HashTable::default(), entered: 0, period: Period::START }
+    pub fn new(shape: HashShape, far: Option<FarLayer>) -> Self {
+        Self { shape, table: HashTable::default(), entered: 0, period: Period::START, far }
     }
 
-    pub fn memory(shape: HashShape) -> usize {
-        HashTable::memory(shape)
+    pub fn memory(shape: HashShape, far: Option<FarLayer>) -> u64 {
+        HashTable::memory(shape) as u64 + far.map_or(0, |far| far.memory())
     }
 
     pub fn restart(&mut self) {
         self.table.clear();
         self.period = Period::START;
+        self.far.iter_mut().for_each(FarLayer::restart);
     }
 
     /// Parses `span` bytes, or a little more, into `phrases`. In `noise` it looks at one position in sixteen.
     pub fn parse(&mut self, stretch: Stretch<'_>, span: usize, noise: bool, phrases: &mut Vec<Phrase>) -> Result<()> {
+        let Some(far) = &mut self.far else {
+            return self.parse_near(stretch, span, noise, phrases);
+        };
+        far.scan(stretch.text, stretch.start)?;
+        let stop = stretch.start + span as u64;
+        let mut ahead = far.repeats_from(stretch.start).iter().take_while(|repeat| repeat.start < stop);
+        let Some(&repeat) = ahead.find(|repeat| repeat.end - repeat.start.max(stretch.start) >= MIN_FAR_BYTES) else {
+            return self.parse_near(stretch, span, noise, phrases);
+        };
+        self.parse_near(stretch, repeat.start.saturating_sub(stretch.start) as usize, noise, phrases)?;
+        let parsed = stretch.start + phrases.iter().map(|phrase| u64::from(phrase.length)).sum::<u64>();
+        if parsed >= repeat.start && parsed + MIN_FAR_BYTES <= repeat.end {
+            memory::grow(phrases, phrases.len() + 1, 0)?;
+            phrases.push(Phrase { length: (repeat.end - parsed) as u32, distance: repeat.distance });
+            self.entered = self.entered.max(repeat.end.saturating_sub(self.shape.entered_bytes as u64));
+        }
+        Ok(())
+    }
+
+    /// As [`parse`](Self::parse), with the hash table alone.
+    fn parse_near(&mut self, stretch: Stretch<'_>, span: usize, noise: bool, phrases: &mut Vec<Phrase>) -> Result<()> {
         if self.table.fit(self.shape, stretch.text.end())? {
-            self.entered = stretch.text.start;
+            self.entered = self.far.as_ref().map_or(0, |far| stretch.start.saturating_sub(far.inner_size().into()));
         }
         self.entered = self.entered.max(stretch.text.start);
         phrases.clear();

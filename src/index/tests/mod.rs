@@ -1,5 +1,6 @@
 //! The index against brute force, with the shape of its trees checked on the way.
 
+mod far;
 mod invariants;
 mod layer;
 mod linear;
