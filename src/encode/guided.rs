@@ -166,12 +166,10 @@ impl Path {
         }
         let first_step = writer.steps.len();
         writer.write(text, phrases)?;
-        let mut bits = writer.steps.bits_from(first_step);
-        if let FrameModel::Dense(model) = &writer.model {
-            let literals: u64 =
-                phrases.iter().filter(|phrase| phrase.distance == 0).map(|phrase| u64::from(phrase.length)).sum();
-            bits += literals * u64::from(dense::literal_toll(model.profile).0) / u64::from(Price::bits(1).0);
-        }
+        let literals: u64 =
+            phrases.iter().filter(|phrase| phrase.distance == 0).map(|phrase| u64::from(phrase.length)).sum();
+        let bits = writer.steps.bits_from(first_step)
+            + literals * u64::from(writer.literal_toll.0) / u64::from(Price::bits(1).0);
         Ok(Tally { bytes: writer.position - task.start, bits })
     }
 
@@ -194,7 +192,13 @@ impl Path {
         match &writer.model {
             FrameModel::Dense(model) => {
                 let sites = &Sites::new(stretch.text, stretch.window_bytes);
-                let prices = DensePrices { model, ordinals: &writer.ordinals, lengths: &tables.lengths, sites };
+                let prices = DensePrices {
+                    model,
+                    ordinals: &writer.ordinals,
+                    lengths: &tables.lengths,
+                    sites,
+                    literal_toll: writer.literal_toll,
+                };
                 parser.parse(stretch, lists, span, prices, phrases)?
             }
             FrameModel::Plain(model) if model.is_rich() => {

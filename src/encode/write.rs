@@ -3,6 +3,7 @@
 use super::dense::{self, Ordinals, WriteDense};
 use super::model::FrameModel;
 use super::parse::{Phrase, Stretch};
+use super::price::Price;
 use crate::error::Result;
 use crate::format::entropy::Steps;
 use crate::format::frame::FrameHeader;
@@ -20,6 +21,8 @@ pub struct PhraseWriter {
     header: FrameHeader,
     pub model: FrameModel,
     pub ordinals: Ordinals,
+    /// What the parser adds to the price of each literal in this block.
+    pub literal_toll: Price,
     pub steps: Steps,
     /// The first position that is not yet coded.
     pub position: Position,
@@ -31,6 +34,7 @@ impl PhraseWriter {
             header,
             model: FrameModel::new(header),
             ordinals: Ordinals::new(header),
+            literal_toll: Price(0),
             steps: Steps::default(),
             position: 0,
         }
@@ -50,7 +54,7 @@ impl PhraseWriter {
     /// Goes on from where `other` stands in its block, to see what some phrases would cost there.
     pub fn copy_from(&mut self, other: &Self) -> Result<()> {
         self.model.copy_from(&other.model)?;
-        self.position = other.position;
+        (self.position, self.literal_toll) = (other.position, other.literal_toll);
         Ok(())
     }
 
@@ -70,8 +74,17 @@ impl PhraseWriter {
     ) -> Result<()> {
         let mut opening = None;
         if let (Some(tables), FrameModel::Dense(scratch)) = (self.header.dense, &mut *saved) {
+            let (last_steps, last_bytes) = (self.steps.len(), (start - self.ordinals.block_start.min(start)) as usize);
             self.ordinals.enter_block(text, start)?;
-            opening = Some(dense::opening(text, start, self.header.window_bytes, tables, scratch, &mut self.steps)?);
+            let chosen = opening.insert(dense::opening(
+                text,
+                start,
+                self.header.window_bytes,
+                tables,
+                scratch,
+                &mut self.steps,
+            )?);
+            self.literal_toll = dense::literal_toll(chosen.profile, last_steps, last_bytes);
         }
         if may_be_stored {
             saved.copy_from(&self.model)?;

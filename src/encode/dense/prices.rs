@@ -23,6 +23,7 @@ pub struct DensePrices<'a> {
     pub ordinals: &'a Ordinals,
     pub lengths: &'a LengthTables,
     pub sites: &'a Sites<'a>,
+    pub literal_toll: Price,
 }
 
 /// What is known at the start of a phrase.
@@ -69,9 +70,15 @@ pub fn cheapest_name(
 }
 
 /// What the encoder charges a literal beyond its bits, for the time that it takes to decode.
-#[inline(always)]
-pub fn literal_toll(profile: DenseProfile) -> Price {
-    Price::in_32nds(if profile == DenseProfile::Rich { 8 } else { 32 })
+///
+/// It charges nothing after a long block that took few `steps` for its `bytes`, since such text decodes fast anyhow.
+pub fn literal_toll(profile: DenseProfile, steps: usize, bytes: usize) -> Price {
+    Price::in_32nds(match profile {
+        DenseProfile::Rich => 8,
+        _ if 8 * steps < bytes => 0,
+        DenseProfile::Lean => 32,
+        DenseProfile::Samples(_) => 16,
+    })
 }
 
 impl Prices for DensePrices<'_> {
@@ -95,7 +102,7 @@ impl Prices for DensePrices<'_> {
         let miss = Symbol::from(byte.wrapping_sub(keys.prediction));
         Price::by_odds(&self.model.nibble_odds(simd, keys, None), miss >> 4)
             + Price::by_odds(&self.model.nibble_odds(simd, keys, Some(miss >> 4)), miss & 15)
-            + literal_toll(self.model.profile)
+            + self.literal_toll
     }
 
     #[inline(always)]

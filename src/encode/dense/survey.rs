@@ -56,11 +56,14 @@ pub fn opening(
     Ok(Opening { profile, tally_log })
 }
 
-/// The stride at which bytes are best predicted, if they are predicted much better than those of text.
+/// The stride at which bytes are best predicted, if it stands out or they are smoother than text.
 fn smoothest(block: &[u8]) -> Option<Samples> {
     const POINTS: usize = 512;
     const BEHIND: usize = 2 * Samples::MAX_STRIDE as usize + 1;
-    if block.len() < SAMPLES_BYTES {
+    // Columns of text look smooth too, but matches serve them better than any trial of literals shows.
+    let is_text =
+        || block.iter().step_by(block.len() / POINTS).all(|byte| matches!(byte, b' '..=b'~' | b'\t' | b'\n' | b'\r'));
+    if block.len() < SAMPLES_BYTES || is_text() {
         return None;
     }
     let bits = |samples: Samples| -> usize {
@@ -74,11 +77,9 @@ fn smoothest(block: &[u8]) -> Option<Samples> {
     let candidates = (1..=Samples::MAX_STRIDE).flat_map(|stride| {
         [Predictor::Previous, Predictor::Linear].map(|predictor| Samples { stride, row: 2, predictor })
     });
-    candidates
-        .map(|samples| (bits(samples), samples))
-        .min_by_key(|best| best.0)
-        .filter(|best| best.0 < POINTS * SMOOTH_BITS)
-        .map(|best| best.1)
+    let (least, best) = candidates.map(|samples| (bits(samples), samples)).min_by_key(|best| best.0)?;
+    let bytewise = bits(Samples { stride: 1, row: 2, predictor: Predictor::Previous });
+    (least < POINTS * SMOOTH_BITS || least < bytewise * 7 / 8).then_some(best)
 }
 
 /// The count of strides at which the block differs least from itself, as an image does from one row to the next.

@@ -205,7 +205,7 @@ impl After {
             token: phased([kinds, (match_byte << 1 | u32::from(below == 0)) << 2 | last, 0, 0, 0]),
             literal: phased([
                 match_byte << 2 | last,
-                below.into(),
+                size(below) << 5 | size(miss(2)),
                 before << 5 | slope,
                 against(row) << 5 | against(row - stride),
                 past.byte(stride).into(),
