@@ -18,7 +18,8 @@ pub enum ErrorKind {
     UnknownFormat,
     /// The stream uses a version or a reserved value that this release does not know.
     Unsupported,
-    /// A frame's window is above [`Options::with_window_limit`](crate::Options::with_window_limit).
+    /// A frame's window, with its tables if it is dense, is above
+    /// [`Options::with_window_limit`](crate::Options::with_window_limit).
     WindowLimit,
     /// The decoded size is above [`Options::with_size_limit`](crate::Options::with_size_limit).
     SizeLimit,
@@ -28,6 +29,8 @@ pub enum ErrorKind {
     InvalidOption,
     /// Memory could not be allocated.
     OutOfMemory,
+    /// A frame has no checksums, and [`Options::with_checksums`](crate::Options::with_checksums) or salvage demands them.
+    NoChecksums,
 }
 
 /// An error from compressing, decompressing or indexing.
@@ -62,9 +65,18 @@ enum Cause {
     Version { offset: u64, version: u8 },
     Reserved { offset: u64, field: &'static str },
     Limit { which: Limit, limit: u64, met: u64 },
+    Tables { limit: u64, window: u64, needed: u64 },
+    NoChecksums { offset: u64, why: Unchecked },
     Range { name: &'static str, value: u64, min: u64, max: u64 },
     Ladder { fault: &'static str, distance: u64 },
     Memory { bytes: usize },
+}
+
+/// Why a frame without checksums is refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Unchecked {
+    NotAllowed,
+    Salvaging,
 }
 
 /// The limits that a user can raise.
@@ -93,7 +105,8 @@ impl Error {
             Cause::Corrupt { .. } | Cause::Padding { .. } => ErrorKind::Corrupt,
             Cause::Foreign { .. } => ErrorKind::UnknownFormat,
             Cause::Version { .. } | Cause::Reserved { .. } => ErrorKind::Unsupported,
-            Cause::Limit { which: Limit::Window, .. } => ErrorKind::WindowLimit,
+            Cause::Limit { which: Limit::Window, .. } | Cause::Tables { .. } => ErrorKind::WindowLimit,
+            Cause::NoChecksums { .. } => ErrorKind::NoChecksums,
             Cause::Limit { which: Limit::Size, .. } => ErrorKind::SizeLimit,
             Cause::Limit { which: Limit::Message, .. } => ErrorKind::MessageLimit,
             Cause::Range { .. } | Cause::Ladder { .. } => ErrorKind::InvalidOption,
@@ -108,15 +121,16 @@ impl Error {
             | Cause::Corrupt { offset, .. }
             | Cause::Padding { offset }
             | Cause::Version { offset, .. }
+            | Cause::NoChecksums { offset, .. }
             | Cause::Reserved { offset, .. } => Some(offset),
             _ => None,
         }
     }
 
-    /// For a limit, the size in bytes that was met and refused.
+    /// For a limit, the size in bytes that was met and refused. For the window limit, it is the least that would do.
     pub fn refused_size(&self) -> Option<u64> {
         match self.cause {
-            Cause::Limit { met, .. } => Some(met),
+            Cause::Limit { met, .. } | Cause::Tables { needed: met, .. } => Some(met),
             _ => None,
         }
     }
@@ -155,7 +169,7 @@ impl Error {
 
     /// Adds the frame that `search` finds, unless it would be no help to go on from there.
     pub(crate) fn with_later_frame(mut self, search: impl FnOnce() -> Option<u64>) -> Self {
-        if self.is_in_stream() && self.other_format().is_none() {
+        if self.is_in_stream() && self.other_format().is_none() && self.kind() != ErrorKind::NoChecksums {
             self.later_frame = search().and_then(NonZeroU64::new);
         }
         self
@@ -183,6 +197,18 @@ impl Error {
 
     pub(crate) fn reserved(offset: u64, field: &'static str) -> Self {
         Self::of(Cause::Reserved { offset, field })
+    }
+
+    pub(crate) fn no_checksums(offset: u64, why: Unchecked) -> Self {
+        Self::of(Cause::NoChecksums { offset, why })
+    }
+
+    /// Refuses a frame whose `window`, or what is `needed` for that and its tables, is above `limit`.
+    pub(crate) fn check_window(window: u64, needed: u64, limit: u64) -> Result<()> {
+        if needed > window.max(limit) {
+            return Err(Self::of(Cause::Tables { limit, window, needed }));
+        }
+        Limit::Window.check(window, limit)
     }
 
     pub(crate) fn ladder(fault: &'static str, distance: u64) -> Self {
@@ -253,6 +279,17 @@ impl fmt::Display for Cause {
                     f,
                     "{subject} {met} bytes, above the {name} limit of {limit}; Options::with_{name}_limit raises it"
                 )
+            }
+            Cause::Tables { limit, window, needed } => write!(
+                f,
+                "the dense frame's window of {window} bytes and its tables count as {needed} bytes, above the window limit of {limit}; Options::with_window_limit raises it"
+            ),
+            Cause::NoChecksums { offset, why } => {
+                let advice = match why {
+                    Unchecked::NotAllowed => "; Options::with_checksums(false) accepts it",
+                    Unchecked::Salvaging => ", so salvage cannot verify it",
+                };
+                write!(f, "the frame at offset {offset} has no checksums{advice}")
             }
             Cause::Range { name, value, min, max } => {
                 write!(f, "{name} must be from {min} to {max}, not {value}")

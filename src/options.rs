@@ -5,8 +5,6 @@ use crate::ladder::Ladder;
 use crate::text::MAX_WINDOW_BYTES;
 
 const DEFAULT_WINDOW_LIMIT_BYTES: u64 = 128 << 20;
-/// The default level's window.
-const DEFAULT_CONNECTION_WINDOW_LIMIT_BYTES: u64 = 8 << 20;
 const DEFAULT_MESSAGE_LIMIT_BYTES: u64 = 8 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,11 +29,12 @@ pub struct Options {
     pub(crate) preset: Preset,
     level: u32,
     pub(crate) dense: bool,
+    pub(crate) checksums: bool,
     pub(crate) window_bytes: Option<u32>,
     pub(crate) ladder: Option<Ladder>,
     /// 0 means one for each core.
     pub(crate) threads: usize,
-    window_limit: Option<u64>,
+    pub(crate) window_limit: Option<u64>,
     size_limit: Option<u64>,
     message_limit: u64,
 }
@@ -67,6 +66,7 @@ impl Options {
             preset,
             level: 6,
             dense: false,
+            checksums: true,
             window_bytes: None,
             ladder: None,
             threads: 1,
@@ -100,6 +100,25 @@ impl Options {
     #[must_use]
     pub fn with_dense(mut self, dense: bool) -> Self {
         self.dense = dense;
+        self
+    }
+
+    /// Chooses whether each block has a checksum, as by default. Leave them out only where TLS or QUIC protects the link.
+    ///
+    /// Without them, a short message carries one byte of framing in place of five, and damage may come out as wrong bytes
+    /// before the frame's end marker reveals it. That writes format version 2, which mlz 0.1 cannot read. A decoder
+    /// accepts such a frame only if its own options leave checksums out too, and still verifies all that it is sent.
+    ///
+    /// ```
+    /// let options = mlz::Options::messages().with_checksums(false);
+    /// let packed = mlz::compress_with(b"to be", &options)?;
+    /// assert_eq!(mlz::decompress_with(&packed, &options)?, b"to be");
+    /// assert_eq!(mlz::decompress(&packed).unwrap_err().kind(), mlz::ErrorKind::NoChecksums);
+    /// # Ok::<(), mlz::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_checksums(mut self, checksums: bool) -> Self {
+        self.checksums = checksums;
         self
     }
 
@@ -147,6 +166,9 @@ impl Options {
     }
 
     /// Sets the largest window that a decoder accepts: by default 128 MiB, and 8 MiB for messages and `MlzStream`.
+    ///
+    /// A dense frame's tables [count too](Self::window_needed), so if these options are dense, the latter default rises to
+    /// what the default level's dense frames need.
     #[must_use]
     pub fn with_window_limit(mut self, bytes: u64) -> Self {
         self.window_limit = Some(bytes);
@@ -174,11 +196,6 @@ impl Options {
 
     pub(crate) fn window_limit(&self) -> u64 {
         self.window_limit.unwrap_or(DEFAULT_WINDOW_LIMIT_BYTES)
-    }
-
-    /// These options as a connection decodes with them: a server holds many connections, so the default limit is lower.
-    pub(crate) fn for_connection(&self) -> Self {
-        self.clone().with_window_limit(self.window_limit.unwrap_or(DEFAULT_CONNECTION_WINDOW_LIMIT_BYTES))
     }
 
     pub(crate) fn message_limit(&self) -> u64 {

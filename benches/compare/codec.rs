@@ -64,8 +64,7 @@ pub struct Mlz {
     pub variant: Variant,
 }
 
-/// Options beyond the preset, the level and the threads. To run one, put `Mlz { variant, ..MLZ_6 }` in a list of
-/// `roster.rs`.
+/// Options beyond the preset, the level and the threads. To run one, put `MLZ_6.with(variant)` in a list of `roster.rs`.
 #[derive(Clone, Copy)]
 pub struct Variant {
     /// What follows the level in the codec's name. No two variants share one.
@@ -76,6 +75,10 @@ pub struct Variant {
 }
 
 pub const PLAIN: Variant = Variant { suffix: "", adjust: |options| options, flags: &[] };
+pub const DENSE: Variant = Variant { suffix: "e", adjust: |options| options.with_dense(true), flags: &["-e"] };
+/// The command always writes checksums.
+pub const DENSE_UNCHECKED: Variant =
+    Variant { suffix: "e-nocrc", adjust: |options| options.with_dense(true).with_checksums(false), flags: &[] };
 
 impl PartialEq for Variant {
     fn eq(&self, other: &Self) -> bool {
@@ -103,6 +106,10 @@ impl Mlz {
 
     pub const fn with_preset(self, preset: Preset) -> Self {
         Self { preset, ..self }
+    }
+
+    pub const fn with(self, variant: Variant) -> Self {
+        Self { variant, ..self }
     }
 
     pub fn options(self) -> Options {
@@ -135,7 +142,9 @@ impl fmt::Display for Mlz {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let suffix = self.variant.suffix;
         match (self.preset, self.threads) {
-            (Preset::Compact, _) => write!(f, "mlz-compact{suffix}"),
+            (Preset::Compact, _) => {
+                write!(f, "mlz-compact{}{suffix}", if suffix.starts_with(char::is_alphabetic) { "-" } else { "" })
+            }
             (_, 1) => write!(f, "mlz-{}{suffix}", self.level),
             (_, threads) => write!(f, "mlz-{}{suffix}-T{threads}", self.level),
         }

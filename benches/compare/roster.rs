@@ -3,17 +3,22 @@
 use std::collections::BTreeSet;
 
 use crate::codec::{
-    BROTLI_11, Codec, MLZ_1, MLZ_6, MLZ_9, Mlz, Preset, Variant, XZ_1, XZ_6, XZ_9E, XZ_9E_X86, ZSTD_3, ZSTD_19,
+    BROTLI_11, Codec, DENSE, DENSE_UNCHECKED, MLZ_1, MLZ_6, MLZ_9, Mlz, Preset, Variant, XZ_1, XZ_6, XZ_9E, XZ_9E_X86,
+    ZSTD_3, ZSTD_19,
 };
 
 /// What runs on files beside the nine levels.
-const FILE_SETTINGS: &[Mlz] = &[MLZ_6.on_threads(2), MLZ_9.on_threads(2)];
+const FILE_SETTINGS: &[Mlz] =
+    &[MLZ_6.on_threads(2), MLZ_9.on_threads(2), MLZ_1.with(DENSE), MLZ_6.with(DENSE), MLZ_9.with(DENSE)];
 
 pub const MESSAGE_SETTINGS: &[Mlz] = &[
     MLZ_1.with_preset(Preset::Messages),
     MLZ_6.with_preset(Preset::Compact),
     MLZ_6.with_preset(Preset::Messages),
     MLZ_9.with_preset(Preset::Messages),
+    MLZ_6.with_preset(Preset::Compact).with(DENSE),
+    MLZ_6.with_preset(Preset::Messages).with(DENSE),
+    MLZ_6.with_preset(Preset::Messages).with(DENSE_UNCHECKED),
 ];
 
 pub const COMMAND_SETTINGS: &[Mlz] = &[MLZ_1, MLZ_6, MLZ_6.on_threads(2), MLZ_9];
@@ -31,6 +36,11 @@ pub const RIVALS: [Codec; 3] = [XZ_1, XZ_6, XZ_9E];
 
 pub fn levels() -> impl Iterator<Item = Mlz> {
     (1..=9).map(Mlz::level)
+}
+
+/// Each level with its dense twin.
+pub fn awkward() -> impl Iterator<Item = Codec> {
+    levels().flat_map(|mlz| [mlz, mlz.with(DENSE)]).map(Codec::Mlz).chain([XZ_6, XZ_9E])
 }
 
 /// Rivals are neighbours, so that they run at nearly the same time.
@@ -51,5 +61,5 @@ pub fn messages() -> impl Iterator<Item = Codec> {
 pub fn names() -> BTreeSet<String> {
     let command = COMMAND_SETTINGS.iter().chain(REACH_SETTINGS).copied().map(Codec::Mlz);
     let zstd_long = ZSTD_LONG_LEVELS.map(|level| format!("zstd-{level}-long"));
-    files().chain(messages()).chain(command).map(|codec| codec.to_string()).chain(zstd_long).collect()
+    files().chain(messages()).chain(awkward()).chain(command).map(|codec| codec.to_string()).chain(zstd_long).collect()
 }

@@ -7,9 +7,9 @@ use super::read::{Stint, Stop, read_phrases, read_profile};
 use super::window::Window;
 use crate::budget::Budget;
 use crate::format::entropy::{Reader, interleaved, serial};
-use crate::format::filter;
 use crate::format::frame::{BlockHeader, Coding, FrameHeader};
 use crate::format::model::Model;
+use crate::format::ranges::Ranges;
 use crate::memory;
 
 /// The window makes room for this much of a block at first, and then for as much again as the block has.
@@ -94,7 +94,8 @@ impl BlockDecoder {
     /// The heap of a full decoder, with the block as sent and as unfiltered.
     pub fn memory(header: FrameHeader) -> u64 {
         let tables = header.dense.map_or(Model::memory(header.window_bytes), DenseReader::memory);
-        (Window::memory(header) + tables + 2 * header.block_bytes() + 64) as u64
+        let ranges = header.dense.map_or(0, |_| Ranges::MAX_BYTES);
+        (Window::memory(header) + tables + ranges + 2 * header.block_bytes() + 64) as u64
     }
 
     /// The least window limit that accepts a frame: its window, and its tables unless they are small beside that.
@@ -159,7 +160,7 @@ impl BlockDecoder {
                 reader.catch_up(&mut self.window).map_err(BlockError::Memory)?;
             }
             if stop == Stop::EndOfBlock {
-                return self.unfilter().map(|()| true);
+                return Ok(true);
             }
         }
         Ok(false)
@@ -181,11 +182,12 @@ impl BlockDecoder {
         }
     }
 
-    fn unfilter(&mut self) -> Result<(), BlockError> {
+    /// Makes the output of a block that is complete.
+    pub(super) fn unfilter(&mut self, ranges: Ranges<'_>) -> Result<(), BlockError> {
         if self.x86 {
             self.unfiltered.clear();
             memory::append(&mut self.unfiltered, self.window.block(), 0).map_err(BlockError::Memory)?;
-            filter::undo(&mut self.unfiltered, self.window.block_position());
+            ranges.undo(&mut self.unfiltered, self.window.block_position());
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use super::block::BlockDecoder;
 use super::fault::BlockError;
 use super::quota::Quota;
 use crate::budget::Budget;
-use crate::error::{Error, Limit, Result};
+use crate::error::{Error, Result, Unchecked};
 use crate::format::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
 use crate::{Options, memory};
 
@@ -39,6 +39,8 @@ use crate::{Options, memory};
 /// ```
 pub struct Decoder {
     window_limit: u64,
+    /// Set if frames without checksums are refused.
+    unchecked: Option<Unchecked>,
     quota: Quota,
     work_limit: Option<NonZeroUsize>,
     /// What is left of it in the present or the last call.
@@ -76,10 +78,11 @@ impl Decoder {
         Self::with_options(&Options::new())
     }
 
-    /// A decoder with the window limit and size limit of `options`.
+    /// A decoder with the window limit and size limit of `options`, which also say whether it demands checksums.
     pub fn with_options(options: &Options) -> Self {
         Self {
             window_limit: options.window_limit(),
+            unchecked: options.checksums.then_some(Unchecked::NotAllowed),
             quota: Quota::new(options.size_limit(), u64::MAX),
             work_limit: None,
             budget: Budget::new(None),
@@ -207,7 +210,7 @@ impl Decoder {
                 None => match FrameHeader::parse(&self.gathered, offset)? {
                     Parsed::Needs(wanted) => wanted,
                     Parsed::Done((header, checksum), _) => {
-                        Limit::Window.check(BlockDecoder::window_needed(header), self.window_limit)?;
+                        self.admit(header, offset)?;
                         self.blocks.start_frame(header, self.quota);
                         self.frame = Some(Frame { header, checksum, decoded_bytes: 0, has_block: false });
                         self.gathered.clear();
@@ -218,7 +221,7 @@ impl Decoder {
                     Parsed::Needs(wanted) => wanted,
                     Parsed::Done(start, header_bytes) => {
                         self.quota.check_early(start.payload_bytes())?;
-                        let wanted = header_bytes + start.payload_bytes() + CHECKSUM_BYTES;
+                        let wanted = header_bytes + start.payload_bytes() + start.checksum_bytes(frame.header);
                         if self.gathered.len() == wanted {
                             return match start {
                                 BlockStart::Data(header) => self.data_block(frame, header, offset),
@@ -239,6 +242,14 @@ impl Decoder {
         }
     }
 
+    /// Refuses a frame that the options do not allow.
+    fn admit(&self, header: FrameHeader, offset: u64) -> Result<()> {
+        if let Some(why) = self.unchecked.filter(|_| !header.checksums) {
+            return Err(Error::no_checksums(offset, why));
+        }
+        Error::check_window(header.window_bytes.into(), BlockDecoder::window_needed(header), self.window_limit)
+    }
+
     fn check_end(&self) -> Result<()> {
         match self.frame {
             Some(_) => Err(Error::truncated(self.total_in)),
@@ -255,18 +266,24 @@ impl Decoder {
 
     fn data_block(&mut self, mut frame: Frame, header: BlockHeader, offset: u64) -> Result<DecodeStatus> {
         let locate = |error: BlockError| error.at(offset);
-        let end = self.gathered.len() - CHECKSUM_BYTES;
-        let payload = &self.gathered[end - header.payload_bytes..end];
+        let end = self.gathered.len() - BlockStart::Data(header).checksum_bytes(frame.header);
+        let (start, payload) = self.gathered[..end].split_at(end - header.payload_bytes);
         if self.decoding.replace(header).is_none() {
             self.blocks.start_block(header, payload).map_err(locate)?;
         }
         if !self.blocks.advance(payload, &mut self.budget, self.quota).map_err(locate)? {
             return Ok(DecodeStatus::Paused);
         }
+        self.blocks.unfilter(BlockStart::ranges(start)).map_err(locate)?;
         let decoded = self.blocks.output().len();
         // For the checksum, and for the copy that the caller makes.
         self.budget.spend(decoded / 4);
-        frame.checksum = self.verify(frame.checksum.then(self.blocks.output()), offset)?;
+        if frame.header.checksums {
+            frame.checksum = self.verify(frame.checksum.then(self.blocks.output()), offset)?;
+        } else {
+            frame.checksum = frame.checksum.then(&self.gathered);
+            self.gathered.clear();
+        }
         frame.decoded_bytes += decoded as u64;
         frame.has_block = true;
         self.quota.admit(decoded, header.ends_message)?;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::{self, BufRead};
 use std::iter::FusedIterator;
 
+use super::BlockDecoder;
 use crate::error::{Error, Result};
 use crate::format::frame::{BlockStart, CHECKSUM_BYTES, Checksum, Coding, Found, FrameHeader, Parsed, later_frame};
 use crate::memory;
@@ -11,7 +12,7 @@ use crate::memory;
 /// Lists the frames of a stream without decoding them. It never seeks, so `reader` may be a pipe.
 ///
 /// Frame headers and end markers are verified, and a frame that is cut is an error, even if another follows it. Damage
-/// inside a block is not seen: only decoding shows that a stream is whole.
+/// inside a block may not be seen: only decoding shows that a stream is whole. Frames without checksums are listed too.
 ///
 /// ```
 /// let joined = [mlz::compress(b"to be")?, mlz::compress(b" or not to be")?].concat();
@@ -39,7 +40,7 @@ pub struct FrameInfo {
     offset: u64,
     compressed_bytes: u64,
     decoded_bytes: u64,
-    window_bytes: u32,
+    header: FrameHeader,
 }
 
 impl FrameInfo {
@@ -58,9 +59,26 @@ impl FrameInfo {
         self.decoded_bytes
     }
 
-    /// The window in bytes, which a decoder's [limit](crate::Options::with_window_limit) must allow.
+    /// The window in bytes.
     pub fn window(&self) -> u64 {
-        self.window_bytes.into()
+        self.header.window_bytes.into()
+    }
+
+    /// The least [window limit](crate::Options::with_window_limit) that accepts the frame.
+    ///
+    /// It is the window, and for a dense frame also those of its tables that are not small beside that.
+    pub fn window_needed(&self) -> u64 {
+        BlockDecoder::window_needed(self.header)
+    }
+
+    /// Whether the frame has the [dense coding](crate::Options::with_dense).
+    pub fn is_dense(&self) -> bool {
+        self.header.dense.is_some()
+    }
+
+    /// Whether its blocks have [checksums](crate::Options::with_checksums).
+    pub fn has_checksums(&self) -> bool {
+        self.header.checksums
     }
 }
 
@@ -96,21 +114,31 @@ impl<R: BufRead> Frames<R> {
         loop {
             let at = self.offset;
             let start = self.parse(|bytes| BlockStart::parse(bytes, header, at), |_, end| Error::truncated(end))?;
-            if !self.gather(start.payload_bytes() + CHECKSUM_BYTES)? {
+            if !self.gather(start.payload_bytes() + start.checksum_bytes(header))? {
                 return Err(Error::truncated(self.offset).into());
             }
-            checksum = self.check_block(start, checksum, at)?;
+            checksum = match start.checksum_bytes(header) {
+                0 => self.pass_block(checksum, at),
+                _ => self.check_block(start, checksum, at)?,
+            };
             match start {
                 BlockStart::Data(_) => most_bytes = most_bytes.saturating_add(header.block_bytes() as u64),
                 BlockStart::End { decoded_bytes } if decoded_bytes > most_bytes => {
                     return Err(Error::corrupt(at, "the end marker gives the wrong size").into());
                 }
                 BlockStart::End { decoded_bytes } => {
-                    let (compressed_bytes, window_bytes) = (self.offset - offset, header.window_bytes);
-                    return Ok(Some(FrameInfo { offset, compressed_bytes, decoded_bytes, window_bytes }));
+                    let compressed_bytes = self.offset - offset;
+                    return Ok(Some(FrameInfo { offset, compressed_bytes, decoded_bytes, header }));
                 }
             }
         }
+    }
+
+    /// Continues the checksum over the block just read, which starts at `at` and has none. The end marker's covers it.
+    fn pass_block(&mut self, before: Checksum, at: u64) -> Checksum {
+        let checksum = before.then(&self.recent[self.recent.len() - (self.offset - at) as usize..]);
+        self.recent.clear();
+        checksum
     }
 
     /// Checks what can be without decoding in the block just read, which starts at `at`. Returns its checksum.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::bases::BaseChooser;
 use super::dense::Ordinals;
 use super::levels::Plan;
 use super::model::FrameModel;
@@ -11,7 +12,6 @@ use super::write::PhraseWriter;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::format::entropy::{Steps, interleaved, serial};
-use crate::format::filter;
 use crate::format::frame::Coding;
 use crate::memory;
 use crate::text::{Position, TextBuffer};
@@ -47,6 +47,7 @@ pub(crate) struct BlockEncoder {
     plan: Plan,
     text: TextBuffer,
     block_start: Position,
+    bases: BaseChooser,
     /// Made for the first block, and again for the first after a shrink, when it indexes the window by itself.
     searcher: Option<Searcher>,
     writer: PhraseWriter,
@@ -62,6 +63,7 @@ impl BlockEncoder {
         Self {
             text: TextBuffer::new(0, Self::text_bytes(&plan)),
             block_start: 0,
+            bases: BaseChooser::new(plan.header),
             searcher: None,
             writer: PhraseWriter::new(plan.header),
             saved_model: FrameModel::new(plan.header),
@@ -83,11 +85,12 @@ impl BlockEncoder {
             (2 * FrameModel::memory(plan.header) + Ordinals::memory(plan.header), PhraseWriter::max_steps(plan.header));
         let coded_bytes = plan.header.block_bytes().max(serial::bound(steps.min(INTERLEAVED_STEPS)));
         let buffers = Self::text_bytes(plan) + steps * Steps::BYTES_EACH + coded_bytes + plan.header.block_bytes();
-        Searcher::memory(plan) + (models + buffers + 4096) as u64
+        Searcher::memory(plan) + (models + buffers + BaseChooser::memory(plan.header) + 4096) as u64
     }
 
     pub fn reset(&mut self) {
         self.text.clear();
+        self.bases.restart();
         self.searcher.iter_mut().for_each(Searcher::restart);
         self.writer.restart();
         (self.block_start, self.sealed, self.payload) = (0, None, Payload::Coded(0..0));
@@ -121,12 +124,9 @@ impl BlockEncoder {
 
     /// Closes the pending block.
     pub fn seal(&mut self, ends_frame: bool) -> Result<()> {
-        // The filter makes code depend on where it lies, so a far copy would no longer match its source.
+        // Without ranges the filter makes code depend on where it lies, so a far copy would no longer match its source.
         let may_filter = self.plan.far.is_none() || self.plan.header.dense.is_some();
-        let x86 = may_filter && filter::is_worthwhile(self.pending(), self.block_start);
-        if x86 {
-            filter::apply(self.text.bytes_from_mut(self.block_start), self.block_start);
-        }
+        let x86 = may_filter && self.bases.filter(self.text.bytes_from_mut(self.block_start), self.block_start)?;
         let is_large = self.pending().len() >= ALWAYS_CODED_BYTES;
         let searcher = match &mut self.searcher {
             Some(searcher) => searcher,
@@ -180,6 +180,11 @@ impl BlockEncoder {
         let len = self.pending().len();
         memory::lengthen(&mut self.coded, len, 0, 0)?;
         Ok(interleaved::encode(steps, &mut self.coded[..len]).map(|start| (Coding::Interleaved, start..len)))
+    }
+
+    /// What ends the header of the block just done.
+    pub fn ranges(&self) -> &[u8] {
+        self.bases.ranges()
     }
 
     /// The payload of the block just done.

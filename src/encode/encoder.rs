@@ -253,7 +253,9 @@ impl Encoder {
 
     fn seal(&mut self, ends_message: bool, ends_frame: bool) -> Result<()> {
         self.open_frame()?;
-        self.checksum = self.checksum.then(self.blocks.pending());
+        if self.header.checksums {
+            self.checksum = self.checksum.then(self.blocks.pending());
+        }
         self.frame_bytes += self.blocks.pending().len() as u64;
         self.message_open &= !ends_message;
         self.sealed = Some(ends_message);
@@ -275,16 +277,18 @@ impl Encoder {
     fn write_block(&mut self, start: BlockStart) -> Result<()> {
         let payload = &self.blocks.payload()[..start.payload_bytes()];
         let begin = self.output.len();
-        let framing = BlockStart::MAX_BYTES + CHECKSUM_BYTES;
+        let ranges = if matches!(start, BlockStart::Data(_)) { self.blocks.ranges() } else { &[] };
+        let framing = BlockStart::MAX_BYTES + ranges.len() + CHECKSUM_BYTES;
         let ceiling = FrameHeader::MAX_BYTES + framing + self.header.block_bytes();
         memory::grow(&mut self.output, begin + framing + payload.len(), ceiling)?;
         start.write(&mut self.output);
         if self.continued && matches!(start, BlockStart::End { .. }) {
             BlockStart::mark_continued(&mut self.output, begin);
         }
+        self.output.extend_from_slice(ranges);
         self.output.extend_from_slice(payload);
         self.checksum = self.checksum.then(&self.output[begin..]);
-        self.output.extend_from_slice(&self.checksum.to_bytes());
+        self.output.extend_from_slice(&self.checksum.to_bytes()[..start.checksum_bytes(self.header)]);
         Ok(())
     }
 }

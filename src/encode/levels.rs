@@ -147,6 +147,7 @@ impl Plan {
             header: FrameHeader {
                 window_bytes,
                 block_log,
+                checksums: options.checksums,
                 dense: options.dense.then(|| dense_tables(preset, window_bytes)),
             },
             finder,

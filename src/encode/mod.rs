@@ -1,5 +1,6 @@
 //! The encoding side: from bytes to frames.
 
+mod bases;
 mod block;
 mod dense;
 mod encoder;

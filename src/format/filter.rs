@@ -4,9 +4,9 @@ use crate::simd::first_equal_byte;
 use crate::text::Position;
 
 /// An opcode and a 32-bit displacement.
-const INSTRUCTION_BYTES: usize = 5;
+pub const INSTRUCTION_BYTES: usize = 5;
 /// Displacements that fit in this many bits, sign included, are converted. Random bytes rarely do.
-const ADDRESS_BITS: u32 = 25;
+pub const ADDRESS_BITS: u32 = 25;
 
 /// Filters a block that starts at `start`.
 pub fn apply(block: &mut [u8], start: Position) {
@@ -45,7 +45,7 @@ fn convert(block: &mut [u8], start: Position, change: impl Fn(u32, u32) -> u32) 
 
 /// The index and operand of the next branch to convert.
 #[inline(always)]
-fn next_branch(block: &[u8], mut from: usize) -> Option<(usize, u32)> {
+pub fn next_branch(block: &[u8], mut from: usize) -> Option<(usize, u32)> {
     loop {
         let at = from + find_opcode(block.get(from..)?)?;
         let operand = u32::from_le_bytes(*block[at + 1..].first_chunk()?);

@@ -5,3 +5,4 @@ pub mod entropy;
 pub mod filter;
 pub mod frame;
 pub mod model;
+pub mod ranges;

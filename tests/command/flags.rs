@@ -22,6 +22,9 @@ fn levels_and_windows_are_the_librarys() {
     {
         expect(arguments, Options::new().with_level(level));
     }
+    for (arguments, level) in [("-e", 6), ("-9e", 9), ("-e1", 1), ("--dense", 6), ("--extreme -3 -e", 3)] {
+        expect(arguments, Options::new().with_dense(true).with_level(level));
+    }
     for arguments in ["-T0", "-T1", "-T 2", "--threads=3 -T1", "-T4000000000"] {
         expect(arguments, Ok(Options::new()));
     }
@@ -93,6 +96,27 @@ fn the_memory_limit_names_the_flag_that_raises_it() {
         assert_eq!(dir.run(&format!("-dc {flags} a.mlz")).ok(), TEXT);
     }
     assert!(dir.run("-l a.mlz").text().contains("200.00 MiB"));
+}
+
+#[test]
+fn the_memory_limit_counts_a_dense_frames_tables() {
+    let dir = Dir::with(&["a"]);
+    let needed = Options::new().with_dense(true).with_window(120 << 20).unwrap().window_needed();
+    let flag = format!("--memlimit={}M", needed.div_ceil(1 << 20) + 4);
+    dir.run("-1e --window=120M a").says(0, &["warning", &flag]);
+    dir.run("-dc a.mlz").fails(&["limit of", &flag]);
+    for flags in [&flag, "-e --window=120M"] {
+        assert_eq!(dir.run(&format!("-dc {flags} a.mlz")).ok(), TEXT);
+    }
+}
+
+#[test]
+fn a_frame_without_checksums_is_listed_and_not_decoded() {
+    let (dir, packed) = (Dir::new(), mlz::compress_with(TEXT, &Options::new().with_checksums(false)).unwrap());
+    dir.filter("-l", &packed).ok();
+    for flags in ["-d", "-t", "-dcf", "--salvage"] {
+        assert_eq!(dir.filter(flags, &packed).says(1, &["no checksums"]), b"");
+    }
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::io::Write;
 
 use mlz::{Decoder, MlzWriter, Options};
 
+use crate::builder::UNCHECKED_HEADER;
 use crate::compare::{any_window, assert_agrees, mend_checksums, run_on};
 use crate::data::{self, Rng};
 use crate::random;
@@ -83,7 +84,7 @@ fn with_small_windows_and_flushes() {
 fn on_valid_streams_that_no_encoder_would_write() {
     let (mut judge, rng) = (Judge::new(), &mut Rng::new(2));
     for _ in 0..500 {
-        let stream = [random::frame(rng, 30), random::frame(rng, 3)].concat();
+        let stream = [random::frame(rng, 30), random::frame_like(UNCHECKED_HEADER, rng, 3)].concat();
         assert_eq!(judge.check(&stream).fault, None);
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::reference::crc::Crc;
 use crate::reference::phrases::Phrases;
-use crate::reference::{MAGIC, filter};
+use crate::reference::{DENSE, MAGIC, NO_CHECKSUMS, filter};
 use crate::script::{self, Script, Step};
 
 // A block's flags.
@@ -20,15 +20,28 @@ pub struct Header {
     pub flags: u8,
     pub block_log: u8,
     pub window: u32,
+    /// These two are written only for a dense frame.
+    pub tally_log: u8,
+    pub rank_log: u8,
 }
 
-pub const HEADER: Header = Header { version: 1, flags: 0, block_log: 12, window: 4096 };
+pub const HEADER: Header = Header { version: 1, flags: 0, block_log: 12, window: 4096, tally_log: 10, rank_log: 12 };
+pub const DENSE_HEADER: Header = Header { version: 2, flags: DENSE, ..HEADER };
+pub const UNCHECKED_HEADER: Header = Header { version: 2, flags: NO_CHECKSUMS, ..HEADER };
+
+impl Header {
+    fn has(self, flag: u8) -> bool {
+        self.version == 2 && self.flags & flag != 0
+    }
+}
 
 pub struct Frame {
     pub stream: Vec<u8>,
     /// Where each block starts in `stream`.
     pub starts: Vec<usize>,
     pub phrases: Phrases,
+    header: Header,
+    ranges: Vec<u64>,
     crc: Crc,
     min_header_bytes: usize,
 }
@@ -36,15 +49,32 @@ pub struct Frame {
 impl Frame {
     pub fn new(header: Header) -> Self {
         let phrases = Phrases::new(header.window as usize);
-        let mut frame =
-            Self { stream: Vec::new(), starts: Vec::new(), phrases, crc: Crc::default(), min_header_bytes: 1 };
+        let mut frame = Self {
+            stream: Vec::new(),
+            starts: Vec::new(),
+            phrases,
+            header,
+            ranges: Vec::new(),
+            crc: Crc::default(),
+            min_header_bytes: 1,
+        };
         frame.write(&[&MAGIC, &[header.version, header.flags, header.block_log], &header.window.to_le_bytes()]);
+        if header.has(DENSE) {
+            frame.write(&[&[header.tally_log, header.rank_log]]);
+        }
+        frame.write_checksum();
         frame
     }
 
     /// Gives later data blocks the shortest header of at least so many bytes.
     pub fn headers_from(self, min_header_bytes: usize) -> Self {
         Self { min_header_bytes, ..self }
+    }
+
+    /// Gives later filtered blocks of a dense frame these ranges: each a size, and a base if it is filtered.
+    pub fn ranges(self, ranges: &[(u64, Option<u64>)]) -> Self {
+        let number = |&(size, base): &(u64, Option<u64>)| size | base.map_or(0, |base| 1 << 22 | base << 23);
+        Self { ranges: ranges.iter().map(number).collect(), ..self }
     }
 
     pub fn stored(mut self, flags: u8, text: &[u8]) -> Self {
@@ -70,6 +100,9 @@ impl Frame {
     pub fn block(mut self, header: &[u8], payload: &[u8]) -> Self {
         self.starts.push(self.stream.len());
         self.write(&[header, payload]);
+        if !self.header.has(NO_CHECKSUMS) || header[0] >= 0xF0 {
+            self.write_checksum();
+        }
         self
     }
 
@@ -86,15 +119,21 @@ impl Frame {
     fn data_block(mut self, flags: u8, start: usize, payload: &[u8]) -> Self {
         let mut decoded = self.phrases.text[start..].to_vec();
         if flags & FILTERED != 0 {
-            filter::undo(&mut decoded, start);
+            filter::undo_ranges(&mut decoded, start, &self.ranges);
         }
-        self.crc.take_in(&decoded);
+        if !self.header.has(NO_CHECKSUMS) {
+            self.crc.take_in(&decoded);
+        }
         let [low, middle, high, _] = (payload.len() as u32).to_le_bytes();
-        let header = match (self.min_header_bytes, flags, payload.len()) {
+        let mut header = match (self.min_header_bytes, flags, payload.len()) {
             (1, 6, ..0xC0) => vec![low],
             (..=2, ..8, ..1024) => vec![0xC0 | flags << 2 | middle, low],
             _ => vec![0xE0 | flags, low, middle, high],
         };
+        if flags & FILTERED != 0 && self.header.has(DENSE) {
+            header.push(self.ranges.len() as u8);
+            header.extend(self.ranges.iter().flat_map(|range| range.to_le_bytes().into_iter().take(6)));
+        }
         self.block(&header, payload)
     }
 
@@ -102,6 +141,9 @@ impl Frame {
         let bytes = parts.concat();
         self.crc.take_in(&bytes);
         self.stream.extend(bytes);
+    }
+
+    fn write_checksum(&mut self) {
         self.stream.extend(self.crc.value().to_le_bytes());
     }
 }

@@ -2,7 +2,7 @@
 
 use mlz::ErrorKind::{self, Corrupt, Truncated, UnknownFormat, Unsupported};
 
-use crate::builder::{ENDS, Frame, HEADER, Header, INTERLEAVED, LAST_STATES, SERIAL};
+use crate::builder::{DENSE_HEADER, ENDS, Frame, HEADER, Header, INTERLEAVED, LAST_STATES, SERIAL, UNCHECKED_HEADER};
 use crate::compare::{assert_agrees, run};
 use crate::reference::Fault;
 use crate::script::{self, RICH, Script};
@@ -107,6 +107,36 @@ fn unsupported_frame_flags() {
     for flags in 1..=255 {
         assert_reserved(&good_with(Header { flags, ..HEADER }).end(), 0, Fault::ReservedFlags, "frame flag");
     }
+    for flags in 16..=255 {
+        let stream = good_with(Header { flags, ..DENSE_HEADER }).end();
+        assert_reserved(&stream, 0, Fault::ReservedFlags, "frame flag");
+    }
+    (0..=3).for_each(|flags| assert_accepted(&good_with(Header { flags, ..DENSE_HEADER }).end()));
+}
+
+#[test]
+fn unsupported_tally_logs() {
+    for tally_log in 0..=255 {
+        let stream = good_with(Header { tally_log, ..DENSE_HEADER }).end();
+        match tally_log {
+            10..=22 => assert_accepted(&stream),
+            _ => assert_reserved(&stream, 0, Fault::ReservedTallyLog, "model size"),
+        }
+    }
+}
+
+#[test]
+fn unsupported_rank_logs() {
+    for (window, most) in [(1, 12), (8191, 12), (8192, 13), (1 << 30, 23)] {
+        for rank_log in 0..=255 {
+            let stream = good_with(Header { window, rank_log, ..DENSE_HEADER }).end();
+            if (12..=most).contains(&rank_log) {
+                assert_accepted(&stream);
+            } else {
+                assert_reserved(&stream, 0, Fault::ReservedRankLog, "reach of ranks");
+            }
+        }
+    }
 }
 
 #[test]
@@ -155,6 +185,16 @@ fn bad_checksums() {
     let words = "the block's checksum does not match";
     assert_eq!(assert_damaged_at(&flipped(AFTER_GOOD - 1), 15, Fault::BlockChecksum, words), b"");
     assert_bad_block(&flipped(stream.len() - 1), Fault::BlockChecksum, words);
+}
+
+#[test]
+fn bad_checksums_in_a_frame_whose_blocks_have_none() {
+    let stream = good_with(UNCHECKED_HEADER).end();
+    let flipped = |at: usize| [&stream[..at], &[stream[at] ^ 1], &stream[at + 1..]].concat();
+    assert_damaged_at(&flipped(14), 0, Fault::HeaderChecksum, "the frame header's checksum does not match");
+    let (end_marker, words) = (AFTER_GOOD - 4, "the block's checksum does not match");
+    assert_eq!(assert_damaged_at(&flipped(stream.len() - 1), end_marker, Fault::BlockChecksum, words), GOOD);
+    assert_eq!(assert_damaged_at(&flipped(17), end_marker, Fault::BlockChecksum, words), b"1123456789");
 }
 
 #[test]

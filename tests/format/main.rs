@@ -13,6 +13,8 @@ mod heap;
 mod limits;
 mod page;
 mod random;
+mod ranges;
 mod reference;
 mod salvage;
 mod script;
+mod unchecked;

@@ -8,8 +8,13 @@ use crate::script::Script;
 const WINDOWS: [u32; 14] = [1, 2, 3, 4, 7, 31, 32, 33, 100, 1000, 4096, 65_535, 65_536, 1 << 30];
 
 pub fn frame(rng: &mut Rng, most_blocks: usize) -> Vec<u8> {
+    frame_like(HEADER, rng, most_blocks)
+}
+
+/// A frame with the version and flags of `header`.
+pub fn frame_like(header: Header, rng: &mut Rng, most_blocks: usize) -> Vec<u8> {
     let window = *rng.pick(&WINDOWS);
-    let mut frame = Frame::new(Header { window, ..HEADER });
+    let mut frame = Frame::new(Header { window, ..header });
     for blocks_left in (0..rng.below(most_blocks + 1)).rev() {
         let coding = *rng.pick(&[STORED, SERIAL, SERIAL, INTERLEAVED, INTERLEAVED]);
         let ends = if blocks_left == 0 || rng.one_in(2) { ENDS } else { 0 };

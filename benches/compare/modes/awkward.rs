@@ -1,7 +1,7 @@
 //! Counters, tables, samples and far repeats: whether each level earns its place, and whether the default stays quick.
 
 use crate::args::Args;
-use crate::codec::{Codec, MLZ_6, MLZ_9, XZ_6, XZ_9E};
+use crate::codec::{Codec, DENSE, MLZ_6, MLZ_9, XZ_6, XZ_9E};
 use crate::corpus::{self, Input};
 use crate::error::Result;
 use crate::grid::Grid;
@@ -13,6 +13,8 @@ const DEFAULT: Codec = Codec::Mlz(MLZ_6);
 /// A size misses if it passes one that it should match by more than both of these together.
 const MARGIN_PERCENT: usize = 5;
 const MARGIN_BYTES: usize = 256;
+/// In place of the first, for dense against plain at the same level.
+const DENSE_MARGIN_PERCENT: usize = 1;
 /// The most time for each byte, against the yardstick's.
 const MAX_SLOWDOWN: f64 = 1.5;
 const ZEROS_BYTES: usize = 10_000_000;
@@ -28,7 +30,7 @@ pub fn run(args: &Args) -> Result {
     let only_timed = [Input::new("zeros", data::zeros(args.scaled(ZEROS_BYTES))), yardstick];
     inputs.extend(only_timed.clone());
 
-    let codecs = args.select(roster::levels().map(Codec::Mlz).chain([XZ_6, XZ_9E]));
+    let codecs = args.select(roster::awkward());
     let grid = Grid::measure(&codecs, &inputs, &args.rounds, |codec, input, round| {
         // One round gives a size.
         let is_sized = round == 0 && only_timed.iter().all(|other| other.name != input.name);
@@ -39,11 +41,14 @@ pub fn run(args: &Args) -> Result {
     Ok(())
 }
 
-/// Whether `codec` should be no larger than `other`.
-fn should_match(codec: Codec, other: Codec) -> bool {
+/// By how many percent `codec` may be larger than `other`, if it should match it.
+fn margin_percent(codec: Codec, other: Codec) -> Option<usize> {
     match (codec, other) {
-        (Codec::Mlz(mlz), Codec::Mlz(lower)) => lower.level < mlz.level,
-        pair => [(DEFAULT, XZ_6), (Codec::Mlz(MLZ_9), XZ_9E)].contains(&pair),
+        (Codec::Mlz(mlz), Codec::Mlz(plain)) if mlz != plain && mlz == plain.with(DENSE) => Some(DENSE_MARGIN_PERCENT),
+        (Codec::Mlz(mlz), Codec::Mlz(lower)) => {
+            (lower.variant == mlz.variant && lower.level < mlz.level).then_some(MARGIN_PERCENT)
+        }
+        pair => [(DEFAULT, XZ_6), (Codec::Mlz(MLZ_9), XZ_9E)].contains(&pair).then_some(MARGIN_PERCENT),
     }
 }
 
@@ -56,8 +61,10 @@ fn print_sizes(grid: &Grid<Codec>, awkward_count: usize) {
         let sizes: Vec<_> = grid.column(column).map(|(codec, outcome)| (codec, outcome.packed_bytes)).collect();
         let mut found = Vec::new();
         let cells = sizes.iter().map(|&(codec, size)| {
-            let best = sizes.iter().filter(|(other, _)| should_match(codec, *other)).min_by_key(|(_, size)| size);
-            let miss = best.filter(|(_, best)| size > best + best * MARGIN_PERCENT / 100 + MARGIN_BYTES);
+            let is_missed = |&&(other, best): &&(Codec, usize)| {
+                margin_percent(codec, other).is_some_and(|percent| size > best + best * percent / 100 + MARGIN_BYTES)
+            };
+            let miss = sizes.iter().filter(is_missed).min_by_key(|(_, size)| size);
             found.extend(miss.map(|&(against, best)| Miss { codec, against, ratio: size as f64 / best as f64 }));
             table::bold_if(miss.is_some(), table::count(size))
         });
@@ -70,7 +77,8 @@ fn print_sizes(grid: &Grid<Codec>, awkward_count: usize) {
     table.print();
     println!(
         "A bold size is more than {MARGIN_PERCENT}% and {MARGIN_BYTES} bytes above that of a lower level, or of {XZ_6} for \
-         {MLZ_6}, or of {XZ_9E} for {MLZ_9}. Inputs with a miss: {missed_count} of {awkward_count}.\n"
+         {MLZ_6}, or of {XZ_9E} for {MLZ_9}; or it is dense, and {DENSE_MARGIN_PERCENT}% and as many bytes \
+         above plain. Inputs with a miss: {missed_count} of {awkward_count}.\n"
     );
     misses.print();
 }

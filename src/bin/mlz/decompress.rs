@@ -48,6 +48,7 @@ pub fn run(input: &mut Input, output: Option<&mut Output>, settings: &Settings) 
 pub fn accept_padding(input: &mut Input, error: &mlz::Error, settings: &Settings) -> Result<(), Failure> {
     match error.offset() {
         Some(offset) if error.is_padding() && input.is_padded_from(offset)? => Ok(()),
+        _ if error.kind() == ErrorKind::NoChecksums => Err(Failure::data(&input.name, error, settings.memory_limit)),
         offset if error.later_frame().is_some() || offset.is_some() && holds_a_frame(input) => {
             Err(Failure::salvageable(&input.name, error))
         }

@@ -45,6 +45,10 @@ impl Failure {
             let (memory, limit, flag) = (size::show(needed.bytes()), size::show(limit.bytes()), needed.flag());
             return Self::new(name, format_args!("needs {memory} of memory, above the limit of {limit}; use {flag}"));
         }
+        if let (ErrorKind::NoChecksums, Some(offset)) = (error.kind(), error.offset()) {
+            let advice = "read it with the program that wrote it";
+            return Self::new(name, format_args!("the frame at offset {offset} has no checksums; {advice}"));
+        }
         let advice = match error.kind() {
             ErrorKind::Truncated if error.offset() == Some(0) => "; check what should have written it, as it is empty",
             ErrorKind::Corrupt if error.offset() == Some(0) => "; restore it from another copy",

@@ -14,7 +14,7 @@ pub const LEVELS: [&str; 10] = ["0", "fast", "2", "3", "4", "5", "6", "7", "8", 
 /// Fits 80 columns by 24 lines with the prompt, which is why the rarer flags share a line.
 const HELP: &str = "Usage: {usage}\n{about}\n{options}{after-help}";
 const AFTER_HELP: &str = "\
-Also: --keep, --compress, --suffix, --append, --no-sparse, --no-progress,
+Also: --fast, --keep, --compress, --suffix, --append, --no-progress,
       --memlimit-compress, --completions, --version, and --man for the rest
 Examples: mlz -dc data.csv.mlz | head      tar -I mlz -cf src.tar.mlz src";
 
@@ -99,8 +99,8 @@ fn files() -> [Arg; 10] {
 fn levels() -> impl Iterator<Item = Arg> {
     LEVELS.into_iter().zip('0'..='9').map(|(id, digit)| match digit {
         '0' => rare(Arg::new(id).short(digit).action(ArgAction::SetTrue), "The same as -1"),
-        '1' => switch(id).short(digit).help("Compress fastest; -2 to -8 are the levels between"),
-        '9' => switch(id).short(digit).help("Compress smallest; the default is -6"),
+        '1' => rare(switch(id).short(digit), "Compress fastest; -2 to -8 are the levels between"),
+        '9' => switch(id).short(digit).help("Compress smallest; -1 is fastest, -6 the default"),
         _ => Arg::new(id).short(digit).action(ArgAction::SetTrue).hide(true),
     })
 }
@@ -108,13 +108,17 @@ fn levels() -> impl Iterator<Item = Arg> {
 /// The flags that change how the work is done, and not which files it is done on. `MLZ_OPT` takes exactly these.
 pub fn tuning() -> impl Iterator<Item = Arg> {
     levels().chain([
+        switch("dense").short('e').alias("extreme").help("Compress a tenth smaller and slower, as in -9e").long_help(
+            "Use the dense coding, at any level: about a tenth smaller, but slower both ways, and decompressing takes \
+             more memory. It needs no flag to decompress, but mlz 0.2 or later. Also spelled --extreme",
+        ),
         valued("threads", "N")
             .short('T')
             .value_parser(|text: &str| text.parse::<usize>().or(Err("give a count, or 0 for one per core")))
             .help("Compress on up to N threads (default 0: all cores)"),
         valued("window", "SIZE").value_parser(size::parse_window).help("Match up to SIZE back (--long is 128M)").long_help(
             "Match up to SIZE back, from 1 byte to 1GiB, in place of the level's own window. Beyond that, only long \
-             repeats are found. When decompressing, raise the default memory limit to fit such a window",
+             repeats are found. When decompressing, raise the default memory limit to fit such a window, and with -e its tables",
         ),
         rare(
             valued("long", "LOG")
@@ -131,8 +135,9 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
             .value_parser(size::parse_memory_limit)
             .help("Limit memory to decompress (default 132M; 0: none)")
             .long_help(
-                "Refuse to decompress a frame that may need more than SIZE of memory: its window plus 4MiB. The \
-                 default, 132MiB, accepts every level; 0 lifts the limit. It has no effect on compression",
+                "Refuse to decompress a frame that may need more than SIZE of memory: its window plus 4MiB, and the \
+                 tables of a dense frame. The default, 132MiB, accepts every level, with -e too; 0 lifts the limit. It \
+                 has no effect on compression",
             ),
         rare(
             valued("memlimit-compress", "SIZE").value_parser(size::parse_limit),

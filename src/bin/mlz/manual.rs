@@ -17,7 +17,7 @@ The command line overrides them. Any other flag, or a file name, is an error.
 A file that fails does not stop the rest.
 .SH EXAMPLES
 .TP
-.B mlz \-9 \-\-rm data.csv
+.B mlz \-9e \-\-rm data.csv
 Replace data.csv with the smallest data.csv.mlz.
 .TP
 .B mlz \-dc data.csv.mlz | head

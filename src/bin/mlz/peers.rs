@@ -39,7 +39,7 @@ const FOREIGN: &[Foreign] = &[
     foreign("xz", &["-Q", "--no-warn"], "warnings never change the exit status, and -q hides them"),
     foreign("xz", &["--no-adjust"], "settings are lowered only by --memlimit-compress, with a warning"),
     foreign("xz", &["--no-sync"], "the output is synced only with --rm"),
-    foreign("xz", &["--info-memory"], "-l lists the window; decompressing needs that and 4 MiB"),
+    foreign("xz", &["--info-memory"], "-l lists the window; decompressing needs that and 4 MiB, and more after -e"),
     foreign("xz", &["--memlimit-mt-decompress"], "decompressing takes one thread; use -M"),
     foreign(
         "xz",
@@ -47,7 +47,7 @@ const FOREIGN: &[Foreign] = &[
         "it chooses filters by itself, so leave it out",
     ),
     foreign("xz and zstd", &["--lzma1", "--lzma2", "--filters", "--zstd"], "use a level from -1 to -9, and --window"),
-    foreign("zstd", &["--ultra", "--max"], "use -9, and --window to reach further back"),
+    foreign("zstd", &["--ultra", "--max"], "use -9e, and --window to reach further back"),
     foreign("zstd", &["--adapt"], "choose a level from -1 to -9"),
     foreign("zstd", &["--single-thread"], "use -T1"),
     foreign("zstd", &["--auto-threads"], "use -T0, which is the default"),

@@ -71,24 +71,23 @@ impl Settings {
     }
 
     fn as_given(matches: &ArgMatches) -> Result<Self, mlz::Error> {
-        let window: Option<u64> = matches.get_one("window").or(matches.get_one("long")).copied();
-        let memory_limit = matches.get_one("memlimit").copied().unwrap_or_else(|| {
-            // tar passes the same flags in both directions, so those that wrote a file must read it.
-            MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: window.unwrap_or(0) })
-        });
-        let mut options = mlz::Options::new().with_window_limit(memory_limit.window_bytes);
+        let mut options = mlz::Options::new().with_dense(matches.get_flag("dense"));
         if let Some(level) = last(matches, flags::LEVELS.into_iter().zip(0..)) {
             options = options.with_level(level.max(1))?;
         }
-        if let Some(bytes) = window {
+        if let Some(&bytes) = matches.get_one("window").or(matches.get_one("long")) {
             options = options.with_window(bytes)?;
         }
+        let memory_limit = matches.get_one("memlimit").copied().unwrap_or_else(|| {
+            // tar passes the same flags in both directions, so those that wrote a file must read it.
+            MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: options.window_needed() })
+        });
         let source = |path: &PathBuf| if is_dash(path) { Source::Stdin } else { Source::Path(path.clone()) };
         Ok(Self {
             mode: mode(matches),
             sources: matches.get_many("files").map_or(vec![Source::Stdin], |paths| paths.map(source).collect()),
             destination: destination(matches),
-            options,
+            options: options.with_window_limit(memory_limit.window_bytes),
             memory_limit,
             verbosity: last(matches, [("quiet", Verbosity::Quiet), ("verbose", Verbosity::Verbose)])
                 .unwrap_or(Verbosity::Normal),
@@ -145,7 +144,7 @@ impl Settings {
         if self.remove_source && (!self.writes_data() || self.salvage || self.destination == Destination::Stdout) {
             caveats.push("--rm removes nothing with -c, -t, -l or --salvage".into());
         }
-        let needed = MemoryLimit { window_bytes: self.options.window() };
+        let needed = MemoryLimit { window_bytes: self.options.window_needed() };
         if self.mode == Mode::Compress && needed > MemoryLimit::DEFAULT {
             caveats.push(format!("with this window, decompressing will need {}", needed.flag()));
         }

@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use super::salvage::{Salvage, Strict};
 use super::{DecodeStatus, Decoder, Frame};
 use crate::budget::Budget;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unchecked};
 use crate::format::frame::{BlockHeader, BlockStart, Coding, later_frame};
 use crate::gap::Gap;
 
@@ -15,6 +15,7 @@ impl Decoder {
     /// It still releases only verified bytes, and takes linear time. What it skips is no error, but a [`Gap`] for
     /// [`take_gaps`](Self::take_gaps), so a message may be left without its end. Limits and lack of memory remain errors.
     /// The search cannot tell a frame that was appended from one inside the data, as in an archive of `.mlz` files.
+    /// A frame [without checksums](crate::Options::with_checksums) is a gap, whatever the options allow.
     ///
     /// ```
     /// use mlz::{DecodeStatus, Decoder};
@@ -41,6 +42,7 @@ impl Decoder {
     #[must_use]
     pub fn salvage(mut self) -> Self {
         let offset = self.total_in();
+        self.unchecked = Some(Unchecked::Salvaging);
         self.salvage.get_or_insert_with(|| Box::new(Salvage::starting_at(offset)));
         self
     }
@@ -67,7 +69,7 @@ impl Decoder {
 
     /// The blocks that would finish the frame after its last verified one, or none between frames.
     pub(crate) fn frame_ending(&self) -> Vec<u8> {
-        let Some(Frame { mut checksum, decoded_bytes, .. }) = self.frame else { return Vec::new() };
+        let Some(Frame { header, mut checksum, decoded_bytes, .. }) = self.frame else { return Vec::new() };
         let empty = BlockHeader { coding: Coding::Stored, ends_message: true, x86: false, payload_bytes: 0 };
         let mut bytes = Vec::new();
         for start in
@@ -76,7 +78,7 @@ impl Decoder {
             let begin = bytes.len();
             start.write(&mut bytes);
             checksum = checksum.then(&bytes[begin..]);
-            bytes.extend(checksum.to_bytes());
+            bytes.extend(&checksum.to_bytes()[..start.checksum_bytes(header)]);
         }
         bytes
     }

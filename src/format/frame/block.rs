@@ -1,8 +1,10 @@
 //! Block headers. The first byte chooses among four forms, so that a short message pays for one byte.
 
+use super::checksum::CHECKSUM_BYTES;
 use super::header::FrameHeader;
 use super::parsed::{Parsed, little_endian};
 use crate::error::{Error, Result};
+use crate::format::ranges::Ranges;
 
 /// First bytes below this are themselves the payload size of a serial block that ends a message.
 const SHORT: u8 = 0xC0;
@@ -39,6 +41,7 @@ pub(crate) enum BlockStart {
 }
 
 impl BlockStart {
+    /// Without the ranges that end the header of a filtered block in a dense frame.
     pub const MAX_BYTES: usize = 9;
 
     pub fn payload_bytes(self) -> usize {
@@ -46,6 +49,11 @@ impl BlockStart {
             Self::Data(header) => header.payload_bytes,
             Self::End { .. } => 0,
         }
+    }
+
+    /// The size of the checksum after the payload.
+    pub fn checksum_bytes(self, frame: FrameHeader) -> usize {
+        if frame.checksums || matches!(self, Self::End { .. }) { CHECKSUM_BYTES } else { 0 }
     }
 
     /// Appends the shortest form.
@@ -84,18 +92,17 @@ impl BlockStart {
         marker.last() == Some(&0)
     }
 
+    /// The ranges at the end of a whole data block's `header`, which may have none.
+    pub fn ranges(header: &[u8]) -> Ranges<'_> {
+        Ranges(header.first().and_then(|&first| header.get(form_bytes(first)?..)).unwrap_or_default())
+    }
+
     /// Parses the block header that starts `offset` bytes into the input.
     pub fn parse(bytes: &[u8], frame: FrameHeader, offset: u64) -> Result<Parsed<Self>> {
         let Some(&first) = bytes.first() else {
             return Ok(Parsed::Needs(1));
         };
-        let size = match first {
-            ..SHORT => 1,
-            SHORT..LONG => 2,
-            LONG..0xEC => 4,
-            END..=0xF8 => 1 + usize::from(first - END),
-            _ => return Err(Error::reserved(offset, "block kind")),
-        };
+        let mut size = form_bytes(first).ok_or_else(|| Error::reserved(offset, "block kind"))?;
         let Some(rest) = bytes.get(1..size).map(little_endian) else {
             return Ok(Parsed::Needs(size));
         };
@@ -110,6 +117,20 @@ impl BlockStart {
         }
         let coding = [Coding::Stored, Coding::Serial, Coding::Interleaved][usize::from(flags >> 2)];
         let header = BlockHeader { coding, ends_message: flags & 2 != 0, x86: flags & 1 != 0, payload_bytes };
-        Ok(Parsed::Done(Self::Data(header), size))
+        if header.x86 && frame.dense.is_some() {
+            size += Ranges::bytes(bytes.get(size).copied().unwrap_or(0));
+        }
+        Ok(if bytes.len() < size { Parsed::Needs(size) } else { Parsed::Done(Self::Data(header), size) })
+    }
+}
+
+/// The size of the form that starts with `first`, unless that is reserved.
+fn form_bytes(first: u8) -> Option<usize> {
+    match first {
+        ..SHORT => Some(1),
+        SHORT..LONG => Some(2),
+        LONG..0xEC => Some(4),
+        END..=0xF8 => Some(1 + usize::from(first - END)),
+        _ => None,
     }
 }

@@ -14,7 +14,8 @@ const FIXED_BYTES: usize = 11;
 
 // The flags of version 2. Their fields follow in this order.
 const DENSE: u8 = 1;
-const KNOWN_FLAGS: u8 = DENSE;
+const NO_CHECKSUMS: u8 = 2;
+const KNOWN_FLAGS: u8 = DENSE | NO_CHECKSUMS;
 
 const BLOCK_LOGS: RangeInclusive<u8> = 12..=19;
 
@@ -36,6 +37,8 @@ pub(crate) struct FrameHeader {
     pub block_log: u8,
     /// Set if the frame has the dense coding.
     pub dense: Option<DenseTables>,
+    /// Whether each block has a checksum. The header and the end marker always do.
+    pub checksums: bool,
 }
 
 /// The sizes of what the dense coding keeps beside the window.
@@ -86,7 +89,8 @@ impl FrameHeader {
     }
 
     fn flags(self) -> u8 {
-        if self.dense.is_some() { DENSE } else { 0 }
+        let flag = |bit: u8, is_set: bool| if is_set { bit } else { 0 };
+        flag(DENSE, self.dense.is_some()) | flag(NO_CHECKSUMS, !self.checksums)
     }
 
     /// The header's bytes, and the checksum that the first block continues. It is version 1 unless it needs a flag.
@@ -144,6 +148,7 @@ impl FrameHeader {
             block_log: field(1) as u8,
             window_bytes: field(4) as u32,
             dense: (flags & DENSE != 0).then(|| DenseTables { tally_log: field(1) as u8, rank_log: field(1) as u8 }),
+            checksums: flags & NO_CHECKSUMS == 0,
         };
         match header.reserved_field() {
             Some(field) => Err(Error::reserved(offset, field)),

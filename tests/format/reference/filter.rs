@@ -1,6 +1,18 @@
 //! "The x86 filter".
 
 /// Turns the text of a block at position `start` into its decoded bytes.
+pub fn undo_ranges(b: &mut [u8], start: usize, ranges: &[u64]) {
+    let mut at = 0;
+    for r in ranges {
+        let end = b.len().min(at + (r % (1 << 22)) as usize);
+        if (r >> 22) & 1 == 1 {
+            undo(&mut b[at..end], (r >> 23) as usize);
+        }
+        at = end;
+    }
+    undo(&mut b[at..], start + at);
+}
+
 pub fn undo(b: &mut [u8], start: usize) {
     let mut i = 0;
     while i + 5 <= b.len() {

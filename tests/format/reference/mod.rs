@@ -15,6 +15,10 @@ use phrases::Phrases;
 
 pub const MAGIC: [u8; 4] = [0xAD, 0x4D, 0x4C, 0x5A];
 
+// The flags of version 2.
+pub const DENSE: u8 = 1;
+pub const NO_CHECKSUMS: u8 = 2;
+
 /// The rule that a stream breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Fault {
@@ -24,6 +28,8 @@ pub enum Fault {
     ReservedFlags,
     ReservedBlockLog,
     ReservedWindow,
+    ReservedTallyLog,
+    ReservedRankLog,
     ReservedBlockHeader,
     ReservedProfile,
     HeaderChecksum,
@@ -40,6 +46,8 @@ pub enum Fault {
     FirstState,
     NoWordLeft,
     LastState,
+    /// No fault of the stream: of a dense frame, this decoder reads only the stored blocks.
+    DensePhrases,
 }
 
 /// All that a stream holds, up to its first fault.
@@ -88,7 +96,16 @@ fn little_endian(bytes: &[u8]) -> u64 {
     bytes.iter().rev().fold(0, |number, &byte| 256 * number + u64::from(byte))
 }
 
+/// The header fields of a dense frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Dense {
+    pub tally_log: u8,
+    pub rank_log: u8,
+}
+
 struct Frame {
+    dense: Option<Dense>,
+    has_checksums: bool,
     block_limit: usize,
     window: usize,
     crc: Crc,
@@ -118,7 +135,7 @@ impl<'a> Reader<'a> {
         let mut frame = self.frame_header()?;
         loop {
             self.decoded.offset = self.at;
-            let b = self.take(1)?[0];
+            let b = self.byte()?;
             let (flags, size) = match b {
                 0x00..=0xBF => (6, u64::from(b)),
                 0xC0..=0xDF => ((b >> 2) & 7, u64::from(b & 3) * 256 + self.number(1)?),
@@ -136,37 +153,68 @@ impl<'a> Reader<'a> {
         for byte in MAGIC {
             require(self.take(1)? == [byte], Fault::Magic)?;
         }
-        require(self.number(1)? == 1, Fault::ReservedVersion)?;
-        let (flags, block_log, window) = (self.number(1)?, self.number(1)?, self.number(4)? as usize);
+        let version = self.byte()?;
+        require(version == 1 || version == 2, Fault::ReservedVersion)?;
+        let flags = self.byte()?;
+        require(version == 1 || flags & !(DENSE | NO_CHECKSUMS) == 0, Fault::ReservedFlags)?;
+        let (block_log, window) = (self.byte()?, self.number(4)? as usize);
+        let mut dense = None;
+        if version == 2 && flags & DENSE != 0 {
+            dense = Some(Dense { tally_log: self.byte()?, rank_log: self.byte()? });
+        }
         let mut crc = Crc::default();
         crc.take_in(self.since_offset());
         self.checksum(&crc, Fault::HeaderChecksum)?;
-        require(flags == 0, Fault::ReservedFlags)?;
+        require(version == 2 || flags == 0, Fault::ReservedFlags)?;
         require((12..=19).contains(&block_log), Fault::ReservedBlockLog)?;
         require((1..=1 << 30).contains(&window), Fault::ReservedWindow)?;
-        Ok(Frame { block_limit: 1 << block_log, window, crc, phrases: Phrases::new(window), message_open: false })
+        if let Some(Dense { tally_log, rank_log }) = dense {
+            require((10..=22).contains(&tally_log), Fault::ReservedTallyLog)?;
+            require((12..=23).contains(&rank_log) && 1 << rank_log <= window.max(4096), Fault::ReservedRankLog)?;
+        }
+        let has_checksums = flags & NO_CHECKSUMS == 0;
+        Ok(Frame {
+            dense,
+            has_checksums,
+            block_limit: 1 << block_log,
+            window,
+            crc,
+            phrases: Phrases::new(window),
+            message_open: false,
+        })
     }
 
     fn data_block(&mut self, frame: &mut Frame, flags: u8, payload_size: usize) -> Result<(), Fault> {
         require(payload_size <= frame.block_limit, Fault::PayloadOverLimit)?;
+        let mut ranges = Vec::new();
+        if frame.dense.is_some() && flags & 1 != 0 {
+            for _ in 0..self.byte()? {
+                ranges.push(self.number(6)?);
+            }
+        }
         let header = self.since_offset();
         let payload = self.take(payload_size)?;
-        require(self.at + 4 <= self.stream.len(), Fault::Cut)?;
+        require(self.at + 4 <= self.stream.len() || !frame.has_checksums, Fault::Cut)?;
 
         let position = frame.phrases.text.len();
         match flags >> 2 {
             0 => frame.phrases.text.extend(payload),
+            _ if frame.dense.is_some() => return Err(Fault::DensePhrases),
             1 => frame.phrases.block(&mut Serial::new(payload), frame.block_limit)?,
             _ => frame.phrases.block(&mut Interleaved::new(payload)?, frame.block_limit)?,
         }
         let mut bytes = frame.phrases.text[position..].to_vec();
         if flags & 1 != 0 {
-            filter::undo(&mut bytes, position);
+            filter::undo_ranges(&mut bytes, position, &ranges);
         }
-        for part in [&bytes, header, payload] {
-            frame.crc.take_in(part);
+        if frame.has_checksums {
+            frame.crc.take_in(&bytes);
         }
-        self.checksum(&frame.crc, Fault::BlockChecksum)?;
+        frame.crc.take_in(header);
+        frame.crc.take_in(payload);
+        if frame.has_checksums {
+            self.checksum(&frame.crc, Fault::BlockChecksum)?;
+        }
 
         self.decoded.bytes.extend(&bytes);
         frame.message_open = flags & 2 == 0;
@@ -199,6 +247,10 @@ impl<'a> Reader<'a> {
         let bytes = self.stream.get(self.at..self.at + count).ok_or(Fault::Cut)?;
         self.at += count;
         Ok(bytes)
+    }
+
+    fn byte(&mut self) -> Result<u8, Fault> {
+        Ok(self.take(1)?[0])
     }
 
     fn number(&mut self, bytes: usize) -> Result<u64, Fault> {

@@ -1,0 +1,241 @@
+//! Choosing how each block is filtered.
+//!
+//! The x86 filter adds a branch's position to its operand, so two copies of one program come out different, and no match
+//! joins them. In a dense frame a block may name other bases. To find them, about one branch in eight is sampled by the
+//! hash of its unfiltered bytes, and a table keeps how the latest branch with that hash was filtered. Where several
+//! samples in a row ask for the same thing, the block repeats earlier code, and that stretch is filtered as the earlier
+//! one was. A wrong guess costs only size.
+
+use std::iter;
+
+use crate::error::Result;
+use crate::format::filter::{self, ADDRESS_BITS};
+use crate::format::frame::FrameHeader;
+use crate::format::ranges::{Range, Ranges};
+use crate::memory;
+use crate::text::Position;
+
+/// Code has a sample every 250 to 500 bytes, so most of those in the window are still in the table.
+const WINDOW_BYTES_PER_SLOT: usize = 128;
+const SAMPLING_BITS: u32 = 3;
+/// So many samples that agree start a stretch, unless more than `RIVAL_MISSES` in a row come between.
+const STARTING_HITS: u32 = 4;
+const RIVAL_MISSES: u32 = 3;
+/// More samples than this in a row that do not agree end it.
+const STRETCH_MISSES: u32 = 16;
+/// A block gets two ranges, and one for each of these.
+const BYTES_PER_RANGE: usize = 2 << 10;
+
+/// What is added to positions before the filter uses them, or `None` where it is not applied.
+type Shift = Option<u32>;
+
+fn address(value: u32) -> u32 {
+    value % (1 << ADDRESS_BITS)
+}
+
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    hash: u32,
+    position: u32,
+    shift: Shift,
+}
+
+/// Samples that ask for one shift. Indices are in the present block.
+#[derive(Clone, Copy)]
+struct Stretch {
+    shift: Shift,
+    start: usize,
+    /// The first sample after the last that agreed.
+    end: usize,
+    hits: u32,
+    misses: u32,
+}
+
+impl Stretch {
+    fn meet(&mut self, index: usize, wanted: Option<Shift>) {
+        if wanted == Some(self.shift) {
+            (self.hits, self.misses) = (self.hits + 1, 0);
+        } else {
+            self.end = if self.misses == 0 { index } else { self.end };
+            self.misses += 1;
+        }
+    }
+}
+
+/// The bytes up to `end` in the block, from the end of the piece before.
+#[derive(Clone, Copy)]
+struct Piece {
+    end: usize,
+    shift: Shift,
+}
+
+pub(super) struct BaseChooser {
+    header: FrameHeader,
+    slots: Vec<Slot>,
+    /// The stretch that the last block ended in.
+    stretch: Option<Stretch>,
+    pieces: Vec<Piece>,
+    ranges: Vec<u8>,
+}
+
+impl BaseChooser {
+    pub fn new(header: FrameHeader) -> Self {
+        Self { header, slots: Vec::new(), stretch: None, pieces: Vec::new(), ranges: Vec::new() }
+    }
+
+    pub fn memory(header: FrameHeader) -> usize {
+        let pieces = max_pieces(header.block_bytes());
+        // The ranges are held here, and again in the output.
+        let lists = pieces * size_of::<Piece>() + 2 * Ranges::bytes(pieces as u8);
+        header.dense.map_or(0, |_| slot_count(header, Position::MAX) * size_of::<Slot>() + lists)
+    }
+
+    pub fn restart(&mut self) {
+        self.slots.clear();
+        self.stretch = None;
+    }
+
+    /// What follows the header of the last block. It is empty unless the frame is dense and the block filtered.
+    pub fn ranges(&self) -> &[u8] {
+        &self.ranges
+    }
+
+    /// Filters the block at `start` as is best, and returns whether it counts as filtered.
+    pub fn filter(&mut self, block: &mut [u8], start: Position) -> Result<bool> {
+        let own = filter::is_worthwhile(block, start).then_some(0);
+        let mut is_filtered = own.is_some();
+        self.ranges.clear();
+        if self.header.dense.is_some() {
+            self.divide(block, start, own)?;
+            if self.pieces.iter().any(|piece| piece.shift != own) {
+                self.correct_slots(block, start);
+            }
+            is_filtered = self.pieces.iter().any(|piece| piece.shift.is_some());
+            if is_filtered {
+                self.write_ranges(start)?;
+            }
+        }
+        if is_filtered {
+            Ranges(&self.ranges).apply(block, start);
+        }
+        Ok(is_filtered)
+    }
+
+    /// Cuts the block into pieces. What repeats nothing gets the block's `own` shift.
+    fn divide(&mut self, block: &[u8], start: Position, own: Shift) -> Result<()> {
+        let limit = max_pieces(block.len());
+        self.pieces.clear();
+        memory::grow(&mut self.pieces, limit, max_pieces(self.header.block_bytes()))?;
+        let mut stretch = self.stretch.map(|last| Stretch { start: 0, end: 0, hits: 0, ..last });
+        let shift_of = |stretch: Option<Stretch>| stretch.filter(|it| it.hits > 0).map_or(own, |it| it.shift);
+        let (mut rival, mut after_last) = (None::<Stretch>, 0);
+        for (index, hash) in samples(block) {
+            let position = start + index as u64;
+            self.make_room(position)?;
+            let wanted = self.exchange(Slot { hash, position: position as u32, shift: own });
+            stretch.iter_mut().chain(&mut rival).for_each(|stretch| stretch.meet(index, wanted));
+            rival = match wanted {
+                Some(shift) if shift == stretch.map_or(own, |stretch| stretch.shift) => None,
+                Some(shift) if rival.is_none_or(|rival| rival.shift != shift) => {
+                    Some(Stretch { shift, start: after_last, end: index, hits: 1, misses: 0 })
+                }
+                _ => rival.filter(|rival| rival.misses <= RIVAL_MISSES),
+            };
+            if let Some(next) = rival.take_if(|rival| rival.hits == STARTING_HITS) {
+                self.extend(next.start, shift_of(stretch), limit);
+                stretch = Some(next);
+            } else if let Some(ended) = stretch.take_if(|stretch| stretch.misses > STRETCH_MISSES) {
+                self.extend(ended.end, ended.shift, limit);
+            }
+            after_last = index + filter::INSTRUCTION_BYTES;
+        }
+        self.extend(block.len(), shift_of(stretch), limit);
+        self.stretch = stretch;
+        Ok(())
+    }
+
+    /// Gives `shift` to the bytes from the last piece up to `end`. Past `limit` pieces, the last takes them all.
+    fn extend(&mut self, end: usize, shift: Shift, limit: usize) {
+        let is_full = self.pieces.len() == limit;
+        match self.pieces.last_mut() {
+            Some(last) if end <= last.end => {}
+            Some(last) if last.shift == shift || is_full => *last = Piece { end, shift },
+            _ if end > 0 => self.pieces.push(Piece { end, shift }),
+            _ => {}
+        }
+    }
+
+    /// Doubles the table as the text grows. Each slot is copied to both places where its hash may now lead.
+    fn make_room(&mut self, position: Position) -> Result<()> {
+        let (old, new) = (self.slots.len(), slot_count(self.header, position));
+        if new > old {
+            memory::lengthen(&mut self.slots, new, new, Slot::default())?;
+            for index in (old..new).filter(|_| old > 0) {
+                self.slots[index] = self.slots[index - old];
+            }
+        }
+        Ok(())
+    }
+
+    fn slot(&mut self, hash: u32) -> &mut Slot {
+        let mask = self.slots.len() - 1;
+        &mut self.slots[hash as usize & mask]
+    }
+
+    /// Enters a sample. If its like is in the window, returns the shift that makes the two equal.
+    fn exchange(&mut self, new: Slot) -> Option<Shift> {
+        let old = std::mem::replace(self.slot(new.hash), new);
+        let distance = new.position.wrapping_sub(old.position);
+        (old.hash == new.hash && distance <= self.header.window_bytes)
+            .then(|| old.shift.map(|shift| address(shift.wrapping_sub(distance))))
+    }
+
+    /// The block's samples were entered with its own shift, before its pieces were known.
+    fn correct_slots(&mut self, block: &[u8], start: Position) {
+        let mut piece = 0;
+        for (index, hash) in samples(block) {
+            piece += self.pieces[piece..].iter().take_while(|piece| piece.end <= index).count();
+            let shift = self.pieces[piece].shift;
+            *self.slot(hash) = Slot { hash, position: (start + index as u64) as u32, shift };
+        }
+    }
+
+    fn write_ranges(&mut self, start: Position) -> Result<()> {
+        // Bytes past the last range are filtered from their own position.
+        self.pieces.pop_if(|last| last.shift == Some(0));
+        let count = self.pieces.len() as u8;
+        memory::grow(&mut self.ranges, Ranges::bytes(count), 0)?;
+        self.ranges.push(count);
+        let mut from = 0;
+        for &Piece { end, shift } in &self.pieces {
+            let base = shift.map(|shift| address(shift.wrapping_add((start + from as u64) as u32)));
+            self.ranges.extend(Range { bytes: end - from, base }.to_bytes());
+            from = end;
+        }
+        Ok(())
+    }
+}
+
+fn max_pieces(block_bytes: usize) -> usize {
+    (2 + block_bytes / BYTES_PER_RANGE).min(u8::MAX.into())
+}
+
+/// The size of the table once the text reaches `position`.
+fn slot_count(header: FrameHeader, position: Position) -> usize {
+    (position.min(header.window_bytes.into()) as usize / WINDOW_BYTES_PER_SLOT).next_power_of_two()
+}
+
+/// The index and hash of each sampled branch. The hash takes in the 16 bytes from its opcode on.
+fn samples(block: &[u8]) -> impl Iterator<Item = (usize, u32)> {
+    let mut from = 0;
+    let branches = iter::from_fn(move || {
+        let (index, _) = filter::next_branch(block, from)?;
+        from = index + filter::INSTRUCTION_BYTES;
+        Some((index, u128::from_le_bytes(*block[index..].first_chunk()?)))
+    });
+    branches.filter_map(|(index, bytes)| {
+        let mix = |value: u64| (value ^ value >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let hash = mix(mix(bytes as u64) ^ (bytes >> 64) as u64);
+        (hash >> (64 - SAMPLING_BITS) == 0).then_some((index, (hash >> (32 - SAMPLING_BITS)) as u32))
+    })
+}
