@@ -42,13 +42,14 @@ impl Found {
 
 /// The offset of the first frame header in `seen`, which starts at `offset`, and in `unseen`, which follows it.
 pub(crate) fn later_frame(offset: u64, seen: &[u8], unseen: &[u8]) -> Option<u64> {
-    /// More than any header takes.
-    const JOINT_BYTES: usize = 256;
     let index = match Found::first_in(seen) {
         Found::Header(index) => index,
         Found::Nothing(index) => {
-            let joint = [&seen[index..], &unseen[..unseen.len().min(JOINT_BYTES)]].concat();
-            let across = Found::first_in(&joint).header().map(|found| index + found);
+            // What is left of `seen` is less than a header, so one that starts in it ends within twice that.
+            let mut joint = [0; 2 * FrameHeader::MAX_BYTES];
+            joint.iter_mut().zip(seen[index..].iter().chain(unseen)).for_each(|(to, from)| *to = *from);
+            let len = joint.len().min(seen.len() - index + unseen.len());
+            let across = Found::first_in(&joint[..len]).header().map(|found| index + found);
             across.or_else(|| Found::first_in(unseen).header().map(|found| seen.len() + found))?
         }
     };
