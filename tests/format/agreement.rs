@@ -12,30 +12,31 @@ use crate::random;
 use crate::reference::{Decoded, Fault};
 
 /// One decoder serves all the streams of a test, so that whatever it keeps from one shows in the next.
-struct Judge {
+pub struct Judge {
     decoder: Decoder,
     rng: Rng,
 }
 
 impl Judge {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self { decoder: Decoder::with_options(&any_window()), rng: Rng::new(0) }
     }
 
-    fn check(&mut self, stream: &[u8]) -> Decoded {
+    pub fn check(&mut self, stream: &[u8]) -> Decoded {
         let (piece_bytes, work_limit) = (*self.rng.pick(&[1, 7, usize::MAX]), *self.rng.pick(&[0, 0, 1, 100]));
         assert_agrees(stream, &run_on(&mut self.decoder, stream, piece_bytes, work_limit))
     }
 
     /// Compresses `input` as messages that end at `ends`, and expects just those back.
-    fn round_trip(&mut self, input: &[u8], ends: &[usize], options: &Options) {
+    pub fn round_trip(&mut self, input: &[u8], ends: &[usize], options: &Options) -> Decoded {
         let decoded = self.check(&compress(input, ends, options));
         assert_eq!((decoded.fault, &decoded.message_ends[..]), (None, ends), "{options:?}");
         assert!(decoded.bytes == input, "{options:?}");
+        decoded
     }
 }
 
-fn compress(input: &[u8], ends: &[usize], options: &Options) -> Vec<u8> {
+pub fn compress(input: &[u8], ends: &[usize], options: &Options) -> Vec<u8> {
     let (mut writer, mut start) = (MlzWriter::with_options(Vec::new(), options), 0);
     for &end in ends {
         writer.write_all(&input[start..end]).unwrap();
@@ -45,12 +46,12 @@ fn compress(input: &[u8], ends: &[usize], options: &Options) -> Vec<u8> {
     writer.finish().unwrap()
 }
 
-fn message_ends(rng: &mut Rng, len: usize) -> Vec<usize> {
+pub fn message_ends(rng: &mut Rng, len: usize) -> Vec<usize> {
     let next = |&end: &usize| (end < len).then(|| len.min(end + 1 + rng.skewed(8191)));
     std::iter::successors(Some(0), next).skip(1).collect()
 }
 
-fn generators() -> impl Iterator<Item = data::Generator> {
+pub fn generators() -> impl Iterator<Item = data::Generator> {
     data::REALISTIC.into_iter().chain(data::HARD).map(|(_, generator)| generator)
 }
 
@@ -104,10 +105,15 @@ fn damage(rng: &mut Rng, stream: &mut Vec<u8>) {
 
 /// The verdicts on damaged copies of short streams, from the encoder and from random choices.
 fn verdicts(seed: u64, repair: impl Fn(&mut [u8])) -> HashSet<Option<Fault>> {
-    let (mut judge, rng, mut verdicts) = (Judge::new(), &mut Rng::new(seed), HashSet::new());
+    let rng = &mut Rng::new(seed);
     let mut streams: Vec<_> = (0..200).map(|_| [random::frame(rng, 4), random::frame(rng, 1)].concat()).collect();
     streams.extend(generators().map(|generator| compress(&generator(900), &[40, 900], &Options::compact())));
-    for stream in &streams {
+    verdicts_on(&streams, rng, repair)
+}
+
+pub fn verdicts_on(streams: &[Vec<u8>], rng: &mut Rng, repair: impl Fn(&mut [u8])) -> HashSet<Option<Fault>> {
+    let (mut judge, mut verdicts) = (Judge::new(), HashSet::new());
+    for stream in streams {
         for _ in 0..30 {
             let mut stream = stream.clone();
             (0..=rng.skewed(3)).for_each(|_| damage(rng, &mut stream));

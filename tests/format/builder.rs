@@ -2,7 +2,7 @@
 
 use crate::reference::crc::Crc;
 use crate::reference::phrases::Phrases;
-use crate::reference::{DENSE, MAGIC, NO_CHECKSUMS, filter};
+use crate::reference::{DENSE, Dense, MAGIC, NO_CHECKSUMS, filter};
 use crate::script::{self, Script, Step};
 
 // A block's flags.
@@ -48,7 +48,8 @@ pub struct Frame {
 
 impl Frame {
     pub fn new(header: Header) -> Self {
-        let phrases = Phrases::new(header.window as usize);
+        let dense = header.has(DENSE).then_some(Dense { tally_log: header.tally_log, rank_log: header.rank_log });
+        let phrases = Phrases::new(header.window as usize).with_dense(dense);
         let mut frame = Self {
             stream: Vec::new(),
             starts: Vec::new(),

@@ -53,9 +53,6 @@ pub fn run_on(decoder: &mut Decoder, mut stream: &[u8], piece_bytes: usize, work
 /// Holds `outcome` to the reference decoder's verdict, bytes and boundaries, and returns those.
 pub fn assert_agrees(stream: &[u8], outcome: &Outcome) -> Decoded {
     let expected = reference::decode(stream);
-    if expected.fault == Some(Fault::DensePhrases) {
-        return expected;
-    }
     let found = outcome.error.as_ref().map(|error| (error.kind(), error.offset()));
     let at = Some(expected.offset as u64);
     let agrees = match expected.fault {

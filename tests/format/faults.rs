@@ -8,16 +8,16 @@ use crate::reference::Fault;
 use crate::script::{self, RICH, Script};
 
 /// The bytes of the block before the faulty one.
-const GOOD: &[u8] = b"0123456789";
+pub const GOOD: &[u8] = b"0123456789";
 /// Where that block ends.
 const AFTER_GOOD: usize = 15 + 2 + GOOD.len() + 4;
 
-const TOO_FAR: &str = "a match reaches outside the window";
-const TOO_LONG: &str = "the block decodes to more than its frame allows";
-const BAD_END: &str = "the block's payload does not end with its last phrase";
-const BAD_STATES: &str = "the block's coder states are invalid";
+pub const TOO_FAR: &str = "a match reaches outside the window";
+pub const TOO_LONG: &str = "the block decodes to more than its frame allows";
+pub const BAD_END: &str = "the block's payload does not end with its last phrase";
+pub const BAD_STATES: &str = "the block's coder states are invalid";
 
-fn good_with(header: Header) -> Frame {
+pub fn good_with(header: Header) -> Frame {
     Frame::new(header).stored(ENDS, GOOD)
 }
 
@@ -63,7 +63,7 @@ fn assert_reserved(stream: &[u8], offset: usize, fault: Fault, field: &str) {
 
 /// For the stream just inside a bound, which shows that its neighbour has no other fault.
 #[track_caller]
-fn assert_accepted(stream: &[u8]) {
+pub fn assert_accepted(stream: &[u8]) {
     assert_eq!(assert_agrees(stream, &run(stream)).fault, None);
 }
 

@@ -14,8 +14,11 @@ use crate::reference::crc::Crc;
 use crate::reference::model::Name;
 use crate::reference::{self, Block};
 
-/// Each name, with the length and CRC of its bytes, and its counts of messages and frames. No row may ever change.
-const FIXTURES: [(&str, usize, u32, usize, usize); 13] = [
+/// A name, with the length and CRC of its bytes, and its counts of messages and frames.
+pub type Pinned = (&'static str, usize, u32, usize, usize);
+
+/// No row may ever change.
+const FIXTURES: [Pinned; 13] = [
     ("empty", 0, 0x0000_0000, 0, 1),
     ("far", 33_881_977, 0xC96A_0924, 1, 1),
     ("filter", 667, 0xECB9_47CB, 1, 1),
@@ -44,15 +47,16 @@ static BLOCKS: LazyLock<Vec<Block>> =
 
 #[test]
 fn each_decodes_to_what_is_pinned() {
-    for (name, len, checksum, messages, frames) in FIXTURES {
-        let stream = read(name);
-        let (outcome, mut crc) = (run(&stream), Crc::default());
-        crc.take_in(&outcome.bytes);
-        assert_eq!((&outcome.error, outcome.bytes.len(), crc.value()), (&None, len, checksum), "{name}");
-        assert_eq!((outcome.message_ends.len(), outcome.frame_ends.len()), (messages, frames), "{name}");
-        assert_agrees(&stream, &outcome);
-        assert!(run_on(&mut Decoder::new(), &stream, 1, 1) == outcome, "{name}, a byte at a time");
-    }
+    FIXTURES.into_iter().for_each(|pinned| assert_pinned(&read(pinned.0), pinned));
+}
+
+pub fn assert_pinned(stream: &[u8], (name, len, checksum, messages, frames): Pinned) {
+    let (outcome, mut crc) = (run(stream), Crc::default());
+    crc.take_in(&outcome.bytes);
+    assert_eq!((&outcome.error, outcome.bytes.len(), crc.value()), (&None, len, checksum), "{name}");
+    assert_eq!((outcome.message_ends.len(), outcome.frame_ends.len()), (messages, frames), "{name}");
+    assert_agrees(stream, &outcome);
+    assert!(run_on(&mut Decoder::new(), stream, 1, 1) == outcome, "{name}, a byte at a time");
 }
 
 #[test]
@@ -64,13 +68,13 @@ fn each_is_pinned_and_described() {
 }
 
 #[track_caller]
-fn assert_covers<T: Debug + Eq + Hash>(found: impl Iterator<Item = T>, wanted: impl IntoIterator<Item = T>) {
+pub fn assert_covers<T: Debug + Eq + Hash>(found: impl Iterator<Item = T>, wanted: impl IntoIterator<Item = T>) {
     let found: HashSet<T> = found.collect();
     let missing: Vec<T> = wanted.into_iter().filter(|item| !found.contains(item)).collect();
     assert!(missing.is_empty(), "no fixture has {missing:?}");
 }
 
-fn pairs<A: Copy, B>(
+pub fn pairs<A: Copy, B>(
     firsts: impl IntoIterator<Item = A>,
     seconds: impl IntoIterator<Item = B> + Clone,
 ) -> impl Iterator<Item = (A, B)> {

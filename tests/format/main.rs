@@ -6,6 +6,7 @@ mod compare;
 mod damage;
 #[path = "../support/data.rs"]
 mod data;
+mod dense;
 mod faults;
 mod fixtures;
 #[path = "../support/heap.rs"]

@@ -5,16 +5,31 @@
 
 use crate::reference::Fault;
 use crate::reference::coders::Coder;
+use crate::reference::dense::bracket;
 use crate::reference::phrases::{Phrases, slot_range};
 
 pub const RICH: usize = 0;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Script(Vec<usize>);
 
 impl Script {
     pub fn new(profile: usize) -> Self {
         Self(vec![profile])
+    }
+
+    /// Opens a dense block of samples, with `strides` in a row.
+    pub fn samples(predictor: usize, stride: usize, strides: usize) -> Self {
+        Self(vec![2 + predictor, stride - 1, strides - 2])
+    }
+
+    /// Makes a dense block grow the table first.
+    pub fn growing(self, rise: usize) -> Self {
+        Self(vec![15, rise - 1]).join(self)
+    }
+
+    pub fn join(self, more: Self) -> Self {
+        self.then(&more.0)
     }
 
     pub fn literals(self, bytes: &[u8]) -> Self {
@@ -37,6 +52,21 @@ impl Script {
         self.then(&[7 + index / 16, index % 16, high - first(index), low]).length(length)
     }
 
+    pub fn ranked_match(self, rank: usize, length: usize) -> Self {
+        if rank < 2 { self.then(&[7 + rank]) } else { self.bracket(9, rank - 2) }.length(length)
+    }
+
+    /// A dense block's match at a distance.
+    pub fn distant_match(self, distance: usize, length: usize) -> Self {
+        self.bracket(12, (distance - 1) / 16).then(&[(distance - 1) % 16]).length(length)
+    }
+
+    fn bracket(self, first_token: usize, number: usize) -> Self {
+        let first = |index: usize| bracket(index / 16, index % 16).1;
+        let index = (0..4 * 16).rfind(|&index| first(index) <= number).unwrap();
+        self.then(&[first_token + index / 16, index % 16, number - first(index)])
+    }
+
     fn length(self, length: usize) -> Self {
         match length {
             ..14 => self.then(&[length - 2]),
@@ -55,9 +85,24 @@ impl Script {
         self
     }
 
+    /// Plays a script that only opens a block.
+    pub fn try_opening(&self, phrases: &mut Phrases) {
+        phrases.profile(&mut self.clone().player()).unwrap();
+    }
+
+    /// Plays a script that is one phrase.
+    pub fn try_phrase(&self, phrases: &mut Phrases) {
+        let phrase = phrases.phrase(&mut self.clone().player()).unwrap().unwrap();
+        phrases.append(phrase);
+    }
+
+    fn player(self) -> Player {
+        Player { values: self.0.into_iter(), steps: Vec::new() }
+    }
+
     /// Ends the block and appends its text to `phrases`, in range or not. A symbol with no meaning is the last step.
     pub fn play(self, phrases: &mut Phrases) -> Vec<Step> {
-        let mut player = Player { values: self.then(&[2]).0.into_iter(), steps: Vec::new() };
+        let mut player = self.then(&[2]).player();
         if phrases.profile(&mut player).is_ok() {
             while let Ok(Some(phrase)) = phrases.phrase(&mut player) {
                 phrases.append(phrase);

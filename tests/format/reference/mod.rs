@@ -1,12 +1,16 @@
-//! A second decoder, for reading. It follows docs/format.md section by section, and shares no code with the crate.
+//! A second decoder, for reading. It follows docs/format.md and docs/format-dense.md section by section, and shares no
+//! code with the crate.
 //!
 //! It holds the whole stream and the whole text in memory, and does nothing for speed.
 
 pub mod coders;
 pub mod crc;
+pub mod dense;
 pub mod filter;
 pub mod model;
 pub mod phrases;
+
+use std::collections::BTreeSet;
 
 use coders::{Interleaved, Serial};
 use crc::Crc;
@@ -46,8 +50,8 @@ pub enum Fault {
     FirstState,
     NoWordLeft,
     LastState,
-    /// No fault of the stream: of a dense frame, this decoder reads only the stored blocks.
-    DensePhrases,
+    TallyLimit,
+    Rank,
 }
 
 /// All that a stream holds, up to its first fault.
@@ -76,6 +80,7 @@ pub struct Block {
     pub size: usize,
     /// Each symbol, with the first distribution that it was read by.
     pub symbols: Vec<(Name, usize)>,
+    pub cases: BTreeSet<dense::Case>,
 }
 
 pub fn decode(stream: &[u8]) -> Decoded {
@@ -179,7 +184,7 @@ impl<'a> Reader<'a> {
             block_limit: 1 << block_log,
             window,
             crc,
-            phrases: Phrases::new(window),
+            phrases: Phrases::new(window).with_dense(dense),
             message_open: false,
         })
     }
@@ -199,7 +204,6 @@ impl<'a> Reader<'a> {
         let position = frame.phrases.text.len();
         match flags >> 2 {
             0 => frame.phrases.text.extend(payload),
-            _ if frame.dense.is_some() => return Err(Fault::DensePhrases),
             1 => frame.phrases.block(&mut Serial::new(payload), frame.block_limit)?,
             _ => frame.phrases.block(&mut Interleaved::new(payload)?, frame.block_limit)?,
         }
@@ -222,7 +226,8 @@ impl<'a> Reader<'a> {
             self.decoded.message_ends.push(self.decoded.bytes.len());
         }
         let (window, symbols) = (frame.window, std::mem::take(&mut frame.phrases.model.symbols));
-        let block = Block { header_bytes: header.len(), flags, window, position, size: bytes.len(), symbols };
+        let cases = std::mem::take(&mut frame.phrases.model.cases);
+        let block = Block { header_bytes: header.len(), flags, window, position, size: bytes.len(), symbols, cases };
         self.decoded.blocks.push(block);
         Ok(())
     }

@@ -1,9 +1,10 @@
 //! "Distributions": from points to symbols.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use super::Fault;
 use super::coders::Coder;
+use super::dense::{Case, Mix};
 
 /// A distribution's name and indices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -22,6 +23,11 @@ pub enum Name {
     Length(usize),
     LengthTail(usize, usize),
     LengthLow(usize),
+    // Dense frames only.
+    Rank(usize, usize),
+    Distance(usize),
+    /// No distribution: it stands in the record for the symbols that a mixer reads.
+    Mixed(Mix),
 }
 
 impl Name {
@@ -31,8 +37,9 @@ impl Name {
             Self::Age => (192, 1),
             Self::HighByMatchByte(..) | Self::High(_) => (256, 1),
             Self::LowAgreeing(..) | Self::LowDiffering(..) | Self::Low(..) => (256, 2),
-            Self::Slot(_) | Self::DistanceLow(_) => (64, 1),
-            Self::Length(_) | Self::LengthTail(..) | Self::LengthLow(_) => (128, 2),
+            Self::Slot(_) | Self::Distance(_) | Self::DistanceLow(_) => (64, 1),
+            Self::Length(_) | Self::LengthTail(..) | Self::LengthLow(_) | Self::Rank(..) => (128, 2),
+            Self::Mixed(mix) => (0, mix.channel()),
         }
     }
 }
@@ -51,21 +58,29 @@ struct Distribution {
     rate: i32,
 }
 
-fn scale(a: i32, b: i32) -> i32 {
+pub fn scale(a: i32, b: i32) -> i32 {
     (a * b + 16384) >> 15
 }
 
 /// Whatever is not in the maps is fresh.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Model {
     distributions: HashMap<Name, Distribution>,
     weights: HashMap<Weight, i32>,
     pub lean: bool,
     /// A record for tests, which decoding does not need.
     pub symbols: Vec<(Name, usize)>,
+    /// Another such record.
+    pub cases: BTreeSet<Case>,
 }
 
 impl Model {
+    pub fn note(&mut self, case: Case, met: bool) {
+        if met {
+            self.cases.insert(case);
+        }
+    }
+
     pub fn one(&mut self, coder: &mut impl Coder, d: Name) -> Result<usize, Fault> {
         let bound = self.get(d).bound;
         let s = self.decode(coder, d, &bound)?;
@@ -100,7 +115,7 @@ impl Model {
         Ok(s)
     }
 
-    fn decode(&mut self, coder: &mut impl Coder, name: Name, bound: &[i32; 17]) -> Result<usize, Fault> {
+    pub fn decode(&mut self, coder: &mut impl Coder, name: Name, bound: &[i32; 17]) -> Result<usize, Fault> {
         let s = coder.decode(name.pace_and_lane().1, bound)?;
         self.symbols.push((name, s));
         Ok(s)

@@ -1,8 +1,9 @@
 //! "Phrases": from symbols to text.
 
 use super::coders::Coder;
+use super::dense::{Reading, State, Text};
 use super::model::{Model, Name, Weight};
-use super::{Fault, require};
+use super::{Dense, Fault, require};
 
 #[derive(Clone, Copy)]
 pub enum Phrase {
@@ -11,6 +12,7 @@ pub enum Phrase {
 }
 
 /// What carries from block to block.
+#[derive(Clone)]
 pub struct Phrases {
     pub text: Vec<u8>,
     pub model: Model,
@@ -19,12 +21,18 @@ pub struct Phrases {
     last: usize,
     before: usize,
     stride: usize,
+    pub dense: Option<State>,
 }
 
 impl Phrases {
     pub fn new(window: usize) -> Self {
         let recent = [1, 2, 3, 4, 5, 6, 7, 8];
-        Self { text: Vec::new(), model: Model::default(), window, recent, last: 0, before: 0, stride: 1 }
+        Self { text: Vec::new(), model: Model::default(), window, recent, last: 0, before: 0, stride: 1, dense: None }
+    }
+
+    /// For a frame with these fields in its header, if it is dense.
+    pub fn with_dense(self, header: Option<Dense>) -> Self {
+        Self { dense: header.map(State::new), ..self }
     }
 
     /// Appends the text of one coded payload.
@@ -42,6 +50,9 @@ impl Phrases {
     }
 
     pub fn profile(&mut self, coder: &mut impl Coder) -> Result<(), Fault> {
+        if let Some(mut dense) = self.dense_reading(coder) {
+            return dense.opening();
+        }
         (self.model.lean, self.stride) = match self.model.one(coder, Name::Profile)? {
             0 => (false, 1),
             symbol @ 1..=4 => (true, symbol),
@@ -52,6 +63,9 @@ impl Phrases {
 
     /// Reads a token and its fields. The end of the block is `None`.
     pub fn phrase(&mut self, coder: &mut impl Coder) -> Result<Option<Phrase>, Fault> {
+        if let Some(mut dense) = self.dense_reading(coder) {
+            return dense.phrase();
+        }
         let by_kinds = Name::Token(self.kinds(), self.text.len() % 4);
         let token = if self.model.lean {
             self.model.one(coder, by_kinds)?
@@ -84,6 +98,11 @@ impl Phrases {
             Phrase::Literal(byte) => self.text.push(byte),
             Phrase::Copy { distance, length } => (0..length).for_each(|_| self.text.push(self.back(distance) as u8)),
         }
+    }
+
+    fn dense_reading<'a, C>(&'a mut self, coder: &'a mut C) -> Option<Reading<'a, C>> {
+        let text = Text { bytes: &self.text, window: self.window };
+        Some(Reading { coder, text, recent: &mut self.recent, model: &mut self.model, state: self.dense.as_mut()? })
     }
 
     fn literal(&mut self, coder: &mut impl Coder) -> Result<u8, Fault> {

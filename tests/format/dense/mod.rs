@@ -1,0 +1,6 @@
+//! Holds the decoder to docs/format-dense.md.
+
+mod agreement;
+mod faults;
+mod fixtures;
+mod random;

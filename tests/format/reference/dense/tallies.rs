@@ -1,0 +1,89 @@
+//! "Tallies".
+
+use super::super::model::{Model, scale};
+use super::{Case, G};
+
+#[derive(Clone, Copy)]
+struct Tally {
+    bound: [u16; 17],
+    count: u8,
+    check: u16,
+}
+
+impl Tally {
+    fn fresh(check: u16) -> Self {
+        Self { bound: std::array::from_fn(|i| 2048 * i as u16), count: 0, check }
+    }
+}
+
+/// What a context finds: a copy of a tally, and its place.
+pub struct Found {
+    tally: Tally,
+    place: usize,
+}
+
+impl Found {
+    pub fn bound(&self, i: usize) -> i32 {
+        self.tally.bound[i].into()
+    }
+
+    pub fn frequency(&self, s: usize) -> i32 {
+        self.bound(s + 1) - self.bound(s)
+    }
+
+    pub fn confidence(&self) -> usize {
+        match self.tally.count {
+            count @ 0..=3 => count.into(),
+            4..=5 => 4,
+            6..=11 => 5,
+            12..=39 => 6,
+            40.. => 7,
+        }
+    }
+}
+
+/// Bucket `b` is the tallies `2 × b` and `2 × b + 1`.
+#[derive(Clone)]
+pub struct Table(Vec<Tally>);
+
+impl Table {
+    pub fn new() -> Self {
+        Self(vec![Tally::fresh(0); 1 << 10])
+    }
+
+    pub fn log(&self) -> usize {
+        self.0.len().ilog2() as usize
+    }
+
+    pub fn grow(&mut self, rise: usize) {
+        self.0 = self.0.repeat(1 << rise);
+    }
+
+    /// `label` is the hash before it is multiplied.
+    pub fn find(&self, label: u64, model: &mut Model) -> Found {
+        let hash = label.wrapping_mul(G);
+        let (bucket, check) = ((hash >> 43) as usize % (self.0.len() / 2), ((hash >> 34) % 512) as u16);
+        let score = |place: usize| self.0[place].count + if self.0[place].check == check { 0 } else { 128 };
+        let place = 2 * bucket + usize::from(score(2 * bucket + 1) < score(2 * bucket));
+        model.note(Case::TallyReplaced, score(place) > 128);
+        Found { tally: if score(place) < 128 { self.0[place] } else { Tally::fresh(check) }, place }
+    }
+
+    /// Teaches all that the contexts of one symbol found, in order.
+    pub fn teach(&mut self, all: &[Found], s: usize, model: &mut Model) {
+        for (index, found) in all.iter().enumerate() {
+            let mut t = found.tally;
+            let rate = 65536 / (2 * i32::from(t.count) + 3);
+            for i in 1..=15 {
+                let target = if i > s { 32767 } else { 0 };
+                t.bound[i] = (found.bound(i) + scale(target - found.bound(i), rate)) as u16;
+            }
+            t.count = (t.count + 1).min(127);
+            self.0[found.place] = t;
+
+            model.note(Case::FullCount, found.tally.count == 127);
+            model.note(Case::ZeroFrequency, found.frequency(s) == 0);
+            model.note(Case::PlaceShared, all[..index].iter().any(|other| other.place == found.place));
+        }
+    }
+}
