@@ -44,6 +44,17 @@ fn a_far_copy_of_text_code_or_noise_costs_next_to_nothing() {
 }
 
 #[test]
+fn the_dense_coding_finds_far_repeats_too() {
+    let piece = data::prose(100_000);
+    for number in [1, 4] {
+        let (options, first) =
+            (level(number).with_window(1 << 26).unwrap().with_dense(true), out_of_reach(&piece, number));
+        let (once, twice) = (packed(&first, &options).len(), packed(&[first, piece.clone()].concat(), &options).len());
+        assert!(twice < once + 100, "level {number}: {once}, then {twice} bytes");
+    }
+}
+
+#[test]
 fn far_repeats_do_not_depend_on_threads_or_on_earlier_frames() {
     let piece = data::log_lines(PIECE_BYTES);
     let input = [out_of_reach(&piece, 4), with_gaps(&piece), data::prose(50_000)].concat();
