@@ -138,7 +138,7 @@ impl Options {
     /// Indexes with one exact layer for each size of `ladder`, in place of the level's own, and takes its window.
     ///
     /// A later [`with_window`](Self::with_window) drops the layers that do not fit, and adds one for the whole window. The
-    /// level still sets how hard the parser looks; levels 1 and 2 parse as level 3 does.
+    /// level still sets how hard the parser looks; levels 1 to 4 parse as level 5 does.
     ///
     /// ```
     /// use mlz::index::{Cost, Ladder};
@@ -158,7 +158,7 @@ impl Options {
     /// Lets the encoder use up to `threads` threads, the caller's included; 0 means one per core.
     ///
     /// The output is the same for any count. Each layer of the index can keep one more thread busy, so most levels gain
-    /// nothing beyond three. Levels 1 and 2, short blocks and the async adapters use the caller's thread alone.
+    /// nothing beyond three. Levels 1 to 3, short blocks and the async adapters use the caller's thread alone.
     #[must_use]
     pub fn with_threads(mut self, threads: usize) -> Self {
         self.threads = threads;

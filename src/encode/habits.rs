@@ -19,13 +19,15 @@ pub struct Habit {
 }
 
 /// The habits that are raced against the model's prices.
-pub const HABITS: [Habit; 3] = [
+pub const HABITS: [Habit; 4] = [
     // Tables and samples: what differs from the period is a literal.
     Habit { literal: 8, short_repeat: 4, repeat: 8, each_age: 40, new: 160, each_distance_bit: 0, periodic: true },
     // Records: keep to the recent distances, though a new one would match a little more.
     Habit { literal: 8, short_repeat: NEVER, repeat: 8, each_age: 4, new: 80, each_distance_bit: 0, periodic: false },
     // Roughly what phrases cost in text, as the lazy parser has it.
     Habit { literal: 17, short_repeat: NEVER, repeat: 20, each_age: 4, new: 32, each_distance_bit: 4, periodic: false },
+    // Few symbols, as in a genome: literals are cheap, and only a long match is more than chance.
+    Habit { literal: 4, short_repeat: NEVER, repeat: 32, each_age: 8, new: 40, each_distance_bit: 3, periodic: false },
 ];
 
 /// For [steady](super::period::Period::steady) text: only a long match is worth leaving the period for.

@@ -3,7 +3,7 @@
 use super::parse::{Arrivals, Effort, HashShape, Pruning};
 use crate::encode::price::Price;
 use crate::format::frame::{DenseTables, FrameHeader};
-use crate::index::{FarLayer, SPARSE_FROM_BYTES, Shape, Thinning};
+use crate::index::{FarLayer, LatestShape, LayerPlan, SPARSE_FROM_BYTES, Shape, Thinning};
 use crate::ladder::Ladder;
 use crate::options::{Options, Preset};
 
@@ -21,10 +21,39 @@ enum Search {
 struct TreeLevel {
     /// The sizes of the exact layers inside the outermost, as powers of 2.
     inner_logs: &'static [u32],
-    /// How thin the outermost layer is, if it is sparse.
-    thinning: Option<Thinning>,
+    /// The tables of latest occurrences, shortest strings first.
+    tables: &'static [Table],
+    outer: Outer,
     effort: Effort,
 }
+
+#[derive(Clone, Copy)]
+struct Table {
+    hashed_bytes: u32,
+    bits: u32,
+}
+
+/// The layer that spans the window.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Outer {
+    /// Matches shorter than `hashed_bytes` are left to the tables.
+    Sparse {
+        hashed_bytes: u32,
+        thinning: Thinning,
+    },
+    Exact,
+}
+
+/// An inner layer up to this size keeps no tree.
+const MAX_NEAR_SIZE: u32 = 256;
+/// The least level whose layers and effort serve a preset or a ladder: with exact layers, less effort saves no time.
+const LEAST_EXACT_LEVEL: u32 = 5;
+
+const SPARSE: Outer = Outer::Sparse { hashed_bytes: 8, thinning: Thinning(0) };
+const ONE_TABLE: &[Table] = &[Table { hashed_bytes: 5, bits: 20 }];
+const TWO_TABLES: &[Table] = &[Table { hashed_bytes: 4, bits: 18 }, Table { hashed_bytes: 7, bits: 20 }];
+const THREE_TABLES: &[Table] =
+    &[Table { hashed_bytes: 3, bits: 16 }, Table { hashed_bytes: 4, bits: 18 }, Table { hashed_bytes: 6, bits: 20 }];
 
 const fn pruning(slack: Option<Price>) -> Pruning {
     Pruning { slack, slack_when_deep: Some(Price::in_32nds(48)) }
@@ -34,8 +63,14 @@ const QUICK: Effort = Effort {
     arrivals: Arrivals::One,
     repeats: 4,
     nice_length: 128,
+    lookahead_bytes: 4,
+    pruning: pruning(Some(Price::in_32nds(24))),
+};
+const HASTY: Effort = Effort {
+    nice_length: 64,
     lookahead_bytes: 2,
-    pruning: pruning(Some(Price::in_32nds(32))),
+    pruning: Pruning { slack: Some(Price::bits(4)), slack_when_deep: Some(Price::bits(5)) },
+    ..QUICK
 };
 const CAREFUL: Effort =
     Effort { repeats: 8, nice_length: 255, lookahead_bytes: 8, pruning: pruning(Some(Price::in_32nds(1))), ..QUICK };
@@ -44,50 +79,78 @@ const THOROUGH: Effort = Effort { arrivals: Arrivals::Two, lookahead_bytes: 16, 
 const LEVELS: [Level; 9] = [
     Level {
         window_log: 22,
-        search: Search::Hash(HashShape { bucket_bits: 15, tries: 2, repeats: 2, good_length: 12, entered_bytes: 4 }),
+        search: Search::Hash(HashShape {
+            bucket_bits: 15,
+            tries: 2,
+            repeats: 2,
+            good_length: 12,
+            lookahead_bytes: 1,
+            entered_bytes: 4,
+        }),
     },
     Level {
-        window_log: 23,
-        search: Search::Hash(HashShape { bucket_bits: 17, tries: 7, repeats: 8, good_length: 64, entered_bytes: 32 }),
+        window_log: 22,
+        search: Search::Hash(HashShape {
+            bucket_bits: 17,
+            tries: 7,
+            repeats: 8,
+            good_length: 64,
+            lookahead_bytes: 1,
+            entered_bytes: 32,
+        }),
     },
     Level {
-        window_log: 23,
-        search: Search::Tree(TreeLevel { inner_logs: &[6], thinning: Some(Thinning(1)), effort: QUICK }),
+        window_log: 22,
+        search: Search::Hash(HashShape {
+            bucket_bits: 19,
+            tries: 7,
+            repeats: 8,
+            good_length: 128,
+            lookahead_bytes: 2,
+            entered_bytes: 128,
+        }),
     },
     Level {
         window_log: 22,
         search: Search::Tree(TreeLevel {
-            inner_logs: &[6],
-            thinning: Some(Thinning(0)),
-            effort: Effort { pruning: pruning(Some(Price::in_32nds(48))), ..QUICK },
+            inner_logs: &[],
+            tables: &[Table { hashed_bytes: 6, bits: 20 }],
+            outer: Outer::Sparse { hashed_bytes: 5, thinning: Thinning(1) },
+            effort: HASTY,
         }),
     },
     Level {
         window_log: 23,
-        search: Search::Tree(TreeLevel {
-            inner_logs: &[10],
-            thinning: Some(Thinning(0)),
-            effort: Effort { lookahead_bytes: 4, pruning: pruning(Some(Price::in_32nds(24))), ..QUICK },
-        }),
+        search: Search::Tree(TreeLevel { inner_logs: &[], tables: ONE_TABLE, outer: SPARSE, effort: QUICK }),
     },
     Level {
         window_log: 23,
-        search: Search::Tree(TreeLevel { inner_logs: &[12], thinning: Some(Thinning(0)), effort: CAREFUL }),
+        search: Search::Tree(TreeLevel { inner_logs: &[7], tables: TWO_TABLES, outer: SPARSE, effort: CAREFUL }),
     },
     Level {
         window_log: 24,
         search: Search::Tree(TreeLevel {
-            inner_logs: &[14],
-            thinning: Some(Thinning(0)),
+            inner_logs: &[8],
+            tables: THREE_TABLES,
+            outer: SPARSE,
             effort: Effort { pruning: CAREFUL.pruning, ..THOROUGH },
         }),
     },
-    Level { window_log: 24, search: Search::Tree(TreeLevel { inner_logs: &[14], thinning: None, effort: THOROUGH }) },
+    Level {
+        window_log: 24,
+        search: Search::Tree(TreeLevel {
+            inner_logs: &[8],
+            tables: THREE_TABLES,
+            outer: Outer::Exact,
+            effort: THOROUGH,
+        }),
+    },
     Level {
         window_log: 25,
         search: Search::Tree(TreeLevel {
-            inner_logs: &[10, 16],
-            thinning: None,
+            inner_logs: &[8, 16],
+            tables: THREE_TABLES,
+            outer: Outer::Exact,
             effort: Effort { arrivals: Arrivals::Four, lookahead_bytes: 32, ..THOROUGH },
         }),
     },
@@ -112,9 +175,7 @@ pub(crate) enum Finder {
 #[derive(Clone, Debug)]
 pub(crate) struct TreePlan {
     /// The layers, innermost first.
-    pub shapes: Vec<Shape>,
-    /// How thin the last of them is, if it is sparse.
-    pub thinning: Option<Thinning>,
+    pub layers: Vec<LayerPlan>,
     pub effort: Effort,
     /// How many bytes are parsed at one set of prices.
     pub span_bytes: usize,
@@ -136,7 +197,8 @@ impl Plan {
         // A ladder asks for exact layers all the way.
         let inner_bytes = if ladder.is_some() { window_bytes } else { window_bytes.min(1 << row(level).window_log) };
         let far = (inner_bytes < window_bytes).then(|| FarLayer::new(inner_bytes, window_bytes));
-        let finder = match row(if ladder.is_some() { level.max(3) } else { level }).search {
+        let is_exact = ladder.is_some() || preset != Preset::Files && level > 2;
+        let finder = match row(if is_exact { level.max(LEAST_EXACT_LEVEL) } else { level }).search {
             Search::Hash(shape) => {
                 let bucket_bits = shape.bucket_bits.min(window_bytes.ilog2().saturating_sub(3).max(8));
                 Finder::Hash(HashShape { bucket_bits, ..shape })
@@ -179,39 +241,55 @@ fn dense_tables(preset: Preset, window_bytes: u32) -> DenseTables {
 
 impl TreePlan {
     fn new(preset: Preset, level: TreeLevel, window_bytes: u32, ladder: Option<&Ladder>) -> Self {
-        let thinning =
-            level.thinning.filter(|_| preset == Preset::Files && ladder.is_none() && window_bytes > SPARSE_FROM_BYTES);
+        let is_own = preset == Preset::Files && ladder.is_none();
+        let outer = if is_own && window_bytes > SPARSE_FROM_BYTES { level.outer } else { Outer::Exact };
         // A layer that runs out of cells forgets its oldest leaves, so these budgets bound memory whatever the text. Prose
-        // takes about 12 sixteenths of a cell for each byte, and no text takes more than 48.
-        let (inner_16ths, outer_16ths, span_bytes) = match preset {
-            _ if ladder.is_some() => (48, 48, 1024),
-            Preset::Files if thinning.is_some() => (16, 8, 2048),
-            Preset::Files => (16, 12, 2048),
-            Preset::Messages => (16, 9, 1024),
-            Preset::Compact => (16, 10, 256),
+        // takes about 47 64ths of a cell for each byte, or 10 in a sparse layer, and no text takes more than 192.
+        let (inner_64ths, outer_64ths, span_bytes) = match preset {
+            _ if ladder.is_some() => (192, 192, 1024),
+            Preset::Files if outer != Outer::Exact => (64, 13, 2048),
+            Preset::Files => (64, 47, 2048),
+            Preset::Messages => (64, 36, 1024),
+            Preset::Compact => (64, 40, 256),
         };
+        let depth_cap = level.effort.nice_length;
         let inner_sizes: Vec<u32> = match (ladder, preset) {
             (Some(ladder), _) => ladder.sizes().to_vec(),
             (None, Preset::Files) => level.inner_logs.iter().map(|log| 1 << log).collect(),
             (None, Preset::Messages) => vec![4 << 10],
             (None, Preset::Compact) => vec![1 << 10],
         };
-        let shape = |size: u32, cells_in_16ths: u64| {
+        let shape = |size: u32, cells_in_64ths: u64| {
             // Where memory is not the point, a small layer may have all that it could want.
             let floor = if preset == Preset::Files { (3 * u64::from(size)).min(1 << 16) } else { 0 };
-            let cells = floor.max(u64::from(size) * cells_in_16ths / 16) + 128;
+            let cells = floor.max(u64::from(size) * cells_in_64ths / 64) + 128;
             let max_cells = usize::try_from(cells).unwrap_or(usize::MAX);
-            Shape { size, depth_cap: level.effort.nice_length, max_cells: Some(max_cells) }
+            Shape { size, depth_cap, max_cells: Some(max_cells) }
         };
-        let inner = inner_sizes.into_iter().filter(|&size| size < window_bytes).map(|size| shape(size, inner_16ths));
+        let inner = inner_sizes.into_iter().filter(|&size| size < window_bytes).map(|size| match size {
+            ..=MAX_NEAR_SIZE if is_own => LayerPlan::Near { size, depth_cap },
+            _ => LayerPlan::Exact(shape(size, inner_64ths)),
+        });
+        let tables = level.tables.iter().filter(|_| is_own).map(|&Table { hashed_bytes, bits }| {
+            LayerPlan::Latest(LatestShape {
+                hashed_bytes,
+                bits: bits.min(window_bytes.ilog2().max(8)),
+                size: window_bytes,
+            })
+        });
+        let shape = shape(window_bytes, outer_64ths);
+        let outer = match outer {
+            Outer::Sparse { hashed_bytes, thinning } => LayerPlan::Sparse { shape, hashed_bytes, thinning },
+            Outer::Exact => LayerPlan::Exact(shape),
+        };
+        let (near, trees): (Vec<_>, Vec<_>) = inner.partition(|layer| matches!(layer, LayerPlan::Near { .. }));
         // Four arrivals would take the compact preset past its bound.
         let arrivals = match (preset, level.effort.arrivals) {
             (Preset::Compact, Arrivals::Four) => Arrivals::Two,
             (_, arrivals) => arrivals,
         };
         Self {
-            shapes: inner.chain([shape(window_bytes, outer_16ths)]).collect(),
-            thinning,
+            layers: near.into_iter().chain(tables).chain(trees).chain([outer]).collect(),
             effort: Effort { arrivals, ..level.effort },
             span_bytes,
             races: preset == Preset::Files,

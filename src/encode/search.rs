@@ -56,7 +56,7 @@ impl Searcher {
             Finder::Hash(shape) => return Ok(Self::Hash(Box::new(LazyParser::new(*shape, plan.far.clone())))),
             Finder::Tree(tree) => tree,
         };
-        let layers = MultilayerTree::bounded(&tree.shapes, tree.thinning)?.with_far(plan.far.clone())?;
+        let layers = MultilayerTree::bounded(&tree.layers)?.with_far(plan.far.clone())?;
         let path = PathSearcher { lists: RepLists::default(), parser: GuidedParser::new(tree, plan.header) };
         let (threads, chunk_bytes) = (plan.thread_count(), chunk_bytes(plan));
         Ok(Self::Tree(Box::new(TreeSearcher { layers, threads, chunk_bytes, path })))
@@ -67,7 +67,7 @@ impl Searcher {
         let tree_memory = |tree: &TreePlan| {
             let queued = if plan.thread_count() > 1 { 2 * (LEAD_CHUNKS + 1) } else { 0 };
             let positions = (1 + queued) * chunk_bytes(plan) + GuidedParser::reach_bytes(tree);
-            let layers = MultilayerTree::memory(&tree.shapes, tree.thinning, plan.far.clone(), positions);
+            let layers = MultilayerTree::memory(&tree.layers, plan.far.clone(), positions);
             layers + GuidedParser::memory(tree, plan.header) as u64
         };
         let phrases = |span_bytes: usize| ((span_bytes + 2) * size_of::<Phrase>()) as u64;
@@ -198,7 +198,7 @@ impl PathSearcher {
             let len = ((block.text.end() - indexed) as usize).min(chunk_bytes);
             self.lists.release(start.saturating_sub(CONTEXT_BYTES as u64));
             index(&mut self.lists, len)?;
-            if block.status.quiet && self.lists.longest() < REPEAT_BYTES {
+            if block.status.quiet && !self.lists.has_repeats(REPEAT_BYTES) {
                 block.status.parsed = self.lists.end();
             } else {
                 block.status.quiet = false;

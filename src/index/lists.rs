@@ -83,8 +83,12 @@ impl RepLists {
         self.rows.iter().map(move |row| row[index])
     }
 
-    /// The length of the longest match in any row.
-    pub fn longest(&self) -> u32 {
-        self.rows(self.start..self.end).flatten().fold(0, |longest, answer| answer.length.max(longest))
+    /// Whether some row has about as much beyond what chance gives as one match of `bytes` bytes would.
+    pub fn has_repeats(&self, bytes: u32) -> bool {
+        const CHANCE_BYTES: u32 = 6;
+        self.rows(self.start..self.end).any(|row| {
+            let excess = row.iter().map(|answer| answer.length.saturating_sub(CHANCE_BYTES));
+            excess.fold(0, u32::saturating_add) >= bytes * bytes / 4
+        })
     }
 }

@@ -4,24 +4,50 @@ use std::ops::Range;
 
 use super::far::FarLayer;
 use super::label::Match;
+use super::latest::{LatestShape, LatestTable};
 use super::layer::{AtEnd, Layer, Shape};
 use super::near::NearLayer;
-use super::sparse::{SparseLayer, Thinning};
+use super::sparse::SparseLayer;
+use super::valleys::Thinning;
 use crate::error::Result;
 use crate::memory;
+use crate::simd::common_prefix;
 use crate::text::{Position, Text};
 
 /// Until the text is this long, an exact layer stands in for a sparse one, whose root table would dwarf the text.
 pub const SPARSE_FROM_BYTES: u32 = 32 << 10;
 /// In noise, one valley in sixteen gets a leaf: enough to find any repeat of a few hundred bytes.
 const NOISE_THINNING: Thinning = Thinning(4);
-/// Shorter matches are worth little beyond the inner layers' reach.
-const HASHED_BYTES: u32 = 4;
+/// Text that repeats itself at up to this distance for a whole chunk is a run, which teaches a layer nothing.
+const MAX_RUN_DISTANCE: u32 = 4096;
+/// How long the matches are that a run is answered with. No parser tells longer ones apart.
+const RUN_LENGTH: u32 = 255;
+/// A shorter match is not worth a look for a run.
+const RUN_HINT_LENGTH: u32 = 32;
+
+/// One of the encoder's layers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LayerPlan {
+    /// An exact layer that keeps no tree.
+    Near {
+        size: u32,
+        depth_cap: u32,
+    },
+    Exact(Shape),
+    Latest(LatestShape),
+    /// Its root hashes `hashed_bytes` bytes, and shorter matches are left to the layers inside.
+    Sparse {
+        shape: Shape,
+        hashed_bytes: u32,
+        thinning: Thinning,
+    },
+}
 
 #[derive(Clone, Debug)]
 enum Variant {
     Near(NearLayer),
     Exact(Layer),
+    Latest(LatestTable),
     Sparse { layer: Box<SparseLayer>, stand_in: Layer, thinning: Thinning },
     Far(FarLayer),
 }
@@ -34,11 +60,14 @@ pub struct Member {
     noise: bool,
     /// The answers of the next positions, if they were found before they were wanted.
     early: Vec<Match>,
+    /// Whether it passes over runs, and the last position's match, which may be the start of one.
+    passes_runs: bool,
+    last: Match,
 }
 
 impl Member {
     fn new(variant: Variant) -> Self {
-        Self { variant, noise: false, early: Vec::new() }
+        Self { variant, noise: false, early: Vec::new(), passes_runs: false, last: Match::default() }
     }
 
     /// No tree: it compares all the distances above `inner_size` up to `size`.
@@ -61,18 +90,18 @@ impl Member {
         Self::new(Variant::Exact(layer))
     }
 
-    /// Sparse, if it has a `thinning`.
-    pub fn bounded(shape: Shape, thinning: Option<Thinning>) -> Self {
-        let stand_in = Shape { size: SPARSE_FROM_BYTES, max_cells: Some(SPARSE_FROM_BYTES as usize), ..shape };
-        let variant = match thinning {
-            None => Variant::Exact(Layer::new(shape, 0)),
-            Some(thinning) => Variant::Sparse {
-                layer: Box::new(SparseLayer::new(shape, HASHED_BYTES)),
-                stand_in: Layer::new(stand_in, 0),
-                thinning,
-            },
+    pub fn bounded(plan: LayerPlan) -> Self {
+        let variant = match plan {
+            LayerPlan::Near { size, depth_cap } => Variant::Near(NearLayer::new(0, size, depth_cap, 0)),
+            LayerPlan::Exact(shape) => return Self::new(Variant::Exact(Layer::new(shape, 0))),
+            LayerPlan::Latest(shape) => Variant::Latest(LatestTable::new(shape)),
+            LayerPlan::Sparse { shape, hashed_bytes, thinning } => {
+                let stand_in = Shape { size: SPARSE_FROM_BYTES, max_cells: Some(SPARSE_FROM_BYTES as usize), ..shape };
+                let layer = Box::new(SparseLayer::new(shape, hashed_bytes));
+                Variant::Sparse { layer, stand_in: Layer::new(stand_in, 0), thinning }
+            }
         };
-        Self::new(variant)
+        Self { passes_runs: true, ..Self::new(variant) }
     }
 
     pub fn exact(&mut self) -> Option<&mut Layer> {
@@ -94,6 +123,7 @@ impl Member {
         match &self.variant {
             Variant::Near(layer) => layer.memory(),
             Variant::Exact(layer) => layer.memory(),
+            Variant::Latest(table) => table.memory(),
             Variant::Sparse { layer, stand_in, .. } => layer.memory() + stand_in.memory(),
             Variant::Far(layer) => layer.memory(),
         }
@@ -102,7 +132,7 @@ impl Member {
     /// How many matches it gives for a position.
     pub fn rows(&self) -> usize {
         match self.variant {
-            Variant::Near(_) | Variant::Exact(_) | Variant::Far(_) => 1,
+            Variant::Near(_) | Variant::Exact(_) | Variant::Latest(_) | Variant::Far(_) => 1,
             Variant::Sparse { .. } => 2,
         }
     }
@@ -117,12 +147,13 @@ impl Member {
             Variant::Near(layer) => layer.restart(0),
             Variant::Exact(layer) => layer.restart(0),
             Variant::Far(layer) => layer.restart(),
+            Variant::Latest(table) => table.restart(),
             Variant::Sparse { layer, stand_in, .. } => {
                 layer.restart();
                 stand_in.restart(0);
             }
         }
-        self.noise = false;
+        (self.noise, self.last) = (false, Match::default());
     }
 
     pub fn start_block(&mut self, start: Position, noise: bool) {
@@ -179,24 +210,62 @@ impl Member {
         rows: &mut impl DoubleEndedIterator<Item = &'a mut [Match]>,
         at_end: AtEnd,
     ) -> Result<usize> {
-        let mut row = || rows.next_back().unwrap_or_default();
-        let last = row();
-        let (count, early) = (last.len(), self.early.len().min(last.len()));
-        let (given, last) = last.split_at_mut(early);
+        let longest = rows.next_back().unwrap_or_default();
+        let nearer = if self.rows() > 1 { rows.next_back().unwrap_or_default() } else { &mut [] };
+        let (count, early) = (longest.len(), self.early.len().min(longest.len()));
+        let (given, longest) = longest.split_at_mut(early);
         given.copy_from_slice(self.early.drain(..early).as_slice());
-        match &mut self.variant {
-            Variant::Near(_) | Variant::Exact(_) if self.noise => last.fill(Match::default()),
-            Variant::Near(layer) => return Ok(early + layer.advance(text, last, at_end)?),
-            Variant::Exact(layer) => return Ok(early + layer.advance(text, last, at_end)?),
-            Variant::Far(layer) => layer.answer(first, last),
+        if self.pass_run(text, first..first + count as u64)? {
+            nearer.fill(Match::default());
+            longest.fill(self.last);
+            return Ok(count);
+        }
+        let answered = match &mut self.variant {
+            Variant::Near(_) | Variant::Exact(_) if self.noise => {
+                longest.fill(Match::default());
+                longest.len()
+            }
+            Variant::Near(layer) => layer.advance(text, longest, at_end)?,
+            Variant::Exact(layer) => layer.advance(text, longest, at_end)?,
+            Variant::Far(layer) => {
+                layer.answer(first, longest);
+                count
+            }
+            Variant::Latest(table) => table.advance(text, first, longest, self.noise).map(|()| count)?,
             Variant::Sparse { stand_in, .. } if text.end() <= SPARSE_FROM_BYTES.into() => {
-                row().fill(Match::default());
-                return stand_in.advance(text, last, at_end);
+                nearer.fill(Match::default());
+                stand_in.advance(text, longest, at_end)?
             }
             Variant::Sparse { layer, thinning, .. } => {
-                layer.advance(text, first, [row(), last], if self.noise { NOISE_THINNING } else { *thinning })?;
+                let thinning = if self.noise { NOISE_THINNING } else { *thinning };
+                layer.advance(text, first, [nearer, longest], thinning).map(|()| count)?
             }
+        };
+        self.last = longest[..answered].last().copied().unwrap_or_default();
+        Ok(early + answered)
+    }
+
+    /// Passes over the `positions` if they and more lie inside a run, whose match it leaves in `last`.
+    fn pass_run(&mut self, text: Text<'_>, positions: Range<Position>) -> Result<bool> {
+        let (Match { length, distance }, at) = (self.last, text.index(positions.start));
+        let len = (positions.end - positions.start) as usize + RUN_LENGTH as usize;
+        let may_be_run = self.passes_runs && length >= RUN_HINT_LENGTH && distance <= MAX_RUN_DISTANCE.min(at as u32);
+        if !may_be_run
+            || text.bytes.len() - at < len
+            || common_prefix(text.bytes, at - distance as usize, at, len) < len
+        {
+            return Ok(false);
         }
-        Ok(count)
+        match &mut self.variant {
+            Variant::Near(layer) => layer.restart(positions.end),
+            Variant::Latest(_) => {}
+            // The match must be its own, not the stand-in's.
+            Variant::Sparse { layer, .. } if positions.start > SPARSE_FROM_BYTES.into() => {
+                layer.pass(text, positions.end)?
+            }
+            _ => return Ok(false),
+        }
+        self.last.length = RUN_LENGTH;
+        Ok(true)
     }
 }

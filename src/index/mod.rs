@@ -10,11 +10,13 @@
 //!
 //! `docs/design.md`, in the crate's source, walks through an example.
 
+mod answers;
 mod cells;
 mod credits;
 mod cursor;
 mod far;
 mod label;
+mod latest;
 mod layer;
 mod lists;
 mod member;
@@ -30,15 +32,17 @@ mod steps;
 #[cfg(test)]
 pub(crate) mod tests;
 mod tree;
+mod valleys;
 
 pub use crate::ladder::{Cost, Ladder};
 pub use label::Match;
 pub use online::{Answer, MultilayerSuffixTree};
 
 pub(crate) use far::FarLayer;
+pub(crate) use latest::LatestShape;
 pub(crate) use layer::{AtEnd, Shape};
 pub(crate) use lists::RepLists;
-pub(crate) use member::SPARSE_FROM_BYTES;
+pub(crate) use member::{LayerPlan, SPARSE_FROM_BYTES};
 pub(crate) use multilayer::MultilayerTree;
 pub(crate) use pipeline::LEAD_CHUNKS;
-pub(crate) use sparse::Thinning;
+pub(crate) use valleys::Thinning;

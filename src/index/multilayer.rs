@@ -6,11 +6,10 @@ use std::ops::Range;
 
 use super::far::FarLayer;
 use super::label::Match;
-use super::layer::{AtEnd, Layer, Shape};
+use super::layer::{AtEnd, Layer};
 use super::lists::RepLists;
-use super::member::Member;
+use super::member::{LayerPlan, Member};
 use super::pipeline::{Buffer, Pipeline};
-use super::sparse::Thinning;
 use crate::error::Result;
 use crate::ladder::Ladder;
 use crate::memory;
@@ -75,11 +74,11 @@ impl MultilayerTree {
         }
     }
 
-    /// One layer for each shape. With a `thinning`, the outermost is sparse.
-    pub fn bounded(shapes: &[Shape], thinning: Option<Thinning>) -> Result<Self> {
+    /// One layer for each plan, innermost first.
+    pub fn bounded(plans: &[LayerPlan]) -> Result<Self> {
         let mut layers = Vec::new();
-        memory::grow(&mut layers, shapes.len(), 0)?;
-        layers.extend(bounded_layers(shapes, thinning));
+        memory::grow(&mut layers, plans.len(), 0)?;
+        layers.extend(plans.iter().copied().map(Member::bounded));
         Ok(Self { layers, unfilled: Vec::new(), start: 0, spare: Vec::new(), missed: None, unscanned: None })
     }
 
@@ -92,9 +91,12 @@ impl MultilayerTree {
     }
 
     /// The heap of a full [`bounded`](Self::bounded) tree, with the lists of `positions` positions.
-    pub fn memory(shapes: &[Shape], thinning: Option<Thinning>, far: Option<FarLayer>, positions: usize) -> u64 {
+    pub fn memory(plans: &[LayerPlan], far: Option<FarLayer>, positions: usize) -> u64 {
         let row_bytes = positions * size_of::<Match>();
-        bounded_layers(shapes, thinning)
+        plans
+            .iter()
+            .copied()
+            .map(Member::bounded)
             .chain(far.map(Member::far))
             .map(|layer| layer.memory() + (layer.rows() * row_bytes) as u64)
             .sum()
@@ -217,12 +219,4 @@ impl MultilayerTree {
         }
         found
     }
-}
-
-fn bounded_layers(shapes: &[Shape], thinning: Option<Thinning>) -> impl Iterator<Item = Member> {
-    let outermost = shapes.len() - 1;
-    shapes.iter().enumerate().map(move |(index, &shape)| match shape.max_cells {
-        Some(0) => Member::near(shapes[..index].last().map_or(0, |inner| inner.size), shape.size, shape.depth_cap, 0),
-        _ => Member::bounded(shape, thinning.filter(|_| index == outermost)),
-    })
 }

@@ -5,21 +5,23 @@
 //! walks down from the root side by side, and their misses overlap. A hash of the first bytes stands for the top of the
 //! tree.
 //!
-//! A suffix is chosen if it starts in a *valley*: its first byte is below the one before, and not above the one after.
-//! That depends on content alone, so a repeat has the same valleys as its source, and the match found at one is extended
-//! backwards to its real start. Runs have no valleys inside, and the depth cap bounds every other path.
+//! A suffix is chosen if it starts in a [valley](super::valleys). A repeat has the same valleys as its source, and the
+//! match found at one is extended backwards to its real start. Few valleys inside a run or a long match are chosen, and
+//! the depth cap bounds every other path.
 //!
 //! Since each walk passes all of a leaf's ancestors, it stamps them, and needs no credits. It also meets shorter,
 //! nearer matches on its way, and reports the last of those beside the longest. Matches too short to hold a valley and
-//! the hashed bytes are missed: that is the price, and the exact inner layers make up for most of it.
+//! the hashed bytes are missed: that is the price, and the layers inside make up for most of it.
 
+use super::answers::{Answers, Best};
 use super::cells::{CELL_WORDS, CellId, ChildSlot};
 use super::label::{Label, Match};
 use super::layer::Shape;
 use super::node::{CELLS_PER_LEAF, Child, NodeId};
 use super::tree::{Store, Tree};
+use super::valleys::{Sieve, Thinning, WORD_BYTES, is_valley, word_at};
 use crate::error::Result;
-use crate::simd::{chunk_at, common_prefix, hash_word, prefetch};
+use crate::simd::{common_prefix, hash_word, prefetch};
 use crate::text::{Position, Text};
 
 /// The root's table follows the root itself.
@@ -32,12 +34,6 @@ const BATCH_SPAN: usize = 1024;
 pub const MIN_SPARSE_SIZE: u32 = 4 * BATCH_SPAN as u32;
 /// The greatest depth cap, which bounds the nodes on a path.
 const MAX_DEPTH_CAP: usize = 255;
-/// How many bytes the root's hash may cover.
-const WORD_BYTES: usize = 8;
-
-/// Which valleys get a leaf: one in 2 to this power. Each choice includes all thinner ones.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Thinning(pub u32);
 
 #[derive(Clone, Debug)]
 pub struct SparseLayer {
@@ -50,6 +46,9 @@ pub struct SparseLayer {
     /// Where the last call ended, and the two matches that reach there.
     answered: Position,
     carried: Best,
+    sieve: Sieve,
+    /// How far the matches of the leaves so far reach.
+    matched_end: Position,
     stale: bool,
 }
 
@@ -63,8 +62,7 @@ pub(super) struct Root {
 impl Root {
     #[inline(always)]
     fn hash(self, suffix: &[u8]) -> u64 {
-        let word = chunk_at::<WORD_BYTES>(suffix, 0).map_or(0, |bytes| u64::from_le_bytes(*bytes));
-        hash_word(word, self.hashed_bytes)
+        hash_word(word_at(suffix, 0), self.hashed_bytes)
     }
 
     #[inline(always)]
@@ -74,60 +72,7 @@ impl Root {
 
     #[inline(always)]
     pub fn survives(self, suffix: &[u8], thinning: Thinning) -> bool {
-        self.hash(suffix) >> (64 - self.bits - 8) & ((1 << thinning.0) - 1) == 0
-    }
-}
-
-/// The longest match at a position, and the longest of those that are nearer.
-#[derive(Clone, Copy, Debug, Default)]
-struct Best {
-    near: Match,
-    far: Match,
-}
-
-impl Best {
-    #[inline(always)]
-    fn offer(&mut self, mut new: Match) {
-        if new.length > self.far.length || new.length == self.far.length && new.distance < self.far.distance {
-            std::mem::swap(&mut new, &mut self.far);
-            if self.near.distance >= self.far.distance {
-                self.near.length = 0;
-            }
-        }
-        if new.distance < self.far.distance && new.length > self.near.length {
-            self.near = new;
-        }
-    }
-}
-
-/// Where the answers for a stretch of positions go.
-struct Answers<'a> {
-    /// The index in the text of the first position.
-    first: usize,
-    near: &'a mut [Match],
-    far: &'a mut [Match],
-}
-
-impl Answers<'_> {
-    /// Records a match found at index `at`, where it really starts.
-    #[inline(always)]
-    fn record(&mut self, text: &[u8], at: usize, found: Match) {
-        let (distance, mut index) = (found.distance as usize, at - self.first);
-        let reach = index.min(at - distance).min(MAX_DEPTH_CAP);
-        let mut back = 0;
-        while back < reach {
-            let word = |at: usize| chunk_at(text, (at - back).wrapping_sub(8)).map(|bytes| u64::from_le_bytes(*bytes));
-            let (Some(a), Some(b)) = (word(at), word(at - distance)) else { break };
-            back += (a ^ b).leading_zeros() as usize / 8;
-            if a != b {
-                break;
-            }
-        }
-        let back = back.min(reach);
-        index -= back;
-        let mut best = Best { near: self.near[index], far: self.far[index] };
-        best.offer(Match { length: found.length + back as u32, ..found });
-        (self.near[index], self.far[index]) = (best.near, best.far);
+        thinning.keeps(self.hash(suffix) >> (24 - self.bits))
     }
 }
 
@@ -141,7 +86,8 @@ impl SparseLayer {
         let cells =
             shape.max_cells.unwrap_or(shape.size as usize) + Self::table_cells(root) + 2 * BATCH * CELLS_PER_LEAF;
         let store = Store::new(shape.size as usize + 1, cells);
-        Self { shape, store, root, next: 0, oldest: 0, answered: 0, carried: Best::default(), stale: true }
+        let (carried, sieve) = Default::default();
+        Self { shape, store, root, next: 0, oldest: 0, answered: 0, carried, sieve, matched_end: 0, stale: true }
     }
 
     fn table_cells(root: Root) -> usize {
@@ -175,6 +121,7 @@ impl SparseLayer {
         if self.stale || self.oldest < text.start {
             let start = first.saturating_sub(self.shape.size.into()).max(text.start);
             (self.next, self.oldest, self.stale) = (start, start, true);
+            (self.sieve, self.matched_end) = (Sieve::default(), start);
             self.store.clear(start, Self::table_cells(self.root))?;
             self.stale = false;
         }
@@ -197,17 +144,19 @@ impl SparseLayer {
             }
         }
 
-        let mut best = self.carried;
-        for (near, far) in answers.near.iter_mut().zip(answers.far) {
-            if far.length > 0 {
-                best.offer(*far);
-                best.offer(*near);
-            }
-            (*near, *far) = (best.near, best.far);
-            best.near.length = best.near.length.saturating_sub(1);
-            best.far.length = best.far.length.saturating_sub(1);
+        (self.answered, self.carried) = (goal, answers.carry(self.carried));
+        Ok(())
+    }
+
+    /// Goes on to `end` and adds no leaves, as the text up to there only repeats what is just behind it.
+    pub fn pass(&mut self, text: Text<'_>, end: Position) -> Result<()> {
+        self.store.reserve_leaves(end + 1)?;
+        // A batch's span at a time, so that the ring's new positions never meet its old leaves.
+        while self.next < end {
+            let next = end.min(self.next + BATCH_SPAN as u64);
+            self.expire(text, (next + 1).saturating_sub(self.shape.size.into()));
+            self.next = next;
         }
-        (self.answered, self.carried) = (goal, best);
         Ok(())
     }
 
@@ -224,10 +173,17 @@ impl SparseLayer {
         let stop = text.index(end).min(at + BATCH_SPAN);
         while at < stop && count < BATCH {
             batch[count] = at;
-            count += usize::from(is_valley(text.bytes, at) & root.survives(&text.bytes[at..], thinning));
+            count += usize::from(is_valley(text.bytes, at));
             at += 1;
         }
-        let (batch, end) = (&batch[..count], text.start + at as u64);
+        let (end, mut matched_end) = (text.start + at as u64, text.index(self.matched_end.max(text.start)));
+        for index in 0..std::mem::take(&mut count) {
+            let at = batch[index];
+            let is_chosen = self.sieve.is_new(text.bytes, at) & root.survives(&text.bytes[at..], thinning);
+            batch[count] = at;
+            count += usize::from(is_chosen & Sieve::is_wanted(text.bytes, at, matched_end));
+        }
+        let batch = &batch[..count];
 
         self.expire(text, (end + 1).saturating_sub(self.shape.size.into()));
         while self.store.tree(self.next).cells.free_count() < count * CELLS_PER_LEAF {
@@ -240,11 +196,15 @@ impl SparseLayer {
         scout(&tree, text, batch, root);
         let mut path = Path::default();
         for &at in batch {
-            tree.advance(at - text.index(tree.now()));
-            let longest = path.search(&mut tree, text, at, root, depth_cap, answers);
-            path.insert(&mut tree, text.bytes, at, longest, depth_cap);
+            // The batch's own matches were not known when it was chosen.
+            if Sieve::is_wanted(text.bytes, at, matched_end) {
+                tree.advance(at - text.index(tree.now()));
+                let longest = path.search(&mut tree, text, at, root, depth_cap, answers);
+                path.insert(&mut tree, text.bytes, at, longest, depth_cap);
+                matched_end = matched_end.max(at + longest.length as usize);
+            }
         }
-        self.next = end;
+        (self.next, self.matched_end) = (end, text.start + matched_end as u64);
         Ok(())
     }
 
@@ -280,11 +240,6 @@ impl SparseLayer {
             }
         }
     }
-}
-
-#[inline(always)]
-pub(super) fn is_valley(text: &[u8], at: usize) -> bool {
-    (text[at] < text[at - 1]) & (text[at] <= text[at + 1])
 }
 
 /// Walks a batch of suffixes down together, one level at a time, only to bring their paths into the cache.

@@ -2,7 +2,9 @@
 
 use std::io::Write;
 
-use crate::data::Rng;
+use mlz::Options;
+
+use crate::data::{self, Rng};
 use crate::{level, packed};
 
 /// Checks that each of `levels` takes at most `bound` bytes, and hardly more than any before it.
@@ -40,7 +42,7 @@ fn the_parser_leaves_a_poor_habit() {
         let (hours, minutes, seconds) = (index / 360, index / 6 % 60, index % 6 * 10);
         format!("{index},{hours:02}:{minutes:02}:{seconds:02},{}.{:02},ok", reading / 100, reading % 100)
     });
-    assert_sizes(&table, &[3, 6, 7, 9], 25_500);
+    assert_sizes(&table, &[4, 6, 7, 9], 25_500);
 }
 
 #[test]
@@ -50,4 +52,48 @@ fn loud_samples_are_not_taken_for_noise() {
     let sample = |time| 50 * triangle(time, 314) + 100 * triangle(time, 53) + random.below(64) as i16;
     let sound: Vec<u8> = (0..150_000).map(sample).flat_map(i16::to_le_bytes).collect();
     assert_sizes(&sound, &[2, 6], 195_000);
+}
+
+#[test]
+fn a_genome_is_coded_as_literals() {
+    let mut random = Rng::new(3);
+    let genome = lines(4000, |_| (0..80).map(|_| *random.pick(&['A', 'C', 'G', 'T'])).collect());
+    assert_sizes(&genome, &[4, 6], 87_000);
+}
+
+#[test]
+fn short_random_ids_are_found_again() {
+    let (ids, mut random) = (data::noise(20 * 26_215), Rng::new(4));
+    let mut shuffled: Vec<&[u8]> = ids.chunks(20).collect();
+    (1..shuffled.len()).for_each(|last| shuffled.swap(last, random.below(last + 1)));
+    // The ids themselves, and about two bytes to name each again.
+    assert_sizes(&[ids.clone(), shuffled.concat()].concat(), &[4, 6, 7], 590_000);
+}
+
+#[test]
+fn runs_and_mostly_zero_tables_stay_small() {
+    let mut random = Rng::new(5);
+    let mut cell = || if random.one_in(50) { 1 + random.below(9) } else { 0 };
+    let matrix = lines(300, |_| (0..500).map(|_| format!("{},", cell())).collect());
+    assert_sizes(&matrix, &[2, 4, 6], 8200);
+    // The run is longer than the window, and what follows it refers to its end.
+    let (line, text) = (b"The same line, over and over.\n", data::prose(50_000));
+    let input = [&text[..], &line.repeat(20_000), &text, line, &text].concat();
+    let size = |input: &[u8]| packed(input, &level(6).with_window(1 << 18).unwrap()).len();
+    assert!(size(&input) < 2 * size(&text) + 300, "{} against {}", size(&input), size(&text));
+}
+
+#[test]
+fn each_level_earns_its_place_on_prose() {
+    let text = data::prose(600_000);
+    let sizes = [1, 2, 3, 4, 5, 6].map(|number| packed(&text, &level(number)).len());
+    assert!(sizes.is_sorted_by(|lower, higher| higher < lower), "{sizes:?}");
+}
+
+#[test]
+fn windows_never_shrink_as_the_level_rises_and_the_default_fits_112_mib() {
+    let windows_in_mib: Vec<u64> = (1..=9).map(|number| level(number).window() >> 20).collect();
+    // Readers may have set their limits to these, so none may grow either.
+    assert_eq!(windows_in_mib, [4, 4, 4, 4, 8, 8, 16, 16, 32]);
+    assert!(Options::new().encoder_memory() <= 112 << 20, "{}", Options::new().encoder_memory());
 }

@@ -97,7 +97,7 @@ fn more_layers_find_cheaper_distances() {
 #[test]
 fn a_thinned_layer_finds_repeats_whatever_the_alphabet() {
     let letters = data::dna(100_000);
-    for (number, shift) in [3, 4].into_iter().flat_map(|number| (0..8).map(move |shift| (number, shift))) {
+    for (number, shift) in [4, 5].into_iter().flat_map(|number| (0..8).map(move |shift| (number, shift))) {
         let shifted: Vec<u8> = letters.iter().map(|letter| letter + shift).collect();
         assert!(
             packed(&shifted, &level(number)).len() < packed(&shifted, &level(6)).len() * 9 / 8,

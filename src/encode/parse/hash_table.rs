@@ -1,4 +1,4 @@
-//! The match finder of levels 1 and 2: hash tables of recent positions. It is no suffix tree, and promises no best match.
+//! The match finder of levels 1 to 3: hash tables of recent positions. It is no suffix tree, and promises no best match.
 
 use crate::error::Result;
 use crate::memory;
@@ -25,6 +25,8 @@ pub struct HashShape {
     pub repeats: usize,
     /// A match this long is taken without a look at the next position.
     pub good_length: u32,
+    /// A shorter one gives way to a better that starts up to this much later.
+    pub lookahead_bytes: usize,
     /// Inside a match, only this many positions at each end are entered.
     pub entered_bytes: usize,
 }
@@ -70,7 +72,8 @@ impl HashTable {
 
     /// Sizes the table for a frame that has reached `end`. Returns true if that emptied it.
     pub fn fit(&mut self, shape: HashShape, end: Position) -> Result<bool> {
-        let bits = (end.max(1 << 9).ilog2() & !1).min(shape.bucket_bits);
+        // Noise is not entered again, so the table is full-grown by the end of a first whole block.
+        let bits = if end >> 18 > 0 { u32::MAX } else { end.max(1 << 9).ilog2() & !1 }.min(shape.bucket_bits);
         let grows = bits > self.bits;
         if grows {
             self.buckets.clear();
@@ -87,7 +90,7 @@ impl HashTable {
         let word = chunk_at::<WORD_BYTES>(text.bytes, at).map_or(0, |bytes| u64::from_le_bytes(*bytes));
         let [long, short] = HASHED_BYTES.map(|bytes| hash_word(word, bytes));
         // The tags lie just below the bits that the largest table uses.
-        let tag = |hash: u64| (hash >> 15) as u32 & !MAX_DISTANCE;
+        let tag = |hash: u64| (hash >> 13) as u32 & !MAX_DISTANCE;
         let index = |hash: u64| (hash >> (64 - self.bits)) as usize;
         Key { bucket: index(long), single: index(short), tag: tag(long), single_tag: tag(short) }
     }

@@ -1,4 +1,4 @@
-//! The parser of levels 1 and 2: take the best match here, unless the next position has a better one.
+//! The parser of levels 1 to 3: take the best match here, unless the next position has a better one.
 
 use super::hash_table::{HashShape, HashTable, WORD_BYTES};
 use super::phrase::{Phrase, Stretch};
@@ -15,6 +15,8 @@ const BIT: i32 = 4;
 const BYTE_GAIN: i32 = 17;
 const REPEAT_COST: i32 = 20;
 const NEW_COST: i32 = 32;
+/// What a second literal in front of a match costs beyond its share of the gain.
+const WAITING_COST: i32 = 8;
 /// In steady text, only a match longer than any row is worth leaving the period for.
 const STEADY_NEW_COST: i32 = 256 * BYTE_GAIN;
 
@@ -173,12 +175,14 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
                 at += 1;
                 continue;
             }
-            while best.length < shape.good_length && at + 1 < stop {
-                let later = parser.choose::<S, STEADY>(simd, &stretch, &recent, at + 1);
-                if later.gain <= best.gain + BIT {
-                    break;
+            let mut ahead = 1;
+            while best.length < shape.good_length && ahead <= shape.lookahead_bytes && at + ahead < stop {
+                let later = parser.choose::<S, STEADY>(simd, &stretch, &recent, at + ahead);
+                if later.gain > best.gain + BIT + (ahead as i32 - 1) * WAITING_COST {
+                    (best, at, ahead) = (later, at + ahead, 1);
+                } else {
+                    ahead += 1;
                 }
-                (best, at) = (later, at + 1);
             }
             let (end, distance) = (at + best.length as usize, best.distance as usize);
             parser.table.prefetch(parser.table.key(text, end));

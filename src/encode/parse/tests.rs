@@ -8,7 +8,7 @@ use crate::encode::levels::{Finder, Plan};
 use crate::encode::price::Price;
 use crate::encode::prices::{LengthPrices, MAX_PRICED_LENGTH, Offer, Prices, Spot};
 use crate::format::model::{MIN_MATCH, State, Token};
-use crate::index::{AtEnd, Cost, Ladder, MultilayerTree, RepLists};
+use crate::index::{AtEnd, Cost, Ladder, LayerPlan, MultilayerTree, RepLists};
 use crate::simd::Simd;
 use crate::text::Text;
 
@@ -88,9 +88,10 @@ fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals
     let Finder::Tree(plan) = Plan::of(&Options::new().with_level(9).unwrap().with_ladder(ladder.clone())).finder else {
         panic!()
     };
-    assert!(plan.shapes.iter().map(|shape| shape.size).eq(ladder.sizes().iter().copied()));
+    let size = |layer: &LayerPlan| if let LayerPlan::Exact(shape) = layer { shape.size } else { 0 };
+    assert!(plan.layers.iter().map(size).eq(ladder.sizes().iter().copied()));
     let (text, mut lists) = (Text { bytes, start: 0 }, RepLists::default());
-    let mut layers = MultilayerTree::bounded(&plan.shapes, plan.thinning).unwrap();
+    let mut layers = MultilayerTree::bounded(&plan.layers).unwrap();
     layers.advance(text, &mut lists, bytes.len(), AtEnd::Settle).unwrap();
     let effort =
         Effort { arrivals, repeats: 0, pruning: Pruning { slack: None, slack_when_deep: None }, ..plan.effort };

@@ -2,6 +2,7 @@
 
 mod far;
 mod invariants;
+mod latest;
 mod layer;
 mod linear;
 mod near;

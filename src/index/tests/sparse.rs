@@ -7,8 +7,8 @@ use super::invariants::check_sparse;
 use super::stream::{Stream, assert_true_match, hard_texts, patchwork, start_near_a_wrap};
 use crate::index::sparse::MIN_SPARSE_SIZE;
 use crate::index::sparse::SparseLayer;
-use crate::index::sparse::is_valley;
-use crate::index::{Match, Shape, Thinning};
+use crate::index::valleys::{Sieve, Thinning, is_valley};
+use crate::index::{Match, Shape};
 
 /// How the text arrives.
 #[derive(Clone, Copy)]
@@ -28,7 +28,13 @@ fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, 
     let (size, cap, len) = (shape.size as usize, shape.depth_cap as usize, stream.bytes.len());
     let (mut first, mut end, mut all) = (pace.first, 0, Vec::new());
     // Of the suffixes chosen so far, the newest with each start.
-    let (mut newest, mut considered) = (HashMap::new(), 1);
+    let (mut newest, mut considered) = (HashMap::new(), first.saturating_sub(size) + 1);
+    let (mut sieve, mut all_chosen) = (Sieve::default(), BTreeSet::new());
+    // Only a valley whose first bytes have occurred before can be covered by a match, and go without a leaf.
+    let mut firsts = HashMap::new();
+    let strings = stream.bytes.windows(Sieve::UNCOVERED_BYTES + 1).enumerate();
+    let is_repeat: Vec<bool> = strings.map(|(at, string)| *firsts.entry(string).or_insert(at) < at).collect();
+    let may_be_covered = |at: u64| cap > Sieve::UNCOVERED_BYTES && is_repeat[(at - stream.position(0)) as usize];
     while first < len {
         let goal = len.min(first + rng.below(pace.longest_chunk + 1));
         end = len.min(goal + if rng.one_in(3) { rng.below(600) } else { 0 }).max(end);
@@ -44,15 +50,20 @@ fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, 
         all.extend(far);
 
         let complete = goal.min(end.saturating_sub(cap)).max(considered);
-        let chosen =
-            (considered..complete).filter(|&at| is_valley(bytes, at) && layer.root.survives(&bytes[at..], thinning));
-        newest.extend(chosen.map(|at| (&bytes[at..at + cap], stream.position(at))));
+        for at in (considered..complete).filter(|&at| is_valley(bytes, at) && sieve.is_new(bytes, at)) {
+            if layer.root.survives(&bytes[at..], thinning) {
+                newest.insert(&bytes[at..at + cap], stream.position(at));
+                all_chosen.insert(stream.position(at));
+            }
+        }
         considered = complete;
         if goal == len || rng.one_in(1 + size / pace.longest_chunk) {
             let leaves = check_sparse(layer, text);
             if pace.gap_odds == usize::MAX {
                 let expected: BTreeSet<_> = newest.values().copied().filter(|&at| at >= layer.oldest).collect();
-                assert!(leaves == expected, "the leaves are not the surviving valleys");
+                assert!(expected.difference(&leaves).all(|&at| may_be_covered(at)), "a valley has no leaf");
+                let may_be_older = if cap > Sieve::UNCOVERED_BYTES { &all_chosen } else { &expected };
+                assert!(leaves.is_subset(may_be_older), "a leaf is no surviving valley");
                 assert!(
                     shape.max_cells.is_some()
                         || layer.oldest <= stream.position((goal + 1).saturating_sub(size)).max(1)
@@ -124,4 +135,21 @@ fn a_far_repeat_is_found_from_its_first_byte_to_its_last() {
     let (stream, pace) = (Stream { bytes: &bytes, start: 0 }, Pace { first: 8000, longest_chunk: 1 << 20, ..STEADY });
     let far = drive(&mut SparseLayer::new(shape, 4), shape, stream, pace, &mut Rng::new(6));
     assert!(far.into_iter().eq((1..=100).rev().map(|length| Match { length, distance: 7900 })));
+}
+
+#[test]
+fn runs_and_long_repeats_get_few_leaves() {
+    let leaf_count = |bytes: &[u8]| {
+        let shape = Shape { size: 1 << 15, depth_cap: 255, max_cells: None };
+        let (mut layer, stream) = (SparseLayer::new(shape, 8), Stream { bytes, start: 0 });
+        drive(&mut layer, shape, stream, STEADY, &mut Rng::new(7));
+        check_sparse(&mut layer, stream.text(0, bytes.len()))
+    };
+    // Every other byte is a valley.
+    let mut rng = Rng::new(8);
+    let matrix: Vec<u8> = (0..10_000).flat_map(|_| [if rng.one_in(50) { b'7' } else { b'0' }, b',']).collect();
+    assert!(leaf_count(&matrix).len() < 1000);
+    // A third of the copy's bytes are, and some of them still take over from their source.
+    let in_copy = leaf_count(&data::noise(10_000).repeat(2)).range(10_000..).count();
+    assert!((200..700).contains(&in_copy), "{in_copy}");
 }
