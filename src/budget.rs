@@ -23,6 +23,11 @@ impl Budget {
         self.0 == 0
     }
 
+    /// The budget for work that takes `factor` times as long.
+    pub fn slowed(self, factor: usize) -> Self {
+        if self.is_unlimited() { self } else { Self(self.0.div_ceil(factor)) }
+    }
+
     pub fn spend(&mut self, bytes: usize) {
         self.0 = self.0.saturating_sub(bytes);
     }

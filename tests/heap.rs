@@ -22,6 +22,23 @@ fn levels_and_presets(window_bytes: u64) -> impl Iterator<Item = Options> {
     levels.chain([Options::messages(), Options::compact()])
 }
 
+/// The dense coding over each way to find matches, and for connections.
+fn dense(window_bytes: u64) -> impl Iterator<Item = Options> {
+    let chosen = levels_and_presets(window_bytes).filter(|options| [1, 6, 9].contains(&options.level()));
+    chosen.map(|options| options.with_dense(true))
+}
+
+/// Each preset for connections, with its bound for both directions.
+fn bounded_presets() -> [(Options, u64); 4] {
+    let (messages, compact) = (Options::messages(), Options::compact());
+    [
+        (messages.clone(), 8 << 20),
+        (compact.clone(), (1 << 20) - 1),
+        (messages.with_dense(true), 10 << 20),
+        (compact.with_dense(true), 1536 << 10),
+    ]
+}
+
 /// Two symbols give a suffix tree the most nodes, as noise gives it the widest.
 fn two_letters(seed: u64, len: usize) -> Vec<u8> {
     noise(seed, len).iter().map(|byte| b'a' + (byte & 1)).collect()
@@ -54,23 +71,27 @@ fn constructors_allocate_no_window() {
 
 #[test]
 fn memory_follows_the_data_and_not_the_window() {
-    let data = text(1, 10_000);
-    let usage = measure(|| {
-        let mut reader = MlzReader::with_options(CompressingReader::with_options(&data[..], &widest()), &widest());
-        assert_eq!(io::copy(&mut reader, &mut io::sink()).unwrap(), 10_000);
-    });
-    assert!(usage.peak_bytes < 8 << 20, "{usage:?}");
+    let data = [text(1, 5000), data::x86_code(5000)].concat();
+    for options in [widest(), widest().with_dense(true).with_window_limit(u64::MAX)] {
+        let usage = measure(|| {
+            let mut reader = MlzReader::with_options(CompressingReader::with_options(&data[..], &options), &options);
+            assert_eq!(io::copy(&mut reader, &mut io::sink()).unwrap(), 10_000);
+        });
+        assert!(usage.peak_bytes < 8 << 20, "{usage:?}");
+    }
 }
 
 #[test]
 fn memory_stops_growing_once_the_window_is_full() {
-    let options = Options::new().with_window(32 << 10).unwrap();
-    let data = text(1, 20 * (32 << 10));
-    let (early, late) = data.split_at(data.len() / 4);
-    let mut writer = MlzWriter::with_options(DecompressingWriter::new(io::sink()), &options);
-    let filling = measure(|| writer.write_all(early).unwrap());
-    let sliding = measure(|| writer.write_all(late).unwrap());
-    assert!(sliding.held_bytes <= filling.held_bytes / 10, "{filling:?}, then {sliding:?}");
+    for dense in [false, true] {
+        let options = Options::new().with_dense(dense).with_window(32 << 10).unwrap();
+        let data = text(1, 20 * (32 << 10));
+        let (early, late) = data.split_at(data.len() / 4);
+        let mut writer = MlzWriter::with_options(DecompressingWriter::new(io::sink()), &options);
+        let filling = measure(|| writer.write_all(early).unwrap());
+        let sliding = measure(|| writer.write_all(late).unwrap());
+        assert!(sliding.held_bytes <= filling.held_bytes / 10, "{filling:?}, then {sliding:?}");
+    }
 }
 
 #[test]
@@ -82,20 +103,22 @@ fn the_window_limit_is_checked_before_anything_is_allocated() {
 
 #[test]
 fn a_reset_adapter_allocates_nothing_more() {
-    let options = Options::new().with_window(16 << 10).unwrap();
-    let data = [text(1, 150_000), noise(2, 10_000)].concat();
-    let packed = mlz::compress_with(&data, &options).unwrap();
-    let (mut writer, mut reader) = (MlzWriter::with_options(io::sink(), &options), MlzReader::new(&packed[..]));
-    let mut restored = Vec::with_capacity(2 * data.len());
-    let mut pass = || {
-        writer.write_all(&data).and_then(|()| writer.try_finish()).unwrap();
-        assert_eq!(reader.read_to_end(&mut restored).unwrap(), data.len());
-        writer.reset(io::sink());
-        reader.reset(&packed);
-        restored.clear();
-    };
-    pass();
-    assert_eq!(measure(pass).allocations, 0);
+    for dense in [false, true] {
+        let options = Options::new().with_dense(dense).with_window(16 << 10).unwrap();
+        let data = [text(1, 150_000), data::x86_code(10_000), noise(2, 10_000)].concat();
+        let packed = mlz::compress_with(&data, &options).unwrap();
+        let (mut writer, mut reader) = (MlzWriter::with_options(io::sink(), &options), MlzReader::new(&packed[..]));
+        let mut restored = Vec::with_capacity(2 * data.len());
+        let mut pass = || {
+            writer.write_all(&data).and_then(|()| writer.try_finish()).unwrap();
+            assert_eq!(reader.read_to_end(&mut restored).unwrap(), data.len());
+            writer.reset(io::sink());
+            reader.reset(&packed);
+            restored.clear();
+        };
+        pass();
+        assert_eq!(measure(pass).allocations, 0);
+    }
 }
 
 #[test]
@@ -137,10 +160,10 @@ fn peaks(input: &[u8], options: &Options, packed: &mut Vec<u8>) -> [u64; 2] {
 #[test]
 fn the_memory_estimates_are_upper_bounds_and_not_far_off() {
     let narrow = levels().map(|options| options.with_window(5000).unwrap());
-    for options in levels_and_presets(128 << 10).chain(narrow) {
+    for options in levels_and_presets(128 << 10).chain(narrow).chain(dense(128 << 10)).chain(dense(5000).take(3)) {
         let len = 2 * options.window() as usize + 20_000;
         let mut packed = Vec::with_capacity(2 * len);
-        let inputs = [text(1, len), two_letters(2, len), noise(3, len)];
+        let inputs = [text(1, len), two_letters(2, len), noise(3, len), data::x86_code(len)];
         let peaks = inputs.map(|input| peaks(&input, &options, &mut packed));
         for (side, estimate) in [options.encoder_memory(), options.decoder_memory()].into_iter().enumerate() {
             let most = peaks.iter().map(|peaks| peaks[side]).max().unwrap();
@@ -150,8 +173,23 @@ fn the_memory_estimates_are_upper_bounds_and_not_far_off() {
 }
 
 #[test]
+fn a_dense_decoder_takes_no_more_than_the_limit_that_accepts_it_and_4_mib() {
+    let dense = |window| Options::new().with_dense(true).with_level(1).and_then(|it| it.with_window(window)).unwrap();
+    for options in (0..=30).map(|log| dense(1 << log)) {
+        assert!(options.decoder_memory() <= options.window_needed() + (4 << 20), "{options:?}");
+    }
+    // A plain frame that the same limit accepts follows, and then the first again.
+    let (options, data) = (dense(2 << 20), noise(1, 100_000).repeat(30));
+    let (first, limit) = (mlz::compress_with(&data, &options).unwrap(), options.window_needed());
+    let plain = mlz::compress_with(&vec![0; limit as usize], &dense(limit).with_dense(false)).unwrap();
+    let (stream, limits) = ([&first[..], &plain, &first].concat(), Options::new().with_window_limit(limit));
+    let usage = measure(|| DecompressingWriter::with_options(io::sink(), &limits).write_all(&stream).unwrap());
+    assert!(usage.copying_peak_bytes as u64 <= limit + (4 << 20), "{usage:?} for {limit}");
+}
+
+#[test]
 fn the_presets_estimates_are_within_their_bounds_at_every_level() {
-    for (preset, bound) in [(Options::messages(), 8 << 20), (Options::compact(), (1 << 20) - 1)] {
+    for (preset, bound) in bounded_presets() {
         let levels = (1..=9).map(|level| preset.clone().with_level(level).unwrap());
         let estimates: Vec<_> = levels.map(|options| options.encoder_memory() + options.decoder_memory()).collect();
         assert!(estimates.iter().all(|&estimate| estimate <= bound), "{estimates:?}");
@@ -177,7 +215,7 @@ fn starve(mut attempt: impl FnMut() -> Result<Vec<u8>, mlz::Error>) -> Vec<u8> {
 fn memory_refused_at_any_large_allocation_is_an_error() {
     // Long enough to outgrow the window, and mixed so that blocks are coded, filtered and stored.
     let data = [text(1, 20_000), data::x86_code(30_000), noise(2, 25_000)].concat();
-    for options in levels_and_presets(40 << 10) {
+    for options in levels_and_presets(40 << 10).chain(dense(40 << 10).step_by(2)) {
         let packed = starve(|| mlz::compress_with(&data, &options));
         assert!(starve(|| mlz::decompress(&packed)) == data, "{options:?}");
     }
@@ -224,7 +262,7 @@ mod codec {
 
     #[test]
     fn a_full_codec_stays_within_its_presets_bound() {
-        for (options, bound) in [(Options::messages(), 8 << 20), (Options::compact(), (1 << 20) - 1)] {
+        for (options, bound) in bounded_presets() {
             let len = 3 * options.window() as usize / 2;
             let inputs = [(text(2, len), 150), (two_letters(1, len), len), (noise(3, len), 5000)];
             let usage = measure(|| {
@@ -234,13 +272,13 @@ mod codec {
                 }
                 codec
             });
-            assert!(usage.held_bytes <= bound, "{options:?}: {usage:?}");
+            assert!(usage.held_bytes as u64 <= bound, "{options:?}: {usage:?}");
         }
     }
 
     #[test]
     fn a_shrunk_codec_holds_little_more_than_its_windows_and_models() {
-        for (options, bound) in [(Options::messages(), 1280 << 10), (Options::compact(), 300 << 10)] {
+        for ((options, _), bound) in bounded_presets().into_iter().zip([1280 << 10, 300 << 10, 2 << 20, 512 << 10]) {
             let len = options.window() as usize;
             let messages = [text(1, len), data::x86_code(40_000), noise(2, len), text(3, 100)];
             let usage = measure(|| {

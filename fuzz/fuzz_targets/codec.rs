@@ -1,4 +1,5 @@
 //! Each message arrives whole with its last byte, and a cut or damaged connection gives no wrong one.
+//! Without checksums, damage need only be noticed by the end.
 
 #![no_main]
 
@@ -30,7 +31,7 @@ fn receive(decoder: &mut MessageDecoder, wire: &[u8], piece_bytes: usize) -> (Ve
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut choices = Choices(input);
     let limit = choices.pick(&[MAX_BYTES, MAX_BYTES, 0, 100, 4096]);
-    let options = choices.options().with_message_limit(limit as u64).with_window_limit(1 << 30);
+    let options = choices.options().with_message_limit(limit as u64).with_window_limit(u64::MAX);
     let (piece_bytes, place, change) = (choices.size(12), choices.size(16), choices.byte().max(1));
     let (mut encoder, mut decoder) = (MessageEncoder::with_options(&options), MessageDecoder::with_options(&options));
 
@@ -67,7 +68,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut strict = decoder.require_end_marker();
     let (messages, is_clean) = receive(&mut strict, &wire, piece_bytes);
     assert!(messages == sent && is_clean);
+    let has_checksums = mlz::list_frames(&wire[..]).next().unwrap().unwrap().has_checksums();
     wire[at] ^= change;
     let (messages, is_clean) = receive(&mut strict, &wire, piece_bytes);
-    assert!(messages == intact && !is_clean);
+    assert!(messages.starts_with(intact) && (messages == intact || !has_checksums) && !is_clean);
 });

@@ -52,6 +52,7 @@ impl<'a> Choices<'a> {
     pub fn options(&mut self) -> Options {
         let preset = self.pick(&[Options::new(), Options::new(), Options::messages(), Options::compact()]);
         let options = preset.with_level(1 + self.below(9) as u32).unwrap();
+        let options = options.with_dense(self.below(3) == 1).with_checksums(self.below(4) != 1);
         match self.below(8) {
             0 => options,
             // Just large enough for a sparse layer and for lean blocks, and so the first such windows to slide.

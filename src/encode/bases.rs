@@ -17,12 +17,16 @@ use crate::text::Position;
 
 /// Code has a sample every 250 to 500 bytes, so most of those in the window are still in the table.
 const WINDOW_BYTES_PER_SLOT: usize = 128;
+/// Until it has that size, the table is this much roomier, or each doubling would have cost the first samples dearly.
+const EARLY_ROOM: u64 = 8;
 const SAMPLING_BITS: u32 = 3;
-/// So many samples that agree start a stretch, unless more than `RIVAL_MISSES` in a row come between.
+/// So many samples that agree start a stretch.
 const STARTING_HITS: u32 = 4;
-const RIVAL_MISSES: u32 = 3;
-/// More samples than this in a row that do not agree end it.
-const STRETCH_MISSES: u32 = 16;
+/// A sample that disagrees adds this much doubt, or only 1 if its like may have been pushed out of the table.
+const MISS_DOUBT: u32 = 4;
+/// More doubt than this since the last hit drops a stretch that has not started, and ends one that has.
+const RIVAL_DOUBT: u32 = 12;
+const STRETCH_DOUBT: u32 = 64;
 /// A block gets two ranges, and one for each of these.
 const BYTES_PER_RANGE: usize = 2 << 10;
 
@@ -40,24 +44,34 @@ struct Slot {
     shift: Shift,
 }
 
+/// What the table held in a sample's place.
+#[derive(Clone, Copy)]
+struct Finding {
+    distance: u32,
+    /// If that was the sample's like, the shift that makes the two equal.
+    wanted: Option<Shift>,
+}
+
 /// Samples that ask for one shift. Indices are in the present block.
 #[derive(Clone, Copy)]
 struct Stretch {
     shift: Shift,
+    /// How far back the last that agreed found its like.
+    distance: u32,
     start: usize,
     /// The first sample after the last that agreed.
     end: usize,
     hits: u32,
-    misses: u32,
+    doubt: u32,
 }
 
 impl Stretch {
-    fn meet(&mut self, index: usize, wanted: Option<Shift>) {
-        if wanted == Some(self.shift) {
-            (self.hits, self.misses) = (self.hits + 1, 0);
+    fn meet(&mut self, index: usize, found: Finding) {
+        if found.wanted == Some(self.shift) {
+            (self.hits, self.doubt, self.distance) = (self.hits + 1, 0, found.distance);
         } else {
-            self.end = if self.misses == 0 { index } else { self.end };
-            self.misses += 1;
+            self.end = if self.doubt == 0 { index } else { self.end };
+            self.doubt += if found.distance < self.distance { 1 } else { MISS_DOUBT };
         }
     }
 }
@@ -132,19 +146,21 @@ impl BaseChooser {
         for (index, hash) in samples(block) {
             let position = start + index as u64;
             self.make_room(position)?;
-            let wanted = self.exchange(Slot { hash, position: position as u32, shift: own });
-            stretch.iter_mut().chain(&mut rival).for_each(|stretch| stretch.meet(index, wanted));
-            rival = match wanted {
+            let found = self.exchange(Slot { hash, position: position as u32, shift: shift_of(stretch) });
+            stretch.iter_mut().chain(&mut rival).for_each(|stretch| stretch.meet(index, found));
+            // Code that repeats itself at a short period would want a new shift for each.
+            let goes_on = |rival: Stretch, shift| rival.shift == shift && index - rival.start < found.distance as usize;
+            rival = match found.wanted {
                 Some(shift) if shift == stretch.map_or(own, |stretch| stretch.shift) => None,
-                Some(shift) if rival.is_none_or(|rival| rival.shift != shift) => {
-                    Some(Stretch { shift, start: after_last, end: index, hits: 1, misses: 0 })
+                Some(shift) if !rival.is_some_and(|rival| goes_on(rival, shift)) => {
+                    Some(Stretch { shift, distance: found.distance, start: after_last, end: index, hits: 1, doubt: 0 })
                 }
-                _ => rival.filter(|rival| rival.misses <= RIVAL_MISSES),
+                _ => rival.filter(|rival| rival.doubt <= RIVAL_DOUBT),
             };
             if let Some(next) = rival.take_if(|rival| rival.hits == STARTING_HITS) {
                 self.extend(next.start, shift_of(stretch), limit);
                 stretch = Some(next);
-            } else if let Some(ended) = stretch.take_if(|stretch| stretch.misses > STRETCH_MISSES) {
+            } else if let Some(ended) = stretch.take_if(|stretch| stretch.doubt > STRETCH_DOUBT) {
                 self.extend(ended.end, ended.shift, limit);
             }
             after_last = index + filter::INSTRUCTION_BYTES;
@@ -182,15 +198,15 @@ impl BaseChooser {
         &mut self.slots[hash as usize & mask]
     }
 
-    /// Enters a sample. If its like is in the window, returns the shift that makes the two equal.
-    fn exchange(&mut self, new: Slot) -> Option<Shift> {
+    /// Enters a sample.
+    fn exchange(&mut self, new: Slot) -> Finding {
         let old = std::mem::replace(self.slot(new.hash), new);
         let distance = new.position.wrapping_sub(old.position);
-        (old.hash == new.hash && distance <= self.header.window_bytes)
-            .then(|| old.shift.map(|shift| address(shift.wrapping_sub(distance))))
+        let is_like = old.hash == new.hash && distance <= self.header.window_bytes;
+        Finding { distance, wanted: is_like.then(|| old.shift.map(|shift| address(shift.wrapping_sub(distance)))) }
     }
 
-    /// The block's samples were entered with its own shift, before its pieces were known.
+    /// The block's samples were entered before its pieces were known.
     fn correct_slots(&mut self, block: &[u8], start: Position) {
         let mut piece = 0;
         for (index, hash) in samples(block) {
@@ -222,7 +238,8 @@ fn max_pieces(block_bytes: usize) -> usize {
 
 /// The size of the table once the text reaches `position`.
 fn slot_count(header: FrameHeader, position: Position) -> usize {
-    (position.min(header.window_bytes.into()) as usize / WINDOW_BYTES_PER_SLOT).next_power_of_two()
+    (position.saturating_mul(EARLY_ROOM).min(header.window_bytes.into()) as usize / WINDOW_BYTES_PER_SLOT)
+        .next_power_of_two()
 }
 
 /// The index and hash of each sampled branch. The hash takes in the 16 bytes from its opcode on.

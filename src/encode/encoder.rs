@@ -10,6 +10,9 @@ use crate::error::{Error, Result};
 use crate::format::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader};
 use crate::{Options, memory};
 
+/// The dense coding takes about this many times as long.
+const DENSE_SLOWDOWN: usize = 2;
+
 /// What [`Encoder::flush`] ends. Each does all that the one before it does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -113,7 +116,7 @@ impl Encoder {
         }
     }
 
-    /// Bounds the work of each call to about `bytes` of input, or lifts the bound.
+    /// Bounds the work of each call to about `bytes` of input, half that if it is dense, or lifts the bound.
     ///
     /// Work is done in steps of up to 4 KiB, which take about a millisecond at the default level, and longer at the
     /// two ends of a block, when a table grows and when the window slides. Without a bound, a call compresses at most one
@@ -264,8 +267,9 @@ impl Encoder {
 
     /// Goes on with the sealed block, if there is one.
     fn resume(&mut self) -> Result<EncodeStatus> {
+        let budget = Budget::new(self.work_limit).slowed(self.header.dense.map_or(1, |_| DENSE_SLOWDOWN));
         if let Some(ends_message) = self.sealed
-            && let Some(BlockForm { coding, x86 }) = self.blocks.advance(Budget::new(self.work_limit))?
+            && let Some(BlockForm { coding, x86 }) = self.blocks.advance(budget)?
         {
             let payload_bytes = self.blocks.payload().len();
             self.write_block(BlockStart::Data(BlockHeader { coding, ends_message, x86, payload_bytes }))?;

@@ -16,6 +16,13 @@ pub fn small() -> Options {
     Options::new().with_window(4 * BLOCK_BYTES as u64).unwrap()
 }
 
+/// `options` with the dense coding, without checksums, with both, and as they are.
+pub fn codings(options: Options) -> impl Iterator<Item = Options> {
+    let choices = [(true, true), (false, false), (true, false), (false, true)].into_iter();
+    let all = choices.map(move |(dense, checksums)| options.clone().with_dense(dense).with_checksums(checksums));
+    all.inspect(|options| println!("{options:?}"))
+}
+
 pub trait Adapter {
     fn totals(&self) -> (u64, u64);
     fn reset(&mut self, wire: &Wire) -> Wire;
@@ -165,7 +172,8 @@ pub fn frame_of(messages: &[impl AsRef<[u8]>], options: &Options) -> (Vec<u8>, V
 
 /// The finished messages of a stream that may be unfinished, and the bytes of the message left open.
 pub fn messages_in(mut packed: &[u8]) -> (Vec<Vec<u8>>, Vec<u8>) {
-    let (mut decoder, mut messages, mut open) = (mlz::Decoder::new(), Vec::new(), Vec::new());
+    let (mut decoder, mut messages, mut open) =
+        (mlz::Decoder::with_options(&small().with_checksums(false)), Vec::new(), Vec::new());
     loop {
         let (taken, status) = decoder.decode(packed).unwrap();
         packed = &packed[taken..];

@@ -6,6 +6,7 @@
 mod awkward;
 #[cfg(feature = "tokio")]
 mod codec;
+mod codings;
 mod compressing;
 mod copying;
 mod data;

@@ -25,7 +25,7 @@ fn send(encoder: &mut Encoder, mut message: &[u8], mut between: impl FnMut(&mut 
 
 /// Decodes in small steps, and shrinks after some of them.
 fn receive(mut packed: &[u8], rng: &mut Rng) -> Vec<u8> {
-    let (mut decoder, mut data) = (Decoder::new(), Vec::new());
+    let (mut decoder, mut data) = (Decoder::with_options(&small().with_checksums(false)), Vec::new());
     decoder.set_work_limit(NonZeroUsize::new(5000));
     loop {
         let (taken, status) = decoder.decode(&packed[..packed.len().min(1 + rng.below(2000))]).unwrap();
@@ -46,10 +46,10 @@ fn receive(mut packed: &[u8], rng: &mut Rng) -> Vec<u8> {
 fn the_cores_can_be_shrunk_between_any_two_calls() {
     let data = [text(1, 40_000), noise(2, 40_000), x86_code(20_000), vec![0; 9000], text(1, 20_000)].concat();
     let rng = &mut Rng::new(1);
-    let codings = [(1, false), (6, false), (9, false), (6, true)];
+    let codings = [(1, false), (6, false), (9, false), (1, true), (6, true)];
     for ((level, dense), window) in codings.into_iter().flat_map(|it| [1, 3, 100, 5000, 70_000].map(|w| (it, w))) {
         let options = Options::new().with_level(level).unwrap().with_dense(dense).with_window(window).unwrap();
-        let mut encoder = Encoder::with_options(&options);
+        let mut encoder = Encoder::with_options(&options.clone().with_checksums(rng.one_in(2)));
         encoder.set_work_limit(NonZeroUsize::new(4096));
         let (mut rest, mut packed) = (&data[..], Vec::new());
         while !rest.is_empty() {

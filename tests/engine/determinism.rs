@@ -6,8 +6,14 @@ use crate::{data, level, packed};
 
 /// Text, noise, a repeat of the noise, and code: every way through a block.
 fn varied() -> Vec<u8> {
-    [data::prose(70_000), data::noise(140_000), data::noise(30_000), data::x86_code(60_000), data::zeros(40_000)]
-        .concat()
+    [
+        data::prose(70_000),
+        data::noise(140_000),
+        data::noise(30_000),
+        data::x86_code(30_000).repeat(2),
+        data::zeros(40_000),
+    ]
+    .concat()
 }
 
 fn drive(encoder: &mut Encoder, mut input: &[u8]) -> Vec<u8> {
@@ -26,8 +32,8 @@ fn drive(encoder: &mut Encoder, mut input: &[u8]) -> Vec<u8> {
 #[test]
 fn output_is_the_same_for_any_thread_count() {
     let input = varied();
-    for number in [1, 3, 6, 7, 9] {
-        let options = level(number).with_window(256 << 10).unwrap();
+    for (number, dense) in [(1, false), (3, false), (6, false), (7, false), (9, false), (6, true)] {
+        let options = level(number).with_dense(dense).with_window(256 << 10).unwrap();
         let alone = packed(&input, &options);
         for threads in [0, 2, 3, 64] {
             assert!(
@@ -41,10 +47,10 @@ fn output_is_the_same_for_any_thread_count() {
 #[test]
 fn output_is_the_same_with_pauses_and_after_a_reset() {
     let input = varied();
-    for number in [1, 2, 6, 8] {
-        let options = level(number).with_window(256 << 10).unwrap().with_threads(2);
+    for (number, dense) in [(1, false), (2, false), (6, false), (8, false), (1, true), (6, true)] {
+        let options = level(number).with_dense(dense).with_window(256 << 10).unwrap().with_threads(2);
         let (fresh, mut encoder) = (packed(&input, &options), Encoder::with_options(&options));
-        drive(&mut encoder, &data::json_records(100_000));
+        drive(&mut encoder, &[data::json_records(100_000), data::x86_code(20_000)].concat());
         encoder.reset();
         encoder.set_work_limit(NonZeroUsize::new(1));
         assert!(drive(&mut encoder, &input) == fresh, "level {number}");

@@ -23,6 +23,7 @@ fn options(random: &mut Rng, largest_window: usize) -> Options {
     let window = 1 + random.skewed(largest_window) as u64;
     let preset = random.pick(&[Options::new(), Options::new(), Options::messages(), Options::compact()]).clone();
     let options = preset.with_level(1 + random.below(9) as u32).unwrap().with_threads(1 + random.below(3));
+    let options = options.with_dense(random.one_in(3)).with_checksums(!random.one_in(4));
     if window < 1000 && random.one_in(4) {
         options.with_ladder(Ladder::new(*random.pick(&[Cost::Gamma, Cost::Delta]), window).unwrap())
     } else {
@@ -41,7 +42,7 @@ fn comes_back(random: &mut Rng, input: &[u8], options: &Options) -> bool {
             writer.flush().unwrap();
         }
     }
-    mlz::decompress(&writer.finish().unwrap()).unwrap() == input
+    mlz::decompress_with(&writer.finish().unwrap(), options).unwrap() == input
 }
 
 fn check(tests: u64, property: fn(u64, u64) -> bool) {
@@ -77,7 +78,8 @@ fn mixed_inputs_come_back_through_sparse_layers_noise_and_the_filter() {
         }
         let window = 32_000 + random.below(100_000) as u64;
         let options = level(1 + random.below(8) as u32).with_window(window).unwrap().with_threads(2);
-        comes_back(random, &bytes, &options)
+        let dense = random.one_in(2);
+        comes_back(random, &bytes, &options.with_dense(dense))
     });
 }
 
@@ -86,6 +88,9 @@ fn hard_inputs_come_back_at_every_level() {
     for (_, generate) in data::HARD {
         let input = generate(120_000);
         (1..=9).for_each(|number| _ = packed(&input, &level(number).with_window(70_000).unwrap()));
+        for number in [1, 6, 9] {
+            packed(&input, &level(number).with_dense(true).with_window(70_000).unwrap());
+        }
     }
 }
 
@@ -95,6 +100,7 @@ fn every_short_length_comes_back_at_every_level() {
     for (number, len) in (1..=9).flat_map(|number| (0..=40).map(move |len| (number, len))) {
         packed(&text[..len], &level(number));
         packed(&zeros[..len], &level(number));
+        packed(&[&text, &zeros][len % 2][..len], &level(number).with_dense(true));
     }
 }
 
@@ -103,15 +109,18 @@ fn a_short_block_fits_its_bound_however_surprising() {
     // The model grows sure of long matches, and then meets the longest block that is never stored.
     let (calm, noise) = (data::zeros(300), data::noise(511));
     let pieces = std::iter::repeat_n(&calm[..], 3000).chain([&noise[..]]);
-    let sizes = flushed_sizes(pieces, &Options::compact());
-    assert!((511..4096).contains(&sizes[3000]), "{}", sizes[3000]);
+    for dense in [false, true] {
+        let sizes = flushed_sizes(pieces.clone(), &Options::compact().with_dense(dense));
+        assert!((511..4096).contains(&sizes[3000]), "{}", sizes[3000]);
+    }
 }
 
 #[test]
 fn a_frame_goes_on_after_its_ending_is_abandoned_on_a_stored_block() {
     let (text, noise) = (data::prose(3000), data::noise(3000));
-    for pieces in [[&noise[..], &text, &text], [&text, &noise, &text], [&text, &noise[..100], &text]] {
-        let (mut encoder, mut stream) = (Encoder::new(), Vec::new());
+    let orders = [[&noise[..], &text, &text], [&text, &noise, &text], [&text, &noise[..100], &text]];
+    for (pieces, dense) in orders.into_iter().flat_map(|pieces| [(pieces, false), (pieces, true)]) {
+        let (mut encoder, mut stream) = (Encoder::with_options(&Options::new().with_dense(dense)), Vec::new());
         for piece in pieces {
             assert_eq!(encoder.encode(piece).unwrap(), (piece.len(), EncodeStatus::Done));
             // This writes the block, and the next call would write the end marker.

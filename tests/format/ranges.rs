@@ -70,3 +70,10 @@ fn a_copy_is_found_within_one_block_and_over_many_short_ones() {
         assert!(twice < once + 800, "{twice} against {once}");
     }
 }
+
+#[test]
+fn the_pinned_stream_decodes_as_it_always_has() {
+    let stream = include_bytes!("v2/good-ranges.mlz");
+    let decoded = assert_agrees(stream, &run(stream));
+    assert_eq!((decoded.fault, decoded.bytes.len(), crc32fast::hash(&decoded.bytes)), (None, 480, 0x33D4_A1B0));
+}

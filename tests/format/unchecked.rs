@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use mlz::{Decoder, Error, ErrorKind, MlzReader, MlzWriter, Options};
 
-use crate::compare::{any_window, assert_agrees, run_on};
+use crate::compare::{any_window, assert_agrees, run, run_on};
 use crate::data;
 
 fn unchecked(dense: bool) -> Options {
@@ -99,4 +99,11 @@ fn one_that_a_crash_left_is_finished_only_where_they_are_allowed() {
     assert_eq!(Error::from_io(&refusal).unwrap().kind(), ErrorKind::NoChecksums);
     drop(mlz::open_append(&path, &options).unwrap());
     assert_eq!(mlz::decompress_with(&std::fs::read(&path).unwrap(), &options).unwrap(), text);
+}
+
+#[test]
+fn the_pinned_stream_decodes_as_its_twin_with_checksums_does() {
+    let stream = include_bytes!("v2/good-unchecked.mlz");
+    assert_eq!(assert_agrees(stream, &run(stream)).fault, None);
+    assert!(run(stream) == run(include_bytes!("v1/good-messages.mlz")));
 }
