@@ -1,7 +1,13 @@
 //! The one error type, and the words it uses.
 
+// The paper's benchmark includes this file by its path, and would look for the module beside it.
+#[path = "error/dictionary.rs"]
+mod dictionary;
+
 use std::num::NonZeroU64;
 use std::{fmt, io};
+
+use self::dictionary::DictionaryFault;
 
 /// The result of a call that does no I/O. Given a second type, it is the standard `Result`.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -31,6 +37,8 @@ pub enum ErrorKind {
     OutOfMemory,
     /// A frame has no checksums, and [`Options::with_checksums`](crate::Options::with_checksums) or salvage demands them.
     NoChecksums,
+    /// A frame needs a [`Dictionary`](crate::Dictionary), and the decoder has none or another.
+    Dictionary,
 }
 
 /// An error from compressing, decompressing or indexing.
@@ -70,6 +78,7 @@ enum Cause {
     Range { name: &'static str, value: u64, min: u64, max: u64 },
     Ladder { fault: &'static str, distance: u64 },
     Memory { bytes: usize },
+    Dictionary(DictionaryFault),
 }
 
 /// Why a frame without checksums is refused.
@@ -111,6 +120,7 @@ impl Error {
             Cause::Limit { which: Limit::Message, .. } => ErrorKind::MessageLimit,
             Cause::Range { .. } | Cause::Ladder { .. } => ErrorKind::InvalidOption,
             Cause::Memory { .. } => ErrorKind::OutOfMemory,
+            Cause::Dictionary(fault) => fault.kind(),
         }
     }
 
@@ -294,6 +304,7 @@ impl fmt::Display for Cause {
             Cause::Range { name, value, min, max } => {
                 write!(f, "{name} must be from {min} to {max}, not {value}")
             }
+            Cause::Dictionary(fault) => fault.fmt(f),
             Cause::Ladder { fault, distance } => write!(f, "{fault} at distance {distance}"),
             Cause::Memory { bytes } => {
                 write!(f, "out of memory: {bytes} bytes could not be allocated; a smaller window needs less")

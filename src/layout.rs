@@ -4,7 +4,15 @@ use std::fs;
 use std::path::Path;
 
 /// A module of `src/` may import from itself and from the rows below its own. The rest are shared, and lie lowest.
-const ROWS: [&[&str]; 5] = [&["io"], &["estimates"], &["encode", "decode"], &["index"], &["format"]];
+const ROWS: [&[&str]; 7] = [
+    &["io"],
+    &["estimates", "record", "train"],
+    &["encode", "decode"],
+    &["options"],
+    &["dictionary"],
+    &["index"],
+    &["format"],
+];
 
 fn row(module: &str) -> Option<usize> {
     ROWS.iter().position(|row| row.contains(&module))
@@ -84,5 +92,5 @@ fn an_import_is_seen_however_it_is_written() {
     let code = "use crate::{Encoder, index::{a, b},\n memory,\n};\nfn f() { crate::compress(x, y) }";
     let homes: Vec<_> = first_names(code, "crate::").into_iter().map(home).collect();
     assert_eq!(homes, ["encode", "index", "memory", "io"]);
-    assert!(!may_import("decode", "encode") && !may_import("options", "format") && may_import("encode", "index"));
+    assert!(!may_import("decode", "encode") && !may_import("memory", "format") && may_import("encode", "index"));
 }

@@ -20,6 +20,7 @@
 //! | the same in an async task | the same five names, in `mlz::tokio` and `mlz::futures` |
 //! | messages on a connection | `mlz::tokio::MessageStream`, or `mlz::codec::MlzCodec` under `Framed` |
 //! | messages on a WebSocket or a channel | [`MessageCompressor`] and [`MessageDecompressor`] |
+//! | cache values, rows and datagrams that stand alone | [`record`], with a [`Dictionary`] |
 //! | your own event loop | [`Encoder`] and [`Decoder`], which do no I/O |
 //! | a log that outlives a crash | [`open_append`], and [`MlzReader::salvage`] |
 //! | sizes and windows, without decoding | [`list_frames`] |
@@ -61,6 +62,7 @@
 
 mod budget;
 mod decode;
+mod dictionary;
 mod encode;
 mod error;
 mod estimates;
@@ -73,10 +75,13 @@ mod ladder;
 mod layout;
 mod memory;
 mod options;
+pub mod record;
 mod simd;
 mod text;
+mod train;
 
 pub use decode::{DecodeStatus, Decoder, FrameInfo, Frames, list_frames};
+pub use dictionary::Dictionary;
 pub use encode::{EncodeStatus, Encoder, Flush};
 pub use error::{Error, ErrorKind, Result};
 pub use gap::Gap;

@@ -1,5 +1,6 @@
 //! The one options type.
 
+use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
 use crate::ladder::Ladder;
 use crate::text::MAX_WINDOW_BYTES;
@@ -29,6 +30,7 @@ pub struct Options {
     pub(crate) preset: Preset,
     level: u32,
     pub(crate) dense: bool,
+    dictionary: Option<Dictionary>,
     pub(crate) checksums: bool,
     pub(crate) window_bytes: Option<u32>,
     pub(crate) ladder: Option<Ladder>,
@@ -66,6 +68,7 @@ impl Options {
             preset,
             level: 6,
             dense: false,
+            dictionary: None,
             checksums: true,
             window_bytes: None,
             ladder: None,
@@ -119,6 +122,15 @@ impl Options {
     #[must_use]
     pub fn with_checksums(mut self, checksums: bool) -> Self {
         self.checksums = checksums;
+        self
+    }
+
+    /// Starts every frame and [record](crate::record) from `dictionary`, and lets a decoder read those that did.
+    ///
+    /// It implies the [dense](Self::with_dense) coding. A decoder still reads frames that have no dictionary.
+    #[must_use]
+    pub fn with_dictionary(mut self, dictionary: Dictionary) -> Self {
+        self.dictionary = Some(dictionary);
         self
     }
 
@@ -192,6 +204,21 @@ impl Options {
     /// The level.
     pub fn level(&self) -> u32 {
         self.level
+    }
+
+    /// The dictionary, if there is one.
+    pub fn dictionary(&self) -> Option<&Dictionary> {
+        self.dictionary.as_ref()
+    }
+
+    /// The same level and dictionary, as a record searches with them.
+    pub(crate) fn for_records(&self, window_bytes: u32) -> Self {
+        Self {
+            level: self.level,
+            dictionary: self.dictionary.clone(),
+            window_bytes: Some(window_bytes),
+            ..Self::messages()
+        }
     }
 
     pub(crate) fn window_limit(&self) -> u64 {

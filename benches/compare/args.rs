@@ -14,6 +14,7 @@ Usage: cargo bench --bench compare -- [MODE]... [CORPUS_DIR] [FLAGS]
 Modes (default: files and messages):
   files      size, speed and heap on whole files
   messages   size, latency and heap with each line or record flushed
+  records    records that stand alone, with trained dictionaries
   long       a codec's heap, long connections and large messages
   server     pings beside a busy task, and a codec's heap after shrink
   awkward    each level's size, and the default's time, on counters, tables and far repeats
@@ -31,7 +32,7 @@ Flags:
   --once A,B     run these codecs in the first round alone, where only their sizes matter
   --inputs A,B   run on these files or folders alone, such as dickens,nci,records
   --shrink N     cut each input to 1/N of its size, for a quick look
-  --plots DIR    draw the results of files and messages as SVG
+  --plots DIR    draw the results of files, messages and records as SVG
 ";
 
 const DEFAULT_ROUNDS: NonZeroUsize = NonZeroUsize::new(3).unwrap();
@@ -40,6 +41,7 @@ const DEFAULT_ROUNDS: NonZeroUsize = NonZeroUsize::new(3).unwrap();
 pub enum Mode {
     Files,
     Messages,
+    Records,
     Long,
     Server,
     Awkward,
@@ -78,6 +80,7 @@ impl Args {
             match word.as_str() {
                 "files" => args.modes.push(Mode::Files),
                 "messages" => args.modes.push(Mode::Messages),
+                "records" => args.modes.push(Mode::Records),
                 "long" => args.modes.push(Mode::Long),
                 "server" => args.modes.push(Mode::Server),
                 "awkward" => args.modes.push(Mode::Awkward),

@@ -55,7 +55,7 @@ pub fn heap_both_ways(outcome: &Outcome) -> Option<usize> {
     Some(outcome.encode.memory_bytes? + outcome.decode.memory_bytes?)
 }
 
-fn time(work: impl FnOnce() -> Result) -> Result<f64> {
+pub fn time(work: impl FnOnce() -> Result) -> Result<f64> {
     let (result, time) = timed(work);
     result.map(|()| time)
 }

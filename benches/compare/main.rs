@@ -57,6 +57,7 @@ fn run(words: &[String]) -> Result {
     args.modes.iter().try_for_each(|mode| match mode {
         Mode::Files => modes::files::run(&args),
         Mode::Messages => modes::messages::run(&args),
+        Mode::Records => modes::records::run(&args),
         Mode::Long => modes::long::run(&args),
         Mode::Server => modes::server::run(&args),
         Mode::Awkward => modes::awkward::run(&args),

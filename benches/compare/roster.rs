@@ -58,8 +58,20 @@ pub fn messages() -> impl Iterator<Item = Codec> {
     MESSAGE_SETTINGS.iter().copied().map(Codec::Mlz).chain(peers)
 }
 
+pub fn records() -> impl Iterator<Item = Codec> {
+    let levels = [1, 2, 3, 6, 9].map(|level| Codec::Mlz(Mlz::level(level).with_preset(Preset::Messages)));
+    levels.into_iter().chain([ZSTD_19, Codec::Zstd(9), ZSTD_3])
+}
+
 pub fn names() -> BTreeSet<String> {
     let command = COMMAND_SETTINGS.iter().chain(REACH_SETTINGS).copied().map(Codec::Mlz);
     let zstd_long = ZSTD_LONG_LEVELS.map(|level| format!("zstd-{level}-long"));
-    files().chain(messages()).chain(awkward()).chain(command).map(|codec| codec.to_string()).chain(zstd_long).collect()
+    files()
+        .chain(messages())
+        .chain(records())
+        .chain(awkward())
+        .chain(command)
+        .map(|codec| codec.to_string())
+        .chain(zstd_long)
+        .collect()
 }

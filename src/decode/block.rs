@@ -6,6 +6,8 @@ use super::quota::Quota;
 use super::read::{Stint, Stop, read_phrases, read_profile};
 use super::window::Window;
 use crate::budget::Budget;
+use crate::dictionary::Dictionary;
+use crate::format::dense::Origin;
 use crate::format::entropy::{Reader, interleaved, serial};
 use crate::format::frame::{BlockHeader, Coding, FrameHeader};
 use crate::format::model::Model;
@@ -57,10 +59,11 @@ impl PhraseReader {
         }
     }
 
-    fn latest_distance(&self) -> u32 {
+    /// Appends the latest match, which a stint had no room for.
+    fn push_match(&self, window: &mut Window, length: usize) {
         match self {
-            Self::Plain(model) => model.state.recent.0[0],
-            Self::Dense(reader) => reader.model.state.recent.0[0],
+            Self::Plain(model) => window.push_match(model.state.recent.0[0], length),
+            Self::Dense(reader) => reader.push_match(window, length),
         }
     }
 }
@@ -105,12 +108,24 @@ impl BlockDecoder {
     }
 
     /// Starts a frame, which will be held to `quota`.
-    pub(super) fn start_frame(&mut self, header: FrameHeader, quota: Quota) {
+    pub(super) fn start_frame(&mut self, header: FrameHeader, quota: Quota, dictionary: Option<&Dictionary>) {
+        let origin = dictionary.zip(header.dense).map(|(dictionary, tables)| dictionary.origin(tables.tally_log));
+        self.start_frame_from(header, quota, dictionary, origin);
+    }
+
+    /// The same for a model that starts from `origin`. One header always comes with one dictionary and origin.
+    pub(super) fn start_frame_from(
+        &mut self,
+        header: FrameHeader,
+        quota: Quota,
+        dictionary: Option<&Dictionary>,
+        origin: Option<Origin>,
+    ) {
         // A window and tables that two frames were each allowed may be too much together.
         if self.header.is_none_or(|last| last != header && last.dense.or(header.dense).is_some()) {
             *self = Self::default();
             if let Some(tables) = header.dense {
-                self.reader = PhraseReader::Dense(DenseReader::new(tables));
+                self.reader = PhraseReader::Dense(DenseReader::new(header.window_bytes, tables, dictionary, origin));
             }
         }
         self.header = Some(header);
@@ -154,7 +169,7 @@ impl BlockDecoder {
             budget.spend((bytes - before).max((phrases - stint.phrases) * phrase_cost));
             if let Stop::LongMatch { length } = stop {
                 self.window.make_room(length).map_err(BlockError::Memory)?;
-                self.window.push_match(self.reader.latest_distance(), length);
+                self.reader.push_match(&mut self.window, length);
             }
             if let PhraseReader::Dense(reader) = &mut self.reader {
                 reader.catch_up(&mut self.window).map_err(BlockError::Memory)?;

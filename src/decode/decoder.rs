@@ -15,7 +15,7 @@ use super::quota::Quota;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Unchecked};
 use crate::format::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
-use crate::{Options, memory};
+use crate::{Dictionary, Options, memory};
 
 /// A decompressor that does no I/O. Every decompressing adapter drives one.
 ///
@@ -42,6 +42,7 @@ pub struct Decoder {
     /// Set if frames without checksums are refused.
     unchecked: Option<Unchecked>,
     quota: Quota,
+    dictionary: Option<Dictionary>,
     work_limit: Option<NonZeroUsize>,
     /// What is left of it in the present or the last call.
     budget: Budget,
@@ -78,12 +79,13 @@ impl Decoder {
         Self::with_options(&Options::new())
     }
 
-    /// A decoder with the window limit and size limit of `options`, which also say whether it demands checksums.
+    /// A decoder with the window limit, size limit and dictionary of `options`, which also say whether it demands checksums.
     pub fn with_options(options: &Options) -> Self {
         Self {
             window_limit: options.window_limit(),
             unchecked: options.checksums.then_some(Unchecked::NotAllowed),
             quota: Quota::new(options.size_limit(), u64::MAX),
+            dictionary: options.dictionary().cloned(),
             work_limit: None,
             budget: Budget::new(None),
             blocks: BlockDecoder::default(),
@@ -211,7 +213,8 @@ impl Decoder {
                     Parsed::Needs(wanted) => wanted,
                     Parsed::Done((header, checksum), _) => {
                         self.admit(header, offset)?;
-                        self.blocks.start_frame(header, self.quota);
+                        let dictionary = Dictionary::named(header.dictionary_id, self.dictionary.as_ref())?;
+                        self.blocks.start_frame(header, self.quota, dictionary);
                         self.frame = Some(Frame { header, checksum, decoded_bytes: 0, has_block: false });
                         self.gathered.clear();
                         continue;

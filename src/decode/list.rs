@@ -80,6 +80,11 @@ impl FrameInfo {
     pub fn has_checksums(&self) -> bool {
         self.header.checksums
     }
+
+    /// The [id](crate::Dictionary::id) of the dictionary that the frame needs, if it needs one.
+    pub fn dictionary_id(&self) -> Option<u32> {
+        self.header.dictionary_id
+    }
 }
 
 /// The iterator that [`list_frames`] returns. It takes no byte past the frame that it yields.

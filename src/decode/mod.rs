@@ -8,8 +8,10 @@ mod list;
 mod quota;
 mod ranks;
 mod read;
+mod record;
 mod window;
 
 pub(crate) use block::BlockDecoder;
 pub use decoder::{DecodeStatus, Decoder};
 pub use list::{FrameInfo, Frames, list_frames};
+pub use record::{RecordDecoder, dictionary_id};

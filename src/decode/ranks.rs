@@ -5,7 +5,7 @@
 
 use super::window::Head;
 use crate::error::Result;
-use crate::format::dense::{CONTEXT_BYTES, EPOCHS, Past, RankShape};
+use crate::format::dense::{CONTEXT_BYTES, EPOCHS, Past, RankShape, before};
 use crate::memory;
 use crate::text::Position;
 
@@ -52,6 +52,21 @@ impl RankTable {
     /// Forgets all positions, and keeps the memory.
     pub fn restart(&mut self) {
         self.lists.clear();
+    }
+
+    /// As [`restart`](Self::restart) after a frame of only these `bytes`, less than an epoch, in a time that depends on
+    /// them alone.
+    pub fn forget(&mut self, bytes: &[u8]) {
+        if !self.lists.is_empty() {
+            (0..self.next as usize).for_each(|at| self.lists[self.shape.context(before(bytes, at))] = List::default());
+            (self.next, self.used) = (0, 0);
+        }
+    }
+
+    /// Whether the frame's first epoch still counts at the head, and so a dictionary does.
+    #[inline(always)]
+    pub fn counts_all(&self) -> bool {
+        self.shape.oldest(self.next) == 0
     }
 
     /// Gives back all memory. What is needed of it is built again from the window.

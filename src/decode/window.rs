@@ -190,7 +190,7 @@ impl Head<'_> {
     }
 
     #[inline(always)]
-    fn reaches(&self, distance: u32) -> bool {
+    pub fn reaches(&self, distance: u32) -> bool {
         distance as usize <= self.at.wrapping_sub(self.oldest).min(self.window_bytes)
     }
 
@@ -216,6 +216,16 @@ impl Head<'_> {
     pub fn push(&mut self, byte: u8) {
         self.bytes[self.at] = byte;
         self.at += 1;
+    }
+
+    /// Appends bytes from elsewhere, for which there is room.
+    #[inline(always)]
+    pub fn extend(&mut self, source: &[u8], length: usize) {
+        match source.first_chunk::<WIDE_BYTES>() {
+            Some(wide) if length <= WIDE_BYTES => self.bytes[self.at..][..WIDE_BYTES].copy_from_slice(wide),
+            _ => self.bytes[self.at..][..length].copy_from_slice(&source[..length]),
+        }
+        self.at += length;
     }
 
     /// Passes over a match from an index that the head reaches. It fits in the block.

@@ -65,8 +65,8 @@ impl BlockEncoder {
             block_start: 0,
             bases: BaseChooser::new(plan.header),
             searcher: None,
-            writer: PhraseWriter::new(plan.header),
-            saved_model: FrameModel::new(plan.header),
+            writer: PhraseWriter::of(&plan),
+            saved_model: FrameModel::new(plan.header, None),
             phrases: Vec::new(),
             sealed: None,
             coded: Vec::new(),
@@ -132,7 +132,11 @@ impl BlockEncoder {
             Some(searcher) => searcher,
             none => none.insert(Searcher::new(&self.plan)?),
         };
-        let status = searcher.start_block(self.text.text(), self.block_start);
+        let status = searcher.start_block(
+            self.text.text(),
+            self.block_start,
+            self.writer.ordinals.dictionary_from(self.block_start).is_some(),
+        );
         // Even a frame's last block saves the model: the caller may never ask for the end marker, and write on.
         let may_be_stored = is_large || ends_frame;
         self.writer.start_block(self.text.text(), self.block_start, &mut self.saved_model, may_be_stored)?;

@@ -4,13 +4,14 @@ use super::dense::{self, DensePrices, Sites};
 use super::habits::{Habit, STEADY};
 use super::levels::TreePlan;
 use super::model::FrameModel;
-use super::parse::{PathParser, Phrase, Stretch};
+use super::parse::{PathParser, Phrase, SharedLists, Stretch};
 use super::period::Period;
 use super::price::Price;
 use super::prices::{ModelPrices, PriceTables};
 use super::race::{COURSE_BYTES, Guide, Referee, Tally, Turn};
 use super::write::PhraseWriter;
 use crate::error::Result;
+use crate::format::dense::CONTEXT_BYTES;
 use crate::format::frame::FrameHeader;
 use crate::index::RepLists;
 use crate::text::{Position, Text};
@@ -71,7 +72,8 @@ impl GuidedParser {
 
     pub fn memory(plan: &TreePlan, header: FrameHeader) -> usize {
         let trial = if plan.races { PhraseWriter::trial_memory(header, plan.span_bytes) } else { 0 };
-        PathParser::memory(plan.effort, plan.span_bytes) + PriceTables::MEMORY + trial
+        let shared = header.dictionary_id.map_or(0, |_| SharedLists::memory(plan.span_bytes + CONTEXT_BYTES));
+        PathParser::memory(plan.effort, plan.span_bytes) + PriceTables::MEMORY + trial + shared
     }
 
     /// How far past the last coded position a task may end.
@@ -82,6 +84,7 @@ impl GuidedParser {
     pub fn restart(&mut self) {
         (self.referee, self.period) = (self.referee.map(|_| Referee::default()), Period::START);
         self.path.tables_last = 0;
+        self.path.parser.restart();
     }
 
     /// What to do next, with the block parsed up to the start of `rest`.
@@ -181,7 +184,8 @@ impl Path {
         writer: &PhraseWriter,
         phrases: &mut Vec<Phrase>,
     ) -> Result<()> {
-        if self.tables_last == 0 {
+        // Bare blocks all start from one model, and have little use for the tables.
+        if self.tables_last == 0 && (!writer.is_bare || self.tables.lengths.is_empty()) {
             match &writer.model {
                 FrameModel::Plain(model) => self.tables.refresh(model)?,
                 FrameModel::Dense(model) => dense::length_tables(model, &mut self.tables.lengths)?,
@@ -191,7 +195,7 @@ impl Path {
         let Self { parser, tables, .. } = self;
         match &writer.model {
             FrameModel::Dense(model) => {
-                let sites = &Sites::new(stretch.text, stretch.window_bytes);
+                let sites = &Sites::new(stretch.text, stretch.window_bytes, stretch.dictionary);
                 let prices = DensePrices {
                     model,
                     ordinals: &writer.ordinals,

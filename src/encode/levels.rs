@@ -1,8 +1,11 @@
 //! What each level and preset asks of the encoder.
 
 use super::parse::{Arrivals, Effort, HashShape, Pruning};
+use crate::dictionary::Dictionary;
 use crate::encode::price::Price;
+use crate::format::dense::Origin;
 use crate::format::frame::{DenseTables, FrameHeader};
+use crate::format::record;
 use crate::index::{FarLayer, LatestShape, LayerPlan, SPARSE_FROM_BYTES, Shape, Thinning};
 use crate::ladder::Ladder;
 use crate::options::{Options, Preset};
@@ -160,6 +163,9 @@ const LEVELS: [Level; 9] = [
 pub(crate) struct Plan {
     pub header: FrameHeader,
     pub finder: Finder,
+    pub dictionary: Option<Dictionary>,
+    /// Where the model starts.
+    pub origin: Option<Origin>,
     /// An empty layer for the part of the window that lies beyond the level's own.
     pub far: Option<FarLayer>,
     /// 0 means one for each core.
@@ -205,17 +211,38 @@ impl Plan {
             }
             Search::Tree(tree) => Finder::Tree(TreePlan::new(preset, tree, inner_bytes, ladder)),
         };
+        let dictionary = options.dictionary();
+        let dense = (options.dense || dictionary.is_some()).then(|| dense_tables(preset, window_bytes));
         Self {
             header: FrameHeader {
                 window_bytes,
                 block_log,
                 checksums: options.checksums,
-                dense: options.dense.then(|| dense_tables(preset, window_bytes)),
+                dense,
+                dictionary_id: dictionary.map(Dictionary::id),
             },
             finder,
+            dictionary: dictionary.cloned(),
+            origin: dictionary.zip(dense).map(|(dictionary, tables)| dictionary.origin(tables.tally_log)),
             far,
             threads: options.threads,
         }
+    }
+
+    /// Only the level and the dictionary of `options` count.
+    pub fn for_records(options: &Options) -> Self {
+        let origin = Dictionary::record_origin(options.dictionary());
+        let header = record::header(record::tables(origin.tally_log));
+        let plan = Self::of(&options.for_records(header.window_bytes));
+        Self { header, origin: Some(origin), ..plan }
+    }
+
+    /// For text so short that inner layers would only repeat the outermost.
+    pub fn with_one_layer(mut self) -> Self {
+        if let Finder::Tree(tree) = &mut self.finder {
+            tree.layers.drain(..tree.layers.len() - 1);
+        }
+        self
     }
 
     pub fn thread_count(&self) -> usize {

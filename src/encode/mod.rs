@@ -1,5 +1,6 @@
 //! The encoding side: from bytes to frames.
 
+mod bare;
 mod bases;
 mod block;
 mod dense;
@@ -13,10 +14,13 @@ mod period;
 mod price;
 mod prices;
 mod race;
+mod record;
 mod search;
 mod survey;
 mod write;
 
+pub(crate) use bare::BareEncoder;
 pub(crate) use block::BlockEncoder;
 pub use encoder::{EncodeStatus, Encoder, Flush};
 pub(crate) use levels::Plan;
+pub use record::RecordEncoder;

@@ -1,7 +1,7 @@
 //! The model of a frame, in whichever coding the frame has.
 
 use crate::error::Result;
-use crate::format::dense::DenseModel;
+use crate::format::dense::{DenseModel, Origin};
 use crate::format::frame::FrameHeader;
 use crate::format::model::{Model, State};
 
@@ -13,10 +13,10 @@ pub enum FrameModel {
 
 impl FrameModel {
     /// Nothing is allocated yet.
-    pub fn new(header: FrameHeader) -> Self {
+    pub fn new(header: FrameHeader, origin: Option<Origin>) -> Self {
         match header.dense {
             None => Self::Plain(Model::new(header.window_bytes)),
-            Some(_) => Self::Dense(DenseModel::default()),
+            Some(_) => Self::Dense(DenseModel::starting_from(origin)),
         }
     }
 
@@ -38,6 +38,14 @@ impl FrameModel {
             (Self::Plain(model), Self::Plain(other)) => model.copy_from(other),
             (Self::Dense(model), Self::Dense(other)) => model.copy_from(other),
             _ => unreachable!("one header has one coding"),
+        }
+    }
+
+    /// The model of a record.
+    pub fn dense(&mut self) -> &mut DenseModel {
+        match self {
+            Self::Plain(_) => unreachable!("records have the dense coding"),
+            Self::Dense(model) => model,
         }
     }
 

@@ -142,6 +142,10 @@ pub struct LengthTables(Vec<LengthPrices>);
 impl LengthTables {
     const ROWS: usize = 16 - Token::REPEAT.0;
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn rows(&mut self) -> Result<impl Iterator<Item = (Token, &mut LengthPrices)>> {
         memory::lengthen(&mut self.0, Self::ROWS, 0, LengthPrices::FREE)?;
         Ok((Token::REPEAT.0..).map(Token).zip(&mut self.0))

@@ -88,12 +88,14 @@ impl Searcher {
     }
 
     /// Starts on the block from `start` to the end of `text`.
-    pub fn start_block(&mut self, text: Text<'_>, start: Position) -> SearchStatus {
+    ///
+    /// If it `has_dictionary`, it is never hurried through as noise, which may yet be there.
+    pub fn start_block(&mut self, text: Text<'_>, start: Position, has_dictionary: bool) -> SearchStatus {
         let may_hurry = match self {
             Self::Hash(_) => true,
             Self::Tree(tree) => tree.layers.covers_noise(text.end()),
         };
-        let noise = may_hurry && super::survey::is_noise(&text.bytes[text.index(start)..]);
+        let noise = may_hurry && !has_dictionary && super::survey::is_noise(&text.bytes[text.index(start)..]);
         if let Self::Tree(tree) = self {
             tree.layers.start_block(start, noise);
             tree.path.lists.restart(start);

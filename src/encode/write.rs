@@ -1,6 +1,7 @@
 //! From phrases to symbols. `decode/read.rs` is its mirror.
 
 use super::dense::{self, Ordinals, WriteDense};
+use super::levels::Plan;
 use super::model::FrameModel;
 use super::parse::{Phrase, Stretch};
 use super::price::Price;
@@ -26,18 +27,27 @@ pub struct PhraseWriter {
     pub steps: Steps,
     /// The first position that is not yet coded.
     pub position: Position,
+    /// Whether its blocks are bare, so that each finds the model much as the last one did.
+    pub is_bare: bool,
 }
 
 impl PhraseWriter {
     pub fn new(header: FrameHeader) -> Self {
         Self {
             header,
-            model: FrameModel::new(header),
-            ordinals: Ordinals::new(header),
+            model: FrameModel::new(header, None),
+            ordinals: Ordinals::new(header, None),
             literal_toll: Price(0),
             steps: Steps::default(),
             position: 0,
+            is_bare: false,
         }
+    }
+
+    /// A writer that starts from the plan's dictionary.
+    pub fn of(plan: &Plan) -> Self {
+        let model = FrameModel::new(plan.header, plan.origin.clone());
+        Self { model, ordinals: Ordinals::new(plan.header, plan.dictionary.clone()), ..Self::new(plan.header) }
     }
 
     /// The most steps that a block takes.
@@ -108,9 +118,22 @@ impl PhraseWriter {
         }
     }
 
+    /// Starts a block that is all of `text`, with no opening.
+    pub fn start_bare_block(&mut self, text: Text<'_>) -> Result<()> {
+        (self.position, self.is_bare) = (0, true);
+        self.steps.clear();
+        self.ordinals.enter_block(text, 0)
+    }
+
     /// What is left of the block at the end of `text`, from `start` on.
-    pub fn stretch<'a>(&self, text: Text<'a>, start: Position) -> Stretch<'a> {
-        Stretch { text, start, window_bytes: self.header.window_bytes, state: self.model.state() }
+    pub fn stretch<'a>(&'a self, text: Text<'a>, start: Position) -> Stretch<'a> {
+        Stretch {
+            text,
+            start,
+            window_bytes: self.header.window_bytes,
+            state: self.model.state(),
+            dictionary: self.ordinals.dictionary(),
+        }
     }
 
     /// Codes `phrases`, and then the end of the block if they reach the end of `text`.

@@ -15,6 +15,7 @@ mod cells;
 mod credits;
 mod cursor;
 mod far;
+mod frozen;
 mod label;
 mod latest;
 mod layer;
@@ -39,6 +40,7 @@ pub use label::Match;
 pub use online::{Answer, MultilayerSuffixTree};
 
 pub(crate) use far::FarLayer;
+pub(crate) use frozen::{FROZEN_ROWS, FrozenLayer};
 pub(crate) use latest::LatestShape;
 pub(crate) use layer::{AtEnd, Shape};
 pub(crate) use lists::RepLists;

@@ -27,6 +27,20 @@ pub fn common_prefix(text: &[u8], earlier: usize, later: usize, limit: usize) ->
     len + (len..limit).take_while(|&k| text[earlier + k] == text[later + k]).count()
 }
 
+/// How many bytes, up to `limit`, agree at the starts of `a` and `b`.
+#[inline(always)]
+pub fn shared_prefix(a: &[u8], b: &[u8], limit: usize) -> usize {
+    let mut len = 0;
+    while let (Some(a), Some(b)) = (chunk_at(a, len), chunk_at(b, len)) {
+        let same = equal_prefix(a, b);
+        len += same;
+        if same < 16 || len >= limit {
+            return len.min(limit);
+        }
+    }
+    len + a[len..].iter().zip(&b[len..]).take(limit - len).take_while(|(a, b)| a == b).count()
+}
+
 /// The first of the eight bytes of `word`, lowest first, that equals `byte`, or 8.
 #[inline(always)]
 pub fn first_equal_byte(word: u64, byte: u8) -> usize {

@@ -7,7 +7,7 @@ mod lanes;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use bytes::{chunk_at, common_prefix, first_equal_byte, hash_word, prefetch};
+pub(crate) use bytes::{chunk_at, common_prefix, first_equal_byte, hash_word, prefetch, shared_prefix};
 pub(crate) use lanes::{Kernel, Plain, Simd};
 
 /// Runs `kernel` with the best instructions that this processor has. The result is the same with any.

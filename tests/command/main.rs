@@ -2,6 +2,7 @@
 
 #[path = "../support/data.rs"]
 mod data;
+mod dictionaries;
 mod files;
 mod flags;
 mod habits;

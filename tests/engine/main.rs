@@ -4,6 +4,7 @@ mod awkward;
 #[path = "../support/data.rs"]
 mod data;
 mod determinism;
+mod dictionaries;
 mod reach;
 mod round_trips;
 mod savings;

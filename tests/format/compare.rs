@@ -71,6 +71,7 @@ pub fn assert_agrees(stream: &[u8], outcome: &Outcome) -> Decoded {
         ) => found == Some((ErrorKind::Unsupported, at)),
         // A reserved profile can itself need the missing word, and then either fault may be named.
         Some(Fault::NoWordLeft) if found == Some((ErrorKind::Unsupported, at)) => true,
+        Some(Fault::Dictionary) => found == Some((ErrorKind::Dictionary, None)),
         Some(_) => found == Some((ErrorKind::Corrupt, at)),
     };
     assert!(agrees, "the reference finds {:?} at {at:?}, and mlz {:?}", expected.fault, outcome.error);

@@ -7,6 +7,7 @@ mod damage;
 #[path = "../support/data.rs"]
 mod data;
 mod dense;
+mod dictionaries;
 mod faults;
 mod fixtures;
 #[path = "../support/heap.rs"]

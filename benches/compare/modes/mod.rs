@@ -7,4 +7,5 @@ pub mod hard;
 pub mod long;
 pub mod messages;
 pub mod reach;
+pub mod records;
 pub mod server;

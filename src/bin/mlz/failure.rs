@@ -54,6 +54,7 @@ impl Failure {
             ErrorKind::Corrupt if error.offset() == Some(0) => "; restore it from another copy",
             ErrorKind::Truncated | ErrorKind::Corrupt => "; mlz -dc gives all that comes before it",
             ErrorKind::UnknownFormat => "; open it with the program that made it",
+            ErrorKind::Dictionary => "; give the right one with -D",
             ErrorKind::OutOfMemory => " (see --window)",
             _ => "",
         };

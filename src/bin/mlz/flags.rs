@@ -15,7 +15,7 @@ pub const LEVELS: [&str; 10] = ["0", "fast", "2", "3", "4", "5", "6", "7", "8", 
 const HELP: &str = "Usage: {usage}\n{about}\n{options}{after-help}";
 const AFTER_HELP: &str = "\
 Also: --fast, --keep, --compress, --suffix, --append, --no-progress,
-      --memlimit-compress, --completions, --version, and --man for the rest
+      --memlimit-compress, --completions, --train, -D, and --man for the rest
 Examples: mlz -dc data.csv.mlz | head      tar -I mlz -cf src.tar.mlz src";
 
 const DESCRIPTION: &str = "\
@@ -52,6 +52,7 @@ pub fn command() -> Command {
         .args(files())
         .args(tuning())
         .args(streams())
+        .args(dictionaries())
         .args(messages())
 }
 
@@ -161,6 +162,28 @@ fn streams() -> [Arg; 3] {
         switch("line-buffered").help("Flush as lines arrive, for live streams").long_help(
             "Flush whenever lines that end in LF or CR have arrived. On a live stream, SIGTERM, SIGINT and SIGHUP end \
              the input: the frame is finished and the output kept before the signal takes effect",
+        ),
+    ]
+}
+
+fn dictionaries() -> [Arg; 4] {
+    [
+        rare(
+            valued("dictionary", "DICT")
+                .short('D')
+                .value_parser(value_parser!(PathBuf))
+                .value_hint(ValueHint::FilePath),
+            "Compress or decompress with the dictionary in the file DICT. It implies the dense coding",
+        ),
+        rare(
+            switch("train"),
+            "Train a dictionary on the FILEs, each a sample, and write it to the file named by -o. It will hold some of \
+             their text word for word",
+        ),
+        rare(switch("lines").requires("train"), "With --train, make each line a sample"),
+        rare(
+            valued("text-size", "SIZE").requires("train").value_parser(size::parse_text_size),
+            "With --train, keep up to SIZE of text, at most 8MiB. The default is 64KiB",
         ),
     ]
 }

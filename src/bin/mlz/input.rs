@@ -8,7 +8,7 @@ use std::path::Path;
 use same_file::Handle;
 
 use crate::failure::Failure;
-use crate::settings::{Mode, Settings, Source};
+use crate::settings::{Settings, Source};
 use crate::{descriptor, names};
 
 /// Large enough to make system calls rare, and small enough to stay in the cache.
@@ -42,7 +42,7 @@ impl Input {
             }
         };
         let file = file.map_err(|error| Failure::io(&name, "open", &error))?;
-        let is_compressed = settings.mode != Mode::Compress;
+        let is_compressed = settings.reads_compressed();
         if is_compressed && !settings.force && file.is_terminal() {
             return Err(Failure::new(&name, "compressed data is not read from a terminal; name a file, or use -f"));
         }

@@ -4,6 +4,7 @@ mod attributes;
 mod compress;
 mod decompress;
 mod descriptor;
+mod dictionary;
 mod failure;
 mod flags;
 mod input;
@@ -45,7 +46,7 @@ fn main() -> ExitCode {
         signals::obey_pending();
     };
     match Request::parse(env::args_os(), &env::var_os(request::VARIABLE).unwrap_or_default()) {
-        Ok(Request::Run(settings)) => run(&settings, record),
+        Ok(Request::Run(settings)) => run(*settings, record),
         Ok(Request::Print(text)) => record(stdio::print(&text).map_err(Failure::stdout)),
         Err(mistake) => {
             stdio::say(format_args!("mlz: {mistake}; see mlz --help"));
@@ -56,16 +57,25 @@ fn main() -> ExitCode {
 }
 
 /// Works through every source, whatever becomes of the ones before it.
-fn run(settings: &Settings, mut record: impl FnMut(Result<(), Failure>)) {
+fn run(mut settings: Settings, mut record: impl FnMut(Result<(), Failure>)) {
+    match settings.dictionary.as_deref().map(dictionary::read) {
+        Some(Ok(dictionary)) => settings.options = settings.options.with_dictionary(dictionary),
+        Some(Err(failure)) => return record(Err(failure)),
+        None => {}
+    }
+    let settings = &settings;
     for caveat in settings.caveats() {
         settings.warn(caveat);
+    }
+    if settings.mode == Mode::Train {
+        return record(dictionary::train(settings));
     }
     let mut listing = Listing::new(settings);
     for source in walk::sources(settings) {
         record(source.and_then(|source| match settings.mode {
             Mode::List => listing.add(&source),
             Mode::Test => job::test(&source, settings),
-            Mode::Compress | Mode::Decompress => job::convert(&source, settings),
+            _ => job::convert(&source, settings),
         }));
     }
     record(listing.finish());

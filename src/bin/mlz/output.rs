@@ -72,7 +72,7 @@ impl Output {
     }
 
     fn stream(name: String, file: File, settings: &Settings) -> Result<Self, Failure> {
-        if settings.mode == Mode::Compress && !settings.force && file.is_terminal() {
+        if !settings.reads_compressed() && !settings.force && file.is_terminal() {
             return Err(Failure::new(&name, "compressed data is not written to a terminal; redirect it, or use -f"));
         }
         Ok(Self { name, writer: writer(file, settings), staged: None })

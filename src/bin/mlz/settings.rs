@@ -7,7 +7,7 @@ use clap::ArgMatches;
 
 use crate::names::Suffix;
 use crate::size::MemoryLimit;
-use crate::{flags, memory, stdio};
+use crate::{dictionary, flags, memory, stdio};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -15,6 +15,7 @@ pub enum Mode {
     Decompress,
     Test,
     List,
+    Train,
 }
 
 #[derive(Clone)]
@@ -54,6 +55,10 @@ pub struct Settings {
     pub sparse: bool,
     pub progress: bool,
     pub suffix: Suffix,
+    /// The file of `-D`, which is read into the options before any work.
+    pub dictionary: Option<PathBuf>,
+    pub sample_lines: bool,
+    pub text_bytes: usize,
     /// What was lowered to fit the memory limit for compressing.
     lowered: Option<String>,
 }
@@ -82,6 +87,9 @@ impl Settings {
             // tar passes the same flags in both directions, so those that wrote a file must read it.
             MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: options.window_needed() })
         });
+        if matches.contains_id("dictionary") {
+            options = options.with_dense(true);
+        }
         let source = |path: &PathBuf| if is_dash(path) { Source::Stdin } else { Source::Path(path.clone()) };
         Ok(Self {
             mode: mode(matches),
@@ -100,12 +108,24 @@ impl Settings {
             sparse: last(matches, [("sparse", true), ("no-sparse", false)]).unwrap_or(true),
             progress: !matches.get_flag("no-progress"),
             suffix: matches.get_one("suffix").cloned().unwrap_or_default(),
+            dictionary: matches.get_one("dictionary").cloned(),
+            sample_lines: matches.get_flag("lines"),
+            text_bytes: matches.get_one("text-size").copied().unwrap_or(dictionary::DEFAULT_TEXT_BYTES),
             lowered: None,
         })
     }
 
     fn checked(self) -> Result<Self, String> {
         match self.destination {
+            Destination::Derived if self.mode == Mode::Train => {
+                Err("--train needs -o and a name for the dictionary".into())
+            }
+            _ if self.mode == Mode::Train
+                && (self.dictionary.is_some() || self.append || self.salvage || self.remove_source) =>
+            {
+                Err("--train takes no -D, --append, --salvage or --rm".into())
+            }
+            _ if self.mode == Mode::Train => Ok(self),
             Destination::Named(_) if !self.writes_data() => Err("-t and -l write no file, so they take no -o".into()),
             Destination::Named(_) if self.sources.len() > 1 || self.recursive => {
                 Err("-o takes one input and no -r; -c joins several".into())
@@ -117,6 +137,10 @@ impl Settings {
             }
             _ => Ok(self),
         }
+    }
+
+    pub fn reads_compressed(&self) -> bool {
+        !matches!(self.mode, Mode::Compress | Mode::Train)
     }
 
     pub fn writes_data(&self) -> bool {
@@ -160,7 +184,7 @@ impl Settings {
 
 fn mode(matches: &ArgMatches) -> Mode {
     let chosen = |decompress: &[_]| {
-        let others = [("compress", Mode::Compress), ("test", Mode::Test), ("list", Mode::List)];
+        let others = [("compress", Mode::Compress), ("test", Mode::Test), ("list", Mode::List), ("train", Mode::Train)];
         last(matches, others.iter().chain(decompress).copied())
     };
     match (chosen(&[]), chosen(&[("decompress", Mode::Decompress)])) {

@@ -43,6 +43,13 @@ pub fn parse_window(text: &str) -> Result<u64, &'static str> {
     Ok(options.window())
 }
 
+pub fn parse_text_size(text: &str) -> Result<usize, &'static str> {
+    usize::try_from(parse(text)?)
+        .ok()
+        .filter(|&bytes| bytes <= mlz::Dictionary::MAX_TEXT_BYTES)
+        .ok_or("give at most 8M")
+}
+
 /// A window in bytes, from its logarithm. The range starts where zstd's does.
 pub fn parse_window_log(text: &str) -> Result<u64, &'static str> {
     let log = text.parse::<u32>().ok().filter(|log| (10..=30).contains(log));

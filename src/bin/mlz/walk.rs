@@ -6,7 +6,7 @@ use walkdir::{DirEntry, WalkDir};
 
 use crate::failure::Failure;
 use crate::names;
-use crate::settings::{Mode, Settings, Source};
+use crate::settings::{Settings, Source};
 
 type Found = Result<Source, Failure>;
 
@@ -34,7 +34,7 @@ fn below(root: &Path, settings: &Settings) -> impl Iterator<Item = Found> {
 
 fn is_wanted(entry: &DirEntry, settings: &Settings) -> bool {
     let kind = entry.file_type();
-    if kind.is_dir() || settings.suffix.of(entry.path()).is_some() == (settings.mode == Mode::Compress) {
+    if kind.is_dir() || settings.suffix.of(entry.path()).is_some() != settings.reads_compressed() {
         return false;
     }
     if !kind.is_file() {

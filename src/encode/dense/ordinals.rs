@@ -2,11 +2,12 @@
 
 use std::hint::select_unpredictable;
 
+use crate::dictionary::Dictionary;
 use crate::error::Result;
-use crate::format::dense::{CONTEXT_BYTES, EPOCHS, Name, Rank, RankShape};
+use crate::format::dense::{EPOCHS, Name, Rank, RankShape, SharedText, before};
 use crate::format::frame::FrameHeader;
 use crate::memory;
-use crate::simd::{chunk_at, prefetch};
+use crate::simd::prefetch;
 use crate::text::{Position, Text};
 
 /// An entry is an ordinal, which wraps, above this many bits of the position's crowd.
@@ -37,23 +38,58 @@ pub struct Ordinals {
     pub block_start: Position,
     /// For each position of the block, the distances of the ranks that have a token of their own.
     nearest: Vec<[u32; OWN_RANKS]>,
+    dictionary: Option<Dictionary>,
+    window_bytes: u32,
 }
 
 impl Ordinals {
     /// Nothing is allocated yet, and for the plain coding nothing ever is.
-    pub fn new(header: FrameHeader) -> Self {
+    pub fn new(header: FrameHeader, dictionary: Option<Dictionary>) -> Self {
         let shape = header.dense.map_or_else(RankShape::default, |tables| RankShape::new(tables.rank_log));
-        Self { shape, ring_len: EPOCHS * shape.epoch_bytes() + header.block_bytes(), ..Self::default() }
+        Self {
+            shape,
+            ring_len: EPOCHS * shape.epoch_bytes() + header.block_bytes(),
+            dictionary,
+            window_bytes: header.window_bytes,
+            ..Self::default()
+        }
     }
 
     pub fn memory(header: FrameHeader) -> usize {
-        let Self { shape, ring_len, .. } = Self::new(header);
+        let Self { shape, ring_len, .. } = Self::new(header, None);
         let bytes = shape.contexts() * size_of::<Counter>() + 4 * (ring_len + OWN_RANKS * header.block_bytes());
         if header.dense.is_some() { bytes } else { 0 }
     }
 
     pub fn restart(&mut self) {
         self.counters.clear();
+    }
+
+    /// As [`restart`](Self::restart) after a frame of only these `bytes`, in a time that depends on them alone.
+    pub fn forget(&mut self, bytes: &[u8]) {
+        for at in 0..bytes.len() {
+            if let Some(counter) = self.counters.get_mut(self.shape.context(before(bytes, at))) {
+                *counter = Counter::default();
+            }
+        }
+    }
+
+    /// The dictionary, if it is in reach of a block from `start`.
+    #[inline(always)]
+    pub fn dictionary_from(&self, start: Position) -> Option<&Dictionary> {
+        self.dictionary.as_ref().filter(|_| start < self.window_bytes.into())
+    }
+
+    /// The dictionary, if it is in reach of the present block.
+    #[inline(always)]
+    pub fn dictionary(&self) -> Option<&Dictionary> {
+        self.dictionary_from(self.block_start)
+    }
+
+    /// The dictionary's text, if its positions have ranks at `position`.
+    #[inline(always)]
+    fn ranked_text(&self, position: Position) -> Option<&SharedText> {
+        self.dictionary().filter(|_| self.shape.oldest(position) == 0).map(Dictionary::shared_text)
     }
 
     /// Enters the block from `start` to the end of `text`, which follows the last one or a restart.
@@ -99,8 +135,7 @@ impl Ordinals {
 
     #[inline(always)]
     fn context(&self, text: Text<'_>, at: usize) -> usize {
-        let at_start = || [0, if at == 0 { 0 } else { text.bytes[0] }];
-        self.shape.context(chunk_at(text.bytes, at.wrapping_sub(CONTEXT_BYTES)).copied().unwrap_or_else(at_start))
+        self.shape.context(before(text.bytes, at))
     }
 
     #[inline(always)]
@@ -109,10 +144,18 @@ impl Ordinals {
         select_unpredictable(lapped, (index as usize).wrapping_add(self.ring_len), index as usize)
     }
 
-    /// The distances of the lowest ranks at a position of the block. Where there is no such rank, they may be anything.
+    /// The distances of the lowest ranks at an index in the block. Where there is no such rank, they may be anything.
     #[inline(always)]
-    pub fn nearest(&self, position: Position) -> [u32; OWN_RANKS] {
-        self.nearest[(position - self.block_start) as usize]
+    pub fn nearest(&self, text: Text<'_>, at: usize) -> [u32; OWN_RANKS] {
+        let position = text.start + at as u64;
+        let mut nearest = self.nearest[(position - self.block_start) as usize];
+        if let Some(shared) = self.ranked_text(position) {
+            let own = (self.ring[self.index(position)] >> CROWD_BITS) as usize;
+            for (distance, back) in nearest.iter_mut().skip(own).zip(shared.after(before(text.bytes, at))) {
+                *distance = at as u32 + back;
+            }
+        }
+        nearest
     }
 
     /// Starts to fetch what [`rank`](Self::rank) will need.
@@ -127,7 +170,21 @@ impl Ordinals {
     #[inline(always)]
     pub fn rank(&self, text: Text<'_>, at: usize, distance: u32) -> Option<Rank> {
         let position = text.start + at as u64;
-        let source = position - u64::from(distance);
+        let Some(shared) = self.ranked_text(position) else { return self.own_rank(text, at, distance) };
+        // No epoch has expired yet, so an ordinal is a count.
+        let (own, context) = (self.ring[self.index(position)] >> CROWD_BITS, before(text.bytes, at));
+        let value = match (distance as usize).saturating_sub(at) {
+            0 => self.own_rank(text, at, distance)?.value,
+            back => own + shared.rank(context, back)?,
+        };
+        (value <= Name::MAX_RANK)
+            .then(|| Rank { value, crowd: Rank::crowd_of(own + shared.after(context).len() as u32) })
+    }
+
+    #[inline(always)]
+    fn own_rank(&self, text: Text<'_>, at: usize, distance: u32) -> Option<Rank> {
+        let position = text.start + at as u64;
+        let source = position.checked_sub(distance.into())?;
         if source < self.shape.oldest(position) || self.context(text, at) != self.context(text, text.index(source)) {
             return None;
         }

@@ -6,7 +6,7 @@ use crate::encode::price::Price;
 use crate::encode::prices::{LengthPrices, LengthTables, MAX_PRICED_LENGTH, Offer, Prices, Spot};
 use crate::error::Result;
 use crate::format::dense::{
-    Bracket, CONTEXT_BYTES, DenseModel, DenseProfile, Keys, LengthKeys, Name, Odds, Past, PhraseKeys,
+    Bracket, CONTEXT_BYTES, DenseModel, DenseProfile, Keys, LengthKeys, Name, Odds, PhraseKeys,
 };
 use crate::format::entropy::{Distribution, Symbol};
 use crate::format::model::{ESCAPE_STARTS, LengthStep, Recent, Token};
@@ -129,7 +129,7 @@ impl Prices for DensePrices<'_> {
 
     #[inline(always)]
     fn lowest_ranks(&self, at: usize) -> [u32; 2] {
-        self.ordinals.nearest(self.sites.at(at).position())
+        self.ordinals.nearest(self.sites.text, at)
     }
 
     #[inline(always)]

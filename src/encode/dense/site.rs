@@ -1,6 +1,7 @@
 //! A position in the encoder's text, as the dense model sees it.
 
-use crate::format::dense::Past;
+use crate::dictionary::Dictionary;
+use crate::format::dense::{Past, padded_source, shared_source};
 use crate::text::{Position, Text};
 
 #[derive(Clone, Copy, Debug)]
@@ -10,6 +11,7 @@ pub struct Site<'a> {
     pub at: usize,
     window_bytes: u32,
     lead_in: &'a [u8; 64],
+    dictionary: &'a [u8],
 }
 
 /// The text and its window, from which sites are made.
@@ -19,16 +21,26 @@ pub struct Sites<'a> {
     window_bytes: u32,
     /// Zeros, and then the start of the text.
     lead_in: [u8; 64],
+    /// Its text, if it is in reach.
+    dictionary: &'a [u8],
 }
 
 impl<'a> Sites<'a> {
-    pub fn new(text: Text<'a>, window_bytes: u32) -> Self {
-        Self { text, window_bytes, lead_in: padded(&text.bytes[..text.bytes.len().min(32)], 32) }
+    pub fn new(text: Text<'a>, window_bytes: u32, dictionary: Option<&'a Dictionary>) -> Self {
+        let mut lead_in = [0; 64];
+        lead_in[32..].copy_from_slice(&padded_source(text.bytes));
+        Self { text, window_bytes, lead_in, dictionary: dictionary.map_or(&[], Dictionary::text) }
     }
 
     #[inline(always)]
     pub fn at(&self, at: usize) -> Site<'_> {
-        Site { text: self.text, at, window_bytes: self.window_bytes, lead_in: &self.lead_in }
+        Site {
+            text: self.text,
+            at,
+            window_bytes: self.window_bytes,
+            lead_in: &self.lead_in,
+            dictionary: self.dictionary,
+        }
     }
 }
 
@@ -47,19 +59,13 @@ impl Past for Site<'_> {
     #[inline(always)]
     fn byte(&self, distance: u32) -> u8 {
         let byte = self.text.bytes.get(self.at.wrapping_sub(distance as usize));
-        byte.copied().filter(|_| distance <= self.window_bytes).unwrap_or(0)
+        let shared = || shared_source(self.dictionary, self.at, distance).first();
+        byte.filter(|_| distance <= self.window_bytes).or_else(shared).copied().unwrap_or(0)
     }
 
     #[inline(always)]
     fn source(&self, distance: u32) -> [u8; 32] {
-        let bytes = &self.text.bytes[self.at - distance as usize..];
-        bytes.first_chunk().copied().unwrap_or_else(|| padded(bytes, 0))
+        let own = self.text.bytes.get(self.at.wrapping_sub(distance as usize)..);
+        padded_source(own.unwrap_or_else(|| shared_source(self.dictionary, self.at, distance)))
     }
-}
-
-/// Zeros, with `bytes` from index `start` on.
-fn padded<const N: usize>(bytes: &[u8], start: usize) -> [u8; N] {
-    let mut all = [0; N];
-    all[start..][..bytes.len()].copy_from_slice(bytes);
-    all
 }

@@ -29,7 +29,7 @@ impl Kernel for WriteDense<'_> {
         let Self { model, ordinals, steps, text, start, window_bytes, phrases } = self;
         let (mut state, profile) = (model.state, model.profile);
         let mut fields = DenseFields { simd, coder: steps, model };
-        let sites = Sites::new(text, window_bytes);
+        let sites = Sites::new(text, window_bytes, ordinals.dictionary());
         let mut site = sites.at(text.index(start));
         for &Phrase { length, distance } in phrases {
             for _ in 0..if distance == 0 { length } else { 1 } {

@@ -2,12 +2,14 @@
 
 use super::hash_table::{HashShape, HashTable, WORD_BYTES};
 use super::phrase::{Phrase, Stretch};
+use super::sources::Sources;
+use crate::dictionary::{Dictionary, SharedHashes};
 use crate::encode::period::Period;
 use crate::error::Result;
 use crate::format::model::{MIN_MATCH, Recent};
 use crate::index::FarLayer;
 use crate::memory;
-use crate::simd::{Kernel, Simd, chunk_at, common_prefix, dispatch};
+use crate::simd::{Kernel, Simd, chunk_at, dispatch};
 use crate::text::{Position, Text};
 
 // Rough prices, in quarter bits: what a byte would cost outside a match, and a match before its age or distance bits.
@@ -17,6 +19,8 @@ const REPEAT_COST: i32 = 20;
 const NEW_COST: i32 = 32;
 /// What a second literal in front of a match costs beyond its share of the gain.
 const WAITING_COST: i32 = 8;
+/// A match in a dictionary mostly has a rank, which does not grow with its distance.
+const SHARED_COST: i32 = 64;
 /// In steady text, only a match longer than any row is worth leaving the period for.
 const STEADY_NEW_COST: i32 = 256 * BYTE_GAIN;
 
@@ -87,11 +91,17 @@ impl LazyParser {
         memory::grow(phrases, span + 2, 0)?;
         let steady = if noise { None } else { self.period.steady(stretch) };
         let span = if noise { span } else { span.min(self.period.unchecked_bytes(stretch.start)) };
+        let shared = stretch.dictionary.map(Dictionary::hashes).transpose()?;
         match steady {
-            Some(distance) => {
-                dispatch(Pass::<true> { parser: self, stretch: stretch.as_if_after(distance), span, noise, phrases })
-            }
-            None => dispatch(Pass::<false> { parser: self, stretch, span, noise, phrases }),
+            Some(distance) => dispatch(Pass::<true> {
+                parser: self,
+                stretch: stretch.as_if_after(distance),
+                shared,
+                span,
+                noise,
+                phrases,
+            }),
+            None => dispatch(Pass::<false> { parser: self, stretch, shared, span, noise, phrases }),
         }
         Ok(())
     }
@@ -111,20 +121,21 @@ impl LazyParser {
         &mut self,
         simd: S,
         stretch: &Stretch<'_>,
+        shared: Option<&SharedHashes>,
         recent: &Recent,
         at: usize,
     ) -> Choice {
         let (text, position) = (stretch.text.bytes, stretch.text.start + at as u64);
         let (limit, reach) = (text.len() - at, at.min(stretch.window_bytes as usize) as u32);
-        let mut best = Choice::default();
+        let (sources, mut best) = (Sources::of(stretch), Choice::default());
         let mut offer = |distance: u32, cost: i32| {
-            let length = common_prefix(text, at - distance as usize, at, limit) as u32;
+            let length = sources.length(at, distance, limit);
             let choice = Choice { length, distance, gain: length as i32 * BYTE_GAIN - cost };
             best = std::hint::select_unpredictable(choice.gain > best.gain && length >= MIN_MATCH, choice, best);
         };
         let pair = chunk_at::<2>(text, at);
         for (age, &distance) in (0..).zip(&recent.0[..if STEADY { 1 } else { self.shape.repeats }]) {
-            if distance <= reach && chunk_at(text, at - distance as usize) == pair {
+            if sources.from(at, distance).first_chunk() == pair {
                 offer(distance, REPEAT_COST + BIT * age);
             }
         }
@@ -142,6 +153,11 @@ impl LazyParser {
                 offer(distance, if STEADY { STEADY_NEW_COST } else { NEW_COST } + BIT * distance.ilog2() as i32);
             }
         }
+        if let Some((shared, word)) = shared.zip(chunk_at(text, at)) {
+            for back in shared.candidates(word).into_iter().filter(|&back| back > 0) {
+                offer(at as u32 + back, SHARED_COST);
+            }
+        }
         best
     }
 }
@@ -150,6 +166,7 @@ impl LazyParser {
 struct Pass<'a, const STEADY: bool> {
     parser: &'a mut LazyParser,
     stretch: Stretch<'a>,
+    shared: Option<&'a SharedHashes>,
     span: usize,
     noise: bool,
     phrases: &'a mut Vec<Phrase>,
@@ -160,7 +177,7 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self { parser, stretch, span, noise, phrases } = self;
+        let Self { parser, stretch, shared, span, noise, phrases } = self;
         let (text, shape, mut recent) = (stretch.text, parser.shape, stretch.state.recent);
         let mut at = text.index(stretch.start);
         let (stop, mut literals_from) = (at + span, at);
@@ -170,28 +187,31 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
                 parser.entered = text.start + at as u64;
                 continue;
             }
-            let mut best = parser.choose::<S, STEADY>(simd, &stretch, &recent, at);
+            let mut best = parser.choose::<S, STEADY>(simd, &stretch, shared, &recent, at);
             if best.length == 0 {
                 at += 1;
                 continue;
             }
             let mut ahead = 1;
             while best.length < shape.good_length && ahead <= shape.lookahead_bytes && at + ahead < stop {
-                let later = parser.choose::<S, STEADY>(simd, &stretch, &recent, at + ahead);
+                let later = parser.choose::<S, STEADY>(simd, &stretch, shared, &recent, at + ahead);
                 if later.gain > best.gain + BIT + (ahead as i32 - 1) * WAITING_COST {
                     (best, at, ahead) = (later, at + ahead, 1);
                 } else {
                     ahead += 1;
                 }
             }
-            let (end, distance) = (at + best.length as usize, best.distance as usize);
+            let end = at + best.length as usize;
             parser.table.prefetch(parser.table.key(text, end));
             parser.table.prefetch(parser.table.key(text, end + 1));
             if best.length as usize > 2 * shape.entered_bytes {
                 parser.enter_until(simd, text, text.start + (at + shape.entered_bytes) as u64);
                 parser.entered = parser.entered.max(text.start + (end - shape.entered_bytes) as u64);
             }
-            while at > literals_from.max(distance) && text.bytes[at - 1] == text.bytes[at - 1 - distance] {
+            // No match may run from a dictionary into the text.
+            let first =
+                if best.distance as usize > at { literals_from } else { literals_from.max(best.distance as usize) };
+            while at > first && Sources::of(&stretch).from(at - 1, best.distance).first() == Some(&text.bytes[at - 1]) {
                 at -= 1;
             }
             if at > literals_from {

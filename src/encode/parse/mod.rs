@@ -4,11 +4,14 @@ mod edges;
 mod hash_table;
 mod lazy;
 mod phrase;
+mod shared;
 mod shortest_path;
+mod sources;
 #[cfg(test)]
 mod tests;
 
 pub use hash_table::HashShape;
 pub use lazy::LazyParser;
 pub use phrase::{Phrase, Stretch};
+pub use shared::SharedLists;
 pub use shortest_path::{Arrivals, Effort, PathParser, Pruning};

@@ -1,5 +1,6 @@
 //! What a parser is given, and what it gives back.
 
+use crate::dictionary::Dictionary;
 use crate::format::model::State;
 use crate::simd::Plain;
 use crate::text::{Position, Text};
@@ -27,6 +28,8 @@ pub struct Stretch<'a> {
     pub start: Position,
     pub window_bytes: u32,
     pub state: State,
+    /// Set while it is in reach. The text then starts at position 0.
+    pub dictionary: Option<&'a Dictionary>,
 }
 
 impl Stretch<'_> {

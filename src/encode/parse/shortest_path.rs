@@ -11,13 +11,16 @@
 
 use super::edges::{Edge, Edges, Octet};
 use super::phrase::{Phrase, Stretch};
+use super::shared::SharedLists;
+use super::sources::Sources;
 use crate::encode::price::Price;
 use crate::encode::prices::{LengthPrices, MAX_PRICED_LENGTH, Offer, Prices, Spot};
 use crate::error::Result;
+use crate::format::dense::CONTEXT_BYTES;
 use crate::format::model::{History, Kind, MIN_MATCH, Recent, State, Token};
 use crate::index::{Match, RepLists};
 use crate::memory;
-use crate::simd::{Kernel, Simd, chunk_at, common_prefix, dispatch, prefetch};
+use crate::simd::{Kernel, Simd, dispatch, prefetch};
 
 /// The end of a stretch is parsed again with the next one, since its best path depends on what follows.
 const OVERLAP_BYTES: usize = 32;
@@ -109,11 +112,16 @@ pub struct PathParser {
     effort: Effort,
     octets: Vec<Octet>,
     arrivals: Vec<Arrival>,
+    shared: SharedLists,
 }
 
 impl PathParser {
     pub fn new(effort: Effort) -> Self {
-        Self { effort, octets: Vec::new(), arrivals: Vec::new() }
+        Self { effort, octets: Vec::new(), arrivals: Vec::new(), shared: SharedLists::default() }
+    }
+
+    pub fn restart(&mut self) {
+        self.shared.clear();
     }
 
     /// The heap for stretches of up to `span` bytes.
@@ -135,16 +143,21 @@ impl PathParser {
         memory::grow(phrases, span + 1, 0)?;
         let unused = Arrival { edge: Edge::NONE, state: State::START };
         memory::lengthen(&mut self.arrivals, self.effort.arrivals as usize * (span + 1), 0, unused)?;
+        if let Some(dictionary) = stretch.dictionary {
+            let start = stretch.start as usize;
+            self.shared.cover(dictionary, stretch.text.bytes, start.saturating_sub(CONTEXT_BYTES), start + span)?;
+        }
         macro_rules! search {
             ($count:literal) => {{
                 let rest = (stretch.text.end() - stretch.start) as usize;
                 let edges = Edges::<$count>::new(&mut self.octets, rest.min(span + self.effort.nice_length as usize))?;
                 let (effort, arrivals) = (self.effort, self.arrivals.as_chunks_mut().0);
-                let (text, first) = (stretch.text.bytes, stretch.text.index(stretch.start));
+                let (sources, first) = (Sources::of(&stretch), stretch.text.index(stretch.start));
                 let (own_lengths, long, extents) = (LengthPrices::FREE, None, [(0, 0); _]);
                 let search = Search {
                     effort,
-                    text,
+                    sources,
+                    shared: &self.shared,
                     first,
                     rest,
                     stop: span,
@@ -169,8 +182,9 @@ impl PathParser {
 /// One stretch's search. Positions count from its start.
 struct Search<'a, P, const K: usize> {
     effort: Effort,
-    text: &'a [u8],
-    /// The index in `text` of position 0.
+    sources: Sources<'a>,
+    shared: &'a SharedLists,
+    /// The index in the text of position 0.
     first: usize,
     /// The end of the block.
     rest: usize,
@@ -209,7 +223,7 @@ impl<P: Prices, const K: usize> Kernel for Run<'_, P, K> {
     }
 }
 
-impl<P: Prices, const K: usize> Search<'_, P, K> {
+impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
     /// Relaxes the edges out of `position`, given those into it, and returns those into the next.
     #[inline(always)]
     fn leave<S: Simd>(
@@ -233,9 +247,8 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
             return next;
         }
         let continued = next;
-        let (text, at) = (self.text, self.first + position);
+        let (text, at) = (self.sources.text, self.first + position);
         let history = History::new(text, at, stretch.text.start as usize);
-        let reach = at.min(stretch.window_bytes as usize);
         let worst_useful = here[0].price() + HOPELESS;
         for (arrival, edge) in here.into_iter().enumerate() {
             if edge.price() > worst_useful {
@@ -247,7 +260,7 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
             }
             let state = if position == 0 { stretch.state } else { self.state_after(simd, position, edge) };
             self.arrivals[position][arrival] = Arrival { edge, state };
-            let match_byte = text.get(at.wrapping_sub(edge.distance as usize)).copied();
+            let match_byte = self.sources.from(at, edge.distance).first().copied();
             let spot = Spot { at, history, state: &state, match_byte: match_byte.unwrap_or(0) };
             let tokens = self.prices.tokens(simd, &spot);
             let after = |token: Token| edge.price() + P::token(&tokens, token);
@@ -262,13 +275,13 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
                 if match_byte == Some(text[at]) {
                     Edge::new(after(Token::SHORT_REPEAT), arrival, 1, edge.distance).offer(&mut next);
                 }
-                let mut repeats = matching_repeats(text, at, &state.recent, self.effort.repeats);
+                let mut repeats = self.sources.matching_repeats(at, &state.recent, self.effort.repeats);
                 while repeats != 0 {
                     let age = repeats.trailing_zeros() as usize % Recent::COUNT;
                     repeats &= repeats - 1;
                     let distance = state.recent.0[age];
-                    if distance as usize <= reach {
-                        let length = common_prefix(text, at - distance as usize, at, limit) as u32;
+                    let length = self.sources.length(at, distance, limit);
+                    if length >= MIN_MATCH {
                         if K > 1 || length > longest {
                             self.relax(simd, &origin, age, MIN_MATCH, Match { length, distance });
                         }
@@ -298,6 +311,9 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
         let limit = (self.rest - origin.position).min(self.effort.nice_length as usize) as u32;
         let shortest =
             |longest: u32| if K > 1 { longest.saturating_sub(SECOND_CHOICES).max(MIN_MATCH) } else { longest + 1 };
+        let shared = |position: u64| if P::CONTEXT_BYTES > 0 { self.shared.at(position as usize) } else { &[] };
+        let list = |position: u64, shared: &'a [Match]| lists.at(position).chain(shared.iter().copied());
+        let (shared_here, shared_earlier) = (shared(position), shared(position.wrapping_sub(P::CONTEXT_BYTES as u64)));
         let mut ranked = Match::default();
         if P::CONTEXT_BYTES > 0 {
             // A match that started a context earlier has a rank here. Ranks grow with distance, so its list is in order too.
@@ -305,13 +321,13 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
                 position.checked_sub(P::CONTEXT_BYTES as u64).filter(|&earlier| earlier >= self.prices.block_start());
             let lowest = self.prices.lowest_ranks(at).map(|distance| Match { length: u32::MAX, distance });
             let mut covered = longest;
-            for mut found in lowest.into_iter().chain(earlier.into_iter().flat_map(|earlier| lists.at(earlier))) {
+            for mut found in
+                lowest.into_iter().chain(earlier.into_iter().flat_map(|earlier| list(earlier, shared_earlier)))
+            {
                 if found.length < self.effort.nice_length {
                     found.length = found.length.saturating_sub(P::CONTEXT_BYTES as u32).min(limit);
-                } else if (1..=at.min(stretch.window_bytes as usize)).contains(&(found.distance as usize)) {
-                    found.length = common_prefix(self.text, at - found.distance as usize, at, limit as usize) as u32;
                 } else {
-                    continue;
+                    found.length = self.sources.length(at, found.distance, limit as usize);
                 }
                 if found.length > covered {
                     self.relax(simd, origin, origin.recent.age(simd, found.distance), shortest(covered), found);
@@ -319,7 +335,7 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
                 }
             }
         }
-        for found in lists.at(position) {
+        for found in list(position, shared_here) {
             let found = Match { length: found.length.min(limit), ..found };
             if found.length > longest {
                 // No distance is cheaper than the rank of one as near.
@@ -348,7 +364,8 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
         let (position, base) = (origin.position, Edge::new(origin.price + price, origin.arrival, 0, found.distance));
         if found.length < self.effort.nice_length {
             // A path that takes the whole match will want the byte after its source.
-            prefetch(self.text, self.first + position + found.length as usize - found.distance as usize);
+            let end = self.first + position + found.length as usize;
+            prefetch(self.sources.text, end.wrapping_sub(found.distance as usize));
             let has_own = self.prices.own_lengths(simd, self.first + position, token, found, &mut self.own_lengths);
             let lengths = if has_own { &self.own_lengths } else { self.prices.lengths(token) };
             self.edges.relax(simd, position, [shortest, found.length], base, lengths);
@@ -362,7 +379,7 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
         let (distance, at) = (base.distance, self.first + start);
         let extent = &mut self.extents[(distance.wrapping_mul(0x9E37_79B1) >> 28) as usize];
         if extent.0 != distance || extent.1 as usize <= start {
-            let length = common_prefix(self.text, at - distance as usize, at, self.rest - start);
+            let length = self.sources.length(at, distance, self.rest - start) as usize;
             *extent = (distance, (start + length) as u32);
         }
         let end = extent.1 as usize;
@@ -398,20 +415,6 @@ impl<P: Prices, const K: usize> Search<'_, P, K> {
         phrases.reverse();
         price
     }
-}
-
-/// One bit for each recent distance at which the next two bytes agree.
-#[inline(always)]
-fn matching_repeats(text: &[u8], at: usize, recent: &Recent, count: usize) -> u32 {
-    let Some(pair) = chunk_at::<2>(text, at) else {
-        return 0;
-    };
-    let agrees = |distance: u32| chunk_at(text, at.wrapping_sub(distance as usize)).is_some_and(|other| other == pair);
-    let bits = |distances: &[u32]| {
-        distances.iter().rev().fold(0, |repeats, &distance| 2 * repeats + u32::from(agrees(distance)))
-    };
-    let (newer, older) = recent.0.split_at(Recent::COUNT / 2);
-    bits(newer) | if count > newer.len() { bits(older) << newer.len() } else { 0 }
 }
 
 const _: () = assert!(MAX_PRICED_LENGTH < 256, "an edge has eight bits for its length");

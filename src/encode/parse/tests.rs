@@ -95,7 +95,8 @@ fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals
     layers.advance(text, &mut lists, bytes.len(), AtEnd::Settle).unwrap();
     let effort =
         Effort { arrivals, repeats: 0, pruning: Pruning { slack: None, slack_when_deep: None }, ..plan.effort };
-    let (stretch, mut phrases) = (Stretch { text, start: start as u64, window_bytes, state: State::START }, Vec::new());
+    let (stretch, mut phrases) =
+        (Stretch { text, start: start as u64, window_bytes, state: State::START, dictionary: None }, Vec::new());
     let span = bytes.len() - start;
     let mut parser = PathParser::new(effort);
     let price = match ranks {

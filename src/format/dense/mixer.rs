@@ -72,6 +72,11 @@ impl Mixer {
         }
     }
 
+    /// Whether learning could have brought the bias and the rate here.
+    pub fn is_valid(&self) -> bool {
+        self.bias.iter().all(|bias| bias.unsigned_abs() <= 8 << 11) && (0..=FIRST_RATE).contains(&self.rate)
+    }
+
     /// Each symbol's share, by the contexts of `keys`. `keep` is shown what each of them said.
     #[inline(always)]
     fn shares<S: Simd>(

@@ -7,12 +7,14 @@ mod name;
 mod past;
 mod profile;
 mod rank;
+mod shared;
 mod tally;
 
 pub use keys::{Keys, PhraseKeys};
 pub use mixer::Odds;
-pub use model::{DenseFields, DenseModel, LengthKeys, Opening};
+pub use model::{DenseFields, DenseModel, LengthKeys, Opening, Origin, TrainedModel};
 pub use name::{Bracket, Name};
 pub use past::Past;
 pub use profile::{DenseProfile, Predictor, Samples};
 pub use rank::{CONTEXT_BYTES, EPOCHS, Rank, RankShape};
+pub use shared::{SharedText, before, padded_source, shared_source};

@@ -1,5 +1,8 @@
 //! The fields of a dense phrase, and all that is learnt about them. Encoder and decoder run the same methods.
 
+mod trained;
+
+pub use self::trained::{Origin, TrainedModel};
 use super::keys::{Keys, MixedField, PhraseKeys};
 use super::mixer::{Mixer, Odds};
 use super::name::{Bracket, Name};
@@ -41,6 +44,8 @@ pub struct DenseModel {
     /// These two are empty until the frame's first coded block.
     mixers: Vec<Mixer>,
     distributions: Vec<Distribution>,
+    /// What it knows after a restart, if anything.
+    origin: Option<Origin>,
 }
 
 /// What a dense block starts with.
@@ -76,7 +81,14 @@ impl LengthKeys {
 impl Default for DenseModel {
     fn default() -> Self {
         let (profile, state) = (DenseProfile::Rich, State::START);
-        Self { profile, state, tallies: Tallies::default(), mixers: Vec::new(), distributions: Vec::new() }
+        Self {
+            profile,
+            state,
+            tallies: Tallies::default(),
+            mixers: Vec::new(),
+            distributions: Vec::new(),
+            origin: None,
+        }
     }
 }
 
@@ -101,6 +113,13 @@ impl DenseModel {
 
     /// Must come before the first use after a restart.
     pub fn prepare(&mut self) -> Result<()> {
+        if !self.mixers.is_empty() {
+            return Ok(());
+        }
+        self.add_fresh().and_then(|()| self.adopt_origin()).inspect_err(|_| self.restart())
+    }
+
+    fn add_fresh(&mut self) -> Result<()> {
         let samples = DenseProfile::Samples(Samples { stride: 1, row: 2, predictor: Predictor::Zero });
         memory::grow(&mut self.mixers, DenseProfile::COUNT * MIXERS, 0)?;
         for profile in [DenseProfile::Rich, DenseProfile::Lean, samples] {

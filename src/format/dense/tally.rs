@@ -1,7 +1,12 @@
 //! What each context has seen, in one hash table of bounded size.
 
+mod journal;
+mod sketch;
+
 use std::hint::select_unpredictable;
 
+use self::journal::Change;
+pub use self::sketch::{Placed, Sketch};
 use super::keys::Keys;
 use crate::error::Result;
 use crate::format::entropy::Symbol;
@@ -121,6 +126,8 @@ impl<S: Simd> Lookup<S> {
 pub struct Tallies {
     /// A power of two of them, or none.
     buckets: Vec<Bucket>,
+    /// It has no capacity unless records are coded.
+    journal: Vec<Change>,
 }
 
 impl Tallies {
@@ -200,6 +207,7 @@ impl Tallies {
         let step = simd.scale16(simd.sub16(simd.shorts(&SURE[symbol & 15].0), found.bounds), rate);
         let head = found.head + u32::from(experience.increment);
         let lanes = simd.with_first16(simd.add16(found.bounds, step), head as i16);
+        self.note(found.index);
         self.buckets[found.index / 2].0[found.index % 2] = Tally(simd.to_shorts(lanes));
     }
 }

@@ -45,6 +45,16 @@ impl Distribution {
         Self(std::array::from_fn(|lane| if lane == 0 { -FRESH_RATE } else { (lane as i32 * SCALE / 16) as i16 }))
     }
 
+    /// The distribution with these lanes, if learning could have brought one there.
+    pub fn from_lanes(lanes: [i16; 16]) -> Option<Self> {
+        let rises = lanes[1] > 0 && lanes.is_sorted_by(|lower, upper| lower < upper);
+        (rises && (-FRESH_RATE..0).contains(&lanes[0])).then_some(Self(lanes))
+    }
+
+    pub fn lanes(&self) -> [i16; 16] {
+        self.0
+    }
+
     #[inline(always)]
     pub fn bounds(&self) -> Bounds {
         Bounds::new(self.0)

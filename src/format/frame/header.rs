@@ -15,7 +15,8 @@ const FIXED_BYTES: usize = 11;
 // The flags of version 2. Their fields follow in this order.
 const DENSE: u8 = 1;
 const NO_CHECKSUMS: u8 = 2;
-const KNOWN_FLAGS: u8 = DENSE | NO_CHECKSUMS;
+const DICTIONARY: u8 = 4;
+const KNOWN_FLAGS: u8 = DENSE | NO_CHECKSUMS | DICTIONARY;
 
 const BLOCK_LOGS: RangeInclusive<u8> = 12..=19;
 
@@ -39,6 +40,7 @@ pub(crate) struct FrameHeader {
     pub dense: Option<DenseTables>,
     /// Whether each block has a checksum. The header and the end marker always do.
     pub checksums: bool,
+    pub dictionary_id: Option<u32>,
 }
 
 /// The sizes of what the dense coding keeps beside the window.
@@ -78,7 +80,7 @@ impl Deref for HeaderBytes {
 
 /// The length of a header with these flags.
 const fn header_bytes(flags: u8) -> usize {
-    FIXED_BYTES + if flags & DENSE != 0 { 2 } else { 0 } + CHECKSUM_BYTES
+    FIXED_BYTES + if flags & DENSE != 0 { 2 } else { 0 } + if flags & DICTIONARY != 0 { 4 } else { 0 } + CHECKSUM_BYTES
 }
 
 impl FrameHeader {
@@ -90,7 +92,9 @@ impl FrameHeader {
 
     fn flags(self) -> u8 {
         let flag = |bit: u8, is_set: bool| if is_set { bit } else { 0 };
-        flag(DENSE, self.dense.is_some()) | flag(NO_CHECKSUMS, !self.checksums)
+        flag(DENSE, self.dense.is_some())
+            | flag(NO_CHECKSUMS, !self.checksums)
+            | flag(DICTIONARY, self.dictionary_id.is_some())
     }
 
     /// The header's bytes, and the checksum that the first block continues. It is version 1 unless it needs a flag.
@@ -101,6 +105,9 @@ impl FrameHeader {
         bytes.push(&self.window_bytes.to_le_bytes());
         if let Some(tables) = self.dense {
             bytes.push(&[tables.tally_log, tables.rank_log]);
+        }
+        if let Some(id) = self.dictionary_id {
+            bytes.push(&id.to_le_bytes());
         }
         let checksum = Checksum::default().then(&bytes);
         bytes.push(&checksum.to_bytes());
@@ -149,6 +156,7 @@ impl FrameHeader {
             window_bytes: field(4) as u32,
             dense: (flags & DENSE != 0).then(|| DenseTables { tally_log: field(1) as u8, rank_log: field(1) as u8 }),
             checksums: flags & NO_CHECKSUMS == 0,
+            dictionary_id: (flags & DICTIONARY != 0).then(|| field(4) as u32),
         };
         match header.reserved_field() {
             Some(field) => Err(Error::reserved(offset, field)),
@@ -161,6 +169,8 @@ impl FrameHeader {
             return Some("block size");
         } else if !(1..=MAX_WINDOW_BYTES).contains(&self.window_bytes) {
             return Some("window size");
+        } else if self.dictionary_id.is_some() && self.dense.is_none() {
+            return Some("frame flag");
         }
         let DenseTables { tally_log, rank_log } = self.dense?;
         if !DenseTables::TALLY_LOGS.contains(&tally_log) {

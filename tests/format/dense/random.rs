@@ -71,7 +71,7 @@ fn script(rng: &mut Rng, frame: &Frame, window: usize, opening: Script, count: u
 
 /// How many ranked positions are within the window.
 fn ranks_within(phrases: &mut Phrases, window: usize) -> usize {
-    let text = Text { bytes: &phrases.text, window };
+    let text = Text { bytes: &phrases.text, window, shared: &[] };
     let positions = phrases.dense.as_mut().unwrap().ranks.positions(text);
     positions.len() - positions.partition_point(|q| text.p() - q > window)
 }

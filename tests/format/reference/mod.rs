@@ -6,6 +6,7 @@
 pub mod coders;
 pub mod crc;
 pub mod dense;
+pub mod dictionary;
 pub mod filter;
 pub mod model;
 pub mod phrases;
@@ -14,6 +15,7 @@ use std::collections::BTreeSet;
 
 use coders::{Interleaved, Serial};
 use crc::Crc;
+use dictionary::Dictionary;
 use model::Name;
 use phrases::Phrases;
 
@@ -22,6 +24,7 @@ pub const MAGIC: [u8; 4] = [0xAD, 0x4D, 0x4C, 0x5A];
 // The flags of version 2.
 pub const DENSE: u8 = 1;
 pub const NO_CHECKSUMS: u8 = 2;
+pub const DICTIONARY: u8 = 4;
 
 /// The rule that a stream breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -52,6 +55,7 @@ pub enum Fault {
     LastState,
     TallyLimit,
     Rank,
+    Dictionary,
 }
 
 /// All that a stream holds, up to its first fault.
@@ -84,13 +88,19 @@ pub struct Block {
 }
 
 pub fn decode(stream: &[u8]) -> Decoded {
-    Reader { stream, at: 0, verify: true, size_limit: usize::MAX, decoded: Decoded::default() }.stream()
+    Reader { stream, at: 0, verify: true, size_limit: usize::MAX, dictionary: None, decoded: Decoded::default() }
+        .stream()
+}
+
+pub fn decode_with(stream: &[u8], dictionary: &Dictionary) -> Decoded {
+    let (dictionary, decoded) = (Some(dictionary), Decoded::default());
+    Reader { stream, at: 0, verify: true, size_limit: usize::MAX, dictionary, decoded }.stream()
 }
 
 /// Takes every checksum as right, so that `checksums` tells how to make it so. Past `size_limit` decoded bytes, the
 /// stream counts as cut.
 pub fn decode_unverified(stream: &[u8], size_limit: usize) -> Decoded {
-    Reader { stream, at: 0, verify: false, size_limit, decoded: Decoded::default() }.stream()
+    Reader { stream, at: 0, verify: false, size_limit, dictionary: None, decoded: Decoded::default() }.stream()
 }
 
 fn require(rule: bool, fault: Fault) -> Result<(), Fault> {
@@ -123,6 +133,7 @@ struct Reader<'a> {
     at: usize,
     verify: bool,
     size_limit: usize,
+    dictionary: Option<&'a Dictionary>,
     decoded: Decoded,
 }
 
@@ -138,19 +149,24 @@ impl<'a> Reader<'a> {
 
     fn frame(&mut self) -> Result<(), Fault> {
         let mut frame = self.frame_header()?;
-        loop {
-            self.decoded.offset = self.at;
-            let b = self.byte()?;
-            let (flags, size) = match b {
-                0x00..=0xBF => (6, u64::from(b)),
-                0xC0..=0xDF => ((b >> 2) & 7, u64::from(b & 3) * 256 + self.number(1)?),
-                0xE0..=0xEB => (b & 15, self.number(3)?),
-                0xF0..=0xF8 => return self.end_marker(&mut frame, usize::from(b - 0xF0)),
-                _ => return Err(Fault::ReservedBlockHeader),
-            };
-            self.data_block(&mut frame, flags, size as usize)?;
-            require(self.decoded.bytes.len() <= self.size_limit, Fault::Cut)?;
-        }
+        while self.block(&mut frame)? {}
+        Ok(())
+    }
+
+    /// Returns whether it was a data block.
+    fn block(&mut self, frame: &mut Frame) -> Result<bool, Fault> {
+        self.decoded.offset = self.at;
+        let b = self.byte()?;
+        let (flags, size) = match b {
+            0x00..=0xBF => (6, u64::from(b)),
+            0xC0..=0xDF => ((b >> 2) & 7, u64::from(b & 3) * 256 + self.number(1)?),
+            0xE0..=0xEB => (b & 15, self.number(3)?),
+            0xF0..=0xF8 => return self.end_marker(frame, usize::from(b - 0xF0)).map(|()| false),
+            _ => return Err(Fault::ReservedBlockHeader),
+        };
+        self.data_block(frame, flags, size as usize)?;
+        require(self.decoded.bytes.len() <= self.size_limit, Fault::Cut)?;
+        Ok(true)
     }
 
     fn frame_header(&mut self) -> Result<Frame, Fault> {
@@ -161,22 +177,26 @@ impl<'a> Reader<'a> {
         let version = self.byte()?;
         require(version == 1 || version == 2, Fault::ReservedVersion)?;
         let flags = self.byte()?;
-        require(version == 1 || flags & !(DENSE | NO_CHECKSUMS) == 0, Fault::ReservedFlags)?;
+        require(version == 1 || flags & !(DENSE | DICTIONARY | NO_CHECKSUMS) == 0, Fault::ReservedFlags)?;
         let (block_log, window) = (self.byte()?, self.number(4)? as usize);
         let mut dense = None;
         if version == 2 && flags & DENSE != 0 {
             dense = Some(Dense { tally_log: self.byte()?, rank_log: self.byte()? });
         }
+        let id = if version == 2 && flags & DICTIONARY != 0 { Some(self.number(4)? as u32) } else { None };
         let mut crc = Crc::default();
         crc.take_in(self.since_offset());
         self.checksum(&crc, Fault::HeaderChecksum)?;
         require(version == 2 || flags == 0, Fault::ReservedFlags)?;
         require((12..=19).contains(&block_log), Fault::ReservedBlockLog)?;
         require((1..=1 << 30).contains(&window), Fault::ReservedWindow)?;
+        require(id.is_none() || dense.is_some(), Fault::ReservedFlags)?;
         if let Some(Dense { tally_log, rank_log }) = dense {
             require((10..=22).contains(&tally_log), Fault::ReservedTallyLog)?;
             require((12..=23).contains(&rank_log) && 1 << rank_log <= window.max(4096), Fault::ReservedRankLog)?;
         }
+        let dictionary = self.dictionary.filter(|dictionary| Some(dictionary.id) == id);
+        require(id.is_none() || dictionary.is_some(), Fault::Dictionary)?;
         let has_checksums = flags & NO_CHECKSUMS == 0;
         Ok(Frame {
             dense,
@@ -184,7 +204,7 @@ impl<'a> Reader<'a> {
             block_limit: 1 << block_log,
             window,
             crc,
-            phrases: Phrases::new(window).with_dense(dense),
+            phrases: Phrases::new(window).with_dense(dense).with_dictionary(dictionary),
             message_open: false,
         })
     }

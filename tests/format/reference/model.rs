@@ -81,6 +81,13 @@ impl Model {
         }
     }
 
+    /// Sets a distribution as a dictionary stores it.
+    pub fn set(&mut self, name: Name, stored: [i32; 16]) {
+        let d = self.get(name);
+        d.bound[1..16].copy_from_slice(&stored[1..]);
+        d.rate = -stored[0];
+    }
+
     pub fn one(&mut self, coder: &mut impl Coder, d: Name) -> Result<usize, Fault> {
         let bound = self.get(d).bound;
         let s = self.decode(coder, d, &bound)?;

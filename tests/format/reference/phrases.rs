@@ -2,6 +2,7 @@
 
 use super::coders::Coder;
 use super::dense::{Reading, State, Text};
+use super::dictionary::Dictionary;
 use super::model::{Model, Name, Weight};
 use super::{Dense, Fault, require};
 
@@ -22,12 +23,24 @@ pub struct Phrases {
     before: usize,
     stride: usize,
     pub dense: Option<State>,
+    /// A dictionary's text, while it is in reach.
+    shared: Vec<u8>,
 }
 
 impl Phrases {
     pub fn new(window: usize) -> Self {
         let recent = [1, 2, 3, 4, 5, 6, 7, 8];
-        Self { text: Vec::new(), model: Model::default(), window, recent, last: 0, before: 0, stride: 1, dense: None }
+        Self {
+            text: Vec::new(),
+            model: Model::default(),
+            window,
+            recent,
+            last: 0,
+            before: 0,
+            stride: 1,
+            dense: None,
+            shared: Vec::new(),
+        }
     }
 
     /// For a frame with these fields in its header, if it is dense.
@@ -35,15 +48,38 @@ impl Phrases {
         Self { dense: header.map(State::new), ..self }
     }
 
+    /// For a dense frame that starts from this dictionary, if it has one.
+    pub fn with_dictionary(mut self, dictionary: Option<&Dictionary>) -> Self {
+        if let Some((dictionary, state)) = dictionary.zip(self.dense.as_mut()) {
+            state.start_from(dictionary);
+            dictionary.distributions.iter().for_each(|&(name, stored)| self.model.set(name, stored));
+            self.shared = dictionary.text.clone();
+        }
+        self
+    }
+
     /// Appends the text of one coded payload.
     pub fn block(&mut self, coder: &mut impl Coder, block_limit: usize) -> Result<(), Fault> {
-        let start = self.text.len();
         self.profile(coder)?;
+        self.bare_block(coder, block_limit)
+    }
+
+    /// The same for a payload with no opening.
+    pub fn bare_block(&mut self, coder: &mut impl Coder, block_limit: usize) -> Result<(), Fault> {
+        let start = self.text.len();
+        if start >= self.window {
+            self.shared.clear();
+        }
         while let Some(phrase) = self.phrase(coder)? {
-            if let Phrase::Copy { distance, .. } = phrase {
-                require(distance <= self.text.len() && distance <= self.window, Fault::Distance)?;
+            match phrase {
+                Phrase::Copy { distance, length } if distance > self.text.len() => {
+                    let source = Text { bytes: &self.text, window: self.window, shared: &self.shared }.shared(distance);
+                    let copied = source.get(..length).ok_or(Fault::Distance)?.to_vec();
+                    self.text.extend(copied);
+                }
+                Phrase::Copy { distance, .. } if distance > self.window => return Err(Fault::Distance),
+                _ => self.append(phrase),
             }
-            self.append(phrase);
             require(self.text.len() - start <= block_limit, Fault::BytesOverLimit)?;
         }
         coder.end()
@@ -101,7 +137,7 @@ impl Phrases {
     }
 
     fn dense_reading<'a, C>(&'a mut self, coder: &'a mut C) -> Option<Reading<'a, C>> {
-        let text = Text { bytes: &self.text, window: self.window };
+        let text = Text { bytes: &self.text, window: self.window, shared: &self.shared };
         Some(Reading { coder, text, recent: &mut self.recent, model: &mut self.model, state: self.dense.as_mut()? })
     }
 

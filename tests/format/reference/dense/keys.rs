@@ -79,7 +79,11 @@ impl Place<'_> {
     }
 
     pub fn length_keys(&self, token: usize, distance: usize) -> Vec<usize> {
-        let source: [u8; 16] = std::array::from_fn(|i| if i >= distance { 0 } else { self.text.near(distance - i) });
+        let source: [u8; 16] = std::array::from_fn(|i| match self.text.shared(distance) {
+            [] if i >= distance => 0,
+            [] => self.text.near(distance - i),
+            shared => shared.get(i).copied().unwrap_or(0),
+        });
         let marks = |i: usize| usize::from(source[i] < 48) << i | usize::from(source[i].is_ascii_digit()) << (16 + i);
         let shape = (0..16).map(marks).sum();
         match self.profile {

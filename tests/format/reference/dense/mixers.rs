@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use super::super::dictionary::StoredMixer;
 use super::super::model::{Model, scale};
 use super::Case;
 use super::tallies::Found;
@@ -21,6 +22,10 @@ impl Mixer {
                 Self::Product(Product { bias: [0; 16], weight, rate: 24000, certain: 0 })
             }
         }
+    }
+
+    pub fn stored(&StoredMixer { bias, rate, ref weight, .. }: &StoredMixer) -> Self {
+        Self::Product(Product { bias, weight: weight.clone(), rate, certain: 0 })
     }
 
     pub fn mixed(&self, found: &[Found], model: &mut Model) -> [i32; 17] {

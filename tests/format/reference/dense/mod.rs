@@ -9,6 +9,7 @@ mod text;
 use std::collections::HashMap;
 
 use super::coders::Coder;
+use super::dictionary::Dictionary;
 use super::model::{Model, Name};
 use super::phrases::Phrase;
 use super::{Dense, Fault, require};
@@ -108,6 +109,12 @@ impl State {
             mixers: HashMap::new(),
             ranks: Ranks::new(header.rank_log.into()),
         }
+    }
+
+    pub fn start_from(&mut self, dictionary: &Dictionary) {
+        self.table.grow(self.tally_limit.min(dictionary.model_log().into()) - self.table.log());
+        dictionary.tallies.iter().for_each(|tally| self.table.put(tally));
+        self.mixers.extend(dictionary.mixers.iter().map(|stored| ((0, stored.name), Mixer::stored(stored))));
     }
 
     /// By how much `tally_log` may still rise.
@@ -210,15 +217,18 @@ impl<C: Coder> Reading<'_, C> {
 
     fn ranked(&mut self, token: usize) -> Result<usize, Fault> {
         let count = self.state.ranks.positions(self.text).len();
+        let shared = self.state.ranks.shared(self.text);
         let rank = if token < 9 {
             token - 7
         } else {
-            let (group, crowd) = (token - 9, bits_in(count));
+            let (group, crowd) = (token - 9, bits_in(count + shared.len()));
             let s = self.one(Name::Rank(group, crowd))?;
             self.model.note(Case::RanksExpired, self.state.ranks.any_expired(self.text));
             2 + self.number(group, s)?
         };
-        require(rank < count, Fault::Rank)?;
+        if rank >= count {
+            return shared.get(rank - count).copied().ok_or(Fault::Rank);
+        }
         self.model.note(Case::OldestRank, rank == count - 1 && self.state.ranks.any_expired(self.text));
         self.model.note(Case::ContextBits(self.state.ranks.bits()), true);
         Ok(self.text.p() - self.state.ranks.positions(self.text)[count - 1 - rank])

@@ -24,6 +24,13 @@ impl Ranks {
         &all[all.partition_point(|q| (q >> shift) + 7 < text.p() >> shift)..]
     }
 
+    /// The distances of the dictionary's ranked positions, lowest rank first.
+    pub fn shared(&self, text: Text) -> Vec<usize> {
+        let n = if text.p() >> (self.log - 3) <= 7 { text.shared.len() } else { 0 };
+        let agrees = |j: usize, d: usize| text.near(d) == if d > j { 0 } else { text.shared[j - d] };
+        (0..n).rev().filter(|&j| agrees(j, 1) && agrees(j, 2)).map(|j| text.p() + n - j).collect()
+    }
+
     pub fn any_expired(&mut self, text: Text) -> bool {
         self.positions(text).len() < self.sharing_the_context(text).len()
     }

@@ -1,5 +1,6 @@
 //! "Tallies".
 
+use super::super::dictionary::StoredTally;
 use super::super::model::{Model, scale};
 use super::{Case, G};
 
@@ -57,6 +58,14 @@ impl Table {
 
     pub fn grow(&mut self, rise: usize) {
         self.0 = self.0.repeat(1 << rise);
+    }
+
+    /// Puts in one of a dictionary's tallies, if it has a place.
+    pub fn put(&mut self, &StoredTally { bucket, check, count, bound }: &StoredTally) {
+        let first = 2 * bucket % self.0.len();
+        if let Some(free) = self.0[first..first + 2].iter_mut().find(|tally| tally.count == 0) {
+            *free = Tally { bound, count, check };
+        }
     }
 
     /// `label` is the hash before it is multiplied.

@@ -7,9 +7,11 @@ pub struct Text<'a> {
     /// All before the position.
     pub bytes: &'a [u8],
     pub window: usize,
+    /// A dictionary's text, while it is in reach.
+    pub shared: &'a [u8],
 }
 
-impl Text<'_> {
+impl<'a> Text<'a> {
     pub fn p(self) -> usize {
         self.bytes.len()
     }
@@ -19,7 +21,17 @@ impl Text<'_> {
     }
 
     pub fn byte(self, d: usize) -> u8 {
-        if d > self.window { 0 } else { self.near(d) }
+        match self.shared(d) {
+            [byte, ..] => *byte,
+            [] if d > self.window => 0,
+            [] => self.near(d),
+        }
+    }
+
+    /// The dictionary from distance `d` on, or nothing if that is not in it.
+    pub fn shared(self, d: usize) -> &'a [u8] {
+        let (p, n) = (self.p(), self.shared.len());
+        if (p + 1..=p + n).contains(&d) { &self.shared[n + p - d..] } else { &[] }
     }
 
     pub fn predict(self, Samples { predictor, stride, .. }: Samples, b: usize) -> u8 {

@@ -1,0 +1,91 @@
+//! Keeps values as records in redb, trains a dictionary from what is stored, and moves on to it with no rewrite.
+//!
+//! `cargo run --release --example store [FILE]` stores each line of FILE, or some made-up orders.
+
+use std::collections::HashMap;
+use std::error::Error;
+use std::{env, fs};
+
+use mlz::record::{self, RecordDecoder, RecordEncoder};
+use mlz::{Dictionary, Options};
+use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition};
+
+type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
+
+const VALUES: TableDefinition<u64, &[u8]> = TableDefinition::new("values");
+/// Dictionaries live beside the values, which cannot be read without them.
+const DICTIONARIES: TableDefinition<u32, &[u8]> = TableDefinition::new("dictionaries");
+
+struct Store {
+    database: Database,
+    encoder: RecordEncoder,
+    /// By the id of their dictionary.
+    decoders: HashMap<Option<u32>, RecordDecoder>,
+}
+
+impl Store {
+    fn new(database: Database) -> Self {
+        Self { database, encoder: RecordEncoder::new(), decoders: HashMap::from([(None, RecordDecoder::new())]) }
+    }
+
+    /// Stores `values` from `first_key` on, and returns how many bytes their records take.
+    fn put(&mut self, first_key: u64, values: &[&[u8]]) -> Result<usize> {
+        let (transaction, mut record, mut bytes) = (self.database.begin_write()?, Vec::new(), 0);
+        let mut table = transaction.open_table(VALUES)?;
+        for (key, value) in (first_key..).zip(values) {
+            record.clear();
+            self.encoder.encode(value, &mut record)?;
+            table.insert(key, &record[..])?;
+            bytes += record.len();
+        }
+        drop(table);
+        transaction.commit()?;
+        Ok(bytes)
+    }
+
+    /// Every value, each decoded with the dictionary that its record names.
+    fn values(&mut self) -> Result<Vec<Vec<u8>>> {
+        let (transaction, mut values) = (self.database.begin_read()?, Vec::new());
+        for entry in transaction.open_table(VALUES)?.iter()? {
+            let (record, mut value) = (entry?.1, Vec::new());
+            let id = record::dictionary_id(record.value());
+            if let Some(new) = id.filter(|_| !self.decoders.contains_key(&id)) {
+                let file = transaction.open_table(DICTIONARIES)?.get(new)?.ok_or("a record is damaged")?;
+                let options = Options::new().with_dictionary(Dictionary::from_bytes(file.value())?);
+                self.decoders.insert(id, RecordDecoder::with_options(&options));
+            }
+            self.decoders.entry(id).or_default().decode(record.value(), &mut value)?;
+            values.push(value);
+        }
+        Ok(values)
+    }
+
+    /// Trains on what is stored. The dictionary is on disk before any record needs it.
+    fn train(&mut self) -> Result {
+        let dictionary = Dictionary::train(&self.values()?, 64 << 10)?;
+        let transaction = self.database.begin_write()?;
+        transaction.open_table(DICTIONARIES)?.insert(dictionary.id(), &dictionary.to_bytes()[..])?;
+        transaction.commit()?;
+        self.encoder = RecordEncoder::with_options(&Options::new().with_dictionary(dictionary));
+        Ok(())
+    }
+}
+
+fn order(id: usize) -> String {
+    let (state, city) = (["open", "paid", "shipped"][id % 3], ["Lyon", "Porto", "Graz", "Turku"][id / 7 % 4]);
+    format!("{{\"order\":{id},\"state\":\"{state}\",\"deliver_to\":\"{city}\",\"cents\":{}}}\n", id * id % 9973)
+}
+
+fn main() -> Result {
+    let text = env::args_os().nth(1).map_or_else(|| Ok((0..4000).map(order).collect::<String>().into()), fs::read)?;
+    let lines: Vec<_> = text.split_inclusive(|&byte| byte == b'\n').collect();
+    let (early, late) = lines.split_at(lines.len() / 2);
+
+    let folder = tempfile::tempdir()?;
+    let mut store = Store::new(Database::create(folder.path().join("store.redb"))?);
+    println!("without a dictionary: {} bytes take {}", early.concat().len(), store.put(0, early)?);
+    store.train()?;
+    println!("with one: {} bytes take {}", late.concat().len(), store.put(early.len() as u64, late)?);
+    assert_eq!(store.values()?, lines);
+    Ok(())
+}

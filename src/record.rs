@@ -1,0 +1,25 @@
+//! Values that each stand alone: cache entries, rows, queue items and datagrams.
+//!
+//! A record has no frame header, and depends on no other record. It does not hold its own length, so its store must. A
+//! [`Dictionary`](crate::Dictionary) is optional, but short values hardly shrink without one.
+//!
+//! ```
+//! use mlz::record::{RecordDecoder, RecordEncoder};
+//!
+//! let row = |id: u32| format!(r#"{{"id":{id},"state":"shipped","warehouse":"Rotterdam","items":{}}}"#, id % 7);
+//! let samples: Vec<_> = (0..500).map(row).collect();
+//! let options = mlz::Options::messages().with_dictionary(mlz::Dictionary::train(&samples, 4096)?);
+//!
+//! let (mut record, mut value) = (Vec::new(), Vec::new());
+//! RecordEncoder::with_options(&options).encode(row(731).as_bytes(), &mut record)?;
+//! assert!(record.len() < 16);
+//! RecordDecoder::with_options(&options).decode(&record, &mut value)?;
+//! assert_eq!(value, row(731).as_bytes());
+//! # Ok::<(), mlz::Error>(())
+//! ```
+//!
+//! Both sides must agree on the dictionary and on [`Options::with_checksums`](crate::Options::with_checksums). The level
+//! is the encoder's own affair, and the preset and the window make no difference.
+
+pub use crate::decode::{RecordDecoder, dictionary_id};
+pub use crate::encode::RecordEncoder;

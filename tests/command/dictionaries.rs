@@ -1,0 +1,42 @@
+//! `--train` and `-D`.
+
+use crate::data;
+use crate::support::{Dir, TEXT};
+
+#[test]
+fn a_trained_dictionary_shrinks_files_and_is_needed_to_read_them() {
+    let (dir, lines) = (Dir::new(), data::json_records(60_000));
+    dir.write("lines", &lines[1000..]);
+    dir.write("a", &lines[..1000]);
+    dir.run("--train --lines --text-size 4K lines -o dict").says(0, &["dict: dictionary", "ratio", "left out"]);
+    let dictionary = mlz::Dictionary::from_bytes(&dir.read("dict")).unwrap();
+    assert_eq!(dictionary.text().len(), 4096);
+
+    dir.run("-D dict a").ok();
+    assert!(3 * dir.read("a.mlz").len() < 2 * dir.run("-c a").ok().len());
+    assert_eq!(dir.run("-dc -D dict a.mlz").ok(), dir.read("a"));
+    dir.run("-dc a.mlz").fails(&[&format!("{:08x}", dictionary.id()), "-D"]);
+}
+
+#[test]
+fn each_file_is_a_sample_and_none_is_overwritten() {
+    let dir = Dir::new();
+    (0..10).for_each(|index| dir.write(format!("samples/{index}"), &TEXT[index..]));
+    dir.run("--train -r samples -o dict").says(0, &["from 10 samples", "on 1 left out"]);
+    dir.run("--train -r samples -o dict").fails(&["already exists"]);
+    dir.run("--train -f samples/0 samples/1 -o samples/1").fails(&["input as well as the output"]);
+    assert_eq!(dir.read("samples/1"), TEXT[1..]);
+}
+
+#[test]
+fn mistakes_are_named_and_leave_no_file() {
+    let dir = Dir::new();
+    dir.write("empty", b"");
+    dir.write("a", TEXT);
+    dir.run("--train empty -o dict").fails(&["without samples"]);
+    dir.run("--train a").says(2, &["--train needs -o"]);
+    dir.run("--lines a").says(2, &["--train"]);
+    dir.run("-D empty a").fails(&["empty: this is not an mlz dictionary"]);
+    dir.run("-D missing a").fails(&["missing: cannot read"]);
+    assert_eq!(dir.names(), ["a", "empty"]);
+}

@@ -1,0 +1,209 @@
+//! Training, and frames and records that start from a dictionary.
+
+use std::io::Write;
+use std::sync::LazyLock;
+
+use mlz::record::{self, RecordDecoder, RecordEncoder};
+use mlz::{Dictionary, ErrorKind, MessageCompressor, MessageDecompressor, MlzWriter, Options};
+
+use crate::data::{self, Rng};
+use crate::level;
+
+static TEXT: LazyLock<Vec<u8>> = LazyLock::new(|| data::json_records(200_000));
+static LINES: LazyLock<Vec<&[u8]>> = LazyLock::new(|| TEXT.split_inclusive(|&byte| byte == b'\n').collect());
+static TRAINED: LazyLock<Dictionary> = LazyLock::new(|| Dictionary::train(&LINES[100..], 16 << 10).unwrap());
+
+/// Lines that the dictionary has not seen.
+fn unseen() -> &'static [&'static [u8]] {
+    &LINES[..100]
+}
+
+fn trained(options: Options) -> Options {
+    options.with_dictionary(TRAINED.clone())
+}
+
+/// The record of each value, after checking that it comes back and keeps to its bound.
+fn records(values: &[impl AsRef<[u8]>], options: &Options, framing_bytes: usize) -> Vec<Vec<u8>> {
+    let (mut encoder, mut decoder) = (RecordEncoder::with_options(options), RecordDecoder::with_options(options));
+    let record = |value: &[u8]| {
+        let (mut record, mut restored) = (vec![7], vec![9]);
+        encoder.encode(value, &mut record).unwrap();
+        assert_eq!(record.remove(0), 7);
+        decoder.decode(&record, &mut restored).unwrap();
+        assert!(restored[0] == 9 && restored[1..] == *value, "{options:?}");
+        assert!(record.len() <= value.len() + framing_bytes);
+        record
+    };
+    values.iter().map(AsRef::as_ref).map(record).collect()
+}
+
+fn size(values: &[impl AsRef<[u8]>], options: &Options) -> usize {
+    records(values, options, 5).concat().len()
+}
+
+#[test]
+fn a_model_saves_more_than_text_alone_and_text_more_than_nothing() {
+    let text = Dictionary::from_text(TRAINED.text()).unwrap();
+    for options in [level(1), level(6)] {
+        let sizes = [trained(options.clone()), options.clone().with_dictionary(text.clone()), options];
+        let [model, text, none] = sizes.map(|options| size(unseen(), &options));
+        assert!(
+            10 * model < 9 * text && 10 * text < 7 * none && none < unseen().concat().len(),
+            "{model} {text} {none}"
+        );
+    }
+}
+
+#[test]
+fn records_of_every_size_and_kind_come_back_and_depend_on_no_other() {
+    let mut values = vec![vec![], vec![0], vec![0xFF; 3], TRAINED.text().to_vec(), TRAINED.text()[9000..].repeat(2)];
+    for len in [2, 17, 300, 16_383, 16_384, 40_000] {
+        values.extend([data::noise(len), data::zeros(len), TEXT[..len].to_vec()]);
+    }
+    values.extend([
+        data::x86_code(20_000),
+        data::samples(20_000),
+        [data::noise(16_384), TEXT[..999].to_vec()].concat(),
+    ]);
+    for options in [trained(level(1)), trained(level(3)), trained(level(9)), level(2), level(6)] {
+        let forwards = records(&values, &options, 5);
+        values.reverse();
+        let backwards = records(&values, &options.with_checksums(false), 1);
+        assert!(forwards.iter().zip(backwards.iter().rev()).all(|(sealed, body)| sealed[..sealed.len() - 4] == *body));
+    }
+}
+
+#[test]
+fn frames_come_back_as_the_dictionary_passes_out_of_reach() {
+    let mut random = Rng::new(3);
+    let presets = [Options::new(), Options::messages(), Options::compact()];
+    for (index, window) in [1, 100, 4096, 5000, 9000, 16_384, 1 << 16, 1 << 20, 1 << 24].into_iter().enumerate() {
+        let options = presets[index % 3].clone().with_window(window).unwrap();
+        for options in [1, 1 + index as u32].map(|level| trained(options.clone().with_level(level).unwrap())) {
+            let (mut writer, mut input) = (MlzWriter::with_options(Vec::new(), &options), Vec::new());
+            while input.len() < 30_000 {
+                let source = *random.pick(&[TRAINED.text(), &TEXT]);
+                let piece = &source[source.len() - 1 - random.skewed(source.len())..];
+                let piece = &piece[..piece.len().min(1 + random.skewed(5000))];
+                writer.write_all(piece).unwrap();
+                input.extend_from_slice(piece);
+                if random.one_in(3) {
+                    writer.flush().unwrap();
+                }
+            }
+            let twice = writer.finish().unwrap().repeat(2);
+            assert!(mlz::decompress_with(&twice, &options).unwrap() == input.repeat(2), "{options:?}");
+        }
+    }
+}
+
+#[test]
+fn noise_is_found_in_a_dictionary() {
+    let noise = data::noise(100_000);
+    for options in [level(1), level(6)].map(|it| it.with_dictionary(Dictionary::from_text(&noise).unwrap())) {
+        let packed = mlz::compress_with(&noise, &options).unwrap();
+        assert!(packed.len() < 200 && mlz::decompress_with(&packed, &options).unwrap() == noise);
+    }
+}
+
+#[test]
+fn a_connection_starts_warm_and_may_shrink() {
+    let first_messages = |options: Options| -> usize {
+        let (mut sender, mut receiver) =
+            (MessageCompressor::with_options(&options), MessageDecompressor::with_options(&options));
+        let send = |(index, message): (usize, &&[u8])| {
+            let sent = sender.compress(message).unwrap();
+            assert_eq!(receiver.decompress(&sent).unwrap(), *message);
+            if index % 7 == 3 {
+                sender.shrink();
+                receiver.shrink();
+            }
+            sent.len()
+        };
+        unseen()[..20].iter().enumerate().map(send).sum()
+    };
+    let [warm, cold] = [trained(Options::messages()), Options::messages().with_dense(true)].map(first_messages);
+    assert!(10 * warm < 7 * cold, "{warm} {cold}");
+}
+
+#[test]
+fn the_wrong_dictionary_is_an_error_with_both_ids() {
+    let (options, other) = (trained(level(1)), Dictionary::from_text(b"other").unwrap());
+    let (frame, record) = (mlz::compress_with(LINES[0], &options).unwrap(), records(&LINES[..1], &options, 5).concat());
+    let id = Some(TRAINED.id());
+    assert_eq!((Dictionary::id_in_frame(&frame[..32]).unwrap(), record::dictionary_id(&record)), (id, id));
+    assert_eq!(mlz::list_frames(&frame[..]).next().unwrap().unwrap().dictionary_id(), id);
+    let named =
+        [(level(1), "no dictionary".into()), (level(1).with_dictionary(other.clone()), format!("{:08x}", other.id()))];
+    for (wrong, name) in named {
+        let error = mlz::decompress_with(&frame, &wrong).unwrap_err();
+        assert_eq!((error.kind(), error.needed_dictionary()), (ErrorKind::Dictionary, id));
+        for error in [error, RecordDecoder::with_options(&wrong).decode(&record, &mut Vec::new()).unwrap_err()] {
+            assert!(
+                [&format!("{:08x}", TRAINED.id()), &name].iter().all(|id| error.to_string().contains(*id)),
+                "{error}"
+            );
+        }
+    }
+    let plain = mlz::compress(b"plain").unwrap();
+    assert_eq!(Dictionary::id_in_frame(&plain), Ok(None));
+    assert_eq!(mlz::decompress_with(&[&frame[..], &plain].concat(), &options).unwrap(), [LINES[0], b"plain"].concat());
+}
+
+#[test]
+fn a_refused_record_leaves_the_output_and_the_coders_as_they_were() {
+    let values = [LINES[0].to_vec(), data::noise(50), TEXT[..17_000].to_vec()];
+    for checksums in [true, false] {
+        let options = trained(level(1)).with_checksums(checksums);
+        let mut decoder = RecordDecoder::with_options(&options);
+        for (value, record) in values.iter().zip(records(&values, &options, 5)) {
+            for at in (0..record.len()).step_by(1 + record.len() / 60) {
+                let mut changed = record.clone();
+                changed[at] ^= 1 << (at % 8);
+                for damaged in [&changed, &record[..at]] {
+                    let mut output = vec![1];
+                    assert!(decoder.decode(damaged, &mut output).map_or(output == [1], |()| !checksums));
+                }
+                let mut output = Vec::new();
+                assert!(decoder.decode(&record, &mut output).is_ok() && output == *value);
+            }
+            let (limit, mut output) = (value.len() as u64 - 1, vec![1]);
+            let (by_message, by_size) =
+                (options.clone().with_message_limit(limit), options.clone().with_size_limit(limit));
+            let refusals = [
+                RecordEncoder::with_options(&by_message).encode(value, &mut output),
+                RecordDecoder::with_options(&by_message).decode(&record, &mut output),
+                RecordDecoder::with_options(&by_size).decode(&record, &mut output),
+            ];
+            let expected = [ErrorKind::MessageLimit, ErrorKind::MessageLimit, ErrorKind::SizeLimit];
+            assert_eq!((refusals.map(|refusal| refusal.unwrap_err().kind()), output), (expected, vec![1]));
+        }
+    }
+}
+
+#[test]
+fn training_copes_with_few_tiny_identical_and_long_samples() {
+    let tiny: Vec<_> = TEXT[..500].chunks(1).collect();
+    for samples in [&LINES[..1], &LINES[..10], &tiny, &[LINES[0]; 300], &[&TEXT[..20_000], b""]] {
+        for text_bytes in [0, 5, 64 << 10] {
+            let dictionary = Dictionary::train(samples, text_bytes).unwrap();
+            assert!(dictionary.text().len() <= text_bytes);
+            let options = level(6).with_dictionary(dictionary);
+            assert!(size(&samples[..1], &options) <= size(&samples[..1], &level(6)));
+            records(&unseen()[90..], &options, 5);
+        }
+    }
+    for (samples, text_bytes) in [(&[][..], 100), (&[&b""[..]], 100), (unseen(), Dictionary::MAX_TEXT_BYTES + 1)] {
+        assert_eq!(Dictionary::train(samples, text_bytes).unwrap_err().kind(), ErrorKind::InvalidOption);
+    }
+}
+
+#[test]
+fn training_is_deterministic_and_reports_its_progress() {
+    let mut shares = Vec::new();
+    let again = Dictionary::train_with_progress(&LINES[100..], 16 << 10, |share| shares.push(share)).unwrap();
+    assert!(again.to_bytes() == TRAINED.to_bytes() && again.to_bytes().len() <= 64 << 10);
+    assert!(shares.is_sorted() && shares[0] == 0.0 && shares.last() == Some(&1.0));
+    let read = std::thread::spawn(move || Dictionary::from_bytes(&again.to_bytes())).join().unwrap();
+    assert_eq!(read.as_ref(), Ok(&*TRAINED));
+}
