@@ -1,10 +1,12 @@
 //! What levels 1 and 2 search a dictionary with: the latest place of some strings. It is no suffix tree.
 
 use crate::error::Result;
+use crate::format::dense::before;
 use crate::memory;
-use crate::simd::hash_word;
+use crate::simd::{chunk_at, hash_word};
 
-const HASHED_BYTES: [u32; 2] = [4, 8];
+/// A string is hashed with the context before it, so that its match has a rank.
+const HASHED_BYTES: [u32; 3] = [3, 6, 14];
 
 #[derive(Debug)]
 pub struct SharedHashes {
@@ -15,22 +17,29 @@ pub struct SharedHashes {
 
 impl SharedHashes {
     pub fn new(text: &[u8]) -> Result<Self> {
-        let mut table = Self { backs: Vec::new(), bits: text.len().max(64).ilog2() + 1 };
+        let mut table = Self { backs: Vec::new(), bits: text.len().max(64).ilog2() + 2 };
         memory::lengthen(&mut table.backs, 1 << table.bits, 0, 0)?;
-        for (at, word) in text.windows(8).filter_map(<[u8]>::first_chunk).enumerate() {
-            table.places(word).into_iter().for_each(|place| table.backs[place] = (text.len() - at) as u32);
+        for at in 0..text.len() {
+            table.places(text, at).into_iter().for_each(|place| table.backs[place] = (text.len() - at) as u32);
         }
         Ok(table)
     }
 
     #[inline(always)]
-    fn places(&self, word: &[u8; 8]) -> [usize; 2] {
-        HASHED_BYTES.map(|bytes| (hash_word(u64::from_le_bytes(*word), bytes) >> (64 - self.bits)) as usize)
+    fn places(&self, text: &[u8], at: usize) -> [usize; 3] {
+        let padded = || std::array::from_fn(|more| text.get(at + more).copied().unwrap_or(0));
+        let string = u128::from_le_bytes(chunk_at(text, at).copied().unwrap_or_else(padded));
+        let context = u128::from(u16::from_le_bytes(before(text, at)));
+        HASHED_BYTES.map(|bytes| {
+            let key = string << (128 - 8 * bytes) | context;
+            let hash = hash_word(key as u64, 8) ^ (key >> 64) as u64;
+            (hash_word(hash ^ hash >> 32, 8) >> (64 - self.bits)) as usize
+        })
     }
 
-    /// How far back from the text's end the start of `word` may occur. 0 is nowhere.
+    /// How far back from the text's end the string at index `at` of `other` may occur. 0 is nowhere.
     #[inline(always)]
-    pub fn candidates(&self, word: &[u8; 8]) -> [u32; 2] {
-        self.places(word).map(|place| self.backs[place])
+    pub fn candidates(&self, other: &[u8], at: usize) -> [u32; 3] {
+        self.places(other, at).map(|place| self.backs[place])
     }
 }

@@ -19,8 +19,8 @@ const REPEAT_COST: i32 = 20;
 const NEW_COST: i32 = 32;
 /// What a second literal in front of a match costs beyond its share of the gain.
 const WAITING_COST: i32 = 8;
-/// A match in a dictionary mostly has a rank, which does not grow with its distance.
-const SHARED_COST: i32 = 64;
+/// A match in a dictionary has a rank, which does not grow with its distance.
+const SHARED_COST: i32 = 40;
 /// In steady text, only a match longer than any row is worth leaving the period for.
 const STEADY_NEW_COST: i32 = 256 * BYTE_GAIN;
 
@@ -153,8 +153,8 @@ impl LazyParser {
                 offer(distance, if STEADY { STEADY_NEW_COST } else { NEW_COST } + BIT * distance.ilog2() as i32);
             }
         }
-        if let Some((shared, word)) = shared.zip(chunk_at(text, at)) {
-            for back in shared.candidates(word).into_iter().filter(|&back| back > 0) {
+        if let Some(shared) = shared {
+            for back in shared.candidates(text, at).into_iter().filter(|&back| back > 0) {
                 offer(at as u32 + back, SHARED_COST);
             }
         }
@@ -201,17 +201,15 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
                     ahead += 1;
                 }
             }
-            let end = at + best.length as usize;
+            let (end, distance) = (at + best.length as usize, best.distance as usize);
             parser.table.prefetch(parser.table.key(text, end));
             parser.table.prefetch(parser.table.key(text, end + 1));
             if best.length as usize > 2 * shape.entered_bytes {
                 parser.enter_until(simd, text, text.start + (at + shape.entered_bytes) as u64);
                 parser.entered = parser.entered.max(text.start + (end - shape.entered_bytes) as u64);
             }
-            // No match may run from a dictionary into the text.
-            let first =
-                if best.distance as usize > at { literals_from } else { literals_from.max(best.distance as usize) };
-            while at > first && Sources::of(&stretch).from(at - 1, best.distance).first() == Some(&text.bytes[at - 1]) {
+            // A match in a dictionary stays as it is, and keeps its rank.
+            while at > literals_from.max(distance) && text.bytes[at - 1] == text.bytes[at - 1 - distance] {
                 at -= 1;
             }
             if at > literals_from {
