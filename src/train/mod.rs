@@ -26,6 +26,8 @@ const COUNTED_BYTES: usize = 8 << 20;
 const COUNTING_TALLY_LOG: u8 = 20;
 /// One piece in this many, from the end, is kept for weighing.
 const WEIGHING_SHARE: usize = 8;
+/// One piece in this many is counted as level 1 cuts it, or the model would all but rule out its phrases.
+const QUICK_SHARE: usize = 8;
 /// The model takes three times the text, within these bounds. A larger table would outgrow the caches.
 const MODEL_BYTES: [usize; 2] = [24 << 10, 192 << 10];
 
@@ -118,12 +120,19 @@ fn train(pieces: &[&[u8]], text_bytes: usize, progress: &mut dyn FnMut(f64)) -> 
         })?)
     };
     let encoder = |dictionary: Dictionary| BareEncoder::new(&Options::messages().with_dictionary(dictionary));
-    let count = |counter: &mut BareEncoder, piece: &[u8]| {
+    let trial = Dictionary::from_text(&trial_text)?;
+    let mut quick = BareEncoder::new(&Options::messages().with_level(1)?.with_dictionary(trial.clone()));
+    let mut turns = (0..QUICK_SHARE).rev().cycle();
+    let mut count = |counter: &mut BareEncoder, piece: &[u8]| {
         counter.model().state = State::START;
-        counter.code(piece)
+        if turns.next() != Some(0) {
+            return counter.code(piece);
+        }
+        std::mem::swap(counter.model(), quick.model());
+        quick.code(piece).map(|()| std::mem::swap(counter.model(), quick.model()))
     };
 
-    let mut counter = encoder(Dictionary::from_text(&trial_text)?);
+    let mut counter = encoder(trial);
     let bytes: usize = pieces.iter().map(|piece| piece.len()).sum();
     let tally_log = (bytes.ilog2() as u8 + 4).clamp(*TrainedModel::TALLY_LOGS.end(), COUNTING_TALLY_LOG);
     counter.model().start_training(tally_log)?;
