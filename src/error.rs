@@ -35,6 +35,8 @@ pub enum ErrorKind {
     InvalidOption,
     /// Memory could not be allocated.
     OutOfMemory,
+    /// A thread that worked on a part panicked. That is a bug in mlz.
+    Internal,
     /// A frame has no checksums, and [`Options::with_checksums`](crate::Options::with_checksums) or salvage demands them.
     NoChecksums,
     /// A frame needs a [`Dictionary`](crate::Dictionary), and the decoder has none or another.
@@ -79,6 +81,7 @@ enum Cause {
     Ladder { fault: &'static str, distance: u64 },
     Memory { bytes: usize },
     Dictionary(DictionaryFault),
+    Worker,
 }
 
 /// Why a frame without checksums is refused.
@@ -121,6 +124,7 @@ impl Error {
             Cause::Range { .. } | Cause::Ladder { .. } => ErrorKind::InvalidOption,
             Cause::Memory { .. } => ErrorKind::OutOfMemory,
             Cause::Dictionary(fault) => fault.kind(),
+            Cause::Worker => ErrorKind::Internal,
         }
     }
 
@@ -229,6 +233,10 @@ impl Error {
         Self::of(Cause::Memory { bytes })
     }
 
+    pub(crate) fn worker() -> Self {
+        Self::of(Cause::Worker)
+    }
+
     /// Refuses an option outside `min..=max`.
     pub(crate) fn check_range(name: &'static str, value: u64, min: u64, max: u64) -> Result<()> {
         if value < min || value > max {
@@ -306,6 +314,7 @@ impl fmt::Display for Cause {
             }
             Cause::Dictionary(fault) => fault.fmt(f),
             Cause::Ladder { fault, distance } => write!(f, "{fault} at distance {distance}"),
+            Cause::Worker => f.write_str("a thread that worked on a part panicked, which is a bug in mlz"),
             Cause::Memory { bytes } => {
                 write!(f, "out of memory: {bytes} bytes could not be allocated; a smaller window needs less")
             }
@@ -321,6 +330,7 @@ impl From<Error> for io::Error {
             ErrorKind::Truncated => io::ErrorKind::UnexpectedEof,
             ErrorKind::InvalidOption => io::ErrorKind::InvalidInput,
             ErrorKind::OutOfMemory => io::ErrorKind::OutOfMemory,
+            ErrorKind::Internal => io::ErrorKind::Other,
             _ => io::ErrorKind::InvalidData,
         };
         Self::new(kind, error)

@@ -1,8 +1,8 @@
 //! What options come to, once the levels have had their say.
 
 use crate::Options;
-use crate::decode::BlockDecoder;
-use crate::encode::{BlockEncoder, Plan};
+use crate::decode::{BlockDecoder, Share};
+use crate::encode::{BlockEncoder, Plan, threaded_memory};
 
 impl Options {
     /// The encoder's window in bytes.
@@ -17,22 +17,31 @@ impl Options {
         BlockDecoder::window_needed(Plan::of(self).header)
     }
 
+    /// The decoded size of a full part in bytes, if frames have [parts](Self::with_parts).
+    pub fn part_size(&self) -> Option<u64> {
+        Plan::of(self).header.part.map(|part| part.part_bytes)
+    }
+
     /// An upper estimate of the heap that an encoder holds once its window is full, in bytes.
+    ///
+    /// With parts it grows with the threads, and the index adds up to 48 bytes for each part.
     pub fn encoder_memory(&self) -> u64 {
-        BlockEncoder::memory(&Plan::of(self))
+        let plan = Plan::of(self);
+        threaded_memory(&plan, BlockEncoder::memory(&plan))
     }
 
     /// An upper estimate of the heap needed to decode what these options write, in bytes.
     ///
     /// No stream needs more than the window limit that accepts it plus 4 MiB.
     pub fn decoder_memory(&self) -> u64 {
-        BlockDecoder::memory(Plan::of(self).header)
+        let header = Plan::of(self).header;
+        BlockDecoder::memory(header) + Share::of(self, header).map_or(0, |share| share.total_bytes)
     }
 
     /// These options as a connection decodes with them. A server holds many connections, so the default limit accepts only
     /// the default level, in the coding that these options send.
     pub(crate) fn for_connection(&self) -> Self {
         let default_level = || Self::new().with_dense(self.dense).window_needed();
-        self.clone().with_window_limit(self.window_limit.unwrap_or_else(default_level))
+        self.clone().with_threads(1).with_window_limit(self.window_limit.unwrap_or_else(default_level))
     }
 }

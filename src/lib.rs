@@ -22,6 +22,7 @@
 //! | messages on a WebSocket or a channel | [`MessageCompressor`] and [`MessageDecompressor`] |
 //! | cache values, rows and datagrams that stand alone | [`record`], with a [`Dictionary`] |
 //! | your own event loop | [`Encoder`] and [`Decoder`], which do no I/O |
+//! | every core on a large file, and any range of it | [`Options::with_parts`], [`SeekReader`] and [`decompress_part`] |
 //! | a log that outlives a crash | [`open_append`], and [`MlzReader::salvage`] |
 //! | sizes and windows, without decoding | [`list_frames`] |
 //! | the suffix tree alone, to find matches | [`index`] |
@@ -61,6 +62,7 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod budget;
+mod crew;
 mod decode;
 mod dictionary;
 mod encode;
@@ -80,7 +82,7 @@ mod simd;
 mod text;
 mod train;
 
-pub use decode::{DecodeStatus, Decoder, FrameInfo, Frames, list_frames};
+pub use decode::{DecodeStatus, Decoder, FrameInfo, Frames, Part, list_frames};
 pub use dictionary::Dictionary;
 pub use encode::{EncodeStatus, Encoder, Flush};
 pub use error::{Error, ErrorKind, Result};
@@ -91,7 +93,8 @@ pub use io::copy::{compress_stream, decompress_stream};
 #[cfg(feature = "futures-io")]
 pub use io::futures;
 pub use io::message::{MessageCompressor, MessageDecompressor};
-pub use io::slice::{compress, compress_with, decompress, decompress_with};
+pub use io::seek::SeekReader;
+pub use io::slice::{compress, compress_with, decompress, decompress_part, decompress_with};
 #[cfg(feature = "tokio")]
 pub use io::{codec, tokio};
 pub use options::Options;

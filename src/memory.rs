@@ -27,6 +27,13 @@ pub(crate) fn append(bytes: &mut Vec<u8>, more: &[u8], ceiling: usize) -> Result
     Ok(())
 }
 
+/// Appends `item`.
+pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
+    grow(items, items.len() + 1, usize::MAX)?;
+    items.push(item);
+    Ok(())
+}
+
 /// Gives back the spare capacity. That takes a new allocation, and without one the old is kept.
 pub(crate) fn trim<T: Copy>(items: &mut Vec<T>) {
     let mut trimmed = Vec::new();

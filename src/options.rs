@@ -2,6 +2,7 @@
 
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
+use crate::format::frame::PART_SIZES;
 use crate::ladder::Ladder;
 use crate::text::MAX_WINDOW_BYTES;
 
@@ -34,9 +35,12 @@ pub struct Options {
     pub(crate) checksums: bool,
     pub(crate) window_bytes: Option<u32>,
     pub(crate) ladder: Option<Ladder>,
+    /// 0 means four windows.
+    pub(crate) part_bytes: Option<u64>,
     /// 0 means one for each core.
     pub(crate) threads: usize,
     pub(crate) window_limit: Option<u64>,
+    read_ahead_limit: Option<u64>,
     size_limit: Option<u64>,
     message_limit: u64,
 }
@@ -72,8 +76,10 @@ impl Options {
             checksums: true,
             window_bytes: None,
             ladder: None,
+            part_bytes: None,
             threads: 1,
             window_limit: None,
+            read_ahead_limit: None,
             size_limit: None,
             message_limit: DEFAULT_MESSAGE_LIMIT_BYTES,
         }
@@ -167,10 +173,38 @@ impl Options {
         self
     }
 
+    /// Cuts each frame into parts of `bytes` that start afresh; 0 means four windows, and at least 4 KiB.
+    ///
+    /// Parts are encoded and decoded [on threads](Self::with_threads), a [`SeekReader`](crate::SeekReader) decodes only
+    /// those that it needs, and salvage loses at most one to each fault. Parts of four windows cost about 1% in size, and
+    /// shorter ones more. It writes format version 2, which mlz 0.1 cannot read. Decoders need no option for it.
+    ///
+    /// ```
+    /// let text = b"to be or not to be, ".repeat(10_000);
+    /// let options = mlz::Options::new().with_parts(64 << 10)?.with_threads(0);
+    /// let packed = mlz::compress_with(&text, &options)?;
+    /// assert_eq!(mlz::decompress_with(&packed, &options)?, text);
+    /// # Ok::<(), mlz::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Any other size outside 4 KiB to 1 TiB is refused.
+    pub fn with_parts(mut self, bytes: u64) -> Result<Self> {
+        if bytes != 0 {
+            Error::check_range("the part size in bytes", bytes, *PART_SIZES.start(), *PART_SIZES.end())?;
+        }
+        self.part_bytes = Some(bytes);
+        Ok(self)
+    }
+
     /// Lets the encoder use up to `threads` threads, the caller's included; 0 means one per core.
     ///
     /// The output is the same for any count. Each layer of the index can keep one more thread busy, so most levels gain
     /// nothing beyond three. Levels 1 to 3, short blocks and the async adapters use the caller's thread alone.
+    ///
+    /// [Parts](Self::with_parts) keep any count busy, at every level, while the caller's thread only moves bytes. A decoder
+    /// uses threads for parts too, within its [read-ahead limit](Self::with_read_ahead_limit). Messages and the async
+    /// adapters code parts on the caller's thread.
     #[must_use]
     pub fn with_threads(mut self, threads: usize) -> Self {
         self.threads = threads;
@@ -184,6 +218,16 @@ impl Options {
     #[must_use]
     pub fn with_window_limit(mut self, bytes: u64) -> Self {
         self.window_limit = Some(bytes);
+        self
+    }
+
+    /// Sets the most memory that a decoder's threads may take together: by default the window limit.
+    ///
+    /// Each needs room for a window and a part, so this bounds their count. With room for fewer than two, the caller's
+    /// thread decodes alone. No stream is refused for it.
+    #[must_use]
+    pub fn with_read_ahead_limit(mut self, bytes: u64) -> Self {
+        self.read_ahead_limit = Some(bytes);
         self
     }
 
@@ -223,6 +267,10 @@ impl Options {
 
     pub(crate) fn window_limit(&self) -> u64 {
         self.window_limit.unwrap_or(DEFAULT_WINDOW_LIMIT_BYTES)
+    }
+
+    pub(crate) fn read_ahead_limit(&self) -> u64 {
+        self.read_ahead_limit.unwrap_or(self.window_limit())
     }
 
     pub(crate) fn message_limit(&self) -> u64 {

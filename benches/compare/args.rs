@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use crate::error::Result;
 use crate::grid::Rounds;
-use crate::roster;
+use crate::{modes, roster};
 
 pub const USAGE: &str = "\
 Usage: cargo bench --bench compare -- [MODE]... [CORPUS_DIR] [FLAGS]
@@ -19,11 +19,12 @@ Modes (default: files and messages):
   server     pings beside a busy task, and a codec's heap after shrink
   awkward    each level's size, and the default's time, on counters, tables and far repeats
   reach      120 MB and a copy of it, with --long
+  parts      the files joined, on one thread and two, beside xz -T2 and zstd -T2; and a seek
   hard       the worst cases for time and memory
   command    the mlz command beside the library; needs --features cli
 
 CORPUS_DIR holds the folders files/, messages/, records/ and awkward/. Without it, the data is generated.
-bzip3 runs on files, and zstd --long on reach, if their commands are on the PATH.
+bzip3 runs on files, zstd --long on reach, and xz and zstd on parts, if their commands are on the PATH.
 
 Flags:
   --rounds N     take the median of N interleaved rounds (default 3)
@@ -46,6 +47,7 @@ pub enum Mode {
     Server,
     Awkward,
     Reach,
+    Parts,
     Hard,
     Command,
 }
@@ -85,6 +87,7 @@ impl Args {
                 "server" => args.modes.push(Mode::Server),
                 "awkward" => args.modes.push(Mode::Awkward),
                 "reach" => args.modes.push(Mode::Reach),
+                "parts" => args.modes.push(Mode::Parts),
                 "hard" => args.modes.push(Mode::Hard),
                 "command" => args.modes.push(Mode::Command),
                 "--rounds" => args.rounds.count = count(value()?)?,
@@ -101,7 +104,8 @@ impl Args {
         if args.modes.is_empty() {
             args.modes = vec![Mode::Files, Mode::Messages];
         }
-        let known = roster::names();
+        let mut known = roster::names();
+        known.extend(modes::parts::names());
         match args.only.iter().chain(&args.skip).chain(&args.rounds.once).find(|name| !known.contains(*name)) {
             Some(name) => {
                 Err(format!("no codec is called {name}; choose from {}", Vec::from_iter(known).join(", ")).into())

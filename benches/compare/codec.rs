@@ -75,7 +75,8 @@ pub struct Variant {
 }
 
 pub const PLAIN: Variant = Variant { suffix: "", adjust: |options| options, flags: &[] };
-pub const DENSE: Variant = Variant { suffix: "e", adjust: |options| options.with_dense(true), flags: &["-e"] };
+pub const DENSE: Variant =
+    Variant { suffix: "e", adjust: |options| options.with_dense(true), flags: &["-e", "--no-parts"] };
 /// The command always writes checksums.
 pub const DENSE_UNCHECKED: Variant =
     Variant { suffix: "e-nocrc", adjust: |options| options.with_dense(true).with_checksums(false), flags: &[] };

@@ -20,12 +20,17 @@ pub fn version(program: &str) -> Option<String> {
 /// `program` takes gzip's `-c` and `-d`. The compressed bytes go to a file, to be checked. The timed decodings write to
 /// the null device.
 pub fn round_trip(program: &str, flags: &[String], input: &[u8]) -> Result<Outcome> {
+    round_trip_with(program, flags, &[], input)
+}
+
+/// As [`round_trip`], with flags for decoding too.
+pub fn round_trip_with(program: &str, flags: &[String], decode_flags: &[String], input: &[u8]) -> Result<Outcome> {
     let scratch = Scratch::new()?;
     let [raw, packed, restored] = ["raw", "packed", "restored"].map(|name| scratch.0.join(name));
     fs::write(&raw, input)?;
     let encode = process::run(program, &[flags, &["-c".into()]].concat(), &raw, Some(&packed))?;
 
-    let decode_to = |output| process::run(program, &["-dc".into()], &packed, output);
+    let decode_to = |output| process::run(program, &[decode_flags, &["-dc".into()]].concat(), &packed, output);
     let decode = Cost::of_brief(|| decode_to(None))?;
     decode_to(Some(&restored))?;
     verify(input, &fs::read(&restored)?)?;

@@ -62,6 +62,7 @@ fn run(words: &[String]) -> Result {
         Mode::Server => modes::server::run(&args),
         Mode::Awkward => modes::awkward::run(&args),
         Mode::Reach => modes::reach::run(&args),
+        Mode::Parts => modes::parts::run(&args),
         Mode::Hard => modes::hard::run(&args),
         Mode::Command => modes::command::run(&args),
     })

@@ -69,3 +69,27 @@ pub fn malloc_held() -> Option<usize> {
 pub fn malloc_held() -> Option<usize> {
     None
 }
+
+/// The processor time used so far.
+#[derive(Clone, Copy)]
+pub struct ProcessorTime {
+    pub thread_seconds: f64,
+    pub process_seconds: f64,
+}
+
+#[cfg(unix)]
+pub fn processor_time() -> Option<ProcessorTime> {
+    let read = |clock| {
+        let mut time = std::mem::MaybeUninit::<libc::timespec>::uninit();
+        // SAFETY: the pointer is valid for a `timespec`, which is read only after the call has filled it.
+        let time = unsafe { (libc::clock_gettime(clock, time.as_mut_ptr()) == 0).then(|| time.assume_init()) }?;
+        Some(time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9)
+    };
+    let thread_seconds = read(libc::CLOCK_THREAD_CPUTIME_ID)?;
+    Some(ProcessorTime { thread_seconds, process_seconds: read(libc::CLOCK_PROCESS_CPUTIME_ID)? })
+}
+
+#[cfg(not(unix))]
+pub fn processor_time() -> Option<ProcessorTime> {
+    None
+}

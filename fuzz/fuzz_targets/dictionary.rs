@@ -12,7 +12,8 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     let Ok(dictionary) = Dictionary::from_bytes(&sealed) else { return };
 
     let text = dictionary.text();
-    let value = [&text[text.len().saturating_sub(200)..], &content[content.len() - 9..], &text[..text.len().min(200)]].concat();
+    let value =
+        [&text[text.len().saturating_sub(200)..], &content[content.len() - 9..], &text[..text.len().min(200)]].concat();
     let options = Options::compact().with_level(1 + file.len() as u32 % 9).unwrap().with_dictionary(dictionary);
     let (mut record, mut restored) = (Vec::new(), Vec::new());
     RecordEncoder::with_options(&options).encode(&value, &mut record).unwrap();

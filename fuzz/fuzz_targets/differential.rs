@@ -4,28 +4,9 @@
 
 use mlz::{Decoder, ErrorKind};
 use mlz_fuzz::compare::{any_window, assert_agrees, mend_checksums, run_on};
-use mlz_fuzz::reference::{DENSE, MAGIC};
+use mlz_fuzz::{lower_block_limits, lower_tally_limits};
 
 const SIZE_LIMIT: usize = 64 << 10;
-
-/// A damaged payload often decodes to literals until its block is full, which takes the reference decoder seconds under
-/// the largest limits. The `decode` target has those.
-fn lower_block_limits(stream: &mut [u8]) {
-    for at in 6..stream.len() {
-        if stream[at - 6..].starts_with(&MAGIC) && (14..=19).contains(&stream[at]) {
-            stream[at] = 12;
-        }
-    }
-}
-
-/// Likewise, a few bits can grow a dense frame's table to millions of tallies.
-fn lower_tally_limits(stream: &mut [u8]) {
-    for at in 11..stream.len() {
-        if stream[at - 11..].starts_with(&MAGIC) && stream[at - 6] & DENSE != 0 && (17..=22).contains(&stream[at]) {
-            stream[at] = 16;
-        }
-    }
-}
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut stream = input.to_vec();

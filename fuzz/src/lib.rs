@@ -9,6 +9,26 @@ pub mod reference;
 
 use mlz::Options;
 use mlz::index::{Cost, Ladder};
+use reference::{DENSE, MAGIC};
+
+/// A damaged payload often decodes to literals until its block is full, which takes the reference decoder seconds under
+/// the largest limits. The `decode` target has those.
+pub fn lower_block_limits(stream: &mut [u8]) {
+    for at in 6..stream.len() {
+        if stream[at - 6..].starts_with(&MAGIC) && (14..=19).contains(&stream[at]) {
+            stream[at] = 12;
+        }
+    }
+}
+
+/// Likewise, a few bits can grow a dense frame's table to millions of tallies.
+pub fn lower_tally_limits(stream: &mut [u8]) {
+    for at in 11..stream.len() {
+        if stream[at - 11..].starts_with(&MAGIC) && stream[at - 6] & DENSE != 0 && (17..=22).contains(&stream[at]) {
+            stream[at] = 16;
+        }
+    }
+}
 
 /// The fuzzer's input, read as a series of choices. Once it is used up, each choice is the first.
 pub struct Choices<'a>(pub &'a [u8]);
@@ -53,6 +73,8 @@ impl<'a> Choices<'a> {
         let preset = self.pick(&[Options::new(), Options::new(), Options::messages(), Options::compact()]);
         let options = preset.with_level(1 + self.below(9) as u32).unwrap();
         let options = options.with_dense(self.below(3) == 1).with_checksums(self.below(4) != 1);
+        let part_bytes = self.pick(&[None, None, None, None, Some(0), Some(4096), Some(5000), Some(70_000)]);
+        let options = part_bytes.into_iter().try_fold(options, Options::with_parts).unwrap();
         match self.below(8) {
             0 => options,
             // Just large enough for a sparse layer and for lean blocks, and so the first such windows to slide.

@@ -1,5 +1,7 @@
 //! The decompressing core: gathers frames and blocks, and releases only what a checksum vouches for.
 
+mod ahead;
+mod gather;
 mod recovery;
 mod salvage;
 mod status;
@@ -7,14 +9,16 @@ mod status;
 use std::fmt;
 use std::num::NonZeroUsize;
 
+use self::ahead::Ahead;
+pub(crate) use self::ahead::Share;
+use self::gather::{Block, Piece};
 use self::salvage::Salvage;
 pub use self::status::DecodeStatus;
 use super::block::BlockDecoder;
-use super::fault::BlockError;
 use super::quota::Quota;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Unchecked};
-use crate::format::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
+use crate::format::frame::{BlockHeader, Checksum, EndedPart, FrameHeader, Sequence};
 use crate::{Dictionary, Options, memory};
 
 /// A decompressor that does no I/O. Every decompressing adapter drives one.
@@ -47,14 +51,17 @@ pub struct Decoder {
     /// What is left of it in the present or the last call.
     budget: Budget,
     blocks: BlockDecoder,
-    /// The frame being read, or `None` between frames.
+    /// The frame or part being read, or `None` between them.
     frame: Option<Frame>,
+    sequence: Sequence,
     /// The bytes so far of one frame header or one block.
     gathered: Vec<u8>,
     /// The header of the gathered block, while it is being decoded.
     decoding: Option<BlockHeader>,
     /// How many bytes at the end of the last block are verified and not yet consumed.
     unread: usize,
+    /// That block, if another thread decoded it.
+    released: Vec<u8>,
     message_open: bool,
     /// Whether the last end marker said that another frame follows.
     continued: bool,
@@ -63,6 +70,8 @@ pub struct Decoder {
     failure: Option<Error>,
     /// Taken out while it drives the rest of the decoder, which knows nothing of it.
     salvage: Option<Box<Salvage>>,
+    /// Set if parts may go to other threads. Taken out in the same way.
+    ahead: Option<Box<Ahead>>,
 }
 
 #[derive(Clone, Copy)]
@@ -90,22 +99,25 @@ impl Decoder {
             budget: Budget::new(None),
             blocks: BlockDecoder::default(),
             frame: None,
+            sequence: Sequence::default(),
             gathered: Vec::new(),
             decoding: None,
             unread: 0,
+            released: Vec::new(),
             message_open: false,
             continued: false,
             total_in: 0,
             total_out: 0,
             failure: None,
             salvage: None,
+            ahead: Ahead::new(options),
         }
     }
 
     /// Bounds the work of each call to about `bytes` of output, or lifts the bound.
     ///
     /// Bytes that are slow to decode, as literals are, count up to eight times, so 64 KiB takes under a millisecond.
-    /// Without a bound, a call decodes at most one block.
+    /// Without a bound, a call decodes at most one block. With one, parts that start later use no other thread.
     pub fn set_work_limit(&mut self, bytes: Option<NonZeroUsize>) {
         self.work_limit = bytes;
     }
@@ -114,23 +126,29 @@ impl Decoder {
     ///
     /// While output is waiting, it takes nothing and repeats its last status.
     ///
+    /// With [threads](Options::with_threads) and a frame that has parts, it takes as many blocks as the threads have room
+    /// for, and may pause with their bytes still to come. More input keeps the threads busy, and a call with none waits
+    /// for the next block.
+    ///
     /// # Errors
     /// Damaged, foreign or unsupported input, a limit, or lack of memory. Every later call then fails, until
     /// [`reset`](Self::reset).
     pub fn decode(&mut self, input: &[u8]) -> Result<(usize, DecodeStatus)> {
-        if let Some(error) = &self.failure {
-            return Err(error.clone());
-        }
         let mut rest = input;
         self.budget = Budget::new(self.work_limit);
-        let status = if let Some(mut salvage) = self.salvage.take() {
-            let status = salvage.step(self, &mut rest);
-            self.salvage = Some(salvage);
-            status
-        } else {
-            self.step(&mut rest).map_err(|error| self.with_later_frame(error, rest))
-        };
-        let status = status.inspect_err(|error| self.failure = Some(error.clone()))?;
+        let status = self.guarded(|this| {
+            if let Some(mut salvage) = this.salvage.take() {
+                let status = salvage.step(this, &mut rest);
+                this.salvage = Some(salvage);
+                status
+            } else if let Some(mut ahead) = this.ahead.take() {
+                let status = ahead.step(this, &mut rest).inspect_err(|_| ahead.reset());
+                this.ahead = Some(ahead);
+                status
+            } else {
+                this.step(&mut rest).map_err(|error| this.with_later_frame(error, rest))
+            }
+        })?;
         Ok((input.len() - rest.len(), status))
     }
 
@@ -143,6 +161,7 @@ impl Decoder {
         match (&self.failure, &self.salvage) {
             (Some(error), _) => Err(error.clone()),
             (None, Some(salvage)) if !salvage.is_settled() => Err(Error::truncated(salvage.total_in())),
+            (None, _) if self.has_backlog() => Err(Error::truncated(self.total_in)),
             (None, _) => self.check_end().map_err(|error| self.with_later_frame(error, &[])),
         }
     }
@@ -150,7 +169,8 @@ impl Decoder {
     /// Whether the bytes taken so far hold only whole messages.
     pub fn is_between_messages(&self) -> bool {
         // A frame header is sent as part of the first message.
-        self.gathered.is_empty() && !self.message_open && self.frame.is_none_or(|frame| frame.has_block)
+        let has_no_header = self.frame.map_or(self.sequence.is_between_frames(), |frame| frame.has_block);
+        self.gathered.is_empty() && !self.message_open && has_no_header && !self.has_backlog()
     }
 
     /// Verified bytes that are not yet consumed.
@@ -158,7 +178,7 @@ impl Decoder {
         if self.unread == 0 {
             return &[];
         }
-        let block = self.blocks.output();
+        let block = if self.released.is_empty() { self.blocks.output() } else { &self.released };
         &block[block.len() - self.unread..]
     }
 
@@ -167,6 +187,9 @@ impl Decoder {
         let count = count.min(self.unread);
         self.unread -= count;
         self.total_out += count as u64;
+        if self.unread == 0 {
+            self.released = Vec::new();
+        }
     }
 
     /// Frees all memory but the window and the model, and those too between frames. The stream goes on as before.
@@ -174,10 +197,11 @@ impl Decoder {
     /// A block that is being decoded, or is not all consumed, keeps what it needs.
     pub fn shrink(&mut self) {
         memory::trim(&mut self.gathered);
+        self.ahead.iter_mut().for_each(|ahead| ahead.shrink());
         if self.decoding.is_none() && self.unread == 0 {
             match self.frame {
-                Some(_) => self.blocks.shrink(),
-                None => self.blocks = BlockDecoder::default(),
+                Some(_) if !self.ahead.as_ref().is_some_and(|ahead| ahead.in_part) => self.blocks.shrink(),
+                _ => self.blocks = BlockDecoder::default(),
             }
         }
     }
@@ -187,6 +211,8 @@ impl Decoder {
         self.resume_at(0);
         self.quota.restart();
         (self.unread, self.total_out, self.failure) = (0, 0, None);
+        self.released = Vec::new();
+        self.ahead.iter_mut().for_each(|ahead| ahead.reset());
         if let Some(salvage) = &mut self.salvage {
             salvage.reset();
         }
@@ -206,117 +232,29 @@ impl Decoder {
         if self.unread > 0 {
             return Ok(self.output_status());
         }
-        loop {
-            let offset = self.total_in - self.gathered.len() as u64;
-            let wanted = match self.frame {
-                None => match FrameHeader::parse(&self.gathered, offset)? {
-                    Parsed::Needs(wanted) => wanted,
-                    Parsed::Done((header, checksum), _) => {
-                        self.admit(header, offset)?;
-                        let dictionary = Dictionary::named(header.dictionary_id, self.dictionary.as_ref())?;
-                        self.blocks.start_frame(header, self.quota, dictionary);
-                        self.frame = Some(Frame { header, checksum, decoded_bytes: 0, has_block: false });
-                        self.gathered.clear();
-                        continue;
-                    }
-                },
-                Some(frame) => match BlockStart::parse(&self.gathered, frame.header, offset)? {
-                    Parsed::Needs(wanted) => wanted,
-                    Parsed::Done(start, header_bytes) => {
-                        self.quota.check_early(start.payload_bytes())?;
-                        let wanted = header_bytes + start.payload_bytes() + start.checksum_bytes(frame.header);
-                        if self.gathered.len() == wanted {
-                            return match start {
-                                BlockStart::Data(header) => self.data_block(frame, header, offset),
-                                BlockStart::End { decoded_bytes } => self.end_block(frame, decoded_bytes, offset),
-                            };
-                        }
-                        wanted
-                    }
-                },
-            };
-            if input.is_empty() {
-                return Ok(DecodeStatus::NeedsInput);
-            }
-            let (taken, rest) = input.split_at(input.len().min(wanted - self.gathered.len()));
-            memory::append(&mut self.gathered, taken, wanted)?;
-            self.total_in += taken.len() as u64;
-            *input = rest;
-        }
+        self.gather(input)?.map_or(Ok(DecodeStatus::NeedsInput), |piece| self.decode_piece(piece))
     }
 
-    /// Refuses a frame that the options do not allow.
-    fn admit(&self, header: FrameHeader, offset: u64) -> Result<()> {
-        if let Some(why) = self.unchecked.filter(|_| !header.checksums) {
-            return Err(Error::no_checksums(offset, why));
+    fn guarded<T>(&mut self, call: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if let Some(error) = &self.failure {
+            return Err(error.clone());
         }
-        Error::check_window(header.window_bytes.into(), BlockDecoder::window_needed(header), self.window_limit)
+        call(self).inspect_err(|error| self.failure = Some(error.clone()))
     }
 
     fn check_end(&self) -> Result<()> {
         match self.frame {
             Some(_) => Err(Error::truncated(self.total_in)),
-            None if self.gathered.is_empty() && self.total_in > 0 => Ok(()),
-            None => Err(FrameHeader::cut_short(&self.gathered, self.total_in)),
+            None if self.gathered.is_empty() && self.total_in > 0 && self.sequence.is_between_frames() => Ok(()),
+            None => Err(self.sequence.cut_short(&self.gathered, self.total_in)),
         }
     }
 
     /// Drops the frame being read, and expects another at `offset`.
     pub(crate) fn resume_at(&mut self, offset: u64) {
         self.gathered.clear();
+        self.sequence = Sequence::default();
         (self.frame, self.decoding, self.message_open, self.total_in) = (None, None, false, offset);
-    }
-
-    fn data_block(&mut self, mut frame: Frame, header: BlockHeader, offset: u64) -> Result<DecodeStatus> {
-        let locate = |error: BlockError| error.at(offset);
-        let end = self.gathered.len() - BlockStart::Data(header).checksum_bytes(frame.header);
-        let (start, payload) = self.gathered[..end].split_at(end - header.payload_bytes);
-        if self.decoding.replace(header).is_none() {
-            self.blocks.start_block(header, payload).map_err(locate)?;
-        }
-        if !self.blocks.advance(payload, &mut self.budget, self.quota).map_err(locate)? {
-            return Ok(DecodeStatus::Paused);
-        }
-        self.blocks.unfilter(BlockStart::ranges(start)).map_err(locate)?;
-        let decoded = self.blocks.output().len();
-        // For the checksum, and for the copy that the caller makes.
-        self.budget.spend(decoded / 4);
-        if frame.header.checksums {
-            frame.checksum = self.verify(frame.checksum.then(self.blocks.output()), offset)?;
-        } else {
-            frame.checksum = frame.checksum.then(&self.gathered);
-            self.gathered.clear();
-        }
-        frame.decoded_bytes += decoded as u64;
-        frame.has_block = true;
-        self.quota.admit(decoded, header.ends_message)?;
-        (self.frame, self.decoding) = (Some(frame), None);
-        (self.unread, self.message_open) = (decoded, !header.ends_message);
-        Ok(self.output_status())
-    }
-
-    fn end_block(&mut self, frame: Frame, decoded_bytes: u64, offset: u64) -> Result<DecodeStatus> {
-        self.continued = BlockStart::is_continued(&self.gathered[..self.gathered.len() - CHECKSUM_BYTES]);
-        self.verify(frame.checksum, offset)?;
-        if decoded_bytes != frame.decoded_bytes {
-            return Err(Error::corrupt(offset, "the end marker gives the wrong size"));
-        }
-        if self.message_open {
-            return Err(Error::corrupt(offset, "the frame ends inside a message"));
-        }
-        self.frame = None;
-        Ok(DecodeStatus::FrameEnd)
-    }
-
-    /// Continues `checksum` over the gathered block, compares it with the block's own, and lets the block go.
-    fn verify(&mut self, checksum: Checksum, offset: u64) -> Result<Checksum> {
-        let (sent, expected) = self.gathered.split_at(self.gathered.len() - CHECKSUM_BYTES);
-        let checksum = checksum.then(sent);
-        if checksum.to_bytes() != expected {
-            return Err(Error::corrupt(offset, "the block's checksum does not match"));
-        }
-        self.gathered.clear();
-        Ok(checksum)
     }
 
     fn output_status(&self) -> DecodeStatus {
@@ -329,6 +267,32 @@ impl Decoder {
     /// A decoder that also holds each message to `message_limit`.
     pub(crate) fn for_messages(options: &Options, message_limit: u64) -> Self {
         Self { quota: Quota::new(options.size_limit(), message_limit), ..Self::with_options(options) }
+    }
+
+    /// Forgets the stream, and expects any part or frame at `offset`.
+    pub(crate) fn start_at_part(&mut self, offset: u64) {
+        self.reset();
+        (self.total_in, self.sequence) = (offset, Sequence::from_any_part());
+    }
+
+    /// The number of the part whose blocks are being read. A frame without parts has 0.
+    pub(crate) fn part_number(&self) -> Option<u64> {
+        self.frame.map(|frame| frame.header.part_number())
+    }
+
+    /// The part whose end marker was the last thing read.
+    pub(crate) fn ended_part(&self) -> Option<EndedPart> {
+        self.sequence.ended_part()
+    }
+
+    /// Whether more was taken than has come to anything, as other threads have it or it waits for them.
+    pub(crate) fn has_backlog(&self) -> bool {
+        self.ahead.as_ref().is_some_and(|ahead| ahead.has_backlog())
+    }
+
+    /// Whether that must be released before more input is waited for.
+    pub(crate) fn is_urgent(&self) -> bool {
+        self.ahead.as_ref().is_some_and(|ahead| ahead.is_urgent())
     }
 
     /// How much of the work limit the last call used.

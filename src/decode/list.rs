@@ -3,10 +3,14 @@
 use std::fmt;
 use std::io::{self, BufRead};
 use std::iter::FusedIterator;
+use std::ops::Range;
 
 use super::BlockDecoder;
+use super::part::Part;
 use crate::error::{Error, Result};
-use crate::format::frame::{BlockStart, CHECKSUM_BYTES, Checksum, Coding, Found, FrameHeader, Parsed, later_frame};
+use crate::format::frame::{
+    Between, BlockStart, CHECKSUM_BYTES, Checksum, Coding, Found, FrameHeader, Parsed, Sequence, later_frame,
+};
 use crate::memory;
 
 /// Lists the frames of a stream without decoding them. It never seeks, so `reader` may be a pipe.
@@ -23,7 +27,7 @@ use crate::memory;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub fn list_frames<R: BufRead>(reader: R) -> Frames<R> {
-    Frames { reader, offset: 0, recent: Vec::new(), ended: false }
+    Frames { reader, offset: 0, position: 0, recent: Vec::new(), ended: false }
 }
 
 /// What a frame's header and end marker say about it. [`list_frames`] yields one for each frame.
@@ -41,15 +45,47 @@ pub struct FrameInfo {
     compressed_bytes: u64,
     decoded_bytes: u64,
     header: FrameHeader,
+    parts: Vec<Part>,
 }
 
 impl FrameInfo {
+    /// A frame whose `parts` start at position 0.
+    pub(super) fn new(header: FrameHeader, compressed: Range<u64>, parts: Vec<Part>) -> Self {
+        let decoded_bytes = parts.last().map_or(0, |last| last.decoded.end);
+        Self {
+            offset: compressed.start,
+            compressed_bytes: compressed.end - compressed.start,
+            decoded_bytes,
+            header,
+            parts,
+        }
+    }
+
+    /// Makes the frame's bytes start at `position` of the decoded stream, and returns where they end.
+    pub(super) fn place_at(&mut self, mut position: u64) -> u64 {
+        for part in &mut self.parts {
+            part.decoded = position..position.saturating_add(part.decoded.end - part.decoded.start);
+            position = part.decoded.end;
+        }
+        position
+    }
+
+    /// The decoded size of a full part in bytes, if the frame has [parts](crate::Options::with_parts).
+    pub fn part_size(&self) -> Option<u64> {
+        self.header.part.map(|part| part.part_bytes)
+    }
+
+    /// Its parts. A frame that has none is given as one.
+    pub fn parts(&self) -> &[Part] {
+        &self.parts
+    }
+
     /// Where in the compressed input the frame starts.
     pub fn offset(&self) -> u64 {
         self.offset
     }
 
-    /// The frame's size in bytes, from its header to its end marker.
+    /// The frame's size in bytes, from its header to its end marker or the end of its index.
     pub fn compressed_size(&self) -> u64 {
         self.compressed_bytes
     }
@@ -94,6 +130,8 @@ impl FrameInfo {
 pub struct Frames<R> {
     reader: R,
     offset: u64,
+    /// The decoded size of the frames so far.
+    position: u64,
     /// The last bytes read: the present block, and any before it that may be the start of a frame header.
     recent: Vec<u8>,
     ended: bool,
@@ -111,9 +149,31 @@ impl<R: BufRead> Frames<R> {
         if offset > 0 && self.at_end()? {
             return Ok(None);
         }
-        self.recent.clear();
-        let (header, mut checksum) = self.parse(|bytes| FrameHeader::parse(bytes, offset), FrameHeader::cut_short)?;
-        // The frame's own header is not another's.
+        let (mut sequence, mut parts, mut first_header) = (Sequence::default(), Vec::new(), None);
+        while first_header.is_none() || !sequence.is_between_frames() {
+            let (at, before) = (self.offset, sequence);
+            self.recent.clear();
+            let between = self.parse(|bytes| sequence.parse(bytes, at), |bytes, end| before.cut_short(bytes, end))?;
+            if let Between::Header(header, checksum) = between {
+                first_header.get_or_insert(header);
+                let part = self.part(header, checksum, &mut sequence, at)?;
+                memory::push(&mut parts, part)?;
+            }
+        }
+        let mut frame = first_header.map(|header| FrameInfo::new(header, offset..self.offset, parts));
+        frame.iter_mut().for_each(|frame| self.position = frame.place_at(self.position));
+        Ok(frame)
+    }
+
+    /// Skips the blocks after the header at `offset`.
+    fn part(
+        &mut self,
+        header: FrameHeader,
+        mut checksum: Checksum,
+        sequence: &mut Sequence,
+        offset: u64,
+    ) -> io::Result<Part> {
+        // The part's own header is not another's.
         self.recent.remove(0);
         let mut most_bytes = 0u64;
         loop {
@@ -121,6 +181,10 @@ impl<R: BufRead> Frames<R> {
             let start = self.parse(|bytes| BlockStart::parse(bytes, header, at), |_, end| Error::truncated(end))?;
             if !self.gather(start.payload_bytes() + start.checksum_bytes(header))? {
                 return Err(Error::truncated(self.offset).into());
+            }
+            if let BlockStart::End { decoded_bytes } = start {
+                let marker = &self.recent[self.recent.len() - (self.offset - at) as usize..];
+                sequence.end_part(header, decoded_bytes, marker, at)?;
             }
             checksum = match start.checksum_bytes(header) {
                 0 => self.pass_block(checksum, at),
@@ -132,8 +196,9 @@ impl<R: BufRead> Frames<R> {
                     return Err(Error::corrupt(at, "the end marker gives the wrong size").into());
                 }
                 BlockStart::End { decoded_bytes } => {
-                    let compressed_bytes = self.offset - offset;
-                    return Ok(Some(FrameInfo { offset, compressed_bytes, decoded_bytes, header }));
+                    let position = header.part.map_or(0, |part| part.position());
+                    let (compressed, decoded) = (offset..self.offset, position..position + decoded_bytes);
+                    return Ok(Part { compressed, decoded, number: header.part_number(), checksum });
                 }
             }
         }
@@ -176,7 +241,11 @@ impl<R: BufRead> Frames<R> {
     }
 
     /// Feeds `parser` the bytes that it asks for. `cut` words the error if they never come.
-    fn parse<T>(&mut self, parser: impl Fn(&[u8]) -> Result<Parsed<T>>, cut: fn(&[u8], u64) -> Error) -> io::Result<T> {
+    fn parse<T>(
+        &mut self,
+        mut parser: impl FnMut(&[u8]) -> Result<Parsed<T>>,
+        cut: impl Fn(&[u8], u64) -> Error,
+    ) -> io::Result<T> {
         let (start, mut ended) = (self.recent.len(), false);
         loop {
             match parser(&self.recent[start..])? {

@@ -5,6 +5,8 @@ mod decoder;
 mod dense;
 mod fault;
 mod list;
+mod locate;
+mod part;
 mod quota;
 mod ranks;
 mod read;
@@ -12,6 +14,9 @@ mod record;
 mod window;
 
 pub(crate) use block::BlockDecoder;
+pub(crate) use decoder::Share;
 pub use decoder::{DecodeStatus, Decoder};
 pub use list::{FrameInfo, Frames, list_frames};
+pub(crate) use locate::locate_frames;
+pub use part::Part;
 pub use record::{RecordDecoder, dictionary_id};

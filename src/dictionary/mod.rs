@@ -83,7 +83,7 @@ impl Dictionary {
         self.0.text.bytes()
     }
 
-    /// The id of the dictionary that the frame at the start of `stream` needs, if any. The first 32 bytes are enough.
+    /// The id of the dictionary that the frame at the start of `stream` needs, if any. The first 64 bytes are enough.
     ///
     /// # Errors
     /// Those of a decoder, if the frame's header is cut, damaged or foreign.

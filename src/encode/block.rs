@@ -96,6 +96,12 @@ impl BlockEncoder {
         (self.block_start, self.sealed, self.payload) = (0, None, Payload::Coded(0..0));
     }
 
+    /// Sets how many threads later blocks may use, which is at least one.
+    pub fn set_threads(&mut self, count: usize) {
+        self.plan.threads = count;
+        self.searcher.iter_mut().for_each(|searcher| searcher.set_threads(count));
+    }
+
     /// Keeps only the text and the model, or nothing if the frame has ended. No block may be sealed.
     pub fn shrink(&mut self, frame_ended: bool) {
         let old = std::mem::replace(self, Self::new(self.plan.clone()));

@@ -1,8 +1,14 @@
 //! The compressing core: cuts the input into blocks and frames them.
 
+mod parts;
+mod threads;
+
 use std::fmt;
 use std::num::NonZeroUsize;
 
+use self::parts::{Index, IndexMark};
+use self::threads::Threads;
+pub(crate) use self::threads::threaded_memory;
 use super::block::{BlockEncoder, BlockForm};
 use super::levels::Plan;
 use crate::budget::Budget;
@@ -68,6 +74,8 @@ pub struct Encoder {
     /// Set while a block is being compressed, to whether it ends a message.
     sealed: Option<bool>,
     message_open: bool,
+    /// Whether input was taken since the last flush.
+    unflushed: bool,
     /// Whether the next end marker says that another frame follows.
     continued: bool,
     checksum: Checksum,
@@ -78,6 +86,9 @@ pub struct Encoder {
     total_in: u64,
     total_out: u64,
     failure: Option<Error>,
+    index: Index,
+    /// Set if parts may go to other threads. Taken out while it drives the rest of the encoder.
+    threads: Option<Box<Threads>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,10 +111,13 @@ impl Encoder {
         let plan = Plan::of(options);
         Self {
             header: plan.header,
+            index: Index::default(),
+            threads: Threads::new(options, &plan),
             blocks: BlockEncoder::new(plan),
             frame: Frame::Due,
             sealed: None,
             message_open: false,
+            unflushed: false,
             continued: false,
             checksum: Checksum::default(),
             frame_bytes: 0,
@@ -120,7 +134,8 @@ impl Encoder {
     ///
     /// Work is done in steps of up to 4 KiB, which take about a millisecond at the default level, and longer at the
     /// two ends of a block, when a table grows and when the window slides. Without a bound, a call compresses at most one
-    /// block; with one, it runs on the calling thread alone. A pause changes no output byte.
+    /// block; with one, it runs on the calling thread alone. A pause changes no output byte. A frame whose parts are
+    /// already on threads stays there.
     pub fn set_work_limit(&mut self, bytes: Option<NonZeroUsize>) {
         self.work_limit = bytes;
     }
@@ -133,20 +148,27 @@ impl Encoder {
     /// Only [`OutOfMemory`](crate::ErrorKind::OutOfMemory). Every later call then fails, until [`reset`](Self::reset).
     pub fn encode(&mut self, input: &[u8]) -> Result<(usize, EncodeStatus)> {
         self.guarded(|this| {
+            if let Some(result) = this.on_threads(|threads, this| threads.encode(this, input)) {
+                return result;
+            }
             // A full block waits for the next byte, since a flush may yet make it the end of a message.
-            if this.is_idle() && !input.is_empty() && this.room() == 0 {
+            if this.is_idle() && !input.is_empty() && this.room() == 0 && !this.blocks.pending().is_empty() {
                 this.seal(false, false)?;
             }
             if !this.is_idle() {
                 return Ok((0, this.resume()?));
+            }
+            if !input.is_empty() && this.room() == 0 {
+                this.next_part()?;
             }
             let taken = input.len().min(this.room());
             if taken > 0 {
                 this.begin_message();
                 this.blocks.push(&input[..taken])?;
                 this.total_in += taken as u64;
+                this.unflushed = true;
             }
-            Ok((taken, if taken == input.len() { EncodeStatus::Done } else { EncodeStatus::Paused }))
+            Ok((taken, this.status_after_taking(taken == input.len())))
         })
     }
 
@@ -167,16 +189,17 @@ impl Encoder {
     /// As for [`encode`](Self::encode).
     pub fn flush(&mut self, flush: Flush) -> Result<EncodeStatus> {
         self.guarded(|this| {
+            if let Some(result) = this.on_threads(|threads, this| threads.flush(this, flush)) {
+                return result;
+            }
             if this.is_idle() {
                 let ends_message = this.message_open && flush != Flush::Block;
                 if ends_message || !this.blocks.pending().is_empty() {
                     this.seal(ends_message, flush == Flush::Frame)?;
                 } else if flush == Flush::Frame && this.frame != Frame::Ended {
-                    this.open_frame()?;
-                    this.write_block(BlockStart::End { decoded_bytes: this.frame_bytes })?;
-                    this.frame = Frame::Ended;
+                    this.end_frame()?;
                 } else {
-                    return Ok(EncodeStatus::Done);
+                    return this.mark_flush();
                 }
             }
             this.resume()
@@ -207,6 +230,7 @@ impl Encoder {
     /// what it needs.
     pub fn shrink(&mut self) {
         memory::trim(&mut self.output);
+        self.threads.iter_mut().for_each(|threads| threads.shrink());
         if self.sealed.is_none() {
             self.blocks.shrink(self.frame == Frame::Ended);
         }
@@ -216,6 +240,8 @@ impl Encoder {
     pub fn reset(&mut self) {
         self.blocks.reset();
         self.output.clear();
+        self.threads.iter_mut().for_each(|threads| threads.reset());
+        (self.header, self.unflushed) = (self.header.of_part(0), false);
         (self.frame, self.sealed, self.message_open, self.failure) = (Frame::Due, None, false, None);
         (self.continued, self.consumed, self.total_in, self.total_out) = (false, 0, 0, 0);
     }
@@ -234,7 +260,10 @@ impl Encoder {
         if let Some(error) = &self.failure {
             return Err(error.clone());
         }
-        call(self).inspect_err(|error| self.failure = Some(error.clone()))
+        call(self).inspect_err(|error| {
+            self.failure = Some(error.clone());
+            self.threads.iter_mut().for_each(|threads| threads.dismiss());
+        })
     }
 
     fn is_idle(&self) -> bool {
@@ -242,12 +271,21 @@ impl Encoder {
     }
 
     fn room(&self) -> usize {
-        self.header.block_bytes() - self.blocks.pending().len()
+        self.part_room().min(self.header.block_bytes() - self.blocks.pending().len())
+    }
+
+    fn status_after_taking(&self, all_input: bool) -> EncodeStatus {
+        match self.output.is_empty() {
+            false => EncodeStatus::Output,
+            true if all_input => EncodeStatus::Done,
+            true => EncodeStatus::Paused,
+        }
     }
 
     fn open_frame(&mut self) -> Result<()> {
         if self.frame == Frame::Due {
             let (bytes, checksum) = self.header.to_bytes();
+            self.index.part_offset = self.output_offset();
             memory::append(&mut self.output, &bytes, 0)?;
             (self.frame, self.checksum, self.frame_bytes) = (Frame::Open, checksum, 0);
         }
@@ -261,6 +299,7 @@ impl Encoder {
         }
         self.frame_bytes += self.blocks.pending().len() as u64;
         self.message_open &= !ends_message;
+        self.unflushed &= !ends_message;
         self.sealed = Some(ends_message);
         self.blocks.seal(ends_frame)
     }
@@ -275,13 +314,13 @@ impl Encoder {
             self.write_block(BlockStart::Data(BlockHeader { coding, ends_message, x86, payload_bytes }))?;
             self.sealed = None;
         }
-        Ok(if self.output.is_empty() { EncodeStatus::Paused } else { EncodeStatus::Output })
+        Ok(self.status_after_taking(false))
     }
 
     fn write_block(&mut self, start: BlockStart) -> Result<()> {
         let payload = &self.blocks.payload()[..start.payload_bytes()];
         let begin = self.output.len();
-        let ranges = if matches!(start, BlockStart::Data(_)) { self.blocks.ranges() } else { &[] };
+        let ranges = if matches!(start, BlockStart::Data(header) if header.x86) { self.blocks.ranges() } else { &[] };
         let framing = BlockStart::MAX_BYTES + ranges.len() + CHECKSUM_BYTES;
         let ceiling = FrameHeader::MAX_BYTES + framing + self.header.block_bytes();
         memory::grow(&mut self.output, begin + framing + payload.len(), ceiling)?;
@@ -303,6 +342,7 @@ pub(crate) struct Mark {
     checksum: Checksum,
     frame_bytes: u64,
     totals: (u64, u64),
+    index: IndexMark,
 }
 
 impl Encoder {
@@ -311,13 +351,18 @@ impl Encoder {
         self.continued = continued;
     }
 
+    /// Keeps parts on the caller's thread, where a frame can be rewound.
+    pub(crate) fn forgo_part_threads(&mut self) {
+        self.threads = None;
+    }
+
     pub(crate) fn is_in_frame(&self) -> bool {
         self.frame == Frame::Open
     }
 
     pub(crate) fn mark(&self) -> Mark {
-        let totals = (self.total_in, self.total_out);
-        Mark { frame: self.frame, checksum: self.checksum, frame_bytes: self.frame_bytes, totals }
+        let (totals, index) = ((self.total_in, self.total_out), self.index.mark(self.header.part_number()));
+        Mark { frame: self.frame, checksum: self.checksum, frame_bytes: self.frame_bytes, totals, index }
     }
 
     /// Forgets all since `mark`, and any error. The window and the model are lost, so an open frame can only be ended.
@@ -325,6 +370,8 @@ impl Encoder {
         self.reset();
         (self.frame, self.checksum, self.frame_bytes) = (mark.frame, mark.checksum, mark.frame_bytes);
         (self.total_in, self.total_out) = mark.totals;
+        self.header = self.header.of_part(mark.index.part_number);
+        self.index.rewind(mark.index);
     }
 }
 

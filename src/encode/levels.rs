@@ -1,14 +1,18 @@
 //! What each level and preset asks of the encoder.
 
 use super::parse::{Arrivals, Effort, HashShape, Pruning};
+use crate::crew;
 use crate::dictionary::Dictionary;
 use crate::encode::price::Price;
 use crate::format::dense::Origin;
-use crate::format::frame::{DenseTables, FrameHeader};
+use crate::format::frame::{DenseTables, FrameHeader, PART_SIZES, PartField};
 use crate::format::record;
 use crate::index::{FarLayer, LatestShape, LayerPlan, SPARSE_FROM_BYTES, Shape, Thinning};
 use crate::ladder::Ladder;
 use crate::options::{Options, Preset};
+
+/// By default. Each part refills its window, so the first is coded with half of one on average.
+const WINDOWS_IN_A_PART: u64 = 4;
 
 struct Level {
     window_log: u32,
@@ -169,7 +173,7 @@ pub(crate) struct Plan {
     /// An empty layer for the part of the window that lies beyond the level's own.
     pub far: Option<FarLayer>,
     /// 0 means one for each core.
-    threads: usize,
+    pub threads: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -217,6 +221,10 @@ impl Plan {
             header: FrameHeader {
                 window_bytes,
                 block_log,
+                part: options.part_bytes.map(|bytes| {
+                    let part_bytes = if bytes == 0 { WINDOWS_IN_A_PART * u64::from(window_bytes) } else { bytes };
+                    PartField { part_bytes: part_bytes.max(*PART_SIZES.start()), number: 0 }
+                }),
                 checksums: options.checksums,
                 dense,
                 dictionary_id: dictionary.map(Dictionary::id),
@@ -246,10 +254,7 @@ impl Plan {
     }
 
     pub fn thread_count(&self) -> usize {
-        match self.threads {
-            0 => std::thread::available_parallelism().map_or(1, usize::from),
-            count => count,
-        }
+        crew::thread_count(self.threads)
     }
 }
 

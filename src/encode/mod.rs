@@ -21,6 +21,7 @@ mod write;
 
 pub(crate) use bare::BareEncoder;
 pub(crate) use block::BlockEncoder;
+pub(crate) use encoder::threaded_memory;
 pub use encoder::{EncodeStatus, Encoder, Flush};
 pub(crate) use levels::Plan;
 pub use record::RecordEncoder;

@@ -77,6 +77,12 @@ impl Searcher {
         }
     }
 
+    pub fn set_threads(&mut self, count: usize) {
+        if let Self::Tree(tree) = self {
+            tree.threads = count;
+        }
+    }
+
     pub fn restart(&mut self) {
         match self {
             Self::Hash(parser) => parser.restart(),

@@ -16,7 +16,14 @@ pub fn tables(tally_log: u8) -> DenseTables {
 
 /// What every record has in place of a header.
 pub fn header(tables: DenseTables) -> FrameHeader {
-    FrameHeader { window_bytes: 1 << 20, block_log: 14, dense: Some(tables), checksums: false, dictionary_id: None }
+    FrameHeader {
+        window_bytes: 1 << 20,
+        block_log: 14,
+        dense: Some(tables),
+        checksums: false,
+        dictionary_id: None,
+        part: None,
+    }
 }
 
 /// The last bytes of a record, from its dictionary's id; and the id, from those bytes. No dictionary is 0.

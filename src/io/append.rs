@@ -5,7 +5,8 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use crate::decode::{DecodeStatus, Decoder, list_frames};
-use crate::{Error, ErrorKind, Options};
+use crate::format::frame::write_index;
+use crate::{Error, ErrorKind, Options, memory};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -89,21 +90,35 @@ struct Ending {
 impl Ending {
     fn of(mut file: &File, frame_offset: u64, options: &Options) -> io::Result<Self> {
         file.seek(SeekFrom::Start(frame_offset))?;
-        let (mut reader, mut decoder) = (BufReader::with_capacity(BUFFER_BYTES, file), Decoder::with_options(options));
+        let mut reader = BufReader::with_capacity(BUFFER_BYTES, file);
+        let mut decoder = Decoder::with_options(&options.clone().with_threads(1));
+        let (mut entries, mut last_part) = (Vec::new(), None);
         decoder.resume_at(frame_offset);
         let mut ending = Self { offset: frame_offset, bytes: Vec::new() };
         let fault = loop {
             match decoder.decode(reader.fill_buf()?) {
                 Ok((0, DecodeStatus::NeedsInput)) => break decoder.finish().err(),
                 Ok((taken, DecodeStatus::NeedsInput)) => reader.consume(taken),
-                Ok((taken, _)) => {
+                Ok((taken, status)) => {
                     reader.consume(taken);
                     decoder.consume(usize::MAX);
-                    ending = Self { offset: decoder.total_in(), bytes: decoder.frame_ending() };
+                    // A part's end marker is written again, as the message may have to end before it.
+                    if let Some(part) = decoder.ended_part() {
+                        entries.truncate(part.header.part_number() as usize);
+                        memory::push(&mut entries, part.entry)?;
+                    } else if status == DecodeStatus::FrameEnd || decoder.part_number().is_some() {
+                        ending.offset = decoder.total_in();
+                        (ending.bytes, last_part) = decoder.frame_ending();
+                    }
                 }
                 Err(fault) => break Some(fault),
             }
         };
+        if let Some(part) = last_part {
+            entries.truncate(part.header.part_number() as usize);
+            memory::push(&mut entries, part.entry)?;
+            write_index(&entries, part.end_position(), &mut ending.bytes)?;
+        }
         match fault {
             Some(fault) if !is_torn(file, &fault, decoder.total_in())? => Err(fault.into()),
             _ => Ok(ending),

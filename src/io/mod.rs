@@ -9,6 +9,7 @@ pub mod copy;
 #[cfg(feature = "futures-io")]
 pub mod futures;
 pub mod message;
+pub mod seek;
 pub mod slice;
 #[cfg(feature = "tokio")]
 pub mod tokio;

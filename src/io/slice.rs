@@ -2,7 +2,7 @@
 
 use crate::decode::{DecodeStatus, Decoder};
 use crate::encode::{EncodeStatus, Encoder, Flush};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::{Options, memory};
 
 /// Compresses `data` into one frame, with the default options.
@@ -54,13 +54,46 @@ pub fn decompress(packed: &[u8]) -> Result<Vec<u8>> {
 /// As for [`decompress`], and a result above the size limit.
 pub fn decompress_with(mut packed: &[u8], options: &Options) -> Result<Vec<u8>> {
     let (mut decoder, mut data) = (Decoder::with_options(options), Vec::new());
-    loop {
-        let (taken, status) = decoder.decode(packed)?;
-        if status == DecodeStatus::NeedsInput {
-            return decoder.finish().map(|()| data);
+    while decode_into(&mut decoder, &mut packed, &mut data)? != DecodeStatus::NeedsInput {}
+    decoder.finish().map(|()| data)
+}
+
+/// Decompresses and verifies one [`Part`](crate::Part), given as exactly its compressed range.
+///
+/// It needs nothing else of the file, so parts can be fetched by range and decoded on different machines.
+///
+/// ```
+/// let (text, options) = (b"to be or not to be, ".repeat(1000), mlz::Options::new().with_parts(8000)?);
+/// let packed = mlz::compress_with(&text, &options)?;
+///
+/// let mut reader = mlz::SeekReader::new(std::io::Cursor::new(&packed));
+/// let part = &reader.parts()?[1];
+/// let range = part.compressed_range();
+/// assert_eq!(part.decoded_range(), 8000..16_000);
+/// assert_eq!(mlz::decompress_part(&packed[range.start as usize..range.end as usize], &options)?, text[8000..16_000]);
+/// # Ok::<(), std::io::Error>(())
+/// ```
+///
+/// # Errors
+/// As for [`decompress_with`], with offsets that count from the start of `packed`, and any byte after the part.
+pub fn decompress_part(mut packed: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let (mut decoder, mut data) = (Decoder::with_options(&options.clone().with_threads(1)), Vec::new());
+    decoder.start_at_part(0);
+    while decoder.ended_part().is_none() {
+        match decode_into(&mut decoder, &mut packed, &mut data)? {
+            DecodeStatus::NeedsInput => return decoder.finish().map(|()| data),
+            DecodeStatus::FrameEnd => break,
+            _ => {}
         }
-        packed = &packed[taken..];
-        memory::append(&mut data, decoder.output(), usize::MAX)?;
-        decoder.consume(usize::MAX);
     }
+    if packed.is_empty() { Ok(data) } else { Err(Error::corrupt(decoder.total_in(), "more bytes follow the part")) }
+}
+
+/// Makes one call to `decoder`, and moves its output to `data`.
+fn decode_into(decoder: &mut Decoder, packed: &mut &[u8], data: &mut Vec<u8>) -> Result<DecodeStatus> {
+    let (taken, status) = decoder.decode(packed)?;
+    *packed = &packed[taken..];
+    memory::append(data, decoder.output(), usize::MAX)?;
+    decoder.consume(usize::MAX);
+    Ok(status)
 }

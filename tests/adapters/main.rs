@@ -19,10 +19,12 @@ mod loopback;
 #[cfg(feature = "tokio")]
 mod message_stream;
 mod messages;
+mod parts;
 #[cfg(any(feature = "tokio", feature = "futures-io"))]
 mod polling;
 mod recovery;
 mod reuse;
 #[cfg(feature = "tokio")]
 mod runtime;
+mod seeking;
 mod shrinking;

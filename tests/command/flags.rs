@@ -23,7 +23,7 @@ fn levels_and_windows_are_the_librarys() {
         expect(arguments, Options::new().with_level(level));
     }
     for (arguments, level) in [("-e", 6), ("-9e", 9), ("-e1", 1), ("--dense", 6), ("--extreme -3 -e", 3)] {
-        expect(arguments, Options::new().with_dense(true).with_level(level));
+        expect(arguments, Options::new().with_dense(true).with_parts(0).unwrap().with_level(level));
     }
     for arguments in ["-T0", "-T1", "-T 2", "--threads=3 -T1", "-T4000000000"] {
         expect(arguments, Ok(Options::new()));

@@ -7,6 +7,7 @@ mod files;
 mod flags;
 mod habits;
 mod listing;
+mod parts;
 mod recovery;
 mod streams;
 mod support;

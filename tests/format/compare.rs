@@ -66,6 +66,7 @@ pub fn assert_agrees(stream: &[u8], outcome: &Outcome) -> Decoded {
             | Fault::ReservedWindow
             | Fault::ReservedTallyLog
             | Fault::ReservedRankLog
+            | Fault::ReservedPart
             | Fault::ReservedBlockHeader
             | Fault::ReservedProfile,
         ) => found == Some((ErrorKind::Unsupported, at)),

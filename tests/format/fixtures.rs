@@ -6,7 +6,7 @@ use std::hash::Hash;
 use std::path::PathBuf;
 use std::sync::LazyLock;
 
-use mlz::Decoder;
+use mlz::{Decoder, Options};
 
 use crate::builder::FILTERED;
 use crate::compare::{assert_agrees, run, run_on};
@@ -56,7 +56,8 @@ pub fn assert_pinned(stream: &[u8], (name, len, checksum, messages, frames): Pin
     assert_eq!((&outcome.error, outcome.bytes.len(), crc.value()), (&None, len, checksum), "{name}");
     assert_eq!((outcome.message_ends.len(), outcome.frame_ends.len()), (messages, frames), "{name}");
     assert_agrees(stream, &outcome);
-    assert!(run_on(&mut Decoder::new(), stream, 1, 1) == outcome, "{name}, a byte at a time");
+    let mut decoder = Decoder::with_options(&Options::new().with_checksums(false));
+    assert!(run_on(&mut decoder, stream, 1, 1) == outcome, "{name}, a byte at a time");
 }
 
 #[test]

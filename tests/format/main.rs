@@ -14,6 +14,7 @@ mod fixtures;
 mod heap;
 mod limits;
 mod page;
+mod parts;
 mod random;
 mod ranges;
 mod reference;

@@ -6,6 +6,7 @@ pub mod files;
 pub mod hard;
 pub mod long;
 pub mod messages;
+pub mod parts;
 pub mod reach;
 pub mod records;
 pub mod server;

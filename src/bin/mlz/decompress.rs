@@ -1,6 +1,7 @@
 //! Driving the decoder from an input to an output, or to nowhere.
 
-use std::io::BufRead;
+use std::io::{self, BufRead};
+use std::mem;
 use std::time::{Duration, Instant};
 
 use mlz::{DecodeStatus, Decoder, ErrorKind};
@@ -17,6 +18,8 @@ use crate::size::Sizes;
 const MAGIC_BYTES: usize = 16;
 /// How long a stream that may be live is searched for a later frame, which only adds advice to an error.
 const SEARCH_TIME: Duration = Duration::from_secs(1);
+/// How long threads are left to their work while a pipe is empty, before all that they hold is waited for.
+const READ_AHEAD_TIME: Duration = Duration::from_millis(5);
 
 pub struct Outcome {
     pub sizes: Sizes,
@@ -42,6 +45,12 @@ pub fn run(input: &mut Input, output: Option<&mut Output>, settings: &Settings) 
         Err(error) => accept_padding(run.input, &error, settings)?,
     }
     Ok(Outcome { sizes: run.sizes(), has_gaps: run.has_gaps })
+}
+
+/// As [`accept_padding`], for the error of a reader over `input`.
+pub fn explain(input: &mut Input, error: &io::Error, settings: &Settings) -> Result<(), Failure> {
+    let fault = mlz::Error::from_io(error).ok_or_else(|| Failure::io(&input.name, "read", error))?;
+    accept_padding(input, fault, settings)
 }
 
 /// Succeeds if all that `error` met is zeros up to the end, as tar and tapes write them.
@@ -98,8 +107,15 @@ struct Decompression<'a> {
 impl Decompression<'_> {
     /// Runs to the end of the input or to the decoder's error, which is the inner one.
     fn decode(&mut self) -> Result<Result<(), mlz::Error>, Failure> {
-        while !self.input.fill()?.is_empty() {
-            if let Err(error) = self.decode_buffered()? {
+        loop {
+            match self.input.fill().map(<[u8]>::is_empty) {
+                Ok(true) => break,
+                Ok(false) => {}
+                Err(failure) => {
+                    return self.decode_buffered(false)?.map_or_else(|error| Ok(Err(error)), |()| Err(failure));
+                }
+            }
+            if let Err(error) = self.decode_buffered(true)? {
                 return Ok(Err(error));
             }
         }
@@ -107,10 +123,12 @@ impl Decompression<'_> {
         if self.input.offset() > 0 {
             self.decoder.end_input();
         }
-        Ok(self.decode_buffered()?.and_then(|()| self.decoder.finish()))
+        Ok(self.decode_buffered(false)?.and_then(|()| self.decoder.finish()))
     }
 
-    fn decode_buffered(&mut self) -> Result<Result<(), mlz::Error>, Failure> {
+    /// If it `reads_ahead`, it leaves what threads are working on for later, as long as more input is at hand.
+    fn decode_buffered(&mut self, reads_ahead: bool) -> Result<Result<(), mlz::Error>, Failure> {
+        let mut patience = READ_AHEAD_TIME;
         let outcome = loop {
             let step = self.decoder.decode(self.input.buffered());
             self.report_gaps()?;
@@ -128,6 +146,13 @@ impl Decompression<'_> {
             }
             self.decoder.consume(usize::MAX);
             self.progress.update(self.decoder.total_in(), self.sizes());
+            // A writer that has ended a message may have nothing more to say.
+            if reads_ahead && self.input.buffered().is_empty() {
+                let may_wait = matches!(status, DecodeStatus::Paused | DecodeStatus::Output);
+                if self.input.can_refill_within(if may_wait { mem::take(&mut patience) } else { Duration::ZERO }) {
+                    break Ok(());
+                }
+            }
         };
         // All that is verified goes out before the next read can wait, and before an error is reported.
         self.output.as_mut().map_or(Ok(()), |output| output.flush())?;

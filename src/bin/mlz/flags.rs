@@ -6,6 +6,7 @@ use clap::{Arg, ArgAction, Command, ValueHint, value_parser};
 use clap_complete::Shell;
 
 use crate::names::Suffix;
+use crate::range::Range;
 use crate::size;
 
 /// The ids of `-0` to `-9`.
@@ -14,7 +15,7 @@ pub const LEVELS: [&str; 10] = ["0", "fast", "2", "3", "4", "5", "6", "7", "8", 
 /// Fits 80 columns by 24 lines with the prompt, which is why the rarer flags share a line.
 const HELP: &str = "Usage: {usage}\n{about}\n{options}{after-help}";
 const AFTER_HELP: &str = "\
-Also: --fast, --keep, --compress, --suffix, --append, --no-progress,
+Also: --parts, --range, --fast, --keep, --suffix, --append, --no-progress,
       --memlimit-compress, --completions, --train, -D, and --man for the rest
 Examples: mlz -dc data.csv.mlz | head      tar -I mlz -cf src.tar.mlz src";
 
@@ -63,7 +64,7 @@ fn modes() -> [Arg; 4] {
         switch("test").short('t').help("Decode and verify, and write nothing"),
         switch("list").short('l').help("List frames, sizes, ratio and window").long_help(
             "List frames, sizes, ratio and window, without decoding. It notices a frame that is cut, but cannot tell \
-             whether a block is damaged: -t can. With -v, give each frame a row and sizes in bytes",
+             whether a block is damaged: -t can. With -v, give each frame and part a row, and sizes in bytes",
         ),
     ]
 }
@@ -113,10 +114,22 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
             "Use the dense coding, at any level: about a tenth smaller, but slower both ways, and decompressing takes \
              more memory. It needs no flag to decompress, but mlz 0.2 or later. Also spelled --extreme",
         ),
+        rare(
+            valued("parts", "SIZE").num_args(0..=1).require_equals(true).default_missing_value("0").value_parser(size::parse_part_size),
+            "Cut the data into parts of SIZE that start afresh, by default four windows long, at about 1% in size. Parts \
+             keep every thread busy in both directions, let --range skip what it does not need, and let --salvage go on \
+             after damage. -e implies it. Decompressing needs mlz 0.2 or later",
+        ),
+        rare(switch("no-parts"), "Write no parts, even with -e"),
         valued("threads", "N")
             .short('T')
             .value_parser(|text: &str| text.parse::<usize>().or(Err("give a count, or 0 for one per core")))
-            .help("Compress on up to N threads (default 0: all cores)"),
+            .help("Use up to N threads (default 0: all cores)")
+            .long_help(
+                "Use up to N threads; the default, 0, is one for each core. Without --parts, compressing uses a few at \
+                 most and decompressing one. With parts, the count is lowered to fit a quarter of the memory of the \
+                 machine or its cgroup, and -M. The output is the same for any count",
+            ),
         valued("window", "SIZE").value_parser(size::parse_window).help("Match up to SIZE back (--long is 128M)").long_help(
             "Match up to SIZE back, from 1 byte to 1GiB, in place of the level's own window. Beyond that, only long \
              repeats are found. When decompressing, raise the default memory limit to fit such a window, and with -e its tables",
@@ -138,7 +151,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
             .long_help(
                 "Refuse to decompress a frame that may need more than SIZE of memory: its window plus 4MiB, and the \
                  tables of a dense frame. The default, 132MiB, accepts every level, with -e too; 0 lifts the limit. It \
-                 has no effect on compression",
+                 also bounds the threads that work on parts, in both directions",
             ),
         rare(
             valued("memlimit-compress", "SIZE").value_parser(size::parse_limit),
@@ -148,10 +161,15 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
     ])
 }
 
-fn streams() -> [Arg; 3] {
+fn streams() -> [Arg; 4] {
     [
+        rare(
+            valued("range", "START[+SIZE]").value_parser(Range::parse),
+            "Print SIZE decompressed bytes from offset START on, or all from there, as in --range=1G+64K. It implies -d, \
+             and -c unless -o is given. In a file with parts, it reads only the index and the parts that it needs",
+        ),
         switch("salvage").help("Decompress all that verifies, past cuts and damage").long_help(
-            "After a cut or damage, go on from the next frame that verifies. Only verified bytes are written. Each gap \
+            "After a cut or damage, go on from the next frame or part that verifies. Only verified bytes are written. Each gap \
              is reported with its offsets, and makes the exit status 1. It implies -d unless -t is given, and the \
              source is never removed",
         ),

@@ -4,6 +4,7 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, BufRead, IsTerminal, Read};
 use std::ops::Range;
 use std::path::Path;
+use std::time::Duration;
 
 use same_file::Handle;
 
@@ -63,6 +64,13 @@ impl Input {
     pub fn fill(&mut self) -> Result<&[u8], Failure> {
         self.refill().map_err(|error| Failure::io(&self.name, "read", &error))?;
         Ok(self.buffered())
+    }
+
+    /// Whether all that was read is consumed, and a read would not have to wait for longer than `patience`.
+    pub fn can_refill_within(&self, patience: Duration) -> bool {
+        self.unread.is_empty()
+            && !self.has_ended
+            && (self.metadata.is_some() || descriptor::wait_to_read(&self.file, Some(patience)).unwrap_or(false))
     }
 
     pub fn buffered(&self) -> &[u8] {

@@ -11,7 +11,7 @@ use crate::output::Output;
 use crate::settings::{Destination, Mode, Settings, Source, Verbosity};
 use crate::signals::Stop;
 use crate::size::{self, Sizes};
-use crate::{compress, decompress, names, stdio};
+use crate::{compress, decompress, names, range, stdio};
 
 /// Compresses or decompresses.
 pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
@@ -27,8 +27,9 @@ pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
         (Destination::Derived, Source::Stdin) | (Destination::Stdout, _) => Output::stdout(&input, settings),
     }?;
     let start = Instant::now();
-    let Outcome { sizes, has_gaps } = match settings.mode {
-        Mode::Compress => Outcome::whole(compress::run(&mut input, &mut output, stop.as_mut(), settings)?),
+    let Outcome { sizes, has_gaps } = match (settings.mode, settings.range) {
+        (Mode::Compress, _) => Outcome::whole(compress::run(&mut input, &mut output, stop.as_mut(), settings)?),
+        (_, Some(range)) => Outcome::whole(range::run(&mut input, &mut output, range, settings)?),
         _ => decompress::run(&mut input, Some(&mut output), settings)?,
     };
     // An empty file is not worth an old destination.
@@ -40,7 +41,7 @@ pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
         Source::Path(path) => input.metadata.as_ref().map(|metadata| (path, metadata)),
         Source::Stdin => None,
     };
-    let removes = settings.remove_source && !settings.salvage;
+    let removes = settings.remove_source && !settings.may_skip_data();
     let removal = original.map(|(path, _)| path).filter(|_| removes && output.is_new_file());
     let outcome = format!("wrote {}", output.name);
     output.finish(original.map(|(_, metadata)| metadata), removal.is_some(), settings)?;

@@ -4,7 +4,7 @@ use crate::failure::Failure;
 use crate::input::Input;
 use crate::settings::{Settings, Source, Verbosity};
 use crate::size::{self, Sizes};
-use crate::{decompress, stdio};
+use crate::{decompress, range, stdio};
 
 pub struct Listing<'a> {
     settings: &'a Settings,
@@ -37,19 +37,18 @@ impl<'a> Listing<'a> {
 
     pub fn add(&mut self, source: &Source) -> Result<(), Failure> {
         let mut input = Input::open(source, self.settings)?;
-        let (mut file, mut stopped_by) = (Row::default(), None);
-        for frame in mlz::list_frames(&mut input) {
-            let Ok(frame) = frame.map_err(|error| stopped_by = Some(error)) else { break };
-            let sizes = Sizes { original: frame.decoded_size(), compressed: frame.compressed_size() };
-            let row = Row { frames: 1, sizes, window_bytes: frame.window() };
-            file.add(row);
-            if self.is_verbose() {
-                self.print(row, &format!("  frame {} at offset {}", file.frames, frame.offset()))?;
+        let mut file = Row::default();
+        if let Some(mut reader) = range::seekable(&input, self.settings)? {
+            for frame in reader.frames().map_err(|error| Failure::io(&input.name, "read", &error))? {
+                self.add_frame(frame, &mut file)?;
             }
-        }
-        if let Some(error) = stopped_by {
-            let fault = mlz::Error::from_io(&error).ok_or_else(|| Failure::io(&input.name, "read", &error))?;
-            decompress::accept_padding(&mut input, fault, self.settings)?;
+        } else {
+            let mut stopped_by = None;
+            for frame in mlz::list_frames(&mut input) {
+                let Ok(frame) = frame.map_err(|error| stopped_by = Some(error)) else { break };
+                self.add_frame(&frame, &mut file)?;
+            }
+            stopped_by.map_or(Ok(()), |error| decompress::explain(&mut input, &error, self.settings))?;
         }
         self.files += 1;
         self.total.add(file);
@@ -58,6 +57,27 @@ impl<'a> Listing<'a> {
 
     pub fn finish(mut self) -> Result<(), Failure> {
         if self.files > 1 { self.print(self.total, &format!("({} files)", self.files)) } else { Ok(()) }
+    }
+
+    fn add_frame(&mut self, frame: &mlz::FrameInfo, file: &mut Row) -> Result<(), Failure> {
+        let sizes = Sizes { original: frame.decoded_size(), compressed: frame.compressed_size() };
+        let row = Row { frames: 1, sizes, window_bytes: frame.window() };
+        file.add(row);
+        if self.is_verbose() {
+            self.print(row, &format!("  frame {} at offset {}", file.frames, frame.offset()))?;
+        }
+        if self.is_verbose() && frame.part_size().is_some() {
+            for (number, part) in (1..).zip(frame.parts()) {
+                let (compressed, decoded) = (part.compressed_range(), part.decoded_range());
+                let sizes =
+                    Sizes { original: decoded.end - decoded.start, compressed: compressed.end - compressed.start };
+                self.print(
+                    Row { frames: 0, sizes, ..row },
+                    &format!("    part {number} at offset {}", compressed.start),
+                )?;
+            }
+        }
+        Ok(())
     }
 
     fn is_verbose(&self) -> bool {

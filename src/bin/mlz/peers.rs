@@ -27,11 +27,7 @@ const FOREIGN: &[Foreign] = &[
         "blocks have a CRC-32, which is always verified; --salvage reads past damage",
     ),
     foreign("xz and zstd", &["-H", "--long-help"], "mlz --man describes every flag"),
-    foreign(
-        "xz and zstd",
-        &["-B", "--block-size", "--block-list", "--jobsize"],
-        "threads need no blocks; use -T alone",
-    ),
+    foreign("xz and zstd", &["-B", "--block-size", "--block-list", "--jobsize"], "use --parts=SIZE"),
     foreign("xz", &["--flush-timeout"], "use --line-buffered"),
     foreign("xz", &["--single-stream"], "all frames are read; --salvage skips other data between or after them"),
     foreign("xz and zstd", &["--files", "--files0", "--filelist"], "use xargs, or -r"),
@@ -40,7 +36,7 @@ const FOREIGN: &[Foreign] = &[
     foreign("xz", &["--no-adjust"], "settings are lowered only by --memlimit-compress, with a warning"),
     foreign("xz", &["--no-sync"], "the output is synced only with --rm"),
     foreign("xz", &["--info-memory"], "-l lists the window; decompressing needs that and 4 MiB, and more after -e"),
-    foreign("xz", &["--memlimit-mt-decompress"], "decompressing takes one thread; use -M"),
+    foreign("xz", &["--memlimit-mt-decompress"], "-M also bounds the threads that decompress"),
     foreign(
         "xz",
         &["--x86", "--arm", "--armthumb", "--arm64", "--powerpc", "--ia64", "--sparc", "--riscv", "--delta"],

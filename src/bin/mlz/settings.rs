@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::ArgMatches;
 
 use crate::names::Suffix;
+use crate::range::Range;
 use crate::size::MemoryLimit;
 use crate::{dictionary, flags, memory, stdio};
 
@@ -51,6 +52,7 @@ pub struct Settings {
     pub recursive: bool,
     pub line_buffered: bool,
     pub salvage: bool,
+    pub range: Option<Range>,
     pub append: bool,
     pub sparse: bool,
     pub progress: bool,
@@ -67,10 +69,13 @@ impl Settings {
     /// The error is one line on what is wrong with the arguments.
     pub fn new(matches: &ArgMatches) -> Result<Self, String> {
         let mut settings = Self::as_given(matches).map_err(|error| error.to_string())?.checked()?;
+        let threads = matches.get_one("threads").copied().unwrap_or(0);
+        let part_memory = memory::for_parts(matches.get_one("memlimit").copied());
         if settings.mode == Mode::Compress {
-            let threads = matches.get_one("threads").copied().unwrap_or(0);
             let limit = matches.get_one("memlimit-compress").copied().unwrap_or(u64::MAX);
-            settings.lowered = memory::fit(&mut settings.options, threads, limit)?;
+            settings.lowered = memory::fit(&mut settings.options, threads, part_memory, limit)?;
+        } else {
+            memory::fit_decoder(&mut settings.options, threads, part_memory);
         }
         Ok(settings)
     }
@@ -82,6 +87,11 @@ impl Settings {
         }
         if let Some(&bytes) = matches.get_one("window").or(matches.get_one("long")) {
             options = options.with_window(bytes)?;
+        }
+        let implied = matches.get_flag("dense").then_some(0);
+        let given = last(matches, [("parts", matches.get_one("parts").copied()), ("no-parts", None)]);
+        if let Some(bytes) = given.unwrap_or(implied) {
+            options = options.with_parts(bytes)?;
         }
         let memory_limit = matches.get_one("memlimit").copied().unwrap_or_else(|| {
             // tar passes the same flags in both directions, so those that wrote a file must read it.
@@ -104,6 +114,7 @@ impl Settings {
             recursive: matches.get_flag("recursive"),
             line_buffered: matches.get_flag("line-buffered"),
             salvage: matches.get_flag("salvage"),
+            range: matches.get_one("range").copied(),
             append: matches.get_flag("append"),
             sparse: last(matches, [("sparse", true), ("no-sparse", false)]).unwrap_or(true),
             progress: !matches.get_flag("no-progress"),
@@ -135,6 +146,9 @@ impl Settings {
             _ if self.salvage && matches!(self.mode, Mode::Compress | Mode::List) => {
                 Err("--salvage goes with -d or -t".into())
             }
+            _ if self.range.is_some() && (self.mode != Mode::Decompress || self.salvage) => {
+                Err("--range goes with -d, and not with --salvage".into())
+            }
             _ => Ok(self),
         }
     }
@@ -145,6 +159,11 @@ impl Settings {
 
     pub fn writes_data(&self) -> bool {
         matches!(self.mode, Mode::Compress | Mode::Decompress)
+    }
+
+    /// Whether the output may lack some of the source, which must then be kept.
+    pub fn may_skip_data(&self) -> bool {
+        self.salvage || self.range.is_some()
     }
 
     /// Whether outputs are named after their sources.
@@ -165,8 +184,10 @@ impl Settings {
     /// What is legal in these settings, but may surprise.
     pub fn caveats(&self) -> Vec<String> {
         let mut caveats = Vec::from_iter(self.lowered.clone());
-        if self.remove_source && (!self.writes_data() || self.salvage || self.destination == Destination::Stdout) {
-            caveats.push("--rm removes nothing with -c, -t, -l or --salvage".into());
+        if self.remove_source
+            && (!self.writes_data() || self.may_skip_data() || self.destination == Destination::Stdout)
+        {
+            caveats.push("--rm removes nothing with -c, -t, -l, --range or --salvage".into());
         }
         let needed = MemoryLimit { window_bytes: self.options.window_needed() };
         if self.mode == Mode::Compress && needed > MemoryLimit::DEFAULT {
@@ -190,13 +211,14 @@ fn mode(matches: &ArgMatches) -> Mode {
     match (chosen(&[]), chosen(&[("decompress", Mode::Decompress)])) {
         // As in gzip, -td still only tests.
         (Some(harmless @ (Mode::Test | Mode::List)), _) => harmless,
-        (_, None) if matches.get_flag("salvage") => Mode::Decompress,
+        (_, None) if matches.get_flag("salvage") || matches.contains_id("range") => Mode::Decompress,
         (_, mode) => mode.unwrap_or(Mode::Compress),
     }
 }
 
 fn destination(matches: &ArgMatches) -> Destination {
     match last(matches, [("stdout", None), ("output", matches.get_one::<PathBuf>("output"))]) {
+        None if matches.contains_id("range") => Destination::Stdout,
         None => Destination::Derived,
         Some(Some(path)) if !is_dash(path) => Destination::Named(path.clone()),
         Some(_) => Destination::Stdout,

@@ -56,8 +56,14 @@ pub fn parse_window_log(text: &str) -> Result<u64, &'static str> {
     log.map(|log| 1 << log).ok_or("give from 10 to 30, for a window of 1KiB to 1GiB")
 }
 
+/// 0 is the default size.
+pub fn parse_part_size(text: &str) -> Result<u64, &'static str> {
+    let bytes = parse(text)?;
+    mlz::Options::new().with_parts(bytes).map(|_| bytes).or(Err("give from 4K to 1T"))
+}
+
 /// Every unit is a power of 1024, as in xz and zstd.
-fn parse(text: &str) -> Result<u64, &'static str> {
+pub fn parse(text: &str) -> Result<u64, &'static str> {
     // The parser skips commas, and would take 1,5M for 15M.
     let size = parse_size::Config::new().with_binary().parse_size(text).ok().filter(|_| !text.contains(','));
     size.ok_or("give a size such as 64M or 1GiB")

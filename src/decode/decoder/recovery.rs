@@ -6,11 +6,11 @@ use super::salvage::{Salvage, Strict};
 use super::{DecodeStatus, Decoder, Frame};
 use crate::budget::Budget;
 use crate::error::{Error, Result, Unchecked};
-use crate::format::frame::{BlockHeader, BlockStart, Coding, later_frame};
+use crate::format::frame::{BlockHeader, BlockStart, Coding, EndedPart, IndexEntry, Sequence, later_frame};
 use crate::gap::Gap;
 
 impl Decoder {
-    /// Makes the decoder go on after a cut or damage, from the next frame that verifies. Call it before any input.
+    /// Makes the decoder go on after a cut or damage, from the next frame or part that verifies. Call it before any input.
     ///
     /// It still releases only verified bytes, and takes linear time. What it skips is no error, but a [`Gap`] for
     /// [`take_gaps`](Self::take_gaps), so a message may be left without its end. Limits and lack of memory remain errors.
@@ -67,9 +67,10 @@ impl Decoder {
         self.salvage.is_some()
     }
 
-    /// The blocks that would finish the frame after its last verified one, or none between frames.
-    pub(crate) fn frame_ending(&self) -> Vec<u8> {
-        let Some(Frame { header, mut checksum, decoded_bytes, .. }) = self.frame else { return Vec::new() };
+    /// The blocks that would finish the frame or part after its last verified one, or none between frames, and the part
+    /// that they would end.
+    pub(crate) fn frame_ending(&self) -> (Vec<u8>, Option<EndedPart>) {
+        let Some(Frame { header, mut checksum, decoded_bytes, .. }) = self.frame else { return (Vec::new(), None) };
         let empty = BlockHeader { coding: Coding::Stored, ends_message: true, x86: false, payload_bytes: 0 };
         let mut bytes = Vec::new();
         for start in
@@ -80,7 +81,11 @@ impl Decoder {
             checksum = checksum.then(&bytes[begin..]);
             bytes.extend(&checksum.to_bytes()[..start.checksum_bytes(header)]);
         }
-        bytes
+        let part = self.sequence.part_offset().map(|offset| {
+            let entry = IndexEntry { compressed_bytes: self.total_in + bytes.len() as u64 - offset, checksum };
+            EndedPart { header, decoded_bytes, entry }
+        });
+        (bytes, part)
     }
 
     pub(super) fn with_later_frame(&self, error: Error, unseen: &[u8]) -> Error {
@@ -107,6 +112,7 @@ impl Strict for Decoder {
 
     fn resume_at(&mut self, offset: u64) {
         Decoder::resume_at(self, offset);
+        self.sequence = Sequence::from_any_part();
     }
 
     fn decoded_bytes(&self) -> u64 {

@@ -14,6 +14,6 @@ pub enum DecodeStatus {
     MessageEnd,
     /// A frame's end marker is verified. No byte past it was taken.
     FrameEnd,
-    /// The work limit was reached. Call again, even with no further input.
+    /// The work limit was reached, or other threads are decoding what was taken. Call again, even with no further input.
     Paused,
 }

@@ -4,6 +4,7 @@ use std::ops::{Deref, RangeInclusive};
 
 use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::parsed::{Parsed, little_endian};
+use super::parts::PartField;
 use crate::error::{Error, Result};
 use crate::text::MAX_WINDOW_BYTES;
 
@@ -16,7 +17,8 @@ const FIXED_BYTES: usize = 11;
 const DENSE: u8 = 1;
 const NO_CHECKSUMS: u8 = 2;
 const DICTIONARY: u8 = 4;
-const KNOWN_FLAGS: u8 = DENSE | NO_CHECKSUMS | DICTIONARY;
+const PARTS: u8 = 8;
+const KNOWN_FLAGS: u8 = DENSE | NO_CHECKSUMS | DICTIONARY | PARTS;
 
 const BLOCK_LOGS: RangeInclusive<u8> = 12..=19;
 
@@ -41,6 +43,8 @@ pub(crate) struct FrameHeader {
     /// Whether each block has a checksum. The header and the end marker always do.
     pub checksums: bool,
     pub dictionary_id: Option<u32>,
+    /// Set if the frame has parts. Each then starts with a header of its own.
+    pub part: Option<PartField>,
 }
 
 /// The sizes of what the dense coding keeps beside the window.
@@ -80,7 +84,11 @@ impl Deref for HeaderBytes {
 
 /// The length of a header with these flags.
 const fn header_bytes(flags: u8) -> usize {
-    FIXED_BYTES + if flags & DENSE != 0 { 2 } else { 0 } + if flags & DICTIONARY != 0 { 4 } else { 0 } + CHECKSUM_BYTES
+    FIXED_BYTES
+        + if flags & DENSE != 0 { 2 } else { 0 }
+        + if flags & DICTIONARY != 0 { 4 } else { 0 }
+        + if flags & PARTS != 0 { PartField::BYTES } else { 0 }
+        + CHECKSUM_BYTES
 }
 
 impl FrameHeader {
@@ -95,6 +103,7 @@ impl FrameHeader {
         flag(DENSE, self.dense.is_some())
             | flag(NO_CHECKSUMS, !self.checksums)
             | flag(DICTIONARY, self.dictionary_id.is_some())
+            | flag(PARTS, self.part.is_some())
     }
 
     /// The header's bytes, and the checksum that the first block continues. It is version 1 unless it needs a flag.
@@ -108,6 +117,10 @@ impl FrameHeader {
         }
         if let Some(id) = self.dictionary_id {
             bytes.push(&id.to_le_bytes());
+        }
+        if let Some(part) = self.part {
+            bytes.push(&part.part_bytes.to_le_bytes());
+            bytes.push(&part.number.to_le_bytes());
         }
         let checksum = Checksum::default().then(&bytes);
         bytes.push(&checksum.to_bytes());
@@ -157,8 +170,9 @@ impl FrameHeader {
             dense: (flags & DENSE != 0).then(|| DenseTables { tally_log: field(1) as u8, rank_log: field(1) as u8 }),
             checksums: flags & NO_CHECKSUMS == 0,
             dictionary_id: (flags & DICTIONARY != 0).then(|| field(4) as u32),
+            part: (flags & PARTS != 0).then(|| PartField { part_bytes: field(8), number: field(8) }),
         };
-        match header.reserved_field() {
+        match header.reserved_field().or_else(|| header.part?.reserved_field()) {
             Some(field) => Err(Error::reserved(offset, field)),
             None => Ok(Parsed::Done((header, checksum), len)),
         }
@@ -188,6 +202,6 @@ impl FrameHeader {
 }
 
 /// Whether one of the two is a prefix of the other.
-fn agree(bytes: &[u8], magic: &[u8]) -> bool {
+pub(super) fn agree(bytes: &[u8], magic: &[u8]) -> bool {
     bytes.iter().zip(magic).all(|(a, b)| a == b)
 }

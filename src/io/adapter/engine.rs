@@ -22,6 +22,11 @@ pub(crate) trait Engine {
         false
     }
 
+    /// Whether output is on its way from other threads, which a flush would wait for.
+    fn has_backlog(&self) -> bool {
+        false
+    }
+
     /// Asks for a flush, which later steps carry out before they take more input.
     fn request(&mut self, _: Flush) {}
 
@@ -109,13 +114,16 @@ pub(crate) struct Decompress {
     /// What the last step came to.
     status: Result<DecodeStatus>,
     pub single_frame: bool,
+    /// Whether the backlog is to be released before more input is taken, and whether the input has ended after it.
+    draining: bool,
+    input_ended: bool,
 }
 
 impl Engine for Decompress {
     fn new(options: &Options, turn: &Turn) -> Self {
         let mut decoder = Decoder::with_options(options);
         decoder.set_work_limit(turn.work_limit(1));
-        Self { decoder, status: Ok(DecodeStatus::NeedsInput), single_frame: false }
+        Self { decoder, status: Ok(DecodeStatus::NeedsInput), single_frame: false, draining: false, input_ended: false }
     }
 
     fn step(&mut self, input: &[u8], turn: &mut Turn) -> Result<usize> {
@@ -123,12 +131,17 @@ impl Engine for Decompress {
         let (taken, status) = self.decoder.decode(input).inspect_err(|error| self.status = Err(error.clone()))?;
         self.status = Ok(status);
         turn.spend(self.decoder.work_done());
+        self.draining &= self.decoder.has_backlog();
+        if !self.draining && std::mem::take(&mut self.input_ended) {
+            self.status = self.decoder.finish().map(|()| status);
+        }
         Ok(taken)
     }
 
     fn is_busy(&self) -> bool {
         match self.status {
             Ok(DecodeStatus::NeedsInput) => false,
+            Ok(_) if self.decoder.has_backlog() => self.draining || self.decoder.is_urgent(),
             Ok(DecodeStatus::Paused) | Err(_) => true,
             // Salvage may hold input beyond the block.
             Ok(_) => self.decoder.is_salvaging() && !self.has_stopped(),
@@ -139,8 +152,19 @@ impl Engine for Decompress {
         self.single_frame && self.status == Ok(DecodeStatus::FrameEnd)
     }
 
+    fn has_backlog(&self) -> bool {
+        self.decoder.has_backlog()
+    }
+
+    fn request(&mut self, _: Flush) {
+        self.draining = self.decoder.has_backlog();
+    }
+
     fn check_end(&mut self) -> Result<()> {
-        if self.decoder.is_salvaging() {
+        if self.decoder.has_backlog() {
+            (self.draining, self.input_ended) = (true, true);
+            return Ok(());
+        } else if self.decoder.is_salvaging() {
             self.decoder.end_input();
             self.status = Ok(DecodeStatus::Paused);
             return Ok(());
@@ -158,7 +182,7 @@ impl Engine for Decompress {
 
     fn reset(&mut self) {
         self.decoder.reset();
-        self.status = Ok(DecodeStatus::NeedsInput);
+        (self.status, self.draining, self.input_ended) = (Ok(DecodeStatus::NeedsInput), false, false);
     }
 
     fn shrink(&mut self) {

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::pin::Pin;
+use std::sync::{Mutex, PoisonError};
 use std::task::{Context, Poll, ready};
 
 use super::engine::Engine;
@@ -18,12 +19,22 @@ pub(crate) struct Pull<S, E> {
     /// Whether input was taken since the last flush.
     unflushed: bool,
     source_ended: bool,
+    /// The source's error, while the engine gives out what came before it. In a mutex only to be unwind safe.
+    deferred: Mutex<Option<io::Error>>,
 }
 
 impl<S, E: Engine> Pull<S, E> {
     pub fn new(options: &Options, turn: Turn) -> Self {
         let (engine, input) = (E::new(options, &turn), Input::owned());
-        Self { engine, flush_when_idle: false, turn, input, unflushed: false, source_ended: false }
+        Self {
+            engine,
+            flush_when_idle: false,
+            turn,
+            input,
+            unflushed: false,
+            source_ended: false,
+            deferred: Mutex::default(),
+        }
     }
 
     /// Reads from the source's own buffer from now on. Call it before the first read.
@@ -38,11 +49,16 @@ impl<S, E: Engine> Pull<S, E> {
         self.engine.reset();
         self.input.clear();
         (self.unflushed, self.source_ended) = (false, false);
+        *self.deferred() = None;
     }
 
     pub fn shrink(&mut self) {
         self.engine.shrink();
         self.input.shrink();
+    }
+
+    fn deferred(&mut self) -> &mut Option<io::Error> {
+        self.deferred.get_mut().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -58,9 +74,16 @@ impl<S: Source, E: Engine> Pull<S, E> {
             if busy {
                 self.engine.step(&[], &mut self.turn)?;
                 continue;
+            } else if let Some(error) = self.deferred().take() {
+                return Poll::Ready(Err(error));
             }
             match self.poll_feed(source.as_mut(), cx) {
                 Poll::Ready(Err(error)) if error.kind() == io::ErrorKind::Interrupted => {}
+                Poll::Ready(Err(error)) if self.engine.has_backlog() => {
+                    self.engine.request(Flush::Block);
+                    // Once there has been output, the source is worth asking again.
+                    *self.deferred() = Some(error).filter(|error| error.kind() != io::ErrorKind::WouldBlock);
+                }
                 idle if self.flush_when_idle && self.unflushed && is_idle(&idle) => {
                     self.engine.request(Flush::Block);
                     self.unflushed = false;

@@ -107,7 +107,8 @@ impl MessageCompressor {
 
     /// A compressor whose steps each fit in `turn`.
     pub(crate) fn in_turns(options: &Options, turn: &Turn) -> Self {
-        let engine = Compress::new(options, turn);
+        let mut engine = Compress::new(options, turn);
+        engine.encoder.forgo_part_threads();
         Self { engine, message_limit: options.message_limit(), afresh: false, stage: Stage::Nothing }
     }
 

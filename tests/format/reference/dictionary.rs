@@ -138,8 +138,16 @@ impl Dictionary {
             [0xFF, ref value @ ..] => Some(value.to_vec()),
             [0xFE, ref stream @ ..] => {
                 let (crc, decoded) = (Crc::default(), Decoded::default());
-                let frame =
-                    Frame { dense, has_checksums: false, block_limit, window, crc, phrases, message_open: true };
+                let frame = Frame {
+                    dense,
+                    has_checksums: false,
+                    part: None,
+                    block_limit,
+                    window,
+                    crc,
+                    phrases,
+                    message_open: true,
+                };
                 Reader { stream, at: 0, verify: true, size_limit: usize::MAX, dictionary: None, decoded }.record(frame)
             }
             [0xFD, ref payload @ ..] | ref payload => {

@@ -9,6 +9,7 @@ pub mod dense;
 pub mod dictionary;
 pub mod filter;
 pub mod model;
+pub mod parts;
 pub mod phrases;
 
 use std::collections::BTreeSet;
@@ -17,6 +18,7 @@ use coders::{Interleaved, Serial};
 use crc::Crc;
 use dictionary::Dictionary;
 use model::Name;
+use parts::Part;
 use phrases::Phrases;
 
 pub const MAGIC: [u8; 4] = [0xAD, 0x4D, 0x4C, 0x5A];
@@ -25,6 +27,7 @@ pub const MAGIC: [u8; 4] = [0xAD, 0x4D, 0x4C, 0x5A];
 pub const DENSE: u8 = 1;
 pub const NO_CHECKSUMS: u8 = 2;
 pub const DICTIONARY: u8 = 4;
+pub const PARTS: u8 = 8;
 
 /// The rule that a stream breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,6 +40,7 @@ pub enum Fault {
     ReservedWindow,
     ReservedTallyLog,
     ReservedRankLog,
+    ReservedPart,
     ReservedBlockHeader,
     ReservedProfile,
     HeaderChecksum,
@@ -45,6 +49,9 @@ pub enum Fault {
     BytesOverLimit,
     FrameSize,
     OpenMessage,
+    PartOrder,
+    PartSize,
+    Index,
     Age,
     Distance,
     Point,
@@ -121,6 +128,7 @@ pub struct Dense {
 struct Frame {
     dense: Option<Dense>,
     has_checksums: bool,
+    part: Option<Part>,
     block_limit: usize,
     window: usize,
     crc: Crc,
@@ -149,7 +157,19 @@ impl<'a> Reader<'a> {
 
     fn frame(&mut self) -> Result<(), Fault> {
         let mut frame = self.frame_header()?;
-        while self.block(&mut frame)? {}
+        if let Some(part) = frame.part {
+            self.parts(frame, part)?;
+        } else {
+            self.blocks(&mut frame)?;
+            require(!frame.message_open, Fault::OpenMessage)?;
+        }
+        self.decoded.frame_ends.push(self.decoded.bytes.len());
+        Ok(())
+    }
+
+    /// Reads up to the end of an end marker.
+    fn blocks(&mut self, frame: &mut Frame) -> Result<(), Fault> {
+        while self.block(frame)? {}
         Ok(())
     }
 
@@ -177,13 +197,17 @@ impl<'a> Reader<'a> {
         let version = self.byte()?;
         require(version == 1 || version == 2, Fault::ReservedVersion)?;
         let flags = self.byte()?;
-        require(version == 1 || flags & !(DENSE | DICTIONARY | NO_CHECKSUMS) == 0, Fault::ReservedFlags)?;
+        require(version == 1 || flags & !(DENSE | DICTIONARY | NO_CHECKSUMS | PARTS) == 0, Fault::ReservedFlags)?;
         let (block_log, window) = (self.byte()?, self.number(4)? as usize);
         let mut dense = None;
         if version == 2 && flags & DENSE != 0 {
             dense = Some(Dense { tally_log: self.byte()?, rank_log: self.byte()? });
         }
         let id = if version == 2 && flags & DICTIONARY != 0 { Some(self.number(4)? as u32) } else { None };
+        let mut part = None;
+        if version == 2 && flags & PARTS != 0 {
+            part = Some(Part { size: self.number(8)?, number: self.number(8)? });
+        }
         let mut crc = Crc::default();
         crc.take_in(self.since_offset());
         self.checksum(&crc, Fault::HeaderChecksum)?;
@@ -195,12 +219,14 @@ impl<'a> Reader<'a> {
             require((10..=22).contains(&tally_log), Fault::ReservedTallyLog)?;
             require((12..=23).contains(&rank_log) && 1 << rank_log <= window.max(4096), Fault::ReservedRankLog)?;
         }
+        part.map_or(Ok(()), Part::check)?;
         let dictionary = self.dictionary.filter(|dictionary| Some(dictionary.id) == id);
         require(id.is_none() || dictionary.is_some(), Fault::Dictionary)?;
         let has_checksums = flags & NO_CHECKSUMS == 0;
         Ok(Frame {
             dense,
             has_checksums,
+            part,
             block_limit: 1 << block_log,
             window,
             crc,
@@ -239,6 +265,7 @@ impl<'a> Reader<'a> {
         if frame.has_checksums {
             self.checksum(&frame.crc, Fault::BlockChecksum)?;
         }
+        require(frame.part.is_none_or(|part| frame.phrases.text.len() as u64 <= part.size), Fault::PartSize)?;
 
         self.decoded.bytes.extend(&bytes);
         frame.message_open = flags & 2 == 0;
@@ -256,10 +283,7 @@ impl<'a> Reader<'a> {
         let size = self.number(size_bytes)?;
         frame.crc.take_in(self.since_offset());
         self.checksum(&frame.crc, Fault::BlockChecksum)?;
-        require(size == frame.phrases.text.len() as u64, Fault::FrameSize)?;
-        require(!frame.message_open, Fault::OpenMessage)?;
-        self.decoded.frame_ends.push(self.decoded.bytes.len());
-        Ok(())
+        require(size == frame.phrases.text.len() as u64, Fault::FrameSize)
     }
 
     fn checksum(&mut self, crc: &Crc, fault: Fault) -> Result<(), Fault> {

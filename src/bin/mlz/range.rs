@@ -1,0 +1,86 @@
+//! Decompressing only a range of the bytes.
+
+use std::io::{self, BufRead, Seek, SeekFrom};
+
+use mlz::{MlzReader, SeekReader};
+
+use crate::decompress;
+use crate::failure::Failure;
+use crate::input::Input;
+use crate::output::Output;
+use crate::settings::Settings;
+use crate::size::{self, Sizes};
+
+/// Offsets in the decompressed data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Range {
+    start: u64,
+    bytes: u64,
+}
+
+impl Range {
+    /// `START` or `START+SIZE`.
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        let number = |text| size::parse(text).or(Err("give START or START+SIZE, such as 1G+64K"));
+        Ok(match text.split_once('+') {
+            Some((start, bytes)) => Self { start: number(start)?, bytes: number(bytes)? },
+            None => Self { start: number(text)?, bytes: u64::MAX },
+        })
+    }
+}
+
+pub fn run(input: &mut Input, output: &mut Output, range: Range, settings: &Settings) -> Result<Sizes, Failure> {
+    let mut sizes = Sizes::default();
+    let outcome = match seekable(input, settings)? {
+        Some(mut reader) => {
+            let sought = reader.seek(SeekFrom::Start(range.start));
+            let outcome = copy(&mut reader, Range { start: 0, ..range }, output, &mut sizes)?;
+            sought.and(outcome)
+        }
+        None => copy(MlzReader::with_options(&mut *input, &settings.options), range, output, &mut sizes)?,
+    };
+    if let Err(error) = outcome {
+        decompress::explain(input, &error, settings)?;
+    }
+    Ok(sizes)
+}
+
+/// A reader that knows where the frames lie, if `input` is all of a regular file and they are whole.
+///
+/// Otherwise `input` is left at its start. Reading from there gives all that comes before a fault, and names it.
+pub fn seekable<'a>(input: &'a Input, settings: &Settings) -> Result<Option<SeekReader<&'a std::fs::File>>, Failure> {
+    let mut file = &input.file;
+    if input.metadata.is_none() || !file.stream_position().is_ok_and(|offset| offset == 0) {
+        return Ok(None);
+    }
+    let mut reader = SeekReader::with_options(file, &settings.options);
+    if reader.frames().is_ok() {
+        return Ok(Some(reader));
+    }
+    file.rewind().map(|()| None).map_err(|error| Failure::io(&input.name, "read", &error))
+}
+
+/// The inner error is the reader's.
+fn copy(
+    mut reader: impl BufRead,
+    range: Range,
+    output: &mut Output,
+    sizes: &mut Sizes,
+) -> Result<io::Result<()>, Failure> {
+    let mut unwanted_bytes = range.start;
+    while sizes.original < range.bytes {
+        let bytes = match reader.fill_buf() {
+            Ok([]) => break,
+            Ok(bytes) => bytes,
+            Err(error) => return Ok(Err(error)),
+        };
+        let skipped = unwanted_bytes.min(bytes.len() as u64) as usize;
+        let count = (range.bytes - sizes.original).min((bytes.len() - skipped) as u64) as usize;
+        output.write(&bytes[skipped..][..count])?;
+        output.flush()?;
+        reader.consume(skipped + count);
+        unwanted_bytes -= skipped as u64;
+        sizes.original += count as u64;
+    }
+    Ok(Ok(()))
+}

@@ -1,0 +1,154 @@
+//! Gathering the input into headers and blocks, and decoding and verifying those.
+
+use super::{DecodeStatus, Decoder, Frame};
+use crate::decode::BlockDecoder;
+use crate::decode::fault::BlockError;
+use crate::error::{Error, Result};
+use crate::format::frame::{Between, BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
+use crate::{Dictionary, memory};
+
+/// What the input has come to, when that is more than a header.
+#[derive(Clone, Copy)]
+pub(super) enum Piece {
+    Block(Block),
+    LongIndex,
+    IndexEnd { offset: u64 },
+}
+
+/// A block or an end marker that is gathered whole.
+#[derive(Clone, Copy)]
+pub(super) struct Block {
+    pub frame: Frame,
+    pub start: BlockStart,
+    pub offset: u64,
+}
+
+impl Decoder {
+    /// Takes input up to the end of the next piece, or all of it. A block is returned again until it is let go.
+    pub(super) fn gather(&mut self, input: &mut &[u8]) -> Result<Option<Piece>> {
+        loop {
+            let offset = self.total_in - self.gathered.len() as u64;
+            let wanted = match self.frame {
+                None => match self.sequence.parse(&self.gathered, offset)? {
+                    Parsed::Needs(wanted) => wanted,
+                    Parsed::Done(between, _) => {
+                        self.gathered.clear();
+                        let (header, checksum) = match between {
+                            Between::Header(header, checksum) => (header, checksum),
+                            Between::Index => continue,
+                            Between::LongIndex => return Ok(Some(Piece::LongIndex)),
+                            Between::IndexEnd { offset } => return Ok(Some(Piece::IndexEnd { offset })),
+                        };
+                        self.admit(header, offset)?;
+                        let dictionary = Dictionary::named(header.dictionary_id, self.dictionary.as_ref())?;
+                        self.blocks.start_frame(header.of_part(0), self.quota, dictionary);
+                        self.frame = Some(Frame { header, checksum, decoded_bytes: 0, has_block: false });
+                        continue;
+                    }
+                },
+                Some(frame) => match BlockStart::parse(&self.gathered, frame.header, offset)? {
+                    Parsed::Needs(wanted) => wanted,
+                    Parsed::Done(start, header_bytes) => {
+                        self.quota.check_early(start.payload_bytes())?;
+                        let wanted = header_bytes + start.payload_bytes() + start.checksum_bytes(frame.header);
+                        if self.gathered.len() == wanted {
+                            return Ok(Some(Piece::Block(Block { frame, start, offset })));
+                        }
+                        wanted
+                    }
+                },
+            };
+            if input.is_empty() {
+                return Ok(None);
+            }
+            let (taken, rest) = input.split_at(input.len().min(wanted - self.gathered.len()));
+            memory::append(&mut self.gathered, taken, wanted)?;
+            self.total_in += taken.len() as u64;
+            *input = rest;
+        }
+    }
+
+    pub(super) fn decode_piece(&mut self, piece: Piece) -> Result<DecodeStatus> {
+        match piece {
+            Piece::Block(Block { frame, start, offset }) => match start {
+                BlockStart::Data(header) => self.data_block(frame, header, offset),
+                BlockStart::End { decoded_bytes } => self.end_block(frame, decoded_bytes, offset),
+            },
+            Piece::LongIndex => Ok(DecodeStatus::Output),
+            Piece::IndexEnd { offset } => self.end_frame(offset),
+        }
+    }
+
+    /// Takes from the gathered end marker what later parts and frames need.
+    pub(super) fn note_end_marker(&mut self, header: FrameHeader, decoded_bytes: u64, offset: u64) -> Result<()> {
+        self.continued = BlockStart::is_continued(&self.gathered[..self.gathered.len() - CHECKSUM_BYTES]);
+        self.sequence.end_part(header, decoded_bytes, &self.gathered, offset)
+    }
+
+    /// Refuses a frame that the options do not allow.
+    fn admit(&self, header: FrameHeader, offset: u64) -> Result<()> {
+        if let Some(why) = self.unchecked.filter(|_| !header.checksums) {
+            return Err(Error::no_checksums(offset, why));
+        }
+        Error::check_window(header.window_bytes.into(), BlockDecoder::window_needed(header), self.window_limit)
+    }
+
+    fn data_block(&mut self, mut frame: Frame, header: BlockHeader, offset: u64) -> Result<DecodeStatus> {
+        let locate = |error: BlockError| error.at(offset);
+        let end = self.gathered.len() - BlockStart::Data(header).checksum_bytes(frame.header);
+        let (start, payload) = self.gathered[..end].split_at(end - header.payload_bytes);
+        if self.decoding.replace(header).is_none() {
+            self.blocks.start_block(header, payload).map_err(locate)?;
+        }
+        if !self.blocks.advance(payload, &mut self.budget, self.quota).map_err(locate)? {
+            return Ok(DecodeStatus::Paused);
+        }
+        self.blocks.unfilter(BlockStart::ranges(start)).map_err(locate)?;
+        let decoded = self.blocks.output().len();
+        // For the checksum, and for the copy that the caller makes.
+        self.budget.spend(decoded / 4);
+        if frame.header.checksums {
+            frame.checksum = self.verify(frame.checksum.then(self.blocks.output()), offset)?;
+        } else {
+            frame.checksum = frame.checksum.then(&self.gathered);
+            self.gathered.clear();
+        }
+        frame.decoded_bytes += decoded as u64;
+        if frame.decoded_bytes > frame.header.part_bytes() {
+            return Err(Error::corrupt(offset, "the part is larger than its header allows"));
+        }
+        frame.has_block = true;
+        self.quota.admit(decoded, header.ends_message)?;
+        (self.frame, self.decoding) = (Some(frame), None);
+        (self.unread, self.message_open) = (decoded, !header.ends_message);
+        Ok(self.output_status())
+    }
+
+    fn end_block(&mut self, frame: Frame, decoded_bytes: u64, offset: u64) -> Result<DecodeStatus> {
+        self.note_end_marker(frame.header, decoded_bytes, offset)?;
+        self.verify(frame.checksum, offset)?;
+        if decoded_bytes != frame.decoded_bytes {
+            return Err(Error::corrupt(offset, "the end marker gives the wrong size"));
+        }
+        self.frame = None;
+        if frame.header.part.is_some() { Ok(DecodeStatus::Output) } else { self.end_frame(offset) }
+    }
+
+    fn end_frame(&self, offset: u64) -> Result<DecodeStatus> {
+        if self.message_open {
+            return Err(Error::corrupt(offset, "the frame ends inside a message"));
+        }
+        Ok(DecodeStatus::FrameEnd)
+    }
+
+    /// Continues `checksum` over the gathered block, compares it with the block's own, and lets the block go.
+    fn verify(&mut self, checksum: Checksum, offset: u64) -> Result<Checksum> {
+        let (sent, expected) = self.gathered.split_at(self.gathered.len() - CHECKSUM_BYTES);
+        let checksum = checksum.then(sent);
+        if checksum.to_bytes() != expected {
+            return Err(Error::corrupt(offset, "the block's checksum does not match"));
+        }
+        self.gathered.clear();
+        Ok(checksum)
+    }
+}

@@ -1,0 +1,319 @@
+//! Encoding parts on other threads.
+//!
+//! Each thread has an encoder of its own, and makes the calls that the caller's would have made for that part. So the
+//! bytes cannot depend on the threads. The caller's encoder only cuts the input, joins the output and writes the index.
+
+use std::mem;
+
+use super::{EncodeStatus, Encoder, Flush, Frame};
+use crate::crew::{Assignment, Crew, ORDER_BYTES, Worker};
+use crate::encode::Plan;
+use crate::error::Result;
+use crate::format::frame::IndexEntry;
+use crate::{Options, memory};
+
+/// The most input in one order.
+const CHUNK_BYTES: usize = 256 << 10;
+
+pub(super) struct Threads {
+    /// With one thread: a worker's encoder has no crew of its own.
+    options: Options,
+    thread_count: usize,
+    part_bytes: u64,
+    crew: Option<Crew<PartEncoder>>,
+    /// Whether the crew has the open frame.
+    in_frame: bool,
+    /// The part being cut, how much input it has, and whether it has a thread and an order.
+    part_number: u64,
+    taken_bytes: u64,
+    is_assigned: bool,
+    is_started: bool,
+    /// Input that is not yet in an order.
+    chunk: Vec<u8>,
+}
+
+struct Order {
+    /// The number of the part that this starts.
+    starts: Option<u64>,
+    bytes: Vec<u8>,
+    then: Then,
+}
+
+#[derive(Clone, Copy)]
+enum Then {
+    Nothing,
+    Shrink,
+    FlushBlock,
+    EndMessage,
+    EndPart,
+    EndFrame { ends_message: bool, continued: bool },
+}
+
+struct Reply {
+    bytes: Vec<u8>,
+    end: Option<PartEnd>,
+}
+
+struct PartEnd {
+    number: u64,
+    entry: IndexEntry,
+    /// The decoded size of the frame, if this is its last part.
+    frame_bytes: Option<u64>,
+}
+
+/// The input and output that may wait: a part for each thread, and half as many again so that a slow one stalls no other.
+fn max_held_bytes(thread_count: usize, part_bytes: u64) -> u64 {
+    let part_count = (thread_count as u64).saturating_add(thread_count.div_ceil(2) as u64);
+    part_count.saturating_mul(part_bytes + ORDER_BYTES * part_bytes.div_ceil(CHUNK_BYTES as u64))
+}
+
+/// The heap of a full encoder and its threads, given that of one that codes every part itself.
+pub(crate) fn threaded_memory(plan: &Plan, each_bytes: u64) -> u64 {
+    let (Some(part), count @ 2..) = (plan.header.part, plan.thread_count()) else { return each_bytes };
+    let buffers = 3 * (CHUNK_BYTES + plan.header.block_bytes()) as u64;
+    (each_bytes + buffers).saturating_mul(count as u64).saturating_add(max_held_bytes(count, part.part_bytes))
+}
+
+impl Encoder {
+    /// Makes `call` if the frame belongs to the threads.
+    pub(super) fn on_threads<T>(&mut self, call: impl FnOnce(&mut Threads, &mut Self) -> T) -> Option<T> {
+        let mut threads = self.threads.take()?;
+        let result = threads.takes_over(self).then(|| call(&mut threads, self));
+        self.threads = Some(threads);
+        result
+    }
+}
+
+impl Threads {
+    /// `None` unless the options have both parts and threads.
+    pub fn new(options: &Options, plan: &Plan) -> Option<Box<Self>> {
+        let (part, thread_count) = (plan.header.part?, plan.thread_count());
+        (thread_count > 1).then(|| {
+            Box::new(Self {
+                options: options.clone().with_threads(1),
+                thread_count,
+                part_bytes: part.part_bytes,
+                crew: None,
+                in_frame: false,
+                part_number: 0,
+                taken_bytes: 0,
+                is_assigned: false,
+                is_started: false,
+                chunk: Vec::new(),
+            })
+        })
+    }
+
+    /// Whether the next call is the crew's. A frame stays where it began.
+    fn takes_over(&mut self, encoder: &Encoder) -> bool {
+        let is_begun = encoder.frame == Frame::Open || !encoder.blocks.pending().is_empty();
+        self.is_working() || !is_begun && encoder.work_limit.is_none() && self.assign() == Assignment::Made
+    }
+
+    pub fn encode(&mut self, encoder: &mut Encoder, input: &[u8]) -> Result<(usize, EncodeStatus)> {
+        if !encoder.output.is_empty() {
+            return Ok((0, EncodeStatus::Output));
+        } else if input.is_empty() {
+            return Ok((0, EncodeStatus::Done));
+        }
+        let is_full = self.taken_bytes == self.part_bytes;
+        if is_full || self.chunk.len() == CHUNK_BYTES {
+            if !self.send(if is_full { Then::EndPart } else { Then::Nothing }) {
+                return Ok((0, self.wait(encoder)?));
+            }
+            self.receive(encoder)?;
+        }
+        let room = ((CHUNK_BYTES - self.chunk.len()) as u64).min(self.part_bytes - self.taken_bytes) as usize;
+        let taken = input.len().min(room);
+        let ceiling = self.chunk.len() + room;
+        memory::append(&mut self.chunk, &input[..taken], ceiling)?;
+        self.taken_bytes += taken as u64;
+        encoder.total_in += taken as u64;
+        (self.in_frame, encoder.frame, encoder.message_open, encoder.unflushed) = (true, Frame::Open, true, true);
+        Ok((taken, encoder.status_after_taking(taken == input.len())))
+    }
+
+    pub fn flush(&mut self, encoder: &mut Encoder, flush: Flush) -> Result<EncodeStatus> {
+        if !encoder.output.is_empty() {
+            return Ok(EncodeStatus::Output);
+        }
+        let (ends_message, continued) = (encoder.message_open, encoder.continued);
+        let then = match flush {
+            Flush::Block => encoder.unflushed.then_some(Then::FlushBlock),
+            Flush::Message => ends_message.then_some(Then::EndMessage),
+            Flush::Frame => (encoder.frame != Frame::Ended).then_some(Then::EndFrame { ends_message, continued }),
+        };
+        match then {
+            Some(then) if self.send(then) => {
+                (self.in_frame, encoder.unflushed) = (flush != Flush::Frame, false);
+                encoder.frame = if self.in_frame { Frame::Open } else { Frame::Ended };
+                encoder.message_open &= flush == Flush::Block;
+                Ok(EncodeStatus::Paused)
+            }
+            Some(_) => self.wait(encoder),
+            None => {
+                // Done in this very call, since a shrink before the next would make another reply due.
+                let status = self.wait(encoder)?;
+                Ok(if self.is_idle() && encoder.output.is_empty() { EncodeStatus::Done } else { status })
+            }
+        }
+    }
+
+    /// Between frames this ends the threads. After a flush it keeps only the open part's, and shrinks that.
+    pub fn shrink(&mut self) {
+        if !self.is_working() {
+            (self.crew, self.is_assigned, self.chunk) = (None, false, Vec::new());
+        } else if self.is_started
+            && let Some(crew) = self.crew.as_mut().filter(|crew| crew.is_idle())
+        {
+            let bytes = mem::take(&mut self.chunk);
+            let held_bytes = bytes.capacity() as u64;
+            crew.shrink();
+            crew.send(Order { starts: None, bytes, then: Then::Shrink }, held_bytes);
+            crew.wait(false);
+        }
+    }
+
+    pub fn reset(&mut self) {
+        if !self.is_idle() {
+            self.crew = None;
+        }
+        self.chunk.clear();
+        self.in_frame = false;
+        self.cut_part(0);
+    }
+
+    /// Ends the threads, which a worker that failed may no longer serve.
+    pub fn dismiss(&mut self) {
+        (self.crew, self.is_assigned) = (None, false);
+    }
+
+    fn is_working(&self) -> bool {
+        self.in_frame || !self.is_idle()
+    }
+
+    fn is_idle(&self) -> bool {
+        self.crew.as_ref().is_none_or(Crew::is_idle)
+    }
+
+    fn cut_part(&mut self, number: u64) {
+        (self.part_number, self.taken_bytes, self.is_assigned, self.is_started) = (number, 0, false, false);
+    }
+
+    fn assign(&mut self) -> Assignment {
+        if self.is_assigned {
+            return Assignment::Made;
+        }
+        let (options, thread_count) = (&self.options, self.thread_count);
+        let crew =
+            self.crew.get_or_insert_with(|| Crew::new(thread_count, max_held_bytes(thread_count, self.part_bytes)));
+        let assignment = crew.assign(|| PartEncoder { encoder: Encoder::with_options(options), thread_count });
+        self.is_assigned = assignment == Assignment::Made;
+        assignment
+    }
+
+    /// Orders the chunk to be encoded, and returns whether there was a thread and room for that.
+    fn send(&mut self, then: Then) -> bool {
+        let (is_assigned, held_bytes) = (self.assign() == Assignment::Made, self.chunk.capacity() as u64);
+        let Some(crew) = self.crew.as_mut().filter(|crew| is_assigned && crew.has_room(held_bytes)) else {
+            return false;
+        };
+        let starts = (!mem::replace(&mut self.is_started, true)).then_some(self.part_number);
+        crew.send(Order { starts, bytes: mem::take(&mut self.chunk), then }, held_bytes);
+        match then {
+            Then::EndPart => self.cut_part(self.part_number + 1),
+            Then::EndFrame { .. } => self.cut_part(0),
+            _ => {}
+        }
+        true
+    }
+
+    fn wait(&mut self, encoder: &mut Encoder) -> Result<EncodeStatus> {
+        let wants_thread = self.in_frame && !self.is_assigned;
+        self.crew.iter_mut().for_each(|crew| crew.wait(wants_thread));
+        self.receive(encoder)?;
+        Ok(encoder.status_after_taking(false))
+    }
+
+    /// Makes the next reply that has bytes the output, if it has come.
+    fn receive(&mut self, encoder: &mut Encoder) -> Result<()> {
+        while encoder.output.is_empty()
+            && let Some(reply) = self.crew.as_mut().and_then(Crew::take)
+        {
+            let Reply { bytes, end } = reply?;
+            encoder.output = bytes;
+            if let Some(PartEnd { number, entry, frame_bytes }) = end {
+                encoder.index.add(number, entry)?;
+                frame_bytes.map_or(Ok(()), |bytes| encoder.index.write(bytes, &mut encoder.output))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+struct PartEncoder {
+    encoder: Encoder,
+    thread_count: usize,
+}
+
+impl PartEncoder {
+    /// Calls `step` until it is done, and adds all output to `bytes`.
+    fn drive(&mut self, bytes: &mut Vec<u8>, mut step: impl FnMut(&mut Encoder) -> Result<EncodeStatus>) -> Result<()> {
+        loop {
+            let status = step(&mut self.encoder)?;
+            memory::append(bytes, self.encoder.output(), 0)?;
+            self.encoder.consume(usize::MAX);
+            if status == EncodeStatus::Done {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Seals what is left of the part, and ends it.
+    fn end(&mut self, bytes: &mut Vec<u8>, ends_message: bool, ends_frame: bool) -> Result<PartEnd> {
+        if ends_message || !self.encoder.blocks.pending().is_empty() {
+            self.encoder.seal(ends_message, ends_frame)?;
+            self.drive(bytes, |encoder| if encoder.is_idle() { Ok(EncodeStatus::Done) } else { encoder.resume() })?;
+        }
+        let entry = self.encoder.end_part()?;
+        memory::append(bytes, self.encoder.output(), 0)?;
+        let Encoder { header, frame_bytes, .. } = self.encoder;
+        let frame_bytes = header.part.filter(|_| ends_frame).map(|part| part.position() + frame_bytes);
+        Ok(PartEnd { number: header.part_number(), entry, frame_bytes })
+    }
+}
+
+impl Worker for PartEncoder {
+    type Order = Order;
+    type Reply = Reply;
+
+    fn work(&mut self, order: Order, busy_count: usize) -> Result<Reply> {
+        if let Some(number) = order.starts {
+            self.encoder.reset();
+            self.encoder.header = self.encoder.header.of_part(number);
+        }
+        // Threads that have no part help with the layers of the index.
+        self.encoder.blocks.set_threads(self.thread_count / busy_count);
+        let (mut input, mut bytes, mut end) = (&order.bytes[..], Vec::new(), None);
+        self.drive(&mut bytes, |encoder| {
+            let (taken, status) = encoder.encode(input)?;
+            input = &input[taken..];
+            Ok(status)
+        })?;
+        match order.then {
+            Then::Nothing => {}
+            Then::Shrink => self.encoder.shrink(),
+            Then::FlushBlock => self.drive(&mut bytes, |encoder| encoder.flush(Flush::Block))?,
+            Then::EndMessage => {
+                self.encoder.begin_message();
+                self.drive(&mut bytes, |encoder| encoder.flush(Flush::Message))?;
+            }
+            Then::EndPart => end = Some(self.end(&mut bytes, false, false)?),
+            Then::EndFrame { ends_message, continued } => {
+                self.encoder.continued = continued;
+                end = Some(self.end(&mut bytes, ends_message, true)?);
+            }
+        }
+        Ok(Reply { bytes, end })
+    }
+}
