@@ -104,7 +104,9 @@ impl BlockDecoder {
     /// The least window limit that accepts a frame: its window, and its tables unless they are small beside that.
     pub fn window_needed(header: FrameHeader) -> u64 {
         let (window, tables) = (u64::from(header.window_bytes), header.dense.map_or(0, DenseReader::memory) as u64);
-        window + tables.saturating_sub(FREE_TABLE_BYTES.min((320 << 10) + 8 * window))
+        // A larger window needs the margin itself, for an allocator that copies it as it grows.
+        let free = if window <= FREE_TABLE_BYTES / 2 { FREE_TABLE_BYTES.min((320 << 10) + 8 * window) } else { 0 };
+        window + tables.saturating_sub(free)
     }
 
     /// Starts a frame, which will be held to `quota`.

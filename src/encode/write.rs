@@ -94,7 +94,8 @@ impl PhraseWriter {
                 scratch,
                 &mut self.steps,
             )?);
-            self.literal_toll = dense::literal_toll(chosen.profile, last_steps, last_bytes);
+            self.literal_toll =
+                dense::literal_toll(chosen.profile, &text.bytes[text.index(start)..], last_steps, last_bytes);
         }
         if may_be_stored {
             saved.copy_from(&self.model)?;

@@ -18,15 +18,6 @@ impl Avx2 {
             && is_x86_feature_detected!("popcnt");
         present.then_some(Self(()))
     }
-
-    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn run<K: Kernel>(simd: Avx2, kernel: K) -> K::Output {
-            kernel.run(simd)
-        }
-        // SAFETY: `detect`, the only source of `self`, found each of these features.
-        unsafe { run(self, kernel) }
-    }
 }
 
 macro_rules! operations {
@@ -44,6 +35,16 @@ impl Simd for Avx2 {
     type Bytes = __m256i;
     type Shorts = __m256i;
     type Words = __m256i;
+
+    #[inline(never)]
+    fn call<K: Kernel>(self, kernel: K) -> K::Output {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn run<K: Kernel>(simd: Avx2, kernel: K) -> K::Output {
+            kernel.run(simd)
+        }
+        // SAFETY: `detect`, the only source of `self`, found each of these features.
+        unsafe { run(self, kernel) }
+    }
 
     operations! {
         bytes(lanes: &[u8; 32]) -> __m256i = transmute::<[u8; 32], __m256i>(*lanes);

@@ -5,7 +5,7 @@ use std::array::from_fn;
 /// A hot loop, written once and compiled for each instruction set.
 ///
 /// `run` and all that it calls with `simd` must be `#[inline(always)]`, or they are compiled without the instructions.
-pub(crate) trait Kernel {
+pub trait Kernel {
     type Output;
 
     fn run<S: Simd>(self, simd: S) -> Self::Output;
@@ -19,6 +19,9 @@ pub trait Simd: Copy {
     type Shorts: Copy;
     /// Eight `u32`, which compare as `i32`.
     type Words: Copy;
+
+    /// Runs `kernel` by a call, so that a large one is compiled once however many loops use it.
+    fn call<K: Kernel>(self, kernel: K) -> K::Output;
 
     fn bytes(self, lanes: &[u8; 32]) -> Self::Bytes;
     fn to_bytes(self, a: Self::Bytes) -> [u8; 32];
@@ -102,6 +105,11 @@ impl Simd for Plain {
     type Bytes = [u8; 32];
     type Shorts = [i16; 16];
     type Words = [u32; 8];
+
+    #[inline(never)]
+    fn call<K: Kernel>(self, kernel: K) -> K::Output {
+        kernel.run(self)
+    }
 
     lanewise! {
         saturating_add8(Bytes): |a, b| a.saturating_add(b);

@@ -14,14 +14,9 @@ pub(crate) use lanes::{Kernel, Plain, Simd};
 pub(crate) fn dispatch<K: Kernel>(kernel: K) -> K::Output {
     #[cfg(target_arch = "x86_64")]
     if let Some(avx2) = avx2::Avx2::detect().filter(|_| !plain_only()) {
-        return avx2.run(kernel);
+        return avx2.call(kernel);
     }
-    run_plain(kernel)
-}
-
-#[inline(never)]
-fn run_plain<K: Kernel>(kernel: K) -> K::Output {
-    kernel.run(Plain)
+    Plain.call(kernel)
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 mod awkward;
 #[path = "../support/data.rs"]
 mod data;
+mod dense;
 mod determinism;
 mod dictionaries;
 mod reach;

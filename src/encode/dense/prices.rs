@@ -35,7 +35,6 @@ pub struct Forecast {
 }
 
 /// The cheapest name for the match at `distance` from `site`, and its price with the token's.
-#[inline(always)]
 pub fn cheapest_name(
     model: &DenseModel,
     ordinals: &Ordinals,
@@ -69,27 +68,13 @@ pub fn cheapest_name(
     ranked.filter(|ranked| ranked.1 < unranked.1).unwrap_or(unranked)
 }
 
-/// What the encoder charges a literal beyond its bits, for the time that it takes to decode.
-///
-/// It charges nothing after a long block that took few `steps` for its `bytes`, since such text decodes fast anyhow.
-pub fn literal_toll(profile: DenseProfile, steps: usize, bytes: usize) -> Price {
-    Price::in_32nds(match profile {
-        DenseProfile::Rich => 8,
-        _ if 8 * steps < bytes => 0,
-        DenseProfile::Lean => 32,
-        DenseProfile::Samples(_) => 16,
-    })
-}
-
 impl Prices for DensePrices<'_> {
     type Tokens = Forecast;
     const CONTEXT_BYTES: usize = CONTEXT_BYTES;
 
     #[inline(always)]
     fn tokens<S: Simd>(&self, simd: S, spot: &Spot<'_>) -> Forecast {
-        let keys = PhraseKeys::new(simd, self.model.profile, &self.sites.at(spot.at), spot.state);
-        self.model.prefetch(&keys.literal);
-        Forecast { keys, tokens: self.model.token_odds(simd, &keys), at: spot.at }
+        simd.call(Foresee { prices: self, spot })
     }
 
     #[inline(always)]
@@ -99,10 +84,7 @@ impl Prices for DensePrices<'_> {
 
     #[inline(always)]
     fn literal<S: Simd>(&self, simd: S, Forecast { keys, .. }: &Forecast, _: &Spot<'_>, byte: u8) -> Price {
-        let miss = Symbol::from(byte.wrapping_sub(keys.prediction));
-        Price::by_odds(&self.model.nibble_odds(simd, keys, None), miss >> 4)
-            + Price::by_odds(&self.model.nibble_odds(simd, keys, Some(miss >> 4)), miss & 15)
-            + self.literal_toll
+        simd.call(PriceLiteral { model: self.model, keys, byte }) + self.literal_toll
     }
 
     #[inline(always)]
@@ -121,8 +103,7 @@ impl Prices for DensePrices<'_> {
     fn own_lengths<S: Simd>(&self, simd: S, at: usize, token: Token, found: Match, prices: &mut LengthPrices) -> bool {
         let is_rich = self.model.profile == DenseProfile::Rich;
         if is_rich {
-            let keys = Keys::of_length(simd, self.model.profile, &self.sites.at(at), token, found.distance);
-            set_lengths(simd, self.model, LengthKeys { keys, token }, found.length, prices);
+            simd.call(PriceLengths { model: self.model, site: self.sites.at(at), token, found, prices });
         }
         is_rich
     }
@@ -143,20 +124,71 @@ impl Prices for DensePrices<'_> {
     }
 }
 
-#[inline(always)]
-fn set_lengths<S: Simd>(simd: S, model: &DenseModel, keys: LengthKeys, longest: u32, prices: &mut LengthPrices) {
-    prices.fill(
-        longest,
-        #[inline(always)]
-        |step| match step {
-            // A long match is seldom cut far short of its end, so those lengths need no exact price.
-            LengthStep::Low { high } if ESCAPE_STARTS[2] + 16 * (high as u32 + 1) <= longest => [Price::bits(4); 16],
-            _ => {
-                let odds = model.length_odds(simd, keys, step);
-                std::array::from_fn(|symbol| Price::by_odds(&odds, symbol))
-            }
-        },
-    );
+struct Foresee<'a> {
+    prices: &'a DensePrices<'a>,
+    spot: &'a Spot<'a>,
+}
+
+impl Kernel for Foresee<'_> {
+    type Output = Forecast;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Forecast {
+        let Self { prices: DensePrices { model, sites, .. }, spot } = self;
+        let keys = PhraseKeys::new(simd, model.profile, &sites.at(spot.at), spot.state);
+        model.prefetch(&keys.literal);
+        Forecast { keys, tokens: model.token_odds(simd, &keys), at: spot.at }
+    }
+}
+
+struct PriceLiteral<'a> {
+    model: &'a DenseModel,
+    keys: &'a PhraseKeys,
+    byte: u8,
+}
+
+impl Kernel for PriceLiteral<'_> {
+    type Output = Price;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Price {
+        let Self { model, keys, byte } = self;
+        let miss = Symbol::from(byte.wrapping_sub(keys.prediction));
+        Price::by_odds(&model.nibble_odds(simd, keys, None), miss >> 4)
+            + Price::by_odds(&model.nibble_odds(simd, keys, Some(miss >> 4)), miss & 15)
+    }
+}
+
+struct PriceLengths<'a> {
+    model: &'a DenseModel,
+    site: Site<'a>,
+    token: Token,
+    found: Match,
+    prices: &'a mut LengthPrices,
+}
+
+impl Kernel for PriceLengths<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Self { model, site, token, found: Match { length: longest, distance }, prices } = self;
+        let keys = LengthKeys { keys: Keys::of_length(simd, model.profile, &site, token, distance), token };
+        prices.fill(
+            longest,
+            #[inline(always)]
+            |step| match step {
+                // A long match is seldom cut far short of its end, so those lengths need no exact price.
+                LengthStep::Low { high } if ESCAPE_STARTS[2] + 16 * (high as u32 + 1) <= longest => {
+                    [Price::bits(4); 16]
+                }
+                _ => {
+                    let odds = model.length_odds(simd, keys, step);
+                    std::array::from_fn(|symbol| Price::by_odds(&odds, symbol))
+                }
+            },
+        );
+    }
 }
 
 /// Sets `tables` to what lengths cost after each token, whatever the match.
