@@ -10,18 +10,21 @@ const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/engine/sizes.csv"
 
 #[test]
 fn sizes_are_as_recorded() {
-    let mut table = String::from("input,1,2,3,4,5,6,7,8,9,lines as messages,lines as compact messages\n");
+    let mut table = String::from(
+        "input,1,2,3,4,5,6,7,8,9,lines as messages,lines as compact messages,6 dense,lines as dense messages\n",
+    );
     for (name, generate) in data::REALISTIC {
         let input = generate(300_000);
         table += name;
         for number in 1..=9 {
             write!(table, ",{}", packed(&input, &level(number)).len()).unwrap();
         }
-        for options in [Options::messages(), Options::compact()] {
-            let sizes = flushed_sizes(input.split_inclusive(|&byte| byte == b'\n'), &options);
-            write!(table, ",{}", sizes.iter().sum::<usize>()).unwrap();
-        }
-        table += "\n";
+        let lines =
+            |options| flushed_sizes(input.split_inclusive(|&byte| byte == b'\n'), &options).iter().sum::<usize>();
+        let (messages, compact) = (lines(Options::messages()), lines(Options::compact()));
+        let (dense, dense_messages) =
+            (packed(&input, &level(6).with_dense(true)).len(), lines(Options::messages().with_dense(true)));
+        writeln!(table, ",{messages},{compact},{dense},{dense_messages}").unwrap();
     }
     if std::env::var_os("MLZ_RECORD_SIZES").is_some() {
         std::fs::write(PATH, &table).unwrap();

@@ -5,7 +5,9 @@ use std::collections::HashMap;
 use super::data::{self, Rng};
 use super::stream::{Stream, assert_true_match, hard_texts, start_near_a_wrap};
 use crate::index::latest::LatestTable;
+use crate::index::valleys::word_at;
 use crate::index::{LatestShape, Match};
+use crate::simd::hash_word;
 
 /// Feeds `stream` to an empty table in chunks of any length, and checks and returns the answers.
 fn drive(shape: LatestShape, stream: Stream<'_>, noise: bool, rng: &mut Rng) -> Vec<Match> {
@@ -39,7 +41,12 @@ fn a_growing_table_keeps_the_latest_occurrences() {
     let mut latest = HashMap::new();
     let nearest = bytes.windows(4).enumerate().filter_map(|(at, string)| Some((at, at - latest.insert(string, at)?)));
     let (found, lost): (Vec<_>, Vec<_>) = nearest.partition(|&(at, back)| answers[at].distance as usize == back);
-    assert!(lost.len() < found.len() / 30, "{} against {}", lost.len(), found.len());
+    assert!(found.len() > bytes.len() / 2);
+    // The first byte and the last word are never entered. Otherwise only a string in the same slot displaces another.
+    for (at, back) in lost.into_iter().filter(|&(at, back)| back < at && at + 8 <= bytes.len()) {
+        let slot = |index: usize| hash_word(word_at(&bytes, index), 4) >> (62 - (at - back).max(64).ilog2());
+        assert!((at - back + 1..at).any(|between| slot(between) == slot(at)), "{at}");
+    }
 }
 
 #[test]

@@ -76,7 +76,9 @@ impl<S> Input<S> {
     }
 
     pub fn clear(&mut self) {
-        if let Self::Owned { unread, .. } = self {
+        if let Self::Owned { buffer, unread } = self {
+            // The same stream again then takes the same steps, which the capacity already holds.
+            buffer.clear();
             *unread = 0..0;
         }
     }
