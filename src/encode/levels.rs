@@ -8,7 +8,6 @@ use crate::format::dense::Origin;
 use crate::format::frame::{DenseTables, FrameHeader, PART_SIZES, PartField};
 use crate::format::record;
 use crate::index::{FarLayer, LatestShape, LayerPlan, SPARSE_FROM_BYTES, Shape, Thinning};
-use crate::ladder::Ladder;
 use crate::options::{Options, Preset};
 
 /// By default. Each part refills its window, so the first is coded with half of one on average.
@@ -213,7 +212,7 @@ impl Plan {
                 let bucket_bits = shape.bucket_bits.min(window_bytes.ilog2().saturating_sub(3).max(8));
                 Finder::Hash(HashShape { bucket_bits, ..shape })
             }
-            Search::Tree(tree) => Finder::Tree(TreePlan::new(preset, tree, inner_bytes, ladder)),
+            Search::Tree(tree) => Finder::Tree(TreePlan::new(options, tree, inner_bytes)),
         };
         let dictionary = options.dictionary();
         let dense = (options.dense || dictionary.is_some()).then(|| dense_tables(preset, window_bytes));
@@ -272,7 +271,9 @@ fn dense_tables(preset: Preset, window_bytes: u32) -> DenseTables {
 }
 
 impl TreePlan {
-    fn new(preset: Preset, level: TreeLevel, window_bytes: u32, ladder: Option<&Ladder>) -> Self {
+    fn new(options: &Options, level: TreeLevel, window_bytes: u32) -> Self {
+        let (preset, ladder, dense) =
+            (options.preset, options.ladder.as_ref(), options.dense || options.dictionary().is_some());
         let is_own = preset == Preset::Files && ladder.is_none();
         let outer = if is_own && window_bytes > SPARSE_FROM_BYTES { level.outer } else { Outer::Exact };
         // A layer that runs out of cells forgets its oldest leaves, so these budgets bound memory whatever the text. Prose
@@ -281,6 +282,8 @@ impl TreePlan {
             _ if ladder.is_some() => (192, 192, 1024),
             Preset::Files if outer != Outer::Exact => (64, 13, 2048),
             Preset::Files => (64, 47, 2048),
+            // The dense tables would take a connection past its bound.
+            Preset::Messages if dense => (64, 34, 1024),
             Preset::Messages => (64, 36, 1024),
             Preset::Compact => (64, 40, 256),
         };

@@ -20,14 +20,6 @@ use crate::text::{Position, Text};
 /// How many chunks a layer may be ahead of the reader.
 pub const LEAD_CHUNKS: usize = 16;
 
-/// The threads that a setting stands for: 0 means one for each core.
-pub fn thread_count(setting: usize) -> usize {
-    match setting {
-        0 => thread::available_parallelism().map_or(1, usize::from),
-        count => count,
-    }
-}
-
 /// One chunk's answers from one layer, row after row.
 pub type Buffer = Vec<Match>;
 
