@@ -97,7 +97,7 @@ impl Options {
 
     /// Chooses the dense coding, which is about a tenth smaller on files and a fifth on messages.
     ///
-    /// It takes about twice as long to encode and four to six times as long to decode, and a decoder needs more memory. It
+    /// Encoding takes two or three times as long, and decoding about eight times, in more memory. It
     /// writes format version 2, which mlz 0.1 cannot read. Decoders need no option for it.
     ///
     /// ```
