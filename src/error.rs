@@ -149,7 +149,7 @@ impl Error {
         }
     }
 
-    /// Where a frame starts after the cut or the damage, if one showed in the input that was at hand.
+    /// Where a frame or a part starts after the cut or the damage, if one showed in the input that was at hand.
     pub fn later_frame(&self) -> Option<u64> {
         self.later_frame.map(NonZeroU64::get)
     }
@@ -246,11 +246,14 @@ impl Error {
     }
 }
 
+// Says what happened, and after a semicolon what a program can do. The command puts its own advice in place of that.
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.cause.fmt(f)?;
         match self.later_frame {
-            Some(offset) => write!(f, "; a later frame starts at offset {offset}, and `salvage` goes on from there"),
+            Some(offset) => {
+                write!(f, "; a later frame or part starts at offset {offset}, and `salvage` goes on from there")
+            }
             None => Ok(()),
         }
     }
@@ -262,7 +265,7 @@ impl fmt::Display for Cause {
             Cause::Truncated { offset } => {
                 write!(
                     f,
-                    "the stream was cut or never finished: it ends at offset {offset}. A writer must call `finish`, since a drop does not"
+                    "the stream was cut or never finished: it ends at offset {offset}; a writer must call `finish`, since a drop does not"
                 )
             }
             Cause::Corrupt { offset, fault } => {

@@ -35,13 +35,19 @@ impl Options {
     /// No stream needs more than the window limit that accepts it plus 4 MiB.
     pub fn decoder_memory(&self) -> u64 {
         let header = Plan::of(self).header;
-        BlockDecoder::memory(header) + Share::of(self, header).map_or(0, |share| share.total_bytes)
+        BlockDecoder::memory(header).saturating_add(Share::of(self, header).map_or(0, |share| share.total_bytes))
     }
 
     /// These options as a connection decodes with them. A server holds many connections, so the default limit accepts only
     /// the default level, in the coding that these options send.
     pub(crate) fn for_connection(&self) -> Self {
-        let default_level = || Self::new().with_dense(self.dense).window_needed();
+        let default_level = || Self::new().with_dense(Plan::of(self).header.dense.is_some()).window_needed();
         self.clone().with_threads(1).with_window_limit(self.window_limit.unwrap_or_else(default_level))
+    }
+
+    /// These options as a writer reads its own file back. The default limit must not refuse what they wrote.
+    pub(crate) fn for_own_frames(&self) -> Self {
+        let own = || self.window_limit().max(self.window_needed());
+        self.clone().with_threads(1).with_window_limit(self.window_limit.unwrap_or_else(own))
     }
 }

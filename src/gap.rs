@@ -21,7 +21,7 @@ impl Gap {
         self.start
     }
 
-    /// The offset of the frame at which decoding went on, or the size of the input.
+    /// The offset of the frame or part at which decoding went on, or the size of the input.
     pub fn end(&self) -> u64 {
         self.end
     }

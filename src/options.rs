@@ -133,7 +133,8 @@ impl Options {
 
     /// Starts every frame and [record](crate::record) from `dictionary`, and lets a decoder read those that did.
     ///
-    /// It implies the [dense](Self::with_dense) coding. A decoder still reads frames that have no dictionary.
+    /// It implies the [dense](Self::with_dense) coding, whatever that is set to. A decoder still reads frames that have no
+    /// dictionary, but a record needs exactly the one that it was written with, or none.
     #[must_use]
     pub fn with_dictionary(mut self, dictionary: Dictionary) -> Self {
         self.dictionary = Some(dictionary);
@@ -144,6 +145,9 @@ impl Options {
     ///
     /// Beyond the window that the level has for files, only repeats of about a hundred bytes or more are found, for about
     /// 1.4 bytes of memory for each byte. The plain coding then leaves the x86 filter off, which would hide them.
+    ///
+    /// It does not raise a decoder's limit. If [`window_needed`](Self::window_needed) is above 128 MiB, as for a dense
+    /// window of that size, every reader must set [`with_window_limit`](Self::with_window_limit).
     ///
     /// # Errors
     /// A window outside 1 byte to 1 GiB is refused.
@@ -250,8 +254,7 @@ impl Options {
         self.level
     }
 
-    /// The dictionary, if there is one.
-    pub fn dictionary(&self) -> Option<&Dictionary> {
+    pub(crate) fn dictionary(&self) -> Option<&Dictionary> {
         self.dictionary.as_ref()
     }
 

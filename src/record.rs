@@ -18,8 +18,9 @@
 //! # Ok::<(), mlz::Error>(())
 //! ```
 //!
-//! Both sides must agree on the dictionary and on [`Options::with_checksums`](crate::Options::with_checksums). The level
-//! is the encoder's own affair, and the preset and the window make no difference.
+//! Both sides must agree on the dictionary and on [`Options::with_checksums`](crate::Options::with_checksums): a
+//! decoder without checksums may take a record's checksum for data. The level is the encoder's own affair, and the
+//! preset and the window make no difference.
 
 pub use crate::decode::{RecordDecoder, dictionary_id};
 pub use crate::encode::RecordEncoder;

@@ -27,14 +27,6 @@ impl DictionaryFault {
 }
 
 impl Error {
-    /// For [`ErrorKind::Dictionary`], the [id](crate::Dictionary::id) of the dictionary that the frame needs.
-    pub fn needed_dictionary(&self) -> Option<u32> {
-        match self.cause {
-            Cause::Dictionary(DictionaryFault::Frame { needed, .. }) => Some(needed),
-            _ => None,
-        }
-    }
-
     pub(crate) fn not_a_dictionary() -> Self {
         Self::of(Cause::Dictionary(DictionaryFault::Foreign))
     }

@@ -5,7 +5,7 @@ use super::frame::{CHECKSUM_BYTES, Checksum};
 use crate::error::{Error, Result};
 use crate::memory;
 
-const MAGIC: [u8; 4] = *b"\xADMLD";
+pub const MAGIC: [u8; 4] = *b"\xADMLD";
 const VERSION: u8 = 1;
 /// What a file takes beside its text and its model.
 pub const FRAMING_BYTES: usize = MAGIC.len() + 1 + size_of::<u32>() + CHECKSUM_BYTES;

@@ -16,8 +16,9 @@ const BUFFER_BYTES: usize = 64 << 10;
 /// be [salvaged](Decoder::salvage). This keeps every block that verifies, so no flushed byte is lost, and ends the open
 /// message and the frame. It removes only a last block that was not written whole, and zeros that pad the file.
 ///
-/// The whole file is read, and its unfinished frame is decoded within the limits of `options`. It stays locked against
-/// other callers of this function until it is closed.
+/// The whole file is read, and its unfinished frame is decoded with the dictionary and limits of `options`. Unless they
+/// set a window limit, any frame that they write is accepted. The file stays locked against other callers of this
+/// function until it is closed.
 ///
 /// ```
 /// use std::io::Write;
@@ -91,7 +92,7 @@ impl Ending {
     fn of(mut file: &File, frame_offset: u64, options: &Options) -> io::Result<Self> {
         file.seek(SeekFrom::Start(frame_offset))?;
         let mut reader = BufReader::with_capacity(BUFFER_BYTES, file);
-        let mut decoder = Decoder::with_options(&options.clone().with_threads(1));
+        let mut decoder = Decoder::with_options(&options.for_own_frames());
         let (mut entries, mut last_part) = (Vec::new(), None);
         decoder.resume_at(frame_offset);
         let mut ending = Self { offset: frame_offset, bytes: Vec::new() };

@@ -295,12 +295,15 @@ fn the_size_of_a_message_does_not_grow_with_the_number_sent() {
 fn slices_are_sent_as_bytes_are_and_need_no_annotations() -> io::Result<()> {
     let message = text(1, 500);
     let expected = encoded(&mut MlzCodec::new(), &message);
-    let mut both = Framed::new(Vec::new(), BytesMutCodec(SliceCodec(MlzCodec::new())));
-    let mut half = FramedWrite::new(Vec::new(), SliceCodec(MessageEncoder::new()));
+    let mut both = Framed::new(Vec::new(), BytesMutCodec::new(SliceCodec::new(MlzCodec::new())));
+    let mut half = FramedWrite::new(Vec::new(), SliceCodec::new(MessageEncoder::new()));
     block_on(both.send(&message)).and(block_on(both.close()))?;
     block_on(half.feed(&message)).and(block_on(half.flush()))?;
     assert!(both.get_ref() == &expected && half.get_ref() == &expected);
     assert_eq!(both.codec_mut().decode_eof(&mut expected.clone())?, Some(BytesMut::from(&message[..])));
+    let mut wire = expected;
+    both.codec_mut().get_mut().get_mut().finish(&mut wire)?;
+    assert_eq!(mlz::decompress(&wire)?, message);
     Ok(())
 }
 
@@ -330,7 +333,8 @@ async fn tokio_serde_runs_over_the_codec_and_over_the_message_stream() -> io::Re
     }
 
     let (near, far) = tokio::io::duplex(1024);
-    let mut client = tokio_serde::SymmetricallyFramed::new(Framed::new(near, BytesMutCodec(MlzCodec::new())), Json);
+    let mut client =
+        tokio_serde::SymmetricallyFramed::new(Framed::new(near, BytesMutCodec::new(MlzCodec::new())), Json);
     let messages = mlz::tokio::MessageStream::new(far).map_ok(BytesMut::from);
     let mut server = tokio_serde::SymmetricallyFramed::new(messages, Json);
     for order in 0..3 {

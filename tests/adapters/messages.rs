@@ -104,3 +104,22 @@ fn only_the_last_end_marker_satisfies_a_receiver_that_requires_one() -> mlz::Res
     assert_eq!(mlz::decompress(&wire)?, [7; 276]);
     Ok(())
 }
+
+#[test]
+fn an_end_marker_in_place_of_a_message_is_not_called_a_cut() -> mlz::Result<()> {
+    let (mut sender, mut receiver) = (MessageCompressor::new(), MessageDecompressor::new());
+    receiver.decompress(&sender.compress(b"last")?)?;
+    let error = receiver.decompress(&sender.finish()?).unwrap_err();
+    assert!(error.kind() == ErrorKind::Corrupt && error.to_string().contains("`next_message`"), "{error}");
+    Ok(())
+}
+
+#[test]
+fn a_dictionary_raises_the_default_window_limit_as_the_dense_coding_does() -> mlz::Result<()> {
+    let dictionary = mlz::Dictionary::from_text(b"to be or not to be")?;
+    for options in [Options::new().with_dense(true), Options::new().with_dictionary(dictionary)] {
+        let packed = MessageCompressor::with_options(&options).compress(b"not to be")?;
+        assert_eq!(MessageDecompressor::with_options(&options).decompress(&packed)?, b"not to be");
+    }
+    Ok(())
+}

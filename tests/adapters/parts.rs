@@ -16,6 +16,21 @@ fn parted() -> Options {
     small().with_parts(PART_BYTES as u64).unwrap()
 }
 
+#[test]
+fn the_largest_options_overflow_nothing() -> mlz::Result<()> {
+    let (input, most) = (text(1, 3 * PART_BYTES), small().with_threads(usize::MAX).with_window_limit(u64::MAX));
+    for part_bytes in [0, 4096, 1 << 40] {
+        for options in [most.clone(), most.clone().with_dense(true), most.clone().with_window(1 << 30)?] {
+            let options = options.with_parts(part_bytes)?;
+            let alone = options.clone().with_threads(1);
+            assert!(options.encoder_memory() > alone.encoder_memory());
+            assert!(options.decoder_memory() > alone.decoder_memory());
+            assert!(mlz::decompress_with(&mlz::compress_with(&input, &options)?, &options)? == input);
+        }
+    }
+    Ok(())
+}
+
 /// Encodes each piece in writes of `write_bytes`, and follows it with its flush.
 fn encode(encoder: &mut Encoder, pieces: &[(Vec<u8>, Flush)], write_bytes: usize) -> Vec<u8> {
     let mut packed = Vec::new();

@@ -97,6 +97,22 @@ fn runs_that_flush_and_drop_all_read_back() {
 }
 
 #[test]
+fn a_writer_with_a_long_window_can_finish_its_own_frame() {
+    let directory = tempfile::tempdir().unwrap();
+    let (path, long) = (directory.path().join("log"), small().with_window(256 << 20).unwrap());
+    for run in 0..2 {
+        let mut writer = MlzWriter::with_options(mlz::open_append(&path, &long).unwrap(), &long);
+        write!(writer, "run {run}. ").and_then(|()| writer.flush()).unwrap();
+    }
+    for other in [small(), long.clone().with_window_limit(128 << 20)] {
+        assert_fails(mlz::open_append(&path, &other), ErrorKind::InvalidData, &["window limit"]);
+    }
+    drop(mlz::open_append(&path, &long).unwrap());
+    let text = mlz::decompress_with(&fs::read(&path).unwrap(), &long.with_window_limit(256 << 20));
+    assert_eq!(text.unwrap(), b"run 0. run 1. ");
+}
+
+#[test]
 fn a_file_with_more_wrong_than_its_end_is_left_as_it_is() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");

@@ -137,7 +137,7 @@ fn the_wrong_dictionary_is_an_error_with_both_ids() {
         [(level(1), "no dictionary".into()), (level(1).with_dictionary(other.clone()), format!("{:08x}", other.id()))];
     for (wrong, name) in named {
         let error = mlz::decompress_with(&frame, &wrong).unwrap_err();
-        assert_eq!((error.kind(), error.needed_dictionary()), (ErrorKind::Dictionary, id));
+        assert_eq!(error.kind(), ErrorKind::Dictionary);
         for error in [error, RecordDecoder::with_options(&wrong).decode(&record, &mut Vec::new()).unwrap_err()] {
             assert!(
                 [&format!("{:08x}", TRAINED.id()), &name].iter().all(|id| error.to_string().contains(*id)),

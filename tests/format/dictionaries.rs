@@ -25,8 +25,8 @@ const DISTRIBUTIONS: usize = MODEL + 1 + 40 * 114;
 const TALLIES: usize = DISTRIBUTIONS + 100 * 32;
 
 static SECOND: LazyLock<dictionary::Dictionary> = LazyLock::new(|| dictionary::Dictionary::parse(FILE).unwrap());
-static OPTIONS: LazyLock<Options> =
-    LazyLock::new(|| Options::new().with_dictionary(Dictionary::from_bytes(FILE).unwrap()));
+static FIRST: LazyLock<Dictionary> = LazyLock::new(|| Dictionary::from_bytes(FILE).unwrap());
+static OPTIONS: LazyLock<Options> = LazyLock::new(|| Options::new().with_dictionary(FIRST.clone()));
 
 fn summary(bytes: &[u8]) -> (usize, u32) {
     let mut crc = Crc::default();
@@ -58,7 +58,7 @@ fn changed(change: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
 
 #[test]
 fn the_pinned_files_decode_as_they_always_have() {
-    assert_eq!((OPTIONS.dictionary().unwrap().id(), SECOND.id), (ID, ID));
+    assert_eq!((FIRST.id(), SECOND.id), (ID, ID));
     let (bytes, second) = (mlz::decompress_with(FRAMES, &OPTIONS).unwrap(), reference::decode_with(FRAMES, &SECOND));
     assert_eq!((summary(&bytes), summary(&second.bytes), second.fault), (IN_FRAMES, IN_FRAMES, None));
 
@@ -73,9 +73,7 @@ fn the_pinned_files_decode_as_they_always_have() {
 fn the_second_decoder_reads_what_is_written_with_any_dictionary_or_none() {
     let text = data::json_records(9000);
     let text_alone = Dictionary::from_text(&text[..4000]).unwrap();
-    for (level, given) in
-        [(1, None), (6, None), (2, Some(&text_alone)), (6, Some(&text_alone)), (9, OPTIONS.dictionary())]
-    {
+    for (level, given) in [(1, None), (6, None), (2, Some(&text_alone)), (6, Some(&text_alone)), (9, Some(&*FIRST))] {
         let options = Options::compact().with_level(level).unwrap().with_window(4096).unwrap();
         let options = given.into_iter().cloned().fold(options, Options::with_dictionary);
         let second = given.map(|it| dictionary::Dictionary::parse(&it.to_bytes()).unwrap()).unwrap_or_default();

@@ -69,9 +69,9 @@ pub fn assert_accepted(stream: &[u8]) {
 
 #[test]
 fn bad_stream_without_a_frame_or_an_end_marker() {
-    let advice = "A writer must call `finish`, since a drop does not";
+    let advice = "a writer must call `finish`, since a drop does not";
     for stream in [Vec::new(), Frame::new(HEADER).stream, good().stream] {
-        let message = format!("the stream was cut or never finished: it ends at offset {}. {advice}", stream.len());
+        let message = format!("the stream was cut or never finished: it ends at offset {}; {advice}", stream.len());
         assert_refused(&stream, Fault::Cut, Truncated, Some(stream.len()), &message);
     }
 }
@@ -80,7 +80,7 @@ fn bad_stream_without_a_frame_or_an_end_marker() {
 fn bad_bytes_before_between_or_after_frames() {
     let frame = &good().end()[..];
     let message = "the input is not an mlz stream: no magic number at offset 0";
-    let later = |offset| format!("; a later frame starts at offset {offset}, and `salvage` goes on from there");
+    let later = |offset| format!("; a later frame or part starts at offset {offset}, and `salvage` goes on from there");
     assert_refused(&[&[0], frame].concat(), Fault::Magic, UnknownFormat, None, &format!("{message}{}", later(1)));
     let (end, stream) = (frame.len(), [frame, &[0; 512]].concat());
     let message = format!("zeros follow the frame at offset {end}: the stream is padded, as by tar or dd, or damaged");

@@ -210,7 +210,9 @@ fn without_salvage_the_error_names_the_later_frame() {
         // Unless the second frame's first byte happens to complete a block.
         if first[cut] != second[0] {
             assert_eq!(error.later_frame(), Some(cut as u64), "{error}");
-            assert!(error.to_string().contains(&format!("a later frame starts at offset {cut}, and `salvage`")));
+            assert!(
+                error.to_string().contains(&format!("a later frame or part starts at offset {cut}, and `salvage`"))
+            );
         }
         assert_eq!(run(&first[..cut]).error.unwrap().later_frame(), None);
     }

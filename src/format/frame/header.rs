@@ -6,6 +6,7 @@ use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::parsed::{Parsed, little_endian};
 use super::parts::PartField;
 use crate::error::{Error, Result};
+use crate::format::dictionary;
 use crate::text::MAX_WINDOW_BYTES;
 
 /// 0xAD cannot start UTF-8 text, and starts no other compressor's stream.
@@ -22,7 +23,7 @@ const KNOWN_FLAGS: u8 = DENSE | NO_CHECKSUMS | DICTIONARY | PARTS;
 
 const BLOCK_LOGS: RangeInclusive<u8> = 12..=19;
 
-const OTHER_FORMATS: [(&[u8], &str); 8] = [
+const OTHER_FORMATS: [(&[u8], &str); 9] = [
     (b"\x1f\x8b", "gzip"),
     (b"\xfd7zXZ\0", "xz"),
     (b"\x28\xb5\x2f\xfd", "zstd"),
@@ -31,6 +32,7 @@ const OTHER_FORMATS: [(&[u8], &str); 8] = [
     (b"\x02\x21\x4c\x18", "lz4"),
     (b"PK\x03\x04", "zip"),
     (b"PK\x05\x06", "zip"),
+    (&dictionary::MAGIC, "mlz dictionary"),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

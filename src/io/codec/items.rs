@@ -9,6 +9,30 @@ use tokio_util::codec::{Decoder, Encoder};
 use super::duplex::MlzCodec;
 use super::encoder::MessageEncoder;
 
+macro_rules! wrapper_methods {
+    () => {
+        /// Wraps `codec`.
+        pub fn new(codec: C) -> Self {
+            Self(codec)
+        }
+
+        /// The inner codec.
+        pub fn get_ref(&self) -> &C {
+            &self.0
+        }
+
+        /// The inner codec, to finish or shrink it.
+        pub fn get_mut(&mut self) -> &mut C {
+            &mut self.0
+        }
+
+        /// Returns the inner codec.
+        pub fn into_inner(self) -> C {
+            self.0
+        }
+    };
+}
+
 /// Wraps [`MlzCodec`] or [`MessageDecoder`](super::MessageDecoder) so that it receives `BytesMut`, as tokio-serde
 /// wants. No message is copied.
 ///
@@ -16,14 +40,18 @@ use super::encoder::MessageEncoder;
 /// use mlz::codec::{BytesMutCodec, MlzCodec};
 /// use tokio_util::codec::{Decoder, Encoder};
 ///
-/// let (mut codec, mut wire) = (BytesMutCodec(MlzCodec::new()), bytes::BytesMut::new());
+/// let (mut codec, mut wire) = (BytesMutCodec::new(MlzCodec::new()), bytes::BytesMut::new());
 /// codec.encode("to be".into(), &mut wire)?;
 /// let message: bytes::BytesMut = codec.decode(&mut wire)?.unwrap();
 /// assert_eq!(message, "to be");
 /// # std::io::Result::Ok(())
 /// ```
 #[derive(Debug, Default)]
-pub struct BytesMutCodec<C = MlzCodec>(pub C);
+pub struct BytesMutCodec<C = MlzCodec>(C);
+
+impl<C> BytesMutCodec<C> {
+    wrapper_methods!();
+}
 
 impl<C: Decoder<Item = Bytes>> Decoder for BytesMutCodec<C> {
     type Item = BytesMut;
@@ -53,7 +81,7 @@ impl<Item, C: Encoder<Item>> Encoder<Item> for BytesMutCodec<C> {
 /// use mlz::codec::{MlzCodec, SliceCodec};
 ///
 /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
-/// let mut framed = tokio_util::codec::Framed::new(Vec::new(), SliceCodec(MlzCodec::new()));
+/// let mut framed = tokio_util::codec::Framed::new(Vec::new(), SliceCodec::new(MlzCodec::new()));
 /// let line = String::from("to be or not to be");
 /// framed.send(line.as_bytes()).await?;
 /// framed.close().await?;
@@ -61,7 +89,11 @@ impl<Item, C: Encoder<Item>> Encoder<Item> for BytesMutCodec<C> {
 /// # std::io::Result::Ok(())
 /// ```
 #[derive(Debug, Default)]
-pub struct SliceCodec<C = MlzCodec>(pub C);
+pub struct SliceCodec<C = MlzCodec>(C);
+
+impl<C> SliceCodec<C> {
+    wrapper_methods!();
+}
 
 impl Encoder<&[u8]> for SliceCodec<MlzCodec> {
     type Error = io::Error;

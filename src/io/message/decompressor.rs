@@ -67,11 +67,16 @@ impl MessageDecompressor {
     /// Restores the one message that `packed` holds.
     ///
     /// # Errors
-    /// Besides those of the type, `packed` must not end before the message does, nor go on after it.
+    /// Besides those of the type, `packed` must not end before the message does, nor go on after it. The end marker is
+    /// no message: give that to [`next_message`](Self::next_message).
     pub fn decompress(&mut self, mut packed: &[u8]) -> Result<Vec<u8>> {
+        let start = self.total_in();
         let error = match self.next_message(&mut packed)? {
             Some(message) if packed.is_empty() => return Ok(message),
             Some(_) => Error::corrupt(self.total_in(), "more bytes follow the message"),
+            None if self.total_in() > start && self.decoder.is_between_messages() => {
+                Error::corrupt(start, "an end marker came in place of a message; `next_message` accepts one")
+            }
             None => Error::truncated(self.total_in()),
         };
         Err(self.fail(error))
