@@ -16,6 +16,8 @@ fn a_trained_dictionary_shrinks_files_and_is_needed_to_read_them() {
     assert!(3 * dir.read("a.mlz").len() < 2 * dir.run("-c a").ok().len());
     assert_eq!(dir.run("-dc -D dict a.mlz").ok(), dir.read("a"));
     dir.run("-dc a.mlz").fails(&[&format!("{:08x}", dictionary.id()), "-D"]);
+    assert!(dir.run("-lv a.mlz").text().contains(&format!("dictionary {:08x}", dictionary.id())));
+    dir.run("-t dict").fails(&["mlz dictionary", "give it to -D"]);
 }
 
 #[test]

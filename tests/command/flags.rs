@@ -70,6 +70,8 @@ fn wrong_usage_is_one_line_and_status_2() {
         ("--long=9", "10 to 30"),
         ("--long=31", "10 to 30"),
         ("--long=128M", "10 to 30"),
+        ("--long 30", "write --long=30"),
+        ("--parts 1M", "write --parts=1M"),
         ("-M 1M", "more than 4M"),
         ("-o c b", "one input"),
         ("-r -o c", "-r"),
@@ -105,18 +107,40 @@ fn the_memory_limit_counts_a_dense_frames_tables() {
     let flag = format!("--memlimit={}M", needed.div_ceil(1 << 20) + 4);
     dir.run("-1e --window=120M a").says(0, &["warning", &flag]);
     dir.run("-dc a.mlz").fails(&["limit of", &flag]);
-    for flags in [&flag, "-e --window=120M"] {
+    assert!(dir.run("-lv a.mlz").text().contains(&format!("dense, needs {flag}")));
+    for flags in [&flag, "-e --window=120M", "--window=120M", "--long"] {
         assert_eq!(dir.run(&format!("-dc {flags} a.mlz")).ok(), TEXT);
     }
 }
 
 #[test]
-fn a_frame_without_checksums_is_listed_and_not_decoded() {
-    let (dir, packed) = (Dir::new(), mlz::compress_with(TEXT, &Options::new().with_checksums(false)).unwrap());
-    dir.filter("-l", &packed).ok();
-    for flags in ["-d", "-t", "-dcf", "--salvage"] {
-        assert_eq!(dir.filter(flags, &packed).says(1, &["no checksums"]), b"");
+fn the_flags_that_wrote_a_long_window_read_it() {
+    let dir = Dir::new();
+    dir.write("dict", &mlz::Dictionary::from_text(TEXT).unwrap().to_bytes());
+    for (writing, reading) in [("-e", ""), ("-e", "-e"), ("-D dict", "-D dict")] {
+        let packed = dir.filter(&format!("-1 --long {writing}"), TEXT).says(0, &["--memlimit=", "the same --long"]);
+        dir.filter(&format!("-d {reading}"), &packed).fails(&["--memlimit="]);
+        assert_eq!(dir.filter(&format!("-d --long {reading}"), &packed).ok(), TEXT);
     }
+}
+
+#[test]
+fn a_file_named_like_a_size_can_follow_a_flag_whose_value_is_optional() {
+    assert_eq!(unpack(&Dir::with(&["1M"]).run("-c --parts 1M").ok()), TEXT);
+}
+
+#[test]
+fn a_frame_without_checksums_is_decoded_only_on_request() {
+    let (dir, packed) = (Dir::new(), mlz::compress_with(TEXT, &Options::new().with_checksums(false)).unwrap());
+    dir.write("a.mlz", &packed);
+    assert!(dir.run("-lv a.mlz").text().contains("no checksums"));
+    for (flags, output) in [("-dc", TEXT), ("-t", b""), ("-dcf", TEXT), ("--range=6", &TEXT[6..])] {
+        assert_eq!(dir.run(&format!("{flags} a.mlz")).fails(&["no checksums", "--unchecked"]), b"");
+        assert_eq!(dir.run(&format!("{flags} --unchecked a.mlz")).ok(), output);
+    }
+    assert_eq!(dir.filter("--salvage --unchecked", &packed).fails(&["no checksums"]), b"");
+    // tar passes the flag in both directions, and what is written must still have checksums.
+    assert_eq!(unpack(&dir.filter("--unchecked", TEXT).ok()), TEXT);
 }
 
 #[test]

@@ -83,3 +83,22 @@ fn append_goes_on_from_a_run_that_was_killed() {
     dir.run("--append log.mlz -o a").fails(&["a: cannot append", "not an mlz stream"]);
     assert_eq!(dir.read("a"), TEXT);
 }
+
+#[test]
+fn append_names_the_flag_that_lets_it_finish_a_frame() {
+    let (dir, dictionary) = (Dir::with(&["a"]), mlz::Dictionary::from_text(TEXT).unwrap());
+    dir.write("dict", &dictionary.to_bytes());
+    let fast = mlz::Options::new().with_level(1).unwrap();
+    for (options, advice, flags) in [
+        (fast.clone().with_window(200 << 20).unwrap(), "--memlimit=204M", "--memlimit=204M"),
+        (fast.clone().with_checksums(false), "--unchecked", "--unchecked"),
+        (fast.with_dictionary(dictionary), "-D", "-D dict"),
+    ] {
+        let packed = mlz::compress_with(TEXT, &options).unwrap();
+        dir.write("log.mlz", &packed[..packed.len() - 1]);
+        dir.run("--append a -o log.mlz").fails(&["cannot append", advice]);
+        dir.run(&format!("--append a -o log.mlz {flags}")).ok();
+        assert_eq!(dir.run(&format!("-dc log.mlz {flags}")).ok(), TEXT.repeat(2));
+        assert!(mlz::list_frames(&dir.read("log.mlz")[..]).last().unwrap().unwrap().has_checksums());
+    }
+}

@@ -134,7 +134,8 @@ impl Outcome {
     pub fn says(self, status: i32, words: &[&str]) -> Vec<u8> {
         let line = String::from_utf8(self.0.stderr).unwrap();
         assert_eq!((self.0.status.code(), line.lines().count()), (Some(status), 1), "{line}");
-        assert!(words.iter().all(|word| line.contains(word)) && !line.contains("Options::"), "{line}");
+        assert!(words.iter().all(|word| line.contains(word)), "{line}");
+        assert!(!line.contains("Options::") && !line.contains('`'), "the library's advice: {line}");
         self.0.stdout
     }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use mlz::{DecodeStatus, Decoder, ErrorKind};
 
 use crate::descriptor;
-use crate::failure::Failure;
+use crate::failure::{self, Failure};
 use crate::input::Input;
 use crate::output::Output;
 use crate::progress::Progress;
@@ -164,7 +164,7 @@ impl Decompression<'_> {
             // A frame after the zeros has been read by now, so this waits for nothing.
             if !(gap.cause().is_padding() && self.input.is_padded_from(gap.start())?) {
                 self.output.as_mut().map_or(Ok(()), |output| output.flush())?;
-                self.progress.say(format_args!("mlz: {}: {gap}", self.input.name));
+                self.progress.say(format_args!("mlz: {}: {}", self.input.name, failure::fact(&gap)));
                 self.has_gaps = true;
             }
         }

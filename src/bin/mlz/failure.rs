@@ -38,33 +38,26 @@ impl Failure {
         Self::io(names::STDOUT, "write", &error)
     }
 
-    /// The library refused the data. Its advice names its own options, so this gives the command's.
+    /// The library refused the data.
     pub fn data(name: &str, error: &mlz::Error, limit: MemoryLimit) -> Self {
-        if let (ErrorKind::WindowLimit, Some(window_bytes)) = (error.kind(), error.refused_size()) {
-            let needed = MemoryLimit { window_bytes };
-            let (memory, limit, flag) = (size::show(needed.bytes()), size::show(limit.bytes()), needed.flag());
-            return Self::new(name, format_args!("needs {memory} of memory, above the limit of {limit}; use {flag}"));
-        }
-        if let (ErrorKind::NoChecksums, Some(offset)) = (error.kind(), error.offset()) {
-            let advice = "read it with the program that wrote it";
-            return Self::new(name, format_args!("the frame at offset {offset} has no checksums; {advice}"));
-        }
-        let advice = match error.kind() {
-            ErrorKind::Truncated if error.offset() == Some(0) => "; check what should have written it, as it is empty",
-            ErrorKind::Corrupt if error.offset() == Some(0) => "; restore it from another copy",
-            ErrorKind::Truncated | ErrorKind::Corrupt => "; mlz -dc gives all that comes before it",
-            ErrorKind::UnknownFormat => "; open it with the program that made it",
-            ErrorKind::Dictionary => "; give the right one with -D",
-            ErrorKind::OutOfMemory => " (see --window)",
-            _ => "",
-        };
-        Self::new(name, format_args!("{error}{advice}"))
+        Self::new(name, explain(error, limit))
     }
 
-    /// The data is cut or damaged, and a frame follows.
+    /// The file of `--append` cannot take another frame.
+    pub fn append(name: &str, error: &io::Error, limit: MemoryLimit) -> Self {
+        let Some(fault) = mlz::Error::from_io(error) else { return Self::io(name, "append", error) };
+        let words = match fault.kind() {
+            ErrorKind::Truncated | ErrorKind::Corrupt => format!("{}; --salvage reads what is left", fact(fault)),
+            ErrorKind::UnknownFormat => format!("{}; give -o another file", fact(fault)),
+            _ => explain(fault, limit),
+        };
+        Self::new(name, format_args!("cannot append: {words}"))
+    }
+
+    /// The data is cut or damaged, and a frame or a part follows.
     pub fn salvageable(name: &str, error: &mlz::Error) -> Self {
-        let news = if error.later_frame().is_some() { "" } else { "; a later frame exists" };
-        Self::new(name, format_args!("{error}{news}; use --salvage"))
+        let place = error.later_frame().map_or("exists".into(), |offset| format!("starts at offset {offset}"));
+        Self::new(name, format_args!("{}; a later frame or part {place}; use --salvage", fact(error)))
     }
 
     pub fn report(self) {
@@ -74,6 +67,32 @@ impl Failure {
             Self::ClosedPipe => signals::end_for_closed_pipe(),
         }
     }
+}
+
+/// What the library says happened. Its advice, which follows a semicolon, names functions and not flags.
+pub fn fact(report: impl Display) -> String {
+    report.to_string().split("; ").next().unwrap_or_default().to_owned()
+}
+
+/// What happened, and what a user of the command can do.
+fn explain(error: &mlz::Error, limit: MemoryLimit) -> String {
+    if let (ErrorKind::WindowLimit, Some(window_bytes)) = (error.kind(), error.refused_size()) {
+        let needed = MemoryLimit { window_bytes };
+        let (memory, limit, flag) = (size::show(needed.bytes()), size::show(limit.bytes()), needed.flag());
+        return format!("needs {memory} of memory, above the limit of {limit}; use {flag}");
+    }
+    let advice = match error.kind() {
+        ErrorKind::Truncated if error.offset() == Some(0) => "; check what should have written it, as it is empty",
+        ErrorKind::Corrupt if error.offset() == Some(0) => "; restore it from another copy",
+        ErrorKind::Truncated | ErrorKind::Corrupt => "; mlz -dc gives all that comes before it",
+        ErrorKind::UnknownFormat if error.other_format() == Some("mlz dictionary") => "; give it to -D",
+        ErrorKind::UnknownFormat => "; open it with the program that made it",
+        ErrorKind::NoChecksums => "; --unchecked accepts it",
+        ErrorKind::Dictionary => "; give the right one with -D",
+        ErrorKind::OutOfMemory => "; a smaller window needs less (see --window)",
+        _ => "",
+    };
+    format!("{}{advice}", fact(error))
 }
 
 /// The system's words, without the error number that follows them.

@@ -64,7 +64,8 @@ fn modes() -> [Arg; 4] {
         switch("test").short('t').help("Decode and verify, and write nothing"),
         switch("list").short('l').help("List frames, sizes, ratio and window").long_help(
             "List frames, sizes, ratio and window, without decoding. It notices a frame that is cut, but cannot tell \
-             whether a block is damaged: -t can. With -v, give each frame and part a row, and sizes in bytes",
+             whether a block is damaged: -t can. With -v, give each frame and part a row, sizes in bytes, and what a \
+             frame needs to be decoded",
         ),
     ]
 }
@@ -132,7 +133,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
             ),
         valued("window", "SIZE").value_parser(size::parse_window).help("Match up to SIZE back (--long is 128M)").long_help(
             "Match up to SIZE back, from 1 byte to 1GiB, in place of the level's own window. Beyond that, only long \
-             repeats are found. When decompressing, raise the default memory limit to fit such a window, and with -e its tables",
+             repeats are found. When decompressing, raise the default memory limit to fit such a window, in either coding",
         ),
         rare(
             valued("long", "LOG")
@@ -141,7 +142,8 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
                 .default_missing_value("27")
                 .overrides_with("window")
                 .value_parser(size::parse_window_log),
-            "The same as a --window of 2 to the power of LOG, from 10 to 30. The default, 27, is 128MiB",
+            "The same as a --window of 2 to the power of LOG, from 10 to 30. The default, 27, is 128MiB. Above that, \
+             or at that with -e or -D, decompressing needs the same flag or -M",
         ),
         valued("memlimit", "SIZE")
             .short('M')
@@ -161,7 +163,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
     ])
 }
 
-fn streams() -> [Arg; 4] {
+fn streams() -> [Arg; 5] {
     [
         rare(
             valued("range", "START[+SIZE]").value_parser(Range::parse),
@@ -172,6 +174,11 @@ fn streams() -> [Arg; 4] {
             "After a cut or damage, go on from the next frame or part that verifies. Only verified bytes are written. Each gap \
              is reported with its offsets, and makes the exit status 1. It implies -d unless -t is given, and the \
              source is never removed",
+        ),
+        rare(
+            switch("unchecked"),
+            "Accept frames that a program wrote without checksums, in which damage may come out as wrong bytes. Any \
+             checksums are still verified, and always written. --salvage skips such frames even so",
         ),
         rare(
             switch("append"),
@@ -191,12 +198,12 @@ fn dictionaries() -> [Arg; 4] {
                 .short('D')
                 .value_parser(value_parser!(PathBuf))
                 .value_hint(ValueHint::FilePath),
-            "Compress or decompress with the dictionary in the file DICT. It implies the dense coding",
+            "Compress or decompress with the dictionary in the file DICT. It implies the dense coding, but not parts",
         ),
         rare(
             switch("train"),
             "Train a dictionary on the FILEs, each a sample, and write it to the file named by -o. It will hold some of \
-             their text word for word",
+             their text word for word. A sample over 128KiB is cut into several",
         ),
         rare(switch("lines").requires("train"), "With --train, make each line a sample"),
         rare(

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use crate::decompress::Outcome;
-use crate::failure::Failure;
+use crate::failure::{self, Failure};
 use crate::input::Input;
 use crate::output::Output;
 use crate::settings::{Destination, Mode, Settings, Source, Verbosity};
@@ -84,7 +84,9 @@ fn missing_suffix(input: &mut Input, settings: &Settings) -> Failure {
     let error = mlz::list_frames(input.take(64)).find_map(Result::err);
     let suffix = &settings.suffix;
     match error.as_ref().and_then(mlz::Error::from_io).filter(|error| error.kind() == mlz::ErrorKind::UnknownFormat) {
-        Some(foreign) => Failure::new(&input.name, format_args!("has no {suffix} suffix, and {foreign}")),
+        Some(foreign) => {
+            Failure::new(&input.name, format_args!("has no {suffix} suffix, and {}", failure::fact(foreign)))
+        }
         None => Failure::new(&input.name, format_args!("has no {suffix} suffix; use -o to name the output, -S or -c")),
     }
 }

@@ -3,7 +3,7 @@
 use crate::failure::Failure;
 use crate::input::Input;
 use crate::settings::{Settings, Source, Verbosity};
-use crate::size::{self, Sizes};
+use crate::size::{self, MemoryLimit, Sizes};
 use crate::{decompress, range, stdio};
 
 pub struct Listing<'a> {
@@ -64,7 +64,7 @@ impl<'a> Listing<'a> {
         let row = Row { frames: 1, sizes, window_bytes: frame.window() };
         file.add(row);
         if self.is_verbose() {
-            self.print(row, &format!("  frame {} at offset {}", file.frames, frame.offset()))?;
+            self.print(row, &format!("  frame {} at offset {}{}", file.frames, frame.offset(), notes(frame)))?;
         }
         if self.is_verbose() && frame.part_size().is_some() {
             for (number, part) in (1..).zip(frame.parts()) {
@@ -92,6 +92,18 @@ impl<'a> Listing<'a> {
         let [compressed, original, window] = [row.sizes.compressed, row.sizes.original, row.window_bytes].map(show);
         print_cells([&row.frames.to_string(), &compressed, &original, &row.sizes.ratio(), &window, name])
     }
+}
+
+/// What sets `frame` apart, above all what it takes to decode it.
+fn notes(frame: &mlz::FrameInfo) -> String {
+    let needed = MemoryLimit { window_bytes: frame.window_needed() };
+    let notes = [
+        frame.is_dense().then(|| ", dense".to_owned()),
+        frame.dictionary_id().map(|id| format!(", dictionary {id:08x}")),
+        (!frame.has_checksums()).then(|| ", no checksums".to_owned()),
+        (needed > MemoryLimit::DEFAULT).then(|| format!(", needs {}", needed.flag())),
+    ];
+    notes.into_iter().flatten().collect()
 }
 
 fn print_cells([frames, compressed, original, ratio, window, name]: [&str; 6]) -> Result<(), Failure> {

@@ -53,8 +53,9 @@ impl Output {
             return Err(Failure::new(&name, "is a directory; give -o the name of a file"));
         }
         if settings.append {
-            let file = mlz::open_append(path, &settings.options);
-            return Self::stream(name.clone(), file.map_err(|error| Failure::io(&name, "append", &error))?, settings);
+            let file = mlz::open_append(path, &settings.options.clone().with_checksums(!settings.unchecked));
+            let file = file.map_err(|error| Failure::append(&name, &error, settings.memory_limit))?;
+            return Self::stream(name, file, settings);
         }
         if follow && !is_stream && leads_to_stdout(path) {
             return Self::stdout(input, settings);

@@ -24,7 +24,7 @@ const FOREIGN: &[Foreign] = &[
     foreign(
         "xz and zstd",
         &["-C", "--check", "--no-check", "--ignore-check"],
-        "blocks have a CRC-32, which is always verified; --salvage reads past damage",
+        "a CRC-32 is always written and verified; --salvage reads past damage, and --unchecked frames that have none",
     ),
     foreign("xz and zstd", &["-H", "--long-help"], "mlz --man describes every flag"),
     foreign("xz and zstd", &["-B", "--block-size", "--block-list", "--jobsize"], "use --parts=SIZE"),
@@ -35,7 +35,7 @@ const FOREIGN: &[Foreign] = &[
     foreign("xz", &["-Q", "--no-warn"], "warnings never change the exit status, and -q hides them"),
     foreign("xz", &["--no-adjust"], "settings are lowered only by --memlimit-compress, with a warning"),
     foreign("xz", &["--no-sync"], "the output is synced only with --rm"),
-    foreign("xz", &["--info-memory"], "-l lists the window; decompressing needs that and 4 MiB, and more after -e"),
+    foreign("xz", &["--info-memory"], "-lv lists each window, and any --memlimit that a frame needs"),
     foreign("xz", &["--memlimit-mt-decompress"], "-M also bounds the threads that decompress"),
     foreign(
         "xz",

@@ -7,7 +7,7 @@ use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, Command};
 
 use crate::settings::Settings;
-use crate::{flags, manual, names, peers};
+use crate::{flags, manual, names, peers, size};
 
 pub const VARIABLE: &str = "MLZ_OPT";
 
@@ -26,6 +26,7 @@ impl Request {
         arguments.extend(given);
         let command = flags::command().no_binary_name(true);
         refuse_foreign_levels(&command, &arguments)?;
+        refuse_detached_values(&command, &arguments)?;
         let matches = match command.try_get_matches_from(arguments) {
             Ok(matches) => matches,
             Err(error) if error.use_stderr() => return Err(explain(&error)),
@@ -87,6 +88,19 @@ fn refuse_foreign_levels(command: &Command, arguments: &[OsString]) -> Result<()
         let long = argument.strip_prefix("--");
         if rest.len() == 1 || long.is_some() && valued().any(|arg| arg.get_long() == long) {
             arguments.next();
+        }
+    }
+    Ok(())
+}
+
+/// Refuses `--parts 1M`, which would otherwise take the default size, and look for a file named `1M`.
+fn refuse_detached_values(command: &Command, arguments: &[OsString]) -> Result<(), String> {
+    let optional = || command.get_arguments().filter(|arg| arg.is_require_equals_set()).filter_map(Arg::get_long);
+    for pair in arguments.windows(2).take_while(|pair| pair[0] != "--") {
+        let (flag, value) = (pair[0].to_string_lossy(), pair[1].to_string_lossy());
+        let is_value = value.starts_with(|c: char| c.is_ascii_digit()) && size::parse(&value).is_ok();
+        if optional().any(|long| flag.strip_prefix("--") == Some(long)) && is_value && !Path::new(&pair[1]).exists() {
+            return Err(format!("{flag} takes its value after an equals sign: write {flag}={}", value.trim()));
         }
     }
     Ok(())

@@ -52,6 +52,8 @@ pub struct Settings {
     pub recursive: bool,
     pub line_buffered: bool,
     pub salvage: bool,
+    /// Whether frames without checksums are read. The command never writes one.
+    pub unchecked: bool,
     pub range: Option<Range>,
     pub append: bool,
     pub sparse: bool,
@@ -75,6 +77,8 @@ impl Settings {
             let limit = matches.get_one("memlimit-compress").copied().unwrap_or(u64::MAX);
             settings.lowered = memory::fit(&mut settings.options, threads, part_memory, limit)?;
         } else {
+            settings.options =
+                settings.options.clone().with_checksums(!(settings.unchecked && settings.reads_compressed()));
             memory::fit_decoder(&mut settings.options, threads, part_memory);
         }
         Ok(settings)
@@ -94,8 +98,9 @@ impl Settings {
             options = options.with_parts(bytes)?;
         }
         let memory_limit = matches.get_one("memlimit").copied().unwrap_or_else(|| {
-            // tar passes the same flags in both directions, so those that wrote a file must read it.
-            MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: options.window_needed() })
+            // tar passes the same flags in both directions, so those that wrote a file must read it. Its reader need
+            // not know its coding, and the dense one takes more.
+            MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: options.clone().with_dense(true).window_needed() })
         });
         if matches.contains_id("dictionary") {
             options = options.with_dense(true);
@@ -114,6 +119,7 @@ impl Settings {
             recursive: matches.get_flag("recursive"),
             line_buffered: matches.get_flag("line-buffered"),
             salvage: matches.get_flag("salvage"),
+            unchecked: matches.get_flag("unchecked"),
             range: matches.get_one("range").copied(),
             append: matches.get_flag("append"),
             sparse: last(matches, [("sparse", true), ("no-sparse", false)]).unwrap_or(true),
@@ -147,7 +153,7 @@ impl Settings {
                 Err("--salvage goes with -d or -t".into())
             }
             _ if self.range.is_some() && (self.mode != Mode::Decompress || self.salvage) => {
-                Err("--range goes with -d, and not with --salvage".into())
+                Err("--range only decompresses, so it takes no -z, -t, -l or --salvage".into())
             }
             _ => Ok(self),
         }
@@ -191,7 +197,7 @@ impl Settings {
         }
         let needed = MemoryLimit { window_bytes: self.options.window_needed() };
         if self.mode == Mode::Compress && needed > MemoryLimit::DEFAULT {
-            caveats.push(format!("with this window, decompressing will need {}", needed.flag()));
+            caveats.push(format!("decompressing will need {}, or the same --long or --window", needed.flag()));
         }
         caveats
     }
