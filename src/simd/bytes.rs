@@ -1,6 +1,8 @@
 //! Comparing, hashing and prefetching memory, with instructions that every processor of the target has.
 
 /// Asks for the cache line of `items[index]`. An index out of bounds is harmless.
+///
+/// WebAssembly has no instruction for it, and a load in its place would wait for the line. There this does nothing.
 #[inline(always)]
 pub fn prefetch<T>(items: &[T], index: usize) {
     let address = items.as_ptr().wrapping_add(index);
@@ -9,7 +11,11 @@ pub fn prefetch<T>(items: &[T], index: usize) {
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(all(target_arch = "aarch64", not(miri)))]
+    // SAFETY: `prfm` is part of AArch64, changes no register, flag or memory, and never faults, whatever the address.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags));
+    }
     let _ = address;
 }
 
@@ -62,21 +68,40 @@ pub fn chunk_at<const N: usize>(text: &[u8], index: usize) -> Option<&[u8; N]> {
     text.get(index..index.wrapping_add(N))?.try_into().ok()
 }
 
-#[cfg(target_arch = "x86_64")]
+/// How many bytes agree at the starts of `a` and `b`.
 #[inline(always)]
+#[allow(unreachable_code, reason = "the plain twin is for targets with none of these forms")]
 fn equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
-    use std::arch::x86_64::{_mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8};
-    // SAFETY: SSE2 is part of x86-64, and each unaligned load reads exactly its 16-byte array.
-    let equal = unsafe {
-        _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128(a.as_ptr().cast()), _mm_loadu_si128(b.as_ptr().cast())))
-    };
-    equal.trailing_ones() as usize
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{_mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8};
+        // SAFETY: SSE2 is part of x86-64, and each unaligned load reads exactly its 16-byte array.
+        let equal = unsafe {
+            _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128(a.as_ptr().cast()), _mm_loadu_si128(b.as_ptr().cast())))
+        };
+        return equal.trailing_ones() as usize;
+    }
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little", not(mlz_plain)))]
+    {
+        use std::arch::aarch64::*;
+        // SAFETY: the target has NEON, and each load reads exactly its 16-byte array.
+        let nibbles = unsafe {
+            // Narrowing from the middle of each pair of lanes leaves four bits of each.
+            let equal = vreinterpretq_u16_u8(vceqq_u8(vld1q_u8(a.as_ptr()), vld1q_u8(b.as_ptr())));
+            vget_lane_u64::<0>(vreinterpret_u64_u8(vshrn_n_u16::<4>(equal)))
+        };
+        return nibbles.trailing_ones() as usize / 4;
+    }
+    #[cfg(all(target_arch = "wasm32", target_feature = "simd128", not(mlz_plain)))]
+    {
+        use std::arch::wasm32::{u8x16_bitmask, u8x16_eq, v128_load};
+        // SAFETY: each load needs no alignment, and reads exactly its 16-byte array.
+        let equal = unsafe { u8x16_eq(v128_load(a.as_ptr().cast()), v128_load(b.as_ptr().cast())) };
+        return u8x16_bitmask(equal).trailing_ones() as usize;
+    }
+    plain_equal_prefix(a, b)
 }
 
-#[cfg(not(target_arch = "x86_64"))]
-use plain_equal_prefix as equal_prefix;
-
-#[cfg(any(test, not(target_arch = "x86_64")))]
 #[inline(always)]
 fn plain_equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
     (u128::from_le_bytes(*a) ^ u128::from_le_bytes(*b)).trailing_zeros() as usize / 8
@@ -94,6 +119,16 @@ mod tests {
             }
             let (a, b) = (super::chunk_at(&text, 0).unwrap(), super::chunk_at(&text, 40).unwrap());
             assert_eq!(super::equal_prefix(a, b), super::plain_equal_prefix(a, b));
+        }
+    }
+
+    #[test]
+    fn any_bit_is_a_difference_and_later_ones_change_nothing() {
+        let mut random = crate::index::tests::data::Rng::new(1);
+        for bit in 0..128 {
+            let [a, later]: [u128; 2] = [(); 2].map(|()| u128::from(random.bits()) << 64 | u128::from(random.bits()));
+            let (a, b) = (a.to_le_bytes(), (a ^ (later | 1) << bit).to_le_bytes());
+            assert_eq!([super::equal_prefix(&a, &b), super::plain_equal_prefix(&a, &b)], [bit / 8; 2]);
         }
     }
 }

@@ -41,7 +41,7 @@ pub trait Simd: Copy {
     fn splat16(self, value: i16) -> Self::Shorts;
     fn add16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
     fn sub16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
-    /// `a * b / 32768`, with halves rounded up.
+    /// `a * b / 32768`, with halves rounded up. Where both are −32768 the forms differ, so no caller may use that lane.
     fn scale16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
     fn and16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;
     fn less16(self, a: Self::Shorts, b: Self::Shorts) -> Self::Shorts;

@@ -3,7 +3,16 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod bytes;
+#[cfg(any(
+    all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"),
+    all(target_arch = "wasm32", target_feature = "simd128")
+))]
+mod halves;
 mod lanes;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+mod neon;
+#[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+mod simd128;
 #[cfg(test)]
 mod tests;
 
@@ -12,9 +21,15 @@ pub(crate) use lanes::{Kernel, Plain, Simd};
 
 /// Runs `kernel` with the best instructions that this processor has. The result is the same with any.
 pub(crate) fn dispatch<K: Kernel>(kernel: K) -> K::Output {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = avx2::Avx2::detect().filter(|_| !plain_only()) {
-        return avx2.call(kernel);
+    if !plain_only() {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = avx2::Avx2::detect() {
+            return avx2.call(kernel);
+        }
+        #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+        return neon::Neon.call(kernel);
+        #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+        return simd128::Simd128.call(kernel);
     }
     Plain.call(kernel)
 }
@@ -25,10 +40,11 @@ thread_local! {
     pub static PLAIN_ONLY: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
-#[cfg(target_arch = "x86_64")]
+/// `--cfg mlz_plain` builds what the vector forms are measured against.
+#[inline(always)]
 fn plain_only() -> bool {
     #[cfg(test)]
     return PLAIN_ONLY.get();
     #[cfg(not(test))]
-    false
+    cfg!(mlz_plain)
 }

@@ -1,5 +1,7 @@
 //! The plain twins against whatever this processor runs.
 
+mod operations;
+
 use super::PLAIN_ONLY;
 use crate::index::tests::data;
 use crate::{Options, compress_with, decompress};
