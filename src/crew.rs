@@ -15,9 +15,10 @@ use crate::error::{Error, Result};
 /// What an order takes in queues and allocators, beside its bytes.
 pub(crate) const ORDER_BYTES: u64 = 512;
 
-/// The threads that a setting stands for: 0 means one for each core.
+/// The threads that a setting stands for: 0 means one for each core. WebAssembly has only the caller's.
 pub(crate) fn thread_count(setting: usize) -> usize {
     match setting {
+        _ if cfg!(target_family = "wasm") => 1,
         0 => thread::available_parallelism().map_or(1, usize::from),
         count => count,
     }
@@ -229,7 +230,7 @@ impl<W: Worker> Drop for Crew<W> {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, not(target_family = "wasm")))]
 mod tests {
     use super::*;
     use crate::ErrorKind;

@@ -63,6 +63,7 @@ fn drop_does_not_panic_when_the_transport_fails() {
 }
 
 #[test]
+#[cfg_attr(not(panic = "unwind"), ignore = "catches a panic")]
 fn drop_leaves_alone_a_transport_that_has_panicked() {
     let (wire, mut writer) = writer_holding(b"pending");
     wire.state().panics = true;
@@ -89,6 +90,7 @@ fn auto_finish_finishes_on_drop_and_only_once() {
 }
 
 #[test]
+#[cfg_attr(not(panic = "unwind"), ignore = "catches a panic")]
 fn auto_finish_does_not_finish_during_a_panic() {
     let (wire, writer) = writer_holding(b"half");
     let producer = AssertUnwindSafe(move || {

@@ -14,7 +14,7 @@ mod decompressing;
 mod dropping;
 mod duplex;
 mod families;
-#[cfg(feature = "tokio")]
+#[cfg(all(feature = "tokio", not(target_family = "wasm")))]
 mod loopback;
 #[cfg(feature = "tokio")]
 mod message_stream;
@@ -24,7 +24,7 @@ mod parts;
 mod polling;
 mod recovery;
 mod reuse;
-#[cfg(feature = "tokio")]
+#[cfg(all(feature = "tokio", not(target_family = "wasm")))]
 mod runtime;
 mod seeking;
 mod shrinking;

@@ -232,6 +232,7 @@ fn the_size_limit_holds_on_threads() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs a temporary folder")]
 fn appending_finishes_a_frame_of_parts_wherever_it_was_cut() {
     let options = parted().with_parts(4096).unwrap();
     let data = b"to be or not to be, ".repeat(500);

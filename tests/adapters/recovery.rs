@@ -60,6 +60,7 @@ fn append(path: &Path, message: &[u8]) -> std::io::Result<()> {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs a temporary folder")]
 fn appending_after_a_cut_anywhere_loses_no_flushed_byte() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");
@@ -81,6 +82,7 @@ fn appending_after_a_cut_anywhere_loses_no_flushed_byte() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs a temporary folder")]
 fn runs_that_flush_and_drop_all_read_back() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");
@@ -97,6 +99,7 @@ fn runs_that_flush_and_drop_all_read_back() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs a temporary folder")]
 fn a_writer_with_a_long_window_can_finish_its_own_frame() {
     let directory = tempfile::tempdir().unwrap();
     let (path, long) = (directory.path().join("log"), small().with_window(256 << 20).unwrap());
@@ -113,6 +116,7 @@ fn a_writer_with_a_long_window_can_finish_its_own_frame() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs a temporary folder")]
 fn a_file_with_more_wrong_than_its_end_is_left_as_it_is() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");
@@ -139,6 +143,7 @@ fn a_file_with_more_wrong_than_its_end_is_left_as_it_is() {
 
 #[cfg(unix)]
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs a temporary folder")]
 fn a_frame_that_is_still_being_written_is_not_finished_by_another() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");

@@ -204,6 +204,7 @@ fn training_is_deterministic_and_reports_its_progress() {
     let again = Dictionary::train_with_progress(&LINES[100..], 16 << 10, |share| shares.push(share)).unwrap();
     assert!(again.to_bytes() == TRAINED.to_bytes() && again.to_bytes().len() <= 64 << 10);
     assert!(shares.is_sorted() && shares[0] == 0.0 && shares.last() == Some(&1.0));
-    let read = std::thread::spawn(move || Dictionary::from_bytes(&again.to_bytes())).join().unwrap();
+    let read = move || Dictionary::from_bytes(&again.to_bytes());
+    let read = if cfg!(target_family = "wasm") { read() } else { std::thread::spawn(read).join().unwrap() };
     assert_eq!(read.as_ref(), Ok(&*TRAINED));
 }

@@ -6,6 +6,7 @@ mod data;
 mod dense;
 mod determinism;
 mod dictionaries;
+mod extremes;
 mod reach;
 mod round_trips;
 mod savings;

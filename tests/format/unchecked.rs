@@ -91,6 +91,7 @@ fn salvage_skips_them_whatever_the_options_allow() {
 }
 
 #[test]
+#[cfg_attr(target_family = "wasm", ignore = "needs a temporary folder")]
 fn one_that_a_crash_left_is_finished_only_where_they_are_allowed() {
     let (text, folder) = (data::log_lines(1000), tempfile::tempdir().unwrap());
     let (path, options) = (folder.path().join("log.mlz"), unchecked(true));

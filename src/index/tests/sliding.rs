@@ -75,6 +75,7 @@ impl Labels for LostCredits {
 }
 
 #[test]
+#[cfg_attr(not(panic = "unwind"), ignore = "catches a panic")]
 fn a_merged_parent_passes_on_its_credit() {
     let (bytes, size) = (b"bbabbaa", 3);
     assert!(breaks::<LostCredits>(bytes, size));
@@ -110,6 +111,7 @@ impl Labels for BlindCredits {
 }
 
 #[test]
+#[cfg_attr(not(panic = "unwind"), ignore = "catches a panic")]
 fn a_refresh_never_makes_a_label_older() {
     let (bytes, size) = (b"bbbba", 3);
     assert!(breaks::<BlindCredits>(bytes, size));
