@@ -71,7 +71,7 @@ check_family!(with_tokio, mlz::tokio::MlzStream<Wire>, crate::families::poll_onc
 #[cfg(feature = "futures-io")]
 check_family!(with_futures, mlz::futures::MlzStream<Wire>, crate::families::poll_once, futures::io::{AsyncReadExt, AsyncWriteExt});
 
-#[cfg(feature = "tokio")]
+#[cfg(all(feature = "tokio", not(target_family = "wasm")))]
 #[tokio::test]
 async fn copy_bidirectional_tunnels_a_conversation_and_its_half_close() -> std::io::Result<()> {
     use mlz::tokio::MlzStream;

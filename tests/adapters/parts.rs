@@ -1,5 +1,6 @@
 //! Frames with parts keep every promise of a stream, on any count of threads.
 
+use std::cmp::Ordering;
 use std::io::{self, Read, Write};
 use std::num::NonZeroUsize;
 
@@ -23,8 +24,9 @@ fn the_largest_options_overflow_nothing() -> mlz::Result<()> {
         for options in [most.clone(), most.clone().with_dense(true), most.clone().with_window(1 << 30)?] {
             let options = options.with_parts(part_bytes)?;
             let alone = options.clone().with_threads(1);
-            assert!(options.encoder_memory() > alone.encoder_memory());
-            assert!(options.decoder_memory() > alone.decoder_memory());
+            let expected = if cfg!(target_family = "wasm") { Ordering::Equal } else { Ordering::Greater };
+            assert_eq!(options.encoder_memory().cmp(&alone.encoder_memory()), expected);
+            assert_eq!(options.decoder_memory().cmp(&alone.decoder_memory()), expected);
             assert!(mlz::decompress_with(&mlz::compress_with(&input, &options)?, &options)? == input);
         }
     }

@@ -57,8 +57,8 @@ impl Script {
     }
 
     /// A dense block's match at a distance.
-    pub fn distant_match(self, distance: usize, length: usize) -> Self {
-        self.bracket(12, (distance - 1) / 16).then(&[(distance - 1) % 16]).length(length)
+    pub fn distant_match(self, distance: u64, length: usize) -> Self {
+        self.bracket(12, ((distance - 1) / 16) as usize).then(&[((distance - 1) % 16) as usize]).length(length)
     }
 
     fn bracket(self, first_token: usize, number: usize) -> Self {

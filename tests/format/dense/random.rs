@@ -85,7 +85,7 @@ fn phrase(rng: &mut Rng, phrases: &mut Phrases, window: usize, room: usize) -> S
         0 if phrases.recent[0] <= reach => script.one_byte(),
         1 | 2 if phrases.recent[age] <= reach && length >= 2 => script.recent_match(age, length),
         3 | 4 if ranks > 0 && length >= 2 => script.ranked_match(below(rng, ranks), length),
-        5 if reach > 0 && length >= 2 => script.distant_match(1 + below(rng, reach), length),
+        5 if reach > 0 && length >= 2 => script.distant_match(1 + below(rng, reach) as u64, length),
         _ => script.literals(&[byte(rng)]),
     }
 }

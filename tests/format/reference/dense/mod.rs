@@ -210,7 +210,8 @@ impl<C: Coder> Reading<'_, C> {
                 let s = self.one(Name::Distance(group))?;
                 let high = self.number(group, s)?;
                 let low = self.one(Name::DistanceLow(if group == 0 { s } else { 15 + group }))?;
-                Ok(16 * high + low + 1)
+                // The largest distance is 2³², which no window holds and a 32-bit `usize` does not either.
+                Ok((16 * high + low).saturating_add(1))
             }
         }
     }
@@ -270,8 +271,9 @@ impl<C: Coder> Reading<'_, C> {
             Profile::Lean => 1,
             Profile::Samples(_) => 2,
         };
-        let label = |i: usize| keys[i] << 11 | usize::from(profile == 2) << 10 | name.field() << 8 | i << 5 | step;
-        let found: Vec<_> = (0..keys.len()).map(|i| table.find(label(i) as u64, self.model)).collect();
+        let tag = |i: usize| usize::from(profile == 2) << 10 | name.field() << 8 | i << 5 | step;
+        let label = |i: usize| (keys[i] as u64) << 11 | tag(i) as u64;
+        let found: Vec<_> = (0..keys.len()).map(|i| table.find(label(i), self.model)).collect();
         let mixer = mixers.entry((profile, name)).or_insert_with(|| Mixer::new(keys.len()));
 
         let mixed = mixer.mixed(&found, self.model);
