@@ -1,4 +1,6 @@
-// Times decoding under Node.js: node times.mjs NATIVE_PROBE PLAIN_MODULE SIMD128_MODULE FILE...
+// Times decoding under Node.js: node times.mjs NATIVE_PROBE SIMD128 PLAIN VECTORISED FILE...
+//
+// The last two modules run the plain loops, compiled without SIMD128 and with it.
 
 import assert from "node:assert/strict";
 import { load } from "./bare.mjs";
@@ -8,11 +10,11 @@ const ROUNDS = 7;
 /** Small files are decoded several times in a round, to come to this. */
 const ROUND_BYTES = 4e6;
 
-const [native, plain, simd128, ...paths] = process.argv.slice(2);
-const modules = [load(plain), load(simd128)];
+const [native, simd128, plain, vectorised, ...paths] = process.argv.slice(2);
+const modules = [simd128, plain, vectorised].map(load);
 const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
 
-console.log("| input | kind | plain MB/s | SIMD128 MB/s | ratio |\n|---|---|---|---|---|");
+console.log("| input | kind | SIMD128, MB/s | × plain | × vectorised |\n|---|---|---|---|---|");
 for (const { name, kind, packed, bytes } of workloads(native, paths)) {
   const times = Math.ceil(ROUND_BYTES / bytes);
   const input = request(`unpack ${kind} ${times}`, packed);
@@ -25,7 +27,7 @@ for (const { name, kind, packed, bytes } of workloads(native, paths)) {
   };
   // The first round is dropped: the engine optimises only what has run.
   const rounds = Array.from({ length: 1 + ROUNDS }, () => modules.map(speed)).slice(1);
-  const speeds = [0, 1].map((form) => median(rounds.map((round) => round[form])).toFixed(1));
-  const ratio = median(rounds.map(([slow, fast]) => fast / slow));
-  console.log(`| ${name} | ${kind} | ${speeds.join(" | ")} | ${ratio.toFixed(2)} |`);
+  const own = median(rounds.map((round) => round[0])).toFixed(1);
+  const ratios = [1, 2].map((other) => median(rounds.map((round) => round[0] / round[other])).toFixed(2));
+  console.log(`| ${name} | ${kind} | ${own} | ${ratios.join(" | ")} |`);
 }
