@@ -6,16 +6,18 @@ import assert from "node:assert/strict";
 import { load } from "./bare.mjs";
 import { request, workloads } from "./workloads.mjs";
 
-const ROUNDS = 7;
+const ROUNDS = 5;
 /** Small files are decoded several times in a round, to come to this. */
-const ROUND_BYTES = 4e6;
+const ROUND_BYTES = 1e6;
+/** The plain loops take about a second for each MB of the dense coding, so only the start of a file is decoded. */
+const LIMIT_BYTES = 2e6;
 
 const [native, simd128, plain, vectorised, ...paths] = process.argv.slice(2);
 const modules = [simd128, plain, vectorised].map(load);
 const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
 
 console.log("| input | kind | SIMD128, MB/s | × plain | × vectorised |\n|---|---|---|---|---|");
-for (const { name, kind, packed, bytes } of workloads(native, paths)) {
+for (const { name, kind, packed, bytes } of workloads(native, paths, LIMIT_BYTES)) {
   const times = Math.ceil(ROUND_BYTES / bytes);
   const input = request(`unpack ${kind} ${times}`, packed);
   const speed = (run) => {
