@@ -12,6 +12,7 @@ pub(crate) fn grow<T>(items: &mut Vec<T>, len: usize, ceiling: usize) -> Result<
 }
 
 /// Lengthens `items` to at least `len`, with copies of `fill`.
+#[inline]
 pub(crate) fn lengthen<T: Clone>(items: &mut Vec<T>, len: usize, ceiling: usize, fill: T) -> Result<()> {
     if len > items.len() {
         grow(items, len, ceiling)?;

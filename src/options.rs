@@ -58,6 +58,8 @@ impl Options {
     }
 
     /// For connections: a 256 KiB window, and at most 8 MiB for both directions together.
+    ///
+    /// With the dense coding or a dictionary, those are 512 KiB and 10 MiB.
     pub const fn messages() -> Self {
         Self::of(Preset::Messages)
     }
@@ -266,6 +268,10 @@ impl Options {
             window_bytes: Some(window_bytes),
             ..Self::messages()
         }
+    }
+
+    pub(crate) fn is_dense(&self) -> bool {
+        self.dense || self.dictionary.is_some()
     }
 
     pub(crate) fn window_limit(&self) -> u64 {

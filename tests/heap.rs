@@ -278,7 +278,7 @@ mod codec {
 
     #[test]
     fn a_shrunk_codec_holds_little_more_than_its_windows_and_models() {
-        for ((options, _), bound) in bounded_presets().into_iter().zip([1280 << 10, 300 << 10, 2 << 20, 512 << 10]) {
+        for ((options, _), bound) in bounded_presets().into_iter().zip([1280 << 10, 300 << 10, 2560 << 10, 512 << 10]) {
             let len = options.window() as usize;
             let messages = [text(1, len), data::x86_code(40_000), noise(2, len), text(3, 100)];
             let usage = measure(|| {

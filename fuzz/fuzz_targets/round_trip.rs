@@ -31,8 +31,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let work_limit = choices.pick(&[0, 0, 1, 100, 4096, 20_000]);
     // Most runs are short, and so quick.
     let max_bytes = choices.pick(&[2 << 10, 2 << 10, 8 << 10, 8 << 10, 20 << 10, 48 << 10, 100 << 10, 300 << 10]);
+    // No dense block is lean before 256 KiB.
+    let lead_bytes = if choices.below(16) == 1 { 250 << 10 } else { 0 };
 
-    let (mut text, mut flushes) = (Vec::new(), Vec::new());
+    let (mut text, mut flushes, max_bytes) = (vec![0; lead_bytes], Vec::new(), lead_bytes + max_bytes);
     while !choices.is_empty() && text.len() < max_bytes {
         choices.expand(&mut text, max_bytes);
         let flush = [Flush::Block, Flush::Message, Flush::Message, Flush::Frame].get(choices.below(16));

@@ -11,10 +11,10 @@ use super::window::Window;
 use crate::budget::Budget;
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
-use crate::format::dense::Origin;
+use crate::format::dense::{DenseProfile, Origin};
 use crate::format::entropy::serial;
 use crate::format::frame::{BlockStart, FrameHeader, Parsed};
-use crate::format::record::{self, BARE, BLOCKS, STORED, seal};
+use crate::format::record::{self, BARE, BLOCKS, QUICK, STORED, seal};
 use crate::{Options, memory};
 
 /// A bare block's window grows by at least this much at a time.
@@ -88,7 +88,8 @@ impl RecordDecoder {
             STORED => rest,
             BLOCKS => return self.append_blocks(body, output),
             _ => {
-                let read = self.read_bare(if form == BARE { rest } else { body });
+                let profile = if form == QUICK { DenseProfile::Quick } else { DenseProfile::Rich };
+                let read = self.read_bare(profile, if matches!(form, QUICK | BARE) { rest } else { body });
                 self.reader.forget(read.is_ok().then(|| self.window.block()));
                 read.map_err(|error| error.at(0))?;
                 self.window.block()
@@ -98,10 +99,10 @@ impl RecordDecoder {
         memory::append(output, value, usize::MAX)
     }
 
-    fn read_bare(&mut self, payload: &[u8]) -> Result<(), BlockError> {
+    fn read_bare(&mut self, profile: DenseProfile, payload: &[u8]) -> Result<(), BlockError> {
         let Self { window, reader, .. } = self;
         window.restart(self.header, Quota::new(u64::MAX, u64::MAX));
-        window.start_block().and_then(|()| reader.model.rewind()).map_err(BlockError::Memory)?;
+        window.start_block().and_then(|()| reader.model.rewind(profile)).map_err(BlockError::Memory)?;
         let mut checkpoint = serial::Checkpoint::start(payload);
         loop {
             window.make_room(STINT_BYTES).map_err(BlockError::Memory)?;

@@ -7,13 +7,17 @@ use super::write::PhraseWriter;
 use crate::Options;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::format::dense::DenseModel;
+use crate::format::dense::{DenseModel, DenseProfile};
 use crate::format::entropy::serial;
 use crate::memory;
 use crate::text::Text;
 
+/// A longer value has too much to teach the model for the quick profile.
+const QUICK_BYTES: usize = 4 << 10;
+
 pub(crate) struct BareEncoder {
     plan: Plan,
+    is_hasty: bool,
     searcher: Option<Searcher>,
     writer: PhraseWriter,
     phrases: Vec<Phrase>,
@@ -22,13 +26,25 @@ pub(crate) struct BareEncoder {
 
 impl BareEncoder {
     pub fn new(options: &Options) -> Self {
-        let plan = Plan::for_records(options).with_one_layer();
-        Self { searcher: None, writer: PhraseWriter::of(&plan), phrases: Vec::new(), payload: Vec::new(), plan }
+        let plan = Plan::for_bare_blocks(options);
+        let is_hasty = options.level() == 1 && plan.is_trained();
+        Self {
+            is_hasty,
+            searcher: None,
+            writer: PhraseWriter::of(&plan),
+            phrases: Vec::new(),
+            payload: Vec::new(),
+            plan,
+        }
     }
 
     /// A value must be shorter than this.
     pub fn limit_bytes(&self) -> usize {
         self.plan.header.block_bytes()
+    }
+
+    pub fn profile_for(&self, value_bytes: usize) -> DenseProfile {
+        if self.is_hasty && value_bytes <= QUICK_BYTES { DenseProfile::Quick } else { DenseProfile::Rich }
     }
 
     pub fn model(&mut self) -> &mut DenseModel {

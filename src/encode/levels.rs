@@ -7,7 +7,7 @@ use crate::encode::price::Price;
 use crate::format::dense::Origin;
 use crate::format::frame::{DenseTables, FrameHeader, PART_SIZES, PartField};
 use crate::format::record;
-use crate::index::{FarLayer, LatestShape, LayerPlan, SPARSE_FROM_BYTES, Shape, Thinning};
+use crate::index::{FarLayer, Grain, LatestShape, LayerPlan, SPARSE_FROM_BYTES, Shape, Thinning};
 use crate::options::{Options, Preset};
 
 /// By default. Each part refills its window, so the first is coded with half of one on average.
@@ -31,6 +31,8 @@ struct TreeLevel {
     tables: &'static [Table],
     outer: Outer,
     effort: Effort,
+    /// Dense prices take several times as long to find, and a wider search gains less under them.
+    dense_effort: Effort,
 }
 
 #[derive(Clone, Copy)]
@@ -71,6 +73,7 @@ const QUICK: Effort = Effort {
     nice_length: 128,
     lookahead_bytes: 4,
     pruning: pruning(Some(Price::in_32nds(24))),
+    own_lengths_from: 0,
 };
 const HASTY: Effort = Effort {
     nice_length: 64,
@@ -80,7 +83,14 @@ const HASTY: Effort = Effort {
 };
 const CAREFUL: Effort =
     Effort { repeats: 8, nice_length: 255, lookahead_bytes: 8, pruning: pruning(Some(Price::in_32nds(1))), ..QUICK };
-const THOROUGH: Effort = Effort { arrivals: Arrivals::Two, lookahead_bytes: 16, pruning: pruning(None), ..CAREFUL };
+const WIDE: Effort = Effort { arrivals: Arrivals::Two, lookahead_bytes: 16, ..CAREFUL };
+const THOROUGH: Effort = Effort { arrivals: Arrivals::Four, ..WIDE };
+/// Under a trained model most bytes are cheap, so matches are tried only where a byte is not.
+const TRAINED: Effort = Effort {
+    pruning: Pruning { slack: Some(Price::bits(8)), slack_when_deep: Some(Price::bits(8)) },
+    own_lengths_from: 12,
+    ..QUICK
+};
 
 const LEVELS: [Level; 9] = [
     Level {
@@ -123,15 +133,28 @@ const LEVELS: [Level; 9] = [
             tables: &[Table { hashed_bytes: 6, bits: 20 }],
             outer: Outer::Sparse { hashed_bytes: 5, thinning: Thinning(1) },
             effort: HASTY,
+            dense_effort: HASTY,
         }),
     },
     Level {
         window_log: 23,
-        search: Search::Tree(TreeLevel { inner_logs: &[], tables: ONE_TABLE, outer: SPARSE, effort: QUICK }),
+        search: Search::Tree(TreeLevel {
+            inner_logs: &[],
+            tables: ONE_TABLE,
+            outer: SPARSE,
+            effort: QUICK,
+            dense_effort: QUICK,
+        }),
     },
     Level {
         window_log: 23,
-        search: Search::Tree(TreeLevel { inner_logs: &[7], tables: TWO_TABLES, outer: SPARSE, effort: CAREFUL }),
+        search: Search::Tree(TreeLevel {
+            inner_logs: &[7],
+            tables: TWO_TABLES,
+            outer: SPARSE,
+            effort: CAREFUL,
+            dense_effort: QUICK,
+        }),
     },
     Level {
         window_log: 24,
@@ -139,7 +162,8 @@ const LEVELS: [Level; 9] = [
             inner_logs: &[8],
             tables: THREE_TABLES,
             outer: SPARSE,
-            effort: Effort { pruning: CAREFUL.pruning, ..THOROUGH },
+            effort: WIDE,
+            dense_effort: CAREFUL,
         }),
     },
     Level {
@@ -149,6 +173,7 @@ const LEVELS: [Level; 9] = [
             tables: THREE_TABLES,
             outer: Outer::Exact,
             effort: THOROUGH,
+            dense_effort: WIDE,
         }),
     },
     Level {
@@ -157,7 +182,8 @@ const LEVELS: [Level; 9] = [
             inner_logs: &[8, 16],
             tables: THREE_TABLES,
             outer: Outer::Exact,
-            effort: Effort { arrivals: Arrivals::Four, lookahead_bytes: 32, ..THOROUGH },
+            effort: Effort { lookahead_bytes: 32, pruning: pruning(None), ..THOROUGH },
+            dense_effort: WIDE,
         }),
     },
 ];
@@ -196,17 +222,24 @@ impl Plan {
     pub fn of(options: &Options) -> Self {
         let (preset, level, ladder) = (options.preset, options.level(), options.ladder.as_ref());
         let row = |level: u32| &LEVELS[level as usize - 1];
-        let (own_window_bytes, max_block_log) = match preset {
+        let (dictionary, is_dense) = (options.dictionary(), options.is_dense());
+        let (near_bytes, max_block_log) = match preset {
             Preset::Files => (1 << row(level).window_log, 18),
             Preset::Messages => (256 << 10, 14),
             Preset::Compact => (16 << 10, 12),
         };
-        let window_bytes = options.window_bytes.unwrap_or(own_window_bytes);
+        // Ids recur further back than a connection's trees can afford to reach, so a dense one has a far layer as well.
+        let seeks_ids = preset == Preset::Messages && is_dense && options.window_bytes.is_none();
+        let window_bytes = options.window_bytes.unwrap_or(if seeks_ids { 2 * near_bytes } else { near_bytes });
         let block_log = window_bytes.ilog2().saturating_sub(2).clamp(12, max_block_log) as u8;
-        // A ladder asks for exact layers all the way.
-        let inner_bytes = if ladder.is_some() { window_bytes } else { window_bytes.min(1 << row(level).window_log) };
-        let far = (inner_bytes < window_bytes).then(|| FarLayer::new(inner_bytes, window_bytes));
         let is_exact = ladder.is_some() || preset != Preset::Files && level > 2;
+        let (inner_bytes, grain) = match ladder {
+            // A ladder asks for exact layers all the way.
+            Some(_) => (window_bytes, Grain::COARSE),
+            None if seeks_ids && is_exact => (near_bytes / 2, Grain::FINE),
+            None => (window_bytes.min(1 << row(level).window_log), Grain::COARSE),
+        };
+        let far = (inner_bytes < window_bytes).then(|| FarLayer::new(inner_bytes, window_bytes, grain));
         let finder = match row(if is_exact { level.max(LEAST_EXACT_LEVEL) } else { level }).search {
             Search::Hash(shape) => {
                 let bucket_bits = shape.bucket_bits.min(window_bytes.ilog2().saturating_sub(3).max(8));
@@ -214,8 +247,7 @@ impl Plan {
             }
             Search::Tree(tree) => Finder::Tree(TreePlan::new(options, tree, inner_bytes)),
         };
-        let dictionary = options.dictionary();
-        let dense = (options.dense || dictionary.is_some()).then(|| dense_tables(preset, window_bytes));
+        let dense = is_dense.then(|| dense_tables(preset, if seeks_ids { near_bytes } else { window_bytes }));
         Self {
             header: FrameHeader {
                 window_bytes,
@@ -244,12 +276,21 @@ impl Plan {
         Self { header, origin: Some(origin), ..plan }
     }
 
-    /// For text so short that inner layers would only repeat the outermost.
-    pub fn with_one_layer(mut self) -> Self {
-        if let Finder::Tree(tree) = &mut self.finder {
+    /// For a record so short that it is one bare block.
+    pub fn for_bare_blocks(options: &Options) -> Self {
+        let mut plan = Self::for_records(options);
+        let is_hurried = plan.is_trained() && options.level() <= Options::new().level();
+        if let Finder::Tree(tree) = &mut plan.finder {
+            // Inner layers would only repeat the outermost.
             tree.layers.drain(..tree.layers.len() - 1);
+            tree.effort = if is_hurried { TRAINED } else { tree.effort };
         }
-        self
+        plan
+    }
+
+    /// Whether the model starts from a trained one.
+    pub fn is_trained(&self) -> bool {
+        self.origin.as_ref().is_some_and(|origin| origin.trained.is_trained())
     }
 
     pub fn thread_count(&self) -> usize {
@@ -272,8 +313,7 @@ fn dense_tables(preset: Preset, window_bytes: u32) -> DenseTables {
 
 impl TreePlan {
     fn new(options: &Options, level: TreeLevel, window_bytes: u32) -> Self {
-        let (preset, ladder, dense) =
-            (options.preset, options.ladder.as_ref(), options.dense || options.dictionary().is_some());
+        let (preset, ladder, dense) = (options.preset, options.ladder.as_ref(), options.is_dense());
         let is_own = preset == Preset::Files && ladder.is_none();
         let outer = if is_own && window_bytes > SPARSE_FROM_BYTES { level.outer } else { Outer::Exact };
         // A layer that runs out of cells forgets its oldest leaves, so these budgets bound memory whatever the text. Prose
@@ -282,12 +322,12 @@ impl TreePlan {
             _ if ladder.is_some() => (192, 192, 1024),
             Preset::Files if outer != Outer::Exact => (64, 13, 2048),
             Preset::Files => (64, 47, 2048),
-            // The dense tables would take a connection past its bound.
-            Preset::Messages if dense => (64, 34, 1024),
+            Preset::Messages if dense => (64, 48, 1024),
             Preset::Messages => (64, 36, 1024),
             Preset::Compact => (64, 40, 256),
         };
-        let depth_cap = level.effort.nice_length;
+        let effort = if dense { level.dense_effort } else { level.effort };
+        let depth_cap = effort.nice_length;
         let inner_sizes: Vec<u32> = match (ladder, preset) {
             (Some(ladder), _) => ladder.sizes().to_vec(),
             (None, Preset::Files) => level.inner_logs.iter().map(|log| 1 << log).collect(),
@@ -319,13 +359,13 @@ impl TreePlan {
         };
         let (near, trees): (Vec<_>, Vec<_>) = inner.partition(|layer| matches!(layer, LayerPlan::Near { .. }));
         // Four arrivals would take the compact preset past its bound.
-        let arrivals = match (preset, level.effort.arrivals) {
+        let arrivals = match (preset, effort.arrivals) {
             (Preset::Compact, Arrivals::Four) => Arrivals::Two,
             (_, arrivals) => arrivals,
         };
         Self {
             layers: near.into_iter().chain(tables).chain(trees).chain([outer]).collect(),
-            effort: Effort { arrivals, ..level.effort },
+            effort: Effort { arrivals, ..effort },
             span_bytes,
             races: preset == Preset::Files,
         }

@@ -8,8 +8,9 @@ use super::levels::Plan;
 use crate::budget::Budget;
 use crate::dictionary::Dictionary;
 use crate::error::{Limit, Result};
+use crate::format::dense::DenseProfile;
 use crate::format::frame::{BlockHeader, BlockStart};
-use crate::format::record::{BARE, BLOCKS, STORED, seal};
+use crate::format::record::{BARE, BLOCKS, QUICK, STORED, seal};
 use crate::{Options, memory};
 
 /// Compresses values that each stand alone. See [the module](crate::record) for an example.
@@ -49,10 +50,13 @@ impl RecordEncoder {
         if input.len() >= self.bare.limit_bytes() {
             self.append_blocks(input, output)?;
         } else if !input.is_empty() {
-            self.bare.model().rewind()?;
+            let profile = self.bare.profile_for(input.len());
+            self.bare.model().rewind(profile)?;
             self.bare.code(input)?;
             let payload = self.bare.payload()?;
-            if payload.first().is_none_or(|&first| first >= BARE) {
+            if profile == DenseProfile::Quick {
+                memory::append(output, &[QUICK], usize::MAX)?;
+            } else if payload.first().is_none_or(|&first| first >= QUICK) {
                 memory::append(output, &[BARE], usize::MAX)?;
             }
             memory::append(output, payload, usize::MAX)?;

@@ -2,7 +2,9 @@
 
 use super::frame::{Checksum, DenseTables, FrameHeader};
 
-/// A body that starts with any lower byte is the payload of a *bare* block: rich, serial, and with no opening.
+/// A quick bare block follows. A body that starts with any lower byte is itself the payload of a rich one.
+pub const QUICK: u8 = 0xFC;
+/// The payload of a *bare* block follows: rich, serial, and with no opening.
 pub const BARE: u8 = 0xFD;
 /// Blocks follow, as in a frame, but with no checksums and no end marker.
 pub const BLOCKS: u8 = 0xFE;

@@ -3,6 +3,7 @@
 //! It is a hash table and no suffix tree. About one position in eighty is an *anchor*, chosen by a rolling hash of the 32
 //! bytes before it, so a repeat has the same anchors as its source. The table keeps the latest place of each. An anchor
 //! that was last seen far back is extended both ways to the whole repeat. Those of a few hundred bytes are rarely missed.
+//! These figures are for the coarse [`Grain`].
 //!
 //! It scans a block whole before any of it is answered, since a repeat is only noticed some way in.
 
@@ -14,16 +15,8 @@ use crate::memory;
 use crate::simd::{common_prefix, hash_word, prefetch};
 use crate::text::{Position, Text};
 
-/// How many bytes the rolling hash covers. No repeat is shorter.
-const HASHED_BYTES: usize = 32;
-/// A hash marks an anchor if this many of its top bits are clear.
-const ANCHOR_BITS: u32 = 6;
-/// Bounds the work on periodic text, which could have an anchor at every byte.
-const MIN_GAP_BYTES: u64 = 16;
 /// The anchors of this much text are found first, so that their buckets are fetched side by side.
 const BATCH_BYTES: usize = 2048;
-/// In one block: one for every 32 bytes of the encoder's largest.
-const MAX_REPEATS: usize = 8 << 10;
 const WAYS: usize = 8;
 const FIRST_BUCKETS: usize = 64;
 
@@ -37,6 +30,26 @@ static SCATTERED: [u64; 256] = {
     }
     table
 };
+
+/// How close the anchors lie.
+#[derive(Clone, Copy, Debug)]
+pub struct Grain {
+    /// How many bytes the rolling hash covers. No repeat is shorter.
+    hashed_bytes: u32,
+    /// A hash marks an anchor if this many of its top bits are clear.
+    anchor_bits: u32,
+    /// Bounds the work on periodic text, which could have an anchor at every byte.
+    min_gap_bytes: u64,
+    /// The most that are kept for one block.
+    max_repeats: usize,
+}
+
+impl Grain {
+    /// For files. There is a repeat for every 32 bytes of the largest block.
+    pub const COARSE: Self = Self { hashed_bytes: 32, anchor_bits: 6, min_gap_bytes: 16, max_repeats: 8 << 10 };
+    /// For messages, whose far repeats are ids and hashes. It takes half a byte for each byte of the window.
+    pub const FINE: Self = Self { hashed_bytes: 16, anchor_bits: 4, min_gap_bytes: 4, max_repeats: 1 << 10 };
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Anchor {
@@ -62,6 +75,7 @@ pub struct FarLayer {
     /// Distances up to this one are left to the layers inside.
     inner_size: u32,
     size: u32,
+    grain: Grain,
     /// A power of two of them, or none.
     buckets: Vec<Bucket>,
     /// How many anchors were new to the table.
@@ -77,9 +91,9 @@ pub struct FarLayer {
 
 impl FarLayer {
     /// An empty layer of the distances above `inner_size` up to `size`. Nothing is allocated yet.
-    pub fn new(inner_size: u32, size: u32) -> Self {
+    pub fn new(inner_size: u32, size: u32, grain: Grain) -> Self {
         let (buckets, repeats) = (Vec::new(), Vec::new());
-        Self { inner_size, size, buckets, distinct: 0, scanned: 0, hash: 0, gap_end: 0, repeats }
+        Self { inner_size, size, grain, buckets, distinct: 0, scanned: 0, hash: 0, gap_end: 0, repeats }
     }
 
     pub fn inner_size(&self) -> u32 {
@@ -87,12 +101,12 @@ impl FarLayer {
     }
 
     fn max_buckets(&self) -> usize {
-        ((self.size >> ANCHOR_BITS) as usize / WAYS).next_power_of_two().max(FIRST_BUCKETS)
+        ((self.size >> self.grain.anchor_bits) as usize / WAYS).next_power_of_two().max(FIRST_BUCKETS)
     }
 
     /// The heap of a full layer.
     pub fn memory(&self) -> u64 {
-        (self.max_buckets() * size_of::<Bucket>() + MAX_REPEATS * size_of::<FarRepeat>()) as u64
+        (self.max_buckets() * size_of::<Bucket>() + self.grain.max_repeats * size_of::<FarRepeat>()) as u64
     }
 
     /// Forgets all text and keeps the memory.
@@ -117,7 +131,8 @@ impl FarLayer {
         let mut repeats = std::mem::take(&mut self.repeats);
         let unfinished = repeats.last().filter(|last| last.end == start).map(|last| last.distance);
         repeats.clear();
-        let mut finder = Finder { text, start, repeats, rereading_bytes: (text.end() - start) as usize };
+        let mut finder =
+            Finder { text, start, grain: self.grain, repeats, rereading_bytes: (text.end() - start) as usize };
         unfinished.map_or(Ok(()), |distance| finder.offer(start, distance))?;
         let reach = self.inner_size + 1..=self.size;
         self.enter_until(text, text.end(), |position, distance| match reach.contains(&distance) {
@@ -152,7 +167,7 @@ impl FarLayer {
         end: Position,
         mut seen: impl FnMut(Position, u32) -> Result<()>,
     ) -> Result<()> {
-        let mut batch = [Anchor::default(); BATCH_BYTES / MIN_GAP_BYTES as usize];
+        let mut batch = [Anchor::default(); BATCH_BYTES / Grain::FINE.min_gap_bytes as usize];
         while self.scanned < end {
             self.make_room()?;
             let first = self.scanned;
@@ -168,19 +183,20 @@ impl FarLayer {
 
     /// Rolls the hash over `positions`, and returns how many anchors it has put in `batch`.
     fn find_anchors(&mut self, text: Text<'_>, positions: Range<Position>, batch: &mut [Anchor]) -> usize {
-        let (mut hash, mut count) = (self.hash, 0);
+        let (mut hash, mut count, Grain { hashed_bytes, anchor_bits, min_gap_bytes, .. }) = (self.hash, 0, self.grain);
+        let (shift, anchor_limit) = (u64::BITS / hashed_bytes, u64::MAX >> anchor_bits);
         for (position, &byte) in
             (positions.start..).zip(&text.bytes[text.index(positions.start)..text.index(positions.end)])
         {
-            hash = (hash << (u64::BITS as usize / HASHED_BYTES)).wrapping_add(SCATTERED[usize::from(byte)]);
-            if hash >> (u64::BITS - ANCHOR_BITS) == 0 && position >= self.gap_end {
+            hash = (hash << shift).wrapping_add(SCATTERED[usize::from(byte)]);
+            if hash <= anchor_limit && position >= self.gap_end {
                 let key = (hash_word(hash, 8) >> 32) as u32;
                 // A bucket may lie across two cache lines.
                 for way in [0, WAYS - 1] {
                     prefetch(self.buckets.as_flattened(), self.bucket_of(key) * WAYS + way);
                 }
                 batch[count] = Anchor { key, position: position as u32 };
-                (count, self.gap_end) = (count + 1, position + MIN_GAP_BYTES);
+                (count, self.gap_end) = (count + 1, position + min_gap_bytes);
             }
         }
         (self.hash, self.scanned) = (hash, positions.end);
@@ -226,6 +242,7 @@ impl FarLayer {
 struct Finder<'a> {
     text: Text<'a>,
     start: Position,
+    grain: Grain,
     repeats: Vec<FarRepeat>,
     /// How much further repeats may yet be extended back over earlier ones. It keeps the work linear.
     rereading_bytes: usize,
@@ -236,8 +253,9 @@ impl Finder<'_> {
     fn offer(&mut self, position: Position, distance: u32) -> Result<()> {
         let covered = self.repeats.last().map_or(self.start, |last| last.end);
         let (bytes, at) = (self.text.bytes, self.text.index(position));
-        let Some(earlier) =
-            at.checked_sub(distance as usize).filter(|_| position >= covered && self.repeats.len() < MAX_REPEATS)
+        let Some(earlier) = at
+            .checked_sub(distance as usize)
+            .filter(|_| position >= covered && self.repeats.len() < self.grain.max_repeats)
         else {
             return Ok(());
         };
@@ -247,13 +265,13 @@ impl Finder<'_> {
         let start = position - pairs.take(most).take_while(|(a, b)| a == b).count() as u64;
         let end = position + common_prefix(bytes, earlier, at, bytes.len() - at) as u64;
         self.rereading_bytes -= covered.saturating_sub(start) as usize;
-        if end - start >= HASHED_BYTES as u64 {
+        if end - start >= self.grain.hashed_bytes.into() {
             self.repeats.truncate(self.repeats.partition_point(|repeat| repeat.start < start));
             if let Some(last) = self.repeats.last_mut() {
                 last.end = last.end.min(start);
             }
             let count = self.repeats.len() + 1;
-            memory::grow(&mut self.repeats, count, MAX_REPEATS)?;
+            memory::grow(&mut self.repeats, count, self.grain.max_repeats)?;
             self.repeats.push(FarRepeat { start, end, distance });
         }
         Ok(())

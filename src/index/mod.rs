@@ -39,7 +39,7 @@ pub use crate::ladder::{Cost, Ladder};
 pub use label::Match;
 pub use online::{Answer, MultilayerSuffixTree};
 
-pub(crate) use far::FarLayer;
+pub(crate) use far::{FarLayer, Grain};
 pub(crate) use frozen::{FROZEN_ROWS, FrozenLayer};
 pub(crate) use latest::LatestShape;
 pub(crate) use layer::{AtEnd, Shape};

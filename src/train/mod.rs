@@ -9,7 +9,7 @@ mod text;
 use crate::dictionary::Dictionary;
 use crate::encode::BareEncoder;
 use crate::error::{Error, Result};
-use crate::format::dense::TrainedModel;
+use crate::format::dense::{DenseProfile, TrainedModel};
 use crate::format::dictionary::{DictionaryFile, FRAMING_BYTES};
 use crate::format::model::State;
 use crate::simd::hash_word;
@@ -139,7 +139,7 @@ fn train(pieces: &[&[u8]], text_bytes: usize, progress: &mut dyn FnMut(f64)) -> 
     counted.iter().try_for_each(|piece| count(&mut counter, piece).map(|()| step()))?;
 
     let mut weigher = encoder(assemble(&trial_text, &mut counter, None)?);
-    weigher.model().rewind()?;
+    weigher.model().rewind(DenseProfile::Rich)?;
     for piece in &weighed {
         weigher.model().rewind_tallies();
         weigher.code(piece)?;

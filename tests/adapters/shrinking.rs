@@ -67,8 +67,8 @@ fn the_cores_can_be_shrunk_between_any_two_calls() {
 
 #[test]
 fn a_hundred_messages_after_shrinking_are_within_two_percent() {
-    let data = text(1, 330_000);
-    let (earlier, later) = data.split_at(300_000);
+    let data = text(1, 430_000);
+    let (earlier, later) = data.split_at(400_000);
     let level = |options: Options, level| options.with_level(level).unwrap();
     let dense = Options::messages().with_dense(true);
     let sparse = Options::new().with_window(128 << 10).unwrap();

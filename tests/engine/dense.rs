@@ -20,6 +20,19 @@ fn text_and_messages_shrink() {
 }
 
 #[test]
+fn a_connection_finds_ids_beyond_its_trees() {
+    let mut random = Rng::new(5);
+    let ids: Vec<_> =
+        (0..500).map(|_| format!("{:016x}{:016x}{:016x}", random.bits(), random.bits(), random.bits())).collect();
+    let filler = data::log_lines(300_000);
+    let messages =
+        ids.iter().map(String::as_bytes).chain(filler.chunks(4000)).chain(ids.iter().rev().map(String::as_bytes));
+    let sizes = flushed_sizes(messages, &Options::messages().with_dense(true));
+    let (new, again): (usize, usize) = (sizes[..500].iter().sum(), sizes[sizes.len() - 500..].iter().sum());
+    assert!(2 * again < new, "{again} against {new}");
+}
+
+#[test]
 fn chance_matches_are_not_bought_to_save_time() {
     for alphabet in [&b"ACGT"[..], b"0123456789abcdef"] {
         let mut random = Rng::new(13);

@@ -44,7 +44,7 @@ fn size(values: &[impl AsRef<[u8]>], options: &Options) -> usize {
 #[test]
 fn a_model_saves_more_than_text_alone_and_text_more_than_nothing() {
     let text = Dictionary::from_text(TRAINED.text()).unwrap();
-    for options in [level(1), level(6)] {
+    for options in [level(2), level(6), level(7)] {
         let sizes = [trained(options.clone()), options.clone().with_dictionary(text.clone()), options];
         let [model, text, none] = sizes.map(|options| size(unseen(), &options));
         assert!(
@@ -52,6 +52,12 @@ fn a_model_saves_more_than_text_alone_and_text_more_than_nothing() {
             "{model} {text} {none}"
         );
     }
+}
+
+#[test]
+fn each_step_up_in_level_makes_records_smaller() {
+    let sizes = [1, 2, 6, 7].map(|number| size(unseen(), &trained(level(number))));
+    assert!(sizes.is_sorted_by(|lower, higher| lower > higher) && 2 * sizes[0] < 3 * sizes[3], "{sizes:?}");
 }
 
 #[test]

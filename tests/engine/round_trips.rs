@@ -88,6 +88,8 @@ fn hard_inputs_come_back_at_every_level() {
     for (_, generate) in data::HARD {
         let input = generate(120_000);
         (1..=9).for_each(|number| _ = packed(&input, &level(number).with_window(70_000).unwrap()));
+        // So that the second half is in lean blocks.
+        let input = [data::zeros(200_000), input].concat();
         for number in [1, 6, 9] {
             packed(&input, &level(number).with_dense(true).with_window(70_000).unwrap());
         }

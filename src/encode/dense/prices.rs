@@ -6,7 +6,7 @@ use crate::encode::price::Price;
 use crate::encode::prices::{LengthPrices, LengthTables, MAX_PRICED_LENGTH, Offer, Prices, Spot};
 use crate::error::Result;
 use crate::format::dense::{
-    Bracket, CONTEXT_BYTES, DenseModel, DenseProfile, Keys, LengthKeys, Name, Odds, PhraseKeys,
+    Bracket, CONTEXT_BYTES, DenseModel, DenseProfile, Keys, LengthKeys, Name, Odds, PhraseKeys, Rank,
 };
 use crate::format::entropy::{Distribution, Symbol};
 use crate::format::model::{ESCAPE_STARTS, LengthStep, Recent, Token};
@@ -34,17 +34,17 @@ pub struct Forecast {
     at: usize,
 }
 
-/// The cheapest name for the match at `distance` from `site`, and its price with the token's.
+/// The cheapest name for the match at `distance`, and its price with the token's.
+#[inline(always)]
 pub fn cheapest_name(
     model: &DenseModel,
-    ordinals: &Ordinals,
     tokens: &Odds,
-    site: Site<'_>,
+    rank: Option<Rank>,
     age: usize,
     distance: u32,
 ) -> (Name, Price) {
     let symbol = |distribution: &Distribution, symbol: Symbol| Price::of(&distribution.bounds(), symbol);
-    let ranked = ordinals.rank(site.text, site.at, distance).map(
+    let ranked = rank.map(
         #[inline(always)]
         |rank| {
             let (name, bracket) = (Name::Rank(rank), Bracket::of_rank(rank));
@@ -89,8 +89,8 @@ impl Prices for DensePrices<'_> {
 
     #[inline(always)]
     fn name(&self, forecast: &Forecast, age: usize, distance: u32) -> Offer {
-        let (name, price) =
-            cheapest_name(self.model, self.ordinals, &forecast.tokens, self.sites.at(forecast.at), age, distance);
+        let rank = self.ordinals.rank(self.sites.text, forecast.at, distance);
+        let (name, price) = cheapest_name(self.model, &forecast.tokens, rank, age, distance);
         Offer { token: name.token(), price }
     }
 

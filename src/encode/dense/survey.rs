@@ -10,9 +10,9 @@ use crate::format::frame::DenseTables;
 use crate::simd::dispatch;
 use crate::text::{Position, Text};
 
-/// A shorter block is rich, and so is one that ends this early in its frame.
+/// A shorter block is rich, and so is one that ends earlier than this in its frame.
 const LEAN_BYTES: usize = 16 << 10;
-const SHORT_FRAME_BYTES: u64 = 64 << 10;
+const SHORT_FRAME_BYTES: u64 = 256 << 10;
 /// A shorter block says too little about itself to be taken for samples.
 const SAMPLES_BYTES: usize = 4 << 10;
 /// Text misses by more bits than this for each byte, at any stride.
@@ -37,7 +37,7 @@ pub fn opening(
     // The table grows eightfold at a time, since each step leaves stale copies in it.
     let wanted = (text.end().max(1).ilog2() + 3).clamp(12, 32) as u8;
     let tally_log = tables.tally_log - tables.tally_log.saturating_sub(wanted) / 3 * 3;
-    let is_short = block.len() < LEAN_BYTES || text.end() <= SHORT_FRAME_BYTES;
+    let is_short = block.len() < LEAN_BYTES || text.end() < SHORT_FRAME_BYTES;
     let mut profile = if is_short { DenseProfile::Rich } else { DenseProfile::Lean };
     if let Some(samples) = smoothest(block) {
         let samples = Samples { row: row(block, samples.stride, window_bytes), ..samples };

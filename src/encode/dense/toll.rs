@@ -8,7 +8,7 @@ use crate::format::dense::DenseProfile;
 /// The toll in `block`, after a block of `last_bytes` that took `last_steps`.
 pub fn literal_toll(profile: DenseProfile, block: &[u8], last_steps: usize, last_bytes: usize) -> Price {
     Price::in_32nds(match profile {
-        DenseProfile::Rich => 8,
+        DenseProfile::Rich | DenseProfile::Quick => 8,
         // Such text decodes fast anyhow.
         _ if 8 * last_steps < last_bytes => 0,
         DenseProfile::Samples(_) => 16,

@@ -4,9 +4,9 @@ use super::ordinals::Ordinals;
 use super::prices::cheapest_name;
 use super::site::Sites;
 use crate::encode::parse::Phrase;
-use crate::format::dense::{DenseFields, DenseModel, Keys, LengthKeys, Name, Past, PhraseKeys};
+use crate::format::dense::{DenseFields, DenseModel, DenseProfile, Keys, LengthKeys, Name, Past, PhraseKeys};
 use crate::format::entropy::Steps;
-use crate::format::model::{Kind, Token};
+use crate::format::model::{Kind, Recent, Token};
 use crate::simd::{Kernel, Simd};
 use crate::text::{Position, Text};
 
@@ -26,8 +26,19 @@ impl Kernel for WriteDense<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Position {
+        // A copy for the quick profile sheds most of the work on keys.
+        match self.model.profile {
+            DenseProfile::Quick => self.write(simd, DenseProfile::Quick),
+            profile => self.write(simd, profile),
+        }
+    }
+}
+
+impl WriteDense<'_> {
+    #[inline(always)]
+    fn write<S: Simd>(self, simd: S, profile: DenseProfile) -> Position {
         let Self { model, ordinals, steps, text, start, window_bytes, phrases } = self;
-        let (mut state, profile) = (model.state, model.profile);
+        let mut state = model.state;
         let mut fields = DenseFields { simd, coder: steps, model };
         let sites = Sites::new(text, window_bytes, ordinals.dictionary());
         let mut site = sites.at(text.index(start));
@@ -39,8 +50,16 @@ impl Kernel for WriteDense<'_> {
                     (0, _) => Token::LITERAL,
                     (_, 1) => Token::SHORT_REPEAT,
                     _ => {
-                        let tokens = fields.model.token_odds(simd, &keys);
-                        name.insert(cheapest_name(fields.model, ordinals, &tokens, site, age, distance).0).token()
+                        let unranked = if age < Recent::COUNT { Name::Age(age) } else { Name::Distance(distance) };
+                        let chosen = match (ordinals.rank(text, site.at, distance), unranked) {
+                            (None, _) => unranked,
+                            (Some(rank), Name::Distance(_)) if profile == DenseProfile::Quick => Name::Rank(rank),
+                            (rank, _) => {
+                                cheapest_name(fields.model, &fields.model.token_odds(simd, &keys), rank, age, distance)
+                                    .0
+                            }
+                        };
+                        name.insert(chosen).token()
                     }
                 };
                 fields.token(&keys, token);

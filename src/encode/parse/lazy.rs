@@ -35,6 +35,22 @@ struct Choice {
     gain: i32,
 }
 
+/// Weighs the matches of up to `limit` bytes from index `at`.
+struct Rating<'a> {
+    sources: Sources<'a>,
+    at: usize,
+    limit: usize,
+}
+
+impl Rating<'_> {
+    #[inline(always)]
+    fn offer(&self, best: &mut Choice, distance: u32, cost: i32) {
+        let length = self.sources.length(self.at, distance, self.limit);
+        let choice = Choice { length, distance, gain: length as i32 * BYTE_GAIN - cost };
+        *best = std::hint::select_unpredictable(choice.gain > best.gain && length >= MIN_MATCH, choice, *best);
+    }
+}
+
 #[derive(Debug)]
 pub struct LazyParser {
     shape: HashShape,
@@ -128,15 +144,11 @@ impl LazyParser {
         let (text, position) = (stretch.text.bytes, stretch.text.start + at as u64);
         let (limit, reach) = (text.len() - at, at.min(stretch.window_bytes as usize) as u32);
         let (sources, mut best) = (Sources::of(stretch), Choice::default());
-        let mut offer = |distance: u32, cost: i32| {
-            let length = sources.length(at, distance, limit);
-            let choice = Choice { length, distance, gain: length as i32 * BYTE_GAIN - cost };
-            best = std::hint::select_unpredictable(choice.gain > best.gain && length >= MIN_MATCH, choice, best);
-        };
+        let rate = Rating { sources, at, limit };
         let pair = chunk_at::<2>(text, at);
         for (age, &distance) in (0..).zip(&recent.0[..if STEADY { 1 } else { self.shape.repeats }]) {
             if sources.from(at, distance).first_chunk() == pair {
-                offer(distance, REPEAT_COST + BIT * age);
+                rate.offer(&mut best, distance, REPEAT_COST + BIT * age);
             }
         }
         if limit >= WORD_BYTES {
@@ -150,12 +162,13 @@ impl LazyParser {
             while usable != 0 {
                 let distance = distances[usable.trailing_zeros() as usize % distances.len()];
                 usable &= usable - 1;
-                offer(distance, if STEADY { STEADY_NEW_COST } else { NEW_COST } + BIT * distance.ilog2() as i32);
+                let cost = if STEADY { STEADY_NEW_COST } else { NEW_COST } + BIT * distance.ilog2() as i32;
+                rate.offer(&mut best, distance, cost);
             }
         }
         if let Some(shared) = shared {
             for back in shared.candidates(text, at).into_iter().filter(|&back| back > 0) {
-                offer(at as u32 + back, SHARED_COST);
+                rate.offer(&mut best, at as u32 + back, SHARED_COST);
             }
         }
         best

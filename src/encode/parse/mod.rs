@@ -1,6 +1,7 @@
 //! Cutting a block into phrases.
 
 mod edges;
+mod effort;
 mod hash_table;
 mod lazy;
 mod phrase;
@@ -10,8 +11,9 @@ mod sources;
 #[cfg(test)]
 mod tests;
 
+pub use effort::{Arrivals, Effort, Pruning};
 pub use hash_table::HashShape;
 pub use lazy::LazyParser;
 pub use phrase::{Phrase, Stretch};
 pub use shared::SharedLists;
-pub use shortest_path::{Arrivals, Effort, PathParser, Pruning};
+pub use shortest_path::PathParser;

@@ -10,6 +10,7 @@
 //! next is priced.
 
 use super::edges::{Edge, Edges, Octet};
+use super::effort::{Arrivals, Effort};
 use super::phrase::{Phrase, Stretch};
 use super::shared::SharedLists;
 use super::sources::Sources;
@@ -34,46 +35,6 @@ const SECOND_CHOICES: u32 = 7;
 const EXPECTED_BYTES: usize = 4;
 /// What one more byte of a long match is taken to save.
 const BYTE_WORTH: Price = Price::in_32nds(16);
-
-/// How many paths into each position are kept.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Arrivals {
-    One = 1,
-    Two = 2,
-    Four = 4,
-}
-
-/// How hard the parser looks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Effort {
-    pub arrivals: Arrivals,
-    /// How many recent distances are tried: 0, 4 or 8.
-    pub repeats: usize,
-    /// A match this long is taken whole, and ends the stretch. At most [`MAX_PRICED_LENGTH`].
-    pub nice_length: u32,
-    /// For how many more positions a better such match is sought.
-    pub lookahead_bytes: usize,
-    pub pruning: Pruning,
-}
-
-/// When no match is tried at a position, because the next costs hardly more and starting there does as well.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Pruning {
-    /// How much more the next position may cost, or `None` if it never stands in.
-    pub slack: Option<Price>,
-    /// The same deep inside a match, where trying every position would take quadratic time for next to nothing.
-    pub slack_when_deep: Option<Price>,
-}
-
-impl Pruning {
-    const DEEP_BYTES: u32 = 32;
-
-    #[inline(always)]
-    fn passes(self, here: Edge, next: Edge) -> bool {
-        let slack = if next.length() < Self::DEEP_BYTES { self.slack } else { self.slack_when_deep };
-        slack.is_some_and(|slack| next.price() < here.price() + slack)
-    }
-}
 
 /// A path to a position.
 #[derive(Clone, Copy, Debug)]
@@ -366,7 +327,8 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
             // A path that takes the whole match will want the byte after its source.
             let end = self.first + position + found.length as usize;
             prefetch(self.sources.text, end.wrapping_sub(found.distance as usize));
-            let has_own = self.prices.own_lengths(simd, self.first + position, token, found, &mut self.own_lengths);
+            let has_own = found.length >= self.effort.own_lengths_from
+                && self.prices.own_lengths(simd, self.first + position, token, found, &mut self.own_lengths);
             let lengths = if has_own { &self.own_lengths } else { self.prices.lengths(token) };
             self.edges.relax(simd, position, [shortest, found.length], base, lengths);
         } else {

@@ -29,7 +29,7 @@ impl MixedField {
     pub fn contexts(self, profile: DenseProfile) -> usize {
         match (profile, self) {
             (DenseProfile::Rich, _) | (DenseProfile::Samples(_), Self::Literal) => 5,
-            (_, Self::Literal) => 4,
+            (DenseProfile::Lean, Self::Literal) => 4,
             _ => 2,
         }
     }
@@ -40,6 +40,7 @@ impl MixedField {
 pub struct Keys {
     hashes: [u64; MAX_CONTEXTS],
     count: usize,
+    pub learns: bool,
 }
 
 impl Keys {
@@ -50,7 +51,7 @@ impl Keys {
         let hashes = std::array::from_fn(|index| {
             (u64::from(keys[index]) << 11 | tag | (index as u64) << 5).wrapping_mul(GOLDEN)
         });
-        Self { hashes, count: field.contexts(profile) }
+        Self { hashes, count: field.contexts(profile), learns: profile != DenseProfile::Quick }
     }
 
     /// Those of a later symbol of the same field. The first is step 0, and there are up to 32.
@@ -131,7 +132,7 @@ impl PhraseKeys {
         let after = After { kinds: state.kinds.last_four(), match_byte: match_byte.into() };
         let Both { token, literal } = match profile {
             DenseProfile::Samples(samples) => after.samples(samples, past, prediction),
-            _ => after.text(simd, past.last(), profile == DenseProfile::Rich),
+            _ => after.text(simd, past.last(), profile != DenseProfile::Lean),
         };
         let (token, literal) =
             (Keys::new(MixedField::Token, profile, token), Keys::new(MixedField::Literal, profile, literal));

@@ -125,6 +125,9 @@ impl Mixer {
     ) -> Symbol {
         let Blend { first, second, pull, bounds } = self.blend(simd, tallies, keys);
         let (symbol, frequency) = code_by_bounds(simd, coder, channel, bounds, symbol);
+        if !keys.learns {
+            return symbol;
+        }
         // How much more the second context gave the symbol.
         let gain = simd.to_shorts(simd.widths16(pull))[symbol & 15] ^ if symbol == 15 { i16::MIN } else { 0 };
         let weight = &mut self.pair_weights[second.confidence()];

@@ -9,14 +9,18 @@ pub enum DenseProfile {
     Lean,
     /// For numbers in rows or channels.
     Samples(Samples),
+    /// For records in a hurry: the first two contexts of [`Rich`](Self::Rich), which learn nothing. No opening names it.
+    Quick,
 }
 
 impl DenseProfile {
+    /// How many have mixers of their own.
     pub const COUNT: usize = 3;
 
+    #[inline(always)]
     pub fn index(self) -> usize {
         match self {
-            Self::Rich => 0,
+            Self::Rich | Self::Quick => 0,
             Self::Lean => 1,
             Self::Samples(_) => 2,
         }

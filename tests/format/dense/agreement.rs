@@ -33,7 +33,8 @@ fn on_every_kind_of_input_at_every_level() {
 fn on_long_blocks_of_every_profile() {
     let (mut judge, mut profiles) = (Judge::new(), HashSet::new());
     for (index, (_, generator)) in data::REALISTIC.into_iter().enumerate() {
-        let input = generator(90_000);
+        // No block is lean before 256 KiB, and zeros are the quickest way there.
+        let input = [generator(3000), data::zeros(256 << 10), generator(87_000)].concat();
         let decoded = judge.round_trip(&input, &[3000, input.len()], &dense(Options::new(), 3 + index));
         profiles.extend(decoded.blocks.iter().filter_map(profile).map(|s| s.min(2)));
     }

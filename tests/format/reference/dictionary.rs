@@ -150,6 +150,9 @@ impl Dictionary {
                 };
                 Reader { stream, at: 0, verify: true, size_limit: usize::MAX, dictionary: None, decoded }.record(frame)
             }
+            [0xFC, ref payload @ ..] => {
+                phrases.quick_block(&mut Serial::new(payload), block_limit).ok().map(|()| phrases.text)
+            }
             [0xFD, ref payload @ ..] | ref payload => {
                 phrases.bare_block(&mut Serial::new(payload), block_limit).ok().map(|()| phrases.text)
             }

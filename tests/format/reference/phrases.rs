@@ -85,6 +85,11 @@ impl Phrases {
         coder.end()
     }
 
+    pub fn quick_block(&mut self, coder: &mut impl Coder, block_limit: usize) -> Result<(), Fault> {
+        self.dense.iter_mut().for_each(State::make_quick);
+        self.bare_block(coder, block_limit)
+    }
+
     pub fn profile(&mut self, coder: &mut impl Coder) -> Result<(), Fault> {
         if let Some(mut dense) = self.dense_reading(coder) {
             return dense.opening();

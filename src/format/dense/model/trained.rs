@@ -7,6 +7,7 @@ use super::{DISTRIBUTIONS, DenseModel, MIXERS};
 use crate::error::{Error, Result};
 use crate::format::dense::keys::MAX_CONTEXTS;
 use crate::format::dense::mixer::Mixer;
+use crate::format::dense::profile::DenseProfile;
 use crate::format::dense::tally::{Placed, Sketch};
 use crate::format::dictionary::Fields;
 use crate::format::entropy::Distribution;
@@ -35,6 +36,10 @@ impl TrainedModel {
     /// That of a model that has learnt nothing.
     pub const UNTRAINED: Self =
         Self { tally_log: 14, tallies: Vec::new(), mixers: Vec::new(), distributions: Vec::new() };
+
+    pub fn is_trained(&self) -> bool {
+        !self.tallies.is_empty()
+    }
 
     pub fn read(fields: &mut Fields<'_>) -> Result<Self> {
         let [tally_log] = fields.array()?;
@@ -101,16 +106,19 @@ impl DenseModel {
         self.tallies.fill(trained.tally_log.min(*tally_log), &trained.tallies)
     }
 
-    /// Readies the model for a bare block: as at its origin, and keeping a journal of its tallies.
+    /// Readies the model for a bare block of this `profile`: as at its origin, and keeping a journal of its tallies.
     ///
     /// Only bare blocks may have been coded since the last restart.
-    pub fn rewind(&mut self) -> Result<()> {
+    pub fn rewind(&mut self, profile: DenseProfile) -> Result<()> {
+        let has_learnt = std::mem::replace(&mut self.profile, profile) != DenseProfile::Quick;
         if !self.rewind_tallies() {
             self.restart();
             self.prepare()?;
             self.tallies.start_journal()?;
         } else if let Some(Origin { trained, .. }) = self.origin.as_ref().filter(|it| !it.trained.mixers.is_empty()) {
-            self.mixers[..MIXERS].copy_from_slice(&trained.mixers);
+            if has_learnt {
+                self.mixers[..MIXERS].copy_from_slice(&trained.mixers);
+            }
             self.distributions.copy_from_slice(&trained.distributions);
         } else {
             self.mixers[..MIXERS].fill(Mixer::fresh(MAX_CONTEXTS));

@@ -92,6 +92,8 @@ pub enum Case {
 pub struct State {
     tally_limit: usize,
     profile: Profile,
+    /// docs/format-dictionary.md: "Records".
+    is_quick: bool,
     kinds: usize,
     table: Table,
     /// By the profile's number and the name. Whatever is not here is fresh.
@@ -104,6 +106,7 @@ impl State {
         Self {
             tally_limit: header.tally_log.into(),
             profile: Profile::Rich,
+            is_quick: false,
             kinds: 0,
             table: Table::new(),
             mixers: HashMap::new(),
@@ -115,6 +118,11 @@ impl State {
         self.table.grow(self.tally_limit.min(dictionary.model_log().into()) - self.table.log());
         dictionary.tallies.iter().for_each(|tally| self.table.put(tally));
         self.mixers.extend(dictionary.mixers.iter().map(|stored| ((0, stored.name), Mixer::stored(stored))));
+    }
+
+    pub fn make_quick(&mut self) {
+        self.is_quick = true;
+        self.mixers.clear();
     }
 
     /// By how much `tally_log` may still rise.
@@ -265,7 +273,8 @@ impl<C: Coder> Reading<'_, C> {
     }
 
     fn mix(&mut self, name: Mix, keys: &[usize], step: usize) -> Result<usize, Fault> {
-        let State { profile, table, mixers, .. } = &mut *self.state;
+        let State { profile, is_quick, table, mixers, .. } = &mut *self.state;
+        let keys = if *is_quick { &keys[..2] } else { keys };
         let profile = match profile {
             Profile::Rich => 0,
             Profile::Lean => 1,
@@ -278,7 +287,7 @@ impl<C: Coder> Reading<'_, C> {
 
         let mixed = mixer.mixed(&found, self.model);
         let s = self.model.decode(self.coder, Name::Mixed(name), &mixed)?;
-        if mixer.learn(&found, &mixed, s, self.model) {
+        if !*is_quick && mixer.learn(&found, &mixed, s, self.model) {
             table.teach(&found, s, self.model);
         }
         Ok(s)
