@@ -78,7 +78,7 @@ impl RecordDecoder {
     fn append(&mut self, record: &[u8], output: &mut Vec<u8>) -> Result<()> {
         let trailer_bytes = if self.checksums { size_of::<u32>() } else { 0 };
         let body = &record[..record.len().saturating_sub(trailer_bytes)];
-        let (&form, rest) = body.split_first().ok_or(Error::corrupt(0, "it is too short to be a record"))?;
+        let (&form, rest) = body.split_first().ok_or_else(|| Error::corrupt(0, "it is too short to be a record"))?;
         let given = self.dictionary.as_ref().map(Dictionary::id);
         if self.checksums && dictionary_id(record) != given.filter(|&id| id != 0) {
             return Err(Error::record_checksum(dictionary_id(record), given));

@@ -96,7 +96,8 @@ impl Dictionary {
 
     /// The dictionary of a frame that names `id`, which has to be the `given` one.
     pub(crate) fn named(id: Option<u32>, given: Option<&Self>) -> Result<Option<&Self>> {
-        let named = |id| given.filter(|given| given.id() == id).ok_or(Error::other_dictionary(id, given.map(Self::id)));
+        let named =
+            |id| given.filter(|given| given.id() == id).ok_or_else(|| Error::other_dictionary(id, given.map(Self::id)));
         id.map(named).transpose()
     }
 

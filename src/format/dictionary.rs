@@ -10,12 +10,16 @@ const VERSION: u8 = 1;
 /// What a file takes beside its text and its model.
 pub const FRAMING_BYTES: usize = MAGIC.len() + 1 + size_of::<u32>() + CHECKSUM_BYTES;
 
+fn too_short() -> Error {
+    Error::dictionary_file("it ends too early")
+}
+
 /// The fields of a file that are yet to be read.
 pub struct Fields<'a>(&'a [u8]);
 
 impl<'a> Fields<'a> {
     pub fn bytes(&mut self, count: usize) -> Result<&'a [u8]> {
-        self.0.split_off(..count).ok_or(Error::dictionary_file("it ends too early"))
+        self.0.split_off(..count).ok_or_else(too_short)
     }
 
     pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
@@ -37,12 +41,12 @@ pub struct DictionaryFile {
 
 impl DictionaryFile {
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let mut fields = Fields(bytes.strip_prefix(&MAGIC).ok_or(Error::not_a_dictionary())?);
+        let mut fields = Fields(bytes.strip_prefix(&MAGIC).ok_or_else(Error::not_a_dictionary)?);
         let [version] = fields.array()?;
         if version != VERSION {
             return Err(Error::dictionary_version(version));
         }
-        let (rest, &claimed) = fields.0.split_last_chunk().ok_or(Error::dictionary_file("it ends too early"))?;
+        let (rest, &claimed) = fields.0.split_last_chunk().ok_or_else(too_short)?;
         if Checksum::default().then(&bytes[..bytes.len() - CHECKSUM_BYTES]).to_bytes() != claimed {
             return Err(Error::dictionary_file("its checksum does not match"));
         }

@@ -61,8 +61,9 @@ impl TrainedModel {
         }
         memory::lengthen(&mut model.distributions, DISTRIBUTIONS, 0, Distribution::fresh())?;
         for distribution in &mut model.distributions {
-            *distribution = Distribution::from_lanes(fields.shorts()?)
-                .ok_or(Error::dictionary_file("a distribution's rate is out of range, or its bounds do not rise"))?;
+            *distribution = Distribution::from_lanes(fields.shorts()?).ok_or_else(|| {
+                Error::dictionary_file("a distribution's rate is out of range, or its bounds do not rise")
+            })?;
         }
         model.tallies = Sketch::read_all(fields, tally_log)?;
         Ok(model)
