@@ -31,8 +31,6 @@ struct TreeLevel {
     tables: &'static [Table],
     outer: Outer,
     effort: Effort,
-    /// Dense prices take several times as long to find, and a wider search gains less under them.
-    dense_effort: Effort,
 }
 
 #[derive(Clone, Copy)]
@@ -133,38 +131,19 @@ const LEVELS: [Level; 9] = [
             tables: &[Table { hashed_bytes: 6, bits: 20 }],
             outer: Outer::Sparse { hashed_bytes: 5, thinning: Thinning(1) },
             effort: HASTY,
-            dense_effort: HASTY,
         }),
     },
     Level {
         window_log: 23,
-        search: Search::Tree(TreeLevel {
-            inner_logs: &[],
-            tables: ONE_TABLE,
-            outer: SPARSE,
-            effort: QUICK,
-            dense_effort: QUICK,
-        }),
+        search: Search::Tree(TreeLevel { inner_logs: &[], tables: ONE_TABLE, outer: SPARSE, effort: QUICK }),
     },
     Level {
         window_log: 23,
-        search: Search::Tree(TreeLevel {
-            inner_logs: &[7],
-            tables: TWO_TABLES,
-            outer: SPARSE,
-            effort: CAREFUL,
-            dense_effort: QUICK,
-        }),
+        search: Search::Tree(TreeLevel { inner_logs: &[7], tables: TWO_TABLES, outer: SPARSE, effort: CAREFUL }),
     },
     Level {
         window_log: 24,
-        search: Search::Tree(TreeLevel {
-            inner_logs: &[8],
-            tables: THREE_TABLES,
-            outer: SPARSE,
-            effort: WIDE,
-            dense_effort: CAREFUL,
-        }),
+        search: Search::Tree(TreeLevel { inner_logs: &[8], tables: THREE_TABLES, outer: SPARSE, effort: WIDE }),
     },
     Level {
         window_log: 24,
@@ -173,7 +152,6 @@ const LEVELS: [Level; 9] = [
             tables: THREE_TABLES,
             outer: Outer::Exact,
             effort: THOROUGH,
-            dense_effort: WIDE,
         }),
     },
     Level {
@@ -183,7 +161,6 @@ const LEVELS: [Level; 9] = [
             tables: THREE_TABLES,
             outer: Outer::Exact,
             effort: Effort { lookahead_bytes: 32, pruning: pruning(None), ..THOROUGH },
-            dense_effort: WIDE,
         }),
     },
 ];
@@ -326,7 +303,8 @@ impl TreePlan {
             Preset::Messages => (64, 36, 1024),
             Preset::Compact => (64, 40, 256),
         };
-        let effort = if dense { level.dense_effort } else { level.effort };
+        // Dense prices take several times as long to find, and under them four arrivals gain next to nothing over two.
+        let effort = if dense && level.effort.arrivals == Arrivals::Four { WIDE } else { level.effort };
         let depth_cap = effort.nice_length;
         let inner_sizes: Vec<u32> = match (ladder, preset) {
             (Some(ladder), _) => ladder.sizes().to_vec(),

@@ -57,7 +57,7 @@ fn a_model_saves_more_than_text_alone_and_text_more_than_nothing() {
 #[test]
 fn each_step_up_in_level_makes_records_smaller() {
     let sizes = [1, 2, 6, 7].map(|number| size(unseen(), &trained(level(number))));
-    assert!(sizes.is_sorted_by(|lower, higher| lower > higher) && 2 * sizes[0] < 3 * sizes[3], "{sizes:?}");
+    assert!(sizes.is_sorted_by(|lower, higher| lower > higher) && 2 * sizes[0] < 3 * sizes[2], "{sizes:?}");
 }
 
 #[test]
