@@ -8,6 +8,7 @@ mod damage;
 mod data;
 mod dense;
 mod dictionaries;
+mod farthest;
 mod faults;
 mod fixtures;
 #[path = "../support/heap.rs"]
