@@ -31,7 +31,7 @@ pub enum ErrorKind {
     SizeLimit,
     /// A message is above [`Options::with_message_limit`](crate::Options::with_message_limit).
     MessageLimit,
-    /// An option or argument is out of range.
+    /// An option or argument is out of range, or comes too late.
     InvalidOption,
     /// Memory could not be allocated.
     OutOfMemory,
@@ -81,6 +81,7 @@ enum Cause {
     Ladder { fault: &'static str, distance: u64 },
     Memory { bytes: usize },
     Dictionary(DictionaryFault),
+    Misuse { fault: &'static str },
     Worker,
 }
 
@@ -121,7 +122,7 @@ impl Error {
             Cause::NoChecksums { .. } => ErrorKind::NoChecksums,
             Cause::Limit { which: Limit::Size, .. } => ErrorKind::SizeLimit,
             Cause::Limit { which: Limit::Message, .. } => ErrorKind::MessageLimit,
-            Cause::Range { .. } | Cause::Ladder { .. } => ErrorKind::InvalidOption,
+            Cause::Range { .. } | Cause::Ladder { .. } | Cause::Misuse { .. } => ErrorKind::InvalidOption,
             Cause::Memory { .. } => ErrorKind::OutOfMemory,
             Cause::Dictionary(fault) => fault.kind(),
             Cause::Worker => ErrorKind::Internal,
@@ -233,6 +234,10 @@ impl Error {
         Self::of(Cause::Memory { bytes })
     }
 
+    pub(crate) fn misuse(fault: &'static str) -> Self {
+        Self::of(Cause::Misuse { fault })
+    }
+
     pub(crate) fn worker() -> Self {
         Self::of(Cause::Worker)
     }
@@ -317,6 +322,7 @@ impl fmt::Display for Cause {
             }
             Cause::Dictionary(fault) => fault.fmt(f),
             Cause::Ladder { fault, distance } => write!(f, "{fault} at distance {distance}"),
+            Cause::Misuse { fault } => f.write_str(fault),
             Cause::Worker => f.write_str("a thread that worked on a part panicked, which is a bug in mlz"),
             Cause::Memory { bytes } => {
                 write!(f, "out of memory: {bytes} bytes could not be allocated; a smaller window needs less")

@@ -6,12 +6,13 @@ use crate::error::Error;
 
 /// A stretch of the compressed input that [salvage](crate::Decoder::salvage) skipped.
 ///
-/// It is empty where a frame lacks only its end marker. Faults with no verified block between them make one gap.
+/// It is empty where a frame lacks only its end marker, or whole parts. Faults with no verified block between them make one gap.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Gap {
     pub(crate) start: u64,
     pub(crate) end: u64,
     pub(crate) decoded_offset: u64,
+    pub(crate) lost_bytes: Option<u64>,
     pub(crate) cause: Error,
 }
 
@@ -31,6 +32,13 @@ impl Gap {
         self.decoded_offset
     }
 
+    /// The count of decoded bytes that the gap held, if its frame has parts and a later part or the index tells.
+    ///
+    /// With it, what follows can be put at its true offset. It is too low if the gap also hides where a frame ends.
+    pub fn lost_size(&self) -> Option<u64> {
+        self.lost_bytes
+    }
+
     /// The first fault in the gap.
     pub fn cause(&self) -> &Error {
         &self.cause
@@ -39,11 +47,16 @@ impl Gap {
 
 impl fmt::Display for Gap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { start, end, decoded_offset, cause } = self;
+        let Self { start, end, decoded_offset, lost_bytes, cause } = self;
         if start == end {
-            write!(f, "gap at offset {start}, after {decoded_offset} decoded bytes: a frame was never finished")
+            write!(f, "gap at offset {start}, after {decoded_offset} decoded bytes")?;
         } else {
-            write!(f, "gap from offset {start} to {end}, after {decoded_offset} decoded bytes: {cause}")
+            write!(f, "gap from offset {start} to {end}, after {decoded_offset} decoded bytes")?;
+        }
+        match lost_bytes {
+            Some(bytes) => write!(f, ", with {bytes} lost: {cause}"),
+            None if start == end => f.write_str(": a frame was never finished"),
+            None => write!(f, ": {cause}"),
         }
     }
 }

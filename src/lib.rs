@@ -23,7 +23,7 @@
 //! | cache values, rows and datagrams that stand alone | [`record`], with a [`Dictionary`] |
 //! | your own event loop | [`Encoder`] and [`Decoder`], which do no I/O |
 //! | every core on a large file, and any range of it | [`Options::with_parts`], [`SeekReader`] and [`decompress_part`] |
-//! | a log that outlives a crash | [`open_append`], and [`MlzReader::salvage`] |
+//! | a log that outlives a crash and rotation | [`LogWriter`] or [`open_append`], and [`MlzReader::salvage`] |
 //! | sizes and windows, without decoding | [`list_frames`] |
 //! | the suffix tree alone, to find matches | [`index`] |
 //!
@@ -87,11 +87,11 @@ pub use dictionary::Dictionary;
 pub use encode::{EncodeStatus, Encoder, Flush};
 pub use error::{Error, ErrorKind, Result};
 pub use gap::Gap;
-pub use io::append::open_append;
 pub use io::blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzStream, MlzWriter};
 pub use io::copy::{compress_stream, decompress_stream};
 #[cfg(feature = "futures-io")]
 pub use io::futures;
+pub use io::log::{LogWriter, open_append};
 pub use io::message::{MessageCompressor, MessageDecompressor};
 pub use io::seek::SeekReader;
 pub use io::slice::{compress, compress_with, decompress, decompress_part, decompress_with};

@@ -1,5 +1,7 @@
 //! What the fuzz targets share.
 
+#[path = "../../tests/support/calls.rs"]
+pub mod calls;
 #[path = "../../tests/format/compare.rs"]
 pub mod compare;
 #[path = "../../tests/support/data.rs"]

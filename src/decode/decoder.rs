@@ -2,6 +2,7 @@
 
 mod ahead;
 mod gather;
+mod loss;
 mod recovery;
 mod salvage;
 mod status;
@@ -192,14 +193,14 @@ impl Decoder {
         }
     }
 
-    /// Frees all memory but the window and the model, and those too between frames. The stream goes on as before.
+    /// Frees all memory but the window and the model, and those too between frames or after an error. The stream goes on as before.
     ///
     /// A block that is being decoded, or is not all consumed, keeps what it needs.
     pub fn shrink(&mut self) {
         memory::trim(&mut self.gathered);
         self.ahead.iter_mut().for_each(|ahead| ahead.shrink());
-        if self.decoding.is_none() && self.unread == 0 {
-            match self.frame {
+        if (self.decoding.is_none() || self.failure.is_some()) && self.unread == 0 {
+            match self.frame.filter(|_| self.failure.is_none()) {
                 Some(_) if !self.ahead.as_ref().is_some_and(|ahead| ahead.in_part) => self.blocks.shrink(),
                 _ => self.blocks = BlockDecoder::default(),
             }
@@ -275,9 +276,9 @@ impl Decoder {
         (self.total_in, self.sequence) = (offset, Sequence::from_any_part());
     }
 
-    /// The number of the part whose blocks are being read. A frame without parts has 0.
-    pub(crate) fn part_number(&self) -> Option<u64> {
-        self.frame.map(|frame| frame.header.part_number())
+    /// The header of the frame or part whose blocks are being read.
+    pub(crate) fn frame_header(&self) -> Option<FrameHeader> {
+        self.frame.map(|frame| frame.header)
     }
 
     /// The part whose end marker was the last thing read.

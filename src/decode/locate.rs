@@ -4,7 +4,8 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 use super::list::{FrameInfo, list_frames};
 use super::part::Part;
-use crate::format::frame::{Checksum, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter, Parsed};
+use super::probe::{PartEnd, contradicts, header_at, part_end};
+use crate::format::frame::{Checksum, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
 use crate::memory;
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -41,7 +42,7 @@ pub(crate) fn locate_frames(reader: &mut (impl Read + Seek)) -> io::Result<Vec<F
     Ok(frames)
 }
 
-/// The frame that ends at `end`, if it has an index that verifies, and that leads to the header of its first part.
+/// The frame that ends at `end`, if it has an index that verifies, and that agrees with its parts.
 fn frame_before(reader: &mut (impl Read + Seek), end: u64) -> io::Result<Option<FrameInfo>> {
     let Some(footer_offset) = end.checked_sub(IndexFooter::BYTES as u64) else { return Ok(None) };
     let mut footer_bytes = [0; IndexFooter::BYTES];
@@ -64,7 +65,8 @@ fn frame_before(reader: &mut (impl Read + Seek), end: u64) -> io::Result<Option<
         return Ok(None);
     }
     let offset = index_offset - parts_bytes;
-    let Some(header) = first_header(reader, offset)?.filter(|header| fills_its_parts(footer, *header)) else {
+    let header = first_header(reader, offset, index_offset, footer.part_count)?;
+    let Some(header) = header.filter(|header| fills_its_parts(footer, *header)) else {
         return Ok(None);
     };
 
@@ -80,7 +82,8 @@ fn frame_before(reader: &mut (impl Read + Seek), end: u64) -> io::Result<Option<
         memory::push(&mut parts, Part { compressed, decoded, number, checksum: entry.checksum })?;
         Ok(fits)
     })?;
-    Ok((again == checksum).then(|| FrameInfo::new(header, offset..end, parts)))
+    let is_true = again == checksum && agrees_with_parts(reader, header, &parts, index_offset)?;
+    Ok(is_true.then(|| FrameInfo::new(header, offset..end, parts)))
 }
 
 /// Shows `visit` each entry of the index at `offset` while it returns true, and then returns their checksum.
@@ -105,13 +108,49 @@ fn read_entries(
     Ok(Some(checksum))
 }
 
-/// The header at `offset`, if it is that of a frame's first part.
-fn first_header(reader: &mut (impl Read + Seek), offset: u64) -> io::Result<Option<FrameHeader>> {
-    let mut bytes = Vec::new();
-    reader.seek(SeekFrom::Start(offset))?;
-    reader.take(FrameHeader::MAX_BYTES as u64).read_to_end(&mut bytes)?;
-    let Ok(Parsed::Done((header, _), _)) = FrameHeader::parse(&bytes, offset) else { return Ok(None) };
-    Ok(header.part.is_some_and(|part| part.number == 0).then_some(header))
+/// The header of the first part, which starts at `offset`. If that is damaged, the first sound one stands in for it.
+fn first_header(
+    reader: &mut (impl Read + Seek),
+    mut offset: u64,
+    index_offset: u64,
+    part_count: u64,
+) -> io::Result<Option<FrameHeader>> {
+    for number in 0..part_count {
+        if let Some(header) = header_at(reader, offset)? {
+            return Ok(header.part.is_some_and(|part| part.number == number).then(|| header.of_part(0)));
+        }
+        let mut entry = [0; IndexEntry::BYTES];
+        reader.seek(SeekFrom::Start(index_offset + INDEX_MAGIC.len() as u64 + number * IndexEntry::BYTES as u64))?;
+        reader.read_exact(&mut entry)?;
+        offset = offset.saturating_add(IndexEntry::from_bytes(&entry).compressed_bytes).min(index_offset);
+    }
+    Ok(None)
+}
+
+/// Holds the index to the parts that every offset depends on: the last, which ends the frame, and the one before, which
+/// is full. A part that is damaged says nothing, so an earlier one is asked in its place.
+fn agrees_with_parts(
+    reader: &mut (impl Read + Seek),
+    first_header: FrameHeader,
+    parts: &[Part],
+    index_offset: u64,
+) -> io::Result<bool> {
+    for (rank, Part { compressed, decoded, number, checksum }) in parts.iter().rev().enumerate() {
+        let header = first_header.of_part(*number);
+        let found = header_at(reader, compressed.start)?;
+        if found.is_some_and(|found| found != header) {
+            return Ok(false);
+        }
+        let due = PartEnd { offset: compressed.end, decoded_bytes: decoded.end - decoded.start, checksum: *checksum };
+        match part_end(reader, header, compressed.start..index_offset)? {
+            Some(end) if end != due => return Ok(false),
+            Some(_) if rank > 0 => return Ok(true),
+            // An entry that starts where no part does must not pass for a damaged part.
+            None if rank == 0 && contradicts(reader, due)? => return Ok(false),
+            _ => {}
+        }
+    }
+    Ok(true)
 }
 
 fn fills_its_parts(footer: IndexFooter, header: FrameHeader) -> bool {

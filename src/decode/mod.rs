@@ -7,6 +7,7 @@ mod fault;
 mod list;
 mod locate;
 mod part;
+mod probe;
 mod quota;
 mod ranks;
 mod read;

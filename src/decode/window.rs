@@ -83,7 +83,7 @@ impl Window {
 
     /// Keeps only the window, in order and with no room to spare. The last block is no longer handed out.
     pub fn shrink(&mut self) {
-        if self.bytes.len() < self.end {
+        if self.bytes.len() < self.end.max(PREFIX_BYTES) {
             return;
         }
         self.block_position += (self.end - self.block_start) as u64;

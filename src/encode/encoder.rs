@@ -1,12 +1,13 @@
 //! The compressing core: cuts the input into blocks and frames them.
 
+mod internal;
 mod parts;
 mod threads;
 
 use std::fmt;
 use std::num::NonZeroUsize;
 
-use self::parts::{Index, IndexMark};
+use self::parts::Index;
 use self::threads::Threads;
 pub(crate) use self::threads::threaded_memory;
 use super::block::{BlockEncoder, BlockForm};
@@ -84,6 +85,8 @@ pub struct Encoder {
     consumed: usize,
     work_limit: Option<NonZeroUsize>,
     total_in: u64,
+    /// How much of the input the blocks so far hold.
+    total_coded: u64,
     total_out: u64,
     failure: Option<Error>,
     index: Index,
@@ -125,6 +128,7 @@ impl Encoder {
             consumed: 0,
             work_limit: None,
             total_in: 0,
+            total_coded: 0,
             total_out: 0,
             failure: None,
         }
@@ -230,7 +234,7 @@ impl Encoder {
     /// what it needs.
     pub fn shrink(&mut self) {
         memory::trim(&mut self.output);
-        self.threads.iter_mut().for_each(|threads| threads.shrink());
+        self.threads.iter_mut().filter(|_| self.failure.is_none()).for_each(|threads| threads.shrink());
         if self.sealed.is_none() {
             self.blocks.shrink(self.frame == Frame::Ended);
         }
@@ -243,7 +247,7 @@ impl Encoder {
         self.threads.iter_mut().for_each(|threads| threads.reset());
         (self.header, self.unflushed) = (self.header.of_part(0), false);
         (self.frame, self.sealed, self.message_open, self.failure) = (Frame::Due, None, false, None);
-        (self.continued, self.consumed, self.total_in, self.total_out) = (false, 0, 0, 0);
+        (self.continued, self.consumed, self.total_in, self.total_coded, self.total_out) = (false, 0, 0, 0, 0);
     }
 
     /// The count of bytes taken since the last reset.
@@ -312,7 +316,7 @@ impl Encoder {
         {
             let payload_bytes = self.blocks.payload().len();
             self.write_block(BlockStart::Data(BlockHeader { coding, ends_message, x86, payload_bytes }))?;
-            self.sealed = None;
+            (self.sealed, self.total_coded) = (None, self.total_in);
         }
         Ok(self.status_after_taking(false))
     }
@@ -333,45 +337,6 @@ impl Encoder {
         self.checksum = self.checksum.then(&self.output[begin..]);
         self.output.extend_from_slice(&self.checksum.to_bytes()[..start.checksum_bytes(self.header)]);
         Ok(())
-    }
-}
-
-/// An encoder's place in its stream between two messages, with all output consumed.
-pub(crate) struct Mark {
-    frame: Frame,
-    checksum: Checksum,
-    frame_bytes: u64,
-    totals: (u64, u64),
-    index: IndexMark,
-}
-
-impl Encoder {
-    /// Sets whether end markers say that another frame follows.
-    pub(crate) fn set_continued(&mut self, continued: bool) {
-        self.continued = continued;
-    }
-
-    /// Keeps parts on the caller's thread, where a frame can be rewound.
-    pub(crate) fn forgo_part_threads(&mut self) {
-        self.threads = None;
-    }
-
-    pub(crate) fn is_in_frame(&self) -> bool {
-        self.frame == Frame::Open
-    }
-
-    pub(crate) fn mark(&self) -> Mark {
-        let (totals, index) = ((self.total_in, self.total_out), self.index.mark(self.header.part_number()));
-        Mark { frame: self.frame, checksum: self.checksum, frame_bytes: self.frame_bytes, totals, index }
-    }
-
-    /// Forgets all since `mark`, and any error. The window and the model are lost, so an open frame can only be ended.
-    pub(crate) fn rewind(&mut self, mark: Mark) {
-        self.reset();
-        (self.frame, self.checksum, self.frame_bytes) = (mark.frame, mark.checksum, mark.frame_bytes);
-        (self.total_in, self.total_out) = mark.totals;
-        self.header = self.header.of_part(mark.index.part_number);
-        self.index.rewind(mark.index);
     }
 }
 

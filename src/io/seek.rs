@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use crate::decode::{DecodeStatus, Decoder, FrameInfo, Part, locate_frames};
 use crate::error::{Error, Limit, Result};
+use crate::format::frame::FrameHeader;
 use crate::{Options, memory};
 
 const BUFFER_BYTES: usize = 32 << 10;
@@ -34,6 +35,7 @@ const BUFFER_BYTES: usize = 32 << 10;
 /// # Errors
 /// The inner reader's, and those of [`MlzReader`](crate::MlzReader). The stream must be all of the reader, and whole: one
 /// that is cut fails at the first call that needs its layout. Damage fails only the reads that need the damaged part.
+/// An index is believed only if the last two parts agree with it, and each part that is read is held to it too.
 /// The size limit applies to the stream's whole decoded size.
 pub struct SeekReader<R> {
     reader: R,
@@ -53,6 +55,7 @@ struct Layout {
 
 struct Cursor {
     part: Part,
+    header: FrameHeader,
     /// The position of the decoder's output, which is consumed only to make way for the next block.
     block_position: u64,
     /// What the decoder has not taken of the buffer.
@@ -137,15 +140,17 @@ impl<R: Read + Seek> SeekReader<R> {
                 return Err(error.into());
             }
         }
-        let parts = self.parts()?;
+        let Layout { frames, parts } = self.layout()?;
         let Some(part) = parts.get(parts.partition_point(|part| part.decoded.end <= position)).cloned() else {
             return Ok(None);
         };
+        let frame_count = frames.partition_point(|frame| frame.offset() <= part.compressed.start);
+        let header = frames[frame_count - 1].header(part.number);
         self.cursor = None;
         memory::lengthen(&mut self.buffer, BUFFER_BYTES, 0, 0)?;
         self.reader.seek(SeekFrom::Start(part.compressed.start))?;
         self.decoder.start_at_part(part.compressed.start);
-        self.cursor = Some(Cursor { block_position: part.decoded.start, part, unread: 0..0, has_ended: false });
+        self.cursor = Some(Cursor { block_position: part.decoded.start, part, header, unread: 0..0, has_ended: false });
         self.find_position()
     }
 }
@@ -157,14 +162,14 @@ impl Cursor {
         decoder.consume(usize::MAX);
         let (taken, status) = decoder.decode(&buffer[self.unread.clone()])?;
         self.unread.start += taken;
-        let Part { compressed, decoded, number, checksum } = &self.part;
+        let Part { compressed, decoded, checksum, .. } = &self.part;
         let (is_all_taken, ended_part) = (decoder.total_in() == compressed.end, decoder.ended_part());
         self.has_ended = ended_part.is_some() || status == DecodeStatus::FrameEnd;
         let block_end = self.block_position + decoder.output().len() as u64;
         let fits = if self.has_ended {
             is_all_taken && block_end == decoded.end && ended_part.is_none_or(|part| part.entry.checksum == *checksum)
         } else {
-            !is_all_taken && block_end <= decoded.end && decoder.part_number().is_none_or(|found| found == *number)
+            !is_all_taken && block_end <= decoded.end && decoder.frame_header().is_none_or(|found| found == self.header)
         };
         if !fits {
             return Err(Error::corrupt(compressed.start, "the part does not match the index or its end marker"));

@@ -3,6 +3,9 @@
 // The parts of the harness that poll are idle without an async family.
 #![cfg_attr(not(any(feature = "tokio", feature = "futures-io")), allow(dead_code))]
 
+mod any_order;
+#[cfg(not(target_family = "wasm"))]
+mod appending;
 mod awkward;
 #[cfg(feature = "tokio")]
 mod codec;
@@ -24,6 +27,8 @@ mod parts;
 mod polling;
 mod recovery;
 mod reuse;
+#[cfg(unix)]
+mod rotation;
 #[cfg(all(feature = "tokio", not(target_family = "wasm")))]
 mod runtime;
 mod seeking;

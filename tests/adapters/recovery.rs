@@ -72,7 +72,7 @@ fn appending_after_a_cut_anywhere_loses_no_flushed_byte() {
         let (mut expected, open) = messages_in(&crashed);
         expected.extend([open, b"later".to_vec()].into_iter().filter(|message| !message.is_empty()));
         // A power cut can leave zeros in place of the last write.
-        for zeros in [0, 5000].into_iter().filter(|&zeros| zeros == 0 || cut > 20 && frame.get(cut) != Some(&0)) {
+        for zeros in [0, 5000].into_iter().filter(|&zeros| zeros == 0 || frame.get(cut) != Some(&0)) {
             fs::write(&path, [crashed.clone(), vec![0; zeros]].concat()).unwrap();
             append(&path, b"later").unwrap();
             let packed = fs::read(&path).unwrap();
@@ -129,7 +129,7 @@ fn a_file_with_more_wrong_than_its_end_is_left_as_it_is() {
         (&hidden, "a later frame"),
         (&[&frame[..], b"junk"].concat(), "not an mlz frame"),
         (b"plain text\n", "not an mlz stream"),
-        (&[0; 100], "not an mlz stream"),
+        (&[&damaged[..], &frame[ends[2]..]].concat(), "damaged"),
     ];
     for (bytes, words) in cases {
         fs::write(&path, bytes).unwrap();

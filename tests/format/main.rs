@@ -13,6 +13,7 @@ mod faults;
 mod fixtures;
 #[path = "../support/heap.rs"]
 mod heap;
+mod indexes;
 mod limits;
 mod page;
 mod parts;

@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 
+use super::loss::Place;
 use super::salvage::{Salvage, Strict};
 use super::{DecodeStatus, Decoder, Frame};
 use crate::budget::Budget;
@@ -42,6 +43,10 @@ impl Decoder {
     #[must_use]
     pub fn salvage(mut self) -> Self {
         let offset = self.total_in();
+        if self.ahead.take().is_some_and(|ahead| ahead.in_part || ahead.has_backlog()) {
+            self.failure
+                .get_or_insert(Error::misuse("salvage cannot start while threads decode: call it before any input"));
+        }
         self.unchecked = Some(Unchecked::Salvaging);
         self.salvage.get_or_insert_with(|| Box::new(Salvage::starting_at(offset)));
         self
@@ -117,5 +122,16 @@ impl Strict for Decoder {
 
     fn decoded_bytes(&self) -> u64 {
         self.total_out
+    }
+
+    fn place(&self) -> Place {
+        match (self.frame, self.ended_part()) {
+            (Some(Frame { header, .. }), _) if header.part.is_none() => Place::Elsewhere,
+            (Some(Frame { header, decoded_bytes, .. }), _) | (_, Some(EndedPart { header, decoded_bytes, .. })) => {
+                Place::InPart { header, decoded_bytes }
+            }
+            _ if self.sequence.is_between_frames() => Place::BetweenFrames,
+            _ => Place::Elsewhere,
+        }
     }
 }

@@ -13,6 +13,7 @@
 use std::mem;
 use std::num::NonZeroUsize;
 
+use super::loss::{Loss, Place};
 use super::status::DecodeStatus;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
@@ -39,6 +40,7 @@ pub(super) trait Strict {
     /// Drops the frame being read, and expects another at `offset`.
     fn resume_at(&mut self, offset: u64);
     fn decoded_bytes(&self) -> u64;
+    fn place(&self) -> Place;
 }
 
 /// All positions are offsets in the compressed input.
@@ -65,6 +67,9 @@ pub(super) struct Salvage {
     /// The gap whose end is not yet known.
     open_gap: Option<Gap>,
     gaps: Vec<Gap>,
+    /// It has seen the open gap up to `skipped_to`.
+    loss: Loss,
+    skipped_to: u64,
 }
 
 impl Salvage {
@@ -77,6 +82,7 @@ impl Salvage {
     pub fn reset(&mut self) {
         self.restart_at(0);
         self.gaps.clear();
+        self.loss.reset();
         (self.reread_bytes, self.block_work, self.vain_work) = (0, 0, 0);
         (self.input_ended, self.open_gap) = (false, None);
     }
@@ -100,9 +106,9 @@ impl Salvage {
 
     pub fn step(&mut self, strict: &mut impl Strict, input: &mut &[u8]) -> Result<DecodeStatus> {
         if self.searching {
-            if !self.search(input) {
+            if !self.search(input)? {
                 if mem::take(&mut self.input_ended) {
-                    self.close_gap(self.next)?;
+                    self.close_gap(self.next, Place::BetweenFrames)?;
                     self.restart_at(self.next);
                     strict.resume_at(self.next);
                 }
@@ -115,7 +121,7 @@ impl Salvage {
         match self.feed(strict, input) {
             Ok(status @ (DecodeStatus::NeedsInput | DecodeStatus::Paused)) => Ok(status),
             Ok(status) => {
-                self.close_gap(self.frame_start)?;
+                self.close_gap(self.frame_start, strict.place())?;
                 // A block that was cut inside its checksum can be completed, by chance, by the next frame's first byte.
                 self.retry_from = self.retry_from.max(self.next.saturating_sub(CHECKSUM_BYTES as u64));
                 (self.verified_to, self.block_work) = (self.next, 0);
@@ -127,13 +133,16 @@ impl Salvage {
             }
             Err(cause) if cause.is_in_stream() => {
                 let (start, decoded_offset) = (self.verified_to, strict.decoded_bytes());
-                self.open_gap.get_or_insert(Gap { start, end: start, decoded_offset, cause });
+                if self.open_gap.is_none() {
+                    self.open_gap = Some(Gap { start, end: start, decoded_offset, lost_bytes: None, cause });
+                    self.skipped_to = self.retry_from;
+                }
                 self.reread_bytes += self.next - self.retry_from;
                 self.vain_work += mem::take(&mut self.block_work);
                 (self.searching, self.next) = (true, self.retry_from);
                 Ok(DecodeStatus::Paused)
             }
-            Err(refusal) => self.close_gap(self.frame_start).and(Err(refusal)),
+            Err(refusal) => self.close_gap(self.frame_start, strict.place()).and(Err(refusal)),
         }
     }
 
@@ -168,16 +177,20 @@ impl Salvage {
     }
 
     /// Moves to the next byte at which a frame may start, and returns whether there is one yet.
-    fn search(&mut self, input: &mut &[u8]) -> bool {
+    fn search(&mut self, input: &mut &[u8]) -> Result<bool> {
         self.next += Found::first_in(self.backlog()).index() as u64;
+        self.loss
+            .skip(&self.held[(self.skipped_to - self.held_from) as usize..(self.next - self.held_from) as usize])?;
         self.release(self.next);
         if self.backlog().is_empty() {
             let skipped = Found::first_in(input).index();
+            self.loss.skip(&input[..skipped])?;
             *input = &input[skipped..];
             self.next += skipped as u64;
             self.held_from = self.next;
         }
-        !self.backlog().is_empty() || !input.is_empty()
+        self.skipped_to = self.next;
+        Ok(!self.backlog().is_empty() || !input.is_empty())
     }
 
     fn start_frame(&mut self) {
@@ -186,12 +199,14 @@ impl Salvage {
         (self.frame_start, self.fence) = (self.next, later.map(|index| self.next + 1 + index as u64));
     }
 
-    fn close_gap(&mut self, end: u64) -> Result<()> {
+    /// Ends any gap at `end`, after which decoding has come to `place`.
+    fn close_gap(&mut self, end: u64, place: Place) -> Result<()> {
         if let Some(gap) = self.open_gap.take() {
             let count = self.gaps.len() + 1;
             memory::grow(&mut self.gaps, count, usize::MAX)?;
-            self.gaps.push(Gap { start: gap.start.min(end), end, ..gap });
+            self.gaps.push(Gap { start: gap.start.min(end), end, lost_bytes: self.loss.take(place), ..gap });
         }
+        self.loss.verified = place;
         Ok(())
     }
 

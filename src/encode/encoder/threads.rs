@@ -30,6 +30,17 @@ pub(super) struct Threads {
     is_started: bool,
     /// Input that is not yet in an order.
     chunk: Vec<u8>,
+    shrink: Shrink,
+}
+
+/// A shrink changes the bytes after it, so the part's thread must make it at the same place in the input.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Shrink {
+    None,
+    /// It waits for a thread or for room, and nothing may overtake it.
+    Due,
+    /// Nothing has come since the last one.
+    Ordered,
 }
 
 struct Order {
@@ -51,6 +62,8 @@ enum Then {
 
 struct Reply {
     bytes: Vec<u8>,
+    /// How much input those hold.
+    coded_bytes: u64,
     end: Option<PartEnd>,
 }
 
@@ -100,6 +113,7 @@ impl Threads {
                 is_assigned: false,
                 is_started: false,
                 chunk: Vec::new(),
+                shrink: Shrink::None,
             })
         })
     }
@@ -115,6 +129,8 @@ impl Threads {
             return Ok((0, EncodeStatus::Output));
         } else if input.is_empty() {
             return Ok((0, EncodeStatus::Done));
+        } else if self.shrink == Shrink::Due && !self.send(Then::Shrink) {
+            return Ok((0, self.wait(encoder)?));
         }
         let is_full = self.taken_bytes == self.part_bytes;
         if is_full || self.chunk.len() == CHUNK_BYTES {
@@ -127,7 +143,7 @@ impl Threads {
         let taken = input.len().min(room);
         let ceiling = self.chunk.len() + room;
         memory::append(&mut self.chunk, &input[..taken], ceiling)?;
-        self.taken_bytes += taken as u64;
+        (self.taken_bytes, self.shrink) = (self.taken_bytes + taken as u64, Shrink::None);
         encoder.total_in += taken as u64;
         (self.in_frame, encoder.frame, encoder.message_open, encoder.unflushed) = (true, Frame::Open, true, true);
         Ok((taken, encoder.status_after_taking(taken == input.len())))
@@ -136,6 +152,8 @@ impl Threads {
     pub fn flush(&mut self, encoder: &mut Encoder, flush: Flush) -> Result<EncodeStatus> {
         if !encoder.output.is_empty() {
             return Ok(EncodeStatus::Output);
+        } else if self.shrink == Shrink::Due && !self.send(Then::Shrink) {
+            return self.wait(encoder);
         }
         let (ends_message, continued) = (encoder.message_open, encoder.continued);
         let then = match flush {
@@ -163,14 +181,15 @@ impl Threads {
     pub fn shrink(&mut self) {
         if !self.is_working() {
             (self.crew, self.is_assigned, self.chunk) = (None, false, Vec::new());
-        } else if self.is_started
-            && let Some(crew) = self.crew.as_mut().filter(|crew| crew.is_idle())
-        {
-            let bytes = mem::take(&mut self.chunk);
-            let held_bytes = bytes.capacity() as u64;
-            crew.shrink();
-            crew.send(Order { starts: None, bytes, then: Then::Shrink }, held_bytes);
-            crew.wait(false);
+        } else if self.in_frame {
+            let was_idle = self.is_idle();
+            self.crew.iter_mut().for_each(Crew::shrink);
+            if self.shrink != Shrink::Ordered {
+                self.shrink = Shrink::Due;
+                if self.send(Then::Shrink) && was_idle {
+                    self.crew.iter_mut().for_each(|crew| crew.wait(false));
+                }
+            }
         }
     }
 
@@ -179,7 +198,7 @@ impl Threads {
             self.crew = None;
         }
         self.chunk.clear();
-        self.in_frame = false;
+        (self.in_frame, self.shrink) = (false, Shrink::None);
         self.cut_part(0);
     }
 
@@ -220,6 +239,7 @@ impl Threads {
         };
         let starts = (!mem::replace(&mut self.is_started, true)).then_some(self.part_number);
         crew.send(Order { starts, bytes: mem::take(&mut self.chunk), then }, held_bytes);
+        self.shrink = if matches!(then, Then::Shrink) { Shrink::Ordered } else { Shrink::None };
         match then {
             Then::EndPart => self.cut_part(self.part_number + 1),
             Then::EndFrame { .. } => self.cut_part(0),
@@ -240,7 +260,8 @@ impl Threads {
         while encoder.output.is_empty()
             && let Some(reply) = self.crew.as_mut().and_then(Crew::take)
         {
-            let Reply { bytes, end } = reply?;
+            let Reply { bytes, coded_bytes, end } = reply?;
+            encoder.total_coded += coded_bytes;
             encoder.output = bytes;
             if let Some(PartEnd { number, entry, frame_bytes }) = end {
                 encoder.index.add(number, entry)?;
@@ -292,6 +313,7 @@ impl Worker for PartEncoder {
             self.encoder.reset();
             self.encoder.header = self.encoder.header.of_part(number);
         }
+        let coded_before = self.encoder.total_coded;
         // Threads that have no part help with the layers of the index.
         self.encoder.blocks.set_threads(self.thread_count / busy_count);
         let (mut input, mut bytes, mut end) = (&order.bytes[..], Vec::new(), None);
@@ -314,6 +336,6 @@ impl Worker for PartEncoder {
                 end = Some(self.end(&mut bytes, ends_message, true)?);
             }
         }
-        Ok(Reply { bytes, end })
+        Ok(Reply { bytes, coded_bytes: self.encoder.total_coded - coded_before, end })
     }
 }
