@@ -42,3 +42,26 @@ fn mistakes_are_named_and_leave_no_file() {
     dir.run("-D missing a").fails(&["missing: cannot read"]);
     assert_eq!(dir.names(), ["a", "empty"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn the_dictionary_is_never_removed_or_replaced_under_any_name() {
+    let (dir, bytes) = (Dir::with(&["x/a", "b", "c.mlz"]), mlz::Dictionary::from_text(TEXT).unwrap().to_bytes());
+    dir.write("x/dict", &bytes);
+    let run = |script: &str| crate::support::Outcome::of(&mut dir.shell(script));
+    run("ln x/dict hard; ln -s x/dict soft; ln -s x b.mlz; ln -s x/dict c").ok();
+    for name in ["x/dict", "./x/../hard", "soft", "b.mlz/dict", "/dev/stdin < hard"] {
+        run(&format!("mlz -rf --rm x -D {name}")).says(0, &["x/dict: skipped", "dictionary"]);
+        for other in ["x/dict", "hard", "soft"] {
+            run(&format!("mlz -f --rm {other} -o out -D {name}")).says(0, &["kept", "dictionary"]);
+            for output in ["-fo", "--append -o", "--line-buffered -fo", "-c >>"] {
+                run(&format!("mlz b {output} {other} -D {name}")).fails(&["is the dictionary"]);
+            }
+        }
+        run(&format!("mlz -df c.mlz -D {name}")).fails(&["c: is the dictionary"]);
+    }
+    run("mlz -f b -D b.mlz/dict").fails(&["b.mlz: is the dictionary"]);
+    run("cat x/dict | mlz -rf --rm x -D /dev/stdin").says(0, &["x/dict: skipped"]);
+    assert!(["x/dict", "hard", "soft", "b.mlz/dict"].iter().all(|name| dir.read(name) == bytes));
+    assert_eq!(dir.run("-dc -D x/dict x/a.mlz").ok(), TEXT);
+}

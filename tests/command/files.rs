@@ -53,7 +53,7 @@ fn rm_never_removes_with_test_list_or_stdout() {
 
 #[cfg(unix)]
 #[test]
-fn rm_keeps_a_source_that_changed_while_it_was_read() {
+fn rm_keeps_a_source_that_changed_while_it_was_read_though_its_size_and_time_are_the_same() {
     use std::io::{Read, Write};
 
     let dir = Dir::with(&["a"]);
@@ -66,11 +66,15 @@ fn rm_keeps_a_source_that_changed_while_it_was_read() {
     while !dir.path("a.mlz").exists() && child.try_wait().unwrap().is_none() {
         std::thread::sleep(Duration::from_millis(2));
     }
-    dir.write("a", b"newer");
+    let (newer, before) = (TEXT.to_ascii_uppercase(), dir.path("a").metadata().unwrap().modified().unwrap());
+    // A file's clock moves in steps.
+    std::thread::sleep(Duration::from_millis(20));
+    dir.write("a", &newer);
+    File::open(dir.path("a")).unwrap().set_modified(before).unwrap();
     let mut said = String::new();
     listener.read_to_string(&mut said).unwrap();
     assert!(said.contains("a: changed while it was read") && child.wait().unwrap().code() == Some(1));
-    assert_eq!(dir.read("a"), b"newer");
+    assert_eq!(dir.read("a"), newer);
 }
 
 #[test]

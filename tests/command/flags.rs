@@ -1,6 +1,7 @@
 //! The command line, and what the command says about itself.
 
 use mlz::Options;
+use mlz::index::{Cost, Ladder};
 
 use crate::support::{Dir, TEXT, unpack};
 
@@ -36,6 +37,30 @@ fn levels_and_windows_are_the_librarys() {
     {
         expect(arguments, Options::new().with_window(1 << log));
     }
+}
+
+#[test]
+fn the_ladder_is_the_papers_up_to_the_window_that_the_other_flags_give() {
+    let (dir, text) = (Dir::new(), crate::data::prose(20_000));
+    let dictionary = mlz::Dictionary::from_text(TEXT).unwrap();
+    dir.write("dict", &dictionary.to_bytes());
+    let small = || Options::new().with_window(8 << 10).unwrap();
+    for (flags, options) in [
+        ("", Options::new()),
+        ("-1", Options::new().with_level(1).unwrap()),
+        ("--window 8K -9", small().with_level(9).unwrap()),
+        ("--long=13 -e", small().with_dense(true).with_parts(0).unwrap()),
+        ("--window 8K -D dict", small().with_dictionary(dictionary)),
+    ] {
+        let ladder = Ladder::new(Cost::Binary, options.window()).unwrap();
+        let packed = dir.filter(&format!("--ladder {flags}"), &text).ok();
+        assert!(packed == mlz::compress_with(&text, &options.with_ladder(ladder)).unwrap(), "{flags}");
+        // tar passes the same flags in both directions.
+        assert!(dir.filter(&format!("-d --ladder {flags}"), &packed).ok() == text);
+    }
+    assert!(dir.filter("-1 --ladder", &text).ok().len() < dir.filter("-1", &text).ok().len());
+    dir.filter("-1 --memlimit-compress=32M", TEXT).ok();
+    dir.filter("-1 --memlimit-compress=32M --ladder", TEXT).says(0, &["lowered", "the window"]);
 }
 
 #[test]
@@ -80,6 +105,17 @@ fn wrong_usage_is_one_line_and_status_2() {
         ("-d --append -o c", "compresses"),
         ("-z --salvage", "-d or -t"),
         ("-l --salvage", "-d or -t"),
+        ("--follow -t", "only decompresses"),
+        ("--follow --salvage", "only decompresses"),
+        ("--follow b", "one file"),
+        ("--follow -o c", "-o"),
+        ("--unfinished -z", "-d or -t"),
+        ("--unfinished -l", "-d or -t"),
+        ("--unfinished --range=1", "--range"),
+        ("--repair", "needs -o"),
+        ("--repair --append -o c", "compresses"),
+        ("--repair --unchecked -o c", "--unchecked"),
+        ("--train --ladder -o c", "--ladder"),
         ("--completions csh", "bash"),
     ] {
         assert_eq!(dir.run(&format!("a {arguments}")).says(2, &[words, "--help"]), b"");
@@ -180,7 +216,7 @@ fn the_man_page_the_completions_and_the_docs_have_every_flag() {
     }
     // And the docs have no flag that the command lacks.
     for flag in flags(&texts[1]).iter().filter(|flag| !["--path", "--features"].contains(&flag.as_str())) {
-        let said = String::from_utf8(dir.run(&format!("{flag} missing")).0.stderr).unwrap();
+        let said = String::from_utf8(Dir::new().run(&format!("{flag} missing")).0.stderr).unwrap();
         assert!(!said.contains("unexpected") && !said.contains("lacks"), "{said}");
     }
     assert!(

@@ -15,6 +15,8 @@ mod support;
 #[cfg(target_os = "linux")]
 mod confined;
 #[cfg(unix)]
+mod logs;
+#[cfg(unix)]
 mod signals;
 #[cfg(unix)]
 mod special_files;

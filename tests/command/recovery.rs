@@ -102,3 +102,88 @@ fn append_names_the_flag_that_lets_it_finish_a_frame() {
         assert!(mlz::list_frames(&dir.read("log.mlz")[..]).last().unwrap().unwrap().has_checksums());
     }
 }
+
+#[test]
+fn append_refuses_damage_and_says_how_much_it_removes_of_a_cut() {
+    let (dir, whole) = (Dir::with(&["a"]), pack(&crate::data::prose(30_000)));
+    // A length that reaches past the end, and a payload.
+    for at in [17, 5000] {
+        let mut damaged = whole.clone();
+        damaged[at] ^= 0x40;
+        dir.write("log.mlz", &damaged);
+        dir.run("--append a -o log.mlz").fails(&["cannot append", "damaged", "mlz --repair log.mlz"]);
+        assert!(dir.read("log.mlz") == damaged);
+    }
+    for (kept, torn) in [(&[][..], &[0; 700][..]), (&whole, &whole[..700])] {
+        dir.write("log.mlz", &[kept, torn].concat());
+        dir.run("-q --append a -o log.mlz").says(0, &["log.mlz: removed 700 bytes"]);
+        assert!(dir.unpack("log.mlz").ends_with(TEXT));
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn the_error_names_a_command_that_repairs_a_log() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let dir = Dir::with(&["a"]);
+    dir.write("dict", &mlz::Dictionary::from_text(TEXT).unwrap().to_bytes());
+    let cut = &pack(&noise(5000))[..1000];
+    dir.write("-it's.mlz", &[&unfinished()[..], &dir.run("-cD dict a").ok(), cut, &pack(b"end")].concat());
+    std::fs::set_permissions(dir.path("-it's.mlz"), PermissionsExt::from_mode(0o600)).unwrap();
+    for arguments in ["-t -- -it's.mlz", "--append a -o -it's.mlz", "--follow -- -it's.mlz"] {
+        let said = String::from_utf8(dir.run(&format!("-D dict {arguments}")).0.stderr).unwrap();
+        let Outcome(repair) = Outcome::of(&mut dir.shell(&said[said.find("mlz --repair").unwrap()..]));
+        assert_eq!(
+            (repair.status.code(), String::from_utf8(repair.stderr).unwrap().matches("gap").count()),
+            (Some(0), 2)
+        );
+        dir.run("-D dict --append a -o -it's.repaired.mlz").ok();
+        assert_eq!(dir.run("-dcD dict -- -it's.repaired.mlz").ok(), [TEXT, TEXT, b"end", TEXT].concat());
+        assert_eq!(dir.path("-it's.repaired.mlz").metadata().unwrap().permissions().mode() & 0o777, 0o600);
+        std::fs::remove_file(dir.path("-it's.repaired.mlz")).unwrap();
+    }
+    dir.run("--repair a -o nothing").fails(&["gap"]);
+    assert!(!dir.path("nothing").exists());
+}
+
+#[test]
+fn a_log_that_is_being_written_is_read_on_request_and_a_damaged_one_is_not() {
+    let dir = Dir::new();
+    for (log, text) in
+        [(vec![], &b""[..]), (unfinished(), TEXT), ([pack(TEXT), unfinished()].concat(), &TEXT.repeat(2))]
+    {
+        dir.write("log.mlz", &log);
+        for flags in ["-c", "-c --salvage", "-dcT2"] {
+            assert_eq!(dir.run(&format!("--unfinished {flags} log.mlz")).ok(), text);
+        }
+        dir.filter("-t --unfinished", &log).ok();
+    }
+    dir.run("-t log.mlz").fails(&["--unfinished"]);
+    dir.run("--unfinished --rm log.mlz").says(0, &["--rm removes nothing"]);
+    assert_eq!(dir.names(), ["log", "log.mlz"]);
+    let mut too_long = pack(TEXT);
+    too_long[15] = 0xBF;
+    for damaged in [too_long, [unfinished(), pack(TEXT)].concat()] {
+        dir.write("log.mlz", &damaged);
+        dir.run("-t --unfinished log.mlz").fails(&["log.mlz"]);
+    }
+}
+
+#[test]
+fn a_lost_start_or_part_is_located_and_the_rest_is_given() {
+    let (dir, text) = (Dir::new(), noise(1 << 20));
+    let mut packed = dir.filter("-1 --parts=256K", &text).ok();
+    packed[..512].fill(0);
+    packed[600_000] ^= 1;
+    dir.write("a.mlz", &packed);
+    assert!(dir.run("--range=300000+100 a.mlz").ok() == text[300_000..][..100]);
+    for flags in ["-dc", "-t", "--range=5+5"] {
+        dir.run(&format!("{flags} a.mlz")).fails(&["--salvage"]);
+    }
+    let Outcome(output) = dir.run("--salvage -c a.mlz");
+    let said = String::from_utf8(output.stderr).unwrap();
+    assert!(output.stdout == [&text[1 << 18..2 << 18], &text[3 << 18..]].concat());
+    assert_eq!(said.matches("with 262144 lost").count(), 2, "{said}");
+    assert!(said.contains("offset 262144 of the original") && said.contains("offset 786432 of the original"), "{said}");
+}

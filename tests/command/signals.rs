@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command};
 
-use crate::support::{Dir, Outcome, TEXT, noise, unpack};
+use crate::support::{Dir, Outcome, TEXT, eventually, noise, unpack};
 
 const STOPPING: [i32; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
 
@@ -79,8 +79,8 @@ fn a_live_stream_is_finished_before_a_signal_takes_effect() {
         assert_eq!((output.status.signal(), &output.stderr[..]), (Some(signal), &b""[..]));
         assert_eq!(unpack(&[packed, output.stdout].concat()), [TEXT, b"last words"].concat());
 
-        let (mut child, _) =
-            dir.start_writing(inheriting(dir.command("--line-buffered -o log"), signal, libc::SIG_DFL));
+        let mut child = inheriting(dir.command("--line-buffered -o log"), signal, libc::SIG_DFL).spawn().unwrap();
+        eventually(|| dir.path("log").exists());
         let mut stdin = child.stdin.take().unwrap();
         stdin.write_all(TEXT).unwrap();
         send(&child, signal);

@@ -145,6 +145,18 @@ impl Outcome {
     }
 }
 
+/// Waits for what another process is about to do, for so long that only a fault can make it fail.
+#[track_caller]
+pub fn eventually(mut holds: impl FnMut() -> bool) {
+    for _ in 0..6000 {
+        if holds() {
+            return;
+        }
+        thread::sleep(std::time::Duration::from_millis(10));
+    }
+    panic!("it never happened");
+}
+
 pub fn pack(bytes: &[u8]) -> Vec<u8> {
     mlz::compress_with(bytes, &mlz::Options::new().with_level(1).unwrap()).unwrap()
 }

@@ -11,6 +11,17 @@ pub fn apply(file: &File, original: Option<&Metadata>) -> io::Result<()> {
     set_access(file, original).and(times)
 }
 
+/// Gives a log the rights of `original`, and lets its owner add to it.
+pub fn apply_to_log(file: &File, original: Option<&Metadata>) -> io::Result<()> {
+    set_access(file, original.filter(|_| cfg!(unix)))?;
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::PermissionsExt;
+        file.set_permissions(std::fs::Permissions::from_mode(file.metadata()?.permissions().mode() | 0o600))?;
+    }
+    Ok(())
+}
+
 #[cfg(unix)]
 fn set_access(file: &File, original: Option<&Metadata>) -> io::Result<()> {
     use std::fs::Permissions;

@@ -1,45 +1,57 @@
-//! Driving the encoder from an input to an output.
+//! Driving a compressor from an input, a line at a time if need be.
 
 use std::io::BufRead;
+use std::time::Duration;
 
 use mlz::{EncodeStatus, Encoder, Flush};
 
 use crate::failure::Failure;
-use crate::input::Input;
+use crate::input::{CHUNK_BYTES, Input};
 use crate::output::Output;
 use crate::progress::Progress;
 use crate::settings::Settings;
-use crate::signals::Stop;
+use crate::signals::{Stop, Wake};
 use crate::size::Sizes;
+
+/// How soon a log that gets no lines notices that it was rotated.
+const IDLE_TIME: Duration = Duration::from_millis(500);
+
+/// An encoder, and the place where its bytes go.
+pub trait Compressor {
+    fn encode(&mut self, bytes: &[u8]) -> Result<(), Failure>;
+    fn end_message(&mut self) -> Result<(), Failure>;
+    fn end_frame(&mut self) -> Result<(), Failure>;
+    fn sizes(&self) -> Sizes;
+}
 
 /// With `stop`, a signal ends the input.
 pub fn run(
     input: &mut Input,
-    output: &mut Output,
+    compressor: &mut impl Compressor,
     mut stop: Option<&mut Stop>,
+    mut progress: Progress,
     settings: &Settings,
 ) -> Result<Sizes, Failure> {
-    let progress = Progress::new(input, Some(output), settings);
-    let (encoder, name) = (Encoder::with_options(&settings.options), input.name.clone());
-    let mut run = Compression { encoder, name, output, settings, progress };
     let mut lines = settings.line_buffered.then(Lines::default);
     loop {
-        let goes_on = stop.as_mut().map_or(Ok(true), |stop| stop.wait_for(&input.file));
-        if !goes_on.map_err(|error| Failure::io(&input.name, "read", &error))? || input.fill()?.is_empty() {
-            break;
+        let wake = stop.as_mut().map_or(Ok(Wake::Input), |stop| stop.wait_for(&input.file, IDLE_TIME));
+        match wake.map_err(|error| Failure::io(&input.name, "read", &error))? {
+            Wake::Stop => break,
+            Wake::Idle if lines.as_ref().is_some_and(|lines| lines.is_open) => {}
+            Wake::Idle => compressor.end_message()?,
+            Wake::Input if input.fill()?.is_empty() => break,
+            Wake::Input => {
+                match &mut lines {
+                    Some(lines) => lines.pass(input.buffered(), compressor)?,
+                    None => compressor.encode(input.buffered())?,
+                }
+                input.consume(usize::MAX);
+                progress.update(compressor.sizes().original, compressor.sizes());
+            }
         }
-        let chunk = input.buffered();
-        // One flush serves all the lines that came together.
-        let (whole, rest) = chunk.split_at(lines.as_mut().map_or(0, |lines| lines.last_end(chunk)));
-        if !whole.is_empty() {
-            run.encode(whole)?;
-            run.flush(Flush::Message)?;
-        }
-        run.encode(rest)?;
-        input.consume(usize::MAX);
     }
-    run.flush(Flush::Frame)?;
-    Ok(run.sizes())
+    lines.map_or(Ok(()), |lines| compressor.encode(&lines.held))?;
+    compressor.end_frame().map(|()| compressor.sizes())
 }
 
 /// Finds the ends of lines without knowing their encoding: LF or CR, and the zeros that widen it in UTF-16 or UTF-32.
@@ -47,10 +59,30 @@ pub fn run(
 struct Lines {
     /// How many zeros at the start of the next chunk would still belong to the last line.
     zeros_due: usize,
+    /// The start of a line. It waits here, so that a rotation finds the compressor between lines.
+    held: Vec<u8>,
+    /// Whether the compressor has the start of a line that was too long to wait.
+    is_open: bool,
 }
 
 impl Lines {
     const MAX_ZEROS: usize = 3;
+
+    fn pass(&mut self, chunk: &[u8], compressor: &mut impl Compressor) -> Result<(), Failure> {
+        // One flush serves all the lines that came together.
+        let (whole, rest) = chunk.split_at(self.last_end(chunk));
+        if !whole.is_empty() || self.held.len() >= CHUNK_BYTES {
+            compressor.encode(&self.held)?;
+            self.held.clear();
+            self.is_open = whole.is_empty();
+        }
+        if !whole.is_empty() {
+            compressor.encode(whole)?;
+            compressor.end_message()?;
+        }
+        self.held.extend_from_slice(rest);
+        Ok(())
+    }
 
     /// How many bytes of `chunk` belong to whole lines.
     fn last_end(&mut self, chunk: &[u8]) -> usize {
@@ -62,28 +94,39 @@ impl Lines {
     }
 }
 
-struct Compression<'a> {
+/// Compresses into an output that is no log.
+pub struct ToOutput<'a> {
     encoder: Encoder,
+    /// That of the input.
     name: String,
     output: &'a mut Output,
     settings: &'a Settings,
-    progress: Progress,
+    is_between_messages: bool,
+    taken_bytes: u64,
+    /// As they were at the last output.
+    sizes: Sizes,
 }
 
-impl Compression<'_> {
-    fn encode(&mut self, mut bytes: &[u8]) -> Result<(), Failure> {
-        while !bytes.is_empty() {
-            let (taken, _) = self.encoder.encode(bytes).map_err(|error| self.refused(&error))?;
-            bytes = &bytes[taken..];
-            self.drain()?;
+impl<'a> ToOutput<'a> {
+    pub fn new(name: &str, output: &'a mut Output, settings: &'a Settings) -> Self {
+        let (encoder, name) = (Encoder::with_options(&settings.options), name.to_owned());
+        Self { encoder, name, output, settings, is_between_messages: true, taken_bytes: 0, sizes: Sizes::default() }
+    }
+
+    /// Starts a new frame if the output was emptied, which is possible only while nothing is pending.
+    fn follow_truncation(&mut self) -> Result<(), Failure> {
+        if self.is_between_messages && self.output.start_over()? {
+            self.encoder.reset();
         }
         Ok(())
     }
 
     fn flush(&mut self, flush: Flush) -> Result<(), Failure> {
+        self.follow_truncation()?;
         while self.encoder.flush(flush).map_err(|error| self.refused(&error))? != EncodeStatus::Done {
             self.drain()?;
         }
+        self.is_between_messages = true;
         Ok(())
     }
 
@@ -92,17 +135,38 @@ impl Compression<'_> {
         if !bytes.is_empty() {
             self.output.write(bytes)?;
             self.output.flush()?;
+            self.sizes = Sizes { original: self.taken_bytes, compressed: self.sizes.compressed + bytes.len() as u64 };
             self.encoder.consume(bytes.len());
-            self.progress.update(self.encoder.total_in(), self.sizes());
         }
         Ok(())
     }
 
-    fn sizes(&self) -> Sizes {
-        Sizes { original: self.encoder.total_in(), compressed: self.encoder.total_out() }
-    }
-
     fn refused(&self, error: &mlz::Error) -> Failure {
         Failure::data(&self.name, error, self.settings.memory_limit)
+    }
+}
+
+impl Compressor for ToOutput<'_> {
+    fn encode(&mut self, mut bytes: &[u8]) -> Result<(), Failure> {
+        self.follow_truncation()?;
+        self.is_between_messages &= bytes.is_empty();
+        while !bytes.is_empty() {
+            let (taken, _) = self.encoder.encode(bytes).map_err(|error| self.refused(&error))?;
+            (bytes, self.taken_bytes) = (&bytes[taken..], self.taken_bytes + taken as u64);
+            self.drain()?;
+        }
+        Ok(())
+    }
+
+    fn end_message(&mut self) -> Result<(), Failure> {
+        self.flush(Flush::Message)
+    }
+
+    fn end_frame(&mut self) -> Result<(), Failure> {
+        self.flush(Flush::Frame)
+    }
+
+    fn sizes(&self) -> Sizes {
+        self.sizes
     }
 }

@@ -1,11 +1,12 @@
 //! Driving the decoder from an input to an output, or to nowhere.
 
 use std::io::{self, BufRead};
-use std::mem;
 use std::time::{Duration, Instant};
+use std::{mem, thread};
 
 use mlz::{DecodeStatus, Decoder, ErrorKind};
 
+use crate::compress::{Compressor, ToOutput};
 use crate::descriptor;
 use crate::failure::{self, Failure};
 use crate::input::Input;
@@ -20,6 +21,42 @@ const MAGIC_BYTES: usize = 16;
 const SEARCH_TIME: Duration = Duration::from_secs(1);
 /// How long threads are left to their work while a pipe is empty, before all that they hold is waited for.
 const READ_AHEAD_TIME: Duration = Duration::from_millis(5);
+/// How often, and how long each time, `--unfinished` waits for the rest of a block that is being written.
+const WRITE_WAITS: u32 = 50;
+const WRITE_TIME: Duration = Duration::from_millis(10);
+
+/// Where decoded bytes go.
+pub trait Target {
+    fn write(&mut self, bytes: &[u8]) -> Result<(), Failure>;
+
+    fn flush(&mut self) -> Result<(), Failure> {
+        Ok(())
+    }
+}
+
+pub struct Nowhere;
+
+impl Target for Nowhere {
+    fn write(&mut self, _: &[u8]) -> Result<(), Failure> {
+        Ok(())
+    }
+}
+
+impl Target for Output {
+    fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+        Output::write(self, bytes)
+    }
+
+    fn flush(&mut self) -> Result<(), Failure> {
+        Output::flush(self)
+    }
+}
+
+impl Target for ToOutput<'_> {
+    fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+        self.encode(bytes)
+    }
+}
 
 pub struct Outcome {
     pub sizes: Sizes,
@@ -33,14 +70,28 @@ impl Outcome {
     }
 }
 
-/// Without an output, this only verifies.
-pub fn run(input: &mut Input, output: Option<&mut Output>, settings: &Settings) -> Result<Outcome, Failure> {
-    let progress = Progress::new(input, output.as_deref(), settings);
+pub fn run(
+    input: &mut Input,
+    output: &mut dyn Target,
+    progress: Progress,
+    settings: &Settings,
+) -> Result<Outcome, Failure> {
     let decoder = Decoder::with_options(&settings.options);
     let decoder = if settings.salvage { decoder.salvage() } else { decoder };
-    let mut run = Decompression { decoder, input, output, progress, head: Vec::new(), has_gaps: false };
+    let mut run = Decompression {
+        decoder,
+        input,
+        output,
+        progress,
+        head: Vec::new(),
+        has_gaps: false,
+        lost_bytes: Some(0),
+        verified_to: 0,
+        accepts_unfinished: settings.unfinished,
+    };
     match run.decode()? {
         Ok(()) => {}
+        Err(error) if run.is_only_unfinished(&error) => {}
         Err(error) if settings.passes_through() && is_in_no_format(&error) => return run.copy().map(Outcome::whole),
         Err(error) => accept_padding(run.input, &error, settings)?,
     }
@@ -55,11 +106,14 @@ pub fn explain(input: &mut Input, error: &io::Error, settings: &Settings) -> Res
 
 /// Succeeds if all that `error` met is zeros up to the end, as tar and tapes write them.
 pub fn accept_padding(input: &mut Input, error: &mlz::Error, settings: &Settings) -> Result<(), Failure> {
+    // A file whose start is lost is in no format.
+    let is_in_data =
+        error.offset().is_some() || error.kind() == ErrorKind::UnknownFormat && error.other_format().is_none();
     match error.offset() {
         Some(offset) if error.is_padding() && input.is_padded_from(offset)? => Ok(()),
         _ if error.kind() == ErrorKind::NoChecksums => Err(Failure::data(&input.name, error, settings.memory_limit)),
-        offset if error.later_frame().is_some() || offset.is_some() && holds_a_frame(input) => {
-            Err(Failure::salvageable(&input.name, error))
+        _ if error.later_frame().is_some() || is_in_data && holds_a_frame(input) => {
+            Err(Failure::salvageable(&input.name, error, &settings.repair_command(input.path.as_deref())))
         }
         _ => Err(Failure::data(&input.name, error, settings.memory_limit)),
     }
@@ -97,18 +151,29 @@ fn is_in_no_format(error: &mlz::Error) -> bool {
 struct Decompression<'a> {
     decoder: Decoder,
     input: &'a mut Input,
-    output: Option<&'a mut Output>,
+    output: &'a mut dyn Target,
     progress: Progress,
     /// The first bytes that were consumed, in case they turn out to be in no format.
     head: Vec<u8>,
     has_gaps: bool,
+    /// How many decoded bytes the gaps held, while that is known of each.
+    lost_bytes: Option<u64>,
+    /// Where the last block ends.
+    verified_to: u64,
+    accepts_unfinished: bool,
 }
 
 impl Decompression<'_> {
     /// Runs to the end of the input or to the decoder's error, which is the inner one.
     fn decode(&mut self) -> Result<Result<(), mlz::Error>, Failure> {
+        let mut waits_left = if self.accepts_unfinished && self.input.metadata.is_some() { WRITE_WAITS } else { 0 };
         loop {
             match self.input.fill().map(<[u8]>::is_empty) {
+                Ok(true) if waits_left > 0 && self.verified_to < self.input.offset() => {
+                    waits_left -= 1;
+                    thread::sleep(WRITE_TIME);
+                    self.input.resume();
+                }
                 Ok(true) => break,
                 Ok(false) => {}
                 Err(failure) => {
@@ -141,9 +206,10 @@ impl Decompression<'_> {
             if status == DecodeStatus::NeedsInput {
                 break Ok(());
             }
-            if let Some(output) = &mut self.output {
-                output.write(self.decoder.output())?;
+            if status != DecodeStatus::Paused {
+                self.verified_to = self.input.offset();
             }
+            self.output.write(self.decoder.output())?;
             self.decoder.consume(usize::MAX);
             self.progress.update(self.decoder.total_in(), self.sizes());
             // A writer that has ended a message may have nothing more to say.
@@ -155,31 +221,38 @@ impl Decompression<'_> {
             }
         };
         // All that is verified goes out before the next read can wait, and before an error is reported.
-        self.output.as_mut().map_or(Ok(()), |output| output.flush())?;
-        Ok(outcome)
+        self.output.flush().map(|()| outcome)
+    }
+
+    /// Whether `error` says only that the input ends after a block, as a log does while it is written, and that is allowed.
+    fn is_only_unfinished(&self, error: &mlz::Error) -> bool {
+        self.accepts_unfinished && error.kind() == ErrorKind::Truncated && error.offset() == Some(self.verified_to)
     }
 
     fn report_gaps(&mut self) -> Result<(), Failure> {
         for gap in self.decoder.take_gaps() {
+            let is_open_end = gap.start() == gap.end() && self.is_only_unfinished(gap.cause());
             // A frame after the zeros has been read by now, so this waits for nothing.
-            if !(gap.cause().is_padding() && self.input.is_padded_from(gap.start())?) {
-                self.output.as_mut().map_or(Ok(()), |output| output.flush())?;
-                self.progress.say(format_args!("mlz: {}: {}", self.input.name, failure::fact(&gap)));
-                self.has_gaps = true;
+            if is_open_end || gap.cause().is_padding() && self.input.is_padded_from(gap.start())? {
+                continue;
             }
+            self.lost_bytes = self.lost_bytes.zip(gap.lost_size()).map(|(before, lost)| before.saturating_add(lost));
+            let resumed = self.lost_bytes.map(|lost| gap.decoded_offset().saturating_add(lost));
+            let place = resumed.map_or(String::new(), |offset| format!("; it ends at offset {offset} of the original"));
+            self.output.flush()?;
+            self.progress.say(format_args!("mlz: {}: {}{place}", self.input.name, failure::fact(&gap)));
+            self.has_gaps = true;
         }
         Ok(())
     }
 
     /// Passes the whole input through as it is.
     fn copy(self) -> Result<Sizes, Failure> {
-        if let Some(output) = self.output {
-            output.write(&self.head)?;
-            while !self.input.fill()?.is_empty() {
-                output.write(self.input.buffered())?;
-                output.flush()?;
-                self.input.consume(usize::MAX);
-            }
+        self.output.write(&self.head)?;
+        while !self.input.fill()?.is_empty() {
+            self.output.write(self.input.buffered())?;
+            self.output.flush()?;
+            self.input.consume(usize::MAX);
         }
         Ok(Sizes { original: self.input.offset(), compressed: self.input.offset() })
     }

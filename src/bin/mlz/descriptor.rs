@@ -3,7 +3,13 @@
 use std::fs::File;
 use std::io::{self, Read, Write};
 
+use same_file::Handle;
 pub use system::*;
+
+pub fn is_one_file(first: &File, second: &File) -> bool {
+    let handle = |file: &File| file.try_clone().and_then(Handle::from_file);
+    matches!((handle(first), handle(second)), (Ok(first), Ok(second)) if first == second)
+}
 
 /// Reads what has arrived, and waits until something has.
 pub fn read(mut file: &File, buffer: &mut [u8]) -> io::Result<usize> {
@@ -70,6 +76,17 @@ mod system {
         poll([file.as_fd()], libc::POLLOUT, None).map(drop)
     }
 
+    /// Sleeps for `time`, unless the reader of `file` goes away. Returns whether it has.
+    pub fn wait_for_hangup(file: &File, time: Duration) -> bool {
+        if is_pipe(file)
+            && let Ok([is_gone]) = poll([file.as_fd()], 0, Some(time))
+        {
+            return is_gone;
+        }
+        std::thread::sleep(time);
+        false
+    }
+
     /// Whether another program is at the far end of `file`.
     pub fn is_pipe(file: &File) -> bool {
         file.metadata().is_ok_and(|metadata| metadata.file_type().is_fifo() || metadata.file_type().is_socket())
@@ -105,6 +122,11 @@ mod system {
 
     pub fn wait_to_write(_file: &impl Descriptor) -> io::Result<()> {
         Err(io::ErrorKind::WouldBlock.into())
+    }
+
+    pub fn wait_for_hangup(_file: &File, time: Duration) -> bool {
+        std::thread::sleep(time);
+        false
     }
 
     pub fn is_pipe(file: &File) -> bool {

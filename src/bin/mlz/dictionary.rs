@@ -10,6 +10,7 @@ use mlz::record::RecordEncoder;
 
 use crate::failure::Failure;
 use crate::input::Input;
+use crate::needed::Needed;
 use crate::output::Output;
 use crate::settings::{Destination, Settings, Verbosity};
 use crate::size::{self, Sizes};
@@ -26,14 +27,15 @@ const KEPT_BYTES: usize = 96 << 20;
 const LEFT_OUT_SHARE: usize = 10;
 const LEFT_OUT_BYTES: usize = 2 << 20;
 
-pub fn read(path: &Path) -> Result<Dictionary, Failure> {
+pub fn read(path: &Path) -> Result<(Dictionary, Needed), Failure> {
     let (name, mut bytes) = (names::show(path), Vec::new());
-    let read = File::open(path).and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes));
-    read.map_err(|error| Failure::io(&name, "read", &error))?;
-    Dictionary::from_bytes(&bytes).map_err(|error| match error.kind() {
+    let read = File::open(path).and_then(|file| (&file).take(MAX_FILE_BYTES).read_to_end(&mut bytes).map(|_| file));
+    let file = read.map_err(|error| Failure::io(&name, "read", &error))?;
+    let dictionary = Dictionary::from_bytes(&bytes).map_err(|error| match error.kind() {
         mlz::ErrorKind::UnknownFormat => Failure::new(&name, format_args!("{error}; make one with --train")),
         _ => Failure::new(&name, error),
-    })
+    })?;
+    Ok((dictionary, Needed::new(path, file, bytes)))
 }
 
 /// An even selection of all samples so far, in order.

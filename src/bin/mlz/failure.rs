@@ -43,21 +43,25 @@ impl Failure {
         Self::new(name, explain(error, limit))
     }
 
-    /// The file of `--append` cannot take another frame.
-    pub fn append(name: &str, error: &io::Error, limit: MemoryLimit) -> Self {
-        let Some(fault) = mlz::Error::from_io(error) else { return Self::io(name, "append", error) };
+    /// A log cannot take another frame. `repair` is the command that would make a sound copy of it.
+    pub fn append(name: &str, fault: &mlz::Error, repair: &str, limit: MemoryLimit) -> Self {
         let words = match fault.kind() {
-            ErrorKind::Truncated | ErrorKind::Corrupt => format!("{}; --salvage reads what is left", fact(fault)),
-            ErrorKind::UnknownFormat => format!("{}; give -o another file", fact(fault)),
+            ErrorKind::UnknownFormat if fault.later_frame().is_none() => {
+                format!("{}; give -o another file", fact(fault))
+            }
+            ErrorKind::Truncated | ErrorKind::Corrupt | ErrorKind::UnknownFormat | ErrorKind::Unsupported => {
+                format!("{}; --salvage reads what is left, and this writes it to a new file: {repair}", fact(fault))
+            }
             _ => explain(fault, limit),
         };
         Self::new(name, format_args!("cannot append: {words}"))
     }
 
     /// The data is cut or damaged, and a frame or a part follows.
-    pub fn salvageable(name: &str, error: &mlz::Error) -> Self {
+    pub fn salvageable(name: &str, error: &mlz::Error, repair: &str) -> Self {
         let place = error.later_frame().map_or("exists".into(), |offset| format!("starts at offset {offset}"));
-        Self::new(name, format_args!("{}; a later frame or part {place}; use --salvage", fact(error)))
+        let advice = format!("--salvage reads on, and this writes all that is left to a new file: {repair}");
+        Self::new(name, format_args!("{}; a later frame or part {place}; {advice}", fact(error)))
     }
 
     pub fn report(self) {
@@ -84,7 +88,10 @@ fn explain(error: &mlz::Error, limit: MemoryLimit) -> String {
     let advice = match error.kind() {
         ErrorKind::Truncated if error.offset() == Some(0) => "; check what should have written it, as it is empty",
         ErrorKind::Corrupt if error.offset() == Some(0) => "; restore it from another copy",
-        ErrorKind::Truncated | ErrorKind::Corrupt => "; mlz -dc gives all that comes before it",
+        ErrorKind::Truncated => {
+            "; mlz -dc gives all that comes before it, and --unfinished accepts a log that is being written"
+        }
+        ErrorKind::Corrupt => "; mlz -dc gives all that comes before it",
         ErrorKind::UnknownFormat if error.other_format() == Some("mlz dictionary") => "; give it to -D",
         ErrorKind::UnknownFormat => "; open it with the program that made it",
         ErrorKind::NoChecksums => "; --unchecked accepts it",

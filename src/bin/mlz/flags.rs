@@ -15,8 +15,7 @@ pub const LEVELS: [&str; 10] = ["0", "fast", "2", "3", "4", "5", "6", "7", "8", 
 /// Fits 80 columns by 24 lines with the prompt, which is why the rarer flags share a line.
 const HELP: &str = "Usage: {usage}\n{about}\n{options}{after-help}";
 const AFTER_HELP: &str = "\
-Also: --parts, --range, --fast, --keep, --suffix, --append, --no-progress,
-      --memlimit-compress, --completions, --train, -D, and --man for the rest
+Also: --parts, --range, --append, --follow, --train, -D; --man has them all
 Examples: mlz -dc data.csv.mlz | head      tar -I mlz -cf src.tar.mlz src";
 
 const DESCRIPTION: &str = "\
@@ -57,7 +56,7 @@ pub fn command() -> Command {
         .args(messages())
 }
 
-fn modes() -> [Arg; 4] {
+fn modes() -> [Arg; 5] {
     [
         rare(switch("compress").short('z'), "Compress (the default)"),
         switch("decompress").short('d').alias("uncompress").help("Restore FILE from FILE.mlz"),
@@ -66,6 +65,11 @@ fn modes() -> [Arg; 4] {
             "List frames, sizes, ratio and window, without decoding. It notices a frame that is cut, but cannot tell \
              whether a block is damaged: -t can. With -v, give each frame and part a row, sizes in bytes, and what a \
              frame needs to be decoded",
+        ),
+        rare(
+            switch("repair"),
+            "Compress all that --salvage can read of a file into a sound one, named by -o, which can be appended to. Each \
+             gap is reported, and the exit status is 0 if the new file was written",
         ),
     ]
 }
@@ -115,6 +119,10 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
             "Use the dense coding, at any level: about a tenth smaller, but slower both ways, and decompressing takes \
              more memory. It needs no flag to decompress, but mlz 0.2 or later. Also spelled --extreme",
         ),
+        switch("ladder").help("Index with the paper's full ladder: much slower").long_help(
+            "Index with one exact layer for each binary class of distances, up to the window, as the paper does. It is \
+             much slower and takes more memory. Levels 1 to 4 then parse as level 5 does. It needs no flag to decompress",
+        ),
         rare(
             valued("parts", "SIZE").num_args(0..=1).require_equals(true).default_missing_value("0").value_parser(size::parse_part_size),
             "Cut the data into parts of SIZE that start afresh, by default four windows long, at about 1% in size. Parts \
@@ -163,7 +171,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
     ])
 }
 
-fn streams() -> [Arg; 5] {
+fn streams() -> [Arg; 7] {
     [
         rare(
             valued("range", "START[+SIZE]").value_parser(Range::parse),
@@ -182,11 +190,23 @@ fn streams() -> [Arg; 5] {
         ),
         rare(
             switch("append"),
-            "Add a frame to the file named by -o. A last frame that a crash left unfinished is finished first",
+            "Add a frame to the file named by -o. All of it is verified first, and a last frame that a crash left \
+             unfinished is finished. The file may be rotated meanwhile, by renaming or by truncating it",
+        ),
+        rare(
+            switch("follow"),
+            "Print all of a log, and then each line as it is flushed, through every rotation, until a signal ends it. It \
+             implies -dc",
+        ),
+        rare(
+            switch("unfinished"),
+            "Accept input that is empty, or ends after any whole block, as a log does while it is written. It implies -d \
+             unless -t is given, and the source is never removed",
         ),
         switch("line-buffered").help("Flush as lines arrive, for live streams").long_help(
             "Flush whenever lines that end in LF or CR have arrived. On a live stream, SIGTERM, SIGINT and SIGHUP end \
-             the input: the frame is finished and the output kept before the signal takes effect",
+             the input: the frame is finished and the output kept before the signal takes effect. A file named \
+             by -o is then written under its own name, as with --append",
         ),
     ]
 }

@@ -3,10 +3,8 @@
 use std::fs::{self, File, Metadata};
 use std::io::{self, BufRead, IsTerminal, Read};
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
-
-use same_file::Handle;
 
 use crate::failure::Failure;
 use crate::settings::{Settings, Source};
@@ -17,6 +15,8 @@ pub const CHUNK_BYTES: usize = 128 << 10;
 
 pub struct Input {
     pub name: String,
+    /// `None` for standard input.
+    pub path: Option<PathBuf>,
     pub file: File,
     /// As it was before the first read, if this is a regular file.
     pub metadata: Option<Metadata>,
@@ -49,6 +49,7 @@ impl Input {
         }
         Ok(Self {
             name,
+            path: if let Source::Path(path) = source { Some(path.clone()) } else { None },
             metadata: file.metadata().ok().filter(Metadata::is_file),
             file,
             buffer: Vec::new(),
@@ -71,6 +72,11 @@ impl Input {
         self.unread.is_empty()
             && !self.has_ended
             && (self.metadata.is_some() || descriptor::wait_to_read(&self.file, Some(patience)).unwrap_or(false))
+    }
+
+    /// Lets a regular file be read again after its end, as it may have grown.
+    pub fn resume(&mut self) {
+        self.has_ended &= self.metadata.is_none();
     }
 
     pub fn buffered(&self) -> &[u8] {
@@ -112,7 +118,7 @@ impl Input {
 
     /// Whether this is a regular file, and `other` is open on it too.
     pub fn is_same_as(&self, other: &File) -> bool {
-        self.metadata.is_some() && is_one_file(&self.file, other)
+        self.metadata.is_some() && descriptor::is_one_file(&self.file, other)
     }
 
     /// Whether this is a regular file, and `path` leads to it.
@@ -123,7 +129,6 @@ impl Input {
 
     /// Removes the file, unless it may hold something that was not read.
     pub fn remove(self, path: &Path) -> Result<(), Failure> {
-        let version = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
         if !self.is_at(path) || self.metadata.as_ref().map(version) != fs::metadata(path).ok().as_ref().map(version) {
             return Err(Failure::new(&self.name, "changed while it was read, so it is kept; run again with -f"));
         }
@@ -150,9 +155,16 @@ impl BufRead for Input {
     }
 }
 
-pub fn is_one_file(first: &File, second: &File) -> bool {
-    let handle = |file: &File| file.try_clone().and_then(Handle::from_file);
-    matches!((handle(first), handle(second)), (Ok(first), Ok(second)) if first == second)
+/// What any change to a file changes. A program can put the size and the time of modification back, but not ctime.
+fn version(metadata: &Metadata) -> impl PartialEq + use<> {
+    #[cfg(unix)]
+    let changed = {
+        use std::os::unix::fs::MetadataExt;
+        (metadata.ctime(), metadata.ctime_nsec())
+    };
+    #[cfg(not(unix))]
+    let changed = metadata.created().ok();
+    (metadata.len(), metadata.modified().ok(), changed)
 }
 
 /// Why `path` should not be opened. It is asked first because opening a pipe waits for a writer.

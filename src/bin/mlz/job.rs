@@ -4,33 +4,53 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use crate::decompress::Outcome;
+use crate::compress::{Compressor, ToOutput};
+use crate::decompress::{Nowhere, Outcome};
 use crate::failure::{self, Failure};
 use crate::input::Input;
+use crate::log::Log;
 use crate::output::Output;
+use crate::progress::Progress;
 use crate::settings::{Destination, Mode, Settings, Source, Verbosity};
 use crate::signals::Stop;
 use crate::size::{self, Sizes};
-use crate::{compress, decompress, names, range, stdio};
+use crate::{compress, decompress, follow, names, range, stdio};
 
-/// Compresses or decompresses.
+const KEPT_NEEDED: &str = "kept, as it is the dictionary";
+const KEPT_NOT_NEW: &str = "kept, as the output is not a new file";
+
+/// Compresses, decompresses or repairs.
 pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
     let mut input = Input::open(source, settings)?;
     // A signal is how a live stream ends. A file has an end of its own, and must not seem complete without it.
     let is_live = settings.mode == Mode::Compress && settings.line_buffered && input.metadata.is_none();
     let mut stop = is_live.then(Stop::listen).transpose().map_err(|error| Failure::io(&input.name, "read", &error))?;
     let mut output = match (&settings.destination, source) {
+        // A pipe cannot be read again, so what it has given must outlive a failure.
+        (Destination::Named(path), _)
+            if (is_live || settings.append) && Output::create_log(path, &input, settings)? =>
+        {
+            return add_to_log(input, Log::open(path, settings)?, stop.as_mut(), settings);
+        }
         (Destination::Named(path), _) => Output::create(path, &input, settings),
         (Destination::Derived, Source::Path(path)) => {
             Output::create(&derive(path, &mut input, settings)?, &input, settings)
         }
         (Destination::Derived, Source::Stdin) | (Destination::Stdout, _) => Output::stdout(&input, settings),
     }?;
-    let start = Instant::now();
+    if is_live {
+        output.watch();
+    }
+    let (start, progress) = (Instant::now(), Progress::new(&input, Some(output.file()), settings));
     let Outcome { sizes, has_gaps } = match (settings.mode, settings.range) {
-        (Mode::Compress, _) => Outcome::whole(compress::run(&mut input, &mut output, stop.as_mut(), settings)?),
+        (Mode::Compress, _) => {
+            let mut compressor = ToOutput::new(&input.name, &mut output, settings);
+            Outcome::whole(compress::run(&mut input, &mut compressor, stop.as_mut(), progress, settings)?)
+        }
+        (Mode::Repair, _) => repair(&mut input, &mut output, progress, settings)?,
         (_, Some(range)) => Outcome::whole(range::run(&mut input, &mut output, range, settings)?),
-        _ => decompress::run(&mut input, Some(&mut output), settings)?,
+        _ if settings.follow && input.metadata.is_some() => return Err(follow::run(&input, &mut output, settings)),
+        _ => decompress::run(&mut input, &mut output, progress, settings)?,
     };
     // An empty file is not worth an old destination.
     if has_gaps && sizes.original == 0 {
@@ -42,7 +62,8 @@ pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
         Source::Stdin => None,
     };
     let removes = settings.remove_source && !settings.may_skip_data();
-    let removal = original.map(|(path, _)| path).filter(|_| removes && output.is_new_file());
+    let is_needed = original.is_some_and(|(path, _)| removes && settings.needs(path));
+    let removal = original.map(|(path, _)| path).filter(|_| removes && !is_needed && output.is_new_file());
     let outcome = format!("wrote {}", output.name);
     output.finish(original.map(|(_, metadata)| metadata), removal.is_some(), settings)?;
     summarize(&input, sizes, start, &outcome, settings);
@@ -50,15 +71,34 @@ pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
         return input.remove(path);
     }
     if removes && settings.destination != Destination::Stdout && original.is_some() {
-        settings.warn(format_args!("{}: kept, as the output is not a new file", input.name));
+        settings.warn(format_args!("{}: {}", input.name, if is_needed { KEPT_NEEDED } else { KEPT_NOT_NEW }));
     }
-    if has_gaps { Err(Failure::Reported) } else { Ok(()) }
+    if has_gaps && settings.mode != Mode::Repair { Err(Failure::Reported) } else { Ok(()) }
+}
+
+fn add_to_log(mut input: Input, mut log: Log<'_>, stop: Option<&mut Stop>, settings: &Settings) -> Result<(), Failure> {
+    let (start, progress) = (Instant::now(), Progress::new(&input, Some(log.file()), settings));
+    let sizes = compress::run(&mut input, &mut log, stop, progress, settings)?;
+    let outcome = format!("wrote {}", log.name);
+    log.close()?;
+    summarize(&input, sizes, start, &outcome, settings);
+    if settings.remove_source && input.path.is_some() && input.metadata.is_some() {
+        settings.warn(format_args!("{}: {KEPT_NOT_NEW}", input.name));
+    }
+    Ok(())
+}
+
+/// Compresses all that salvage gives.
+fn repair(input: &mut Input, output: &mut Output, progress: Progress, settings: &Settings) -> Result<Outcome, Failure> {
+    let mut compressor = ToOutput::new(&input.name, output, settings);
+    let outcome = decompress::run(input, &mut compressor, progress, settings)?;
+    compressor.end_frame().map(|()| Outcome { sizes: compressor.sizes(), ..outcome })
 }
 
 pub fn test(source: &Source, settings: &Settings) -> Result<(), Failure> {
     let mut input = Input::open(source, settings)?;
-    let start = Instant::now();
-    let Outcome { sizes, has_gaps } = decompress::run(&mut input, None, settings)?;
+    let (start, progress) = (Instant::now(), Progress::new(&input, None, settings));
+    let Outcome { sizes, has_gaps } = decompress::run(&mut input, &mut Nowhere, progress, settings)?;
     if has_gaps {
         return Err(Failure::Reported);
     }
@@ -94,7 +134,7 @@ fn missing_suffix(input: &mut Input, settings: &Settings) -> Failure {
 fn summarize(input: &Input, sizes: Sizes, start: Instant, outcome: &str, settings: &Settings) {
     if settings.verbosity == Verbosity::Verbose {
         let (original, compressed) = (size::show(sizes.original), size::show(sizes.compressed));
-        let (from, to) = if settings.mode == Mode::Compress { (original, compressed) } else { (compressed, original) };
+        let (from, to) = if settings.writes_compressed() { (original, compressed) } else { (compressed, original) };
         let speed = size::show((sizes.original as f64 / start.elapsed().as_secs_f64()) as u64);
         stdio::say(format_args!("{}: {from} -> {to}, ratio {}, {speed}/s, {outcome}", input.name, sizes.ratio()));
     }

@@ -7,13 +7,16 @@ mod descriptor;
 mod dictionary;
 mod failure;
 mod flags;
+mod follow;
 mod input;
 mod job;
 mod listing;
+mod log;
 mod machine;
 mod manual;
 mod memory;
 mod names;
+mod needed;
 mod output;
 mod peers;
 mod progress;
@@ -61,7 +64,9 @@ fn main() -> ExitCode {
 /// Works through every source, whatever becomes of the ones before it.
 fn run(mut settings: Settings, mut record: impl FnMut(Result<(), Failure>)) {
     match settings.dictionary.as_deref().map(dictionary::read) {
-        Some(Ok(dictionary)) => settings.options = settings.options.with_dictionary(dictionary),
+        Some(Ok((dictionary, file))) => {
+            (settings.options, settings.needed) = (settings.options.with_dictionary(dictionary), Some(file));
+        }
         Some(Err(failure)) => return record(Err(failure)),
         None => {}
     }

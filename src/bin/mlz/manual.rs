@@ -28,6 +28,12 @@ Make a compressed archive.
 .TP
 .B tail \-f log | mlz \-\-line\-buffered | ssh host mlz \-d
 Send each line as it is written.
+.TP
+.B server | mlz \-\-line\-buffered \-\-append \-o log.mlz
+Write a log that outlives crashes and rotation.
+.TP
+.B mlz \-\-follow log.mlz
+Watch it grow.
 .SH "SEE ALSO"
 .BR gzip (1),
 .BR xz (1),

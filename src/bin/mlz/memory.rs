@@ -32,32 +32,44 @@ pub fn fit_decoder(options: &mut Options, threads: usize, part_memory: u64) {
 /// Gives `options` up to `threads`, and lowers those and then the window to fit `limit`. Returns a warning if it did.
 ///
 /// Threads that work on parts are first lowered to fit `part_memory`, without one.
-pub fn fit(options: &mut Options, threads: usize, part_memory: u64, limit: u64) -> Result<Option<String>, String> {
-    let needs = |options: &Options| options.encoder_memory().saturating_add(OVERHEAD_BYTES);
+pub fn fit(
+    options: &mut Options,
+    threads: usize,
+    part_memory: u64,
+    limit: u64,
+    is_log: bool,
+) -> Result<Option<String>, String> {
+    let needs = |options: &Options, threads: usize| {
+        // A log keeps a copy of the parts that threads hold, in a buffer that doubles.
+        let part_count = if is_log && threads > 1 { (threads as u64).saturating_mul(4) } else { 0 };
+        let copy_bytes = options.part_size().unwrap_or(0).saturating_mul(part_count);
+        options.clone().with_threads(threads).encoder_memory().saturating_add(OVERHEAD_BYTES).saturating_add(copy_bytes)
+    };
     let on = |threads: usize| options.clone().with_threads(threads);
-    let mut threads = usable(threads, needs(options));
+    let mut threads = usable(threads, needs(options, 1));
     if options.part_size().is_some() {
         threads = most_threads(threads, |count| {
-            let bytes = needs(&on(count));
+            let bytes = needs(options, count);
             bytes <= part_memory && bytes.saturating_add(ARENA_BYTES.saturating_mul(count as u64)) <= address_space()
         });
     }
     let asked = on(threads);
-    if needs(&asked) <= limit {
+    if needs(options, threads) <= limit {
         *options = asked;
         return Ok(None);
     }
-    let fewer = most_threads(threads, |count| needs(&on(count)) <= limit);
+    let fewer = most_threads(threads, |count| needs(options, count) <= limit);
     let halved = |options: &Options| options.clone().with_window(options.window() / 2).ok();
     let lower = iter::successors(Some(on(fewer)), |last| halved(last).filter(|next| next.window() >= MIN_WINDOW_BYTES));
     let (mut least, shown) = (u64::MAX, size::show(limit));
-    let Some(fitted) = lower.inspect(|lower| least = least.min(needs(lower))).find(|lower| needs(lower) <= limit)
+    let Some(fitted) =
+        lower.inspect(|lower| least = least.min(needs(lower, fewer))).find(|lower| needs(lower, fewer) <= limit)
     else {
         let (level, least) = (asked.level(), size::show(least));
         return Err(format!("level {level} needs at least {least}, above the --memlimit-compress of {shown}"));
     };
     let mut changes = Vec::new();
-    if needs(&asked) > needs(&on(fewer)) {
+    if needs(options, threads) > needs(options, fewer) {
         changes.push(format!("the threads to {fewer}"));
     }
     if fitted.window() < asked.window() {

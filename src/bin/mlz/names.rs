@@ -68,6 +68,14 @@ pub fn show(path: &Path) -> String {
     escape(path.as_os_str().as_encoded_bytes())
 }
 
+/// `path` as one word of a shell command.
+pub fn quote(path: &Path) -> String {
+    let name = show(path);
+    let name = if name.starts_with('-') { format!("./{name}") } else { name };
+    let is_plain = name.chars().all(|character| character.is_alphanumeric() || "./_-+,:@".contains(character));
+    if is_plain { name } else { format!("'{}'", name.replace('\'', r"'\''")) }
+}
+
 /// Escapes what is not UTF-8, and what would break the line or drive the terminal.
 pub fn escape(bytes: &[u8]) -> String {
     let mut text = String::new();

@@ -1,11 +1,11 @@
 //! Where one source's result goes: a new file, or a stream that is only written to.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, BufWriter, IsTerminal, Write};
+use std::io::{self, BufWriter, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use crate::failure::{self, Failure};
-use crate::input::{self, Input};
+use crate::input::Input;
 use crate::settings::{Mode, Settings};
 use crate::sink::Sink;
 use crate::staging::{self, Staged};
@@ -13,6 +13,9 @@ use crate::{attributes, descriptor, names};
 
 const EXISTS: &str = "already exists; use -f to overwrite it";
 const SAME_FILE: &str = "is the input as well as the output; write to another file";
+const NEEDED: &str = "is the dictionary, which it takes to read the output; write to another file";
+const DISTURBED: &str =
+    "another program has changed the file in the middle of a frame; --append -o can go on after that";
 
 /// Gathers short blocks into one write. Full ones are larger, and pass without a copy.
 const BUFFER_BYTES: usize = 16 << 10;
@@ -22,7 +25,9 @@ const MAX_LINKS: usize = 40;
 pub struct Output {
     pub name: String,
     writer: BufWriter<Sink>,
-    /// `None` for standard output, a device, a pipe or a file that is appended to. Declared last, so that the file is closed before it is removed.
+    /// Set for a live stream into a regular file, to the size that it should have once the stream has begun.
+    watched: Option<Option<u64>>,
+    /// `None` for standard output, a device or a pipe. Declared last, so that the file is closed before it is removed.
     staged: Option<Staged>,
 }
 
@@ -31,6 +36,9 @@ impl Output {
         let file = descriptor::duplicate(io::stdout()).map_err(|error| Failure::io(names::STDOUT, "open", &error))?;
         if input.is_same_as(&file) {
             return Err(Failure::new(&input.name, SAME_FILE));
+        }
+        if settings.needed.as_ref().is_some_and(|needed| needed.is(&file)) {
+            return Err(Failure::new(names::STDOUT, NEEDED));
         }
         Self::stream(names::STDOUT.into(), file, settings)
     }
@@ -46,17 +54,7 @@ impl Output {
             existing => existing.ok(),
         };
         let is_stream = existing.as_ref().is_some_and(|metadata| !metadata.is_file() && !metadata.is_symlink());
-        if input.is_at(path) {
-            return Err(Failure::new(&name, SAME_FILE));
-        }
-        if existing.as_ref().is_some_and(Metadata::is_dir) {
-            return Err(Failure::new(&name, "is a directory; give -o the name of a file"));
-        }
-        if settings.append {
-            let file = mlz::open_append(path, &settings.options.clone().with_checksums(!settings.unchecked));
-            let file = file.map_err(|error| Failure::append(&name, &error, settings.memory_limit))?;
-            return Self::stream(name, file, settings);
-        }
+        check_target(path, existing.as_ref().is_some_and(Metadata::is_dir), input, settings)?;
         if follow && !is_stream && leads_to_stdout(path) {
             return Self::stdout(input, settings);
         }
@@ -69,14 +67,66 @@ impl Output {
         }
         let target = if follow { link_target(path).map_err(failed)? } else { path.to_owned() };
         let (staged, file) = Staged::create(target).map_err(failed)?;
-        Ok(Self { name, writer: writer(file, settings), staged: Some(staged) })
+        Ok(Self { name, writer: writer(file, settings), watched: None, staged: Some(staged) })
+    }
+
+    /// Makes sure that `path` is a file that a log may be written to, and with `--append` leaves what it holds.
+    ///
+    /// Returns `false` if it is something else that [`create`](Self::create) can write to.
+    pub fn create_log(path: &Path, input: &Input, settings: &Settings) -> Result<bool, Failure> {
+        if settings.append && path.exists() {
+            return check_target(path, path.is_dir(), input, settings).map(|()| true);
+        }
+        let mut output = Self::create(path, input, settings)?;
+        let Some(staged) = output.staged.take() else { return Ok(false) };
+        let is_held = |file: File| cfg!(unix) && matches!(file.try_lock_shared(), Err(fs::TryLockError::WouldBlock));
+        if !settings.append && File::open(path).is_ok_and(is_held) {
+            return Err(Failure::new(&output.name, "another writer is appending to it; write to another file"));
+        }
+        // Some file systems hold no modes, and the file then stays private.
+        let _ = attributes::apply_to_log(output.file(), input.metadata.as_ref().filter(|_| input.path.is_some()));
+        match staged.commit(output.writer.into_parts().0.file, settings.force && !settings.append, false) {
+            Err(error) if error.kind() != io::ErrorKind::AlreadyExists => {
+                Err(Failure::io(&output.name, "create", &error))
+            }
+            Err(_) if !settings.append => Err(Failure::new(&output.name, EXISTS)),
+            _ => Ok(true),
+        }
     }
 
     fn stream(name: String, file: File, settings: &Settings) -> Result<Self, Failure> {
-        if !settings.reads_compressed() && !settings.force && file.is_terminal() {
+        if settings.writes_compressed() && !settings.force && file.is_terminal() {
             return Err(Failure::new(&name, "compressed data is not written to a terminal; redirect it, or use -f"));
         }
-        Ok(Self { name, writer: writer(file, settings), staged: None })
+        Ok(Self { name, writer: writer(file, settings), watched: None, staged: None })
+    }
+
+    /// From now on, a write fails if it would not follow the last one in a regular file, where it could not be read.
+    pub fn watch(&mut self) {
+        let mut file = self.file();
+        let is_at_end = |len| !descriptor::writes_in_place(file) || file.stream_position().is_ok_and(|at| at == len);
+        self.watched = self.len().is_some_and(is_at_end).then_some(None);
+    }
+
+    /// Returns whether a watched file has been emptied. Writing then goes on from its start.
+    pub fn start_over(&mut self) -> Result<bool, Failure> {
+        let is_emptied = matches!(self.watched, Some(Some(1..))) && self.len() == Some(0);
+        if is_emptied {
+            self.file().rewind().map_err(|error| Failure::io(&self.name, "write", &error))?;
+            self.watched = Some(None);
+        }
+        Ok(is_emptied)
+    }
+
+    fn len(&self) -> Option<u64> {
+        self.file().metadata().ok().filter(Metadata::is_file).map(|metadata| metadata.len())
+    }
+
+    fn check_len(&self) -> Result<(), Failure> {
+        match self.watched {
+            Some(due @ Some(_)) if self.len() != due => Err(Failure::new(&self.name, DISTURBED)),
+            _ => Ok(()),
+        }
     }
 
     pub fn file(&self) -> &File {
@@ -89,7 +139,18 @@ impl Output {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
-        self.writer.write_all(bytes).map_err(|error| Failure::io(&self.name, "write", &error))
+        self.check_len()?;
+        self.writer.write_all(bytes).map_err(|error| Failure::io(&self.name, "write", &error))?;
+        if let Some(due) = self.watched {
+            self.flush()?;
+            // Nothing is lost yet if another program adds to the file later. But these bytes must have landed in their place.
+            let landed_to = self.file().stream_position().ok();
+            if due.is_some_and(|due| landed_to != Some(due + bytes.len() as u64)) {
+                return Err(Failure::new(&self.name, DISTURBED));
+            }
+            self.watched = Some(landed_to);
+        }
+        Ok(())
     }
 
     pub fn flush(&mut self) -> Result<(), Failure> {
@@ -116,6 +177,20 @@ impl Output {
     }
 }
 
+/// Refuses an output that would take the place of what the run reads.
+fn check_target(path: &Path, is_directory: bool, input: &Input, settings: &Settings) -> Result<(), Failure> {
+    let objection = if input.is_at(path) {
+        SAME_FILE
+    } else if is_directory {
+        "is a directory; give -o the name of a file"
+    } else if settings.needs(path) {
+        NEEDED
+    } else {
+        return Ok(());
+    };
+    Err(Failure::new(&names::show(path), objection))
+}
+
 fn writer(file: File, settings: &Settings) -> BufWriter<Sink> {
     BufWriter::with_capacity(BUFFER_BYTES, Sink::new(file, settings.sparse && settings.mode == Mode::Decompress))
 }
@@ -134,5 +209,5 @@ fn link_target(link: &Path) -> io::Result<PathBuf> {
 
 /// Whether `path` is a name such as /dev/stdout for the regular file that standard output is redirected to.
 fn leads_to_stdout(path: &Path) -> bool {
-    matches!((File::open(path), descriptor::duplicate(io::stdout())), (Ok(file), Ok(stdout)) if input::is_one_file(&file, &stdout))
+    matches!((File::open(path), descriptor::duplicate(io::stdout())), (Ok(file), Ok(stdout)) if descriptor::is_one_file(&file, &stdout))
 }

@@ -10,7 +10,6 @@ use indicatif::style::ProgressTracker;
 use indicatif::{FormattedDuration, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressState, ProgressStyle};
 
 use crate::input::{CHUNK_BYTES, Input};
-use crate::output::Output;
 use crate::settings::{Settings, Verbosity};
 use crate::size::{self, Sizes};
 use crate::{descriptor, stdio};
@@ -30,7 +29,7 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn new(input: &Input, output: Option<&Output>, settings: &Settings) -> Self {
+    pub fn new(input: &Input, output: Option<&File>, settings: &Settings) -> Self {
         let bar = is_wanted(input, output, settings).then(|| {
             let length = input.metadata.as_ref().map(Metadata::len).filter(|&length| length > 0);
             ProgressBar::with_draw_target(length, ProgressDrawTarget::stderr()).with_finish(ProgressFinish::AndClear)
@@ -58,8 +57,8 @@ impl Progress {
     }
 }
 
-fn is_wanted(input: &Input, output: Option<&Output>, settings: &Settings) -> bool {
-    let either = |test: fn(&File) -> bool| test(&input.file) || output.is_some_and(|output| test(output.file()));
+fn is_wanted(input: &Input, output: Option<&File>, settings: &Settings) -> bool {
+    let either = |test: fn(&File) -> bool| test(&input.file) || output.is_some_and(test);
     let asked = match settings.verbosity {
         Verbosity::Quiet => false,
         // The rest of a pipeline may be using the terminal, as less and tar -v do.

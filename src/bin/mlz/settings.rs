@@ -4,11 +4,13 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
+use mlz::index::{Cost, Ladder};
 
 use crate::names::Suffix;
+use crate::needed::Needed;
 use crate::range::Range;
 use crate::size::MemoryLimit;
-use crate::{dictionary, flags, memory, stdio};
+use crate::{dictionary, flags, memory, names, stdio};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -17,6 +19,8 @@ pub enum Mode {
     Test,
     List,
     Train,
+    /// Salvage, and compress again.
+    Repair,
 }
 
 #[derive(Clone)]
@@ -56,11 +60,16 @@ pub struct Settings {
     pub unchecked: bool,
     pub range: Option<Range>,
     pub append: bool,
+    pub follow: bool,
+    /// Whether the input may end between two blocks.
+    pub unfinished: bool,
     pub sparse: bool,
     pub progress: bool,
     pub suffix: Suffix,
     /// The file of `-D`, which is read into the options before any work.
     pub dictionary: Option<PathBuf>,
+    /// That file, once it is read.
+    pub needed: Option<Needed>,
     pub sample_lines: bool,
     pub text_bytes: usize,
     /// What was lowered to fit the memory limit for compressing.
@@ -73,13 +82,18 @@ impl Settings {
         let mut settings = Self::as_given(matches).map_err(|error| error.to_string())?.checked()?;
         let threads = matches.get_one("threads").copied().unwrap_or(0);
         let part_memory = memory::for_parts(matches.get_one("memlimit").copied());
-        if settings.mode == Mode::Compress {
+        if settings.mode == Mode::Train && matches.get_flag("ladder") {
+            return Err("--train takes no --ladder".into());
+        } else if matches!(settings.mode, Mode::Compress | Mode::Repair) {
+            let is_log =
+                settings.append || settings.line_buffered && matches!(settings.destination, Destination::Named(_));
             let limit = matches.get_one("memlimit-compress").copied().unwrap_or(u64::MAX);
-            settings.lowered = memory::fit(&mut settings.options, threads, part_memory, limit)?;
+            settings.lowered = memory::fit(&mut settings.options, threads, part_memory, limit, is_log)?;
         } else {
             settings.options =
                 settings.options.clone().with_checksums(!(settings.unchecked && settings.reads_compressed()));
-            memory::fit_decoder(&mut settings.options, threads, part_memory);
+            // Only the caller's thread knows where each block ends.
+            memory::fit_decoder(&mut settings.options, if settings.unfinished { 1 } else { threads }, part_memory);
         }
         Ok(settings)
     }
@@ -105,6 +119,9 @@ impl Settings {
         if matches.contains_id("dictionary") {
             options = options.with_dense(true);
         }
+        if matches.get_flag("ladder") {
+            options = options.clone().with_ladder(Ladder::new(Cost::Binary, options.window())?);
+        }
         let source = |path: &PathBuf| if is_dash(path) { Source::Stdin } else { Source::Path(path.clone()) };
         Ok(Self {
             mode: mode(matches),
@@ -118,14 +135,17 @@ impl Settings {
             remove_source: last(matches, [("keep", false), ("rm", true)]).unwrap_or(false),
             recursive: matches.get_flag("recursive"),
             line_buffered: matches.get_flag("line-buffered"),
-            salvage: matches.get_flag("salvage"),
+            salvage: matches.get_flag("salvage") || mode(matches) == Mode::Repair,
             unchecked: matches.get_flag("unchecked"),
             range: matches.get_one("range").copied(),
             append: matches.get_flag("append"),
+            follow: matches.get_flag("follow"),
+            unfinished: matches.get_flag("unfinished") || matches.get_flag("follow"),
             sparse: last(matches, [("sparse", true), ("no-sparse", false)]).unwrap_or(true),
             progress: !matches.get_flag("no-progress"),
             suffix: matches.get_one("suffix").cloned().unwrap_or_default(),
             dictionary: matches.get_one("dictionary").cloned(),
+            needed: None,
             sample_lines: matches.get_flag("lines"),
             text_bytes: matches.get_one("text-size").copied().unwrap_or(dictionary::DEFAULT_TEXT_BYTES),
             lowered: None,
@@ -142,7 +162,26 @@ impl Settings {
             {
                 Err("--train takes no -D, --append, --salvage or --rm".into())
             }
+            _ if self.follow && (self.mode != Mode::Decompress || self.salvage || self.range.is_some()) => {
+                Err("--follow only decompresses, so it takes no -z, -t, -l, --salvage or --range".into())
+            }
+            _ if self.follow
+                && (self.destination != Destination::Stdout || self.sources.len() > 1 || self.recursive) =>
+            {
+                Err("--follow prints one file, so it takes no -o or -r, and no second file".into())
+            }
+            _ if self.unfinished
+                && (!matches!(self.mode, Mode::Decompress | Mode::Test | Mode::Repair) || self.range.is_some()) =>
+            {
+                Err("--unfinished goes with -d or -t, and takes no --range".into())
+            }
             _ if self.mode == Mode::Train => Ok(self),
+            Destination::Derived if self.mode == Mode::Repair => {
+                Err("--repair needs -o and a name for the new file".into())
+            }
+            _ if self.mode == Mode::Repair && (self.unchecked || self.line_buffered) => {
+                Err("--repair takes no --unchecked or --line-buffered".into())
+            }
             Destination::Named(_) if !self.writes_data() => Err("-t and -l write no file, so they take no -o".into()),
             Destination::Named(_) if self.sources.len() > 1 || self.recursive => {
                 Err("-o takes one input and no -r; -c joins several".into())
@@ -164,12 +203,35 @@ impl Settings {
     }
 
     pub fn writes_data(&self) -> bool {
-        matches!(self.mode, Mode::Compress | Mode::Decompress)
+        matches!(self.mode, Mode::Compress | Mode::Decompress | Mode::Repair)
+    }
+
+    pub fn writes_compressed(&self) -> bool {
+        matches!(self.mode, Mode::Compress | Mode::Train | Mode::Repair)
+    }
+
+    /// Whether it takes the file at `path` to read the output.
+    pub fn needs(&self, path: &Path) -> bool {
+        self.needed.as_ref().is_some_and(|needed| needed.is_at(path))
+    }
+
+    /// The command that makes a sound copy of the file at `path`, or of standard input.
+    pub fn repair_command(&self, path: Option<&Path>) -> String {
+        let stem = path.map(|path| self.suffix.strip(path).unwrap_or_else(|| path.to_owned()));
+        let mut copy = stem.map(PathBuf::into_os_string).unwrap_or_default();
+        copy.push(if copy.is_empty() { "repaired" } else { ".repaired" });
+        let copy = self.suffix.add_to(copy.as_ref());
+        let words = [
+            self.dictionary.as_deref().map(|dictionary| format!(" -D {}", names::quote(dictionary))),
+            (self.memory_limit > MemoryLimit::DEFAULT).then(|| format!(" {}", self.memory_limit.flag())),
+            path.map(|path| format!(" {}", names::quote(path))),
+        ];
+        format!("mlz --repair{} -o {}", String::from_iter(words.into_iter().flatten()), names::quote(&copy))
     }
 
     /// Whether the output may lack some of the source, which must then be kept.
     pub fn may_skip_data(&self) -> bool {
-        self.salvage || self.range.is_some()
+        self.salvage || self.unfinished || self.range.is_some()
     }
 
     /// Whether outputs are named after their sources.
@@ -184,7 +246,11 @@ impl Settings {
 
     /// Whether input in no known format is copied, as `gzip -dcf` does.
     pub fn passes_through(&self) -> bool {
-        self.mode == Mode::Decompress && self.destination == Destination::Stdout && self.force && !self.salvage
+        self.mode == Mode::Decompress
+            && self.destination == Destination::Stdout
+            && self.force
+            && !self.salvage
+            && !self.follow
     }
 
     /// What is legal in these settings, but may surprise.
@@ -193,10 +259,10 @@ impl Settings {
         if self.remove_source
             && (!self.writes_data() || self.may_skip_data() || self.destination == Destination::Stdout)
         {
-            caveats.push("--rm removes nothing with -c, -t, -l, --range or --salvage".into());
+            caveats.push("--rm removes nothing with -c, -t, -l, --range, --salvage, --repair or --unfinished".into());
         }
         let needed = MemoryLimit { window_bytes: self.options.window_needed() };
-        if self.mode == Mode::Compress && needed > MemoryLimit::DEFAULT {
+        if matches!(self.mode, Mode::Compress | Mode::Repair) && needed > MemoryLimit::DEFAULT {
             caveats.push(format!("decompressing will need {}, or the same --long or --window", needed.flag()));
         }
         caveats
@@ -211,20 +277,31 @@ impl Settings {
 
 fn mode(matches: &ArgMatches) -> Mode {
     let chosen = |decompress: &[_]| {
-        let others = [("compress", Mode::Compress), ("test", Mode::Test), ("list", Mode::List), ("train", Mode::Train)];
+        let others = [
+            ("compress", Mode::Compress),
+            ("test", Mode::Test),
+            ("list", Mode::List),
+            ("train", Mode::Train),
+            ("repair", Mode::Repair),
+        ];
         last(matches, others.iter().chain(decompress).copied())
     };
     match (chosen(&[]), chosen(&[("decompress", Mode::Decompress)])) {
         // As in gzip, -td still only tests.
         (Some(harmless @ (Mode::Test | Mode::List)), _) => harmless,
-        (_, None) if matches.get_flag("salvage") || matches.contains_id("range") => Mode::Decompress,
+        (_, None)
+            if ["salvage", "follow", "unfinished"].iter().any(|id| matches.get_flag(id))
+                || matches.contains_id("range") =>
+        {
+            Mode::Decompress
+        }
         (_, mode) => mode.unwrap_or(Mode::Compress),
     }
 }
 
 fn destination(matches: &ArgMatches) -> Destination {
     match last(matches, [("stdout", None), ("output", matches.get_one::<PathBuf>("output"))]) {
-        None if matches.contains_id("range") => Destination::Stdout,
+        None if matches.contains_id("range") || matches.get_flag("follow") => Destination::Stdout,
         None => Destination::Derived,
         Some(Some(path)) if !is_dash(path) => Destination::Named(path.clone()),
         Some(_) => Destination::Stdout,

@@ -8,6 +8,7 @@ use std::path::Path;
 use std::ptr;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr};
+use std::time::Duration;
 
 /// The first signal that has arrived, or 0. The command dies of it.
 static ARRIVED: AtomicI32 = AtomicI32::new(0);
@@ -44,6 +45,14 @@ pub fn end_for_closed_pipe() -> ! {
     end()
 }
 
+/// What a wait for input came to.
+pub enum Wake {
+    Input,
+    Idle,
+    /// The input is to end here.
+    Stop,
+}
+
 /// While this lives, the signals that ask a program to stop only end its input.
 pub struct Stop {
     waker: system::Waker,
@@ -58,15 +67,17 @@ impl Stop {
         Ok(Self { waker: system::Waker::new()?, last_reads: Self::LAST_READS })
     }
 
-    /// Waits until `input` can be read, or gives `false` to end it. What was written before the signal is still read.
-    pub fn wait_for(&mut self, input: &File) -> io::Result<bool> {
-        let is_ready = self.waker.wait_for(input)?;
+    /// Waits up to `most` until `input` can be read. What was written before a signal is still read.
+    pub fn wait_for(&mut self, input: &File, most: Duration) -> io::Result<Wake> {
+        let is_ready = self.waker.wait_for(input, most)?;
         if ARRIVED.load(SeqCst) == 0 {
-            return Ok(true);
+            return Ok(if is_ready { Wake::Input } else { Wake::Idle });
         }
+        // The signal may have come just after the wait.
+        let is_ready = is_ready || self.waker.wait_for(input, Duration::ZERO)?;
         let goes_on = is_ready && self.last_reads > 0;
         self.last_reads -= u32::from(goes_on);
-        Ok(goes_on)
+        Ok(if goes_on { Wake::Input } else { Wake::Stop })
     }
 }
 
@@ -119,6 +130,7 @@ mod system {
     use std::path::Path;
     use std::sync::atomic::AtomicI32;
     use std::sync::atomic::Ordering::SeqCst;
+    use std::time::Duration;
     use std::{mem, ptr};
 
     use libc::{SIGABRT, SIGALRM, SIGHUP, SIGINT, SIGPROF, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGVTALRM, SIGXCPU};
@@ -187,8 +199,8 @@ mod system {
         }
 
         /// Waits for `input` or a signal, and returns whether `input` can be read.
-        pub fn wait_for(&self, input: &File) -> io::Result<bool> {
-            descriptor::poll([input.as_fd(), self.reader.as_fd()], libc::POLLIN, None).map(|[input, _]| input)
+        pub fn wait_for(&self, input: &File, most: Duration) -> io::Result<bool> {
+            descriptor::poll([input.as_fd(), self.reader.as_fd()], libc::POLLIN, Some(most)).map(|[input, _]| input)
         }
     }
 
@@ -224,6 +236,7 @@ mod system {
     use std::fs::{self, File};
     use std::io;
     use std::path::{Path, PathBuf};
+    use std::time::Duration;
 
     pub type Name = PathBuf;
 
@@ -244,7 +257,7 @@ mod system {
             Ok(Self)
         }
 
-        pub fn wait_for(&self, _input: &File) -> io::Result<bool> {
+        pub fn wait_for(&self, _input: &File, _most: Duration) -> io::Result<bool> {
             Ok(true)
         }
     }

@@ -21,6 +21,9 @@ impl MemoryLimit {
 
     /// The flag that sets this limit, rounded up.
     pub fn flag(self) -> String {
+        if self.window_bytes == u64::MAX {
+            return "--memlimit=0".into();
+        }
         format!("--memlimit={}M", self.bytes().div_ceil(MIB))
     }
 }

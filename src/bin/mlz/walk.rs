@@ -39,6 +39,11 @@ fn is_wanted(entry: &DirEntry, settings: &Settings) -> bool {
     }
     if !kind.is_file() {
         settings.warn(format_args!("{}: skipped, as it is not a regular file", names::show(entry.path())));
+        return false;
     }
-    kind.is_file()
+    let is_needed = settings.needs(entry.path());
+    if is_needed {
+        settings.warn(format_args!("{}: skipped, as it is the dictionary", names::show(entry.path())));
+    }
+    !is_needed
 }

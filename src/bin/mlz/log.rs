@@ -1,0 +1,79 @@
+//! Compressing into a file under its own name, where what is flushed outlives any failure.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use mlz::LogWriter;
+
+use crate::compress::Compressor;
+use crate::failure::Failure;
+use crate::settings::Settings;
+use crate::size::Sizes;
+use crate::{descriptor, names, stdio};
+
+pub struct Log<'a> {
+    pub name: String,
+    path: PathBuf,
+    writer: LogWriter,
+    settings: &'a Settings,
+    /// How many of the bytes that the writer has removed were reported.
+    reported_bytes: u64,
+}
+
+impl<'a> Log<'a> {
+    pub fn open(path: &Path, settings: &'a Settings) -> Result<Self, Failure> {
+        let options = settings.options.clone().with_checksums(!settings.unchecked);
+        let writer = LogWriter::open(path, &options).map_err(|error| refusal(path, "append", &error, settings))?;
+        let mut log = Self { name: names::show(path), path: path.to_owned(), writer, settings, reported_bytes: 0 };
+        log.call(|_| Ok(())).map(|()| log)
+    }
+
+    pub fn file(&self) -> &File {
+        self.writer.get_ref()
+    }
+
+    pub fn close(self) -> Result<(), Failure> {
+        self.writer.finish().and_then(descriptor::close).map_err(|error| Failure::io(&self.name, "write", &error))
+    }
+
+    fn call(&mut self, call: impl FnOnce(&mut LogWriter) -> io::Result<()>) -> Result<(), Failure> {
+        let result = call(&mut self.writer);
+        let bytes = self.writer.removed_size() - self.reported_bytes;
+        self.reported_bytes += bytes;
+        if bytes > 0 {
+            let plural = if bytes == 1 { "" } else { "s" };
+            stdio::say(format_args!(
+                "mlz: {}: removed {bytes} byte{plural} of an unfinished write at its end",
+                self.name
+            ));
+        }
+        result.map_err(|error| refusal(&self.path, "write", &error, self.settings))
+    }
+}
+
+impl Compressor for Log<'_> {
+    fn encode(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+        self.call(|writer| writer.write_all(bytes))
+    }
+
+    fn end_message(&mut self) -> Result<(), Failure> {
+        self.call(LogWriter::flush)
+    }
+
+    fn end_frame(&mut self) -> Result<(), Failure> {
+        self.call(LogWriter::try_finish)
+    }
+
+    fn sizes(&self) -> Sizes {
+        Sizes { original: self.writer.total_in(), compressed: self.writer.total_out() }
+    }
+}
+
+fn refusal(path: &Path, verb: &str, error: &io::Error, settings: &Settings) -> Failure {
+    let name = names::show(path);
+    match mlz::Error::from_io(error) {
+        Some(fault) => Failure::append(&name, fault, &settings.repair_command(Some(path)), settings.memory_limit),
+        None => Failure::io(&name, verb, error),
+    }
+}

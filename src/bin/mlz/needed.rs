@@ -1,0 +1,46 @@
+//! A file that it takes to read the output, and that the command must therefore never remove or replace.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use crate::descriptor;
+
+pub struct Needed {
+    path: PathBuf,
+    identity: Identity,
+}
+
+enum Identity {
+    File(File),
+    /// It came through a pipe, so any file with these bytes may be the only copy.
+    Contents(Vec<u8>),
+}
+
+impl Needed {
+    /// `file` was opened by `path`, and gave `contents`.
+    pub fn new(path: &Path, file: File, contents: Vec<u8>) -> Self {
+        let is_regular = file.metadata().is_ok_and(|metadata| metadata.is_file());
+        let identity = if is_regular { Identity::File(file) } else { Identity::Contents(contents) };
+        Self { path: path.to_owned(), identity }
+    }
+
+    pub fn is(&self, other: &File) -> bool {
+        matches!(&self.identity, Identity::File(file) if descriptor::is_one_file(file, other))
+    }
+
+    /// Whether `path` is any name of the file, or of a directory on the way to it.
+    pub fn is_at(&self, path: &Path) -> bool {
+        // Opening anything else could block.
+        match (fs::metadata(path), &self.identity) {
+            (Ok(at), _) if at.is_dir() => {
+                let mut above = self.path.ancestors().filter(|above| above.is_dir());
+                above.any(|above| same_file::is_same_file(above, path).unwrap_or(false))
+            }
+            (Ok(at), Identity::File(_)) if at.is_file() => File::open(path).is_ok_and(|other| self.is(&other)),
+            (Ok(at), Identity::Contents(bytes)) if at.is_file() && at.len() == bytes.len() as u64 => {
+                fs::read(path).is_ok_and(|other| other == *bytes)
+            }
+            _ => false,
+        }
+    }
+}
