@@ -6,6 +6,7 @@ mod dictionaries;
 mod files;
 mod flags;
 mod habits;
+mod layout;
 mod listing;
 mod parts;
 mod recovery;

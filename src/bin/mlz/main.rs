@@ -1,42 +1,24 @@
 //! The `mlz` command. `docs/command.md` describes it.
+//!
+//! Imports point one way: from `jobs` through `files`, `args` and `text` to `system`.
 
-mod attributes;
-mod compress;
-mod decompress;
-mod descriptor;
-mod dictionary;
-mod failure;
-mod flags;
-mod follow;
-mod input;
-mod job;
-mod listing;
-mod log;
-mod machine;
-mod manual;
-mod memory;
-mod names;
-mod needed;
-mod output;
-mod peers;
-mod progress;
-mod range;
-mod request;
-mod settings;
-mod signals;
-mod sink;
-mod size;
-mod staging;
-mod stdio;
-mod walk;
+mod args;
+mod files;
+mod jobs;
+mod system;
+mod text;
 
 use std::env;
 use std::process::ExitCode;
 
-use failure::Failure;
-use listing::Listing;
-use request::Request;
-use settings::{Mode, Settings};
+use crate::args::request::{self, Request};
+use crate::args::settings::{Mode, Settings};
+use crate::files::{dictionary, walk};
+use crate::jobs::list::Table;
+use crate::jobs::{convert, train};
+use crate::system::signals;
+use crate::text::failure::Failure;
+use crate::text::stdio;
 
 const WRONG_USAGE: u8 = 2;
 
@@ -65,25 +47,25 @@ fn main() -> ExitCode {
 fn run(mut settings: Settings, mut record: impl FnMut(Result<(), Failure>)) {
     match settings.dictionary.as_deref().map(dictionary::read) {
         Some(Ok((dictionary, file))) => {
-            (settings.options, settings.needed) = (settings.options.with_dictionary(dictionary), Some(file));
+            (settings.options, settings.protected) = (settings.options.with_dictionary(dictionary), Some(file));
         }
         Some(Err(failure)) => return record(Err(failure)),
         None => {}
     }
     let settings = &settings;
-    for caveat in settings.caveats() {
-        settings.warn(caveat);
+    for warning in settings.warnings() {
+        settings.warn(warning);
     }
     if settings.mode == Mode::Train {
-        return record(dictionary::train(settings));
+        return record(train::run(settings));
     }
-    let mut listing = Listing::new(settings);
-    for source in walk::sources(settings) {
+    let mut table = Table::new(settings);
+    for source in walk::operands(settings) {
         record(source.and_then(|source| match settings.mode {
-            Mode::List => listing.add(&source),
-            Mode::Test => job::test(&source, settings),
-            _ => job::convert(&source, settings),
+            Mode::List => table.add(&source),
+            Mode::Test => convert::test(&source, settings),
+            _ => convert::run(&source, settings),
         }));
     }
-    record(listing.finish());
+    record(table.finish());
 }

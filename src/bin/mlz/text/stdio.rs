@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
-use crate::descriptor;
+use crate::system::descriptor;
 
 /// Writes text to standard output.
 pub fn print(text: &[u8]) -> io::Result<()> {

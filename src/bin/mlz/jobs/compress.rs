@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use mlz::{EncodeStatus, Encoder, Flush};
 
-use crate::failure::Failure;
-use crate::input::{CHUNK_BYTES, Input};
-use crate::output::Output;
-use crate::progress::Progress;
-use crate::settings::Settings;
-use crate::signals::{Stop, Wake};
-use crate::size::Sizes;
+use crate::args::settings::Settings;
+use crate::files::input::{CHUNK_BYTES, Input};
+use crate::files::output::Output;
+use crate::jobs::progress::Progress;
+use crate::system::signals::{Shutdown, Wake};
+use crate::text::failure::Failure;
+use crate::text::size::Sizes;
 
 /// How soon a log that gets no lines notices that it was rotated.
 const IDLE_TIME: Duration = Duration::from_millis(500);
@@ -24,19 +24,19 @@ pub trait Compressor {
     fn sizes(&self) -> Sizes;
 }
 
-/// With `stop`, a signal ends the input.
+/// With `shutdown`, a signal ends the input.
 pub fn run(
     input: &mut Input,
     compressor: &mut impl Compressor,
-    mut stop: Option<&mut Stop>,
+    mut shutdown: Option<&mut Shutdown>,
     mut progress: Progress,
     settings: &Settings,
 ) -> Result<Sizes, Failure> {
     let mut lines = settings.line_buffered.then(Lines::default);
     loop {
-        let wake = stop.as_mut().map_or(Ok(Wake::Input), |stop| stop.wait_for(&input.file, IDLE_TIME));
+        let wake = shutdown.as_mut().map_or(Ok(Wake::Input), |shutdown| shutdown.wait_for(&input.file, IDLE_TIME));
         match wake.map_err(|error| Failure::io(&input.name, "read", &error))? {
-            Wake::Stop => break,
+            Wake::End => break,
             Wake::Idle if lines.as_ref().is_some_and(|lines| lines.is_open) => {}
             Wake::Idle => compressor.end_message()?,
             Wake::Input if input.fill()?.is_empty() => break,

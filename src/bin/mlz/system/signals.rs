@@ -16,14 +16,14 @@ static ARRIVED: AtomicI32 = AtomicI32::new(0);
 static HOLDING: AtomicBool = AtomicBool::new(false);
 static PUT_OFF: AtomicBool = AtomicBool::new(false);
 /// A box with the name of the file to remove, or null. Whoever swaps it out owns it.
-static TEMPORARY: AtomicPtr<system::Name> = AtomicPtr::new(ptr::null_mut());
+static TEMPORARY: AtomicPtr<platform::Name> = AtomicPtr::new(ptr::null_mut());
 
 /// Catches the signals that would end the command. Process 1 of a container gets no others.
-pub use system::listen;
+pub use platform::listen;
 
 /// Creates a file at `path`, which a signal removes from then on.
 pub fn create_temporary(path: &Path, create: impl FnOnce() -> io::Result<File>) -> io::Result<File> {
-    let name = Box::new(system::name(path)?);
+    let name = Box::new(platform::name(path)?);
     hold(|| create().inspect(|_| TEMPORARY.store(Box::into_raw(name), SeqCst)))
 }
 
@@ -41,7 +41,7 @@ pub fn obey_pending() {
 
 /// Ends as gzip does, by SIGPIPE: shells and tar know to say nothing of that, and it does not claim success.
 pub fn end_for_closed_pipe() -> ! {
-    note(system::CLOSED_PIPE);
+    note(platform::CLOSED_PIPE);
     end()
 }
 
@@ -50,34 +50,34 @@ pub enum Wake {
     Input,
     Idle,
     /// The input is to end here.
-    Stop,
+    End,
 }
 
 /// While this lives, the signals that ask a program to stop only end its input.
-pub struct Stop {
-    waker: system::Waker,
+pub struct Shutdown {
+    self_pipe: platform::SelfPipe,
     last_reads: u32,
 }
 
-impl Stop {
+impl Shutdown {
     /// Enough to empty the largest pipe, and a bound for a writer that goes on.
     const LAST_READS: u32 = 8;
 
     pub fn listen() -> io::Result<Self> {
-        Ok(Self { waker: system::Waker::new()?, last_reads: Self::LAST_READS })
+        Ok(Self { self_pipe: platform::SelfPipe::new()?, last_reads: Self::LAST_READS })
     }
 
     /// Waits up to `most` until `input` can be read. What was written before a signal is still read.
     pub fn wait_for(&mut self, input: &File, most: Duration) -> io::Result<Wake> {
-        let is_ready = self.waker.wait_for(input, most)?;
+        let is_ready = self.self_pipe.wait_for(input, most)?;
         if ARRIVED.load(SeqCst) == 0 {
             return Ok(if is_ready { Wake::Input } else { Wake::Idle });
         }
         // The signal may have come just after the wait.
-        let is_ready = is_ready || self.waker.wait_for(input, Duration::ZERO)?;
+        let is_ready = is_ready || self.self_pipe.wait_for(input, Duration::ZERO)?;
         let goes_on = is_ready && self.last_reads > 0;
         self.last_reads -= u32::from(goes_on);
-        Ok(if goes_on { Wake::Input } else { Wake::Stop })
+        Ok(if goes_on { Wake::Input } else { Wake::End })
     }
 }
 
@@ -104,7 +104,7 @@ fn end_unless_held(signal: i32) {
     }
 }
 
-fn take_temporary() -> Option<Box<system::Name>> {
+fn take_temporary() -> Option<Box<platform::Name>> {
     let name = TEMPORARY.swap(ptr::null_mut(), SeqCst);
     // SAFETY: only `Box::into_raw` gives a pointer that is not null, and the swap hands it out once.
     (!name.is_null()).then(|| unsafe { Box::from_raw(name) })
@@ -115,13 +115,13 @@ fn end() -> ! {
     // A second signal must not end the command between taking the name and removing the file.
     HOLDING.store(true, SeqCst);
     if let Some(name) = take_temporary() {
-        system::remove(Box::leak(name));
+        platform::remove(Box::leak(name));
     }
-    system::die_of(ARRIVED.load(SeqCst))
+    platform::die_of(ARRIVED.load(SeqCst))
 }
 
 #[cfg(unix)]
-mod system {
+mod platform {
     use std::ffi::CString;
     use std::fs::File;
     use std::io::{self, PipeReader, PipeWriter};
@@ -135,7 +135,7 @@ mod system {
 
     use libc::{SIGABRT, SIGALRM, SIGHUP, SIGINT, SIGPROF, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGVTALRM, SIGXCPU};
 
-    use crate::descriptor;
+    use crate::system::descriptor;
 
     pub type Name = CString;
 
@@ -144,7 +144,7 @@ mod system {
     /// How long finishing may take, in case nobody reads the output. A second signal is no sign of haste: timeout sends two.
     const GRACE_SECONDS: u32 = 10;
 
-    /// The descriptor that wakes the [`Waker`], or -1.
+    /// The descriptor that wakes the [`SelfPipe`], or -1.
     static WAKE: AtomicI32 = AtomicI32::new(-1);
 
     pub fn listen() {
@@ -186,12 +186,12 @@ mod system {
     }
 
     /// A pipe that the handler writes to, so that a signal just before a wait is not missed.
-    pub struct Waker {
+    pub struct SelfPipe {
         reader: PipeReader,
         _writer: PipeWriter,
     }
 
-    impl Waker {
+    impl SelfPipe {
         pub fn new() -> io::Result<Self> {
             let (reader, writer) = io::pipe()?;
             WAKE.store(writer.as_raw_fd(), SeqCst);
@@ -204,7 +204,7 @@ mod system {
         }
     }
 
-    impl Drop for Waker {
+    impl Drop for SelfPipe {
         fn drop(&mut self) {
             WAKE.store(-1, SeqCst);
         }
@@ -232,7 +232,7 @@ mod system {
 }
 
 #[cfg(windows)]
-mod system {
+mod platform {
     use std::fs::{self, File};
     use std::io;
     use std::path::{Path, PathBuf};
@@ -250,9 +250,9 @@ mod system {
     }
 
     /// A read cannot be woken here, so Ctrl-C ends a live stream at once.
-    pub struct Waker;
+    pub struct SelfPipe;
 
-    impl Waker {
+    impl SelfPipe {
         pub fn new() -> io::Result<Self> {
             Ok(Self)
         }

@@ -6,11 +6,13 @@ use std::path::{Path, PathBuf};
 use clap::ArgMatches;
 use mlz::index::{Cost, Ladder};
 
-use crate::names::Suffix;
-use crate::needed::Needed;
-use crate::range::Range;
-use crate::size::MemoryLimit;
-use crate::{dictionary, flags, memory, names, stdio};
+use crate::args::{flags, memory};
+use crate::system::protected::Protected;
+use crate::text::names::Suffix;
+use crate::text::size::{ByteRange, MemoryLimit};
+use crate::text::{names, stdio};
+
+const DEFAULT_TEXT_BYTES: usize = 64 << 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -24,7 +26,7 @@ pub enum Mode {
 }
 
 #[derive(Clone)]
-pub enum Source {
+pub enum Operand {
     Stdin,
     Path(PathBuf),
 }
@@ -46,7 +48,7 @@ pub enum Verbosity {
 
 pub struct Settings {
     pub mode: Mode,
-    pub sources: Vec<Source>,
+    pub operands: Vec<Operand>,
     pub destination: Destination,
     pub options: mlz::Options,
     pub memory_limit: MemoryLimit,
@@ -58,7 +60,7 @@ pub struct Settings {
     pub salvage: bool,
     /// Whether frames without checksums are read. The command never writes one.
     pub unchecked: bool,
-    pub range: Option<Range>,
+    pub range: Option<ByteRange>,
     pub append: bool,
     pub follow: bool,
     /// Whether the input may end between two blocks.
@@ -69,7 +71,7 @@ pub struct Settings {
     /// The file of `-D`, which is read into the options before any work.
     pub dictionary: Option<PathBuf>,
     /// That file, once it is read.
-    pub needed: Option<Needed>,
+    pub protected: Option<Protected>,
     pub sample_lines: bool,
     pub text_bytes: usize,
     /// What was lowered to fit the memory limit for compressing.
@@ -122,10 +124,10 @@ impl Settings {
         if matches.get_flag("ladder") {
             options = options.clone().with_ladder(Ladder::new(Cost::Binary, options.window())?);
         }
-        let source = |path: &PathBuf| if is_dash(path) { Source::Stdin } else { Source::Path(path.clone()) };
+        let source = |path: &PathBuf| if is_dash(path) { Operand::Stdin } else { Operand::Path(path.clone()) };
         Ok(Self {
             mode: mode(matches),
-            sources: matches.get_many("files").map_or(vec![Source::Stdin], |paths| paths.map(source).collect()),
+            operands: matches.get_many("files").map_or(vec![Operand::Stdin], |paths| paths.map(source).collect()),
             destination: destination(matches),
             options: options.with_window_limit(memory_limit.window_bytes),
             memory_limit,
@@ -145,9 +147,9 @@ impl Settings {
             progress: !matches.get_flag("no-progress"),
             suffix: matches.get_one("suffix").cloned().unwrap_or_default(),
             dictionary: matches.get_one("dictionary").cloned(),
-            needed: None,
+            protected: None,
             sample_lines: matches.get_flag("lines"),
-            text_bytes: matches.get_one("text-size").copied().unwrap_or(dictionary::DEFAULT_TEXT_BYTES),
+            text_bytes: matches.get_one("text-size").copied().unwrap_or(DEFAULT_TEXT_BYTES),
             lowered: None,
         })
     }
@@ -166,7 +168,7 @@ impl Settings {
                 Err("--follow only decompresses, so it takes no -z, -t, -l, --salvage or --range".into())
             }
             _ if self.follow
-                && (self.destination != Destination::Stdout || self.sources.len() > 1 || self.recursive) =>
+                && (self.destination != Destination::Stdout || self.operands.len() > 1 || self.recursive) =>
             {
                 Err("--follow prints one file, so it takes no -o or -r, and no second file".into())
             }
@@ -183,7 +185,7 @@ impl Settings {
                 Err("--repair takes no --unchecked or --line-buffered".into())
             }
             Destination::Named(_) if !self.writes_data() => Err("-t and -l write no file, so they take no -o".into()),
-            Destination::Named(_) if self.sources.len() > 1 || self.recursive => {
+            Destination::Named(_) if self.operands.len() > 1 || self.recursive => {
                 Err("-o takes one input and no -r; -c joins several".into())
             }
             Destination::Derived | Destination::Stdout if self.append => Err("--append needs -o and a file".into()),
@@ -211,8 +213,8 @@ impl Settings {
     }
 
     /// Whether it takes the file at `path` to read the output.
-    pub fn needs(&self, path: &Path) -> bool {
-        self.needed.as_ref().is_some_and(|needed| needed.is_at(path))
+    pub fn protects(&self, path: &Path) -> bool {
+        self.protected.as_ref().is_some_and(|protected| protected.is_at(path))
     }
 
     /// The command that makes a sound copy of the file at `path`, or of standard input.
@@ -254,18 +256,18 @@ impl Settings {
     }
 
     /// What is legal in these settings, but may surprise.
-    pub fn caveats(&self) -> Vec<String> {
-        let mut caveats = Vec::from_iter(self.lowered.clone());
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::from_iter(self.lowered.clone());
         if self.remove_source
             && (!self.writes_data() || self.may_skip_data() || self.destination == Destination::Stdout)
         {
-            caveats.push("--rm removes nothing with -c, -t, -l, --range, --salvage, --repair or --unfinished".into());
+            warnings.push("--rm removes nothing with -c, -t, -l, --range, --salvage, --repair or --unfinished".into());
         }
         let needed = MemoryLimit { window_bytes: self.options.window_needed() };
         if matches!(self.mode, Mode::Compress | Mode::Repair) && needed > MemoryLimit::DEFAULT {
-            caveats.push(format!("decompressing will need {}, or the same --long or --window", needed.flag()));
+            warnings.push(format!("decompressing will need {}, or the same --long or --window", needed.flag()));
         }
-        caveats
+        warnings
     }
 
     pub fn warn(&self, warning: impl Display) {

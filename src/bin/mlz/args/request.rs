@@ -6,8 +6,9 @@ use std::path::Path;
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, Command};
 
-use crate::settings::Settings;
-use crate::{flags, manual, names, peers, size};
+use crate::args::settings::Settings;
+use crate::args::{flags, foreign, manual};
+use crate::text::{names, size};
 
 pub const VARIABLE: &str = "MLZ_OPT";
 
@@ -122,7 +123,7 @@ fn explain(error: &clap::Error) -> String {
             cause
         };
     };
-    if let Some(advice) = peers::advice(&flag) {
+    if let Some(advice) = foreign::advice(&flag) {
         return advice;
     }
     // Flags that start with different letters are too unlike to be a slip of the hand.

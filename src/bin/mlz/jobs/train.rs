@@ -1,24 +1,19 @@
-//! Reading the dictionary of `-D`, and training one.
+//! Training a dictionary.
 
-use std::fs::File;
 use std::io::{self, BufRead, IsTerminal, Read};
-use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use mlz::Dictionary;
 use mlz::record::RecordEncoder;
 
-use crate::failure::Failure;
-use crate::input::Input;
-use crate::needed::Needed;
-use crate::output::Output;
-use crate::settings::{Destination, Settings, Verbosity};
-use crate::size::{self, Sizes};
-use crate::{names, stdio, walk};
+use crate::args::settings::{Destination, Settings, Verbosity};
+use crate::files::input::Input;
+use crate::files::output::Output;
+use crate::files::walk;
+use crate::text::failure::Failure;
+use crate::text::size::{self, Sizes};
+use crate::text::stdio;
 
-pub const DEFAULT_TEXT_BYTES: usize = 64 << 10;
-/// No dictionary is this large, so a wrong file is not read to its end.
-const MAX_FILE_BYTES: u64 = 2 * Dictionary::MAX_TEXT_BYTES as u64;
 /// A longer file or line is cut into several samples.
 const SAMPLE_BYTES: u64 = 128 << 10;
 /// Beyond this, every other sample is dropped. The library would use fewer still.
@@ -26,17 +21,6 @@ const KEPT_BYTES: usize = 96 << 20;
 /// One sample in this many is left out of the training, until they have this many bytes.
 const LEFT_OUT_SHARE: usize = 10;
 const LEFT_OUT_BYTES: usize = 2 << 20;
-
-pub fn read(path: &Path) -> Result<(Dictionary, Needed), Failure> {
-    let (name, mut bytes) = (names::show(path), Vec::new());
-    let read = File::open(path).and_then(|file| (&file).take(MAX_FILE_BYTES).read_to_end(&mut bytes).map(|_| file));
-    let file = read.map_err(|error| Failure::io(&name, "read", &error))?;
-    let dictionary = Dictionary::from_bytes(&bytes).map_err(|error| match error.kind() {
-        mlz::ErrorKind::UnknownFormat => Failure::new(&name, format_args!("{error}; make one with --train")),
-        _ => Failure::new(&name, error),
-    })?;
-    Ok((dictionary, Needed::new(path, file, bytes)))
-}
 
 /// An even selection of all samples so far, in order.
 #[derive(Default)]
@@ -92,9 +76,9 @@ impl Samples {
     }
 }
 
-pub fn train(settings: &Settings) -> Result<(), Failure> {
+pub fn run(settings: &Settings) -> Result<(), Failure> {
     let (mut samples, mut output, bar) = (Samples::default(), None, bar(settings));
-    for source in walk::sources(settings) {
+    for source in walk::operands(settings) {
         let mut input = Input::open(&source?, settings)?;
         // Each input is checked against the output, which is made before any work is done.
         match &settings.destination {

@@ -72,6 +72,24 @@ pub fn parse(text: &str) -> Result<u64, &'static str> {
     size.ok_or("give a size such as 64M or 1GiB")
 }
 
+/// Offsets in the decompressed data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ByteRange {
+    pub start: u64,
+    pub bytes: u64,
+}
+
+impl ByteRange {
+    /// `START` or `START+SIZE`.
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        let number = |text| parse(text).or(Err("give START or START+SIZE, such as 1G+64K"));
+        Ok(match text.split_once('+') {
+            Some((start, bytes)) => Self { start: number(start)?, bytes: number(bytes)? },
+            None => Self { start: number(text)?, bytes: u64::MAX },
+        })
+    }
+}
+
 /// The sizes of the same data, or of as much as has been seen.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sizes {

@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 
 use mlz::LogWriter;
 
-use crate::compress::Compressor;
-use crate::failure::Failure;
-use crate::settings::Settings;
-use crate::size::Sizes;
-use crate::{descriptor, names, stdio};
+use crate::args::settings::Settings;
+use crate::jobs::compress::Compressor;
+use crate::system::descriptor;
+use crate::text::failure::Failure;
+use crate::text::size::Sizes;
+use crate::text::{names, stdio};
 
 pub struct Log<'a> {
     pub name: String,

@@ -1,12 +1,13 @@
 //! The table that `-l` prints.
 
-use crate::failure::Failure;
-use crate::input::Input;
-use crate::settings::{Settings, Source, Verbosity};
-use crate::size::{self, MemoryLimit, Sizes};
-use crate::{decompress, range, stdio};
+use crate::args::settings::{Operand, Settings, Verbosity};
+use crate::files::input::Input;
+use crate::jobs::{decompress, range};
+use crate::text::failure::Failure;
+use crate::text::size::{self, MemoryLimit, Sizes};
+use crate::text::stdio;
 
-pub struct Listing<'a> {
+pub struct Table<'a> {
     settings: &'a Settings,
     has_heading: bool,
     files: u64,
@@ -30,12 +31,12 @@ impl Row {
     }
 }
 
-impl<'a> Listing<'a> {
+impl<'a> Table<'a> {
     pub fn new(settings: &'a Settings) -> Self {
         Self { settings, has_heading: false, files: 0, total: Row::default() }
     }
 
-    pub fn add(&mut self, source: &Source) -> Result<(), Failure> {
+    pub fn add(&mut self, source: &Operand) -> Result<(), Failure> {
         let mut input = Input::open(source, self.settings)?;
         let mut file = Row::default();
         if let Some(mut reader) = range::seekable(&input, self.settings)? {

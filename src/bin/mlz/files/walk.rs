@@ -4,16 +4,16 @@ use std::path::Path;
 
 use walkdir::{DirEntry, WalkDir};
 
-use crate::failure::Failure;
-use crate::names;
-use crate::settings::{Settings, Source};
+use crate::args::settings::{Operand, Settings};
+use crate::text::failure::Failure;
+use crate::text::names;
 
-type Found = Result<Source, Failure>;
+type Found = Result<Operand, Failure>;
 
-pub fn sources(settings: &Settings) -> impl Iterator<Item = Found> {
-    settings.sources.iter().flat_map(move |source| -> Box<dyn Iterator<Item = Found>> {
+pub fn operands(settings: &Settings) -> impl Iterator<Item = Found> {
+    settings.operands.iter().flat_map(move |source| -> Box<dyn Iterator<Item = Found>> {
         match source {
-            Source::Path(path) if settings.recursive && path.is_dir() && !settings.refuses_link(path) => {
+            Operand::Path(path) if settings.recursive && path.is_dir() && !settings.refuses_link(path) => {
                 Box::new(below(path, settings))
             }
             _ => Box::new([Ok(source.clone())].into_iter()),
@@ -24,7 +24,7 @@ pub fn sources(settings: &Settings) -> impl Iterator<Item = Found> {
 fn below(root: &Path, settings: &Settings) -> impl Iterator<Item = Found> {
     // Sorting reads each directory whole before its first file, so new outputs are never met.
     WalkDir::new(root).min_depth(1).sort_by_file_name().into_iter().filter_map(move |entry| match entry {
-        Ok(entry) => is_wanted(&entry, settings).then(|| Ok(Source::Path(entry.into_path()))),
+        Ok(entry) => is_wanted(&entry, settings).then(|| Ok(Operand::Path(entry.into_path()))),
         Err(error) => {
             let name = names::show(error.path().unwrap_or(root));
             Some(Err(Failure::io(&name, "read", &error.into_io_error().unwrap_or(std::io::ErrorKind::Other.into()))))
@@ -41,7 +41,7 @@ fn is_wanted(entry: &DirEntry, settings: &Settings) -> bool {
         settings.warn(format_args!("{}: skipped, as it is not a regular file", names::show(entry.path())));
         return false;
     }
-    let is_needed = settings.needs(entry.path());
+    let is_needed = settings.protects(entry.path());
     if is_needed {
         settings.warn(format_args!("{}: skipped, as it is the dictionary", names::show(entry.path())));
     }

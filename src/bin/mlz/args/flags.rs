@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use clap::{Arg, ArgAction, Command, ValueHint, value_parser};
 use clap_complete::Shell;
 
-use crate::names::Suffix;
-use crate::range::Range;
-use crate::size;
+use crate::text::names::Suffix;
+use crate::text::size::{self, ByteRange};
 
 /// The ids of `-0` to `-9`.
 pub const LEVELS: [&str; 10] = ["0", "fast", "2", "3", "4", "5", "6", "7", "8", "best"];
@@ -174,7 +173,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
 fn streams() -> [Arg; 7] {
     [
         rare(
-            valued("range", "START[+SIZE]").value_parser(Range::parse),
+            valued("range", "START[+SIZE]").value_parser(ByteRange::parse),
             "Print SIZE decompressed bytes from offset START on, or all from there, as in --range=1G+64K. It implies -d, \
              and -c unless -o is given. In a file with parts, it reads only the index and the parts that it needs",
         ),

@@ -8,11 +8,11 @@ use std::time::{Duration, Instant};
 
 use mlz::{DecodeStatus, Decoder};
 
-use crate::descriptor;
-use crate::failure::Failure;
-use crate::input::{CHUNK_BYTES, Input};
-use crate::output::Output;
-use crate::settings::Settings;
+use crate::args::settings::Settings;
+use crate::files::input::{CHUNK_BYTES, Input};
+use crate::files::output::Output;
+use crate::system::descriptor;
+use crate::text::failure::Failure;
 
 const POLL_TIME: Duration = Duration::from_millis(50);
 /// How long a fault is given to go away, as it does when the writer makes way for a frame that was added with `>>`.
@@ -62,12 +62,12 @@ fn successor(path: &Path, last: &File) -> Option<File> {
 
 /// An offset in a file, and the bytes just before it.
 #[derive(Clone, Default)]
-struct Mark {
+struct Bookmark {
     offset: u64,
     bytes: Vec<u8>,
 }
 
-impl Mark {
+impl Bookmark {
     fn advance(&mut self, bytes: &[u8]) {
         self.offset += bytes.len() as u64;
         self.bytes.extend(&bytes[bytes.len().saturating_sub(MARK_BYTES)..]);
@@ -86,16 +86,17 @@ impl Mark {
 struct Reader {
     file: File,
     decoder: Decoder,
-    read: Mark,
+    read: Bookmark,
     /// The end of the last block that gave bytes, and how many the file has given.
-    given: Mark,
+    given: Bookmark,
     given_bytes: u64,
     fault: Option<(mlz::Error, Instant)>,
 }
 
 impl Reader {
     fn new(file: File, settings: &Settings) -> Self {
-        let (decoder, read, given) = (Decoder::with_options(&settings.options), Mark::default(), Mark::default());
+        let (decoder, read, given) =
+            (Decoder::with_options(&settings.options), Bookmark::default(), Bookmark::default());
         Self { file, decoder, read, given, given_bytes: 0, fault: None }
     }
 
@@ -105,10 +106,10 @@ impl Reader {
         let Some(chunk) = self.read.read_after(&self.file, CHUNK_BYTES).map_err(unreadable)? else {
             // Where only the bytes after the last block have changed, the file is decoded again and nothing is repeated.
             if self.given.read_after(&self.file, 0).map_err(unreadable)?.is_none() {
-                (self.given, self.given_bytes) = (Mark::default(), 0);
+                (self.given, self.given_bytes) = (Bookmark::default(), 0);
             }
             self.decoder.reset();
-            (self.read, self.fault) = (Mark::default(), None);
+            (self.read, self.fault) = (Bookmark::default(), None);
             return Ok(true);
         };
         let mut rest = &chunk[..];

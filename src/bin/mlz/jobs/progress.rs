@@ -9,10 +9,11 @@ use console::Term;
 use indicatif::style::ProgressTracker;
 use indicatif::{FormattedDuration, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressState, ProgressStyle};
 
-use crate::input::{CHUNK_BYTES, Input};
-use crate::settings::{Settings, Verbosity};
-use crate::size::{self, Sizes};
-use crate::{descriptor, stdio};
+use crate::args::settings::{Settings, Verbosity};
+use crate::files::input::{CHUNK_BYTES, Input};
+use crate::system::descriptor;
+use crate::text::size::{self, Sizes};
+use crate::text::stdio;
 
 const REDRAW_INTERVAL: Duration = Duration::from_millis(125);
 /// The clock is read once in this many original bytes, since a block may be one short line.

@@ -7,18 +7,18 @@ use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::{descriptor, signals};
+use crate::system::{descriptor, signals};
 
 const NAME_TRIES: u32 = 100;
 
 /// Removes the temporary file when dropped, unless it was committed.
-pub struct Staged {
+pub struct TempFile {
     temporary: PathBuf,
     target: PathBuf,
     is_committed: bool,
 }
 
-impl Staged {
+impl TempFile {
     /// Creates a private file beside `target`.
     pub fn create(target: PathBuf) -> io::Result<(Self, File)> {
         let mut access = File::options();
@@ -48,7 +48,7 @@ impl Staged {
     }
 }
 
-impl Drop for Staged {
+impl Drop for TempFile {
     fn drop(&mut self) {
         if !self.is_committed {
             // The failure that led here is the one to report.

@@ -3,8 +3,8 @@
 use std::fs::File;
 use std::io::{self, Read, Write};
 
+pub use platform::*;
 use same_file::Handle;
-pub use system::*;
 
 pub fn is_one_file(first: &File, second: &File) -> bool {
     let handle = |file: &File| file.try_clone().and_then(Handle::from_file);
@@ -37,7 +37,7 @@ pub fn write_all(mut file: impl Write + Descriptor, mut bytes: &[u8]) -> io::Res
 }
 
 #[cfg(unix)]
-mod system {
+mod platform {
     use std::fs::File;
     use std::io;
     pub use std::os::fd::AsFd as Descriptor;
@@ -106,7 +106,7 @@ mod system {
 }
 
 #[cfg(windows)]
-mod system {
+mod platform {
     use std::fs::File;
     use std::io;
     pub use std::os::windows::io::AsHandle as Descriptor;

@@ -4,8 +4,8 @@ use std::{iter, thread};
 
 use mlz::Options;
 
-use crate::machine;
-use crate::size::{self, MemoryLimit};
+use crate::system::machine;
+use crate::text::size::{self, MemoryLimit};
 
 /// What the command takes beside its encoder.
 const OVERHEAD_BYTES: u64 = 4 << 20;

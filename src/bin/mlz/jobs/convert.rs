@@ -4,39 +4,41 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use crate::compress::{Compressor, ToOutput};
-use crate::decompress::{Nowhere, Outcome};
-use crate::failure::{self, Failure};
-use crate::input::Input;
-use crate::log::Log;
-use crate::output::Output;
-use crate::progress::Progress;
-use crate::settings::{Destination, Mode, Settings, Source, Verbosity};
-use crate::signals::Stop;
-use crate::size::{self, Sizes};
-use crate::{compress, decompress, follow, names, range, stdio};
+use crate::args::settings::{Destination, Mode, Operand, Settings, Verbosity};
+use crate::files::input::Input;
+use crate::files::output::Output;
+use crate::jobs::compress::{Compressor, ToOutput};
+use crate::jobs::decompress::{Nowhere, Outcome};
+use crate::jobs::log::Log;
+use crate::jobs::progress::Progress;
+use crate::jobs::{compress, decompress, follow, range};
+use crate::system::signals::Shutdown;
+use crate::text::failure::{self, Failure};
+use crate::text::size::{self, Sizes};
+use crate::text::{names, stdio};
 
 const KEPT_NEEDED: &str = "kept, as it is the dictionary";
 const KEPT_NOT_NEW: &str = "kept, as the output is not a new file";
 
 /// Compresses, decompresses or repairs.
-pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
+pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
     let mut input = Input::open(source, settings)?;
     // A signal is how a live stream ends. A file has an end of its own, and must not seem complete without it.
     let is_live = settings.mode == Mode::Compress && settings.line_buffered && input.metadata.is_none();
-    let mut stop = is_live.then(Stop::listen).transpose().map_err(|error| Failure::io(&input.name, "read", &error))?;
+    let mut shutdown =
+        is_live.then(Shutdown::listen).transpose().map_err(|error| Failure::io(&input.name, "read", &error))?;
     let mut output = match (&settings.destination, source) {
         // A pipe cannot be read again, so what it has given must outlive a failure.
         (Destination::Named(path), _)
             if (is_live || settings.append) && Output::create_log(path, &input, settings)? =>
         {
-            return add_to_log(input, Log::open(path, settings)?, stop.as_mut(), settings);
+            return add_to_log(input, Log::open(path, settings)?, shutdown.as_mut(), settings);
         }
         (Destination::Named(path), _) => Output::create(path, &input, settings),
-        (Destination::Derived, Source::Path(path)) => {
+        (Destination::Derived, Operand::Path(path)) => {
             Output::create(&derive(path, &mut input, settings)?, &input, settings)
         }
-        (Destination::Derived, Source::Stdin) | (Destination::Stdout, _) => Output::stdout(&input, settings),
+        (Destination::Derived, Operand::Stdin) | (Destination::Stdout, _) => Output::stdout(&input, settings),
     }?;
     if is_live {
         output.watch();
@@ -45,7 +47,7 @@ pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
     let Outcome { sizes, has_gaps } = match (settings.mode, settings.range) {
         (Mode::Compress, _) => {
             let mut compressor = ToOutput::new(&input.name, &mut output, settings);
-            Outcome::whole(compress::run(&mut input, &mut compressor, stop.as_mut(), progress, settings)?)
+            Outcome::whole(compress::run(&mut input, &mut compressor, shutdown.as_mut(), progress, settings)?)
         }
         (Mode::Repair, _) => repair(&mut input, &mut output, progress, settings)?,
         (_, Some(range)) => Outcome::whole(range::run(&mut input, &mut output, range, settings)?),
@@ -58,11 +60,11 @@ pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
     }
     // Standard input lends no attributes and is never removed, even when it is redirected from a file.
     let original = match source {
-        Source::Path(path) => input.metadata.as_ref().map(|metadata| (path, metadata)),
-        Source::Stdin => None,
+        Operand::Path(path) => input.metadata.as_ref().map(|metadata| (path, metadata)),
+        Operand::Stdin => None,
     };
     let removes = settings.remove_source && !settings.may_skip_data();
-    let is_needed = original.is_some_and(|(path, _)| removes && settings.needs(path));
+    let is_needed = original.is_some_and(|(path, _)| removes && settings.protects(path));
     let removal = original.map(|(path, _)| path).filter(|_| removes && !is_needed && output.is_new_file());
     let outcome = format!("wrote {}", output.name);
     output.finish(original.map(|(_, metadata)| metadata), removal.is_some(), settings)?;
@@ -76,9 +78,14 @@ pub fn convert(source: &Source, settings: &Settings) -> Result<(), Failure> {
     if has_gaps && settings.mode != Mode::Repair { Err(Failure::Reported) } else { Ok(()) }
 }
 
-fn add_to_log(mut input: Input, mut log: Log<'_>, stop: Option<&mut Stop>, settings: &Settings) -> Result<(), Failure> {
+fn add_to_log(
+    mut input: Input,
+    mut log: Log<'_>,
+    shutdown: Option<&mut Shutdown>,
+    settings: &Settings,
+) -> Result<(), Failure> {
     let (start, progress) = (Instant::now(), Progress::new(&input, Some(log.file()), settings));
-    let sizes = compress::run(&mut input, &mut log, stop, progress, settings)?;
+    let sizes = compress::run(&mut input, &mut log, shutdown, progress, settings)?;
     let outcome = format!("wrote {}", log.name);
     log.close()?;
     summarize(&input, sizes, start, &outcome, settings);
@@ -95,7 +102,7 @@ fn repair(input: &mut Input, output: &mut Output, progress: Progress, settings: 
     compressor.end_frame().map(|()| Outcome { sizes: compressor.sizes(), ..outcome })
 }
 
-pub fn test(source: &Source, settings: &Settings) -> Result<(), Failure> {
+pub fn test(source: &Operand, settings: &Settings) -> Result<(), Failure> {
     let mut input = Input::open(source, settings)?;
     let (start, progress) = (Instant::now(), Progress::new(&input, None, settings));
     let Outcome { sizes, has_gaps } = decompress::run(&mut input, &mut Nowhere, progress, settings)?;

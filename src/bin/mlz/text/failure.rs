@@ -5,8 +5,9 @@ use std::io;
 
 use mlz::ErrorKind;
 
-use crate::size::{self, MemoryLimit};
-use crate::{names, signals, stdio};
+use crate::system::signals;
+use crate::text::size::{self, MemoryLimit};
+use crate::text::{names, stdio};
 
 pub enum Failure {
     Message(String),

@@ -6,14 +6,14 @@ use std::{mem, thread};
 
 use mlz::{DecodeStatus, Decoder, ErrorKind};
 
-use crate::compress::{Compressor, ToOutput};
-use crate::descriptor;
-use crate::failure::{self, Failure};
-use crate::input::Input;
-use crate::output::Output;
-use crate::progress::Progress;
-use crate::settings::Settings;
-use crate::size::Sizes;
+use crate::args::settings::Settings;
+use crate::files::input::Input;
+use crate::files::output::Output;
+use crate::jobs::compress::{Compressor, ToOutput};
+use crate::jobs::progress::Progress;
+use crate::system::descriptor;
+use crate::text::failure::{self, Failure};
+use crate::text::size::Sizes;
 
 /// No format takes more bytes than this to be told from the others.
 const MAGIC_BYTES: usize = 16;
@@ -26,7 +26,7 @@ const WRITE_WAITS: u32 = 50;
 const WRITE_TIME: Duration = Duration::from_millis(10);
 
 /// Where decoded bytes go.
-pub trait Target {
+pub trait Consumer {
     fn write(&mut self, bytes: &[u8]) -> Result<(), Failure>;
 
     fn flush(&mut self) -> Result<(), Failure> {
@@ -36,13 +36,13 @@ pub trait Target {
 
 pub struct Nowhere;
 
-impl Target for Nowhere {
+impl Consumer for Nowhere {
     fn write(&mut self, _: &[u8]) -> Result<(), Failure> {
         Ok(())
     }
 }
 
-impl Target for Output {
+impl Consumer for Output {
     fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         Output::write(self, bytes)
     }
@@ -52,7 +52,7 @@ impl Target for Output {
     }
 }
 
-impl Target for ToOutput<'_> {
+impl Consumer for ToOutput<'_> {
     fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         self.encode(bytes)
     }
@@ -72,7 +72,7 @@ impl Outcome {
 
 pub fn run(
     input: &mut Input,
-    output: &mut dyn Target,
+    output: &mut dyn Consumer,
     progress: Progress,
     settings: &Settings,
 ) -> Result<Outcome, Failure> {
@@ -151,7 +151,7 @@ fn is_in_no_format(error: &mlz::Error) -> bool {
 struct Decompression<'a> {
     decoder: Decoder,
     input: &'a mut Input,
-    output: &'a mut dyn Target,
+    output: &'a mut dyn Consumer,
     progress: Progress,
     /// The first bytes that were consumed, in case they turn out to be in no format.
     head: Vec<u8>,

@@ -4,12 +4,13 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, BufWriter, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use crate::failure::{self, Failure};
-use crate::input::Input;
-use crate::settings::{Mode, Settings};
-use crate::sink::Sink;
-use crate::staging::{self, Staged};
-use crate::{attributes, descriptor, names};
+use crate::args::settings::{Mode, Settings};
+use crate::files::input::Input;
+use crate::system::sparse::SparseWriter;
+use crate::system::temporary::{self, TempFile};
+use crate::system::{attributes, descriptor};
+use crate::text::failure::{self, Failure};
+use crate::text::names;
 
 const EXISTS: &str = "already exists; use -f to overwrite it";
 const SAME_FILE: &str = "is the input as well as the output; write to another file";
@@ -24,11 +25,11 @@ const MAX_LINKS: usize = 40;
 
 pub struct Output {
     pub name: String,
-    writer: BufWriter<Sink>,
+    writer: BufWriter<SparseWriter>,
     /// Set for a live stream into a regular file, to the size that it should have once the stream has begun.
     watched: Option<Option<u64>>,
     /// `None` for standard output, a device or a pipe. Declared last, so that the file is closed before it is removed.
-    staged: Option<Staged>,
+    temporary: Option<TempFile>,
 }
 
 impl Output {
@@ -37,7 +38,7 @@ impl Output {
         if input.is_same_as(&file) {
             return Err(Failure::new(&input.name, SAME_FILE));
         }
-        if settings.needed.as_ref().is_some_and(|needed| needed.is(&file)) {
+        if settings.protected.as_ref().is_some_and(|protected| protected.is(&file)) {
             return Err(Failure::new(names::STDOUT, NEEDED));
         }
         Self::stream(names::STDOUT.into(), file, settings)
@@ -66,8 +67,8 @@ impl Output {
             return Self::stream(name, file, settings);
         }
         let target = if follow { link_target(path).map_err(failed)? } else { path.to_owned() };
-        let (staged, file) = Staged::create(target).map_err(failed)?;
-        Ok(Self { name, writer: writer(file, settings), watched: None, staged: Some(staged) })
+        let (temporary, file) = TempFile::create(target).map_err(failed)?;
+        Ok(Self { name, writer: writer(file, settings), watched: None, temporary: Some(temporary) })
     }
 
     /// Makes sure that `path` is a file that a log may be written to, and with `--append` leaves what it holds.
@@ -78,14 +79,14 @@ impl Output {
             return check_target(path, path.is_dir(), input, settings).map(|()| true);
         }
         let mut output = Self::create(path, input, settings)?;
-        let Some(staged) = output.staged.take() else { return Ok(false) };
+        let Some(temporary) = output.temporary.take() else { return Ok(false) };
         let is_held = |file: File| cfg!(unix) && matches!(file.try_lock_shared(), Err(fs::TryLockError::WouldBlock));
         if !settings.append && File::open(path).is_ok_and(is_held) {
             return Err(Failure::new(&output.name, "another writer is appending to it; write to another file"));
         }
         // Some file systems hold no modes, and the file then stays private.
         let _ = attributes::apply_to_log(output.file(), input.metadata.as_ref().filter(|_| input.path.is_some()));
-        match staged.commit(output.writer.into_parts().0.file, settings.force && !settings.append, false) {
+        match temporary.commit(output.writer.into_parts().0.file, settings.force && !settings.append, false) {
             Err(error) if error.kind() != io::ErrorKind::AlreadyExists => {
                 Err(Failure::io(&output.name, "create", &error))
             }
@@ -98,7 +99,7 @@ impl Output {
         if settings.writes_compressed() && !settings.force && file.is_terminal() {
             return Err(Failure::new(&name, "compressed data is not written to a terminal; redirect it, or use -f"));
         }
-        Ok(Self { name, writer: writer(file, settings), watched: None, staged: None })
+        Ok(Self { name, writer: writer(file, settings), watched: None, temporary: None })
     }
 
     /// From now on, a write fails if it would not follow the last one in a regular file, where it could not be read.
@@ -135,7 +136,7 @@ impl Output {
 
     /// Whether this is a file of the command's own making, which can stand in for the source.
     pub fn is_new_file(&self) -> bool {
-        self.staged.is_some()
+        self.temporary.is_some()
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
@@ -163,14 +164,14 @@ impl Output {
     pub fn finish(mut self, original: Option<&Metadata>, durable: bool, settings: &Settings) -> Result<(), Failure> {
         self.flush()?;
         let (name, file) = (self.name, self.writer.into_parts().0.file);
-        let Some(staged) = self.staged else {
+        let Some(temporary) = self.temporary else {
             return descriptor::close(file).map_err(|error| Failure::io(&name, "write", &error));
         };
         // Some file systems hold no modes or times, and the data matters more.
         if let Err(error) = attributes::apply(&file, original) {
             settings.warn(format_args!("{name}: cannot set the mode and times: {}", failure::describe(&error)));
         }
-        staged.commit(file, settings.force, durable).map_err(|error| match error.kind() {
+        temporary.commit(file, settings.force, durable).map_err(|error| match error.kind() {
             io::ErrorKind::AlreadyExists => Failure::new(&name, EXISTS),
             _ => Failure::io(&name, "write", &error),
         })
@@ -183,7 +184,7 @@ fn check_target(path: &Path, is_directory: bool, input: &Input, settings: &Setti
         SAME_FILE
     } else if is_directory {
         "is a directory; give -o the name of a file"
-    } else if settings.needs(path) {
+    } else if settings.protects(path) {
         NEEDED
     } else {
         return Ok(());
@@ -191,15 +192,18 @@ fn check_target(path: &Path, is_directory: bool, input: &Input, settings: &Setti
     Err(Failure::new(&names::show(path), objection))
 }
 
-fn writer(file: File, settings: &Settings) -> BufWriter<Sink> {
-    BufWriter::with_capacity(BUFFER_BYTES, Sink::new(file, settings.sparse && settings.mode == Mode::Decompress))
+fn writer(file: File, settings: &Settings) -> BufWriter<SparseWriter> {
+    BufWriter::with_capacity(
+        BUFFER_BYTES,
+        SparseWriter::new(file, settings.sparse && settings.mode == Mode::Decompress),
+    )
 }
 
 /// The name at which a chain of links ends, whether or not a file has it.
 fn link_target(link: &Path) -> io::Result<PathBuf> {
     let mut path = link.to_owned();
     for _ in 0..MAX_LINKS {
-        path = staging::directory(&path).join(path.read_link()?);
+        path = temporary::directory(&path).join(path.read_link()?);
         if !path.is_symlink() {
             return Ok(path);
         }

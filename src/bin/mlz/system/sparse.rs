@@ -3,13 +3,13 @@
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
-use crate::descriptor;
+use crate::system::descriptor;
 
 /// The block size of most file systems, and so the smallest hole.
 const PAGE_BYTES: usize = 4096;
 static ZEROS: [u8; PAGE_BYTES] = [0; PAGE_BYTES];
 
-pub struct Sink {
+pub struct SparseWriter {
     pub file: File,
     /// The offset of the next byte, if zeros may be skipped.
     offset: Option<u64>,
@@ -17,7 +17,7 @@ pub struct Sink {
     hole_bytes: u64,
 }
 
-impl Sink {
+impl SparseWriter {
     pub fn new(mut file: File, sparse: bool) -> Self {
         let size = file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
         // Before the end of a file, a skip would leave old bytes in place.
@@ -43,7 +43,7 @@ impl Sink {
     }
 }
 
-impl Write for Sink {
+impl Write for SparseWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let (mut data_start, mut start) = (0, 0);
         while let Some(offset) = self.offset.filter(|_| start < bytes.len()) {

@@ -5,7 +5,7 @@ use std::io;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::flags;
+use crate::args::flags;
 
 const CLOSING_SECTIONS: &str = r#".SH ENVIRONMENT
 .TP

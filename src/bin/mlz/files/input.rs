@@ -6,9 +6,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::failure::Failure;
-use crate::settings::{Settings, Source};
-use crate::{descriptor, names};
+use crate::args::settings::{Operand, Settings};
+use crate::system::descriptor;
+use crate::text::failure::Failure;
+use crate::text::names;
 
 /// Large enough to make system calls rare, and small enough to stay in the cache.
 pub const CHUNK_BYTES: usize = 128 << 10;
@@ -31,10 +32,10 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn open(source: &Source, settings: &Settings) -> Result<Self, Failure> {
+    pub fn open(source: &Operand, settings: &Settings) -> Result<Self, Failure> {
         let (name, file) = match source {
-            Source::Stdin => (names::STDIN.to_owned(), descriptor::duplicate(io::stdin())),
-            Source::Path(path) => {
+            Operand::Stdin => (names::STDIN.to_owned(), descriptor::duplicate(io::stdin())),
+            Operand::Path(path) => {
                 let name = names::show(path);
                 if let Some(objection) = objection(path, settings) {
                     return Err(Failure::new(&name, objection));
@@ -49,7 +50,7 @@ impl Input {
         }
         Ok(Self {
             name,
-            path: if let Source::Path(path) = source { Some(path.clone()) } else { None },
+            path: if let Operand::Path(path) = source { Some(path.clone()) } else { None },
             metadata: file.metadata().ok().filter(Metadata::is_file),
             file,
             buffer: Vec::new(),

@@ -3,9 +3,9 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use crate::descriptor;
+use crate::system::descriptor;
 
-pub struct Needed {
+pub struct Protected {
     path: PathBuf,
     identity: Identity,
 }
@@ -16,7 +16,7 @@ enum Identity {
     Contents(Vec<u8>),
 }
 
-impl Needed {
+impl Protected {
     /// `file` was opened by `path`, and gave `contents`.
     pub fn new(path: &Path, file: File, contents: Vec<u8>) -> Self {
         let is_regular = file.metadata().is_ok_and(|metadata| metadata.is_file());

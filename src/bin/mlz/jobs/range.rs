@@ -4,37 +4,19 @@ use std::io::{self, BufRead, Seek, SeekFrom};
 
 use mlz::{MlzReader, SeekReader};
 
-use crate::decompress;
-use crate::failure::Failure;
-use crate::input::Input;
-use crate::output::Output;
-use crate::settings::Settings;
-use crate::size::{self, Sizes};
+use crate::args::settings::Settings;
+use crate::files::input::Input;
+use crate::files::output::Output;
+use crate::jobs::decompress;
+use crate::text::failure::Failure;
+use crate::text::size::{ByteRange, Sizes};
 
-/// Offsets in the decompressed data.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Range {
-    start: u64,
-    bytes: u64,
-}
-
-impl Range {
-    /// `START` or `START+SIZE`.
-    pub fn parse(text: &str) -> Result<Self, &'static str> {
-        let number = |text| size::parse(text).or(Err("give START or START+SIZE, such as 1G+64K"));
-        Ok(match text.split_once('+') {
-            Some((start, bytes)) => Self { start: number(start)?, bytes: number(bytes)? },
-            None => Self { start: number(text)?, bytes: u64::MAX },
-        })
-    }
-}
-
-pub fn run(input: &mut Input, output: &mut Output, range: Range, settings: &Settings) -> Result<Sizes, Failure> {
+pub fn run(input: &mut Input, output: &mut Output, range: ByteRange, settings: &Settings) -> Result<Sizes, Failure> {
     let mut sizes = Sizes::default();
     let outcome = match seekable(input, settings)? {
         Some(mut reader) => {
             let sought = reader.seek(SeekFrom::Start(range.start));
-            let outcome = copy(&mut reader, Range { start: 0, ..range }, output, &mut sizes)?;
+            let outcome = copy(&mut reader, ByteRange { start: 0, ..range }, output, &mut sizes)?;
             sought.and(outcome)
         }
         None => copy(MlzReader::with_options(&mut *input, &settings.options), range, output, &mut sizes)?,
@@ -63,7 +45,7 @@ pub fn seekable<'a>(input: &'a Input, settings: &Settings) -> Result<Option<Seek
 /// The inner error is the reader's.
 fn copy(
     mut reader: impl BufRead,
-    range: Range,
+    range: ByteRange,
     output: &mut Output,
     sizes: &mut Sizes,
 ) -> Result<io::Result<()>, Failure> {

@@ -1,0 +1,8 @@
+//! The command line, and the settings that it comes to.
+
+mod flags;
+mod foreign;
+mod manual;
+mod memory;
+pub mod request;
+pub mod settings;

@@ -1,0 +1,25 @@
+//! Reading the dictionary of `-D`.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use mlz::Dictionary;
+
+use crate::system::protected::Protected;
+use crate::text::failure::Failure;
+use crate::text::names;
+
+/// No dictionary is this large, so a wrong file is not read to its end.
+const MAX_FILE_BYTES: u64 = 2 * Dictionary::MAX_TEXT_BYTES as u64;
+
+pub fn read(path: &Path) -> Result<(Dictionary, Protected), Failure> {
+    let (name, mut bytes) = (names::show(path), Vec::new());
+    let read = File::open(path).and_then(|file| (&file).take(MAX_FILE_BYTES).read_to_end(&mut bytes).map(|_| file));
+    let file = read.map_err(|error| Failure::io(&name, "read", &error))?;
+    let dictionary = Dictionary::from_bytes(&bytes).map_err(|error| match error.kind() {
+        mlz::ErrorKind::UnknownFormat => Failure::new(&name, format_args!("{error}; make one with --train")),
+        _ => Failure::new(&name, error),
+    })?;
+    Ok((dictionary, Protected::new(path, file, bytes)))
+}
