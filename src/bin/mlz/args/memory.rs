@@ -4,7 +4,7 @@ use std::{iter, thread};
 
 use mlz::Options;
 
-use crate::system::machine;
+use crate::system::machine::{self, address_space};
 use crate::text::size::{self, MemoryLimit};
 
 /// What the command takes beside its encoder.
@@ -93,18 +93,4 @@ fn usable(threads: usize, needed_bytes: u64) -> usize {
         0 => thread::available_parallelism().map_or(1, usize::from),
         count => count,
     }
-}
-
-#[cfg(target_os = "linux")]
-#[allow(clippy::useless_conversion, reason = "rlim_t is narrower on 32-bit targets")]
-fn address_space() -> u64 {
-    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
-    // SAFETY: the pointer is to a value of the right type, which a failure leaves as it is.
-    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
-    limit.rlim_cur.into()
-}
-
-#[cfg(not(target_os = "linux"))]
-fn address_space() -> u64 {
-    u64::MAX
 }

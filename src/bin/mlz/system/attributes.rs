@@ -45,12 +45,10 @@ fn set_access(file: &File, original: Option<&Metadata>) -> io::Result<()> {
 #[cfg(unix)]
 #[allow(clippy::useless_conversion, reason = "mode_t is narrower on macOS")]
 fn umask() -> u32 {
-    // SAFETY: umask takes no pointer and cannot fail. The mask can only be read by setting it, so it is put back.
-    unsafe {
-        let mask = libc::umask(0o077);
-        libc::umask(mask);
-        mask.into()
-    }
+    // The mask can only be read by setting it, so it is put back.
+    let mask = rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o077));
+    rustix::process::umask(mask);
+    mask.as_raw_mode().into()
 }
 
 #[cfg(not(unix))]

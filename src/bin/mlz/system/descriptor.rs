@@ -41,45 +41,50 @@ mod platform {
     use std::fs::File;
     use std::io;
     pub use std::os::fd::AsFd as Descriptor;
-    use std::os::fd::{AsRawFd, BorrowedFd, IntoRawFd};
+    use std::os::fd::{BorrowedFd, IntoRawFd};
     use std::os::unix::fs::FileTypeExt;
     use std::time::Duration;
+
+    use rustix::event::{PollFd, PollFlags, Timespec};
+    use rustix::fs::{OFlags, fcntl_getfl};
 
     pub fn duplicate(stream: impl Descriptor) -> io::Result<File> {
         stream.as_fd().try_clone_to_owned().map(File::from)
     }
 
     /// Waits until one of `files` has one of `events`, or has failed, and returns which have.
-    pub fn poll<const N: usize>(
+    fn poll<const N: usize>(
         files: [BorrowedFd<'_>; N],
-        events: i16,
+        events: PollFlags,
         most: Option<Duration>,
     ) -> io::Result<[bool; N]> {
-        let mut entries = files.map(|file| libc::pollfd { fd: file.as_raw_fd(), events, revents: 0 });
-        let milliseconds = most.map_or(-1, |most| most.as_millis().try_into().unwrap_or(i32::MAX));
-        // SAFETY: the pointer and the count are those of one array.
-        while unsafe { libc::poll(entries.as_mut_ptr(), N as libc::nfds_t, milliseconds) } < 0 {
-            let error = io::Error::last_os_error();
-            if error.kind() != io::ErrorKind::Interrupted {
-                return Err(error);
-            }
-        }
-        Ok(entries.map(|entry| entry.revents != 0))
+        let mut entries = files.map(|file| PollFd::from_borrowed_fd(file, events));
+        let most = most.and_then(|most| Timespec::try_from(most).ok());
+        rustix::io::retry_on_intr(|| rustix::event::poll(&mut entries, most.as_ref()))?;
+        Ok(entries.map(|entry| !entry.revents().is_empty()))
+    }
+
+    /// Waits until one of `files` can be read, and returns which can.
+    pub fn wait_to_read_any<const N: usize>(
+        files: [BorrowedFd<'_>; N],
+        most: Option<Duration>,
+    ) -> io::Result<[bool; N]> {
+        poll(files, PollFlags::IN, most)
     }
 
     /// Returns whether a read would now return at once.
     pub fn wait_to_read(file: &File, most: Option<Duration>) -> io::Result<bool> {
-        poll([file.as_fd()], libc::POLLIN, most).map(|[is_ready]| is_ready)
+        wait_to_read_any([file.as_fd()], most).map(|[is_ready]| is_ready)
     }
 
     pub fn wait_to_write(file: &impl Descriptor) -> io::Result<()> {
-        poll([file.as_fd()], libc::POLLOUT, None).map(drop)
+        poll([file.as_fd()], PollFlags::OUT, None).map(drop)
     }
 
     /// Sleeps for `time`, unless the reader of `file` goes away. Returns whether it has.
     pub fn wait_for_hangup(file: &File, time: Duration) -> bool {
         if is_pipe(file)
-            && let Ok([is_gone]) = poll([file.as_fd()], 0, Some(time))
+            && let Ok([is_gone]) = poll([file.as_fd()], PollFlags::empty(), Some(time))
         {
             return is_gone;
         }
@@ -94,8 +99,7 @@ mod platform {
 
     /// Whether a write goes where the last seek went, which in append mode it does not.
     pub fn writes_in_place(file: &File) -> bool {
-        // SAFETY: this call takes no pointer. If it fails, all bits are set.
-        unsafe { libc::fcntl(file.as_raw_fd(), libc::F_GETFL) & libc::O_APPEND == 0 }
+        fcntl_getfl(file).is_ok_and(|flags| !flags.contains(OFlags::APPEND))
     }
 
     /// Network file systems may report a failed write only here.

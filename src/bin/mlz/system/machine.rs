@@ -12,6 +12,15 @@ pub fn memory() -> u64 {
     physical_memory().unwrap_or(ASSUMED_BYTES).min(cgroup_limit(&groups, Path::new("/sys/fs/cgroup")))
 }
 
+/// The limit of `ulimit -v`, where the system enforces one.
+pub fn address_space() -> u64 {
+    #[cfg(target_os = "linux")]
+    if let Some(bytes) = rustix::process::getrlimit(rustix::process::Resource::As).current {
+        return bytes;
+    }
+    u64::MAX
+}
+
 #[cfg(any(target_os = "linux", target_os = "macos", target_os = "freebsd"))]
 fn physical_memory() -> Option<u64> {
     // SAFETY: `sysconf` takes no pointer.

@@ -200,7 +200,7 @@ mod platform {
 
         /// Waits for `input` or a signal, and returns whether `input` can be read.
         pub fn wait_for(&self, input: &File, most: Duration) -> io::Result<bool> {
-            descriptor::poll([input.as_fd(), self.reader.as_fd()], libc::POLLIN, Some(most)).map(|[input, _]| input)
+            descriptor::wait_to_read_any([input.as_fd(), self.reader.as_fd()], Some(most)).map(|[input, _]| input)
         }
     }
 
@@ -215,8 +215,8 @@ mod platform {
     }
 
     pub fn remove(name: &Name) {
-        // SAFETY: the name is a C string.
-        unsafe { libc::unlink(name.as_ptr()) };
+        // A C string is passed as it is, with no allocation.
+        let _ = rustix::fs::unlink(name.as_c_str());
     }
 
     /// Dies of `signal`, so that a shell loop around the command stops too.
