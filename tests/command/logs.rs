@@ -86,6 +86,41 @@ fn flushed_lines_stay_under_the_name_asked_for_after_a_kill_or_a_full_disk() {
 }
 
 #[test]
+fn a_file_that_does_not_fit_is_not_appended_in_part() {
+    let dir = Dir::with(&["log.mlz"]);
+    dir.write("big", &noise(900_000));
+    Outcome::of(&mut dir.shell("ulimit -f 700; exec mlz -1 --append big -o log.mlz")).fails(&["cannot write"]);
+    assert_eq!(dir.read("log.mlz"), pack(TEXT));
+}
+
+#[test]
+fn a_pipe_that_is_not_flushed_is_followed_through_truncation_or_fails() {
+    let text = noise(600_000);
+    for arguments in ["--append -o log", ">> log", "> log"] {
+        let dir = Dir::new();
+        let mut writer = dir.shell(&format!("exec mlz -1 {arguments}")).spawn().unwrap();
+        // One block is written, and the second is not yet full.
+        writer.stdin.as_mut().unwrap().write_all(&text[..500_000]).unwrap();
+        eventually(|| dir.run("-dc log").0.stdout.len() == 256 << 10);
+        sh(&dir, ": > log");
+        let outcome = Outcome::feed(writer, &text[500_000..]);
+        if arguments.contains('>') {
+            outcome.fails(&["another program"]);
+        } else {
+            outcome.ok();
+            assert!(dir.unpack("log") == text[256 << 10..]);
+        }
+    }
+}
+
+#[test]
+fn short_frames_that_are_added_side_by_side_stay_whole() {
+    let dir = Dir::new();
+    sh(&dir, "for i in 1 2 3 4 5 6 7 8; do (for j in $(seq 20); do echo x | mlz -1 >> log; done) & done; wait");
+    assert_eq!(dir.unpack("log"), b"x\n".repeat(160));
+}
+
+#[test]
 fn a_new_log_is_no_more_open_than_its_source_or_the_umask() {
     let dir = Dir::with(&["a", "b"]);
     sh(

@@ -166,7 +166,8 @@ fn a_log_that_is_being_written_is_read_on_request_and_a_damaged_one_is_not() {
     too_long[15] = 0xBF;
     for damaged in [too_long, [unfinished(), pack(TEXT)].concat()] {
         dir.write("log.mlz", &damaged);
-        dir.run("-t --unfinished log.mlz").fails(&["log.mlz"]);
+        let Outcome(output) = dir.run("-t --unfinished log.mlz");
+        assert!(output.status.code() == Some(1) && !String::from_utf8(output.stderr).unwrap().contains("--unfinished"));
     }
 }
 

@@ -26,7 +26,7 @@ const MAX_LINKS: usize = 40;
 pub struct Output {
     pub name: String,
     writer: BufWriter<SparseWriter>,
-    /// Set for a live stream into a regular file, to the size that it should have once the stream has begun.
+    /// Set when a pipe is compressed into a regular file, to the size that it should have once the stream has begun.
     watched: Option<Option<u64>>,
     /// `None` for standard output, a device or a pipe. Declared last, so that the file is closed before it is removed.
     temporary: Option<TempFile>,
@@ -106,7 +106,7 @@ impl Output {
     pub fn watch(&mut self) {
         let mut file = self.file();
         let is_at_end = |len| !descriptor::writes_in_place(file) || file.stream_position().is_ok_and(|at| at == len);
-        self.watched = self.len().is_some_and(is_at_end).then_some(None);
+        self.watched = (!self.is_new_file() && self.len().is_some_and(is_at_end)).then_some(None);
     }
 
     /// Returns whether a watched file has been emptied. Writing then goes on from its start.
@@ -149,7 +149,8 @@ impl Output {
             if due.is_some_and(|due| landed_to != Some(due + bytes.len() as u64)) {
                 return Err(Failure::new(&self.name, DISTURBED));
             }
-            self.watched = Some(landed_to);
+            // Some file systems give the true size only after the file is closed.
+            self.watched = (due.is_some() || self.len() >= landed_to).then_some(landed_to);
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! Driving a compressor from an input, a line at a time if need be.
 
 use std::io::BufRead;
+use std::mem;
 use std::time::Duration;
 
 use mlz::{EncodeStatus, Encoder, Flush};
@@ -123,22 +124,40 @@ impl<'a> ToOutput<'a> {
 
     fn flush(&mut self, flush: Flush) -> Result<(), Failure> {
         self.follow_truncation()?;
+        // A short frame goes out in one write, so that others that are added to the file cannot land inside it.
+        let mut gathered = Vec::new();
         while self.encoder.flush(flush).map_err(|error| self.refused(&error))? != EncodeStatus::Done {
-            self.drain()?;
+            if gathered.len() + self.encoder.output().len() > CHUNK_BYTES {
+                self.write(&mem::take(&mut gathered))?;
+                self.drain()?;
+            }
+            gathered.extend_from_slice(self.encoder.output());
+            self.encoder.consume(usize::MAX);
         }
+        self.write(&gathered)?;
         self.is_between_messages = true;
         Ok(())
     }
 
     fn drain(&mut self) -> Result<(), Failure> {
-        let bytes = self.encoder.output();
-        if !bytes.is_empty() {
-            self.output.write(bytes)?;
-            self.output.flush()?;
-            self.sizes = Sizes { original: self.taken_bytes, compressed: self.sizes.compressed + bytes.len() as u64 };
-            self.encoder.consume(bytes.len());
-        }
+        Self::write_to(self.output, self.encoder.output())?;
+        self.count(self.encoder.output().len());
+        self.encoder.consume(usize::MAX);
         Ok(())
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+        Self::write_to(self.output, bytes).map(|()| self.count(bytes.len()))
+    }
+
+    fn write_to(output: &mut Output, bytes: &[u8]) -> Result<(), Failure> {
+        if bytes.is_empty() { Ok(()) } else { output.write(bytes).and_then(|()| output.flush()) }
+    }
+
+    fn count(&mut self, written_bytes: usize) {
+        if written_bytes > 0 {
+            self.sizes = Sizes { original: self.taken_bytes, compressed: self.sizes.compressed + written_bytes as u64 };
+        }
     }
 
     fn refused(&self, error: &mlz::Error) -> Failure {

@@ -40,7 +40,7 @@ pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
         }
         (Destination::Derived, Operand::Stdin) | (Destination::Stdout, _) => Output::stdout(&input, settings),
     }?;
-    if is_live {
+    if settings.mode == Mode::Compress && input.metadata.is_none() {
         output.watch();
     }
     let (start, progress) = (Instant::now(), Progress::new(&input, Some(output.file()), settings));
@@ -85,7 +85,14 @@ fn add_to_log(
     settings: &Settings,
 ) -> Result<(), Failure> {
     let (start, progress) = (Instant::now(), Progress::new(&input, Some(log.file()), settings));
-    let sizes = compress::run(&mut input, &mut log, shutdown, progress, settings)?;
+    let sizes = match compress::run(&mut input, &mut log, shutdown, progress, settings) {
+        // The next run would finish the frame, and so make a piece of the file look like all of it.
+        Err(failure) if input.metadata.is_some() && !settings.line_buffered => {
+            log.roll_back();
+            return Err(failure);
+        }
+        result => result?,
+    };
     let outcome = format!("wrote {}", log.name);
     log.close()?;
     summarize(&input, sizes, start, &outcome, settings);

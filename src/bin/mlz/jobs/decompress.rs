@@ -91,8 +91,11 @@ pub fn run(
     };
     match run.decode()? {
         Ok(()) => {}
-        Err(error) if run.is_only_unfinished(&error) => {}
+        Err(error) if settings.unfinished && run.ends_after_a_block(&error) => {}
         Err(error) if settings.passes_through() && is_in_no_format(&error) => return run.copy().map(Outcome::whole),
+        Err(error) if run.verified_to > 0 && run.ends_after_a_block(&error) => {
+            return Err(Failure::unfinished(&run.input.name, &error));
+        }
         Err(error) => accept_padding(run.input, &error, settings)?,
     }
     Ok(Outcome { sizes: run.sizes(), has_gaps: run.has_gaps })
@@ -224,14 +227,17 @@ impl Decompression<'_> {
         self.output.flush().map(|()| outcome)
     }
 
-    /// Whether `error` says only that the input ends after a block, as a log does while it is written, and that is allowed.
-    fn is_only_unfinished(&self, error: &mlz::Error) -> bool {
-        self.accepts_unfinished && error.kind() == ErrorKind::Truncated && error.offset() == Some(self.verified_to)
+    /// Whether `error` says only that the input ends after a block, as a log does while it is written.
+    fn ends_after_a_block(&self, error: &mlz::Error) -> bool {
+        error.kind() == ErrorKind::Truncated
+            && error.later_frame().is_none()
+            && error.offset() == Some(self.verified_to)
     }
 
     fn report_gaps(&mut self) -> Result<(), Failure> {
         for gap in self.decoder.take_gaps() {
-            let is_open_end = gap.start() == gap.end() && self.is_only_unfinished(gap.cause());
+            let is_open_end =
+                gap.start() == gap.end() && self.accepts_unfinished && self.ends_after_a_block(gap.cause());
             // A frame after the zeros has been read by now, so this waits for nothing.
             if is_open_end || gap.cause().is_padding() && self.input.is_padded_from(gap.start())? {
                 continue;

@@ -20,13 +20,17 @@ pub struct Log<'a> {
     settings: &'a Settings,
     /// How many of the bytes that the writer has removed were reported.
     reported_bytes: u64,
+    /// The file's size before this run's frame.
+    start: u64,
 }
 
 impl<'a> Log<'a> {
     pub fn open(path: &Path, settings: &'a Settings) -> Result<Self, Failure> {
         let options = settings.options.clone().with_checksums(!settings.unchecked);
         let writer = LogWriter::open(path, &options).map_err(|error| refusal(path, "append", &error, settings))?;
-        let mut log = Self { name: names::show(path), path: path.to_owned(), writer, settings, reported_bytes: 0 };
+        let start = writer.get_ref().metadata().map_err(|error| refusal(path, "append", &error, settings))?.len();
+        let mut log =
+            Self { name: names::show(path), path: path.to_owned(), writer, settings, reported_bytes: 0, start };
         log.call(|_| Ok(())).map(|()| log)
     }
 
@@ -36,6 +40,18 @@ impl<'a> Log<'a> {
 
     pub fn close(self) -> Result<(), Failure> {
         self.writer.finish().and_then(descriptor::close).map_err(|error| Failure::io(&self.name, "write", &error))
+    }
+
+    /// Removes what this run has written, if nothing else has changed the file. The input must be one that can be read again.
+    pub fn roll_back(self) {
+        let (file, end) = (self.file().try_clone(), self.start + self.writer.total_out());
+        drop(self.writer);
+        if let Ok(file) = file
+            && file.metadata().is_ok_and(|metadata| metadata.len() == end)
+        {
+            // The failure that led here is the one to report.
+            let _ = file.set_len(self.start);
+        }
     }
 
     fn call(&mut self, call: impl FnOnce(&mut LogWriter) -> io::Result<()>) -> Result<(), Failure> {

@@ -58,6 +58,12 @@ impl Failure {
         Self::new(name, format_args!("cannot append: {words}"))
     }
 
+    /// The data ends after a whole block.
+    pub fn unfinished(name: &str, error: &mlz::Error) -> Self {
+        let advice = "mlz -dc gives all that comes before it, and --unfinished accepts a log that is being written";
+        Self::new(name, format_args!("{}; {advice}", fact(error)))
+    }
+
     /// The data is cut or damaged, and a frame or a part follows.
     pub fn salvageable(name: &str, error: &mlz::Error, repair: &str) -> Self {
         let place = error.later_frame().map_or("exists".into(), |offset| format!("starts at offset {offset}"));
@@ -89,10 +95,7 @@ fn explain(error: &mlz::Error, limit: MemoryLimit) -> String {
     let advice = match error.kind() {
         ErrorKind::Truncated if error.offset() == Some(0) => "; check what should have written it, as it is empty",
         ErrorKind::Corrupt if error.offset() == Some(0) => "; restore it from another copy",
-        ErrorKind::Truncated => {
-            "; mlz -dc gives all that comes before it, and --unfinished accepts a log that is being written"
-        }
-        ErrorKind::Corrupt => "; mlz -dc gives all that comes before it",
+        ErrorKind::Truncated | ErrorKind::Corrupt => "; mlz -dc gives all that comes before it",
         ErrorKind::UnknownFormat if error.other_format() == Some("mlz dictionary") => "; give it to -D",
         ErrorKind::UnknownFormat => "; open it with the program that made it",
         ErrorKind::NoChecksums => "; --unchecked accepts it",
