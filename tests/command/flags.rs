@@ -105,6 +105,7 @@ fn wrong_usage_is_one_line_and_status_2() {
         ("-d --append -o c", "compresses"),
         ("-z --salvage", "-d or -t"),
         ("-l --salvage", "-d or -t"),
+        ("--follow", "needs -d"),
         ("--follow -t", "only decompresses"),
         ("--follow --salvage", "only decompresses"),
         ("--follow b", "one file"),
@@ -216,7 +217,7 @@ fn the_man_page_the_completions_and_the_docs_have_every_flag() {
     }
     // And the docs have no flag that the command lacks.
     for flag in flags(&texts[1]).iter().filter(|flag| !["--path", "--features"].contains(&flag.as_str())) {
-        let said = String::from_utf8(Dir::new().run(&format!("{flag} missing")).0.stderr).unwrap();
+        let said = String::from_utf8(dir.run(&format!("{flag} missing")).0.stderr).unwrap();
         assert!(!said.contains("unexpected") && !said.contains("lacks"), "{said}");
     }
     assert!(

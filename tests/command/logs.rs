@@ -194,7 +194,7 @@ fn following_ends_with_its_reader_its_pipe_or_damage() {
     assert_eq!(dir.filter("--follow", &pack(TEXT)).ok(), TEXT);
     fs::write(dir.path("log.mlz"), [&pack(TEXT)[..], b"junk"].concat()).unwrap();
     assert_eq!(dir.run("--follow log.mlz").fails(&["damaged"]), TEXT);
-    dir.run("--follow missing").fails(&["missing"]);
+    dir.run("--follow missing.mlz").fails(&["missing"]);
 }
 
 #[test]

@@ -195,7 +195,7 @@ fn streams() -> [Arg; 7] {
         rare(
             switch("follow"),
             "Print all of a log, and then each line as it is flushed, through every rotation, until a signal ends it. It \
-             implies -dc",
+             implies -c, and -d for a file that ends in .mlz",
         ),
         rare(
             switch("unfinished"),

@@ -82,6 +82,13 @@ impl Settings {
     /// The error is one line on what is wrong with the arguments.
     pub fn new(matches: &ArgMatches) -> Result<Self, String> {
         let mut settings = Self::as_given(matches).map_err(|error| error.to_string())?.checked()?;
+        // The wait has no end, so it takes more than one flag to start it on a file that is not named like a log.
+        let is_log_name =
+            |operand: &Operand| !matches!(operand, Operand::Path(path) if settings.suffix.of(path).is_none());
+        let is_explicit = matches.get_flag("decompress") || matches.get_flag("stdout");
+        if settings.follow && !is_explicit && !settings.operands.iter().all(is_log_name) {
+            return Err(format!("--follow needs -d for a file that has no {} suffix", settings.suffix));
+        }
         let threads = matches.get_one("threads").copied().unwrap_or(0);
         let part_memory = memory::for_parts(matches.get_one("memlimit").copied());
         if settings.mode == Mode::Train && matches.get_flag("ladder") {
