@@ -206,7 +206,7 @@ impl Options {
     /// Lets the encoder use up to `threads` threads, the caller's included; 0 means one per core.
     ///
     /// The output is the same for any count. Each layer of the index can keep one more thread busy, so most levels gain
-    /// nothing beyond three. Levels 1 to 3, short blocks and the async adapters use the caller's thread alone.
+    /// nothing beyond four. Levels 1 to 3, short blocks and the async adapters use the caller's thread alone.
     ///
     /// [Parts](Self::with_parts) keep any count busy, at every level, while the caller's thread only moves bytes. A decoder
     /// uses threads for parts too, within its [read-ahead limit](Self::with_read_ahead_limit). Messages and the async

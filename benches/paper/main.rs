@@ -34,6 +34,7 @@ mod index {
     pub mod label;
     pub mod layer;
     pub mod node;
+    pub mod root;
     pub mod scout;
     pub mod tree;
 

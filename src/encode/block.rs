@@ -131,7 +131,7 @@ impl BlockEncoder {
     /// Closes the pending block.
     pub fn seal(&mut self, ends_frame: bool) -> Result<()> {
         // Without ranges the filter makes code depend on where it lies, so a far copy would no longer match its source.
-        let may_filter = self.plan.far.is_none() || self.plan.header.dense.is_some();
+        let may_filter = !self.plan.is_long || self.plan.header.dense.is_some();
         let x86 = may_filter && self.bases.filter(self.text.bytes_from_mut(self.block_start), self.block_start)?;
         let is_large = self.pending().len() >= ALWAYS_CODED_BYTES;
         let searcher = match &mut self.searcher {

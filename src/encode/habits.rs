@@ -42,6 +42,8 @@ const fn quarters(count: u32) -> Price {
 
 impl Prices for Habit {
     type Tokens = Self;
+    /// More would only find more ways to stray from the habit, and make races dearer.
+    const HAS_ONE_ARRIVAL: bool = true;
 
     #[inline(always)]
     fn tokens<S: Simd>(&self, _: S, _: &Spot<'_>) -> Self {

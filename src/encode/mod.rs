@@ -16,6 +16,7 @@ mod prices;
 mod race;
 mod record;
 mod search;
+mod stride;
 mod survey;
 mod write;
 

@@ -103,6 +103,8 @@ pub trait Prices {
     type Tokens;
     /// A match that agrees with its source in this many bytes before it has a rank. 0 if there are no ranks.
     const CONTEXT_BYTES: usize = 0;
+    /// Whether a position keeps only its cheapest path, however many the effort allows.
+    const HAS_ONE_ARRIVAL: bool = false;
 
     fn tokens<S: Simd>(&self, simd: S, spot: &Spot<'_>) -> Self::Tokens;
     /// That of a literal or a short repeat.

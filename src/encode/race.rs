@@ -181,7 +181,7 @@ impl Referee {
     fn end_race(&mut self, winner: Run) {
         self.contested = if winner.guide == 0 { self.contested.saturating_sub(1) } else { CALMING_RACES };
         self.pause_bytes = match (self.contested, winner.guide == self.leader) {
-            (0, _) => (4 * self.pause_bytes).clamp(FIRST_PAUSE_BYTES, CALM_PAUSE_BYTES),
+            (0, _) => (8 * self.pause_bytes).clamp(FIRST_PAUSE_BYTES, CALM_PAUSE_BYTES),
             (_, true) => (2 * self.pause_bytes).clamp(FIRST_PAUSE_BYTES, CONTESTED_PAUSE_BYTES),
             (_, false) => FIRST_PAUSE_BYTES,
         };

@@ -1,5 +1,8 @@
 //! Finding a block's phrases in small steps: index a chunk, parse a stretch, code it, and price the next one afresh.
 
+#[cfg(test)]
+mod tests;
+
 use super::guided::GuidedParser;
 use super::levels::{Finder, Plan, TreePlan};
 use super::parse::{LazyParser, Phrase};
@@ -38,6 +41,7 @@ pub struct TreeSearcher {
     layers: MultilayerTree,
     threads: usize,
     chunk_bytes: usize,
+    hurries: bool,
     path: PathSearcher,
 }
 
@@ -59,7 +63,7 @@ impl Searcher {
         let layers = MultilayerTree::bounded(&tree.layers)?.with_far(plan.far.clone())?;
         let path = PathSearcher { lists: RepLists::default(), parser: GuidedParser::new(tree, plan.header) };
         let (threads, chunk_bytes) = (plan.thread_count(), chunk_bytes(plan));
-        Ok(Self::Tree(Box::new(TreeSearcher { layers, threads, chunk_bytes, path })))
+        Ok(Self::Tree(Box::new(TreeSearcher { layers, threads, chunk_bytes, hurries: tree.hurries, path })))
     }
 
     /// The heap of a full searcher, with its phrases.
@@ -99,7 +103,7 @@ impl Searcher {
     pub fn start_block(&mut self, text: Text<'_>, start: Position, has_dictionary: bool) -> SearchStatus {
         let may_hurry = match self {
             Self::Hash(_) => true,
-            Self::Tree(tree) => tree.layers.covers_noise(text.end()),
+            Self::Tree(tree) => tree.hurries && tree.layers.covers_noise(text.end()),
         };
         let noise = may_hurry && !has_dictionary && super::survey::is_noise(&text.bytes[text.index(start)..]);
         if let Self::Tree(tree) = self {
@@ -114,7 +118,7 @@ impl Searcher {
         match self {
             Self::Hash(parser) => block.work(budget, |block| block.parse_lazily(parser)),
             Self::Tree(tree) => {
-                let TreeSearcher { layers, threads, chunk_bytes, path } = &mut **tree;
+                let TreeSearcher { layers, threads, chunk_bytes, path, .. } = &mut **tree;
                 let (text, start, chunk_bytes) = (block.text, path.lists.end(), *chunk_bytes);
                 if *threads > 1 && budget.is_unlimited() && text.end() - start >= THREADED_BYTES {
                     return layers.run_ahead(text, start, chunk_bytes, *threads - 1, |pipeline| {
@@ -199,6 +203,8 @@ impl PathSearcher {
             block.status.done = true;
             Ok(0)
         } else if let Some(task) = task.filter(|task| task.end() <= indexed) {
+            #[cfg(test)]
+            tests::note_lists(&self.lists, start..task.end(), block.text.end());
             let work = self.parser.run(task, block.text, &self.lists, block.writer, block.phrases)?;
             block.status.parsed = block.writer.position;
             Ok(work)

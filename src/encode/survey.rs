@@ -18,8 +18,8 @@ pub fn profile(block: &[u8], start: Position) -> Profile {
     if block.len() < MIN_BYTES || start + block.len() as u64 <= SHORT_FRAME_BYTES {
         return Profile::Rich;
     }
-    let closest = closest_stride(block);
-    Profile::Lean(steady_stride(block, closest).unwrap_or(closest))
+    let usual = super::stride::best_stride(block);
+    Profile::Lean(steady_stride(block, usual).unwrap_or(usual))
 }
 
 /// In steady text the literals are the misses. Finds a stride at which far fewer of them surprise than at the `usual`.
@@ -36,18 +36,6 @@ fn steady_stride(block: &[u8], usual: Stride) -> Option<Stride> {
         .into_iter()
         .min_by_key(|&stride| surprises(stride))
         .filter(|&best| 4 * surprises(best) < surprises(usual))
-}
-
-fn closest_stride(block: &[u8]) -> Stride {
-    let mut bits = [0; 4];
-    // A step that shares no factor with any stride.
-    for bytes in block.windows(5).step_by(61) {
-        for (bits, earlier) in bits.iter_mut().zip(bytes[..4].iter().rev()) {
-            *bits += u8::BITS - bytes[4].abs_diff(*earlier).leading_zeros();
-        }
-    }
-    let with_handicap = |stride: &Stride| bits[*stride as usize - 1] * [24, 32, 34, 36][*stride as usize - 1];
-    Stride::ALL.into_iter().min_by_key(with_handicap).unwrap_or(Stride::One)
 }
 
 /// Whether pairs of neighbouring bytes are spread about as evenly as chance would have it.

@@ -1,5 +1,7 @@
 //! The two edits of a layer: the newest suffix goes in, and the oldest comes out.
 
+use std::hint::select_unpredictable;
+
 use super::cells::ChildSlot;
 use super::credits::Labels;
 use super::label::{Label, Match};
@@ -26,7 +28,8 @@ pub struct Cursor {
 
 pub enum Outcome {
     Inserted(Match),
-    /// The suffix matches to the end of the text: inside the edge in `slot`, or, with slot 0, at the cursor's node.
+    /// The suffix matches to the end of the text: inside the edge in `slot`, or, with slot 0, at the cursor's node. Or,
+    /// with distance 0, it is too short to have a slot at the root.
     Implicit {
         distance: u32,
         slot: ChildSlot,
@@ -44,6 +47,12 @@ impl Cursor {
         let (now, at) = (tree.now(), text.index(tree.now()));
         let suffix = &text.bytes[at..];
         let limit = suffix.len().min(depth_cap as usize) as u32;
+        let root_bytes = tree.root.bytes;
+        if limit < root_bytes {
+            return Outcome::Implicit { distance: 0, slot: ChildSlot(0) };
+        }
+        // Fewer bytes than choose a slot were known of another slot.
+        self.known = select_unpredictable(self.known < root_bytes, 0, self.known);
         let mut depth = tree.cells.depth(self.node);
         loop {
             count_step();
@@ -57,21 +66,24 @@ impl Cursor {
             let Some(&key) = suffix.get(depth as usize) else {
                 return Outcome::Implicit { distance: node_distance, slot: ChildSlot(0) };
             };
-            let slot = tree.cells.find(self.node, key);
+            let slot = if self.node == NodeId::ROOT {
+                tree.root.slot(text.bytes, at)
+            } else {
+                tree.cells.find(self.node, key)
+            };
             let child = tree.cells.child_at(slot);
             let (label, child_depth) = if child.is_node() {
                 (tree.cells.label(child.as_node()), tree.cells.depth(child.as_node()))
             } else if child.is_leaf() {
                 (child.as_label(), u32::MAX)
             } else {
-                tree.add_leaf(self.node, key);
+                tree.add_leaf(self.node, slot, key);
                 L::refresh(tree, self.node, Label::of(now));
                 self.follow_link(tree);
                 return Outcome::Inserted(Match { length: depth, distance: node_distance });
             };
             let distance = label.age(now);
             let earlier = at - distance as usize;
-            self.known = self.known.max(depth + 1);
             // A link that is owed inside an edge marks the split already, and saves waiting for the text.
             if self.known < child_depth && self.unlinked == NodeId::NONE {
                 let (from, to) = (self.known as usize, child_depth.min(limit) as usize);
@@ -95,7 +107,10 @@ impl Cursor {
                 if self.unlinked != NodeId::NONE {
                     tree.cells.set_link(self.unlinked, node);
                 }
-                self.unlinked = node;
+                // Above the root's bytes there is no node to link to.
+                let is_shallow = self.known <= root_bytes;
+                tree.cells.set_link(node, select_unpredictable(is_shallow, NodeId::ROOT, NodeId::NONE));
+                self.unlinked = select_unpredictable(is_shallow, NodeId::NONE, node);
                 self.follow_link(tree);
             }
             return Outcome::Inserted(answer);
@@ -121,13 +136,13 @@ impl Cursor {
         self.tail == NodeId::NONE
     }
 
-    /// The parent of the oldest leaf, whose text is `suffix`. This is a rescan, and is paid for in the same way.
+    /// The parent of the oldest leaf, which starts at index `at`. This is a rescan, and is paid for in the same way.
     #[inline(always)]
-    fn walk_to_oldest(&self, tree: &Tree<'_>, suffix: &[u8]) -> NodeId {
+    fn walk_to_oldest(&self, tree: &Tree<'_>, text: &[u8], at: usize) -> NodeId {
         let mut node = self.tail;
         loop {
             count_step();
-            let child = tree.cells.child_at(tree.slot_towards(node, suffix));
+            let child = tree.cells.child_at(tree.slot_towards(node, text, at));
             if !child.is_node() {
                 return node;
             }
@@ -147,19 +162,19 @@ impl Cursor {
     #[inline(always)]
     pub fn remove_oldest<L: Labels>(&mut self, tree: &mut Tree<'_>, text: Text<'_>) {
         count_step();
-        let (age, suffix) = ((tree.now() - self.oldest) as u32, &text.bytes[text.index(self.oldest)..]);
+        let (age, at) = ((tree.now() - self.oldest) as u32, text.index(self.oldest));
         let node = match tree.leaf_parent(age) {
-            NodeId::NONE if !self.has_ring() => self.walk_to_oldest(tree, suffix),
+            NodeId::NONE if !self.has_ring() => self.walk_to_oldest(tree, text.bytes, at),
             node => node,
         };
         self.pass_oldest(tree, node);
         if node == NodeId::NONE {
             return;
         }
-        if let Some(only_child) = tree.remove_leaf(node, age, suffix) {
+        if let Some(only_child) = tree.remove_leaf(node, age, text.bytes, at) {
             let parent = tree.cells.parent(node);
             L::merge(tree, node);
-            tree.merge(node, tree.slot_towards(parent, suffix), only_child);
+            tree.merge(node, text.bytes, at, only_child);
             if self.unlinked == node {
                 self.unlinked = NodeId::NONE;
             }

@@ -72,8 +72,10 @@ pub struct FarRepeat {
 
 #[derive(Clone, Debug)]
 pub struct FarLayer {
-    /// Distances up to this one are left to the layers inside.
+    /// The size of the layer inside.
     inner_size: u32,
+    /// Distances up to this one are left to that layer.
+    left_inside: u32,
     size: u32,
     grain: Grain,
     /// A power of two of them, or none.
@@ -93,7 +95,23 @@ impl FarLayer {
     /// An empty layer of the distances above `inner_size` up to `size`. Nothing is allocated yet.
     pub fn new(inner_size: u32, size: u32, grain: Grain) -> Self {
         let (buckets, repeats) = (Vec::new(), Vec::new());
-        Self { inner_size, size, grain, buckets, distinct: 0, scanned: 0, hash: 0, gap_end: 0, repeats }
+        Self {
+            inner_size,
+            left_inside: inner_size,
+            size,
+            grain,
+            buckets,
+            distinct: 0,
+            scanned: 0,
+            hash: 0,
+            gap_end: 0,
+            repeats,
+        }
+    }
+
+    /// Also serves what an exact layer inside forgets when it runs out of cells, which is under four fifths.
+    pub fn backing_a_tree(self) -> Self {
+        Self { left_inside: self.inner_size / 5, ..self }
     }
 
     pub fn inner_size(&self) -> u32 {
@@ -134,7 +152,7 @@ impl FarLayer {
         let mut finder =
             Finder { text, start, grain: self.grain, repeats, rereading_bytes: (text.end() - start) as usize };
         unfinished.map_or(Ok(()), |distance| finder.offer(start, distance))?;
-        let reach = self.inner_size + 1..=self.size;
+        let reach = self.left_inside + 1..=self.size;
         self.enter_until(text, text.end(), |position, distance| match reach.contains(&distance) {
             true => finder.offer(position, distance),
             false => Ok(()),

@@ -50,7 +50,7 @@ pub struct FrozenLayer {
 
 impl FrozenLayer {
     pub fn new(text: &[u8]) -> Result<Self> {
-        let shape = Shape { size: text.len() as u32 + 1, depth_cap: DEPTH_CAP as u32, max_cells: None };
+        let shape = Shape { depth_cap: DEPTH_CAP as u32, ..Shape::exact(text.len() as u32 + 1) };
         let (mut layer, mut answers) = (<Layer>::new(shape, 0), [Match::default(); 1024]);
         for chunk in text.chunks(answers.len()) {
             layer.advance(Text { bytes: text, start: 0 }, &mut answers[..chunk.len()], AtEnd::Settle)?;

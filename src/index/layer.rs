@@ -18,14 +18,16 @@ use super::credits::{Credits, Labels};
 use super::cursor::{Cursor, Outcome};
 use super::label::{Label, Match};
 use super::node::{CELLS_PER_LEAF, Child, NodeId};
+use super::root::Root;
 use super::scout::{SCOUTED_POSITIONS, find_parents, scout};
 use super::steps::count_step;
 use super::tree::{Store, Tree};
 use crate::error::{Error, Result};
+use crate::simd::common_prefix;
 use crate::text::{Position, Text};
 
-/// From this size on, a layer outgrows the inner caches, and fetching ahead pays.
-const PREFETCH_SIZE: u32 = 1 << 15;
+/// From this size on, a layer outgrows the first cache, and fetching ahead pays.
+const PREFETCH_SIZE: u32 = 1 << 12;
 /// From 2 MiB of cells on, most nodes are far enough away that scouting pays.
 pub(super) const SCOUT_CELLS: usize = 1 << 16;
 /// How many positions ahead of its removal a leaf's parent is fetched.
@@ -42,15 +44,16 @@ pub struct Shape {
     pub size: u32,
     /// No match is followed further than this.
     pub depth_cap: u32,
-    /// With this many cells in use, the oldest leaves go early. `None` keeps every leaf, at any cost. With no
-    /// cells at all, the layer keeps no tree and compares every distance, which is faster up to about 1 KiB.
+    /// With this many cells in use, the oldest leaves go early. `None` keeps every leaf, at any cost.
     pub max_cells: Option<usize>,
+    /// Its bytes are no more than the size or the depth cap.
+    pub root: Root,
 }
 
 impl Shape {
     /// The paper's layer, with no cap of either kind.
     pub fn exact(size: u32) -> Self {
-        Self { size, depth_cap: u32::MAX, max_cells: None }
+        Self { size, depth_cap: u32::MAX, max_cells: None, root: Root::PLAIN }
     }
 }
 
@@ -72,6 +75,8 @@ pub struct Layer<L = Credits> {
     answered: Position,
     /// The first position that is yet to be scouted.
     scouted: Position,
+    /// The latest suffix's match.
+    last: Match,
     /// Whether the store is yet to be cleared.
     stale: bool,
     labels: PhantomData<L>,
@@ -83,11 +88,12 @@ impl<L: Labels> Layer<L> {
         let (span, worst_cells) = (shape.size as usize + 1, worst_cells(shape.size));
         Self {
             shape,
-            store: Store::new(span, shape.max_cells.unwrap_or(worst_cells).clamp(MIN_CELLS, worst_cells)),
+            store: Store::new(shape.root, span, shape.max_cells.unwrap_or(worst_cells).clamp(MIN_CELLS, worst_cells)),
             cursor: Cursor::at_root(start),
             next: start,
             answered: start,
             scouted: start,
+            last: Match::default(),
             stale: true,
             labels: PhantomData,
         }
@@ -98,7 +104,7 @@ impl<L: Labels> Layer<L> {
     /// Without a `ring` of leaf parents it is four bytes a position smaller, and walks down to the leaves that expire.
     pub fn exact(size: u32, start: Position, ring: bool) -> Self {
         let mut layer = Self::new(Shape::exact(size), start);
-        layer.store = Store::snug(size as usize + 1, worst_cells(size));
+        layer.store = Store::snug(Root::PLAIN, size as usize + 1, worst_cells(size));
         layer.cursor.tail = if ring { NodeId::NONE } else { NodeId::ROOT };
         layer
     }
@@ -125,8 +131,14 @@ impl<L: Labels> Layer<L> {
     /// Forgets all text, keeps the memory, and goes on from `start`.
     pub fn restart(&mut self, start: Position) {
         (self.next, self.answered, self.scouted) = (start, start, start);
+        self.last = Match::default();
         let tail = if self.cursor.has_ring() { NodeId::NONE } else { NodeId::ROOT };
         (self.cursor, self.stale) = (Cursor { tail, ..Cursor::at_root(start) }, true);
+    }
+
+    /// Answers nothing for `count` positions, and leaves their suffixes to the next call. With those, it is not yet full.
+    pub fn put_off(&mut self, count: usize) {
+        self.answered += count as u64;
     }
 
     /// Answers the next positions with their longest match in this layer, or length 0, and returns how many.
@@ -135,7 +147,7 @@ impl<L: Labels> Layer<L> {
     pub fn advance(&mut self, text: Text<'_>, answers: &mut [Match], at_end: AtEnd) -> Result<usize> {
         let (first, goal) = (self.answered, self.answered + answers.len() as u64);
         if self.stale {
-            self.store.clear(first, 0)?;
+            self.store.clear(self.next)?;
             self.stale = false;
         }
         if self.cursor.has_ring() {
@@ -158,7 +170,7 @@ impl<L: Labels> Layer<L> {
         if at_end == AtEnd::Settle {
             // What follows an implicit suffix matches to the end too, at the same distance.
             for position in self.answered..goal {
-                let length = (text.end() - position) as u32;
+                let length = if implicit_distance > 0 { (text.end() - position) as u32 } else { 0 };
                 answers[(position - first) as usize] = Match { length, distance: implicit_distance };
             }
             self.answered = goal;
@@ -172,11 +184,17 @@ impl<L: Labels> Layer<L> {
         let (Shape { size, depth_cap, .. }, first) = (self.shape, self.answered);
         let (goal, pool_cells) = (first + answers.len() as u64, self.store.pool_cells());
         let (mut tree, mut cursor) = (self.store.tree(self.next), self.cursor);
-        let mut implicit_distance = None;
+        let (mut implicit_distance, is_large) = (None, pool_cells - tree.cells.free_count() >= SCOUT_CELLS);
         while tree.now() < goal && tree.cells.free_count() >= CELLS_PER_LEAF {
             if tree.now() >= self.scouted {
+                if self.last.length == depth_cap
+                    && let Some(done) = tree.now().checked_sub(first)
+                    && pass_run::<L>(&mut tree, &mut cursor, text, self.shape, self.last, &mut answers[done as usize..])
+                {
+                    continue;
+                }
                 let (leaves, positions) = (tree.now() - cursor.oldest, (goal - tree.now()) as usize);
-                if pool_cells - tree.cells.free_count() >= SCOUT_CELLS {
+                if is_large {
                     scout(&tree, text, tree.now(), positions);
                     if !cursor.has_ring() && leaves + 1 >= size.into() {
                         find_parents(&mut tree, text, cursor.oldest, positions.min(leaves as usize));
@@ -186,6 +204,7 @@ impl<L: Labels> Layer<L> {
             }
             match cursor.insert::<L>(&mut tree, text, depth_cap) {
                 Outcome::Inserted(answer) => {
+                    self.last = answer;
                     if let Some(index) = tree.now().checked_sub(first) {
                         answers[index as usize] = answer;
                     }
@@ -196,8 +215,10 @@ impl<L: Labels> Layer<L> {
                 }
             }
             if tree.now() - cursor.oldest == u64::from(size) {
-                if size >= PREFETCH_SIZE {
-                    prefetch_removals(&tree, size);
+                if is_large {
+                    prefetch_removals(&tree, text, size);
+                } else if size >= PREFETCH_SIZE {
+                    tree.cells.prefetch(tree.leaf_parent(size - REMOVAL_LEAD).0);
                 }
                 cursor.remove_oldest::<L>(&mut tree, text);
             }
@@ -237,14 +258,14 @@ impl<L: Labels> Layer<L> {
         let (mut tree, cursor) = (self.store.tree(self.next), &mut self.cursor);
         while tree.cells.free_count() < SPARE_CELLS && cursor.oldest + 1 < tree.now() {
             if tree.now() - cursor.oldest > u64::from(REMOVAL_LEAD) {
-                prefetch_removals(&tree, (tree.now() - cursor.oldest) as u32);
+                prefetch_removals(&tree, text, (tree.now() - cursor.oldest) as u32);
             }
             cursor.remove_oldest::<L>(&mut tree, text);
         }
         // Every link still holds, but for that of the newest leaf's parent: the leaf that backs it is not in yet.
         *cursor = Cursor::at_root(cursor.oldest);
         let parent = tree.leaf_parent(1);
-        if parent != NodeId::ROOT {
+        if tree.cells.depth(parent) > tree.root.bytes {
             tree.cells.set_link(parent, NodeId::NONE);
             (cursor.unlinked, cursor.known) = (parent, tree.cells.depth(parent) - 1);
         }
@@ -258,9 +279,9 @@ impl<L: Labels> Layer<L> {
         if self.stale {
             return None;
         }
-        let cells = self.store.tree(self.next).cells;
+        let Tree { cells, root, .. } = self.store.tree(self.next);
         // Only first bytes of edges are compared on the way down; one comparison at the end checks them all.
-        let mut child = Child::node(NodeId::ROOT);
+        let mut child = cells.child_at(root.slot(pattern, 0));
         while child.is_node()
             && let Some(&key) = pattern.get(cells.depth(child.as_node()) as usize)
         {
@@ -282,11 +303,46 @@ fn worst_cells(size: u32) -> usize {
     (size as usize + 1).saturating_mul(3).saturating_add(MIN_CELLS)
 }
 
+/// Answers the next positions, if the match that was `found` just before goes on as a run. Returns whether it does.
+///
+/// Each suffix in a run only takes the leaf of the one a period before it, so it is enough to insert the last period's.
+#[inline(never)]
+fn pass_run<L: Labels>(
+    tree: &mut Tree<'_>,
+    cursor: &mut Cursor,
+    text: Text<'_>,
+    shape: Shape,
+    found: Match,
+    answers: &mut [Match],
+) -> bool {
+    let at = text.index(tree.now());
+    let (period, cap) = (found.distance as usize, shape.depth_cap as usize);
+    // The first period's leaves must outlast the jump.
+    let most = answers.len().min(shape.size as usize / 2);
+    if 2 * period > most || tree.now() - cursor.oldest < period as u64 {
+        return false;
+    }
+    let run = common_prefix(text.bytes, at - period, at, (most + cap).min(text.bytes.len() - at));
+    let count = run.saturating_sub(cap) / period * period;
+    for index in 0..count {
+        if index + period >= count {
+            cursor.insert::<L>(tree, text, shape.depth_cap);
+        }
+        if tree.now() - cursor.oldest == u64::from(shape.size) {
+            cursor.remove_oldest::<L>(tree, text);
+        }
+        tree.advance(1);
+    }
+    answers[..count].fill(found);
+    count > 0
+}
+
 /// Fetches ahead for the leaves that will follow the one of `age` out, each step from what the last has brought in.
 #[inline(always)]
-fn prefetch_removals(tree: &Tree<'_>, age: u32) {
+fn prefetch_removals(tree: &Tree<'_>, text: Text<'_>, age: u32) {
     let (cells, parent) = (&tree.cells, |quarters: u32| tree.leaf_parent(age - REMOVAL_LEAD / 4 * quarters));
     cells.prefetch(parent(4).0);
+    cells.prefetch_slot(tree.root.slot(text.bytes, text.index(tree.now()) - (age - REMOVAL_LEAD) as usize));
     tree.prefetch_removal(parent(3));
     // A merge edits the grandparent's children, and its credit may climb further.
     let grandparent = cells.parent(parent(2));

@@ -7,6 +7,7 @@ use super::label::Match;
 use super::latest::{LatestShape, LatestTable};
 use super::layer::{AtEnd, Layer, Shape};
 use super::near::NearLayer;
+use super::root::Root;
 use super::sparse::SparseLayer;
 use super::valleys::Thinning;
 use crate::error::Result;
@@ -35,10 +36,8 @@ pub enum LayerPlan {
     },
     Exact(Shape),
     Latest(LatestShape),
-    /// Its root hashes `hashed_bytes` bytes, and shorter matches are left to the layers inside.
     Sparse {
         shape: Shape,
-        hashed_bytes: u32,
         thinning: Thinning,
     },
 }
@@ -46,9 +45,17 @@ pub enum LayerPlan {
 #[derive(Clone, Debug)]
 enum Variant {
     Near(NearLayer),
-    Exact(Layer),
+    /// While the text is no longer than `inner_size`, the layer inside has all that this one would.
+    Exact {
+        layer: Layer,
+        inner_size: u32,
+    },
     Latest(LatestTable),
-    Sparse { layer: Box<SparseLayer>, stand_in: Layer, thinning: Thinning },
+    Sparse {
+        layer: Box<SparseLayer>,
+        stand_in: Layer,
+        thinning: Thinning,
+    },
     Far(FarLayer),
 }
 
@@ -56,8 +63,8 @@ enum Variant {
 #[derive(Clone, Debug)]
 pub struct Member {
     variant: Variant,
-    /// Whether the latest block is noise, through which an exact layer rests.
-    noise: bool,
+    /// Whether it hurries through the latest block. An exact layer then rests, and forgets all that it holds.
+    hurries: bool,
     /// The answers of the next positions, if they were found before they were wanted.
     early: Vec<Match>,
     /// Whether it passes over runs, and the last position's match, which may be the start of one.
@@ -67,7 +74,7 @@ pub struct Member {
 
 impl Member {
     fn new(variant: Variant) -> Self {
-        Self { variant, noise: false, early: Vec::new(), passes_runs: false, last: Match::default() }
+        Self { variant, hurries: false, early: Vec::new(), passes_runs: false, last: Match::default() }
     }
 
     /// No tree: it compares all the distances above `inner_size` up to `size`.
@@ -79,6 +86,10 @@ impl Member {
         Self::new(Variant::Far(layer))
     }
 
+    pub fn is_far(&self) -> bool {
+        matches!(self.variant, Variant::Far(_))
+    }
+
     pub fn as_far(&mut self) -> Option<&mut FarLayer> {
         match &mut self.variant {
             Variant::Far(layer) => Some(layer),
@@ -87,17 +98,24 @@ impl Member {
     }
 
     pub fn unbounded(layer: Layer) -> Self {
-        Self::new(Variant::Exact(layer))
+        Self::new(Variant::Exact { layer, inner_size: 0 })
     }
 
-    pub fn bounded(plan: LayerPlan) -> Self {
+    /// The layer of `plan`, around that of `inner` if any.
+    pub fn bounded(plan: LayerPlan, inner: Option<LayerPlan>) -> Self {
+        let inner_size = if let Some(LayerPlan::Exact(shape)) = inner { shape.size } else { 0 };
         let variant = match plan {
             LayerPlan::Near { size, depth_cap } => Variant::Near(NearLayer::new(0, size, depth_cap, 0)),
-            LayerPlan::Exact(shape) => return Self::new(Variant::Exact(Layer::new(shape, 0))),
+            LayerPlan::Exact(shape) => return Self::new(Variant::Exact { layer: Layer::new(shape, 0), inner_size }),
             LayerPlan::Latest(shape) => Variant::Latest(LatestTable::new(shape)),
-            LayerPlan::Sparse { shape, hashed_bytes, thinning } => {
-                let stand_in = Shape { size: SPARSE_FROM_BYTES, max_cells: Some(SPARSE_FROM_BYTES as usize), ..shape };
-                let layer = Box::new(SparseLayer::new(shape, hashed_bytes));
+            LayerPlan::Sparse { shape, thinning } => {
+                let stand_in = Shape {
+                    size: SPARSE_FROM_BYTES,
+                    max_cells: Some(SPARSE_FROM_BYTES as usize),
+                    root: Root::PLAIN,
+                    ..shape
+                };
+                let layer = Box::new(SparseLayer::new(shape));
                 Variant::Sparse { layer, stand_in: Layer::new(stand_in, 0), thinning }
             }
         };
@@ -106,7 +124,7 @@ impl Member {
 
     pub fn exact(&mut self) -> Option<&mut Layer> {
         match &mut self.variant {
-            Variant::Exact(layer) => Some(layer),
+            Variant::Exact { layer, .. } => Some(layer),
             _ => None,
         }
     }
@@ -122,7 +140,7 @@ impl Member {
     pub fn memory(&self) -> u64 {
         match &self.variant {
             Variant::Near(layer) => layer.memory(),
-            Variant::Exact(layer) => layer.memory(),
+            Variant::Exact { layer, .. } => layer.memory(),
             Variant::Latest(table) => table.memory(),
             Variant::Sparse { layer, stand_in, .. } => layer.memory() + stand_in.memory(),
             Variant::Far(layer) => layer.memory(),
@@ -132,20 +150,25 @@ impl Member {
     /// How many matches it gives for a position.
     pub fn rows(&self) -> usize {
         match self.variant {
-            Variant::Near(_) | Variant::Exact(_) | Variant::Latest(_) | Variant::Far(_) => 1,
+            Variant::Near(_) | Variant::Exact { .. } | Variant::Latest(_) | Variant::Far(_) => 1,
             Variant::Sparse { .. } => 2,
         }
     }
 
-    /// Whether this layer alone would find a later repeat of a block that ends at `end`.
+    /// Whether this layer alone would find a later repeat of a block that ends at `end`, as the outermost.
+    /// A short text is never worth the risk of taking samples for noise.
     pub fn covers_noise(&self, end: Position) -> bool {
-        matches!(self.variant, Variant::Sparse { .. }) && end > SPARSE_FROM_BYTES.into()
+        match self.variant {
+            Variant::Exact { inner_size, .. } => end > inner_size.max(SPARSE_FROM_BYTES).into(),
+            Variant::Sparse { .. } => end > SPARSE_FROM_BYTES.into(),
+            Variant::Near(_) | Variant::Latest(_) | Variant::Far(_) => false,
+        }
     }
 
     pub fn restart(&mut self) {
         match &mut self.variant {
             Variant::Near(layer) => layer.restart(0),
-            Variant::Exact(layer) => layer.restart(0),
+            Variant::Exact { layer, .. } => layer.restart(0),
             Variant::Far(layer) => layer.restart(),
             Variant::Latest(table) => table.restart(),
             Variant::Sparse { layer, stand_in, .. } => {
@@ -153,16 +176,16 @@ impl Member {
                 stand_in.restart(0);
             }
         }
-        (self.noise, self.last) = (false, Match::default());
+        (self.hurries, self.last) = (false, Match::default());
     }
 
-    pub fn start_block(&mut self, start: Position, noise: bool) {
+    pub fn start_block(&mut self, start: Position, hurries: bool) {
         match &mut self.variant {
-            Variant::Near(layer) if self.noise => layer.restart(start),
-            Variant::Exact(layer) if self.noise => layer.restart(start),
+            Variant::Near(layer) if self.hurries => layer.restart(start),
+            Variant::Exact { layer, .. } if self.hurries => layer.restart(start),
             _ => {}
         }
-        self.noise = noise;
+        self.hurries = hurries;
     }
 
     /// Indexes as much of a `chunk` of missed text as this layer would still hold at `end`. Chunks come in order.
@@ -175,7 +198,7 @@ impl Member {
             return Ok(());
         } else if let Variant::Far(layer) = &mut self.variant {
             return layer.catch_up(text, chunk.end);
-        } else if let Variant::Exact(layer) = &mut self.variant {
+        } else if let Variant::Exact { layer, .. } = &mut self.variant {
             let oldest = end.saturating_sub(layer.shape.size.into()).max(text.start);
             if chunk.contains(&oldest) {
                 layer.restart(oldest);
@@ -183,13 +206,13 @@ impl Member {
             first = first.max(oldest);
         }
         // Whether the coming block is noise says nothing about the text before it.
-        let noise = std::mem::take(&mut self.noise);
+        let hurries = std::mem::take(&mut self.hurries);
         let mut unwanted = [[Match::default(); STEP]; 2];
         for first in (first..chunk.end).step_by(STEP) {
             let count = STEP.min((chunk.end - first) as usize);
             self.answer(text, first, &mut unwanted.iter_mut().map(|row| &mut row[..count]), AtEnd::Settle)?;
         }
-        self.noise = noise;
+        self.hurries = hurries;
         Ok(())
     }
 
@@ -221,23 +244,28 @@ impl Member {
             return Ok(count);
         }
         let answered = match &mut self.variant {
-            Variant::Near(_) | Variant::Exact(_) if self.noise => {
+            Variant::Near(_) | Variant::Exact { .. } if self.hurries => {
                 longest.fill(Match::default());
                 longest.len()
             }
             Variant::Near(layer) => layer.advance(text, longest, at_end)?,
-            Variant::Exact(layer) => layer.advance(text, longest, at_end)?,
+            Variant::Exact { layer, inner_size } if text.end() <= (*inner_size).into() => {
+                longest.fill(Match::default());
+                layer.put_off(longest.len());
+                longest.len()
+            }
+            Variant::Exact { layer, .. } => layer.advance(text, longest, at_end)?,
             Variant::Far(layer) => {
                 layer.answer(first, longest);
                 count
             }
-            Variant::Latest(table) => table.advance(text, first, longest, self.noise).map(|()| count)?,
+            Variant::Latest(table) => table.advance(text, first, longest, self.hurries).map(|()| count)?,
             Variant::Sparse { stand_in, .. } if text.end() <= SPARSE_FROM_BYTES.into() => {
                 nearer.fill(Match::default());
                 stand_in.advance(text, longest, at_end)?
             }
             Variant::Sparse { layer, thinning, .. } => {
-                let thinning = if self.noise { NOISE_THINNING } else { *thinning };
+                let thinning = if self.hurries { NOISE_THINNING } else { *thinning };
                 layer.advance(text, first, [nearer, longest], thinning).map(|()| count)?
             }
         };

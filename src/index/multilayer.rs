@@ -35,6 +35,8 @@ pub struct MultilayerTree {
     missed: Option<Range<Position>>,
     /// The start of a block that the far layer has yet to scan.
     unscanned: Option<Position>,
+    /// How long the latest run of blocks is that are far copies.
+    copied_bytes: u64,
 }
 
 impl MultilayerTree {
@@ -53,6 +55,7 @@ impl MultilayerTree {
             spare: Vec::new(),
             missed: None,
             unscanned: None,
+            copied_bytes: 0,
         }
     }
 
@@ -78,8 +81,16 @@ impl MultilayerTree {
     pub fn bounded(plans: &[LayerPlan]) -> Result<Self> {
         let mut layers = Vec::new();
         memory::grow(&mut layers, plans.len(), 0)?;
-        layers.extend(plans.iter().copied().map(Member::bounded));
-        Ok(Self { layers, unfilled: Vec::new(), start: 0, spare: Vec::new(), missed: None, unscanned: None })
+        layers.extend(members(plans));
+        Ok(Self {
+            layers,
+            unfilled: Vec::new(),
+            start: 0,
+            spare: Vec::new(),
+            missed: None,
+            unscanned: None,
+            copied_bytes: 0,
+        })
     }
 
     /// Adds a `far` layer, if any, outside the others.
@@ -93,13 +104,7 @@ impl MultilayerTree {
     /// The heap of a full [`bounded`](Self::bounded) tree, with the lists of `positions` positions.
     pub fn memory(plans: &[LayerPlan], far: Option<FarLayer>, positions: usize) -> u64 {
         let row_bytes = positions * size_of::<Match>();
-        plans
-            .iter()
-            .copied()
-            .map(Member::bounded)
-            .chain(far.map(Member::far))
-            .map(|layer| layer.memory() + (layer.rows() * row_bytes) as u64)
-            .sum()
+        members(plans).chain(far.map(Member::far)).map(|layer| layer.memory() + (layer.rows() * row_bytes) as u64).sum()
     }
 
     /// The most entries that a list can have.
@@ -110,19 +115,33 @@ impl MultilayerTree {
     /// Forgets all text and keeps the memory.
     pub fn restart(&mut self) {
         self.layers.iter_mut().for_each(Member::restart);
-        self.missed = None;
+        (self.missed, self.copied_bytes) = (None, 0);
+    }
+
+    /// The index of the outermost layer but for a far one.
+    fn outermost_tree(&self) -> usize {
+        self.layers.iter().rposition(|layer| !layer.is_far()).unwrap_or(0)
     }
 
     /// Whether a later repeat of a block that ends at `end` is found even if the block is passed off as noise.
     pub fn covers_noise(&self, end: Position) -> bool {
-        self.layers.iter().any(|layer| layer.covers_noise(end))
+        self.layers[self.outermost_tree()].covers_noise(end)
+    }
+
+    /// Has the layers hurry through the block at `start`, or not. An exact outermost one does so only if it `may_forget`.
+    fn set_pace(&mut self, start: Position, hurry: bool, may_forget: bool) {
+        let outermost = self.outermost_tree();
+        for (index, layer) in self.layers.iter_mut().enumerate() {
+            let goes_on = index == outermost && !may_forget && layer.exact().is_some();
+            layer.start_block(start, hurry && !goes_on);
+        }
     }
 
     /// A tree whose first block is not at the start of the text first indexes what came before.
     pub fn start_block(&mut self, start: Position, noise: bool) {
         self.missed.get_or_insert(0..start);
         self.unscanned = Some(start);
-        self.layers.iter_mut().for_each(|layer| layer.start_block(start, noise));
+        self.set_pace(start, noise, false);
     }
 
     /// Indexes up to `count` positions of the missed text, and returns whether there was any.
@@ -141,16 +160,20 @@ impl MultilayerTree {
         Ok(true)
     }
 
-    /// Has the far layer scan a new block. If that is nearly all repeats, the others treat it as noise, which saves their time.
+    /// Has the far layer scan a new block. If that is nearly all repeats, the others hurry through it, which saves their time.
+    /// An exact outermost layer joins them once it holds nothing but such copies.
     fn scan_far(&mut self, text: Text<'_>) -> Result<()> {
         let (Some(start), Some(far)) = (self.unscanned.take(), self.layers.last_mut().and_then(Member::as_far)) else {
             return Ok(());
         };
         far.scan(text, start)?;
-        let (len, covered) =
-            (text.end() - start, far.repeats_from(start).iter().map(|repeat| repeat.end - repeat.start).sum::<u64>());
-        if len >= MIN_RESTING_BYTES && len - covered <= len / RESTING_ODDS && self.covers_noise(text.end()) {
-            self.layers.iter_mut().for_each(|layer| layer.start_block(start, true));
+        let (len, inner_size) = (text.end() - start, far.inner_size());
+        let beyond = far.repeats_from(start).iter().filter(|repeat| repeat.distance > inner_size);
+        let covered: u64 = beyond.map(|repeat| repeat.end - repeat.start).sum();
+        let is_copy = len >= MIN_RESTING_BYTES && len - covered <= len / RESTING_ODDS && self.covers_noise(text.end());
+        self.copied_bytes = if is_copy { self.copied_bytes + len } else { 0 };
+        if is_copy {
+            self.set_pace(start, true, self.copied_bytes > inner_size.into());
         }
         Ok(())
     }
@@ -219,4 +242,9 @@ impl MultilayerTree {
         }
         found
     }
+}
+
+fn members(plans: &[LayerPlan]) -> impl Iterator<Item = Member> {
+    let inner = [None].into_iter().chain(plans.iter().copied().map(Some));
+    plans.iter().zip(inner).map(|(&plan, inner)| Member::bounded(plan, inner))
 }

@@ -54,8 +54,7 @@ pub fn scout(tree: &Tree<'_>, text: Text<'_>, start: Position, positions: usize)
     let node_of = |child: Child| select_unpredictable(child.is_node(), child.as_node(), NodeId::NONE);
     for _ in 0..MAX_TURNS {
         for scout in &mut scouts[..count] {
-            let key = bytes.get(scout.at + cells.depth(scout.node) as usize).copied().unwrap_or(0);
-            scout.slot = cells.find(scout.node, key);
+            scout.slot = tree.slot_towards(scout.node, bytes, scout.at);
             cells.prefetch_slot(scout.slot);
             cells.prefetch(cells.link(scout.node).0);
             cells.prefetch(cells.parent(scout.node).0);
@@ -108,7 +107,7 @@ pub fn find_parents(tree: &mut Tree<'_>, text: Text<'_>, oldest: Position, leave
     let (mut scouts, now_index) = (Scout::spread(text.index(oldest)), text.index(tree.now()));
     for _ in 0..MAX_TURNS {
         for scout in &mut scouts[..count] {
-            scout.slot = tree.slot_towards(scout.node, &text.bytes[scout.at..]);
+            scout.slot = tree.slot_towards(scout.node, text.bytes, scout.at);
             tree.cells.prefetch_slot(scout.slot);
         }
         let mut kept = 0;

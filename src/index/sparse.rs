@@ -14,18 +14,16 @@
 //! the hashed bytes are missed: that is the price, and the layers inside make up for most of it.
 
 use super::answers::{Answers, Best};
-use super::cells::{CELL_WORDS, CellId, ChildSlot};
+use super::cells::ChildSlot;
 use super::label::{Label, Match};
 use super::layer::Shape;
 use super::node::{CELLS_PER_LEAF, Child, NodeId};
 use super::tree::{Store, Tree};
-use super::valleys::{Sieve, Thinning, WORD_BYTES, is_valley, word_at};
+use super::valleys::{Sieve, Thinning, WORD_BYTES, is_valley};
 use crate::error::Result;
-use crate::simd::{common_prefix, hash_word, prefetch};
+use crate::simd::{common_prefix, prefetch};
 use crate::text::{Position, Text};
 
-/// The root's table follows the root itself.
-pub(super) const TABLE: CellId = CellId(2);
 /// How many suffixes walk side by side.
 const BATCH: usize = 64;
 /// A batch covers at most this many positions. Leaves expire a batch at a time, so up to this much early.
@@ -39,7 +37,6 @@ const MAX_DEPTH_CAP: usize = 255;
 pub struct SparseLayer {
     shape: Shape,
     pub(super) store: Store,
-    pub(super) root: Root,
     /// The next position to consider for a leaf. It lags while suffixes are shorter than the depth cap.
     pub(super) next: Position,
     pub(super) oldest: Position,
@@ -52,46 +49,16 @@ pub struct SparseLayer {
     stale: bool,
 }
 
-/// The hash from a suffix's first bytes to its slot below the root.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Root {
-    hashed_bytes: u32,
-    pub bits: u32,
-}
-
-impl Root {
-    #[inline(always)]
-    fn hash(self, suffix: &[u8]) -> u64 {
-        hash_word(word_at(suffix, 0), self.hashed_bytes)
-    }
-
-    #[inline(always)]
-    pub fn slot(self, suffix: &[u8]) -> ChildSlot {
-        TABLE.slot((self.hash(suffix) >> (64 - self.bits)) as usize)
-    }
-
-    #[inline(always)]
-    pub fn survives(self, suffix: &[u8], thinning: Thinning) -> bool {
-        thinning.keeps(self.hash(suffix) >> (24 - self.bits))
-    }
-}
-
 impl SparseLayer {
-    /// An empty layer whose root hashes `hashed_bytes` bytes. Nothing is allocated yet.
-    pub fn new(shape: Shape, hashed_bytes: u32) -> Self {
+    /// An empty layer. Nothing is allocated yet.
+    pub fn new(shape: Shape) -> Self {
         debug_assert!(
             shape.size >= MIN_SPARSE_SIZE && (WORD_BYTES..=MAX_DEPTH_CAP).contains(&(shape.depth_cap as usize))
         );
-        let root = Root { hashed_bytes, bits: (shape.size.ilog2() - 3).min(22) };
-        let cells =
-            shape.max_cells.unwrap_or(shape.size as usize) + Self::table_cells(root) + 2 * BATCH * CELLS_PER_LEAF;
-        let store = Store::new(shape.size as usize + 1, cells);
+        let cells = shape.max_cells.unwrap_or(shape.size as usize) + 2 * BATCH * CELLS_PER_LEAF;
+        let store = Store::new(shape.root, shape.size as usize + 1, cells);
         let (carried, sieve) = Default::default();
-        Self { shape, store, root, next: 0, oldest: 0, answered: 0, carried, sieve, matched_end: 0, stale: true }
-    }
-
-    fn table_cells(root: Root) -> usize {
-        (1 << root.bits) / CELL_WORDS
+        Self { shape, store, next: 0, oldest: 0, answered: 0, carried, sieve, matched_end: 0, stale: true }
     }
 
     /// The heap of a full layer.
@@ -122,7 +89,7 @@ impl SparseLayer {
             let start = first.saturating_sub(self.shape.size.into()).max(text.start);
             (self.next, self.oldest, self.stale) = (start, start, true);
             (self.sieve, self.matched_end) = (Sieve::default(), start);
-            self.store.clear(start, Self::table_cells(self.root))?;
+            self.store.clear(start)?;
             self.stale = false;
         }
         near.fill(Match::default());
@@ -140,7 +107,7 @@ impl SparseLayer {
         let mut tree = self.store.tree(self.next);
         for at in text.index(first.max(self.next)).max(1)..text.index(goal) {
             if at + WORD_BYTES <= text.bytes.len() && is_valley(text.bytes, at) {
-                Path::default().search(&mut tree, text, at, self.root, self.shape.depth_cap, &mut answers);
+                Path::default().search(&mut tree, text, at, self.shape.depth_cap, &mut answers);
             }
         }
 
@@ -167,7 +134,7 @@ impl SparseLayer {
         thinning: Thinning,
         answers: &mut Answers<'_>,
     ) -> Result<()> {
-        let (root, depth_cap) = (self.root, self.shape.depth_cap);
+        let (root, depth_cap) = (self.shape.root, self.shape.depth_cap);
         let (mut batch, mut count) = ([0; BATCH + 1], 0);
         let mut at = text.index(self.next).max(1);
         let stop = text.index(end).min(at + BATCH_SPAN);
@@ -179,7 +146,7 @@ impl SparseLayer {
         let (end, mut matched_end) = (text.start + at as u64, text.index(self.matched_end.max(text.start)));
         for index in 0..std::mem::take(&mut count) {
             let at = batch[index];
-            let is_chosen = self.sieve.is_new(text.bytes, at) & root.survives(&text.bytes[at..], thinning);
+            let is_chosen = self.sieve.is_new(text.bytes, at) & thinning.keeps_valley(text.bytes, at, root.bytes);
             batch[count] = at;
             count += usize::from(is_chosen & Sieve::is_wanted(text.bytes, at, matched_end));
         }
@@ -193,13 +160,13 @@ impl SparseLayer {
         }
 
         let mut tree = self.store.tree(self.next);
-        scout(&tree, text, batch, root);
+        scout(&tree, text, batch);
         let mut path = Path::default();
         for &at in batch {
             // The batch's own matches were not known when it was chosen.
             if Sieve::is_wanted(text.bytes, at, matched_end) {
                 tree.advance(at - text.index(tree.now()));
-                let longest = path.search(&mut tree, text, at, root, depth_cap, answers);
+                let longest = path.search(&mut tree, text, at, depth_cap, answers);
                 path.insert(&mut tree, text.bytes, at, longest, depth_cap);
                 matched_end = matched_end.max(at + longest.length as usize);
             }
@@ -220,22 +187,15 @@ impl SparseLayer {
                 count += usize::from(parent != NodeId::NONE);
                 self.oldest += 1;
             }
-            let suffix_at = |age: u32| &text.bytes[text.index(self.next) - age as usize..];
+            let index = |age: u32| text.index(self.next) - age as usize;
             for &age in &ages[..count] {
                 tree.prefetch_removal(tree.leaf_parent(age));
-                tree.cells.prefetch_slot(self.root.slot(suffix_at(age)));
+                tree.cells.prefetch_slot(tree.root.slot(text.bytes, index(age)));
             }
             for &age in &ages[..count] {
-                let (node, suffix) = (tree.leaf_parent(age), suffix_at(age));
-                if node == NodeId::ROOT {
-                    tree.cells.set_child_at(self.root.slot(suffix), Child::NONE);
-                    tree.set_leaf_parent(age, NodeId::NONE);
-                } else if let Some(only_child) = tree.remove_leaf(node, age, suffix) {
-                    let slot = match tree.cells.parent(node) {
-                        NodeId::ROOT => self.root.slot(suffix),
-                        parent => tree.slot_towards(parent, suffix),
-                    };
-                    tree.merge(node, slot, only_child);
+                let node = tree.leaf_parent(age);
+                if let Some(only_child) = tree.remove_leaf(node, age, text.bytes, index(age)) {
+                    tree.merge(node, text.bytes, index(age), only_child);
                 }
             }
         }
@@ -244,11 +204,11 @@ impl SparseLayer {
 
 /// Walks a batch of suffixes down together, one level at a time, only to bring their paths into the cache.
 #[inline(never)]
-fn scout(tree: &Tree<'_>, text: Text<'_>, batch: &[usize], root: Root) {
+fn scout(tree: &Tree<'_>, text: Text<'_>, batch: &[usize]) {
     let cells = &tree.cells;
     let mut walkers = [(0, ChildSlot(0), NodeId::NONE); BATCH];
     for (walker, &at) in walkers.iter_mut().zip(batch) {
-        *walker = (at, root.slot(&text.bytes[at..]), NodeId::NONE);
+        *walker = (at, tree.root.slot(text.bytes, at), NodeId::NONE);
         cells.prefetch_slot(walker.1);
     }
     let (now, now_index, mut count) = (tree.now(), text.index(tree.now()), batch.len());
@@ -265,7 +225,7 @@ fn scout(tree: &Tree<'_>, text: Text<'_>, batch: &[usize], root: Root) {
         }
         count = kept;
         for (at, slot, node) in &mut walkers[..count] {
-            *slot = tree.slot_towards(*node, &text.bytes[*at..]);
+            *slot = cells.find(*node, text.bytes[*at + cells.depth(*node) as usize]);
             cells.prefetch_slot(*slot);
             prefetch_text(cells.label(*node));
         }
@@ -292,12 +252,11 @@ impl Path {
         tree: &mut Tree<'_>,
         text: Text<'_>,
         at: usize,
-        root: Root,
         depth_cap: u32,
         answers: &mut Answers<'_>,
     ) -> Match {
         let (cells, suffix, position) = (&tree.cells, &text.bytes[at..], text.start + at as u64);
-        (self.steps[0].1, self.last) = (root.slot(suffix), 0);
+        (self.steps[0].1, self.last) = (tree.root.slot(text.bytes, at), 0);
         // Only first bytes of edges are compared on the way down; one comparison at the end shows where the path left off.
         let mut child = cells.child_at(self.steps[0].1);
         while child.is_node() {
@@ -319,7 +278,7 @@ impl Path {
             self.last -= 1;
         }
         let longest = Match { length, distance };
-        if at >= answers.first && length >= root.hashed_bytes {
+        if at >= answers.first && length >= tree.root.bytes {
             answers.record(text.bytes, at, longest);
             for &(node, _) in self.steps[1..=self.last].iter().rev() {
                 let nearer = Match { length: cells.depth(node), distance: cells.label(node).age(position) };
@@ -337,12 +296,10 @@ impl Path {
     fn insert(&self, tree: &mut Tree<'_>, text: &[u8], at: usize, longest: Match, depth_cap: u32) {
         let (node, slot) = self.steps[self.last];
         let depth = longest.length as usize;
-        if longest.distance == 0 {
-            tree.attach(node, slot, tree.new_leaf());
-        } else if longest.length == depth_cap {
+        if longest.length == depth_cap {
             tree.replace_leaf(node, slot);
         } else if tree.cells.child_at(slot) == Child::NONE {
-            tree.add_leaf(node, text[at + depth]);
+            tree.add_leaf(node, slot, text[at + depth]);
         } else {
             tree.split(node, slot, longest.length, text[at - longest.distance as usize + depth], text[at + depth]);
         }

@@ -5,6 +5,7 @@ use std::hint::select_unpredictable;
 use super::cells::{CELL_BYTES, Cells, ChildSlot, MAX_CELLS, Pool};
 use super::label::Label;
 use super::node::{Child, NodeId};
+use super::root::Root;
 use crate::error::Result;
 use crate::memory;
 use crate::simd::prefetch;
@@ -17,6 +18,7 @@ const MAX_WARMED_CELLS: usize = 1 << 16;
 #[derive(Clone, Debug)]
 pub struct Store {
     pool: Pool,
+    root: Root,
     max_cells: usize,
     /// For each of the last `ring_len` positions, the parent of its leaf, or none if it has no leaf.
     ///
@@ -28,20 +30,20 @@ pub struct Store {
 }
 
 impl Store {
-    /// Room for leaves at `span` positions in a row, and for `max_cells` cells. Nothing is allocated yet.
-    pub fn new(span: usize, max_cells: usize) -> Self {
-        let max_cells = max_cells.min(MAX_CELLS);
-        Self { pool: Pool::default(), max_cells, leaf_parents: Vec::new(), ring_len: span, origin: 0 }
+    /// Room for leaves at `span` positions in a row, and for `max_cells` cells below the `root`. Nothing is allocated yet.
+    pub fn new(root: Root, span: usize, max_cells: usize) -> Self {
+        let max_cells = max_cells.saturating_add(root.table_cells()).min(MAX_CELLS);
+        Self { pool: Pool::default(), root, max_cells, leaf_parents: Vec::new(), ring_len: span, origin: 0 }
     }
 
     /// As [`new`](Self::new), but with a pool that grows in small steps.
-    pub fn snug(span: usize, max_cells: usize) -> Self {
-        Self { pool: Pool::snug(), ..Self::new(span, max_cells) }
+    pub fn snug(root: Root, span: usize, max_cells: usize) -> Self {
+        Self { pool: Pool::snug(), ..Self::new(root, span, max_cells) }
     }
 
     /// A copy with room for a smaller `span`, which the leaves so far fit in, and for `max_cells` cells.
     pub fn narrowed(&self, span: usize, max_cells: usize) -> Result<Self> {
-        let mut copy = Self { origin: self.origin, ..Self::new(span, max_cells) };
+        let mut copy = Self { origin: self.origin, ..Self::new(self.root, span, max_cells) };
         copy.pool = self.pool.try_clone(copy.max_cells)?;
         memory::lengthen_table(&mut copy.leaf_parents, self.leaf_parents.len(), span, NodeId::NONE)?;
         copy.leaf_parents.copy_from_slice(&self.leaf_parents);
@@ -58,11 +60,11 @@ impl Store {
         (self.max_cells as u64 + 1) * CELL_BYTES as u64 + self.ring_len as u64 * 4
     }
 
-    /// Leaves only the root, followed by `table_cells` zeroed cells. The first leaf will be at `start` or later.
-    pub fn clear(&mut self, start: Position, table_cells: usize) -> Result<()> {
+    /// Leaves only the root. The first leaf will be at `start` or later.
+    pub fn clear(&mut self, start: Position) -> Result<()> {
         self.leaf_parents.clear();
         self.origin = start;
-        self.pool.clear(2 + table_cells, self.max_cells)?;
+        self.pool.clear(2 + self.root.table_cells(), self.max_cells)?;
         self.pool.cells().set_link(NodeId::ROOT, NodeId::ROOT);
         Ok(())
     }
@@ -100,6 +102,7 @@ impl Store {
     pub fn tree(&mut self, now: Position) -> Tree<'_> {
         Tree {
             cells: self.pool.cells(),
+            root: self.root,
             leaf_parents: &mut self.leaf_parents,
             ring_len: self.ring_len,
             now,
@@ -113,6 +116,7 @@ impl Store {
 #[derive(Debug)]
 pub struct Tree<'a> {
     pub cells: Cells<'a>,
+    pub root: Root,
     leaf_parents: &'a mut [NodeId],
     ring_len: usize,
     /// The position of the next leaf. All ages count back from it.
@@ -200,10 +204,14 @@ impl Tree<'_> {
         Child::leaf(Label::of(self.now))
     }
 
-    /// Adds the new leaf below `node`.
+    /// Adds the new leaf below `node`, which has given the empty `slot` for `key`.
     #[inline(always)]
-    pub fn add_leaf(&mut self, node: NodeId, key: u8) {
-        self.cells.add_child(node, (key, self.new_leaf()));
+    pub fn add_leaf(&mut self, node: NodeId, slot: ChildSlot, key: u8) {
+        if node == NodeId::ROOT {
+            self.cells.set_child_at(slot, self.new_leaf());
+        } else {
+            self.cells.add_child(node, (key, self.new_leaf()));
+        }
         self.set_leaf_parent(0, node);
     }
 
@@ -227,27 +235,32 @@ impl Tree<'_> {
         node
     }
 
-    /// Removes the leaf `age` positions back, whose text is `suffix`, from its `parent`.
+    /// Removes the leaf `age` positions back, which starts at index `at` of `text`, from its `parent`.
     ///
     /// Returns the parent's last child if the parent must now be [merged](Self::merge).
     #[inline(always)]
-    pub fn remove_leaf(&mut self, parent: NodeId, age: u32, suffix: &[u8]) -> Option<Child> {
+    pub fn remove_leaf(&mut self, parent: NodeId, age: u32, text: &[u8], at: usize) -> Option<Child> {
         self.set_leaf_parent(age, NodeId::NONE);
-        let key = suffix[self.cells.depth(parent) as usize];
-        self.cells.remove_child(parent, key).filter(|_| parent != NodeId::ROOT)
+        if parent == NodeId::ROOT {
+            self.cells.set_child_at(self.root.slot(text, at), Child::NONE);
+            return None;
+        }
+        self.cells.remove_child(parent, text[at + self.cells.depth(parent) as usize])
     }
 
-    /// Frees `node`, and gives its `slot` to its only child.
+    /// Frees `node`, which lies on the path of the suffix at index `at`, and gives its place to its only child.
     #[inline(always)]
-    pub fn merge(&mut self, node: NodeId, slot: ChildSlot, only_child: Child) {
-        self.attach(self.cells.parent(node), slot, only_child);
+    pub fn merge(&mut self, node: NodeId, text: &[u8], at: usize, only_child: Child) {
+        let parent = self.cells.parent(node);
+        self.attach(parent, self.slot_towards(parent, text, at), only_child);
         self.cells.release(node.0);
     }
 
-    /// The slot of `node` that `suffix` goes on through.
+    /// The slot of `node` that the suffix at index `at` goes on through. Bytes past the end of `text` count as zeros.
     #[inline(always)]
-    pub fn slot_towards(&self, node: NodeId, suffix: &[u8]) -> ChildSlot {
-        self.cells.find(node, suffix[self.cells.depth(node) as usize])
+    pub fn slot_towards(&self, node: NodeId, text: &[u8], at: usize) -> ChildSlot {
+        let key = text.get(at + self.cells.depth(node) as usize).copied().unwrap_or(0);
+        if node == NodeId::ROOT { self.root.slot(text, at) } else { self.cells.find(node, key) }
     }
 
     /// Fetches what removing a leaf of `parent` will touch. `parent` itself should be in the cache by now.

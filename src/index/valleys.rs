@@ -13,6 +13,12 @@ pub const WORD_BYTES: usize = 8;
 pub struct Thinning(pub u32);
 
 impl Thinning {
+    /// Whether the valley at `at` is among the chosen, by its first `bytes`.
+    #[inline(always)]
+    pub fn keeps_valley(self, text: &[u8], at: usize, bytes: u32) -> bool {
+        self.keeps(hash_word(word_at(text, at), bytes) >> 5)
+    }
+
     /// Whether a suffix with this hash is among the chosen. The top bits are left to choose a slot.
     #[inline(always)]
     pub fn keeps(self, hash: u64) -> bool {

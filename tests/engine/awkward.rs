@@ -42,7 +42,8 @@ fn the_parser_leaves_a_poor_habit() {
         let (hours, minutes, seconds) = (index / 360, index / 6 % 60, index % 6 * 10);
         format!("{index},{hours:02}:{minutes:02}:{seconds:02},{}.{:02},ok", reading / 100, reading % 100)
     });
-    assert_sizes(&table, &[4, 6, 7, 9], 25_500);
+    // Two ways of cutting it lie 8% apart, and chance decides which a level settles in.
+    [4, 5, 6, 7, 9].into_iter().for_each(|number| assert_sizes(&table, &[number], 24_500));
 }
 
 #[test]
@@ -91,9 +92,11 @@ fn each_level_earns_its_place_on_prose() {
 }
 
 #[test]
-fn windows_never_shrink_as_the_level_rises_and_the_default_fits_112_mib() {
+fn windows_never_shrink_as_the_level_rises_and_the_default_fits_128_mib() {
     let windows_in_mib: Vec<u64> = (1..=9).map(|number| level(number).window() >> 20).collect();
     // Readers may have set their limits to these, so none may grow either.
     assert_eq!(windows_in_mib, [4, 4, 4, 4, 8, 8, 16, 16, 32]);
-    assert!(Options::new().encoder_memory() <= 112 << 20, "{}", Options::new().encoder_memory());
+    for (options, mib) in [(Options::new(), 128), (Options::new().with_threads(2), 128), (level(7), 256)] {
+        assert!(options.encoder_memory() <= mib << 20, "{}", options.encoder_memory());
+    }
 }

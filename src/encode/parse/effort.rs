@@ -15,6 +15,10 @@ pub enum Arrivals {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Effort {
     pub arrivals: Arrivals,
+    /// If set, a dearer arrival goes on only where its latest distance matches again within this many literals, up to 6.
+    pub gap_bytes: Option<u32>,
+    /// Whether a match is also tried at lengths that a cheaper one has, to give the dearer arrivals another distance.
+    pub second_choices: bool,
     /// How many recent distances are tried: 0, 4 or 8.
     pub repeats: usize,
     /// A match this long is taken whole, and ends the stretch. At most 255.

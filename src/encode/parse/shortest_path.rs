@@ -29,8 +29,8 @@ const OVERLAP_BYTES: usize = 32;
 const PRICE_CEILING: Price = Price::bits(1 << 14);
 /// An arrival this much dearer than the best would not catch up, whatever distance it brings.
 const HOPELESS: Price = Price::bits(14);
-/// A farther match also covers this many lengths that a nearer one has, to give spare arrivals another distance.
-const SECOND_CHOICES: u32 = 7;
+/// As a second choice, a farther match also covers this many lengths that a nearer one has.
+const SECOND_CHOICES: u32 = 8;
 /// The rank of a far match is fetched this many positions ahead.
 const EXPECTED_BYTES: usize = 4;
 /// What one more byte of a long match is taken to save.
@@ -133,6 +133,7 @@ impl PathParser {
             }};
         }
         Ok(match self.effort.arrivals {
+            _ if P::HAS_ONE_ARRIVAL => search!(1),
             Arrivals::One => search!(1),
             Arrivals::Two => search!(2),
             Arrivals::Four => search!(4),
@@ -218,6 +219,11 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                 && continued.iter().any(|&later| later.distance == edge.distance && pruning.passes(edge, later))
             {
                 continue;
+            } else if arrival > 0
+                && let Some(gap_bytes) = self.effort.gap_bytes
+                && !self.sources.resumes(at, edge.distance, gap_bytes)
+            {
+                continue;
             }
             let state = if position == 0 { stretch.state } else { self.state_after(simd, position, edge) };
             self.arrivals[position][arrival] = Arrival { edge, state };
@@ -243,7 +249,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                     let distance = state.recent.0[age];
                     let length = self.sources.length(at, distance, limit);
                     if length >= MIN_MATCH {
-                        if K > 1 || length > longest {
+                        if self.effort.second_choices || length > longest {
                             self.relax(simd, &origin, age, MIN_MATCH, Match { length, distance });
                         }
                         longest = longest.max(length);
@@ -270,8 +276,8 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
     ) {
         let (position, at) = (stretch.start + origin.position as u64, self.first + origin.position);
         let limit = (self.rest - origin.position).min(self.effort.nice_length as usize) as u32;
-        let shortest =
-            |longest: u32| if K > 1 { longest.saturating_sub(SECOND_CHOICES).max(MIN_MATCH) } else { longest + 1 };
+        let second_choices = if self.effort.second_choices { SECOND_CHOICES } else { 0 };
+        let shortest = |longest: u32| (longest + 1).saturating_sub(second_choices).max(MIN_MATCH);
         let shared = |position: u64| if P::CONTEXT_BYTES > 0 { self.shared.at(position as usize) } else { &[] };
         let list = |position: u64, shared: &'a [Match]| lists.at(position).chain(shared.iter().copied());
         let (shared_here, shared_earlier) = (shared(position), shared(position.wrapping_sub(P::CONTEXT_BYTES as u64)));

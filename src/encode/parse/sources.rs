@@ -46,20 +46,33 @@ impl<'a> Sources<'a> {
         }
     }
 
-    /// One bit for each of `count` recent distances at which the next two bytes agree, though it may be too far.
+    /// One bit for each of `count` recent distances at which the next two bytes agree, or which lies before the text.
     #[inline(always)]
     pub fn matching_repeats(&self, at: usize, recent: &Recent, count: usize) -> u32 {
-        let Some(pair) = chunk_at::<2>(self.text, at) else {
+        let Some(text) = self.text.get(..at.saturating_add(2)).filter(|text| text.len() >= 2) else {
             return 0;
         };
-        let agrees = |distance: u32| match chunk_at(self.text, at.wrapping_sub(distance as usize)) {
-            Some(other) => other == pair,
-            None => shared_source(self.dictionary, at, distance).first_chunk() == Some(pair),
-        };
-        let bits = |distances: &[u32]| {
-            distances.iter().rev().fold(0, |repeats, &distance| 2 * repeats + u32::from(agrees(distance)))
-        };
-        let (newer, older) = recent.0.split_at(Recent::COUNT / 2);
-        bits(newer) | if count > newer.len() { bits(older) << newer.len() } else { 0 }
+        let last = text.len() - 2;
+        let pair = |at: usize| u16::from_le_bytes([text[at], text[at + 1]]);
+        let mut bits = 0;
+        for (half, distances) in recent.0.as_chunks::<4>().0.iter().enumerate() {
+            if count > 4 * half {
+                for (age, &distance) in distances.iter().enumerate() {
+                    let source = last.wrapping_sub(distance as usize).min(last);
+                    bits |= u32::from(pair(source) == pair(last)) << (4 * half + age);
+                }
+            }
+        }
+        bits
+    }
+
+    /// Whether two bytes in a row agree at `distance`, after at most `gap_bytes`, which are up to 6. True if in doubt.
+    #[inline(always)]
+    pub fn resumes(&self, at: usize, distance: u32, gap_bytes: u32) -> bool {
+        const ONES: u64 = u64::MAX / 255;
+        let word = |at: usize| chunk_at(self.text, at).map(|bytes| u64::from_le_bytes(*bytes));
+        let (Some(here), Some(there)) = (word(at), word(at.wrapping_sub(distance as usize))) else { return true };
+        let pairs = (here ^ there) | (here ^ there) >> 8;
+        (pairs.wrapping_sub(ONES) & !pairs & ONES << 7).trailing_zeros() / 8 <= gap_bytes
     }
 }

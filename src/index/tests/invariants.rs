@@ -5,8 +5,8 @@ use std::collections::{BTreeSet, HashMap};
 use crate::index::cells::CellId;
 use crate::index::layer::Layer;
 use crate::index::node::{Child, NodeId};
+use crate::index::root::TABLE;
 use crate::index::sparse::SparseLayer;
-use crate::index::sparse::TABLE;
 use crate::index::tree::Tree;
 use crate::text::{Position, Text};
 
@@ -36,6 +36,17 @@ impl<'a> Walk<'a> {
             nodes: HashMap::from([(NodeId::ROOT, &[][..])]),
             leaves: BTreeSet::new(),
         }
+    }
+
+    fn visit_all(&mut self) {
+        let root = self.tree.root;
+        for slot in (0..1 << root.bits).map(|index| TABLE.slot(index)) {
+            let child = self.tree.cells.child_at(slot);
+            if child != Child::NONE {
+                assert_eq!(root.slot(self.visit(NodeId::ROOT, child), 0), slot, "a suffix hangs in the wrong slot");
+            }
+        }
+        self.finish();
     }
 
     /// Checks the subtree of `child`, and returns the suffix that its label names.
@@ -83,8 +94,7 @@ pub fn check_layer<L>(layer: &mut Layer<L>, text: Text<'_>) -> Vec<Vec<u8>> {
     let (cursor, next, shape) = (layer.cursor, layer.next, layer.shape);
     assert!(next - cursor.oldest <= shape.size.into());
     let mut walk = Walk::new(layer.store.tree(next), text, cursor.oldest, cursor.has_ring());
-    walk.visit_children(NodeId::ROOT);
-    walk.finish();
+    walk.visit_all();
 
     // Each suffix has a leaf, unless a newer one agrees with it up to the cap.
     let capped = |position| text.bytes[text.index(position)..].get(..shape.depth_cap as usize);
@@ -94,7 +104,8 @@ pub fn check_layer<L>(layer: &mut Layer<L>, text: Text<'_>) -> Vec<Vec<u8>> {
     }
     for (&node, spelled) in walk.nodes.iter().filter(|(node, _)| ![NodeId::ROOT, cursor.unlinked].contains(node)) {
         assert!(spelled.len() < shape.depth_cap as usize);
-        assert_eq!(walk.nodes.get(&walk.tree.cells.link(node)), Some(&&spelled[1..]), "a suffix link is wrong");
+        let linked = if spelled.len() > shape.root.bytes as usize { &spelled[1..] } else { &[] };
+        assert_eq!(walk.nodes.get(&walk.tree.cells.link(node)), Some(&linked), "a suffix link is wrong");
     }
     assert_eq!(walk.tree.cells.link(cursor.unlinked), NodeId::NONE, "a scout could follow a stale link");
     let known = &text.bytes[text.index(next)..][..cursor.known as usize];
@@ -109,14 +120,7 @@ pub fn check_layer<L>(layer: &mut Layer<L>, text: Text<'_>) -> Vec<Vec<u8>> {
 
 /// Checks a sparse layer that has advanced over `text`, and returns the positions of its leaves.
 pub fn check_sparse(layer: &mut SparseLayer, text: Text<'_>) -> BTreeSet<Position> {
-    let root = layer.root;
     let mut walk = Walk::new(layer.store.tree(layer.next), text, layer.oldest, true);
-    for slot in (0..1 << root.bits).map(|index| TABLE.slot(index)) {
-        let child = walk.tree.cells.child_at(slot);
-        if child != Child::NONE {
-            assert_eq!(root.slot(walk.visit(NodeId::ROOT, child)), slot);
-        }
-    }
-    walk.finish();
+    walk.visit_all();
     walk.leaves
 }

@@ -6,7 +6,8 @@ use super::stream::{Stream, assert_true_match, hard_texts, longest_match, patchw
 use crate::index::credits::Credits;
 use crate::index::layer::Layer;
 use crate::index::layer::SCOUT_CELLS;
-use crate::index::{AtEnd, Match, Shape};
+use crate::index::steps::STEPS;
+use crate::index::{AtEnd, Match, Root, Shape};
 
 /// How the text arrives.
 #[derive(Clone, Copy)]
@@ -24,7 +25,7 @@ impl Pace {
 
 /// Feeds `stream` from index `from` on to a layer that starts there, and checks every answer.
 fn drive(layer: &mut Layer, stream: Stream<'_>, from: usize, pace: Pace, rng: &mut Rng) {
-    let (Shape { size, depth_cap, max_cells }, len) = (layer.shape, stream.bytes.len());
+    let (Shape { size, depth_cap, max_cells, root }, len) = (layer.shape, stream.bytes.len());
     let (size, mut answered, mut end) = (size as usize, from, from);
     while answered < len {
         end = len.min(end + rng.below(pace.longest_chunk + 1));
@@ -40,11 +41,13 @@ fn drive(layer: &mut Layer, stream: Stream<'_>, from: usize, pace: Pace, rng: &m
         for (at, &answer) in (answered..).zip(&answers[..count]) {
             assert_true_match(bytes, at, answer, reach(at));
             assert!(answer.length <= depth_cap);
-            assert!(max_cells.is_some() || answer.length as usize == longest(at), "{answer:?} at {at} is not the LPF");
+            let is_exact = || answer.length as usize == longest(at) || longest(at) < root.bytes as usize;
+            assert!(max_cells.is_some() || is_exact(), "{answer:?} at {at} is not the LPF");
             assert!(at_end == AtEnd::Settle || at + (answer.length as usize) < end || answer.length == depth_cap);
         }
         answered += count;
-        assert!(answered == goal || at_end == AtEnd::Wait && answered + longest(answered) == end, "it waits in vain");
+        let must_wait = || answered + longest(answered).max(root.bytes as usize - 1) >= end;
+        assert!(answered == goal || at_end == AtEnd::Wait && must_wait(), "it waits in vain");
         if answered == len || size < 1000 && rng.one_in(1 + size / pace.longest_chunk / 4) {
             check_layer(layer, text);
         }
@@ -81,6 +84,13 @@ fn any_cap(rng: &mut Rng) -> u32 {
     if rng.one_in(4) { u32::MAX } else { 1 + rng.skewed(63) as u32 }
 }
 
+/// Small tables, so that suffixes which start differently share slots.
+fn any_shape(rng: &mut Rng, size: u32, max_cells: Option<usize>) -> Shape {
+    let (depth_cap, bytes, bits) = (any_cap(rng), 1 + rng.below(5) as u32, 3 + rng.below(8) as u32);
+    let root = if rng.one_in(3) { Root::PLAIN } else { Root::new(bytes.min(size).min(depth_cap), bits) };
+    Shape { size, depth_cap, max_cells, root }
+}
+
 #[test]
 fn an_exact_layer_answers_with_the_lpf() {
     check_shapes(1, |rng| Shape::exact(any_size(rng)));
@@ -88,22 +98,42 @@ fn an_exact_layer_answers_with_the_lpf() {
 
 #[test]
 fn a_capped_layer_answers_with_the_lpf_up_to_the_cap() {
-    check_shapes(2, |rng| Shape { size: any_size(rng), depth_cap: any_cap(rng), max_cells: None });
+    check_shapes(2, |rng| {
+        let size = any_size(rng);
+        any_shape(rng, size, None)
+    });
 }
 
 #[test]
 fn a_layer_short_of_cells_still_answers_with_true_matches() {
-    check_shapes(3, |rng| Shape { size: 50 + any_size(rng), depth_cap: any_cap(rng), max_cells: Some(rng.below(150)) });
+    check_shapes(3, |rng| {
+        let (size, max_cells) = (50 + any_size(rng), rng.below(150));
+        any_shape(rng, size, Some(max_cells))
+    });
 }
 
 #[test]
 fn a_layer_large_enough_to_fetch_ahead_answers_with_true_matches() {
     let rng = &mut Rng::new(4);
     for (size, max_cells) in [(1 << 15, 5_000), (1 << 15, 100_000), (1 << 17, 1 << 20), (1 << 18, 80_000)] {
-        let shape = Shape { size, depth_cap: 255, max_cells: Some(max_cells) };
+        let shape = Shape { size, depth_cap: 255, max_cells: Some(max_cells), root: Root::new(4, 12) };
         let bytes = [patchwork(rng, size as usize / 2), data::prose(size as usize), patchwork(rng, 20_000)].concat();
         let stream = Stream { bytes: &bytes, start: (1 << 32) - u64::from(size) - 5000 };
         drive(&mut Layer::new(shape, stream.start), stream, 0, Pace { longest_chunk: 12_000, settle_odds: 1 }, rng);
+    }
+}
+
+#[test]
+fn a_long_run_is_passed_over_in_few_steps_and_leaves_the_tree_whole() {
+    let rng = &mut Rng::new(8);
+    for period in [1, 2, 7, 100] {
+        let run: Vec<u8> = patchwork(rng, period).into_iter().cycle().take(20_000).collect();
+        let bytes = [&patchwork(rng, 700), &run[..], &patchwork(rng, 300), &run[..3000]].concat();
+        let (shape, before) = (Shape { depth_cap: 32, ..Shape::exact(900) }, STEPS.get());
+        let stream = Stream { bytes: &bytes, start: start_near_a_wrap(rng, bytes.len()) };
+        drive(&mut Layer::new(shape, stream.start), stream, 0, Pace { longest_chunk: 8000, settle_odds: 1 }, rng);
+        // Each position takes one step to expire, and would take at least two more to enter.
+        assert!(STEPS.get() - before < 3 * bytes.len() as u64, "period {period}: {}", STEPS.get() - before);
     }
 }
 
@@ -129,8 +159,8 @@ fn a_large_layer_gives_the_same_answers_without_its_ring() {
 fn no_answer_reaches_back_across_a_restart() {
     let rng = &mut Rng::new(5);
     for _ in 0..200 {
-        let max_cells = rng.one_in(3).then(|| rng.below(150));
-        let (shape, bytes) = (Shape { size: any_size(rng), depth_cap: any_cap(rng), max_cells }, patchwork(rng, 600));
+        let (size, max_cells) = (any_size(rng), rng.one_in(3).then(|| rng.below(150)));
+        let (shape, bytes) = (any_shape(rng, size, max_cells), patchwork(rng, 600));
         let start = start_near_a_wrap(rng, bytes.len());
         let (mut layer, mut from) = (Layer::new(shape, start), 0);
         while from < bytes.len() {

@@ -9,7 +9,7 @@ mod near;
 mod queries;
 mod sliding;
 mod sparse;
-mod stream;
+pub mod stream;
 
 #[path = "../../../tests/support/data.rs"]
 pub mod data;

@@ -124,9 +124,10 @@ fn a_node_gains_256_children_and_loses_them_again() {
     let bytes: Vec<u8> = fan().chain([b'x'; 2]).chain([b'y'; 520]).collect();
     let stream = Stream { bytes: &bytes[..514], start: (1 << 32) - 300 };
     let (mut layer, _) = step_through::<Credits>(stream, 515, AtEnd::Wait);
-    let cells = layer.store.tree(layer.next).cells;
-    for node in [NodeId::ROOT, cells.child_at(cells.find(NodeId::ROOT, b'x')).as_node()] {
-        let children = (0..=255).map(|key| cells.child_at(cells.find(node, key)));
+    let tree = layer.store.tree(layer.next);
+    let child = |node: NodeId, key: u8| tree.cells.child_at(tree.slot_towards(node, &[key; 2], 0));
+    for node in [NodeId::ROOT, child(NodeId::ROOT, b'x').as_node()] {
+        let children = (0..=255).map(|key| child(node, key));
         assert_eq!(children.filter(|child| child.is_leaf() || child.is_node()).count(), 256);
     }
     check_across_wraps(&bytes, 515);

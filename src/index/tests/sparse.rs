@@ -8,7 +8,7 @@ use super::stream::{Stream, assert_true_match, hard_texts, patchwork, start_near
 use crate::index::sparse::MIN_SPARSE_SIZE;
 use crate::index::sparse::SparseLayer;
 use crate::index::valleys::{Sieve, Thinning, is_valley};
-use crate::index::{Match, Shape};
+use crate::index::{Match, Root, Shape};
 
 /// How the text arrives.
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, 
 
         let complete = goal.min(end.saturating_sub(cap)).max(considered);
         for at in (considered..complete).filter(|&at| is_valley(bytes, at) && sieve.is_new(bytes, at)) {
-            if layer.root.survives(&bytes[at..], thinning) {
+            if thinning.keeps_valley(bytes, at, shape.root.bytes) {
                 newest.insert(&bytes[at..at + cap], stream.position(at));
                 all_chosen.insert(stream.position(at));
             }
@@ -77,7 +77,7 @@ fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, 
 
 fn any_shape(rng: &mut Rng) -> Shape {
     let size = MIN_SPARSE_SIZE + rng.skewed(4095) as u32;
-    Shape { size, depth_cap: *rng.pick(&[8, 9, 32, 255]), max_cells: None }
+    Shape { size, depth_cap: *rng.pick(&[8, 9, 32, 255]), max_cells: None, root: Root::new(1 + rng.below(8) as u32, 9) }
 }
 
 fn any_pace(rng: &mut Rng) -> Pace {
@@ -93,7 +93,7 @@ fn check_cases(seed: u64, draw: impl Fn(&mut Rng) -> (Shape, Pace)) {
     for bytes in &texts {
         let (shape, pace) = draw(rng);
         let start = if pace.first == 0 { 0 } else { start_near_a_wrap(rng, len) };
-        drive(&mut SparseLayer::new(shape, 1 + rng.below(8) as u32), shape, Stream { bytes, start }, pace, rng);
+        drive(&mut SparseLayer::new(shape), shape, Stream { bytes, start }, pace, rng);
     }
 }
 
@@ -122,26 +122,27 @@ fn a_restarted_layer_answers_as_a_new_one_does() {
     let (shape, old, new) = (any_shape(&mut Rng::new(5)), data::dna(9000), data::prose(9000));
     let run =
         |layer: &mut SparseLayer, bytes| drive(layer, shape, Stream { bytes, start: 0 }, STEADY, &mut Rng::new(5));
-    let mut layer = SparseLayer::new(shape, 4);
+    let mut layer = SparseLayer::new(shape);
     run(&mut layer, &old);
     layer.restart();
-    assert!(run(&mut layer, &new) == run(&mut SparseLayer::new(shape, 4), &new));
+    assert!(run(&mut layer, &new) == run(&mut SparseLayer::new(shape), &new));
 }
 
 #[test]
 fn a_far_repeat_is_found_from_its_first_byte_to_its_last() {
-    let (shape, mut bytes) = (Shape { size: 8192, depth_cap: 255, max_cells: None }, data::noise(8000));
+    let (shape, mut bytes) =
+        (Shape { size: 8192, depth_cap: 255, max_cells: None, root: Root::new(4, 10) }, data::noise(8000));
     bytes.extend_from_within(100..200);
     let (stream, pace) = (Stream { bytes: &bytes, start: 0 }, Pace { first: 8000, longest_chunk: 1 << 20, ..STEADY });
-    let far = drive(&mut SparseLayer::new(shape, 4), shape, stream, pace, &mut Rng::new(6));
+    let far = drive(&mut SparseLayer::new(shape), shape, stream, pace, &mut Rng::new(6));
     assert!(far.into_iter().eq((1..=100).rev().map(|length| Match { length, distance: 7900 })));
 }
 
 #[test]
 fn runs_and_long_repeats_get_few_leaves() {
     let leaf_count = |bytes: &[u8]| {
-        let shape = Shape { size: 1 << 15, depth_cap: 255, max_cells: None };
-        let (mut layer, stream) = (SparseLayer::new(shape, 8), Stream { bytes, start: 0 });
+        let shape = Shape { size: 1 << 15, depth_cap: 255, max_cells: None, root: Root::new(8, 12) };
+        let (mut layer, stream) = (SparseLayer::new(shape), Stream { bytes, start: 0 });
         drive(&mut layer, shape, stream, STEADY, &mut Rng::new(7));
         check_sparse(&mut layer, stream.text(0, bytes.len()))
     };

@@ -1,0 +1,85 @@
+//! Choosing the byte that a block's literals are predicted by.
+//!
+//! Bytes that a match will cover say nothing about that, and in a table they are most of the block. So the samples are the
+//! bytes outside strings that were seen lately, and each stride is charged the entropy of their nibbles.
+
+use super::price::Price;
+use crate::format::model::Stride;
+use crate::simd::hash_word;
+
+/// A quarter of the block is read, in pieces long enough to hold repeats. Reading all gains under 0.1%.
+const PIECE_BYTES: usize = 1 << 10;
+const STEP_BYTES: usize = 4 * PIECE_BYTES;
+const SEEN_BITS: u32 = 12;
+/// About what an adaptive distribution loses in learning that a symbol occurs.
+const NOVELTY: Price = Price::bits(3);
+/// A change of stride unsettles the model, so one other than the first must save one part in this many, and this much more.
+const MARGIN: u64 = 64;
+const SETTLING: Price = Price::bits(1024);
+
+/// For each byte at a stride, how often each nibble follows.
+type Counts = [[u16; 16]; 256];
+
+pub fn best_stride(block: &[u8]) -> Stride {
+    let (mut seen, mut counts) = ([0u16; 1 << SEEN_BITS], [[[[0; 16]; 256]; 2]; Stride::ALL.len()]);
+    for piece in block.chunks(STEP_BYTES) {
+        let mut covered = 0u32;
+        for &[before @ .., a, b, c, d] in piece.windows(8).take(PIECE_BYTES).filter_map(<[u8]>::first_chunk::<8>) {
+            let hash = hash_word(u32::from_le_bytes([a, b, c, d]).into(), 4);
+            let (slot, tag) = ((hash >> (64 - SEEN_BITS)) as usize, (hash >> 32) as u16);
+            covered = if std::mem::replace(&mut seen[slot], tag) == tag { 4 } else { covered.saturating_sub(1) };
+            if covered == 0 {
+                for (counts, &context) in counts.iter_mut().zip(before.iter().rev()) {
+                    for (counts, nibble) in counts.iter_mut().zip([a >> 4, a & 15]) {
+                        let count: &mut u16 = &mut counts[usize::from(context)][usize::from(nibble)];
+                        *count = count.saturating_add(1);
+                    }
+                }
+            }
+        }
+    }
+    let costs = counts.each_ref().map(|counts| counts.iter().map(entropy).sum::<u64>());
+    let (mut best, mut saved) = (Stride::One, 0);
+    for (stride, cost) in Stride::ALL.into_iter().zip(costs) {
+        // A multiple of the samples' width looks as good, but mostly says what the match byte does. So it must add half.
+        let saving = costs[0].saturating_sub(cost + cost / MARGIN + u64::from(SETTLING.0));
+        if saving > saved + saved / 2 {
+            (best, saved) = (stride, saving);
+        }
+    }
+    best
+}
+
+fn entropy(counts: &Counts) -> u64 {
+    let of_row = |row: &[u16; 16]| {
+        let total: u32 = row.iter().map(|&count| u32::from(count)).sum();
+        let of_symbol = |count: u32| {
+            let price = Price::of_frequency(count * 0x7FFF / total);
+            u64::from(count) * u64::from(price.0) + u64::from(NOVELTY.0)
+        };
+        row.iter().filter(|&&count| count > 0).map(|&count| of_symbol(count.into())).sum::<u64>()
+    };
+    counts.iter().map(of_row).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::index::tests::data::{Rng, prose};
+
+    #[test]
+    fn the_stride_is_the_width_of_the_samples_though_most_of_the_block_repeats() {
+        assert_eq!(best_stride(&prose(100_000)), Stride::One);
+        for stride in Stride::ALL {
+            let (rng, mut channels, mut block) = (&mut Rng::new(1), [0u8, 70, 140, 210], Vec::new());
+            while block.len() < 100_000 {
+                block.extend(b"0123456789".repeat(30));
+                for channel in (0..stride as usize).cycle().take(96) {
+                    channels[channel] = channels[channel].wrapping_add(rng.below(17) as u8).wrapping_sub(8);
+                    block.push(channels[channel]);
+                }
+            }
+            assert_eq!(best_stride(&block), stride);
+        }
+    }
+}
