@@ -2,14 +2,31 @@
 
 use std::collections::BTreeSet;
 
+use mlz::index::{Cost, Ladder};
+
 use crate::codec::{
     BROTLI_11, Codec, DENSE, DENSE_UNCHECKED, MLZ_1, MLZ_6, MLZ_9, Mlz, Preset, Variant, XZ_1, XZ_6, XZ_9E, XZ_9E_X86,
     ZSTD_3, ZSTD_19,
 };
 
 /// What runs on files beside the nine levels.
-const FILE_SETTINGS: &[Mlz] =
-    &[MLZ_6.on_threads(2), MLZ_9.on_threads(2), MLZ_1.with(DENSE), MLZ_6.with(DENSE), MLZ_9.with(DENSE)];
+const FILE_SETTINGS: &[Mlz] = &[
+    MLZ_6.on_threads(2),
+    MLZ_9.on_threads(2),
+    MLZ_6.with(LADDER),
+    MLZ_1.with(DENSE),
+    MLZ_6.with(DENSE),
+    MLZ_9.with(DENSE),
+];
+
+const LADDER: Variant = Variant {
+    suffix: "-ladder",
+    adjust: |options| {
+        let ladder = Ladder::new(Cost::Binary, options.window()).expect("the window is in range");
+        options.with_ladder(ladder)
+    },
+    flags: &["--ladder"],
+};
 
 pub const MESSAGE_SETTINGS: &[Mlz] = &[
     MLZ_1.with_preset(Preset::Messages),

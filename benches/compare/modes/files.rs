@@ -57,7 +57,7 @@ fn mlz_totals(grid: &Grid<Codec>) -> impl Iterator<Item = (Mlz, &Outcome)> {
 }
 
 fn headline_pairs(grid: &Grid<Codec>) -> impl Iterator<Item = (Codec, Codec)> {
-    let headline = mlz_totals(grid).filter(|(mlz, _)| matches!(mlz.level, 1 | 6 | 9));
+    let headline = mlz_totals(grid).filter(|(mlz, _)| matches!(mlz.level, 1 | 5 | 6 | 9));
     headline.map(|(mlz, _)| (Codec::Mlz(mlz), mlz.rival())).chain([(Codec::Mlz(MLZ_9), XZ_9E_X86)])
 }
 
