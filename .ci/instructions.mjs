@@ -29,13 +29,13 @@ async function count(probe, input, expected) {
   return total;
 }
 
-const [native, plain, neon, ...paths] = process.argv.slice(2);
-console.log("| input | kind | plain, per byte | NEON, per byte | ratio |\n|---|---|---|---|---|");
+const [native, scalar, neon, ...paths] = process.argv.slice(2);
+console.log("| input | kind | scalar, per byte | NEON, per byte | ratio |\n|---|---|---|---|---|");
 for (const { name, kind, packed, bytes } of workloads(native, paths, LIMIT_BYTES)) {
   const each = async (probe) => {
     const idle = await count(probe, request(`unpack ${kind} 0`, packed), 0);
     return ((await count(probe, request(`unpack ${kind} 1`, packed), bytes)) - idle) / bytes;
   };
-  const [slow, fast] = [await each(plain), await each(neon)];
+  const [slow, fast] = [await each(scalar), await each(neon)];
   console.log(`| ${name} | ${kind} | ${slow.toFixed(1)} | ${fast.toFixed(1)} | ${(slow / fast).toFixed(2)} |`);
 }

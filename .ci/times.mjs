@@ -1,6 +1,6 @@
 // Times decoding under Node.js: node times.mjs NATIVE_PROBE SIMD128 PLAIN VECTORISED FILE...
 //
-// The last two modules run the plain loops, compiled without SIMD128 and with it.
+// The last two modules run the scalar loops, compiled without SIMD128 and with it.
 
 import assert from "node:assert/strict";
 import { load } from "./bare.mjs";
@@ -9,11 +9,11 @@ import { request, workloads } from "./workloads.mjs";
 const ROUNDS = 5;
 /** Small files are decoded several times in a round, to come to this. */
 const ROUND_BYTES = 1e6;
-/** The plain loops take about a second for each MB of the dense coding, so only the start of a file is decoded. */
+/** The scalar loops take about a second for each MB of the dense coding, so only the start of a file is decoded. */
 const LIMIT_BYTES = 2e6;
 
-const [native, simd128, plain, vectorised, ...paths] = process.argv.slice(2);
-const modules = [simd128, plain, vectorised].map(load);
+const [native, simd128, scalar, vectorised, ...paths] = process.argv.slice(2);
+const modules = [simd128, scalar, vectorised].map(load);
 const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
 
 console.log("| input | kind | SIMD128, MB/s | × plain | × vectorised |\n|---|---|---|---|---|");

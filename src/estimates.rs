@@ -41,7 +41,7 @@ impl Options {
     /// These options as a connection decodes with them. A server holds many connections, so the default limit accepts only
     /// the default level, in the coding that these options send.
     pub(crate) fn for_connection(&self) -> Self {
-        let default_level = || Self::new().with_dense(self.is_dense()).window_needed();
+        let default_level = || Self::new().with_coding(self.coding()).window_needed();
         self.clone().with_threads(1).with_window_limit(self.window_limit.unwrap_or_else(default_level))
     }
 

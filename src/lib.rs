@@ -61,31 +61,30 @@
 //! | `cli` | the `mlz` command, and nothing to the library |
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
-mod budget;
+mod base;
+mod coding;
 mod crew;
 mod decode;
 mod dictionary;
 mod encode;
-mod error;
 mod estimates;
-mod format;
+mod frame;
 mod gap;
 pub mod index;
 mod io;
 mod ladder;
-#[cfg(test)]
-mod layout;
-mod memory;
 mod options;
+mod parse;
 pub mod record;
-mod simd;
-mod text;
-mod train;
+mod search;
+
+use base::{budget, error, memory, simd, text};
 
 pub use decode::{DecodeStatus, Decoder, FrameInfo, Frames, Part, list_frames};
 pub use dictionary::Dictionary;
 pub use encode::{EncodeStatus, Encoder, Flush};
 pub use error::{Error, ErrorKind, Result};
+pub use frame::Coding;
 pub use gap::Gap;
 pub use io::blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzStream, MlzWriter};
 pub use io::copy::{compress_stream, decompress_stream};

@@ -2,10 +2,11 @@
 
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
-use crate::format::frame::PART_SIZES;
+use crate::frame::{Coding, PART_SIZES};
 use crate::ladder::Ladder;
 use crate::text::MAX_WINDOW_BYTES;
 
+pub(crate) const DEFAULT_LEVEL: u32 = 6;
 const DEFAULT_WINDOW_LIMIT_BYTES: u64 = 128 << 20;
 const DEFAULT_MESSAGE_LIMIT_BYTES: u64 = 8 << 20;
 
@@ -29,8 +30,9 @@ pub(crate) enum Preset {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Options {
     pub(crate) preset: Preset,
-    level: u32,
-    pub(crate) dense: bool,
+    pub(crate) level: u32,
+    /// `None` leaves it to the use.
+    pub(crate) coding: Option<Coding>,
     dictionary: Option<Dictionary>,
     pub(crate) checksums: bool,
     pub(crate) window_bytes: Option<u32>,
@@ -72,8 +74,8 @@ impl Options {
     const fn of(preset: Preset) -> Self {
         Self {
             preset,
-            level: 6,
-            dense: false,
+            level: DEFAULT_LEVEL,
+            coding: None,
             dictionary: None,
             checksums: true,
             window_bytes: None,
@@ -97,20 +99,27 @@ impl Options {
         Ok(self)
     }
 
-    /// Chooses the dense coding, which is about a tenth smaller on files and a fifth on messages.
+    /// Chooses the coding. Without it, frames are plain, but dense with a dictionary, and records are dense.
     ///
-    /// Encoding takes two or three times as long, and decoding about eight times, in more memory. It
-    /// writes format version 2, which mlz 0.1 cannot read. Decoders need no option for it.
+    /// An encoder whose coding cannot take its dictionary, or serve its records, fails with
+    /// [`InvalidOption`](crate::ErrorKind::InvalidOption). Decoders need no option for it.
     ///
     /// ```
     /// let text = b"to be or not to be, ".repeat(100);
-    /// let packed = mlz::compress_with(&text, &mlz::Options::new().with_dense(true))?;
+    /// let packed = mlz::compress_with(&text, &mlz::Options::new().with_coding(mlz::Coding::Dense))?;
     /// assert_eq!(mlz::decompress(&packed)?, text);
     /// # Ok::<(), mlz::Error>(())
     /// ```
     #[must_use]
+    pub fn with_coding(mut self, coding: Coding) -> Self {
+        self.coding = Some(coding);
+        self
+    }
+
+    /// Chooses [`Coding::Dense`], or takes that choice back. A dictionary and records then still imply it.
+    #[must_use]
     pub fn with_dense(mut self, dense: bool) -> Self {
-        self.dense = dense;
+        self.coding = if dense { Some(Coding::Dense) } else { self.coding.filter(|&coding| coding != Coding::Dense) };
         self
     }
 
@@ -135,7 +144,7 @@ impl Options {
 
     /// Starts every frame and [record](crate::record) from `dictionary`, and lets a decoder read those that did.
     ///
-    /// It implies the [dense](Self::with_dense) coding, whatever that is set to. A decoder still reads frames that have no
+    /// It implies the dense coding, unless [`with_coding`](Self::with_coding) names one. A decoder still reads frames that have no
     /// dictionary, but a record needs exactly the one that it was written with, or none.
     #[must_use]
     pub fn with_dictionary(mut self, dictionary: Dictionary) -> Self {
@@ -256,22 +265,19 @@ impl Options {
         self.level
     }
 
+    /// The coding of the frames that these options write.
+    pub fn coding(&self) -> Coding {
+        self.coding.unwrap_or(if self.dictionary.is_some() { Coding::Dense } else { Coding::Plain })
+    }
+
     pub(crate) fn dictionary(&self) -> Option<&Dictionary> {
         self.dictionary.as_ref()
     }
 
-    /// The same level and dictionary, as a record searches with them.
-    pub(crate) fn for_records(&self, window_bytes: u32) -> Self {
-        Self {
-            level: self.level,
-            dictionary: self.dictionary.clone(),
-            window_bytes: Some(window_bytes),
-            ..Self::messages()
-        }
-    }
-
-    pub(crate) fn is_dense(&self) -> bool {
-        self.dense || self.dictionary.is_some()
+    /// Why no frame can be written with these options, if that is so.
+    pub(crate) fn conflict(&self) -> Option<Error> {
+        (self.dictionary.is_some() && !self.coding().takes_dictionary())
+            .then(|| Error::misuse("this coding takes no dictionary; Options::with_coding chooses one that does"))
     }
 
     pub(crate) fn window_limit(&self) -> u64 {

@@ -1,25 +1,35 @@
-//! Holds the library's imports to the one direction that `docs/design.md` gives.
+//! Holds the source to the layout that `docs/design.md` gives.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-/// A module of `src/` may import from itself and from the rows below its own. The rest are shared, and lie lowest.
-const ROWS: [&[&str]; 7] = [
+/// A module of `src/` may import from itself and from the rows below its own.
+const ROWS: [&[&str]; 11] = [
     &["io"],
-    &["estimates", "record", "train"],
+    &["estimates", "record"],
     &["encode", "decode"],
     &["options"],
     &["dictionary"],
+    &["coding"],
+    &["parse"],
+    &["search"],
     &["index"],
-    &["format"],
+    &["frame"],
+    &["base"],
 ];
+/// The folders of `coding/` that are a coding each.
+const CODINGS: [&str; 2] = ["plain", "dense"];
+/// All that may name a coding, beside `coding/` itself.
+const CHOOSERS: [&str; 2] = ["frame/header.rs", "options.rs"];
+const MAX_LINES: usize = 399;
 
-fn row(module: &str) -> Option<usize> {
-    ROWS.iter().position(|row| row.contains(&module))
+fn row(module: &str) -> usize {
+    ROWS.iter().position(|row| row.contains(&module)).unwrap_or_else(|| panic!("`{module}` has no row"))
 }
 
 fn may_import(module: &str, imported: &str) -> bool {
-    module == imported || row(imported).is_none_or(|below| row(module).is_some_and(|own| own < below))
+    module == imported || row(module) < row(imported)
 }
 
 fn words(code: &str) -> impl Iterator<Item = &str> {
@@ -44,44 +54,49 @@ fn first_names<'a>(code: &'a str, root: &str) -> Vec<&'a str> {
     names
 }
 
-/// The module that a name at the crate's root is, or is re-exported from.
+/// The module that a name at the crate's root is, or is imported from.
 fn home(name: &str) -> &str {
-    let exports = include_str!("lib.rs").split("\npub use ").skip(1).filter_map(|rest| rest.split(';').next());
-    exports
-        .filter(|export| words(export).any(|word| word == name))
-        .find_map(|export| words(export).next())
+    let root = include_str!("../src/lib.rs");
+    let imports = root.split("\npub use ").skip(1).chain(root.split("\nuse ").skip(1));
+    let mut imports = imports.filter_map(|rest| rest.split(';').next());
+    imports
+        .find(|import| words(import).any(|word| word == name))
+        .and_then(|import| words(import).next())
         .unwrap_or(name)
 }
 
-/// Checks a file or a folder of `module`, `depth` modules below the root, and returns how many imports it has.
-fn check(module: &str, path: &Path, depth: usize) -> usize {
-    // Tests may use the whole API.
-    if path.file_stem().is_some_and(|stem| stem == "tests") {
-        return 0;
+fn files(path: &Path) -> Vec<PathBuf> {
+    match fs::read_dir(path) {
+        Ok(entries) => entries.flat_map(|entry| files(&entry.unwrap().path())).collect(),
+        Err(_) => vec![path.to_owned()],
     }
-    if path.is_dir() {
-        let entries = fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path());
-        return entries.map(|entry| check(module, &entry, depth + usize::from(!entry.ends_with("mod.rs")))).sum();
-    }
-    let source = fs::read_to_string(path).unwrap();
-    let lines = source.lines().take_while(|&line| line != "mod tests {");
-    let code: String =
-        lines.filter(|line| !line.trim_start().starts_with("//")).flat_map(|line| [line, "\n"]).collect();
-    let names = [first_names(&code, "crate::"), first_names(&code, &"super::".repeat(depth))].concat();
-    for name in &names {
-        assert!(may_import(module, home(name)), "{} may not import `{name}`, from `{}`", path.display(), home(name));
-    }
-    names.len()
+}
+
+/// Each file's path within `src/`, and its text.
+fn sources() -> BTreeMap<String, String> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let name = |path: &Path| path.strip_prefix(&root).unwrap().to_str().unwrap().replace('\\', "/");
+    files(&root).iter().map(|path| (name(path), fs::read_to_string(path).unwrap())).collect()
+}
+
+/// The same for the library alone, with no comments and no tests, which may use the whole API.
+fn library() -> BTreeMap<String, String> {
+    let code = |source: &str| {
+        let lines = source.lines().take_while(|&line| line != "mod tests {");
+        lines.filter(|line| !line.trim_start().starts_with("//")).flat_map(|line| [line, "\n"]).collect()
+    };
+    let is_library = |path: &str| !path.starts_with("bin/") && path != "lib.rs" && !words(path).any(|it| it == "tests");
+    sources().into_iter().filter(|(path, _)| is_library(path)).map(|(path, source)| (path, code(&source))).collect()
 }
 
 #[test]
 fn imports_point_one_way() {
     let mut import_count = 0;
-    for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src")).unwrap() {
-        let path = entry.unwrap().path();
-        let module = path.file_stem().unwrap().to_str().unwrap();
-        if !["bin", "lib", "layout"].contains(&module) {
-            import_count += check(module, &path, 1);
+    for (path, code) in library() {
+        let (module, depth) = (words(&path).next().unwrap(), path.split('/').filter(|&it| it != "mod.rs").count());
+        for name in [first_names(&code, "crate::"), first_names(&code, &"super::".repeat(depth))].concat() {
+            assert!(may_import(module, home(name)), "{path} may not import `{name}`, from `{}`", home(name));
+            import_count += 1;
         }
     }
     assert!(import_count > 100, "only {import_count} imports were found");
@@ -89,8 +104,31 @@ fn imports_point_one_way() {
 
 #[test]
 fn an_import_is_seen_however_it_is_written() {
-    let code = "use crate::{Encoder, index::{a, b},\n memory,\n};\nfn f() { crate::compress(x, y) }";
+    let code = "use crate::{Encoder, index::{a, b},\n memory,\n};\nfn f() { crate::open_append(x, y) }";
     let homes: Vec<_> = first_names(code, "crate::").into_iter().map(home).collect();
-    assert_eq!(homes, ["encode", "index", "memory", "io"]);
-    assert!(!may_import("decode", "encode") && !may_import("memory", "format") && may_import("encode", "index"));
+    assert_eq!(homes, ["encode", "index", "base", "io"]);
+    assert!(!may_import("decode", "encode") && !may_import("base", "frame") && may_import("encode", "index"));
+}
+
+#[test]
+fn only_the_codings_the_header_and_the_options_name_a_coding() {
+    let mut namers = BTreeSet::new();
+    for (path, code) in library() {
+        let own = path.strip_prefix("coding/").map(|rest| words(rest).next().unwrap());
+        // Messages may speak of one.
+        let code: String = code.split('"').step_by(2).collect();
+        for coding in CODINGS.into_iter().filter(|&coding| words(&code).any(|word| word.eq_ignore_ascii_case(coding))) {
+            let is_stranger = own.is_some_and(|own| own != coding && (CODINGS.contains(&own) || own == "adaptive"));
+            assert!(!is_stranger, "{path} names the {coding} coding");
+            namers.extend(own.is_none().then(|| path.clone()));
+        }
+    }
+    assert_eq!(Vec::from_iter(namers), CHOOSERS);
+}
+
+#[test]
+fn every_file_is_short() {
+    for (path, source) in sources() {
+        assert!(source.lines().count() <= MAX_LINES, "{path} has {} lines", source.lines().count());
+    }
 }

@@ -14,16 +14,16 @@ mod worth;
 
 // RMST needs the crate's private nodes, so their source is compiled again here. It uses only a part of that.
 #[allow(dead_code)]
-#[path = "../../src/error.rs"]
+#[path = "../../src/base/error.rs"]
 mod error;
 #[allow(dead_code)]
-#[path = "../../src/memory.rs"]
+#[path = "../../src/base/memory.rs"]
 mod memory;
 #[allow(dead_code)]
-#[path = "../../src/simd/bytes.rs"]
+#[path = "../../src/base/simd/bytes.rs"]
 mod simd;
 #[allow(dead_code)]
-#[path = "../../src/text.rs"]
+#[path = "../../src/base/text.rs"]
 mod text;
 #[allow(dead_code)]
 #[path = "../../src/index"]

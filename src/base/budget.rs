@@ -28,6 +28,15 @@ impl Budget {
         if self.is_unlimited() { self } else { Self(self.0.div_ceil(factor)) }
     }
 
+    /// Spends it on steps that each count as `bytes`. The `work` counts down how many more it may take.
+    pub fn in_steps<T>(&mut self, bytes: usize, work: impl FnOnce(&mut usize) -> T) -> T {
+        let allowed = self.0.div_ceil(bytes);
+        let mut left = allowed;
+        let result = work(&mut left);
+        self.spend((allowed - left) * bytes);
+        result
+    }
+
     pub fn spend(&mut self, bytes: usize) {
         self.0 = self.0.saturating_sub(bytes);
     }

@@ -31,7 +31,7 @@ pub enum ErrorKind {
     SizeLimit,
     /// A message is above [`Options::with_message_limit`](crate::Options::with_message_limit).
     MessageLimit,
-    /// An option or argument is out of range, or comes too late.
+    /// An option or argument is out of range, conflicts with another, or comes too late.
     InvalidOption,
     /// Memory could not be allocated.
     OutOfMemory,
@@ -41,6 +41,8 @@ pub enum ErrorKind {
     NoChecksums,
     /// A frame needs a [`Dictionary`](crate::Dictionary), and the decoder has none or another.
     Dictionary,
+    /// The slice that was given for the output is too short.
+    ShortOutput,
 }
 
 /// An error from compressing, decompressing or indexing.
@@ -79,6 +81,7 @@ enum Cause {
     NoChecksums { offset: u64, why: Unchecked },
     Range { name: &'static str, value: u64, min: u64, max: u64 },
     Ladder { fault: &'static str, distance: u64 },
+    ShortOutput { room: usize },
     Memory { bytes: usize },
     Dictionary(DictionaryFault),
     Misuse { fault: &'static str },
@@ -123,6 +126,7 @@ impl Error {
             Cause::Limit { which: Limit::Size, .. } => ErrorKind::SizeLimit,
             Cause::Limit { which: Limit::Message, .. } => ErrorKind::MessageLimit,
             Cause::Range { .. } | Cause::Ladder { .. } | Cause::Misuse { .. } => ErrorKind::InvalidOption,
+            Cause::ShortOutput { .. } => ErrorKind::ShortOutput,
             Cause::Memory { .. } => ErrorKind::OutOfMemory,
             Cause::Dictionary(fault) => fault.kind(),
             Cause::Worker => ErrorKind::Internal,
@@ -230,6 +234,10 @@ impl Error {
         Self::of(Cause::Ladder { fault, distance })
     }
 
+    pub(crate) fn short_output(room: usize) -> Self {
+        Self::of(Cause::ShortOutput { room })
+    }
+
     pub(crate) fn memory(bytes: usize) -> Self {
         Self::of(Cause::Memory { bytes })
     }
@@ -323,6 +331,9 @@ impl fmt::Display for Cause {
             Cause::Dictionary(fault) => fault.fmt(f),
             Cause::Ladder { fault, distance } => write!(f, "{fault} at distance {distance}"),
             Cause::Misuse { fault } => f.write_str(fault),
+            Cause::ShortOutput { room } => {
+                write!(f, "the output is too short: the result takes more than its {room} bytes")
+            }
             Cause::Worker => f.write_str("a thread that worked on a part panicked, which is a bug in mlz"),
             Cause::Memory { bytes } => {
                 write!(f, "out of memory: {bytes} bytes could not be allocated; a smaller window needs less")
@@ -337,7 +348,7 @@ impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
         let kind = match error.kind() {
             ErrorKind::Truncated => io::ErrorKind::UnexpectedEof,
-            ErrorKind::InvalidOption => io::ErrorKind::InvalidInput,
+            ErrorKind::InvalidOption | ErrorKind::ShortOutput => io::ErrorKind::InvalidInput,
             ErrorKind::OutOfMemory => io::ErrorKind::OutOfMemory,
             ErrorKind::Internal => io::ErrorKind::Other,
             _ => io::ErrorKind::InvalidData,

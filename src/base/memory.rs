@@ -28,6 +28,14 @@ pub(crate) fn append(bytes: &mut Vec<u8>, more: &[u8], ceiling: usize) -> Result
     Ok(())
 }
 
+/// Appends `more` to the first `len` bytes of a caller's `output`, which cannot grow.
+pub(crate) fn fill(output: &mut [u8], len: &mut usize, more: &[u8]) -> Result<()> {
+    let short = Error::short_output(output.len());
+    output[*len..].get_mut(..more.len()).ok_or(short)?.copy_from_slice(more);
+    *len += more.len();
+    Ok(())
+}
+
 /// Appends `item`.
 pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
     grow(items, items.len() + 1, usize::MAX)?;

@@ -87,3 +87,15 @@ impl TextBuffer {
         memory::append(&mut self.bytes, more, usize::MAX)
     }
 }
+
+/// The two bytes before index `at`. Those before the start are zero.
+#[inline(always)]
+pub fn before(bytes: &[u8], at: usize) -> [u8; 2] {
+    bytes[..at].last_chunk().copied().unwrap_or_else(|| [0, if at == 0 { 0 } else { bytes[0] }])
+}
+
+/// The first of `bytes`, and zeros if they are too few.
+#[inline(always)]
+pub fn padded(bytes: &[u8]) -> [u8; 32] {
+    bytes.first_chunk().copied().unwrap_or_else(|| std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0)))
+}

@@ -19,7 +19,7 @@ use super::block::BlockDecoder;
 use super::quota::Quota;
 use crate::budget::Budget;
 use crate::error::{Error, Result, Unchecked};
-use crate::format::frame::{BlockHeader, Checksum, EndedPart, FrameHeader, Sequence};
+use crate::frame::{BlockHeader, Checksum, EndedPart, FrameHeader, Sequence};
 use crate::{Dictionary, Options, memory};
 
 /// A decompressor that does no I/O. Every decompressing adapter drives one.

@@ -8,8 +8,8 @@ use std::ops::Range;
 use super::BlockDecoder;
 use super::part::Part;
 use crate::error::{Error, Result};
-use crate::format::frame::{
-    Between, BlockStart, CHECKSUM_BYTES, Checksum, Coding, Found, FrameHeader, Parsed, Sequence, later_frame,
+use crate::frame::{
+    Between, BlockKind, BlockStart, CHECKSUM_BYTES, Checksum, Coding, Found, FrameHeader, Parsed, Sequence, later_frame,
 };
 use crate::memory;
 
@@ -114,7 +114,12 @@ impl FrameInfo {
 
     /// Whether the frame has the [dense coding](crate::Options::with_dense).
     pub fn is_dense(&self) -> bool {
-        self.header.dense.is_some()
+        self.coding() == Coding::Dense
+    }
+
+    /// Its coding.
+    pub fn coding(&self) -> Coding {
+        self.header.coding
     }
 
     /// Whether its blocks have [checksums](crate::Options::with_checksums).
@@ -230,8 +235,8 @@ impl<R: BufRead> Frames<R> {
         // A stored block may hold a compressed file. Undoing a filter takes the block's position, which is not known.
         if let (Found::Header(index), BlockStart::Data(header)) = (found, start)
             && index >= self.recent.len() - block.len()
-            && header.coding == Coding::Stored
-            && (header.x86 || verifies())
+            && header.kind == BlockKind::Stored
+            && (header.filtered || verifies())
         {
             found = Found::Nothing(self.recent.len() - CHECKSUM_BYTES);
         }

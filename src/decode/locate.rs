@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use super::list::{FrameInfo, list_frames};
 use super::part::Part;
 use super::probe::{PartEnd, contradicts, header_at, part_end};
-use crate::format::frame::{Checksum, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
+use crate::frame::{Checksum, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
 use crate::memory;
 
 const BUFFER_BYTES: usize = 64 << 10;

@@ -2,17 +2,12 @@
 
 mod block;
 mod decoder;
-mod dense;
-mod fault;
 mod list;
 mod locate;
 mod part;
 mod probe;
 mod quota;
-mod ranks;
-mod read;
 mod record;
-mod window;
 
 pub(crate) use block::BlockDecoder;
 pub(crate) use decoder::Share;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::format::frame::Checksum;
+use crate::frame::Checksum;
 
 /// A run of compressed bytes that can be decoded alone: one part of a frame, or a whole frame that has no parts.
 ///

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use crate::format::frame::{BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
+use crate::frame::{BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
 
 /// Reads start this short, for a part of a few long blocks, and grow up to that for one of many short ones.
 const READ_BYTES: Range<usize> = 32..8 << 10;

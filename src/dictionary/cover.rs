@@ -3,14 +3,14 @@
 use std::collections::BinaryHeap;
 
 use crate::error::Result;
-use crate::format::dense::CONTEXT_BYTES;
 use crate::memory;
+use crate::parse::MAX_CONTEXT_BYTES;
 use crate::simd::hash_word;
 
 /// Pieces are compared by their strings of this length.
 const STRING_BYTES: usize = 8;
 /// Each piece follows as many zeros as a record does, so that a record's first match has a low rank.
-pub const SEPARATOR: [u8; CONTEXT_BYTES] = [0; CONTEXT_BYTES];
+pub const SEPARATOR: [u8; MAX_CONTEXT_BYTES] = [0; _];
 
 #[derive(Clone, Copy, Default)]
 struct Recurrence {

@@ -1,16 +1,15 @@
-//! A dictionary in memory, with all that its users share.
+//! Dictionaries: their file, their training, and the handle that all their users share.
 
-mod hashes;
+mod cover;
+mod file;
+mod train;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::Arc;
 
-pub(crate) use self::hashes::SharedHashes;
+use crate::coding::Primer;
 use crate::error::{Error, Result};
-use crate::format::dense::{Origin, SharedText, TrainedModel};
-use crate::format::dictionary::DictionaryFile;
-use crate::format::frame::{FrameHeader, Parsed};
-use crate::index::FrozenLayer;
+use crate::frame::{FrameHeader, Parsed};
 use crate::memory;
 
 /// Text and a trained model that both sides know in advance, so that even the first bytes shrink.
@@ -36,16 +35,12 @@ pub struct Dictionary(Arc<Shared>);
 struct Shared {
     id: u32,
     file: Vec<u8>,
-    text: SharedText,
-    model: Arc<TrainedModel>,
-    building: Mutex<()>,
-    layer: OnceLock<FrozenLayer>,
-    hashes: OnceLock<SharedHashes>,
+    primer: Arc<Primer>,
 }
 
 impl Dictionary {
     /// The most text that a dictionary can hold: 8 MiB.
-    pub const MAX_TEXT_BYTES: usize = SharedText::MAX_BYTES;
+    pub const MAX_TEXT_BYTES: usize = Primer::MAX_TEXT_BYTES;
 
     /// A dictionary of any bytes as they are, with no model. What is likeliest to recur should come last.
     ///
@@ -53,7 +48,7 @@ impl Dictionary {
     /// More than [`MAX_TEXT_BYTES`](Self::MAX_TEXT_BYTES) is refused.
     pub fn from_text(text: &[u8]) -> Result<Self> {
         Self::check_text_bytes(text.len())?;
-        Self::from_bytes(&DictionaryFile::write(text, |file| memory::append(file, &[0], 0))?)
+        Self::from_bytes(&file::write(text, |file| memory::append(file, Primer::NO_MODEL, 0))?)
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) or `mlz --train` wrote. The bytes need not be trusted.
@@ -62,10 +57,9 @@ impl Dictionary {
     /// [`UnknownFormat`](crate::ErrorKind::UnknownFormat) if they are no dictionary,
     /// [`Unsupported`](crate::ErrorKind::Unsupported) for a later version, and [`Corrupt`](crate::ErrorKind::Corrupt).
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let (DictionaryFile { id, text, model }, mut file) = (DictionaryFile::parse(bytes)?, Vec::new());
+        let ((id, primer), mut file) = (file::parse(bytes)?, Vec::new());
         memory::append(&mut file, bytes, 0)?;
-        let (model, layer, hashes) = (Arc::new(model), OnceLock::new(), OnceLock::new());
-        Ok(Self(Arc::new(Shared { id, file, text, model, building: Mutex::new(()), layer, hashes })))
+        Ok(Self(Arc::new(Shared { id, file, primer: Arc::new(primer) })))
     }
 
     /// The dictionary as a file. Keep it for as long as anything that was compressed with it.
@@ -80,7 +74,7 @@ impl Dictionary {
 
     /// The text that matches refer to.
     pub fn text(&self) -> &[u8] {
-        self.0.text.bytes()
+        self.0.primer.text.bytes()
     }
 
     /// The id of the dictionary that the frame at the start of `stream` needs, if any. The first 64 bytes are enough.
@@ -94,50 +88,18 @@ impl Dictionary {
         }
     }
 
-    /// The dictionary of a frame that names `id`, which has to be the `given` one.
-    pub(crate) fn named(id: Option<u32>, given: Option<&Self>) -> Result<Option<&Self>> {
-        let named =
-            |id| given.filter(|given| given.id() == id).ok_or_else(|| Error::other_dictionary(id, given.map(Self::id)));
-        id.map(named).transpose()
+    /// Refuses a frame that names an `id`, unless it is that of the `given` dictionary.
+    pub(crate) fn check_id(id: Option<u32>, given: Option<&Self>) -> Result<()> {
+        let given = given.map(Self::id);
+        id.filter(|&id| given != Some(id)).map_or(Ok(()), |id| Err(Error::other_dictionary(id, given)))
     }
 
-    pub(crate) fn check_text_bytes(bytes: usize) -> Result<()> {
+    fn check_text_bytes(bytes: usize) -> Result<()> {
         Error::check_range("a dictionary's text in bytes", bytes as u64, 0, Self::MAX_TEXT_BYTES as u64)
     }
 
-    pub(crate) fn shared_text(&self) -> &SharedText {
-        &self.0.text
-    }
-
-    /// Where a model of up to 2 to the `tally_log` tallies starts.
-    pub(crate) fn origin(&self, tally_log: u8) -> Origin {
-        Origin { trained: self.0.model.clone(), tally_log }
-    }
-
-    /// Where the model of a record starts.
-    pub(crate) fn record_origin(dictionary: Option<&Self>) -> Origin {
-        let trained = dictionary.map_or_else(|| Arc::new(TrainedModel::UNTRAINED), |it| it.0.model.clone());
-        Origin { tally_log: trained.tally_log, trained }
-    }
-
-    pub(crate) fn layer(&self) -> Result<&FrozenLayer> {
-        built(&self.0.building, &self.0.layer, || FrozenLayer::new(self.text()))
-    }
-
-    pub(crate) fn hashes(&self) -> Result<&SharedHashes> {
-        built(&self.0.building, &self.0.hashes, || SharedHashes::new(self.text()))
-    }
-}
-
-/// Builds a value once, while other threads wait. A failure is not kept, so that a later call may succeed.
-fn built<'a, T>(building: &Mutex<()>, cell: &'a OnceLock<T>, build: impl FnOnce() -> Result<T>) -> Result<&'a T> {
-    if let Some(value) = cell.get() {
-        return Ok(value);
-    }
-    let _turn = building.lock();
-    match cell.get() {
-        Some(value) => Ok(value),
-        None => build().map(|value| cell.get_or_init(|| value)),
+    pub(crate) fn primer(&self) -> &Arc<Primer> {
+        &self.0.primer
     }
 }
 

@@ -10,15 +10,12 @@ use std::num::NonZeroUsize;
 use self::parts::Index;
 use self::threads::Threads;
 pub(crate) use self::threads::threaded_memory;
-use super::block::{BlockEncoder, BlockForm};
+use super::block::BlockEncoder;
 use super::levels::Plan;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::format::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader};
-use crate::{Options, memory};
-
-/// The dense coding takes about this many times as long.
-const DENSE_SLOWDOWN: usize = 2;
+use crate::frame::{BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader};
+use crate::{Dictionary, Options, memory};
 
 /// What [`Encoder::flush`] ends. Each does all that the one before it does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -88,6 +85,8 @@ pub struct Encoder {
     /// How much of the input the blocks so far hold.
     total_coded: u64,
     total_out: u64,
+    /// Why the options allow no frame.
+    conflict: Option<Error>,
     failure: Option<Error>,
     index: Index,
     /// Set if parts may go to other threads. Taken out while it drives the rest of the encoder.
@@ -111,12 +110,13 @@ impl Encoder {
 
     /// An encoder with the given options.
     pub fn with_options(options: &Options) -> Self {
-        let plan = Plan::of(options);
+        let (plan, primer) = (Plan::of(options), options.dictionary().map(Dictionary::primer));
+        let writer = plan.header.coding.writer(plan.header, primer);
         Self {
             header: plan.header,
             index: Index::default(),
             threads: Threads::new(options, &plan),
-            blocks: BlockEncoder::new(plan),
+            blocks: BlockEncoder::new(plan, writer, primer.map(|primer| primer.text.clone())),
             frame: Frame::Due,
             sealed: None,
             message_open: false,
@@ -130,6 +130,7 @@ impl Encoder {
             total_in: 0,
             total_coded: 0,
             total_out: 0,
+            conflict: options.conflict(),
             failure: None,
         }
     }
@@ -261,7 +262,7 @@ impl Encoder {
     }
 
     fn guarded<T>(&mut self, call: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        if let Some(error) = &self.failure {
+        if let Some(error) = self.conflict.as_ref().or(self.failure.as_ref()) {
             return Err(error.clone());
         }
         call(self).inspect_err(|error| {
@@ -310,12 +311,11 @@ impl Encoder {
 
     /// Goes on with the sealed block, if there is one.
     fn resume(&mut self) -> Result<EncodeStatus> {
-        let budget = Budget::new(self.work_limit).slowed(self.header.dense.map_or(1, |_| DENSE_SLOWDOWN));
+        let budget = Budget::new(self.work_limit).slowed(self.header.coding.traits().slowdown);
         if let Some(ends_message) = self.sealed
-            && let Some(BlockForm { coding, x86 }) = self.blocks.advance(budget)?
+            && let Some(header) = self.blocks.advance(budget, ends_message)?
         {
-            let payload_bytes = self.blocks.payload().len();
-            self.write_block(BlockStart::Data(BlockHeader { coding, ends_message, x86, payload_bytes }))?;
+            self.write_block(BlockStart::Data(header))?;
             (self.sealed, self.total_coded) = (None, self.total_in);
         }
         Ok(self.status_after_taking(false))
@@ -324,7 +324,8 @@ impl Encoder {
     fn write_block(&mut self, start: BlockStart) -> Result<()> {
         let payload = &self.blocks.payload()[..start.payload_bytes()];
         let begin = self.output.len();
-        let ranges = if matches!(start, BlockStart::Data(header) if header.x86) { self.blocks.ranges() } else { &[] };
+        let ranges =
+            if matches!(start, BlockStart::Data(header) if header.filtered) { self.blocks.ranges() } else { &[] };
         let framing = BlockStart::MAX_BYTES + ranges.len() + CHECKSUM_BYTES;
         let ceiling = FrameHeader::MAX_BYTES + framing + self.header.block_bytes();
         memory::grow(&mut self.output, begin + framing + payload.len(), ceiling)?;

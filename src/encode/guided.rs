@@ -1,20 +1,15 @@
 //! The shortest-path parser, with the prices that it goes by and the trials that choose them.
 
-use super::dense::{self, DensePrices, Sites};
 use super::habits::{Habit, STEADY};
 use super::levels::TreePlan;
-use super::model::FrameModel;
 use super::parse::{PathParser, Phrase, SharedLists, Stretch};
 use super::period::Period;
-use super::price::Price;
-use super::prices::{ModelPrices, PriceTables};
 use super::race::{COURSE_BYTES, Guide, Referee, Tally, Turn};
-use super::write::PhraseWriter;
 use crate::error::Result;
-use crate::format::dense::CONTEXT_BYTES;
-use crate::format::frame::FrameHeader;
+use crate::frame::FrameHeader;
 use crate::index::RepLists;
-use crate::text::{Position, Text};
+use crate::parse::{MAX_CONTEXT_BYTES, PathSearch, PhraseSink};
+use crate::text::Position;
 
 /// A young model changes fast, so the first stretches of a frame are this short.
 const FIRST_SPAN_BYTES: usize = 256;
@@ -29,14 +24,13 @@ pub struct GuidedParser {
     /// `None` if the model's prices always lead.
     referee: Option<Referee>,
     period: Period,
-    /// The copies that a trial works on.
-    trial_writer: PhraseWriter,
+    /// Whether the sink is marked for a race, and the copy that a trial works on.
+    is_marked: bool,
     trial_period: Period,
 }
 
 struct Path {
     parser: PathParser,
-    tables: PriceTables,
     /// How many more phrases may be coded before the tables are refreshed.
     tables_last: usize,
 }
@@ -52,6 +46,10 @@ pub struct Task {
 }
 
 impl Task {
+    pub fn is_trial(self) -> bool {
+        matches!(self.turn, Turn::Trial { .. })
+    }
+
     /// The lists must reach this far.
     pub fn end(self) -> Position {
         self.start + self.span as u64
@@ -59,21 +57,20 @@ impl Task {
 }
 
 impl GuidedParser {
-    pub fn new(plan: &TreePlan, header: FrameHeader) -> Self {
+    pub fn new(plan: &TreePlan) -> Self {
         Self {
             span_bytes: plan.span_bytes,
-            path: Path { parser: PathParser::new(plan.effort), tables: PriceTables::default(), tables_last: 0 },
+            path: Path { parser: PathParser::new(plan.effort), tables_last: 0 },
             referee: plan.races.then(Referee::default),
             period: Period::START,
-            trial_writer: PhraseWriter::new(header),
+            is_marked: false,
             trial_period: Period::START,
         }
     }
 
     pub fn memory(plan: &TreePlan, header: FrameHeader) -> usize {
-        let trial = if plan.races { PhraseWriter::trial_memory(header, plan.span_bytes) } else { 0 };
-        let shared = header.dictionary_id.map_or(0, |_| SharedLists::memory(plan.span_bytes + CONTEXT_BYTES));
-        PathParser::memory(plan.effort, plan.span_bytes) + PriceTables::MEMORY + trial + shared
+        let shared = header.dictionary_id.map_or(0, |_| SharedLists::memory(plan.span_bytes + MAX_CONTEXT_BYTES));
+        PathParser::memory(plan.effort, plan.span_bytes) + shared
     }
 
     /// How far past the last coded position a task may end.
@@ -83,7 +80,7 @@ impl GuidedParser {
 
     pub fn restart(&mut self) {
         (self.referee, self.period) = (self.referee.map(|_| Referee::default()), Period::START);
-        self.path.tables_last = 0;
+        (self.path.tables_last, self.is_marked) = (0, false);
         self.path.parser.restart();
     }
 
@@ -111,31 +108,30 @@ impl GuidedParser {
     pub fn run(
         &mut self,
         task: Task,
-        text: Text<'_>,
+        rest: Stretch<'_>,
         lists: &RepLists,
-        writer: &mut PhraseWriter,
+        writer: &mut dyn PhraseSink,
         phrases: &mut Vec<Phrase>,
     ) -> Result<usize> {
         let bytes = match task.turn {
             Turn::Lead(_) => {
-                let cost = self.path.code(task, text, lists, writer, &mut self.period, phrases)?;
+                let cost = self.path.code(task, rest, lists, writer, &mut self.period, phrases)?;
                 return Ok(self.record(task, cost));
             }
             Turn::Trial { bytes, .. } => bytes,
         };
-        let trial = &mut self.trial_writer;
         if bytes == 0 {
-            trial.copy_from(writer)?;
+            if std::mem::replace(&mut self.is_marked, true) { writer.rewind() } else { writer.mark() }?;
             (self.trial_period, self.path.tables_last) = (self.period, 0);
         }
-        trial.steps.clear();
-        // The ordinals belong to the text, so the trial borrows them.
-        std::mem::swap(&mut trial.ordinals, &mut writer.ordinals);
-        let cost = self.path.code(task, text, lists, trial, &mut self.trial_period, phrases);
-        std::mem::swap(&mut trial.ordinals, &mut writer.ordinals);
-        // The tables are the copy's.
+        let cost = self.path.code(task, rest, lists, writer, &mut self.trial_period, phrases)?;
         self.path.tables_last = 0;
-        Ok(self.record(task, cost?))
+        let work = self.record(task, cost);
+        if !self.referee.is_some_and(|referee| referee.is_racing()) {
+            self.is_marked = false;
+            writer.rewind()?;
+        }
+        Ok(work)
     }
 
     /// Tells the referee what a task cost, and returns the work that it was.
@@ -151,14 +147,14 @@ impl Path {
     fn code(
         &mut self,
         task: Task,
-        text: Text<'_>,
+        rest: Stretch<'_>,
         lists: &RepLists,
-        writer: &mut PhraseWriter,
+        writer: &mut dyn PhraseSink,
         period: &mut Period,
         phrases: &mut Vec<Phrase>,
     ) -> Result<Tally> {
         let (Turn::Lead(guide) | Turn::Trial { guide, .. }) = task.turn;
-        let stretch = writer.stretch(text, task.start);
+        let stretch = Stretch { start: task.start, state: writer.state(), ..rest };
         match guide {
             Guide::Learnt => self.parse_by_model(stretch, lists, task.span, writer, phrases)?,
             Guide::Fixed(habit) => self.parse_by_habit(stretch, lists, task.span, habit, period, phrases)?,
@@ -167,13 +163,8 @@ impl Path {
         if task.wanted_bytes < usize::MAX {
             phrases.truncate(starts.take_while(|&start| start < task.wanted_bytes).count());
         }
-        let first_step = writer.steps.len();
-        writer.write(text, phrases)?;
-        let literals: u64 =
-            phrases.iter().filter(|phrase| phrase.distance == 0).map(|phrase| u64::from(phrase.length)).sum();
-        let bits = writer.steps.bits_from(first_step)
-            + literals * u64::from(writer.literal_toll.0) / u64::from(Price::bits(1).0);
-        Ok(Tally { bytes: writer.position - task.start, bits })
+        writer.write(rest.text, task.start, phrases)?;
+        Ok(Tally { bytes: phrases.iter().map(|phrase| u64::from(phrase.length)).sum(), bits: writer.bits(phrases) })
     }
 
     fn parse_by_model(
@@ -181,37 +172,14 @@ impl Path {
         stretch: Stretch<'_>,
         lists: &RepLists,
         span: usize,
-        writer: &PhraseWriter,
+        writer: &mut dyn PhraseSink,
         phrases: &mut Vec<Phrase>,
     ) -> Result<()> {
-        // Bare blocks all start from one model, and have little use for the tables.
-        if self.tables_last == 0 && (!writer.is_bare || self.tables.lengths.is_empty()) {
-            match &writer.model {
-                FrameModel::Plain(model) => self.tables.refresh(model)?,
-                FrameModel::Dense(model) => dense::length_tables(model, &mut self.tables.lengths)?,
-            }
+        if self.tables_last == 0 {
+            writer.reprice()?;
             self.tables_last = TABLES_LAST_PHRASES;
         }
-        let Self { parser, tables, .. } = self;
-        match &writer.model {
-            FrameModel::Dense(model) => {
-                let sites = &Sites::new(stretch.text, stretch.window_bytes, stretch.dictionary);
-                let prices = DensePrices {
-                    model,
-                    ordinals: &writer.ordinals,
-                    lengths: &tables.lengths,
-                    sites,
-                    literal_toll: writer.literal_toll,
-                };
-                parser.parse(stretch, lists, span, prices, phrases)?
-            }
-            FrameModel::Plain(model) if model.is_rich() => {
-                parser.parse(stretch, lists, span, ModelPrices::<true>::new(model, tables), phrases)?
-            }
-            FrameModel::Plain(model) => {
-                parser.parse(stretch, lists, span, ModelPrices::<false>::new(model, tables), phrases)?
-            }
-        };
+        writer.parse(PathSearch { parser: &mut self.parser, stretch, lists, span, phrases })?;
         self.tables_last = self.tables_last.saturating_sub(phrases.len());
         Ok(())
     }

@@ -1,8 +1,6 @@
 //! Fixed prices, under which the parser keeps to one way of cutting the text whatever the model has learnt.
 
-use super::price::Price;
-use super::prices::{LengthPrices, Offer, Prices, Spot};
-use crate::format::model::{Recent, Token};
+use crate::parse::{LengthPrices, Offer, Price, Prices, Recent, Spot, Token};
 use crate::simd::Simd;
 
 /// What each kind of phrase is taken to cost, in quarter bits. Lengths are free.

@@ -3,13 +3,10 @@
 use super::parse::{Arrivals, Effort, HashShape, Pruning};
 use crate::crew;
 use crate::dictionary::Dictionary;
-use crate::encode::price::Price;
-use crate::format::dense::Origin;
-use crate::format::frame::{DenseTables, FrameHeader, PART_SIZES, PartField};
-use crate::format::model::MIN_MATCH;
-use crate::format::record;
+use crate::frame::{FrameHeader, PART_SIZES, PartField};
 use crate::index::{FarLayer, Grain, LatestShape, LayerPlan, Root, SPARSE_FROM_BYTES, Shape, Thinning};
 use crate::options::{Options, Preset};
+use crate::parse::{MIN_MATCH, Price};
 
 /// By default. Each part refills its window, so the first is coded with half of one on average.
 const WINDOWS_IN_A_PART: u64 = 4;
@@ -196,9 +193,6 @@ const LEVELS: [Level; 9] = [
 pub(crate) struct Plan {
     pub header: FrameHeader,
     pub finder: Finder,
-    pub dictionary: Option<Dictionary>,
-    /// Where the model starts.
-    pub origin: Option<Origin>,
     /// An empty layer for the part of the window that the others do not reach.
     pub far: Option<FarLayer>,
     /// Whether the window is longer than the level's own.
@@ -230,14 +224,14 @@ impl Plan {
     pub fn of(options: &Options) -> Self {
         let (preset, level, ladder) = (options.preset, options.level(), options.ladder.as_ref());
         let row = |level: u32| &LEVELS[level as usize - 1];
-        let (dictionary, is_dense) = (options.dictionary(), options.is_dense());
+        let (dictionary, coding) = (options.dictionary(), options.coding());
         let (near_bytes, max_block_log) = match preset {
             Preset::Files => (1 << row(level).window_log, 18),
             Preset::Messages => (256 << 10, 14),
             Preset::Compact => (16 << 10, 12),
         };
         // Ids recur further back than a connection's trees can afford to reach, so a dense one has a far layer as well.
-        let seeks_ids = preset == Preset::Messages && is_dense && options.window_bytes.is_none();
+        let seeks_ids = preset == Preset::Messages && coding.traits().seeks_ids && options.window_bytes.is_none();
         let window_bytes = options.window_bytes.unwrap_or(if seeks_ids { 2 * near_bytes } else { near_bytes });
         let block_log = window_bytes.ilog2().saturating_sub(2).clamp(12, max_block_log) as u8;
         let is_exact = ladder.is_some() || preset != Preset::Files && level > 2;
@@ -268,7 +262,7 @@ impl Plan {
             }
             Search::Tree(tree) => Finder::Tree(TreePlan::new(options, tree, inner_bytes)),
         };
-        let dense = is_dense.then(|| dense_tables(preset, if seeks_ids { near_bytes } else { window_bytes }));
+        let tables = coding.tables(if seeks_ids { near_bytes } else { window_bytes }, preset == Preset::Messages);
         Self {
             header: FrameHeader {
                 window_bytes,
@@ -278,30 +272,27 @@ impl Plan {
                     PartField { part_bytes: part_bytes.max(*PART_SIZES.start()), number: 0 }
                 }),
                 checksums: options.checksums,
-                dense,
+                coding,
+                tables,
                 dictionary_id: dictionary.map(Dictionary::id),
             },
             finder,
-            dictionary: dictionary.cloned(),
-            origin: dictionary.zip(dense).map(|(dictionary, tables)| dictionary.origin(tables.tally_log)),
             far,
             is_long: ladder.is_none() && own_bytes < window_bytes,
             threads: options.threads,
         }
     }
 
-    /// Only the level and the dictionary of `options` count.
-    pub fn for_records(options: &Options) -> Self {
-        let origin = Dictionary::record_origin(options.dictionary());
-        let header = record::header(record::tables(origin.tally_log));
-        let plan = Self::of(&options.for_records(header.window_bytes));
-        Self { header, origin: Some(origin), ..plan }
+    pub fn for_records(header: FrameHeader, level: u32) -> Self {
+        let mut options = Options::messages().with_coding(header.coding);
+        (options.level, options.window_bytes) = (level, Some(header.window_bytes));
+        Self { header, ..Self::of(&options) }
     }
 
     /// For a record so short that it is one bare block.
-    pub fn for_bare_blocks(options: &Options) -> Self {
-        let mut plan = Self::for_records(options);
-        let is_hurried = plan.is_trained() && options.level() <= Options::new().level();
+    pub fn for_bare_blocks(header: FrameHeader, level: u32, is_trained: bool) -> Self {
+        let mut plan = Self::for_records(header, level);
+        let is_hurried = is_trained && level <= Options::new().level();
         if let Finder::Tree(tree) = &mut plan.finder {
             // Inner layers would only repeat the outermost.
             tree.layers.drain(..tree.layers.len() - 1);
@@ -310,9 +301,8 @@ impl Plan {
         plan
     }
 
-    /// Whether the model starts from a trained one.
-    pub fn is_trained(&self) -> bool {
-        self.origin.as_ref().is_some_and(|origin| origin.trained.is_trained())
+    pub fn races(&self) -> bool {
+        matches!(&self.finder, Finder::Tree(tree) if tree.races)
     }
 
     pub fn thread_count(&self) -> usize {
@@ -320,22 +310,10 @@ impl Plan {
     }
 }
 
-/// 1 MiB. A table that outgrows the inner caches saves under 1%, and decodes at half the speed.
-const MAX_TALLY_LOG: u8 = 15;
-
-fn dense_tables(preset: Preset, window_bytes: u32) -> DenseTables {
-    let window_log = window_bytes.ilog2() as u8;
-    // Ranks take six bytes for each that they reach, so a connection's reach half of its window.
-    let rank_log = window_log.saturating_sub((preset == Preset::Messages).into());
-    DenseTables {
-        tally_log: window_log.saturating_sub(4).clamp(12, MAX_TALLY_LOG),
-        rank_log: rank_log.clamp(*DenseTables::RANK_LOGS.start(), *DenseTables::RANK_LOGS.end()),
-    }
-}
-
 impl TreePlan {
     fn new(options: &Options, level: TreeLevel, window_bytes: u32) -> Self {
-        let (preset, ladder, dense) = (options.preset, options.ladder.as_ref(), options.is_dense());
+        let (preset, ladder, dense) =
+            (options.preset, options.ladder.as_ref(), options.coding().traits().has_slow_prices);
         let is_own = preset == Preset::Files && ladder.is_none();
         let sparse = match level.outer {
             Outer::Sparse { hashed_bytes, thinning } if is_own && window_bytes > SPARSE_FROM_BYTES => {

@@ -2,15 +2,15 @@
 
 use std::fmt;
 
-use super::bare::BareEncoder;
-use super::block::{BlockEncoder, BlockForm};
+use super::block::BlockEncoder;
 use super::levels::Plan;
 use crate::budget::Budget;
+use crate::coding::{BareWriter, DEFAULT_RECORDS, Records};
 use crate::dictionary::Dictionary;
-use crate::error::{Limit, Result};
-use crate::format::dense::DenseProfile;
-use crate::format::frame::{BlockHeader, BlockStart};
-use crate::format::record::{BARE, BLOCKS, QUICK, STORED, seal};
+use crate::error::{Error, Limit, Result};
+use crate::frame::record::{BLOCK_BYTES, BLOCKS, STORED, trailer};
+use crate::frame::{BlockStart, Coding};
+use crate::parse::BlockParser;
 use crate::{Options, memory};
 
 /// Compresses values that each stand alone. See [the module](crate::record) for an example.
@@ -18,9 +18,45 @@ use crate::{Options, memory};
 /// Keep one for each thread and reuse it: its first call sets up its tables, and later ones only undo what they touched.
 pub struct RecordEncoder {
     options: Options,
-    bare: BareEncoder,
-    /// For values of a block or more, once there has been one.
+    /// For values that are shorter than a block, and for the rest, once there has been one.
+    bare: Option<(Box<dyn BareWriter>, BlockParser)>,
     blocks: Option<Box<BlockEncoder>>,
+}
+
+/// Where a record goes.
+enum Output<'a> {
+    /// After the first `start` bytes.
+    Vec {
+        bytes: &'a mut Vec<u8>,
+        start: usize,
+    },
+    Slice {
+        bytes: &'a mut [u8],
+        len: usize,
+    },
+}
+
+impl Output<'_> {
+    fn record(&self) -> &[u8] {
+        match self {
+            Self::Vec { bytes, start } => &bytes[*start..],
+            Self::Slice { bytes, len } => &bytes[..*len],
+        }
+    }
+
+    fn clear(&mut self) {
+        match self {
+            Self::Vec { bytes, start } => bytes.truncate(*start),
+            Self::Slice { len, .. } => *len = 0,
+        }
+    }
+
+    fn push(&mut self, more: &[u8]) -> Result<()> {
+        match self {
+            Self::Vec { bytes, .. } => memory::append(bytes, more, usize::MAX),
+            Self::Slice { bytes, len } => memory::fill(bytes, len, more),
+        }
+    }
 }
 
 impl RecordEncoder {
@@ -29,74 +65,95 @@ impl RecordEncoder {
         Self::with_options(&Options::new())
     }
 
-    /// An encoder with the level, dictionary, checksums and message limit of `options`.
+    /// An encoder with the level, coding, dictionary, checksums and message limit of `options`.
     pub fn with_options(options: &Options) -> Self {
-        Self { options: options.clone(), bare: BareEncoder::new(options), blocks: None }
+        Self { options: options.clone(), bare: None, blocks: None }
     }
 
     /// Appends the record of `input` to `output`. It is at most 5 bytes longer than `input`, or 1 without checksums.
     ///
     /// # Errors
-    /// [`MessageLimit`](crate::ErrorKind::MessageLimit) or [`OutOfMemory`](crate::ErrorKind::OutOfMemory). Then `output`
-    /// is as it was, and the encoder can go on.
+    /// [`MessageLimit`](crate::ErrorKind::MessageLimit), [`OutOfMemory`](crate::ErrorKind::OutOfMemory), or
+    /// [`InvalidOption`](crate::ErrorKind::InvalidOption) for a coding that serves no records. Then `output` is as it
+    /// was, and the encoder can go on.
     pub fn encode(&mut self, input: &[u8], output: &mut Vec<u8>) -> Result<()> {
+        let output = &mut Output::Vec { start: output.len(), bytes: output };
+        self.write(input, output).inspect_err(|_| output.clear())
+    }
+
+    /// Writes the same record to the start of `output`, and returns its length. Bytes past it may be overwritten.
+    ///
+    /// # Errors
+    /// As for [`encode`](Self::encode), and [`ShortOutput`](crate::ErrorKind::ShortOutput) if the record does not fit.
+    pub fn encode_into(&mut self, input: &[u8], output: &mut [u8]) -> Result<usize> {
+        let output = &mut Output::Slice { bytes: output, len: 0 };
+        self.write(input, output).map(|()| output.record().len())
+    }
+
+    fn write(&mut self, input: &[u8], output: &mut Output<'_>) -> Result<()> {
+        let records = self.options.coding.map_or(Some(&DEFAULT_RECORDS as &dyn Records), Coding::records);
+        let records = records.ok_or_else(|| {
+            Error::misuse("this coding serves no records; Options::with_coding chooses one that does")
+        })?;
         Limit::Message.check(input.len() as u64, self.options.message_limit())?;
-        let start = output.len();
-        self.append(input, output).inspect_err(|_| output.truncate(start))
+        let is_coded = match input.len() {
+            0 => false,
+            len if len < BLOCK_BYTES => self.write_bare(records, input, output)?,
+            _ => self.write_blocks(records, input, output)?,
+        };
+        if !is_coded {
+            output.clear();
+            output.push(&[STORED])?;
+            output.push(input)?;
+        }
+        let id = self.options.dictionary().map_or(0, Dictionary::id);
+        if self.options.checksums { output.push(&trailer(output.record(), id).to_le_bytes()) } else { Ok(()) }
     }
 
-    fn append(&mut self, input: &[u8], output: &mut Vec<u8>) -> Result<()> {
-        let start = output.len();
-        if input.len() >= self.bare.limit_bytes() {
-            self.append_blocks(input, output)?;
-        } else if !input.is_empty() {
-            let profile = self.bare.profile_for(input.len());
-            self.bare.model().rewind(profile)?;
-            self.bare.code(input)?;
-            let payload = self.bare.payload()?;
-            if profile == DenseProfile::Quick {
-                memory::append(output, &[QUICK], usize::MAX)?;
-            } else if payload.first().is_none_or(|&first| first >= QUICK) {
-                memory::append(output, &[BARE], usize::MAX)?;
+    /// Returns false if that would be longer than `input`.
+    fn write_bare(&mut self, records: &dyn Records, input: &[u8], output: &mut Output<'_>) -> Result<bool> {
+        let (level, primer) = (self.options.level(), self.options.dictionary().map(Dictionary::primer));
+        let is_trained = primer.is_some_and(|primer| primer.is_trained());
+        let (writer, parser) = match &mut self.bare {
+            Some(bare) => bare,
+            none => {
+                let plan = Plan::for_bare_blocks(records.header(primer), level, is_trained);
+                none.insert((
+                    records.record_writer(primer),
+                    BlockParser::new(&plan, primer.map(|primer| primer.text.clone()))?,
+                ))
             }
-            memory::append(output, payload, usize::MAX)?;
-        }
-        if input.is_empty() || output.len() - start > input.len() {
-            output.truncate(start);
-            memory::append(output, &[STORED], usize::MAX)?;
-            memory::append(output, input, usize::MAX)?;
-        }
-        if self.options.checksums {
-            let seal = seal(&output[start..], self.options.dictionary().map_or(0, Dictionary::id));
-            memory::append(output, &seal.to_le_bytes(), usize::MAX)?;
-        }
-        Ok(())
+        };
+        let body = writer.write_bare(input, level == 1 && is_trained, parser)?;
+        if body.len() > input.len() { Ok(false) } else { output.push(body).map(|()| true) }
     }
 
-    fn append_blocks(&mut self, input: &[u8], output: &mut Vec<u8>) -> Result<()> {
-        let blocks = self.blocks.get_or_insert_with(|| Box::new(BlockEncoder::new(Plan::for_records(&self.options))));
+    /// Returns false once that has grown longer than `input`.
+    fn write_blocks(&mut self, records: &dyn Records, input: &[u8], output: &mut Output<'_>) -> Result<bool> {
+        let blocks = self.blocks.get_or_insert_with(|| {
+            let primer = self.options.dictionary().map(Dictionary::primer);
+            let plan = Plan::for_records(records.header(primer), self.options.level());
+            Box::new(BlockEncoder::new(plan, records.record_writer(primer), primer.map(|primer| primer.text.clone())))
+        });
         blocks.reset();
-        memory::append(output, &[BLOCKS], usize::MAX)?;
-        let mut chunks = input.chunks(self.bare.limit_bytes());
+        output.push(&[BLOCKS])?;
+        let mut chunks = input.chunks(BLOCK_BYTES);
         while let Some(chunk) = chunks.next() {
             blocks.push(chunk)?;
             blocks.seal(false)?;
-            let BlockForm { coding, x86 } = loop {
-                if let Some(form) = blocks.advance(Budget::new(None))? {
-                    break form;
+            let header = loop {
+                if let Some(header) = blocks.advance(Budget::new(None), chunks.len() == 0)? {
+                    break BlockStart::Data(header).to_bytes();
                 }
             };
-            let (payload, ends_message) = (blocks.payload(), chunks.len() == 0);
-            memory::grow(
-                output,
-                output.len() + BlockStart::MAX_BYTES + blocks.ranges().len() + payload.len(),
-                usize::MAX,
-            )?;
-            BlockStart::Data(BlockHeader { coding, ends_message, x86, payload_bytes: payload.len() }).write(output);
-            output.extend_from_slice(blocks.ranges());
-            output.extend_from_slice(payload);
+            for piece in [&header, blocks.ranges(), blocks.payload()] {
+                if output.record().len() + piece.len() > input.len() {
+                    return Ok(false);
+                }
+                output.push(piece)?;
+            }
         }
-        Ok(())
+        Ok(true)
     }
 }
 

@@ -6,11 +6,11 @@ mod tests;
 use super::guided::GuidedParser;
 use super::levels::{Finder, Plan, TreePlan};
 use super::parse::{LazyParser, Phrase};
-use super::write::PhraseWriter;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::format::dense::CONTEXT_BYTES;
 use crate::index::{AtEnd, LEAD_CHUNKS, MultilayerTree, RepLists};
+use crate::parse::{MAX_CONTEXT_BYTES, PhraseSink, Stretch, noise};
+use crate::search::DictionaryText;
 use crate::text::{Position, Text};
 
 /// How many positions are indexed at a time, unless blocks are small.
@@ -21,8 +21,9 @@ const THREADED_BYTES: u64 = 4 * CHUNK_BYTES as u64;
 const REPEAT_BYTES: u32 = 32;
 
 /// Where the search of a block stands.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct SearchStatus {
+    written: Position,
     /// The first position not yet parsed. What lies between the writer's position and this is owed as literals.
     parsed: Position,
     /// Whether the block looks like noise.
@@ -61,7 +62,7 @@ impl Searcher {
             Finder::Tree(tree) => tree,
         };
         let layers = MultilayerTree::bounded(&tree.layers)?.with_far(plan.far.clone())?;
-        let path = PathSearcher { lists: RepLists::default(), parser: GuidedParser::new(tree, plan.header) };
+        let path = PathSearcher { lists: RepLists::default(), parser: GuidedParser::new(tree) };
         let (threads, chunk_bytes) = (plan.thread_count(), chunk_bytes(plan));
         Ok(Self::Tree(Box::new(TreeSearcher { layers, threads, chunk_bytes, hurries: tree.hurries, path })))
     }
@@ -105,12 +106,12 @@ impl Searcher {
             Self::Hash(_) => true,
             Self::Tree(tree) => tree.hurries && tree.layers.covers_noise(text.end()),
         };
-        let noise = may_hurry && !has_dictionary && super::survey::is_noise(&text.bytes[text.index(start)..]);
+        let noise = may_hurry && !has_dictionary && noise::is_noise(&text.bytes[text.index(start)..]);
         if let Self::Tree(tree) = self {
             tree.layers.start_block(start, noise);
             tree.path.lists.restart(start);
         }
-        SearchStatus { parsed: start, noise, quiet: noise, done: false }
+        SearchStatus { written: start, parsed: start, noise, quiet: noise, done: false }
     }
 
     /// Works on the block until it is done or `budget` is spent.
@@ -141,17 +142,30 @@ impl Searcher {
 pub struct Block<'a> {
     pub text: Text<'a>,
     pub status: &'a mut SearchStatus,
-    pub writer: &'a mut PhraseWriter,
+    pub writer: &'a mut dyn PhraseSink,
+    pub window_bytes: u32,
+    pub dictionary: Option<&'a DictionaryText>,
     pub phrases: &'a mut Vec<Phrase>,
 }
 
-impl Block<'_> {
+impl<'a> Block<'a> {
+    fn stretch(&self) -> Stretch<'a> {
+        let Self { text, window_bytes, dictionary, .. } = *self;
+        Stretch { text, start: self.status.parsed, window_bytes, state: self.writer.state(), dictionary }
+    }
+
+    fn pass_phrases(&mut self) {
+        self.status.parsed += self.phrases.iter().map(|phrase| u64::from(phrase.length)).sum::<u64>();
+        self.status.written = self.status.parsed;
+    }
+
     /// Repeats `step`, which returns the work it did, until the block is parsed and coded.
     fn work(&mut self, mut budget: Budget, mut step: impl FnMut(&mut Self) -> Result<usize>) -> Result<()> {
         while !self.status.done && !budget.is_spent() {
-            let owed = (self.status.parsed - self.writer.position).min(CHUNK_BYTES as u64);
+            let owed = (self.status.parsed - self.status.written).min(CHUNK_BYTES as u64);
             if owed > 0 && !self.status.quiet {
-                self.writer.write(self.text, &[Phrase::literals(owed as u32)])?;
+                self.writer.write(self.text, self.status.written, &[Phrase::literals(owed as u32)])?;
+                self.status.written += owed;
                 budget.spend(owed as usize);
             } else {
                 budget.spend(step(self)?);
@@ -165,18 +179,18 @@ impl Block<'_> {
     }
 
     fn write_phrases(&mut self) -> Result<()> {
-        self.writer.write(self.text, self.phrases)?;
-        self.status.parsed = self.writer.position;
+        self.writer.write(self.text, self.status.parsed, self.phrases)?;
+        self.pass_phrases();
         Ok(())
     }
 
     fn parse_lazily(&mut self, parser: &mut LazyParser) -> Result<usize> {
-        let (start, span) = (self.status.parsed, self.rest().min(CHUNK_BYTES));
+        let span = self.rest().min(CHUNK_BYTES);
         if span == 0 {
             self.status.done = true;
             return Ok(0);
         }
-        parser.parse(self.writer.stretch(self.text, start), span, self.status.noise, self.phrases)?;
+        parser.parse(self.stretch(), span, self.status.noise, self.phrases)?;
         if !self.status.quiet {
             self.write_phrases()?;
         } else if self.phrases.iter().any(|phrase| phrase.distance > 0 && phrase.length >= REPEAT_BYTES) {
@@ -198,19 +212,21 @@ impl PathSearcher {
         index: impl FnOnce(&mut RepLists, usize) -> Result<()>,
     ) -> Result<usize> {
         let (start, indexed) = (block.status.parsed, self.lists.end());
-        let task = (!block.status.quiet).then(|| self.parser.task(block.writer.stretch(block.text, start)));
+        let task = (!block.status.quiet).then(|| self.parser.task(block.stretch()));
         if block.rest() == 0 && indexed == start {
             block.status.done = true;
             Ok(0)
         } else if let Some(task) = task.filter(|task| task.end() <= indexed) {
             #[cfg(test)]
             tests::note_lists(&self.lists, start..task.end(), block.text.end());
-            let work = self.parser.run(task, block.text, &self.lists, block.writer, block.phrases)?;
-            block.status.parsed = block.writer.position;
+            let work = self.parser.run(task, block.stretch(), &self.lists, block.writer, block.phrases)?;
+            if !task.is_trial() {
+                block.pass_phrases();
+            }
             Ok(work)
         } else {
             let len = ((block.text.end() - indexed) as usize).min(chunk_bytes);
-            self.lists.release(start.saturating_sub(CONTEXT_BYTES as u64));
+            self.lists.release(start.saturating_sub(MAX_CONTEXT_BYTES as u64));
             index(&mut self.lists, len)?;
             if block.status.quiet && !self.lists.has_repeats(REPEAT_BYTES) {
                 block.status.parsed = self.lists.end();

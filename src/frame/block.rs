@@ -1,32 +1,53 @@
-//! Block headers. The first byte chooses among four forms, so that a short message pays for one byte.
+//! Block headers. The first byte chooses among four lengths, so that a short message pays for one byte.
 
 use super::checksum::CHECKSUM_BYTES;
-use super::header::FrameHeader;
+use super::filter::Ranges;
+use super::header::{FrameHeader, HeaderBytes};
 use super::parsed::{Parsed, little_endian};
 use crate::error::{Error, Result};
-use crate::format::ranges::Ranges;
 
-/// First bytes below this are themselves the payload size of a serial block that ends a message.
+/// First bytes below this are themselves the payload size of a short block that ends a message.
 const SHORT: u8 = 0xC0;
 const LONG: u8 = 0xE0;
 const END: u8 = 0xF0;
+/// What those stand for: short, the end of a message, and not filtered.
+const MESSAGE_FLAGS: u8 = 0b110;
 const SHORT_PAYLOAD_BYTES: usize = 1 << 10;
 
 /// How a block's payload holds its bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Coding {
-    Stored = 0,
-    /// One range coder, which ends within a byte of the information it holds.
-    Serial = 1,
-    /// Interleaved rANS states, which decode faster and cost some bytes per block.
-    Interleaved = 2,
+pub(crate) enum BlockKind {
+    Stored,
+    Coded(Form),
+}
+
+/// Each coding has two forms of payload, and says what they are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form {
+    /// For a block in which every byte counts. Its header is shorter too.
+    Short,
+    /// For a block that is long enough to spend some bytes on decoding faster.
+    Long,
+}
+
+impl BlockKind {
+    /// In the order of their numbers. A fourth would need a frame flag, since only long headers have room for it.
+    const ALL: [Self; 3] = [Self::Stored, Self::Coded(Form::Short), Self::Coded(Form::Long)];
+
+    fn number(self) -> u8 {
+        match self {
+            Self::Stored => 0,
+            Self::Coded(Form::Short) => 1,
+            Self::Coded(Form::Long) => 2,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct BlockHeader {
-    pub coding: Coding,
+    pub kind: BlockKind,
     pub ends_message: bool,
-    pub x86: bool,
+    pub filtered: bool,
     pub payload_bytes: usize,
 }
 
@@ -41,7 +62,7 @@ pub(crate) enum BlockStart {
 }
 
 impl BlockStart {
-    /// Without the ranges that end the header of a filtered block in a dense frame.
+    /// Without the ranges that end the header of a filtered block in a frame that has them.
     pub const MAX_BYTES: usize = 9;
 
     pub fn payload_bytes(self) -> usize {
@@ -56,26 +77,36 @@ impl BlockStart {
         if frame.checksums || matches!(self, Self::End { .. }) { CHECKSUM_BYTES } else { 0 }
     }
 
-    /// Appends the shortest form.
-    pub fn write(self, out: &mut Vec<u8>) {
+    /// The shortest header.
+    pub fn to_bytes(self) -> HeaderBytes {
+        let mut out = HeaderBytes::default();
         match self {
             Self::End { decoded_bytes } => {
                 let count = 8 - decoded_bytes.leading_zeros() as usize / 8;
-                out.push(END + count as u8);
-                out.extend_from_slice(&decoded_bytes.to_le_bytes()[..count]);
+                out.push(&[END + count as u8]);
+                out.push(&decoded_bytes.to_le_bytes()[..count]);
             }
-            Self::Data(BlockHeader { coding, ends_message, x86, payload_bytes }) => {
-                let flags = (coding as u8) << 2 | u8::from(ends_message) << 1 | u8::from(x86);
+            Self::Data(BlockHeader { kind, ends_message, filtered, payload_bytes }) => {
+                let flags = kind.number() << 2 | u8::from(ends_message) << 1 | u8::from(filtered);
                 let [low, middle, high, ..] = (payload_bytes as u32).to_le_bytes();
-                if coding == Coding::Serial && ends_message && !x86 && payload_bytes < SHORT.into() {
-                    out.push(low);
-                } else if coding != Coding::Interleaved && payload_bytes < SHORT_PAYLOAD_BYTES {
-                    out.extend_from_slice(&[SHORT | flags << 2 | middle, low]);
-                } else {
-                    out.extend_from_slice(&[LONG | flags, low, middle, high]);
+                match kind {
+                    BlockKind::Coded(Form::Short) if flags == MESSAGE_FLAGS && payload_bytes < SHORT.into() => {
+                        out.push(&[low])
+                    }
+                    BlockKind::Stored | BlockKind::Coded(Form::Short) if payload_bytes < SHORT_PAYLOAD_BYTES => {
+                        out.push(&[SHORT | flags << 2 | middle, low]);
+                    }
+                    BlockKind::Stored | BlockKind::Coded(Form::Short | Form::Long) => {
+                        out.push(&[LONG | flags, low, middle, high]);
+                    }
                 }
             }
         }
+        out
+    }
+
+    pub fn write(self, out: &mut Vec<u8>) {
+        out.extend_from_slice(&self.to_bytes());
     }
 
     /// Makes the end marker at the end of `out`, from `start` on, say that another frame follows: its number gets a
@@ -94,7 +125,7 @@ impl BlockStart {
 
     /// The ranges at the end of a whole data block's `header`, which may have none.
     pub fn ranges(header: &[u8]) -> Ranges<'_> {
-        Ranges(header.first().and_then(|&first| header.get(form_bytes(first)?..)).unwrap_or_default())
+        Ranges(header.first().and_then(|&first| header.get(header_bytes(first)?..)).unwrap_or_default())
     }
 
     /// Parses the block header that starts `offset` bytes into the input.
@@ -102,12 +133,12 @@ impl BlockStart {
         let Some(&first) = bytes.first() else {
             return Ok(Parsed::Needs(1));
         };
-        let mut size = form_bytes(first).ok_or_else(|| Error::reserved(offset, "block kind"))?;
+        let mut size = header_bytes(first).ok_or_else(|| Error::reserved(offset, "block kind"))?;
         let Some(rest) = bytes.get(1..size).map(little_endian) else {
             return Ok(Parsed::Needs(size));
         };
         let (flags, payload_bytes) = match first {
-            ..SHORT => ((Coding::Serial as u8) << 2 | 2, first.into()),
+            ..SHORT => (MESSAGE_FLAGS, first.into()),
             SHORT..LONG => (first >> 2 & 7, usize::from(first & 3) << 8 | rest as usize),
             LONG..END => (first & 15, rest as usize),
             END.. => return Ok(Parsed::Done(Self::End { decoded_bytes: rest }, size)),
@@ -115,17 +146,17 @@ impl BlockStart {
         if payload_bytes > frame.block_bytes() {
             return Err(Error::corrupt(offset, "the block is larger than its frame allows"));
         }
-        let coding = [Coding::Stored, Coding::Serial, Coding::Interleaved][usize::from(flags >> 2)];
-        let header = BlockHeader { coding, ends_message: flags & 2 != 0, x86: flags & 1 != 0, payload_bytes };
-        if header.x86 && frame.dense.is_some() {
+        let kind = BlockKind::ALL[usize::from(flags >> 2)];
+        let header = BlockHeader { kind, ends_message: flags & 2 != 0, filtered: flags & 1 != 0, payload_bytes };
+        if header.filtered && frame.has_ranges() {
             size += Ranges::bytes(bytes.get(size).copied().unwrap_or(0));
         }
         Ok(if bytes.len() < size { Parsed::Needs(size) } else { Parsed::Done(Self::Data(header), size) })
     }
 }
 
-/// The size of the form that starts with `first`, unless that is reserved.
-fn form_bytes(first: u8) -> Option<usize> {
+/// The size of the header that starts with `first`, unless that is reserved.
+fn header_bytes(first: u8) -> Option<usize> {
     match first {
         ..SHORT => Some(1),
         SHORT..LONG => Some(2),

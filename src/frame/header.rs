@@ -6,11 +6,11 @@ use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::parsed::{Parsed, little_endian};
 use super::parts::PartField;
 use crate::error::{Error, Result};
-use crate::format::dictionary;
 use crate::text::MAX_WINDOW_BYTES;
 
 /// 0xAD cannot start UTF-8 text, and starts no other compressor's stream.
 pub(super) const MAGIC: [u8; 4] = *b"\xADMLZ";
+pub(crate) const DICTIONARY_MAGIC: [u8; 4] = *b"\xADMLD";
 /// Those of version 1. Each flag of version 2 may add more.
 const FIXED_BYTES: usize = 11;
 
@@ -32,16 +32,48 @@ const OTHER_FORMATS: [(&[u8], &str); 9] = [
     (b"\x02\x21\x4c\x18", "lz4"),
     (b"PK\x03\x04", "zip"),
     (b"PK\x05\x06", "zip"),
-    (&dictionary::MAGIC, "mlz dictionary"),
+    (&DICTIONARY_MAGIC, "mlz dictionary"),
 ];
+
+/// How a frame's matches and literals become bits. Decoders need no option for it.
+///
+/// Every coding takes its matches from the same index and parsers, at every level.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Coding {
+    /// The default: an adaptive model, which makes flushes cheap. It takes no dictionary, and codes no records.
+    Plain,
+    /// About a tenth smaller on files and a fifth on messages.
+    ///
+    /// Encoding takes two or three times as long, and decoding about eight times, in more memory. It writes format
+    /// version 2, which mlz 0.1 cannot read.
+    Dense,
+}
+
+impl Coding {
+    fn flag(self) -> u8 {
+        match self {
+            Self::Plain => 0,
+            Self::Dense => DENSE,
+        }
+    }
+
+    /// Whether its frames may name a dictionary.
+    pub(crate) fn takes_dictionary(self) -> bool {
+        match self {
+            Self::Plain => false,
+            Self::Dense => true,
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct FrameHeader {
     pub window_bytes: u32,
     /// No block, decoded or as a payload, is larger than 2 to this power.
     pub block_log: u8,
-    /// Set if the frame has the dense coding.
-    pub dense: Option<DenseTables>,
+    pub coding: Coding,
+    pub tables: Tables,
     /// Whether each block has a checksum. The header and the end marker always do.
     pub checksums: bool,
     pub dictionary_id: Option<u32>,
@@ -49,30 +81,36 @@ pub(crate) struct FrameHeader {
     pub part: Option<PartField>,
 }
 
-/// The sizes of what the dense coding keeps beside the window.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct DenseTables {
+/// The sizes of what the coding keeps beside the window, which are zero if its header gives none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Tables {
     /// The model has up to 2 to this power of tallies.
     pub tally_log: u8,
     /// Ranks reach less than 2 to this power of bytes back, and no further than the window.
     pub rank_log: u8,
 }
 
-impl DenseTables {
+impl Tables {
     pub const TALLY_LOGS: RangeInclusive<u8> = 10..=22;
     pub const RANK_LOGS: RangeInclusive<u8> = 12..=23;
 }
 
-/// A header as it is sent.
+/// A frame's or a block's header as it is sent.
 pub(crate) struct HeaderBytes {
     bytes: [u8; FrameHeader::MAX_BYTES],
     len: usize,
 }
 
 impl HeaderBytes {
-    fn push(&mut self, more: &[u8]) {
+    pub(super) fn push(&mut self, more: &[u8]) {
         self.bytes[self.len..][..more.len()].copy_from_slice(more);
         self.len += more.len();
+    }
+}
+
+impl Default for HeaderBytes {
+    fn default() -> Self {
+        Self { bytes: [0; _], len: 0 }
     }
 }
 
@@ -100,9 +138,17 @@ impl FrameHeader {
         1 << self.block_log
     }
 
+    /// Whether the header of a filtered block ends with [`Ranges`](super::Ranges).
+    pub fn has_ranges(self) -> bool {
+        match self.coding {
+            Coding::Plain => false,
+            Coding::Dense => true,
+        }
+    }
+
     fn flags(self) -> u8 {
         let flag = |bit: u8, is_set: bool| if is_set { bit } else { 0 };
-        flag(DENSE, self.dense.is_some())
+        self.coding.flag()
             | flag(NO_CHECKSUMS, !self.checksums)
             | flag(DICTIONARY, self.dictionary_id.is_some())
             | flag(PARTS, self.part.is_some())
@@ -110,12 +156,12 @@ impl FrameHeader {
 
     /// The header's bytes, and the checksum that the first block continues. It is version 1 unless it needs a flag.
     pub fn to_bytes(self) -> (HeaderBytes, Checksum) {
-        let mut bytes = HeaderBytes { bytes: [0; Self::MAX_BYTES], len: 0 };
+        let mut bytes = HeaderBytes::default();
         bytes.push(&MAGIC);
         bytes.push(&[if self.flags() == 0 { 1 } else { 2 }, self.flags(), self.block_log]);
         bytes.push(&self.window_bytes.to_le_bytes());
-        if let Some(tables) = self.dense {
-            bytes.push(&[tables.tally_log, tables.rank_log]);
+        if self.flags() & DENSE != 0 {
+            bytes.push(&[self.tables.tally_log, self.tables.rank_log]);
         }
         if let Some(id) = self.dictionary_id {
             bytes.push(&id.to_le_bytes());
@@ -166,10 +212,16 @@ impl FrameHeader {
         }
         let mut rest = &fields[6..];
         let mut field = |bytes: usize| little_endian(rest.split_off(..bytes).unwrap_or_default());
+        let (block_log, window_bytes) = (field(1) as u8, field(4) as u32);
+        let (coding, tables) = match flags & DENSE {
+            0 => (Coding::Plain, Tables::default()),
+            _ => (Coding::Dense, Tables { tally_log: field(1) as u8, rank_log: field(1) as u8 }),
+        };
         let header = Self {
-            block_log: field(1) as u8,
-            window_bytes: field(4) as u32,
-            dense: (flags & DENSE != 0).then(|| DenseTables { tally_log: field(1) as u8, rank_log: field(1) as u8 }),
+            block_log,
+            window_bytes,
+            coding,
+            tables,
             checksums: flags & NO_CHECKSUMS == 0,
             dictionary_id: (flags & DICTIONARY != 0).then(|| field(4) as u32),
             part: (flags & PARTS != 0).then(|| PartField { part_bytes: field(8), number: field(8) }),
@@ -185,15 +237,18 @@ impl FrameHeader {
             return Some("block size");
         } else if !(1..=MAX_WINDOW_BYTES).contains(&self.window_bytes) {
             return Some("window size");
-        } else if self.dictionary_id.is_some() && self.dense.is_none() {
+        } else if self.dictionary_id.is_some() && !self.coding.takes_dictionary() {
             return Some("frame flag");
         }
-        let DenseTables { tally_log, rank_log } = self.dense?;
-        if !DenseTables::TALLY_LOGS.contains(&tally_log) {
+        let Tables { tally_log, rank_log } = match self.coding {
+            Coding::Plain => return None,
+            Coding::Dense => self.tables,
+        };
+        if !Tables::TALLY_LOGS.contains(&tally_log) {
             return Some("model size");
         }
-        let fits = DenseTables::RANK_LOGS.contains(&rank_log)
-            && 1 << rank_log <= self.window_bytes.max(1 << DenseTables::RANK_LOGS.start());
+        let fits = Tables::RANK_LOGS.contains(&rank_log)
+            && 1 << rank_log <= self.window_bytes.max(1 << Tables::RANK_LOGS.start());
         (!fits).then_some("reach of ranks")
     }
 

@@ -1,15 +1,19 @@
-//! Frame headers, block headers and checksums, as `docs/format.md` specifies them.
+//! Headers, checksums, parts and filters: all that `docs/format.md` specifies around a block's payload.
 
 mod block;
 mod checksum;
+mod filter;
 mod header;
 mod parsed;
 mod parts;
+pub(crate) mod record;
 mod search;
 
-pub(crate) use block::{BlockHeader, BlockStart, Coding};
+pub(crate) use block::{BlockHeader, BlockKind, BlockStart, Form};
 pub(crate) use checksum::{CHECKSUM_BYTES, Checksum};
-pub(crate) use header::{DenseTables, FrameHeader};
+pub(crate) use filter::{FilterChooser, Ranges};
+pub use header::Coding;
+pub(crate) use header::{DICTIONARY_MAGIC, FrameHeader, Tables};
 pub(crate) use parsed::Parsed;
 pub(crate) use parts::{
     Between, EndedPart, INDEX_MAGIC, IndexEntry, IndexFooter, PART_SIZES, PartField, Sequence, write_index,

@@ -1,7 +1,5 @@
 //! Finding a frame header among other bytes.
 
-use std::io::BufRead;
-
 use super::header::{FrameHeader, MAGIC};
 use super::parsed::Parsed;
 
@@ -16,10 +14,7 @@ pub(crate) enum Found {
 
 impl Found {
     pub fn first_in(bytes: &[u8]) -> Self {
-        let mut rest = bytes;
-        // A slice cannot fail to be read, and this is the standard library's fast search for a byte.
-        while rest.skip_until(MAGIC[0]).is_ok_and(|skipped| skipped > 0) {
-            let index = bytes.len() - rest.len() - 1;
+        for index in memchr::memchr_iter(MAGIC[0], bytes) {
             // Any offset but 0 rules the other formats out.
             match FrameHeader::parse(&bytes[index..], 1) {
                 Ok(Parsed::Done(..)) => return Self::Header(index),

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use crate::decode::{DecodeStatus, Decoder, FrameInfo, Part, locate_frames};
 use crate::error::{Error, Limit, Result};
-use crate::format::frame::FrameHeader;
+use crate::frame::FrameHeader;
 use crate::{Options, memory};
 
 const BUFFER_BYTES: usize = 32 << 10;

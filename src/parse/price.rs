@@ -2,13 +2,12 @@
 
 use std::ops::Add;
 
-use crate::format::dense::Odds;
-use crate::format::entropy::{Bounds, SCALE_BITS, Symbol};
-
 /// A cost in 65536ths of a bit, rounded to 32nds. The low bits stay zero, and the parser keeps an edge's name there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Price(pub u32);
 
+/// Frequencies add up to 2 to this power.
+pub const SCALE_BITS: u32 = 15;
 /// Frequencies that differ only in this many low bits share a price.
 const COARSE_BITS: u32 = 2;
 const FREQUENCIES: usize = 1 << (SCALE_BITS - COARSE_BITS);
@@ -47,19 +46,6 @@ impl Price {
     #[inline(always)]
     pub const fn in_32nds(count: u32) -> Self {
         Self(count << Self::SPARE_BITS)
-    }
-
-    #[inline(always)]
-    pub fn of(bounds: &Bounds, symbol: Symbol) -> Self {
-        Self::of_frequency(bounds.frequency(symbol))
-    }
-
-    #[inline(always)]
-    pub fn by_odds(odds: &Odds, symbol: Symbol) -> Self {
-        // The difference of two prices needs no division. The share is on a scale sixteen times that of the total.
-        let (share, total) =
-            (Self::of_frequency(8 * odds.shares[symbol & 15] as u32), Self::of_frequency(odds.total / 2));
-        Self((share + Self::bits(4)).0.saturating_sub(total.0))
     }
 
     #[inline(always)]

@@ -1,15 +1,13 @@
 //! The tokens, and what the tokens so far leave behind.
 
-use super::distance::DistanceSlot;
-use crate::format::entropy::Symbol;
 use crate::simd::Simd;
 
 /// The shortest match, apart from [`Token::SHORT_REPEAT`].
 pub const MIN_MATCH: u32 = 2;
 
-/// The first symbol of a phrase.
+/// What kind of phrase comes next, as prices tell them apart. The adaptive codings send it as a symbol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Token(pub Symbol);
+pub struct Token(pub usize);
 
 impl Token {
     pub const LITERAL: Self = Self(0);
@@ -20,7 +18,7 @@ impl Token {
     pub const REPEAT: Self = Self(3);
     /// A match at an older recent distance, which a further symbol names.
     pub const OLDER_REPEAT: Self = Self(6);
-    /// A match at a new distance in group 0. The other groups follow.
+    /// A match at a new distance. A coding may tell up to nine kinds of those apart, with the tokens from this one on.
     pub const MATCH: Self = Self(7);
 
     /// How many recent distances have a token of their own.
@@ -33,24 +31,12 @@ impl Token {
 
     /// The age that this repeat token names. If that takes a further symbol, `older` codes it.
     #[inline(always)]
-    pub fn age(self, age: usize, older: impl FnOnce(Symbol) -> Symbol) -> usize {
+    pub fn age(self, age: usize, older: impl FnOnce(usize) -> usize) -> usize {
         if self == Self::OLDER_REPEAT {
             Self::OWN_TOKENS + older(age.saturating_sub(Self::OWN_TOKENS))
         } else {
             self.0 - Self::REPEAT.0
         }
-    }
-
-    #[inline(always)]
-    pub fn of_group(group: usize) -> Self {
-        Self(Self::MATCH.0 + group)
-    }
-
-    /// The token of a match at `distance`, which has `age` among the recent distances.
-    #[inline(always)]
-    pub fn of_match(age: usize, distance: u32) -> Self {
-        let new = Self::of_group(DistanceSlot::of(distance).group());
-        std::hint::select_unpredictable(age < Recent::COUNT, Self::repeat(age), new)
     }
 }
 

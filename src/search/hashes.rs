@@ -1,9 +1,9 @@
 //! What levels 1 and 2 search a dictionary with: the latest place of some strings. It is no suffix tree.
 
 use crate::error::Result;
-use crate::format::dense::before;
 use crate::memory;
 use crate::simd::{chunk_at, hash_word};
+use crate::text::before;
 
 /// A string is hashed with the context before it, so that its match has a rank.
 const HASHED_BYTES: [u32; 3] = [3, 6, 14];

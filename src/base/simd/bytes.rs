@@ -70,7 +70,7 @@ pub fn chunk_at<const N: usize>(text: &[u8], index: usize) -> Option<&[u8; N]> {
 
 /// How many bytes agree at the starts of `a` and `b`.
 #[inline(always)]
-#[allow(unreachable_code, reason = "the plain twin is for targets with none of these forms")]
+#[allow(unreachable_code, reason = "the scalar twin is for targets with none of these forms")]
 fn equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
     #[cfg(target_arch = "x86_64")]
     {
@@ -81,7 +81,7 @@ fn equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
         };
         return equal.trailing_ones() as usize;
     }
-    #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little", not(mlz_plain)))]
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little", not(mlz_scalar)))]
     {
         use std::arch::aarch64::*;
         // SAFETY: the target has NEON, and each load reads exactly its 16-byte array.
@@ -92,18 +92,18 @@ fn equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
         };
         return nibbles.trailing_ones() as usize / 4;
     }
-    #[cfg(all(target_arch = "wasm32", target_feature = "simd128", not(mlz_plain)))]
+    #[cfg(all(target_arch = "wasm32", target_feature = "simd128", not(mlz_scalar)))]
     {
         use std::arch::wasm32::{u8x16_bitmask, u8x16_eq, v128_load};
         // SAFETY: each load needs no alignment, and reads exactly its 16-byte array.
         let equal = unsafe { u8x16_eq(v128_load(a.as_ptr().cast()), v128_load(b.as_ptr().cast())) };
         return u8x16_bitmask(equal).trailing_ones() as usize;
     }
-    plain_equal_prefix(a, b)
+    scalar_equal_prefix(a, b)
 }
 
 #[inline(always)]
-fn plain_equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
+fn scalar_equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
     (u128::from_le_bytes(*a) ^ u128::from_le_bytes(*b)).trailing_zeros() as usize / 8
 }
 
@@ -118,7 +118,7 @@ mod tests {
                 assert_eq!(super::common_prefix(&text, 0, 40, limit), differs.min(limit));
             }
             let (a, b) = (super::chunk_at(&text, 0).unwrap(), super::chunk_at(&text, 40).unwrap());
-            assert_eq!(super::equal_prefix(a, b), super::plain_equal_prefix(a, b));
+            assert_eq!(super::equal_prefix(a, b), super::scalar_equal_prefix(a, b));
         }
     }
 
@@ -128,7 +128,7 @@ mod tests {
         for bit in 0..128 {
             let [a, later]: [u128; 2] = [(); 2].map(|()| u128::from(random.bits()) << 64 | u128::from(random.bits()));
             let (a, b) = (a.to_le_bytes(), (a ^ (later | 1) << bit).to_le_bytes());
-            assert_eq!([super::equal_prefix(&a, &b), super::plain_equal_prefix(&a, &b)], [bit / 8; 2]);
+            assert_eq!([super::equal_prefix(&a, &b), super::scalar_equal_prefix(&a, &b)], [bit / 8; 2]);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Operations on 256 bits at a time, and their plain definitions.
+//! Operations on 256 bits at a time, and their scalar definitions.
 
 use std::array::from_fn;
 
@@ -87,21 +87,29 @@ pub trait Simd: Copy {
 
 /// Loops over arrays, which the compiler turns into whatever vectors every processor of the target has.
 #[derive(Clone, Copy, Debug)]
-pub struct Plain;
+pub struct Scalar;
 
-macro_rules! lanewise {
-    ($($name:ident($vector:ident): |$a:ident, $b:ident| $lane:expr;)*) => {$(
+macro_rules! operations {
+    ($($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $body:expr;)*) => {$(
         #[inline(always)]
-        fn $name(self, a: Self::$vector, b: Self::$vector) -> Self::$vector {
-            from_fn(|lane| {
-                let ($a, $b) = (a[lane], b[lane]);
-                $lane
-            })
+        fn $name(self, $($argument: $type),*) -> $output {
+            $body
         }
     )*};
 }
 
-impl Simd for Plain {
+macro_rules! lanewise {
+    ($($name:ident($vector:ident): |$a:ident, $b:ident| $lane:expr;)*) => {
+        operations! {$(
+            $name(a: Self::$vector, b: Self::$vector) -> Self::$vector = from_fn(|lane| {
+                let ($a, $b) = (a[lane], b[lane]);
+                $lane
+            });
+        )*}
+    };
+}
+
+impl Simd for Scalar {
     type Bytes = [u8; 32];
     type Shorts = [i16; 16];
     type Words = [u32; 8];
@@ -131,141 +139,55 @@ impl Simd for Plain {
         equal32(Words): |a, b| u32::from(a == b).wrapping_neg();
     }
 
-    #[inline(always)]
-    fn bytes(self, lanes: &[u8; 32]) -> [u8; 32] {
-        *lanes
-    }
-
-    #[inline(always)]
-    fn to_bytes(self, a: [u8; 32]) -> [u8; 32] {
-        a
-    }
-
-    #[inline(always)]
-    fn splat8(self, value: u8) -> [u8; 32] {
-        [value; 32]
-    }
-
-    #[inline(always)]
-    fn greatest8(self, a: [u8; 32]) -> u8 {
-        a.into_iter().fold(0, u8::max)
-    }
-
-    #[inline(always)]
-    fn bits8(self, mask: [u8; 32]) -> u32 {
-        // Each lane keeps a bit of its own, and the product adds all eight up in the top byte.
-        let bits =
-            |lanes| ((u64::from_le_bytes(lanes) & 0x8040_2010_0804_0201).wrapping_mul(u64::MAX / 255) >> 56) as u8;
-        u32::from_le_bytes(from_fn(|word| bits(mask.as_chunks().0[word])))
-    }
-
-    #[inline(always)]
-    fn shorts(self, lanes: &[i16; 16]) -> [i16; 16] {
-        *lanes
-    }
-
-    #[inline(always)]
-    fn to_shorts(self, a: [i16; 16]) -> [i16; 16] {
-        a
-    }
-
-    #[inline(always)]
-    fn splat16(self, value: i16) -> [i16; 16] {
-        [value; 16]
-    }
-
-    #[inline(always)]
-    fn clear16(self, mask: [i16; 16]) -> u32 {
-        mask.into_iter().fold(16, i16::wrapping_add) as u32
-    }
-
-    #[inline(always)]
-    fn shift_up16(self, a: [i16; 16], count: u32) -> [i16; 16] {
-        a.map(|lane| lane << count)
-    }
-
-    #[inline(always)]
-    fn clamp16(self, a: [i16; 16], limit: i16) -> [i16; 16] {
-        a.map(|lane| lane.min(limit).max(-limit))
-    }
-
-    #[inline(always)]
-    fn greatest16(self, a: [i16; 16]) -> [i16; 16] {
-        [a.into_iter().fold(i16::MIN, i16::max); 16]
-    }
-
-    #[inline(always)]
-    fn dot16(self, a: [i16; 16], b: [i16; 16]) -> i32 {
-        (0..16).fold(0, |sum, lane| sum.wrapping_add(i32::from(a[lane]) * i32::from(b[lane])))
-    }
-
-    #[inline(always)]
-    fn running_sums16(self, a: [i16; 16]) -> [i16; 16] {
-        let mut sum = 0i16;
-        a.map(|lane| {
-            sum = sum.wrapping_add(lane);
-            sum
-        })
-    }
-
-    #[inline(always)]
-    fn last16(self, a: [i16; 16]) -> i16 {
-        a[15]
-    }
-
-    #[inline(always)]
-    fn with_first16(self, mut a: [i16; 16], first: i16) -> [i16; 16] {
-        a[0] = first;
-        a
-    }
-
-    #[inline(always)]
-    fn widths16(self, a: [i16; 16]) -> [i16; 16] {
-        let ends = from_fn(|lane| *a.get(lane + 1).unwrap_or(&i16::MIN));
-        self.sub16(ends, self.with_first16(a, 0))
-    }
-
-    #[inline(always)]
-    fn log16(self, a: [i16; 16]) -> [i16; 16] {
-        // Each `u16` is exactly a float, whose bits are this logarithm.
-        a.map(|lane| ((f32::from(lane as u16).to_bits() >> 14) as i32 - (127 << 9)) as i16)
-    }
-
-    #[inline(always)]
-    fn halve16(self, top: i16, a: [i16; 16]) -> [i16; 16] {
-        a.map(|lane| {
-            let times = (lane as u16).min(2047);
-            (top - 16 * (times % 128) as i16) >> (times / 128)
-        })
-    }
-
-    #[inline(always)]
-    fn words(self, lanes: &[u32; 8]) -> [u32; 8] {
-        *lanes
-    }
-
-    #[inline(always)]
-    fn to_words(self, a: [u32; 8]) -> [u32; 8] {
-        a
-    }
-
-    #[inline(always)]
-    fn splat32(self, value: u32) -> [u32; 8] {
-        [value; 8]
-    }
-
-    #[inline(always)]
-    fn select32(self, mask: [u32; 8], set: [u32; 8], clear: [u32; 8]) -> [u32; 8] {
-        from_fn(|lane| set[lane] & mask[lane] | clear[lane] & !mask[lane])
-    }
-
-    #[inline(always)]
-    fn bits32(self, mask: [u32; 8]) -> u32 {
-        (0..8).fold(0, |bits, lane| bits | mask[lane] & 1 << lane)
-    }
-
-    #[inline(always)]
-    fn shift_in32(self, [a, b, c, d, e, f, g, _]: [u32; 8], first: u32) -> [u32; 8] {
-        [first, a, b, c, d, e, f, g]
+    operations! {
+        bytes(lanes: &[u8; 32]) -> [u8; 32] = *lanes;
+        to_bytes(a: [u8; 32]) -> [u8; 32] = a;
+        splat8(value: u8) -> [u8; 32] = [value; 32];
+        greatest8(a: [u8; 32]) -> u8 = a.into_iter().fold(0, u8::max);
+        bits8(mask: [u8; 32]) -> u32 = {
+            // Each lane keeps a bit of its own, and the product adds all eight up in the top byte.
+            let bits =
+                |lanes| ((u64::from_le_bytes(lanes) & 0x8040_2010_0804_0201).wrapping_mul(u64::MAX / 255) >> 56) as u8;
+            u32::from_le_bytes(from_fn(|word| bits(mask.as_chunks().0[word])))
+        };
+        shorts(lanes: &[i16; 16]) -> [i16; 16] = *lanes;
+        to_shorts(a: [i16; 16]) -> [i16; 16] = a;
+        splat16(value: i16) -> [i16; 16] = [value; 16];
+        clear16(mask: [i16; 16]) -> u32 = mask.into_iter().fold(16, i16::wrapping_add) as u32;
+        shift_up16(a: [i16; 16], count: u32) -> [i16; 16] = a.map(|lane| lane << count);
+        clamp16(a: [i16; 16], limit: i16) -> [i16; 16] = a.map(|lane| lane.min(limit).max(-limit));
+        greatest16(a: [i16; 16]) -> [i16; 16] = [a.into_iter().fold(i16::MIN, i16::max); 16];
+        dot16(a: [i16; 16], b: [i16; 16]) -> i32 =
+            (0..16).fold(0, |sum, lane| sum.wrapping_add(i32::from(a[lane]) * i32::from(b[lane])));
+        running_sums16(a: [i16; 16]) -> [i16; 16] = {
+            let mut sum = 0i16;
+            a.map(|lane| {
+                sum = sum.wrapping_add(lane);
+                sum
+            })
+        };
+        last16(a: [i16; 16]) -> i16 = a[15];
+        with_first16(a: [i16; 16], first: i16) -> [i16; 16] = from_fn(|lane| if lane == 0 { first } else { a[lane] });
+        widths16(a: [i16; 16]) -> [i16; 16] = {
+            let ends = from_fn(|lane| *a.get(lane + 1).unwrap_or(&i16::MIN));
+            Scalar.sub16(ends, Scalar.with_first16(a, 0))
+        };
+        log16(a: [i16; 16]) -> [i16; 16] = {
+            // Each `u16` is exactly a float, whose bits are this logarithm.
+            a.map(|lane| ((f32::from(lane as u16).to_bits() >> 14) as i32 - (127 << 9)) as i16)
+        };
+        halve16(top: i16, a: [i16; 16]) -> [i16; 16] = {
+            a.map(|lane| {
+                let times = (lane as u16).min(2047);
+                (top - 16 * (times % 128) as i16) >> (times / 128)
+            })
+        };
+        words(lanes: &[u32; 8]) -> [u32; 8] = *lanes;
+        to_words(a: [u32; 8]) -> [u32; 8] = a;
+        splat32(value: u32) -> [u32; 8] = [value; 8];
+        select32(mask: [u32; 8], set: [u32; 8], clear: [u32; 8]) -> [u32; 8] =
+            from_fn(|lane| set[lane] & mask[lane] | clear[lane] & !mask[lane]);
+        bits32(mask: [u32; 8]) -> u32 = (0..8).fold(0, |bits, lane| bits | mask[lane] & 1 << lane);
+        shift_in32(a: [u32; 8], first: u32) -> [u32; 8] = [first, a[0], a[1], a[2], a[3], a[4], a[5], a[6]];
     }
 }

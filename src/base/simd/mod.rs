@@ -1,4 +1,4 @@
-//! The kernels that use vector instructions, each with a plain twin.
+//! The kernels that use vector instructions, each with a scalar twin.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -17,11 +17,11 @@ mod simd128;
 mod tests;
 
 pub(crate) use bytes::{chunk_at, common_prefix, first_equal_byte, hash_word, prefetch, shared_prefix};
-pub(crate) use lanes::{Kernel, Plain, Simd};
+pub(crate) use lanes::{Kernel, Scalar, Simd};
 
 /// Runs `kernel` with the best instructions that this processor has. The result is the same with any.
 pub(crate) fn dispatch<K: Kernel>(kernel: K) -> K::Output {
-    if !plain_only() {
+    if !scalar_only() {
         #[cfg(target_arch = "x86_64")]
         if let Some(avx2) = avx2::Avx2::detect() {
             return avx2.call(kernel);
@@ -31,20 +31,20 @@ pub(crate) fn dispatch<K: Kernel>(kernel: K) -> K::Output {
         #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
         return simd128::Simd128.call(kernel);
     }
-    Plain.call(kernel)
+    Scalar.call(kernel)
 }
 
 #[cfg(test)]
 thread_local! {
-    /// Makes this thread run the plain twins.
-    pub static PLAIN_ONLY: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+    /// Makes this thread run the scalar twins.
+    pub static SCALAR_ONLY: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
-/// `--cfg mlz_plain` builds what the vector forms are measured against.
+/// `--cfg mlz_scalar` builds what the vector forms are measured against.
 #[inline(always)]
-fn plain_only() -> bool {
+fn scalar_only() -> bool {
     #[cfg(test)]
-    return PLAIN_ONLY.get();
+    return SCALAR_ONLY.get();
     #[cfg(not(test))]
-    cfg!(mlz_plain)
+    cfg!(mlz_scalar)
 }

@@ -1,9 +1,7 @@
 //! What the model asks of a coder, in either direction.
 
+pub use crate::parse::SCALE_BITS;
 use crate::simd::Simd;
-
-/// Frequencies add up to 2 to this power.
-pub const SCALE_BITS: u32 = 15;
 
 /// A number below 16.
 pub type Symbol = usize;
@@ -38,7 +36,7 @@ pub trait Coder {
 }
 
 /// The decoding direction, which can stop and go on with the same payload.
-pub trait Reader<'a>: Coder {
+pub trait SymbolReader<'a>: Coder {
     type Checkpoint: Copy;
 
     fn resume(payload: &'a [u8], checkpoint: Self::Checkpoint) -> Self;

@@ -1,6 +1,7 @@
 //! Distributions that learn, alone and in pairs.
 
 use super::coder::{Channel, Coder, Interval, SCALE_BITS, Symbol};
+use crate::parse::Price;
 use crate::simd::Simd;
 
 const SCALE: i32 = 1 << SCALE_BITS;
@@ -129,7 +130,12 @@ impl Bounds {
     }
 
     #[inline(always)]
-    pub fn frequency(&self, symbol: Symbol) -> u32 {
+    pub fn price(&self, symbol: Symbol) -> Price {
+        Price::of_frequency(self.frequency(symbol))
+    }
+
+    #[inline(always)]
+    fn frequency(&self, symbol: Symbol) -> u32 {
         self.interval(symbol).frequency
     }
 }

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::coder::{Channel, Coder, Interval, Reader, SCALE_BITS, Symbol, symbol_at};
+use super::coder::{Channel, Coder, Interval, SCALE_BITS, Symbol, SymbolReader, symbol_at};
 use super::steps::Steps;
 use crate::simd::Simd;
 
@@ -80,7 +80,7 @@ impl Coder for Decoder<'_> {
     }
 }
 
-impl<'a> Reader<'a> for Decoder<'a> {
+impl<'a> SymbolReader<'a> for Decoder<'a> {
     type Checkpoint = Checkpoint;
 
     #[inline(always)]

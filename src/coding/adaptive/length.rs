@@ -1,7 +1,7 @@
 //! How a length is cut into symbols.
 
-use super::token::MIN_MATCH;
-use crate::format::entropy::Symbol;
+use super::coder::Symbol;
+use crate::parse::MIN_MATCH;
 
 /// A length's first symbol gives it outright below this. The other four symbols are escapes.
 pub const DIRECT_LENGTHS: u32 = 12;
@@ -22,7 +22,7 @@ pub enum LengthStep {
     },
 }
 
-/// Codes the parts of one length, as a [`Coder`](crate::format::entropy::Coder) does.
+/// Codes the parts of one length, as a [`Coder`](super::Coder) does.
 pub trait LengthSymbols {
     fn symbol(&mut self, step: LengthStep, symbol: u32) -> u32;
     fn bits(&mut self, count: u32, value: u32) -> u32;

@@ -1,4 +1,4 @@
-//! Adaptive distributions over sixteen symbols, and the two coders that turn symbols into bytes.
+//! What the plain and the dense coding share: adaptive distributions over sixteen symbols, and two coders for them.
 //!
 //! A binary coder makes eight dependent decisions for a byte. Sixteen cumulative frequencies fill one vector, so here a
 //! nibble is one decision: mixing, searching and learning each take a few instructions, with no branch.
@@ -7,11 +7,20 @@
 //! of the information it holds, and [`interleaved`] decodes faster.
 
 mod coder;
+mod cursor;
 mod distribution;
+pub mod fields;
 pub mod interleaved;
+mod length;
+mod prices;
+mod recorder;
 pub mod serial;
 mod steps;
 
-pub use coder::{Channel, Coder, Reader, SCALE_BITS, Symbol};
-pub use distribution::{Bounds, Distribution, Field, Pace, Pair, Weight, code_by_bounds};
+pub use coder::{Channel, Coder, SCALE_BITS, Symbol, SymbolReader};
+pub use cursor::Cursor;
+pub use distribution::{Bounds, Distribution, Field, Pair, Weight, code_by_bounds};
+pub use length::{ESCAPE_STARTS, LengthStep, LengthSymbols};
+pub use prices::LengthTables;
+pub use recorder::{Learner, Recorder};
 pub use steps::Steps;

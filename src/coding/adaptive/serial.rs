@@ -1,6 +1,6 @@
 //! A range coder. The decoder reads zeros past the payload, so a flush costs half a byte on average.
 
-use super::coder::{Channel, Coder, Interval, Reader, SCALE_BITS, Symbol, symbol_at};
+use super::coder::{Channel, Coder, Interval, SCALE_BITS, Symbol, SymbolReader, symbol_at};
 use super::steps::Steps;
 use crate::simd::Simd;
 
@@ -115,7 +115,7 @@ impl Coder for Decoder<'_> {
     }
 }
 
-impl<'a> Reader<'a> for Decoder<'a> {
+impl<'a> SymbolReader<'a> for Decoder<'a> {
     type Checkpoint = Checkpoint;
 
     #[inline(always)]

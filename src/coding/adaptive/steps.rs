@@ -56,8 +56,8 @@ impl Steps {
         bits as u64
     }
 
-    pub fn clear(&mut self) {
-        self.0.clear();
+    pub fn truncate(&mut self, len: usize) {
+        self.0.truncate(len);
     }
 
     /// Makes room for `more` steps, out of `ceiling` in all, so that recording them cannot fail.

@@ -2,7 +2,7 @@
 
 use super::past::Past;
 use super::profile::{DenseProfile, Samples};
-use crate::format::model::{State, Token};
+use crate::parse::{State, Token};
 use crate::simd::Simd;
 
 pub const MAX_CONTEXTS: usize = 5;

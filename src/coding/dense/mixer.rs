@@ -6,7 +6,7 @@
 
 use super::keys::{Keys, MAX_CONTEXTS};
 use super::tally::{Lookup, Tallies, Tally};
-use crate::format::entropy::{Channel, Coder, SCALE_BITS, Symbol, code_by_bounds};
+use crate::coding::adaptive::{Channel, Coder, SCALE_BITS, Symbol, code_by_bounds};
 use crate::simd::Simd;
 
 /// The share of the likeliest symbol. Sixteen shares still fit in 16 bits.

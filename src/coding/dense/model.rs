@@ -9,12 +9,12 @@ use super::name::{Bracket, Name};
 use super::profile::{DenseProfile, Predictor, Samples};
 use super::rank::Rank;
 use super::tally::Tallies;
+use crate::coding::adaptive::{Channel, Coder, Distribution, Learner, LengthStep, LengthSymbols, Symbol, fields};
 use crate::error::Result;
-use crate::format::entropy::{Channel, Coder, Distribution, Symbol};
-use crate::format::frame::DenseTables;
-use crate::format::model::{self, LengthStep, LengthSymbols, State, Token};
+use crate::frame::Tables;
 use crate::memory;
-use crate::simd::{Plain, Simd};
+use crate::parse::{State, Token};
+use crate::simd::{Scalar, Simd};
 
 // Where the distributions of the fields that are not mixed lie in their table.
 const PROFILE: usize = 0;
@@ -92,8 +92,20 @@ impl Default for DenseModel {
     }
 }
 
+impl Learner for DenseModel {
+    fn copy_from(&mut self, other: &Self) -> Result<()> {
+        self.tallies.copy_from(&other.tallies)?;
+        memory::grow(&mut self.mixers, other.mixers.len(), 0)?;
+        memory::grow(&mut self.distributions, other.distributions.len(), 0)?;
+        self.mixers.clone_from(&other.mixers);
+        self.distributions.clone_from(&other.distributions);
+        (self.profile, self.state) = (other.profile, other.state);
+        Ok(())
+    }
+}
+
 impl DenseModel {
-    pub fn memory(tables: DenseTables) -> usize {
+    pub fn memory(tables: Tables) -> usize {
         let fixed = DenseProfile::COUNT * MIXERS * size_of::<Mixer>() + DISTRIBUTIONS * size_of::<Distribution>();
         fixed + Tallies::memory(tables.tally_log)
     }
@@ -109,6 +121,8 @@ impl DenseModel {
     /// Gives back the memory that only an earlier frame needed.
     pub fn trim(&mut self) {
         self.tallies.trim();
+        memory::trim(&mut self.mixers);
+        memory::trim(&mut self.distributions);
     }
 
     /// Must come before the first use after a restart.
@@ -139,19 +153,8 @@ impl DenseModel {
         memory::lengthen(&mut self.distributions, DISTRIBUTIONS, 0, Distribution::fresh())
     }
 
-    /// Takes over what `other` has learnt.
-    pub fn copy_from(&mut self, other: &Self) -> Result<()> {
-        self.tallies.copy_from(&other.tallies)?;
-        memory::grow(&mut self.mixers, other.mixers.len(), 0)?;
-        memory::grow(&mut self.distributions, other.distributions.len(), 0)?;
-        self.mixers.clone_from(&other.mixers);
-        self.distributions.clone_from(&other.distributions);
-        (self.profile, self.state) = (other.profile, other.state);
-        Ok(())
-    }
-
     pub fn tally_log(&self) -> u8 {
-        self.tallies.log().unwrap_or(*DenseTables::TALLY_LOGS.start())
+        self.tallies.log().unwrap_or(*Tables::TALLY_LOGS.start())
     }
 
     /// Codes a block's opening. A decoder passes any, and gets `None` if it reads a reserved profile.
@@ -162,11 +165,15 @@ impl DenseModel {
         };
         let mut tally_log = self.tally_log();
         let profiles = &mut self.distributions[PROFILE];
-        let mut symbol =
-            profiles.code(Plain, coder, model::TOKEN, if given.tally_log > tally_log { GROW } else { profile_symbol });
+        let mut symbol = profiles.code(
+            Scalar,
+            coder,
+            fields::TOKEN,
+            if given.tally_log > tally_log { GROW } else { profile_symbol },
+        );
         if symbol == GROW {
             tally_log += 1 + coder.bits(4, given.tally_log.saturating_sub(tally_log + 1).into()) as u8;
-            symbol = profiles.code(Plain, coder, model::TOKEN, profile_symbol);
+            symbol = profiles.code(Scalar, coder, fields::TOKEN, profile_symbol);
         }
         let profile = match symbol {
             0 => DenseProfile::Rich,
@@ -295,7 +302,7 @@ impl<S: Simd, C: Coder> DenseFields<'_, S, C> {
         token.age(
             age,
             #[inline(always)]
-            |older| self.model.distributions[AGE].code(self.simd, &mut self.coder, model::AGE, older),
+            |older| self.model.distributions[AGE].code(self.simd, &mut self.coder, fields::AGE, older),
         )
     }
 
@@ -308,7 +315,7 @@ impl<S: Simd, C: Coder> DenseFields<'_, S, C> {
         let brackets = &mut self.model.distributions[rank_context(group, rank.crowd)];
         let bracket = Bracket {
             group,
-            symbol: brackets.code(self.simd, &mut self.coder, model::LENGTH, Bracket::of_rank(rank).symbol),
+            symbol: brackets.code(self.simd, &mut self.coder, fields::LENGTH, Bracket::of_rank(rank).symbol),
         };
         let first = Name::OWN_RANKS + bracket.first();
         first + self.coder.bits(bracket.raw_bits(), rank.value.wrapping_sub(first))
@@ -320,14 +327,14 @@ impl<S: Simd, C: Coder> DenseFields<'_, S, C> {
         let (simd, coder, distributions) = (self.simd, &mut self.coder, &mut self.model.distributions);
         let group = token.0 - Name::FIRST_DISTANCE_GROUP.0;
         let symbol =
-            distributions[DISTANCE + group].code(simd, coder, model::DISTANCE, Bracket::of_distance(distance).symbol);
+            distributions[DISTANCE + group].code(simd, coder, fields::DISTANCE, Bracket::of_distance(distance).symbol);
         let bracket = Bracket { group, symbol };
         let high =
             bracket.first() + coder.bits(bracket.raw_bits(), ((distance - 1) >> 4).wrapping_sub(bracket.first()));
         let low = distributions[distance_low_context(bracket)].code(
             simd,
             coder,
-            model::DISTANCE,
+            fields::DISTANCE,
             (distance - 1) as Symbol & 15,
         );
         (high << 4 | low as u32).saturating_add(1)

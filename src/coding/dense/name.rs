@@ -1,8 +1,8 @@
 //! The three ways in which a dense block names a match's source, and their tokens.
 
 use super::rank::Rank;
-use crate::format::entropy::Symbol;
-use crate::format::model::Token;
+use crate::coding::adaptive::Symbol;
+use crate::parse::Token;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Name {

@@ -1,14 +1,16 @@
 //! Each position's number within its context. The rank of a match is the difference of two such numbers.
 
 use std::hint::select_unpredictable;
+use std::sync::Arc;
 
-use crate::dictionary::Dictionary;
+use super::name::Name;
+use super::rank::{EPOCHS, Rank, RankShape};
+use crate::coding::Primer;
 use crate::error::Result;
-use crate::format::dense::{EPOCHS, Name, Rank, RankShape, SharedText, before};
-use crate::format::frame::FrameHeader;
+use crate::frame::FrameHeader;
 use crate::memory;
 use crate::simd::prefetch;
-use crate::text::{Position, Text};
+use crate::text::{Position, Text, before};
 
 /// An entry is an ordinal, which wraps, above this many bits of the position's crowd.
 const CROWD_BITS: u32 = 5;
@@ -38,18 +40,18 @@ pub struct Ordinals {
     pub block_start: Position,
     /// For each position of the block, the distances of the ranks that have a token of their own.
     nearest: Vec<[u32; OWN_RANKS]>,
-    dictionary: Option<Dictionary>,
+    primer: Option<Arc<Primer>>,
     window_bytes: u32,
 }
 
 impl Ordinals {
-    /// Nothing is allocated yet, and for the plain coding nothing ever is.
-    pub fn new(header: FrameHeader, dictionary: Option<Dictionary>) -> Self {
-        let shape = header.dense.map_or_else(RankShape::default, |tables| RankShape::new(tables.rank_log));
+    /// Nothing is allocated yet.
+    pub fn new(header: FrameHeader, primer: Option<Arc<Primer>>) -> Self {
+        let shape = RankShape::new(header.tables.rank_log);
         Self {
             shape,
             ring_len: EPOCHS * shape.epoch_bytes() + header.block_bytes(),
-            dictionary,
+            primer,
             window_bytes: header.window_bytes,
             ..Self::default()
         }
@@ -57,12 +59,16 @@ impl Ordinals {
 
     pub fn memory(header: FrameHeader) -> usize {
         let Self { shape, ring_len, .. } = Self::new(header, None);
-        let bytes = shape.contexts() * size_of::<Counter>() + 4 * (ring_len + OWN_RANKS * header.block_bytes());
-        if header.dense.is_some() { bytes } else { 0 }
+        shape.contexts() * size_of::<Counter>() + 4 * (ring_len + OWN_RANKS * header.block_bytes())
     }
 
     pub fn restart(&mut self) {
         self.counters.clear();
+    }
+
+    /// Gives back all memory. What is needed of it is built again from the window.
+    pub fn shrink(&mut self) {
+        (self.counters, self.ring, self.nearest, self.block_start) = Default::default();
     }
 
     /// As [`restart`](Self::restart) after a frame of only these `bytes`, in a time that depends on them alone.
@@ -74,22 +80,16 @@ impl Ordinals {
         }
     }
 
-    /// The dictionary, if it is in reach of a block from `start`.
-    #[inline(always)]
-    pub fn dictionary_from(&self, start: Position) -> Option<&Dictionary> {
-        self.dictionary.as_ref().filter(|_| start < self.window_bytes.into())
-    }
-
     /// The dictionary, if it is in reach of the present block.
     #[inline(always)]
-    pub fn dictionary(&self) -> Option<&Dictionary> {
-        self.dictionary_from(self.block_start)
+    pub fn primer(&self) -> Option<&Primer> {
+        self.primer.as_deref().filter(|_| self.block_start < self.window_bytes.into())
     }
 
-    /// The dictionary's text, if its positions have ranks at `position`.
+    /// The dictionary, if its positions have ranks at `position`.
     #[inline(always)]
-    fn ranked_text(&self, position: Position) -> Option<&SharedText> {
-        self.dictionary().filter(|_| self.shape.oldest(position) == 0).map(Dictionary::shared_text)
+    fn ranked_text(&self, position: Position) -> Option<&Primer> {
+        self.primer().filter(|_| self.shape.oldest(position) == 0)
     }
 
     /// Enters the block from `start` to the end of `text`, which follows the last one or a restart.
@@ -151,7 +151,7 @@ impl Ordinals {
         let mut nearest = self.nearest[(position - self.block_start) as usize];
         if let Some(shared) = self.ranked_text(position) {
             let own = (self.ring[self.index(position)] >> CROWD_BITS) as usize;
-            for (distance, back) in nearest.iter_mut().skip(own).zip(shared.after(before(text.bytes, at))) {
+            for (distance, back) in nearest.iter_mut().skip(own).zip(shared.ranks.after(before(text.bytes, at))) {
                 *distance = at as u32 + back;
             }
         }
@@ -175,10 +175,10 @@ impl Ordinals {
         let (own, context) = (self.ring[self.index(position)] >> CROWD_BITS, before(text.bytes, at));
         let value = match (distance as usize).saturating_sub(at) {
             0 => self.own_rank(text, at, distance)?.value,
-            back => own + shared.rank(context, back)?,
+            back => own + shared.ranks.rank(shared.text.bytes(), context, back)?,
         };
         (value <= Name::MAX_RANK)
-            .then(|| Rank { value, crowd: Rank::crowd_of(own + shared.after(context).len() as u32) })
+            .then(|| Rank { value, crowd: Rank::crowd_of(own + shared.ranks.after(context).len() as u32) })
     }
 
     #[inline(always)]

@@ -1,18 +1,29 @@
 //! What the dense model would charge for each field, for the parser and for the choice among a match's names.
 
+use super::keys::{Keys, PhraseKeys};
+use super::mixer::Odds;
+use super::model::{DenseModel, LengthKeys};
+use super::name::{Bracket, Name};
 use super::ordinals::Ordinals;
+use super::profile::DenseProfile;
+use super::rank::{CONTEXT_BYTES, Rank};
 use super::site::{Site, Sites};
-use crate::encode::price::Price;
-use crate::encode::prices::{LengthPrices, LengthTables, MAX_PRICED_LENGTH, Offer, Prices, Spot};
+use crate::coding::adaptive::{Distribution, ESCAPE_STARTS, LengthStep, LengthTables, Symbol};
 use crate::error::Result;
-use crate::format::dense::{
-    Bracket, CONTEXT_BYTES, DenseModel, DenseProfile, Keys, LengthKeys, Name, Odds, PhraseKeys, Rank,
-};
-use crate::format::entropy::{Distribution, Symbol};
-use crate::format::model::{ESCAPE_STARTS, LengthStep, Recent, Token};
 use crate::index::Match;
+use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Offer, Price, Prices, Recent, Spot, Token};
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;
+
+impl Odds {
+    #[inline(always)]
+    fn price(&self, symbol: Symbol) -> Price {
+        // The difference of two prices needs no division. The share is on a scale sixteen times that of the total.
+        let (share, total) =
+            (Price::of_frequency(8 * self.shares[symbol & 15] as u32), Price::of_frequency(self.total / 2));
+        Price((share + Price::bits(4)).0.saturating_sub(total.0))
+    }
+}
 
 /// Tokens, literals and names at the model's present prices.
 ///
@@ -23,7 +34,7 @@ pub struct DensePrices<'a> {
     pub ordinals: &'a Ordinals,
     pub lengths: &'a LengthTables,
     pub sites: &'a Sites<'a>,
-    pub literal_toll: Price,
+    pub literal_penalty: Price,
 }
 
 /// What is known at the start of a phrase.
@@ -43,7 +54,7 @@ pub fn cheapest_name(
     age: usize,
     distance: u32,
 ) -> (Name, Price) {
-    let symbol = |distribution: &Distribution, symbol: Symbol| Price::of(&distribution.bounds(), symbol);
+    let symbol = |distribution: &Distribution, symbol: Symbol| distribution.bounds().price(symbol);
     let ranked = rank.map(
         #[inline(always)]
         |rank| {
@@ -53,7 +64,7 @@ pub fn cheapest_name(
             } else {
                 symbol(model.rank_brackets(bracket.group, rank.crowd), bracket.symbol) + Price::bits(bracket.raw_bits())
             };
-            (name, Price::by_odds(tokens, name.token().0) + rest)
+            (name, tokens.price(name.token().0) + rest)
         },
     );
     let (name, rest) = if age < Recent::COUNT {
@@ -64,7 +75,7 @@ pub fn cheapest_name(
         let high = symbol(model.distance_brackets(bracket.group), bracket.symbol) + Price::bits(bracket.raw_bits());
         (Name::Distance(distance), high + low)
     };
-    let unranked = (name, Price::by_odds(tokens, name.token().0) + rest);
+    let unranked = (name, tokens.price(name.token().0) + rest);
     ranked.filter(|ranked| ranked.1 < unranked.1).unwrap_or(unranked)
 }
 
@@ -79,12 +90,12 @@ impl Prices for DensePrices<'_> {
 
     #[inline(always)]
     fn token(forecast: &Forecast, token: Token) -> Price {
-        Price::by_odds(&forecast.tokens, token.0)
+        forecast.tokens.price(token.0)
     }
 
     #[inline(always)]
     fn literal<S: Simd>(&self, simd: S, Forecast { keys, .. }: &Forecast, _: &Spot<'_>, byte: u8) -> Price {
-        simd.call(PriceLiteral { model: self.model, keys, byte }) + self.literal_toll
+        simd.call(PriceLiteral { model: self.model, keys, byte }) + self.literal_penalty
     }
 
     #[inline(always)]
@@ -154,8 +165,8 @@ impl Kernel for PriceLiteral<'_> {
     fn run<S: Simd>(self, simd: S) -> Price {
         let Self { model, keys, byte } = self;
         let miss = Symbol::from(byte.wrapping_sub(keys.prediction));
-        Price::by_odds(&model.nibble_odds(simd, keys, None), miss >> 4)
-            + Price::by_odds(&model.nibble_odds(simd, keys, Some(miss >> 4)), miss & 15)
+        model.nibble_odds(simd, keys, None).price(miss >> 4)
+            + model.nibble_odds(simd, keys, Some(miss >> 4)).price(miss & 15)
     }
 }
 
@@ -184,7 +195,7 @@ impl Kernel for PriceLengths<'_> {
                 }
                 _ => {
                     let odds = model.length_odds(simd, keys, step);
-                    std::array::from_fn(|symbol| Price::by_odds(&odds, symbol))
+                    std::array::from_fn(|symbol| odds.price(symbol))
                 }
             },
         );

@@ -3,11 +3,11 @@
 //! In the present epoch each context has a list that doubles as it fills. When the epoch ends its lists are packed end to
 //! end, in place of the oldest epoch's. So memory has a tight bound whatever the text, and nothing is freed one by one.
 
-use super::window::Head;
+use super::rank::{CONTEXT_BYTES, EPOCHS, RankShape};
+use crate::coding::Head;
 use crate::error::Result;
-use crate::format::dense::{CONTEXT_BYTES, EPOCHS, Past, RankShape, before};
 use crate::memory;
-use crate::text::Position;
+use crate::text::{Position, before};
 
 const PACKED_EPOCHS: usize = EPOCHS - 1;
 /// A list's first capacity. With those that it has outgrown, no list takes more than this many entries for each position.
@@ -146,11 +146,9 @@ impl RankTable {
         Ok(())
     }
 
-    /// The context at the head.
     #[inline(always)]
-    pub fn context(&self, head: &Head<'_>) -> usize {
-        let [.., earlier, later] = *head.last();
-        self.shape.context([earlier, later])
+    pub fn context(&self, before: [u8; CONTEXT_BYTES]) -> usize {
+        self.shape.context(before)
     }
 
     /// How many positions of `context` have a rank.

@@ -1,8 +1,9 @@
 //! A position in the encoder's text, as the dense model sees it.
 
-use crate::dictionary::Dictionary;
-use crate::format::dense::{Past, padded_source, shared_source};
-use crate::text::{Position, Text};
+use super::past::Past;
+use crate::coding::Primer;
+use crate::search::shared_source;
+use crate::text::{Position, Text, padded};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Site<'a> {
@@ -26,10 +27,10 @@ pub struct Sites<'a> {
 }
 
 impl<'a> Sites<'a> {
-    pub fn new(text: Text<'a>, window_bytes: u32, dictionary: Option<&'a Dictionary>) -> Self {
+    pub fn new(text: Text<'a>, window_bytes: u32, primer: Option<&'a Primer>) -> Self {
         let mut lead_in = [0; 64];
-        lead_in[32..].copy_from_slice(&padded_source(text.bytes));
-        Self { text, window_bytes, lead_in, dictionary: dictionary.map_or(&[], Dictionary::text) }
+        lead_in[32..].copy_from_slice(&padded(text.bytes));
+        Self { text, window_bytes, lead_in, dictionary: primer.map_or(&[], |primer| primer.text.bytes()) }
     }
 
     #[inline(always)]
@@ -66,6 +67,6 @@ impl Past for Site<'_> {
     #[inline(always)]
     fn source(&self, distance: u32) -> [u8; 32] {
         let own = self.text.bytes.get(self.at.wrapping_sub(distance as usize)..);
-        padded_source(own.unwrap_or_else(|| shared_source(self.dictionary, self.at, distance)))
+        padded(own.unwrap_or_else(|| shared_source(self.dictionary, self.at, distance)))
     }
 }

@@ -1,12 +1,13 @@
 //! Choosing how a dense block is predicted.
 
+use super::model::{DenseModel, Opening};
 use super::ordinals::Ordinals;
+use super::profile::{DenseProfile, Predictor, Samples};
 use super::write::WriteDense;
-use crate::encode::parse::Phrase;
+use crate::coding::adaptive::Steps;
 use crate::error::Result;
-use crate::format::dense::{DenseModel, DenseProfile, Opening, Predictor, Samples};
-use crate::format::entropy::Steps;
-use crate::format::frame::DenseTables;
+use crate::frame::Tables;
+use crate::parse::Phrase;
 use crate::simd::dispatch;
 use crate::text::{Position, Text};
 
@@ -29,7 +30,7 @@ pub fn opening(
     text: Text<'_>,
     start: Position,
     window_bytes: u32,
-    tables: DenseTables,
+    tables: Tables,
     scratch: &mut DenseModel,
     steps: &mut Steps,
 ) -> Result<Opening> {
@@ -119,7 +120,7 @@ impl Trial<'_> {
         for half in 0..2 {
             bits = 0;
             for piece in 0..TRIAL_PIECES {
-                self.steps.clear();
+                self.steps.truncate(0);
                 self.steps.reserve(3 * length + 1, 0)?;
                 let start = self.start + (piece * spacing + spacing / 2 - length + half * length) as u64;
                 dispatch(WriteDense {

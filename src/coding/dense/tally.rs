@@ -8,8 +8,8 @@ use std::hint::select_unpredictable;
 use self::journal::Change;
 pub use self::sketch::{Placed, Sketch};
 use super::keys::Keys;
+use crate::coding::adaptive::Symbol;
 use crate::error::Result;
-use crate::format::entropy::Symbol;
 use crate::memory;
 use crate::simd::{Simd, prefetch};
 

@@ -1,16 +1,18 @@
-//! From phrases to the dense coding's symbols. `decode/dense.rs` is its mirror.
+//! From phrases to the dense coding's symbols. `read.rs` is its mirror.
 
+use super::keys::{Keys, PhraseKeys};
+use super::model::{DenseFields, DenseModel, LengthKeys};
+use super::name::Name;
 use super::ordinals::Ordinals;
 use super::prices::cheapest_name;
+use super::profile::DenseProfile;
 use super::site::Sites;
-use crate::encode::parse::Phrase;
-use crate::format::dense::{DenseFields, DenseModel, DenseProfile, Keys, LengthKeys, Name, Past, PhraseKeys};
-use crate::format::entropy::Steps;
-use crate::format::model::{Kind, Recent, Token};
+use crate::coding::adaptive::Steps;
+use crate::parse::{Kind, Phrase, Recent, Token};
 use crate::simd::{Kernel, Simd};
 use crate::text::{Position, Text};
 
-/// Codes `phrases` from `start` on, and then the end of the block if they reach the end of `text`. Yields their end.
+/// Codes `phrases` from `start` on, and then the end of the block if they reach the end of `text`.
 pub struct WriteDense<'a> {
     pub model: &'a mut DenseModel,
     pub ordinals: &'a Ordinals,
@@ -22,10 +24,10 @@ pub struct WriteDense<'a> {
 }
 
 impl Kernel for WriteDense<'_> {
-    type Output = Position;
+    type Output = ();
 
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Position {
+    fn run<S: Simd>(self, simd: S) {
         // A copy for the quick profile sheds most of the work on keys.
         match self.model.profile {
             DenseProfile::Quick => self.write(simd, DenseProfile::Quick),
@@ -36,11 +38,11 @@ impl Kernel for WriteDense<'_> {
 
 impl WriteDense<'_> {
     #[inline(always)]
-    fn write<S: Simd>(self, simd: S, profile: DenseProfile) -> Position {
+    fn write<S: Simd>(self, simd: S, profile: DenseProfile) {
         let Self { model, ordinals, steps, text, start, window_bytes, phrases } = self;
         let mut state = model.state;
         let mut fields = DenseFields { simd, coder: steps, model };
-        let sites = Sites::new(text, window_bytes, ordinals.dictionary());
+        let sites = Sites::new(text, window_bytes, ordinals.primer());
         let mut site = sites.at(text.index(start));
         for &Phrase { length, distance } in phrases {
             for _ in 0..if distance == 0 { length } else { 1 } {
@@ -86,6 +88,5 @@ impl WriteDense<'_> {
             fields.token(&PhraseKeys::new(simd, profile, &site, &state), Token::END);
         }
         fields.model.state = state;
-        site.position()
     }
 }

@@ -1,9 +1,8 @@
 //! Which distributions code each field, and where they lie in the model's one table.
 
 use super::distance::{DistanceSlot, GROUPS};
-use super::length::LengthStep;
-use super::token::{History, Kinds, Token};
-use crate::format::entropy::{Pair, Symbol};
+use crate::coding::adaptive::{LengthStep, Pair, Symbol};
+use crate::parse::{History, Kinds, Token};
 
 /// Lays regions of the given sizes end to end.
 macro_rules! regions {

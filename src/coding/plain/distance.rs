@@ -3,7 +3,8 @@
 //! `distance - 1` has a low nibble, which tables and samples make predictable, and a *high* part above it. The token
 //! names a *group* of high parts, one symbol names a *slot* in the group, and raw bits name the high part in the slot.
 
-use crate::format::entropy::Symbol;
+use crate::coding::adaptive::Symbol;
+use crate::parse::Token;
 
 pub const GROUPS: usize = 9;
 /// Group 0 gives each high part below 16 a slot. Groups up to this one cut two octaves into eight slots each, and the last
@@ -53,6 +54,11 @@ impl DistanceSlot {
     #[inline(always)]
     pub fn group(self) -> usize {
         self.index() / 16
+    }
+
+    #[inline(always)]
+    pub fn token(self) -> Token {
+        Token(Token::MATCH.0 + self.group())
     }
 
     #[inline(always)]

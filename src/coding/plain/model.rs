@@ -1,28 +1,13 @@
 //! The fields of a phrase, and the adaptive distributions that code them. Encoder and decoder run the same methods.
 
-pub mod contexts;
-mod distance;
-mod length;
-mod token;
-
-pub use contexts::Stride;
-pub use distance::{DistanceSlot, GROUPS};
-pub use length::{DIRECT_LENGTHS, ESCAPE_STARTS, LengthStep, LengthSymbols};
-pub use token::{History, Kind, Kinds, MIN_MATCH, Recent, State, Token};
-
+use super::contexts::{self, Rows, Stride};
+use super::distance::DistanceSlot;
+use crate::coding::adaptive::fields::{AGE, DISTANCE, HIGH_NIBBLE, LENGTH, LOW_NIBBLE, TOKEN};
+use crate::coding::adaptive::{Coder, Distribution, Field, Learner, LengthStep, LengthSymbols, Symbol, Weight};
 use crate::error::Result;
-use crate::format::entropy::{Channel, Coder, Distribution, Field, Pace, Symbol, Weight};
 use crate::memory;
-use crate::simd::{Plain, Simd};
-use contexts::Rows;
-
-// The more even a field's symbols, the more a fast rate only adds noise.
-pub const TOKEN: Field = Field { channel: Channel::Token, pace: &Pace::new(192) };
-pub const AGE: Field = Field { channel: Channel::First, ..TOKEN };
-const HIGH_NIBBLE: Field = Field { channel: Channel::First, pace: &Pace::new(256) };
-const LOW_NIBBLE: Field = Field { channel: Channel::Second, ..HIGH_NIBBLE };
-pub const LENGTH: Field = Field { channel: Channel::Second, pace: &Pace::new(128) };
-pub const DISTANCE: Field = Field { channel: Channel::First, pace: &Pace::new(64) };
+use crate::parse::{History, Kinds, State, Token};
+use crate::simd::{Scalar, Simd};
 
 /// How a block's tokens and literals are predicted. Each coded block starts by naming its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,7 +46,7 @@ impl Weights {
 /// All that coding has learnt in this frame.
 #[derive(Debug)]
 pub struct Model {
-    window_bytes: u32,
+    pub window_bytes: u32,
     /// That of the present block.
     profile: Profile,
     /// Empty until the frame's first coded block, so that a frame without one costs nothing.
@@ -93,14 +78,6 @@ impl Model {
         memory::lengthen(&mut self.table, len, 0, Distribution::fresh())
     }
 
-    /// Takes over what `other`, a model for the same window, has learnt.
-    pub fn copy_from(&mut self, other: &Self) -> Result<()> {
-        memory::grow(&mut self.table, other.table.len(), 0)?;
-        self.table.clone_from(&other.table);
-        (self.profile, self.weights, self.state) = (other.profile, other.weights, other.state);
-        Ok(())
-    }
-
     pub fn rows(&self) -> Rows {
         Rows::new(self.window_bytes, self.profile.stride())
     }
@@ -112,7 +89,7 @@ impl Model {
     /// Codes a block's profile, and adopts it. A decoder passes any, and gets `None` if it reads a reserved one.
     pub fn start_block(&mut self, coder: &mut impl Coder, profile: Profile) -> Option<()> {
         let symbol = if profile == Profile::Rich { 0 } else { profile.stride() as Symbol };
-        self.profile = match self.table[contexts::profile()].code(Plain, coder, TOKEN, symbol) {
+        self.profile = match self.table[contexts::profile()].code(Scalar, coder, TOKEN, symbol) {
             0 => Profile::Rich,
             stride => Profile::Lean(*Stride::ALL.get(stride - 1)?),
         };
@@ -125,6 +102,21 @@ impl Model {
         // One check here spares the compiler most of those on indices.
         assert!(self.table.len() > contexts::FIXED_LEN && RICH == self.is_rich());
         Fields { simd, coder, rows: self.rows(), table: &mut self.table, weights: &mut self.weights }
+    }
+}
+
+impl Default for Model {
+    fn default() -> Self {
+        Self::new(1)
+    }
+}
+
+impl Learner for Model {
+    fn copy_from(&mut self, other: &Self) -> Result<()> {
+        memory::grow(&mut self.table, other.table.len(), 0)?;
+        self.table.clone_from(&other.table);
+        *self = Self { table: std::mem::take(&mut self.table), ..*other };
+        Ok(())
     }
 }
 

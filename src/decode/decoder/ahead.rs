@@ -11,7 +11,7 @@ use super::{Block, DecodeStatus, Decoder, Piece};
 use crate::crew::{Assignment, Crew, Worker, thread_count};
 use crate::decode::BlockDecoder;
 use crate::error::{Error, Result};
-use crate::format::frame::{BlockStart, FrameHeader};
+use crate::frame::{BlockStart, FrameHeader};
 use crate::{Options, memory};
 
 pub(super) struct Ahead {

@@ -1,10 +1,10 @@
 //! Gathering the input into headers and blocks, and decoding and verifying those.
 
 use super::{DecodeStatus, Decoder, Frame};
+use crate::coding::BlockError;
 use crate::decode::BlockDecoder;
-use crate::decode::fault::BlockError;
 use crate::error::{Error, Result};
-use crate::format::frame::{Between, BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
+use crate::frame::{Between, BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
 use crate::{Dictionary, memory};
 
 /// What the input has come to, when that is more than a header.
@@ -40,8 +40,8 @@ impl Decoder {
                             Between::IndexEnd { offset } => return Ok(Some(Piece::IndexEnd { offset })),
                         };
                         self.admit(header, offset)?;
-                        let dictionary = Dictionary::named(header.dictionary_id, self.dictionary.as_ref())?;
-                        self.blocks.start_frame(header.of_part(0), self.quota, dictionary);
+                        Dictionary::check_id(header.dictionary_id, self.dictionary.as_ref())?;
+                        self.blocks.start_frame(header.of_part(0), self.quota);
                         self.frame = Some(Frame { header, checksum, decoded_bytes: 0, has_block: false });
                         continue;
                     }
@@ -98,12 +98,14 @@ impl Decoder {
         let end = self.gathered.len() - BlockStart::Data(header).checksum_bytes(frame.header);
         let (start, payload) = self.gathered[..end].split_at(end - header.payload_bytes);
         if self.decoding.replace(header).is_none() {
-            self.blocks.start_block(header, payload).map_err(locate)?;
+            let primer = frame.header.dictionary_id.and(self.dictionary.as_ref()).map(Dictionary::primer);
+            let reader = || frame.header.coding.reader(frame.header, primer);
+            self.blocks.start_block(header, payload, None, reader).map_err(locate)?;
         }
-        if !self.blocks.advance(payload, &mut self.budget, self.quota).map_err(locate)? {
+        if !self.blocks.advance(header.kind, payload, &mut self.budget, self.quota, None).map_err(locate)? {
             return Ok(DecodeStatus::Paused);
         }
-        self.blocks.unfilter(BlockStart::ranges(start)).map_err(locate)?;
+        self.blocks.unfilter(BlockStart::ranges(start), None)?;
         let decoded = self.blocks.output().len();
         // For the checksum, and for the copy that the caller makes.
         self.budget.spend(decoded / 4);

@@ -1,7 +1,7 @@
 //! Working out how many decoded bytes a gap held, from the numbers of the parts around it or from an index within it.
 
 use crate::error::Result;
-use crate::format::frame::{Checksum, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
+use crate::frame::{Checksum, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
 use crate::memory;
 
 /// So many of a gap's last bytes are kept, which holds the index of 20,000 parts.

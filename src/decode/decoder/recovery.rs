@@ -7,7 +7,7 @@ use super::salvage::{Salvage, Strict};
 use super::{DecodeStatus, Decoder, Frame};
 use crate::budget::Budget;
 use crate::error::{Error, Result, Unchecked};
-use crate::format::frame::{BlockHeader, BlockStart, Coding, EndedPart, IndexEntry, Sequence, later_frame};
+use crate::frame::{BlockHeader, BlockKind, BlockStart, EndedPart, IndexEntry, Sequence, later_frame};
 use crate::gap::Gap;
 
 impl Decoder {
@@ -76,7 +76,7 @@ impl Decoder {
     /// that they would end.
     pub(crate) fn frame_ending(&self) -> (Vec<u8>, Option<EndedPart>) {
         let Some(Frame { header, mut checksum, decoded_bytes, .. }) = self.frame else { return (Vec::new(), None) };
-        let empty = BlockHeader { coding: Coding::Stored, ends_message: true, x86: false, payload_bytes: 0 };
+        let empty = BlockHeader { kind: BlockKind::Stored, ends_message: true, filtered: false, payload_bytes: 0 };
         let mut bytes = Vec::new();
         for start in
             self.message_open.then_some(BlockStart::Data(empty)).into_iter().chain([BlockStart::End { decoded_bytes }])

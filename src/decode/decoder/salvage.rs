@@ -17,7 +17,7 @@ use super::loss::{Loss, Place};
 use super::status::DecodeStatus;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::format::frame::{CHECKSUM_BYTES, Found};
+use crate::frame::{CHECKSUM_BYTES, Found};
 use crate::gap::Gap;
 use crate::memory;
 

@@ -2,7 +2,7 @@
 
 use super::parts::IndexMark;
 use super::{Encoder, Frame};
-use crate::format::frame::Checksum;
+use crate::frame::Checksum;
 
 /// An encoder's place in its stream between two messages, with all output consumed.
 pub(crate) struct Mark {

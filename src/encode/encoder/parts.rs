@@ -4,7 +4,7 @@ use std::mem;
 
 use super::{EncodeStatus, Encoder, Frame};
 use crate::error::Result;
-use crate::format::frame::{BlockHeader, BlockStart, Coding, IndexEntry, write_index};
+use crate::frame::{BlockHeader, BlockKind, BlockStart, IndexEntry, write_index};
 use crate::memory;
 
 /// The entries of the frame being written.
@@ -97,7 +97,7 @@ impl Encoder {
         if !mem::take(&mut self.unflushed) || self.header.part.is_none() {
             return Ok(EncodeStatus::Done);
         }
-        let empty = BlockHeader { coding: Coding::Stored, ends_message: false, x86: false, payload_bytes: 0 };
+        let empty = BlockHeader { kind: BlockKind::Stored, ends_message: false, filtered: false, payload_bytes: 0 };
         self.write_block(BlockStart::Data(empty))?;
         Ok(EncodeStatus::Output)
     }

@@ -9,7 +9,7 @@ use super::{EncodeStatus, Encoder, Flush, Frame};
 use crate::crew::{Assignment, Crew, ORDER_BYTES, Worker};
 use crate::encode::Plan;
 use crate::error::Result;
-use crate::format::frame::IndexEntry;
+use crate::frame::IndexEntry;
 use crate::{Options, memory};
 
 /// The most input in one order.

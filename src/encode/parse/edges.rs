@@ -2,10 +2,9 @@
 
 use std::array::from_fn;
 
-use crate::encode::price::Price;
-use crate::encode::prices::LengthPrices;
 use crate::error::Result;
 use crate::memory;
+use crate::parse::{LengthPrices, Price};
 use crate::simd::Simd;
 
 const LANES: usize = 8;

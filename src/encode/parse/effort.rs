@@ -1,7 +1,7 @@
 //! How hard the search for the shortest path tries.
 
 use super::edges::Edge;
-use crate::encode::price::Price;
+use crate::parse::Price;
 
 /// How many paths into each position are kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

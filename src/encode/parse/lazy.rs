@@ -3,12 +3,12 @@
 use super::hash_table::{HashShape, HashTable, WORD_BYTES};
 use super::phrase::{Phrase, Stretch};
 use super::sources::Sources;
-use crate::dictionary::{Dictionary, SharedHashes};
 use crate::encode::period::Period;
 use crate::error::Result;
-use crate::format::model::{MIN_MATCH, Recent};
 use crate::index::FarLayer;
 use crate::memory;
+use crate::parse::{MIN_MATCH, Recent};
+use crate::search::{DictionaryText, SharedHashes};
 use crate::simd::{Kernel, Simd, chunk_at, dispatch};
 use crate::text::{Position, Text};
 
@@ -107,7 +107,7 @@ impl LazyParser {
         memory::grow(phrases, span + 2, 0)?;
         let steady = if noise { None } else { self.period.steady(stretch) };
         let span = if noise { span } else { span.min(self.period.unchecked_bytes(stretch.start)) };
-        let shared = stretch.dictionary.map(Dictionary::hashes).transpose()?;
+        let shared = stretch.dictionary.map(DictionaryText::hashes).transpose()?;
         match steady {
             Some(distance) => dispatch(Pass::<true> {
                 parser: self,

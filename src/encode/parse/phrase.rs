@@ -1,8 +1,8 @@
 //! What a parser is given, and what it gives back.
 
-use crate::dictionary::Dictionary;
-use crate::format::model::State;
-use crate::simd::Plain;
+use crate::parse::State;
+use crate::search::DictionaryText;
+use crate::simd::Scalar;
 use crate::text::{Position, Text};
 
 /// A match, or a run of literals.
@@ -29,14 +29,14 @@ pub struct Stretch<'a> {
     pub window_bytes: u32,
     pub state: State,
     /// Set while it is in reach. The text then starts at position 0.
-    pub dictionary: Option<&'a Dictionary>,
+    pub dictionary: Option<&'a DictionaryText>,
 }
 
 impl Stretch<'_> {
     /// The same with `distance` as the latest, which draws a parser to it. The writer codes it as what it really is.
     pub fn as_if_after(mut self, distance: u32) -> Self {
         let recent = self.state.recent;
-        self.state.recent = recent.promoted(Plain, recent.age(Plain, distance), distance);
+        self.state.recent = recent.promoted(Scalar, recent.age(Scalar, distance), distance);
         self
     }
 }

@@ -1,9 +1,9 @@
 //! The matches that a dictionary's layer gives for the positions being parsed.
 
-use crate::dictionary::Dictionary;
 use crate::error::Result;
 use crate::index::{FROZEN_ROWS, Match};
 use crate::memory;
+use crate::search::DictionaryText;
 
 /// The outermost rows of the REP(SPF) lists. While the dictionary is in reach, positions are indices in the text.
 #[derive(Debug, Default)]
@@ -22,13 +22,13 @@ impl SharedLists {
     }
 
     /// Makes sure of the answers from `first` to `end` in `text`.
-    pub fn cover(&mut self, dictionary: &Dictionary, text: &[u8], first: usize, end: usize) -> Result<()> {
+    pub fn cover(&mut self, dictionary: &DictionaryText, text: &[u8], first: usize, end: usize) -> Result<()> {
         let stale = first.wrapping_sub(self.first).min(self.answers.len());
         self.answers.drain(..stale);
         self.first = first;
         let known = self.answers.len();
         memory::lengthen(&mut self.answers, end - first, 0, [Match::default(); _])?;
-        dictionary.layer()?.answer(dictionary.text(), text, first + known, &mut self.answers[known..]);
+        dictionary.layer()?.answer(dictionary.bytes(), text, first + known, &mut self.answers[known..]);
         Ok(())
     }
 

@@ -14,13 +14,13 @@ use super::effort::{Arrivals, Effort};
 use super::phrase::{Phrase, Stretch};
 use super::shared::SharedLists;
 use super::sources::Sources;
-use crate::encode::price::Price;
-use crate::encode::prices::{LengthPrices, MAX_PRICED_LENGTH, Offer, Prices, Spot};
 use crate::error::Result;
-use crate::format::dense::CONTEXT_BYTES;
-use crate::format::model::{History, Kind, MIN_MATCH, Recent, State, Token};
 use crate::index::{Match, RepLists};
 use crate::memory;
+use crate::parse::{
+    History, Kind, LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, MIN_MATCH, Offer, Price, Prices, Recent, Spot,
+    State, Token,
+};
 use crate::simd::{Kernel, Simd, dispatch, prefetch};
 
 /// The end of a stretch is parsed again with the next one, since its best path depends on what follows.
@@ -106,7 +106,7 @@ impl PathParser {
         memory::lengthen(&mut self.arrivals, self.effort.arrivals as usize * (span + 1), 0, unused)?;
         if let Some(dictionary) = stretch.dictionary {
             let start = stretch.start as usize;
-            self.shared.cover(dictionary, stretch.text.bytes, start.saturating_sub(CONTEXT_BYTES), start + span)?;
+            self.shared.cover(dictionary, stretch.text.bytes, start.saturating_sub(MAX_CONTEXT_BYTES), start + span)?;
         }
         macro_rules! search {
             ($count:literal) => {{

@@ -1,9 +1,8 @@
 //! Where a match can copy from: the window, and before it a dictionary.
 
 use super::phrase::Stretch;
-use crate::dictionary::Dictionary;
-use crate::format::dense::shared_source;
-use crate::format::model::Recent;
+use crate::parse::Recent;
+use crate::search::{DictionaryText, shared_source};
 use crate::simd::{chunk_at, common_prefix, shared_prefix};
 
 #[derive(Clone, Copy)]
@@ -17,7 +16,7 @@ pub struct Sources<'a> {
 impl<'a> Sources<'a> {
     #[inline(always)]
     pub fn of(stretch: &Stretch<'a>) -> Self {
-        let dictionary = stretch.dictionary.map_or(&[][..], Dictionary::text);
+        let dictionary = stretch.dictionary.map_or(&[][..], DictionaryText::bytes);
         Self { text: stretch.text.bytes, window_bytes: stretch.window_bytes as usize, dictionary }
     }
 

@@ -5,10 +5,8 @@ use quickcheck::{Gen, QuickCheck};
 use super::{Arrivals, Effort, PathParser, Phrase, Pruning, Stretch};
 use crate::Options;
 use crate::encode::levels::{Finder, Plan};
-use crate::encode::price::Price;
-use crate::encode::prices::{LengthPrices, MAX_PRICED_LENGTH, Offer, Prices, Spot};
-use crate::format::model::{MIN_MATCH, State, Token};
 use crate::index::{AtEnd, Cost, Ladder, LayerPlan, MultilayerTree, RepLists};
+use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, MIN_MATCH, Offer, Price, Prices, Spot, State, Token};
 use crate::simd::Simd;
 use crate::text::Text;
 

@@ -6,11 +6,11 @@ use std::ops::Range;
 
 use crate::encode::levels::{Finder, Plan};
 use crate::encode::{EncodeStatus, Encoder, Flush};
-use crate::format::model::MIN_MATCH;
 use crate::index::tests::data::{self, Rng};
 use crate::index::tests::stream::{assert_true_match, match_length, patchwork};
 use crate::index::{LayerPlan, Match, RepLists};
 use crate::options::Options;
+use crate::parse::MIN_MATCH;
 use crate::text::Position;
 
 /// For each position that a parser was offered, its list and the end of its block.

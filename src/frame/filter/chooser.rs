@@ -1,17 +1,17 @@
 //! Choosing how each block is filtered.
 //!
 //! The x86 filter adds a branch's position to its operand, so two copies of one program come out different, and no match
-//! joins them. In a dense frame a block may name other bases. To find them, about one branch in eight is sampled by the
+//! joins them. Where a frame has ranges, a block may name other bases. To find them, about one branch in eight is sampled by the
 //! hash of its unfiltered bytes, and a table keeps how the latest branch with that hash was filtered. Where several
-//! samples in a row ask for the same thing, the block repeats earlier code, and that stretch is filtered as the earlier
-//! one was. A wrong guess costs only size.
+//! samples in a row ask for the same thing, the block repeats earlier code, and that *recurrence* is filtered as
+//! its source was. A wrong guess costs only size.
 
 use std::iter;
 
+use super::ranges::{Range, Ranges};
+use super::x86::{self, ADDRESS_BITS};
 use crate::error::Result;
-use crate::format::filter::{self, ADDRESS_BITS};
-use crate::format::frame::FrameHeader;
-use crate::format::ranges::{Range, Ranges};
+use crate::frame::FrameHeader;
 use crate::memory;
 use crate::text::Position;
 
@@ -20,13 +20,13 @@ const WINDOW_BYTES_PER_SLOT: usize = 128;
 /// Until it has that size, the table is this much roomier, or each doubling would have cost the first samples dearly.
 const EARLY_ROOM: u64 = 8;
 const SAMPLING_BITS: u32 = 3;
-/// So many samples that agree start a stretch.
+/// So many samples that agree start a recurrence.
 const STARTING_HITS: u32 = 4;
 /// A sample that disagrees adds this much doubt, or only 1 if its like may have been pushed out of the table.
 const MISS_DOUBT: u32 = 4;
-/// More doubt than this since the last hit drops a stretch that has not started, and ends one that has.
+/// More doubt than this since the last hit drops a recurrence that has not started, and ends one that has.
 const RIVAL_DOUBT: u32 = 12;
-const STRETCH_DOUBT: u32 = 64;
+const RECURRENCE_DOUBT: u32 = 64;
 /// A block gets two ranges, and one for each of these.
 const BYTES_PER_RANGE: usize = 2 << 10;
 
@@ -54,7 +54,7 @@ struct Finding {
 
 /// Samples that ask for one shift. Indices are in the present block.
 #[derive(Clone, Copy)]
-struct Stretch {
+struct Recurrence {
     shift: Shift,
     /// How far back the last that agreed found its like.
     distance: u32,
@@ -65,7 +65,7 @@ struct Stretch {
     doubt: u32,
 }
 
-impl Stretch {
+impl Recurrence {
     fn meet(&mut self, index: usize, found: Finding) {
         if found.wanted == Some(self.shift) {
             (self.hits, self.doubt, self.distance) = (self.hits + 1, 0, found.distance);
@@ -83,43 +83,43 @@ struct Piece {
     shift: Shift,
 }
 
-pub(super) struct BaseChooser {
+pub(crate) struct FilterChooser {
     header: FrameHeader,
     slots: Vec<Slot>,
-    /// The stretch that the last block ended in.
-    stretch: Option<Stretch>,
+    /// The recurrence that the last block ended in.
+    recurrence: Option<Recurrence>,
     pieces: Vec<Piece>,
     ranges: Vec<u8>,
 }
 
-impl BaseChooser {
+impl FilterChooser {
     pub fn new(header: FrameHeader) -> Self {
-        Self { header, slots: Vec::new(), stretch: None, pieces: Vec::new(), ranges: Vec::new() }
+        Self { header, slots: Vec::new(), recurrence: None, pieces: Vec::new(), ranges: Vec::new() }
     }
 
     pub fn memory(header: FrameHeader) -> usize {
         let pieces = max_pieces(header.block_bytes());
         // The ranges are held here, and again in the output.
         let lists = pieces * size_of::<Piece>() + 2 * Ranges::bytes(pieces as u8);
-        header.dense.map_or(0, |_| slot_count(header, Position::MAX) * size_of::<Slot>() + lists)
+        if header.has_ranges() { slot_count(header, Position::MAX) * size_of::<Slot>() + lists } else { 0 }
     }
 
     pub fn restart(&mut self) {
         self.slots.clear();
-        self.stretch = None;
+        self.recurrence = None;
     }
 
-    /// What follows the header of the last block. It is empty unless the frame is dense and the block filtered.
+    /// What follows the header of the last block. It is empty unless the frame has ranges and the block is filtered.
     pub fn ranges(&self) -> &[u8] {
         &self.ranges
     }
 
     /// Filters the block at `start` as is best, and returns whether it counts as filtered.
     pub fn filter(&mut self, block: &mut [u8], start: Position) -> Result<bool> {
-        let own = filter::is_worthwhile(block, start).then_some(0);
+        let own = x86::is_worthwhile(block, start).then_some(0);
         let mut is_filtered = own.is_some();
         self.ranges.clear();
-        if self.header.dense.is_some() {
+        if self.header.has_ranges() {
             self.divide(block, start, own)?;
             if self.pieces.iter().any(|piece| piece.shift != own) {
                 self.correct_slots(block, start);
@@ -140,33 +140,39 @@ impl BaseChooser {
         let limit = max_pieces(block.len());
         self.pieces.clear();
         memory::grow(&mut self.pieces, limit, max_pieces(self.header.block_bytes()))?;
-        let mut stretch = self.stretch.map(|last| Stretch { start: 0, end: 0, hits: 0, ..last });
-        let shift_of = |stretch: Option<Stretch>| stretch.filter(|it| it.hits > 0).map_or(own, |it| it.shift);
-        let (mut rival, mut after_last) = (None::<Stretch>, 0);
+        let mut recurrence = self.recurrence.map(|last| Recurrence { start: 0, end: 0, hits: 0, ..last });
+        let shift_of = |recurrence: Option<Recurrence>| recurrence.filter(|it| it.hits > 0).map_or(own, |it| it.shift);
+        let (mut rival, mut after_last) = (None::<Recurrence>, 0);
         for (index, hash) in samples(block) {
             let position = start + index as u64;
             self.make_room(position)?;
-            let found = self.exchange(Slot { hash, position: position as u32, shift: shift_of(stretch) });
-            stretch.iter_mut().chain(&mut rival).for_each(|stretch| stretch.meet(index, found));
+            let found = self.exchange(Slot { hash, position: position as u32, shift: shift_of(recurrence) });
+            recurrence.iter_mut().chain(&mut rival).for_each(|recurrence| recurrence.meet(index, found));
             // Code that repeats itself at a short period would want a new shift for each.
-            let goes_on = |rival: Stretch, shift| rival.shift == shift && index - rival.start < found.distance as usize;
+            let goes_on =
+                |rival: Recurrence, shift| rival.shift == shift && index - rival.start < found.distance as usize;
             rival = match found.wanted {
-                Some(shift) if shift == stretch.map_or(own, |stretch| stretch.shift) => None,
-                Some(shift) if !rival.is_some_and(|rival| goes_on(rival, shift)) => {
-                    Some(Stretch { shift, distance: found.distance, start: after_last, end: index, hits: 1, doubt: 0 })
-                }
+                Some(shift) if shift == recurrence.map_or(own, |recurrence| recurrence.shift) => None,
+                Some(shift) if !rival.is_some_and(|rival| goes_on(rival, shift)) => Some(Recurrence {
+                    shift,
+                    distance: found.distance,
+                    start: after_last,
+                    end: index,
+                    hits: 1,
+                    doubt: 0,
+                }),
                 _ => rival.filter(|rival| rival.doubt <= RIVAL_DOUBT),
             };
             if let Some(next) = rival.take_if(|rival| rival.hits == STARTING_HITS) {
-                self.extend(next.start, shift_of(stretch), limit);
-                stretch = Some(next);
-            } else if let Some(ended) = stretch.take_if(|stretch| stretch.doubt > STRETCH_DOUBT) {
+                self.extend(next.start, shift_of(recurrence), limit);
+                recurrence = Some(next);
+            } else if let Some(ended) = recurrence.take_if(|recurrence| recurrence.doubt > RECURRENCE_DOUBT) {
                 self.extend(ended.end, ended.shift, limit);
             }
-            after_last = index + filter::INSTRUCTION_BYTES;
+            after_last = index + x86::INSTRUCTION_BYTES;
         }
-        self.extend(block.len(), shift_of(stretch), limit);
-        self.stretch = stretch;
+        self.extend(block.len(), shift_of(recurrence), limit);
+        self.recurrence = recurrence;
         Ok(())
     }
 
@@ -246,8 +252,8 @@ fn slot_count(header: FrameHeader, position: Position) -> usize {
 fn samples(block: &[u8]) -> impl Iterator<Item = (usize, u32)> {
     let mut from = 0;
     let branches = iter::from_fn(move || {
-        let (index, _) = filter::next_branch(block, from)?;
-        from = index + filter::INSTRUCTION_BYTES;
+        let (index, _) = x86::next_branch(block, from)?;
+        from = index + x86::INSTRUCTION_BYTES;
         Some((index, u128::from_le_bytes(*block[index..].first_chunk()?)))
     });
     branches.filter_map(|(index, bytes)| {

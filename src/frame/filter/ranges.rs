@@ -1,7 +1,7 @@
-//! The ranges of a filtered block in a dense frame. Each names its own base, so that a copy of earlier code can be
+//! The ranges of a filtered block in a frame that has them. Each names its own base, so that a copy of earlier code can be
 //! filtered to the same bytes.
 
-use super::filter::{self, ADDRESS_BITS};
+use super::x86::{self, ADDRESS_BITS};
 use crate::text::Position;
 
 /// A range is sent as one number: its size in the low bits, whether it is filtered, and then its base.
@@ -44,11 +44,11 @@ impl Ranges<'_> {
 
     /// Filters a block that starts at `start`.
     pub fn apply(self, block: &mut [u8], start: Position) {
-        self.convert(block, start, filter::apply);
+        self.convert(block, start, x86::apply);
     }
 
     pub fn undo(self, block: &mut [u8], start: Position) {
-        self.convert(block, start, filter::undo);
+        self.convert(block, start, x86::undo);
     }
 
     fn convert(self, block: &mut [u8], start: Position, change: fn(&mut [u8], Position)) {

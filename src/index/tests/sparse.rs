@@ -5,8 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::data::{self, Rng};
 use super::invariants::check_sparse;
 use super::stream::{Stream, assert_true_match, hard_texts, patchwork, start_near_a_wrap};
-use crate::index::sparse::MIN_SPARSE_SIZE;
-use crate::index::sparse::SparseLayer;
+use crate::index::sparse::{MIN_SPARSE_SIZE, SparseLayer};
 use crate::index::valleys::{Sieve, Thinning, is_valley};
 use crate::index::{Match, Root, Shape};
 

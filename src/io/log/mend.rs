@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::append::another_writer;
 use super::tail::{OpenPart, Tail};
 use crate::decode::{DecodeStatus, Decoder};
-use crate::format::frame::{EndedPart, FrameHeader, IndexEntry, write_index};
+use crate::frame::{EndedPart, FrameHeader, IndexEntry, write_index};
 use crate::{Error, ErrorKind, Options, memory};
 
 const BUFFER_BYTES: usize = 64 << 10;

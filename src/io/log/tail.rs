@@ -13,7 +13,7 @@ use std::ops::Range;
 
 use super::mend::{read_range, reader};
 use crate::decode::{DecodeStatus, Decoder};
-use crate::format::frame::{BlockStart, CHECKSUM_BYTES, Checksum, Coding, Found, FrameHeader, INDEX_MAGIC, Parsed};
+use crate::frame::{BlockKind, BlockStart, CHECKSUM_BYTES, Checksum, Found, FrameHeader, INDEX_MAGIC, Parsed};
 use crate::{Error, Options};
 
 /// Decoding more than this again takes long enough to notice, so only the lengths are tried that lead to the file's end.
@@ -70,7 +70,7 @@ impl Tail {
     fn verifies_at(&self, index: usize) -> bool {
         let (before, rest) = (Checksum::from_bytes(&self.bytes[index - CHECKSUM_BYTES..index]), &self.bytes[index..]);
         let (header_bytes, payload_bytes) = match self.part.map(|part| BlockStart::parse(rest, part.header, 0)) {
-            Some(Ok(Parsed::Done(BlockStart::Data(block), len))) if block.coding == Coding::Stored => {
+            Some(Ok(Parsed::Done(BlockStart::Data(block), len))) if block.kind == BlockKind::Stored => {
                 (len, block.payload_bytes)
             }
             _ => match end_marker_bytes(rest[0]) {

@@ -1,10 +1,10 @@
-//! Each lane operation against its plain twin, on all that its contract allows.
+//! Each lane operation against its scalar twin, on all that its contract allows.
 
 use std::any::type_name;
 use std::array::from_fn;
 
 use crate::index::tests::data::Rng;
-use crate::simd::{Kernel, Plain, Simd, dispatch};
+use crate::simd::{Kernel, Scalar, Simd, dispatch};
 
 /// The bits of a lane `width` bits wide. Half are at or beside zero or the sign bit, where forms differ most easily.
 fn lane(random: &mut Rng, width: u32) -> u32 {
@@ -12,12 +12,12 @@ fn lane(random: &mut Rng, width: u32) -> u32 {
     if random.one_in(2) { random.bits() as u32 } else { edge.wrapping_add(random.below(5) as u32).wrapping_sub(2) }
 }
 
-/// Asserts that an expression in `$simd` is the same for `$vector` and for `Plain`.
+/// Asserts that an expression in `$simd` is the same for `$vector` and for `Scalar`.
 macro_rules! same {
     ($vector:ident, $inputs:expr, |$simd:ident| $($result:expr),+ $(,)?) => {$(
         assert_eq!(
             { let $simd = $vector; $result },
-            { let $simd = Plain; $result },
+            { let $simd = Scalar; $result },
             "{} on {:?}", stringify!($result), $inputs
         );
     )+};
@@ -116,8 +116,8 @@ impl Kernel for CheckAll {
 #[test]
 fn each_operation_agrees_with_its_plain_twin() {
     let form = dispatch(CheckAll);
-    // Or the plain twins would have been compared with themselves.
+    // Or the scalar twins would have been compared with themselves.
     if cfg!(all(target_arch = "aarch64", target_endian = "little")) || cfg!(target_feature = "simd128") {
-        assert_ne!(form, type_name::<Plain>());
+        assert_ne!(form, type_name::<Scalar>());
     }
 }

@@ -4,15 +4,15 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::{DISTRIBUTIONS, DenseModel, MIXERS};
+use crate::coding::FileFields;
+use crate::coding::adaptive::Distribution;
+use crate::coding::dense::keys::MAX_CONTEXTS;
+use crate::coding::dense::mixer::Mixer;
+use crate::coding::dense::profile::DenseProfile;
+use crate::coding::dense::tally::{Placed, Sketch};
 use crate::error::{Error, Result};
-use crate::format::dense::keys::MAX_CONTEXTS;
-use crate::format::dense::mixer::Mixer;
-use crate::format::dense::profile::DenseProfile;
-use crate::format::dense::tally::{Placed, Sketch};
-use crate::format::dictionary::Fields;
-use crate::format::entropy::Distribution;
-use crate::format::model::State;
 use crate::memory;
+use crate::parse::State;
 
 /// The model in a dictionary. Its mixers are those of the rich profile.
 #[derive(Debug)]
@@ -41,7 +41,7 @@ impl TrainedModel {
         !self.tallies.is_empty()
     }
 
-    pub fn read(fields: &mut Fields<'_>) -> Result<Self> {
+    pub fn read(fields: &mut FileFields<'_>) -> Result<Self> {
         let [tally_log] = fields.array()?;
         if tally_log == 0 {
             return Ok(Self::UNTRAINED);

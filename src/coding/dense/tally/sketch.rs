@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 
 use super::{Bucket, MAX_COUNT, Tallies, Tally};
+use crate::coding::FileFields;
 use crate::error::{Error, Result};
-use crate::format::dictionary::Fields;
 use crate::memory;
 
 /// How often a symbol was seen beside the commonest: each is the one before over the root of 2.
@@ -89,7 +89,7 @@ impl Sketch {
     }
 
     /// Reads the sketches of a table of 2 to the `log` tallies, in the order in which they claim its places.
-    pub fn read_all(fields: &mut Fields<'_>, log: u8) -> Result<Vec<Placed>> {
+    pub fn read_all(fields: &mut FileFields<'_>, log: u8) -> Result<Vec<Placed>> {
         let (count, mut all, mut bucket) = (u32::from_le_bytes(fields.array()?), Vec::new(), 0);
         if count > 1 << log {
             return Err(Error::dictionary_file("it has more tallies than its table holds"));

@@ -3,8 +3,8 @@
 //! Bytes that a match will cover say nothing about that, and in a table they are most of the block. So the samples are the
 //! bytes outside strings that were seen lately, and each stride is charged the entropy of their nibbles.
 
-use super::price::Price;
-use crate::format::model::Stride;
+use super::contexts::Stride;
+use crate::parse::Price;
 use crate::simd::hash_word;
 
 /// A quarter of the block is read, in pieces long enough to hold repeats. Reading all gains under 0.1%.

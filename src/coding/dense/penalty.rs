@@ -2,17 +2,17 @@
 //!
 //! The dense model predicts text so well that a parser left alone would hardly use matches, at several times the time.
 
-use crate::encode::price::Price;
-use crate::format::dense::DenseProfile;
+use super::profile::DenseProfile;
+use crate::parse::Price;
 
-/// The toll in `block`, after a block of `last_bytes` that took `last_steps`.
-pub fn literal_toll(profile: DenseProfile, block: &[u8], last_steps: usize, last_bytes: usize) -> Price {
+/// The penalty in `block`, after a block of `last_bytes` that took `last_steps`.
+pub fn literal_penalty(profile: DenseProfile, block: &[u8], last_steps: usize, last_bytes: usize) -> Price {
     Price::in_32nds(match profile {
         DenseProfile::Rich | DenseProfile::Quick => 8,
         // Such text decodes fast anyhow.
         _ if 8 * last_steps < last_bytes => 0,
         DenseProfile::Samples(_) => 16,
-        // Its matches are chance, as in genomes and hashes, and a toll would only buy dearer phrases.
+        // Its matches are chance, as in genomes and hashes, and a penalty would only buy dearer phrases.
         DenseProfile::Lean if is_memoryless(block) => 0,
         DenseProfile::Lean => 24,
     })

@@ -1,0 +1,27 @@
+//! A reader's place in a payload, under either coder.
+
+use super::{interleaved, serial};
+use crate::coding::BlockError;
+use crate::frame::Form;
+
+pub enum Cursor {
+    Serial(serial::Checkpoint),
+    Interleaved(interleaved::Checkpoint),
+}
+
+impl Cursor {
+    pub fn start(form: Form, payload: &[u8]) -> Result<Self, BlockError> {
+        match form {
+            Form::Short => Ok(Self::Serial(serial::Checkpoint::start(payload))),
+            Form::Long => interleaved::Checkpoint::start(payload)
+                .map(Self::Interleaved)
+                .ok_or(BlockError::Damaged("the block's coder states are invalid")),
+        }
+    }
+}
+
+impl Default for Cursor {
+    fn default() -> Self {
+        Self::Serial(serial::Checkpoint::start(&[]))
+    }
+}

@@ -1,0 +1,117 @@
+//! Dense records, and the training of the model that they start from.
+//!
+//! A record cannot afford to copy or clear a model. So the tallies keep a journal, which the next record undoes, and the
+//! ranks forget only the contexts that the record touched. Only the mixers and distributions, 12 KiB, are copied.
+
+use std::sync::Arc;
+
+use super::model::{DenseModel, Origin, TrainedModel};
+use super::profile::DenseProfile;
+use super::{Dense, DenseReader, DenseWriter};
+use crate::budget::Budget;
+use crate::coding::{BareReader, BareWriter, BlockError, Lesson, Primer, Reader, Records, Stop, Window};
+use crate::error::Result;
+use crate::frame::{Coding, Form, FrameHeader, Tables, record};
+use crate::parse::{BlockParser, State};
+
+/// A quick bare block follows. A record that starts with any lower byte is itself the payload of a rich one.
+const QUICK: u8 = 0xFC;
+/// The payload of a rich bare block follows.
+const RICH: u8 = 0xFD;
+/// A longer value has too much to teach the model for the quick profile.
+const QUICK_BYTES: usize = 4 << 10;
+/// The window grows by at least this much at a time.
+const STEP_BYTES: usize = 1 << 10;
+const COUNTING_TALLY_LOG: u8 = 20;
+/// One piece in this many is counted as level 1 cuts it, or the model would all but rule out its phrases.
+const HASTY_SHARE: usize = 8;
+
+/// A record's table of tallies keeps the size that it starts with.
+fn origin(primer: Option<&Arc<Primer>>) -> Origin {
+    let trained = primer.map_or_else(|| Arc::new(TrainedModel::UNTRAINED), |primer| primer.model.clone());
+    Origin { tally_log: trained.tally_log, trained }
+}
+
+fn writer(primer: Option<&Arc<Primer>>) -> DenseWriter {
+    DenseWriter::new(Dense.header(primer), primer, Some(origin(primer)))
+}
+
+impl Records for Dense {
+    fn header(&self, primer: Option<&Arc<Primer>>) -> FrameHeader {
+        record::header(Coding::Dense, Tables { tally_log: origin(primer).tally_log, rank_log: 18 })
+    }
+
+    fn record_writer(&self, primer: Option<&Arc<Primer>>) -> Box<dyn BareWriter> {
+        Box::new(writer(primer))
+    }
+
+    fn record_reader(&self, primer: Option<&Arc<Primer>>) -> Box<dyn BareReader> {
+        Box::new(DenseReader::new(self.header(primer), primer, Some(origin(primer))))
+    }
+
+    /// Counts with one model, and weighs its mixers with another that has the tallies as a file gives them back.
+    fn train(&self, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()> {
+        let Lesson { text, counted, weighed, sample_bytes, model_bytes, parser, progress } = lesson;
+        let (steps, mut done) = (counted.len() + 2 * weighed.len(), 0);
+        let mut step = || {
+            done += 1;
+            progress(f64::from(done) / steps as f64);
+        };
+        let untrained = Arc::new(Primer::read(text, Primer::NO_MODEL)?);
+        let (mut usual, mut hasty) = (parser(&untrained, false)?, parser(&untrained, true)?);
+        let mut turns = (0..HASTY_SHARE).rev().cycle();
+        let mut count = |counter: &mut DenseWriter, piece: &[u8]| {
+            counter.recorder.model.state = State::START;
+            counter.learn_bare(piece, if turns.next() == Some(0) { &mut hasty } else { &mut usual })
+        };
+        let mut counter = writer(Some(&untrained));
+        let tally_log = (sample_bytes.ilog2() as u8 + 4).clamp(*TrainedModel::TALLY_LOGS.end(), COUNTING_TALLY_LOG);
+        counter.recorder.model.start_training(tally_log)?;
+        counted.iter().try_for_each(|piece| count(&mut counter, piece).map(|()| step()))?;
+
+        let (mut counts, model): (_, &DenseModel) = (Vec::new(), &counter.recorder.model);
+        TrainedModel::write(model, model, model_bytes, &mut counts)?;
+        let trained = Arc::new(Primer::read(text, &counts)?);
+        let (mut weigher, mut parser) = (writer(Some(&trained)), parser(&trained, false)?);
+        weigher.recorder.model.rewind(DenseProfile::Rich)?;
+        for piece in weighed {
+            weigher.recorder.model.rewind_tallies();
+            weigher.learn_bare(piece, &mut parser)?;
+            step();
+        }
+        weighed.iter().try_for_each(|piece| count(&mut counter, piece).map(|()| step()))?;
+        TrainedModel::write(&weigher.recorder.model, &counter.recorder.model, model_bytes, file)
+    }
+}
+
+impl BareWriter for DenseWriter {
+    fn write_bare(&mut self, value: &[u8], is_hasty: bool, parser: &mut BlockParser) -> Result<&[u8]> {
+        let is_quick = is_hasty && value.len() <= QUICK_BYTES;
+        self.recorder.model.rewind(if is_quick { DenseProfile::Quick } else { DenseProfile::Rich })?;
+        self.learn_bare(value, parser)?;
+        let body = self.recorder.code_serially()?;
+        if is_quick || body.first().is_none_or(|&first| first >= QUICK) {
+            body.insert(0, if is_quick { QUICK } else { RICH });
+        }
+        Ok(body)
+    }
+}
+
+impl BareReader for DenseReader {
+    fn read_bare(&mut self, body: &[u8], window: &mut dyn Window) -> Result<(), BlockError> {
+        let (profile, payload) = match body {
+            [QUICK, payload @ ..] => (DenseProfile::Quick, payload),
+            [RICH, payload @ ..] | payload => (DenseProfile::Rich, payload),
+        };
+        self.model.rewind(profile)?;
+        self.start_payload(Form::Short, payload)?;
+        let mut read = || loop {
+            match window.extend(STEP_BYTES, &mut |head| self.read(payload, head, &mut Budget::new(None)))? {
+                Stop::EndOfBlock => return Ok(()),
+                Stop::Paused => {}
+                Stop::NeedsRoom { bytes } => window.make_room(bytes)?,
+            }
+        };
+        read().inspect(|()| self.ranks.forget(window.block())).inspect_err(|_| self.ranks.restart())
+    }
+}

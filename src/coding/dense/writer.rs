@@ -1,0 +1,127 @@
+//! The dense coding as an encoder drives it.
+
+use std::sync::Arc;
+
+use super::model::{DenseModel, Origin};
+use super::ordinals::Ordinals;
+use super::penalty::literal_penalty;
+use super::prices::{DensePrices, length_tables};
+use super::site::Sites;
+use super::survey::opening;
+use super::write::WriteDense;
+use crate::coding::adaptive::{LengthTables, Recorder};
+use crate::coding::{Primer, Writer};
+use crate::error::Result;
+use crate::frame::{Form, FrameHeader};
+use crate::parse::{BlockParser, PathSearch, Phrase, PhraseSink, Price, State};
+use crate::simd::dispatch;
+use crate::text::{Position, Text};
+
+pub struct DenseWriter {
+    header: FrameHeader,
+    pub recorder: Recorder<DenseModel>,
+    ordinals: Ordinals,
+    lengths: LengthTables,
+    /// What the parser adds to the price of each literal in this block.
+    literal_penalty: Price,
+    /// Whether its blocks are bare, so that each finds the model much as the last one did.
+    is_bare: bool,
+}
+
+impl DenseWriter {
+    pub fn new(header: FrameHeader, primer: Option<&Arc<Primer>>, origin: Option<Origin>) -> Self {
+        let recorder = Recorder::new(DenseModel::starting_from(origin), header.block_bytes());
+        let (ordinals, lengths) = (Ordinals::new(header, primer.cloned()), LengthTables::default());
+        Self { header, recorder, ordinals, lengths, literal_penalty: Price(0), is_bare: false }
+    }
+
+    /// Teaches the model, as it stands, a `value` that is not empty, as a block with no opening.
+    pub fn learn_bare(&mut self, value: &[u8], parser: &mut BlockParser) -> Result<()> {
+        self.is_bare = true;
+        self.recorder.steps.truncate(0);
+        let entered = self.ordinals.enter_block(Text { bytes: value, start: 0 }, 0);
+        let parsed = entered.and_then(|()| parser.parse_alone(value, self));
+        self.ordinals.forget(value);
+        parsed
+    }
+}
+
+impl PhraseSink for DenseWriter {
+    fn state(&self) -> State {
+        self.recorder.model.state
+    }
+
+    fn reprice(&mut self) -> Result<()> {
+        // Bare blocks all start from one model, and have little use for the tables.
+        if self.is_bare && !self.lengths.is_empty() {
+            return Ok(());
+        }
+        length_tables(&self.recorder.model, &mut self.lengths)
+    }
+
+    fn parse(&self, search: PathSearch<'_>) -> Result<()> {
+        let Self { recorder: Recorder { model, .. }, ordinals, lengths, literal_penalty, .. } = self;
+        let sites = &Sites::new(search.stretch.text, self.header.window_bytes, ordinals.primer());
+        search.run(DensePrices { model, ordinals, lengths, sites, literal_penalty: *literal_penalty })
+    }
+
+    fn write(&mut self, text: Text<'_>, start: Position, phrases: &[Phrase]) -> Result<()> {
+        self.recorder.expect(phrases)?;
+        let (Recorder { model, steps, .. }, window_bytes) = (&mut self.recorder, self.header.window_bytes);
+        dispatch(WriteDense { model, ordinals: &self.ordinals, steps, text, start, window_bytes, phrases });
+        Ok(())
+    }
+
+    fn bits(&self, phrases: &[Phrase]) -> u64 {
+        let literals: u64 = phrases.iter().filter(|phrase| phrase.distance == 0).map(|run| u64::from(run.length)).sum();
+        self.recorder.bits() + literals * u64::from(self.literal_penalty.0) / u64::from(Price::bits(1).0)
+    }
+
+    fn mark(&mut self) -> Result<()> {
+        self.recorder.mark()
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        self.recorder.rewind()
+    }
+}
+
+impl Writer for DenseWriter {
+    fn restart(&mut self) {
+        self.recorder.model.restart();
+        self.ordinals.restart();
+    }
+
+    fn shrink(&mut self) {
+        self.recorder.shrink();
+        self.recorder.model.trim();
+        self.ordinals.shrink();
+        self.lengths = LengthTables::default();
+    }
+
+    fn start_block(&mut self, text: Text<'_>, start: Position, may_be_stored: bool) -> Result<()> {
+        let Recorder { steps, before_block, .. } = &mut self.recorder;
+        let (last_steps, last_bytes) = (steps.len(), start.saturating_sub(self.ordinals.block_start) as usize);
+        self.ordinals.enter_block(text, start)?;
+        let opening = opening(text, start, self.header.window_bytes, self.header.tables, before_block, steps)?;
+        self.literal_penalty =
+            literal_penalty(opening.profile, &text.bytes[text.index(start)..], last_steps, last_bytes);
+        self.recorder.start_block(may_be_stored)?;
+        let Recorder { model, steps, .. } = &mut self.recorder;
+        model.prepare()?;
+        model.code_opening(&mut &mut *steps, opening);
+        model.open(opening)
+    }
+
+    fn end_block(&mut self, text: Text<'_>, start: Position) -> Result<Option<Form>> {
+        self.recorder.end_block((text.end() - start) as usize)
+    }
+
+    fn payload(&self) -> &[u8] {
+        self.recorder.payload()
+    }
+
+    fn forget_block(&mut self) -> Result<()> {
+        self.recorder.forget_block()
+    }
+}

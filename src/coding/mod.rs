@@ -1,0 +1,147 @@
+//! The codings: how a block's phrases become its payload, and come back.
+//!
+//! A coding is one folder behind [`Scheme`], and one `match` below chooses among them. The cores
+//! hold a [`Writer`] or a [`Reader`], and do not know whose. Each call covers many phrases, so the dispatch costs nothing,
+//! and the loops behind it are compiled for their own coding.
+
+mod adaptive;
+mod dense;
+mod fault;
+mod head;
+mod plain;
+mod primer;
+mod records;
+mod window;
+
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+
+pub use fault::BlockError;
+pub use head::Head;
+pub use primer::{FileFields, Primer};
+pub use records::{BareReader, BareWriter, DEFAULT_RECORDS, Lesson, Records};
+pub use window::{Flat, Ring, Window};
+
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::frame::{Coding, Form, FrameHeader, Tables};
+use crate::parse::PhraseSink;
+use crate::text::{Position, Text};
+
+/// Gives [`Coding`] each of these methods of its [`Scheme`]. A table of them would put the encoder into every decoder.
+macro_rules! by_scheme {
+    ($(fn $name:ident($($argument:ident: $type:ty),*) -> $output:ty;)*) => {$(
+        pub(crate) fn $name(self, $($argument: $type),*) -> $output {
+            match self {
+                Self::Plain => plain::Plain.$name($($argument),*),
+                Self::Dense => dense::Dense.$name($($argument),*),
+            }
+        }
+    )*};
+}
+
+impl Coding {
+    by_scheme! {
+        fn traits() -> Traits;
+        fn tables(window_bytes: u32, frugal: bool) -> Tables;
+        fn writer(header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Writer>;
+        fn reader(header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Reader>;
+        fn writer_memory(header: FrameHeader, races: bool) -> usize;
+        fn reader_memory(header: FrameHeader) -> usize;
+        fn records() -> Option<&'static dyn Records>;
+    }
+}
+
+/// One coding. Its writers and readers allocate nothing large until they have a block.
+trait Scheme {
+    fn traits(&self) -> Traits;
+
+    /// What a header gives for tables that serve a window of `window_bytes`, or less of it if they are `frugal`.
+    fn tables(&self, _window_bytes: u32, _frugal: bool) -> Tables {
+        Tables::default()
+    }
+
+    fn writer(&self, header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Writer>;
+
+    fn reader(&self, header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Reader>;
+
+    /// The heap of a full writer, with its payload, and with a [mark](PhraseSink::mark) if it `races`.
+    fn writer_memory(&self, header: FrameHeader, races: bool) -> usize;
+
+    /// The heap of a full reader.
+    fn reader_memory(&self, header: FrameHeader) -> usize;
+
+    /// `None` if it cannot serve them.
+    fn records(&self) -> Option<&'static dyn Records> {
+        None
+    }
+}
+
+/// What the cores and the levels allow for in a coding.
+#[derive(Clone, Copy, Debug)]
+pub struct Traits {
+    /// Encoding takes about this many times as long as in the plain coding.
+    pub slowdown: usize,
+    /// Whether prices take so long to find that the most thorough searches do not pay.
+    pub has_slow_prices: bool,
+    /// Whether it is chosen for size above memory, so that a connection also seeks ids beyond its trees.
+    pub seeks_ids: bool,
+    /// Whether a header chooses the size of its reader, which then counts against the window limit.
+    pub has_large_tables: bool,
+}
+
+/// What the public coders promise of all that they hold.
+pub trait Portable: Send + Sync + UnwindSafe + RefUnwindSafe {}
+
+impl<T: Send + Sync + UnwindSafe + RefUnwindSafe> Portable for T {}
+
+/// The encoding side of a coding, for one frame at a time. A block lies from `start` to the end of `text`.
+pub trait Writer: PhraseSink + Portable {
+    /// Forgets the frame, and keeps the memory.
+    fn restart(&mut self);
+
+    /// Between blocks, gives back all memory but what the reader has learnt too.
+    fn shrink(&mut self);
+
+    /// Unless the block `may_be_stored`, it is shorter than 512 bytes, and must be coded within 4 KiB.
+    fn start_block(&mut self, text: Text<'_>, start: Position, may_be_stored: bool) -> Result<()>;
+
+    /// Makes the payload of a block whose phrases have all come. It may give up on one that is longer than the block.
+    fn end_block(&mut self, text: Text<'_>, start: Position) -> Result<Option<Form>>;
+
+    fn payload(&self) -> &[u8];
+
+    /// Unlearns a block that is stored instead, whether or not it was ended.
+    fn forget_block(&mut self) -> Result<()>;
+}
+
+/// The decoding side of a coding, for one frame at a time.
+pub trait Reader: Portable {
+    /// Starts another frame in the same memory. Its `header` names the same dictionary, and with large tables is the same.
+    fn restart(&mut self, header: FrameHeader);
+
+    /// Between blocks, gives back all memory that the rest of the frame can do without.
+    fn shrink(&mut self);
+
+    fn start_block(&mut self, form: Form, payload: &[u8]) -> Result<(), BlockError>;
+
+    /// Decodes more of the block. It spends `budget` on its symbols, and the caller does on its bytes.
+    fn read(&mut self, payload: &[u8], head: &mut Head<'_>, budget: &mut Budget) -> Result<Stop, BlockError>;
+
+    /// Sees the window whenever it has grown, by a stored block too.
+    fn follow(&mut self, _head: &Head<'_>) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Why a [`Reader`] has returned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    EndOfBlock,
+    /// The budget is spent, or the head has reached its pause.
+    Paused,
+    /// The block is sure to have so many more `bytes`. The next call has room for them, if there is one.
+    NeedsRoom {
+        bytes: usize,
+    },
+}

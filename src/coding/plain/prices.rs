@@ -1,0 +1,118 @@
+//! What the plain model would charge for each field, for the parser.
+
+use super::contexts::{self, DISTANCE_LOW_CONTEXTS, Rows};
+use super::distance::{DistanceSlot, GROUPS};
+use super::model::{Model, Weights};
+use crate::coding::adaptive::{Bounds, ESCAPE_STARTS, LengthStep, LengthTables, Symbol};
+use crate::error::Result;
+use crate::memory;
+use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Offer, Price, Prices, Recent, Spot, Token};
+use crate::simd::Simd;
+
+/// The prices that are worth working out ahead: those of lengths and distances.
+#[derive(Debug, Default)]
+pub struct PriceTables {
+    ages: [Price; Recent::COUNT],
+    lengths: LengthTables,
+    /// For each group its slots, raw bits included, and then for each context the low nibbles.
+    distances: Vec<[Price; 16]>,
+}
+
+impl PriceTables {
+    const DISTANCE_ROWS: usize = GROUPS + DISTANCE_LOW_CONTEXTS;
+    pub const MEMORY: usize = LengthTables::MEMORY + Self::DISTANCE_ROWS * 64;
+
+    pub fn refresh(&mut self, model: &Model) -> Result<()> {
+        memory::lengthen(&mut self.distances, Self::DISTANCE_ROWS, 0, [Price(0); 16])?;
+        let prices = |context: usize| -> [Price; 16] {
+            let bounds = model.table[context].bounds();
+            std::array::from_fn(|symbol| bounds.price(symbol))
+        };
+        self.ages[Token::OWN_TOKENS..].copy_from_slice(&prices(contexts::age())[..Recent::COUNT - Token::OWN_TOKENS]);
+
+        const HIGHS: usize = (MAX_PRICED_LENGTH - ESCAPE_STARTS[2]) as usize / 16 + 1;
+        let lows: [[Price; 16]; HIGHS] =
+            std::array::from_fn(|high| prices(contexts::length(Token::REPEAT, LengthStep::Low { high })));
+        for (token, row) in self.lengths.rows()? {
+            row.fill(MAX_PRICED_LENGTH, |step| match step {
+                LengthStep::Low { high } => lows[high],
+                _ => prices(contexts::length(token, step)),
+            });
+        }
+
+        let (slots, lows) = self.distances.split_at_mut(GROUPS);
+        for (group, row) in slots.iter_mut().enumerate() {
+            let symbols = prices(contexts::slot(group));
+            *row = std::array::from_fn(|symbol| {
+                symbols[symbol] + Price::bits(DistanceSlot::new(group, symbol).raw_bits())
+            });
+        }
+        for (context, row) in lows.iter_mut().enumerate() {
+            *row = prices(contexts::distance_low(context));
+        }
+        Ok(())
+    }
+}
+
+/// Tokens and literals at the model's present prices, and the rest from tables that were refreshed lately.
+#[derive(Clone, Copy)]
+pub struct ModelPrices<'a, const RICH: bool> {
+    model: &'a Model,
+    rows: Rows,
+    tables: &'a PriceTables,
+}
+
+impl<'a, const RICH: bool> ModelPrices<'a, RICH> {
+    pub fn new(model: &'a Model, tables: &'a PriceTables) -> Self {
+        Self { model, rows: model.rows(), tables }
+    }
+}
+
+impl<const RICH: bool> Prices for ModelPrices<'_, RICH> {
+    type Tokens = Bounds;
+
+    #[inline(always)]
+    fn tokens<S: Simd>(&self, simd: S, spot: &Spot<'_>) -> Bounds {
+        let (history, kinds) = (spot.history, spot.state.kinds);
+        let Model { table, weights, .. } = self.model;
+        if RICH {
+            contexts::token_by_byte(history, kinds).bounds(simd, table, Some(weights.token[kinds.last()]))
+        } else {
+            table[contexts::token(history.phase, kinds)].bounds()
+        }
+    }
+
+    #[inline(always)]
+    fn token(tokens: &Bounds, token: Token) -> Price {
+        tokens.price(token.0)
+    }
+
+    #[inline(always)]
+    fn literal<S: Simd>(&self, simd: S, _: &Bounds, spot: &Spot<'_>, byte: u8) -> Price {
+        let (history, kinds, match_byte) = (spot.history, spot.state.kinds, spot.match_byte);
+        let Model { table, weights, .. } = self.model;
+        let (row, high, low) = (self.rows.of(history), Symbol::from(byte >> 4), Symbol::from(byte & 15));
+        let high_weight = RICH.then_some(weights.high[kinds.last_two()]);
+        let low_weight = RICH.then_some(weights.low[Weights::low_index(kinds, match_byte, high)]);
+        contexts::high_nibble(row, kinds, match_byte).bounds(simd, table, high_weight).price(high)
+            + contexts::low_nibble(row, kinds, match_byte, high).bounds(simd, table, low_weight).price(low)
+    }
+
+    #[inline(always)]
+    fn name(&self, tokens: &Bounds, age: usize, distance: u32) -> Offer {
+        let (token, rest) = match self.tables.ages.get(age) {
+            Some(&price) => (Token::repeat(age), price),
+            None => {
+                let (slot, rows) = (DistanceSlot::of(distance), &self.tables.distances);
+                let low = rows[GROUPS + contexts::distance_low_context(slot)][(distance - 1) as usize & 15];
+                (slot.token(), rows[slot.group()][slot.symbol()] + low)
+            }
+        };
+        Offer { token, price: tokens.price(token.0) + rest }
+    }
+
+    #[inline(always)]
+    fn lengths(&self, token: Token) -> &LengthPrices {
+        self.tables.lengths.of(token)
+    }
+}

@@ -1,0 +1,52 @@
+//! A dictionary as the codings see it.
+
+use std::sync::Arc;
+
+use super::dense::{SharedRanks, TrainedModel};
+use crate::error::{Error, Result};
+use crate::search::DictionaryText;
+
+/// A dictionary's text, which serves any coding, and what each keeps beside it.
+#[derive(Debug)]
+pub struct Primer {
+    pub text: Arc<DictionaryText>,
+    pub(super) ranks: SharedRanks,
+    pub(super) model: Arc<TrainedModel>,
+}
+
+impl Primer {
+    pub const MAX_TEXT_BYTES: usize = SharedRanks::MAX_BYTES;
+    /// What a file has for a model that has learnt nothing.
+    pub const NO_MODEL: &[u8] = &[0];
+
+    /// Reads the `model` that follows `text` in a dictionary's file.
+    pub fn read(text: &[u8], model: &[u8]) -> Result<Self> {
+        let mut fields = FileFields(model);
+        let model = Arc::new(TrainedModel::read(&mut fields)?);
+        if !fields.0.is_empty() {
+            return Err(Error::dictionary_file("bytes are left over after its model"));
+        }
+        Ok(Self { text: Arc::new(DictionaryText::new(text)?), ranks: SharedRanks::new(text)?, model })
+    }
+
+    pub fn is_trained(&self) -> bool {
+        self.model.is_trained()
+    }
+}
+
+/// The fields of a dictionary's file that are yet to be read.
+pub struct FileFields<'a>(pub &'a [u8]);
+
+impl<'a> FileFields<'a> {
+    pub fn bytes(&mut self, count: usize) -> Result<&'a [u8]> {
+        self.0.split_off(..count).ok_or_else(|| Error::dictionary_file("it ends too early"))
+    }
+
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        self.bytes(N).map(|bytes| std::array::from_fn(|at| bytes[at]))
+    }
+
+    pub fn shorts<const N: usize>(&mut self) -> Result<[i16; N]> {
+        self.bytes(2 * N).map(|bytes| std::array::from_fn(|at| i16::from_le_bytes(bytes.as_chunks().0[at])))
+    }
+}
