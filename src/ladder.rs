@@ -1,5 +1,7 @@
 //! Cost classes, and the layer sizes that they give.
 
+use alloc::vec::Vec;
+
 use crate::error::{Error, Result};
 use crate::text::MAX_WINDOW_BYTES;
 

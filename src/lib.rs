@@ -13,6 +13,7 @@
 //! | job | use |
 //! |---|---|
 //! | a slice in memory | [`compress`] and [`decompress`] |
+//! | from slice to slice, with no allocation once warm | [`Encoder::compress_into`] and [`Decoder::decompress_into`] |
 //! | all of a reader into a writer | [`compress_stream`] and [`decompress_stream`] |
 //! | compress into a writer, decompress from a reader | [`MlzWriter`] and [`MlzReader`] |
 //! | compress from a reader, decompress into a writer | [`CompressingReader`] and [`DecompressingWriter`] |
@@ -59,17 +60,21 @@
 //! | `tokio` (default) | `mlz::tokio` and `mlz::codec` |
 //! | `futures-io` | `mlz::futures` |
 //! | `cli` | the `mlz` command, and nothing to the library |
+//!
+//! On a bare-metal target, with `default-features = false`, the crate needs only `alloc`. It then has the slice calls,
+//! [`Encoder`], [`Decoder`], [`record`], [`Dictionary`] and [`index`], all on one thread.
 #![cfg_attr(docsrs, feature(doc_cfg))]
+// `--cfg mlz_no_std` checks this on any target. What only the adapters call is then left over.
+#![cfg_attr(any(target_os = "none", mlz_no_std), no_std, allow(dead_code))]
+
+extern crate alloc;
 
 mod base;
 mod coding;
-mod crew;
 mod decode;
 mod dictionary;
 mod encode;
-mod estimates;
 mod frame;
-mod gap;
 pub mod index;
 mod io;
 mod ladder;
@@ -78,22 +83,27 @@ mod parse;
 pub mod record;
 mod search;
 
-use base::{budget, error, memory, simd, text};
+use base::{budget, error, memory, simd, sync, text};
 
-pub use decode::{DecodeStatus, Decoder, FrameInfo, Frames, Part, list_frames};
+pub use decode::DecodeStatus;
 pub use dictionary::Dictionary;
-pub use encode::{EncodeStatus, Encoder, Flush};
+pub use encode::{EncodeStatus, Flush};
 pub use error::{Error, ErrorKind, Result};
 pub use frame::Coding;
-pub use gap::Gap;
-pub use io::blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzStream, MlzWriter};
-pub use io::copy::{compress_stream, decompress_stream};
 #[cfg(feature = "futures-io")]
 pub use io::futures;
-pub use io::log::{LogWriter, open_append};
-pub use io::message::{MessageCompressor, MessageDecompressor};
-pub use io::seek::SeekReader;
+pub use io::salvage::Gap;
 pub use io::slice::{compress, compress_with, decompress, decompress_part, decompress_with};
+pub use io::{Decoder, Encoder};
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
+pub use io::{
+    blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzStream, MlzWriter},
+    copy::{compress_stream, decompress_stream},
+    list::{FrameInfo, Frames, Part, list_frames},
+    log::{LogWriter, open_append},
+    message::{MessageCompressor, MessageDecompressor},
+    seek::SeekReader,
+};
 #[cfg(feature = "tokio")]
 pub use io::{codec, tokio};
 pub use options::Options;

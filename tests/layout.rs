@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 /// A module of `src/` may import from itself and from the rows below its own.
 const ROWS: [&[&str]; 11] = [
     &["io"],
-    &["estimates", "record"],
+    &["record"],
     &["encode", "decode"],
     &["options"],
     &["dictionary"],

@@ -3,6 +3,8 @@
 //! `cargo bench --bench paper -- [CORPUS_DIR] [--rounds N] [--only INPUT] [--worth]`. Without a folder, all inputs are
 //! generated. `--worth` prints what REP saves in bits instead, and times nothing.
 
+extern crate alloc;
+
 #[path = "../../tests/support/data.rs"]
 mod data;
 #[path = "../../tests/support/heap.rs"]

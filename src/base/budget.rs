@@ -1,6 +1,6 @@
 //! The bound on the work of one call to a core.
 
-use std::num::NonZeroUsize;
+use core::num::NonZeroUsize;
 
 /// How many more bytes one call may work through.
 #[derive(Clone, Copy, Debug)]

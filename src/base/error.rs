@@ -4,13 +4,13 @@
 #[path = "error/dictionary.rs"]
 mod dictionary;
 
-use std::num::NonZeroU64;
-use std::{fmt, io};
+use core::fmt;
+use core::num::NonZeroU64;
 
 use self::dictionary::DictionaryFault;
 
 /// The result of a call that does no I/O. Given a second type, it is the standard `Result`.
-pub type Result<T, E = Error> = std::result::Result<T, E>;
+pub type Result<T, E = Error> = core::result::Result<T, E>;
 
 /// What went wrong, for a program to act on. [`Error`]'s message says it for a person.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,7 +47,7 @@ pub enum ErrorKind {
 
 /// An error from compressing, decompressing or indexing.
 ///
-/// The I/O adapters wrap it in an [`io::Error`]; [`Error::from_io`] finds it again.
+/// The I/O adapters wrap it in an [`io::Error`](std::io::Error); [`Error::from_io`] finds it again.
 ///
 /// ```
 /// let error = mlz::decompress(b"\x1f\x8b\x08\x00").unwrap_err();
@@ -170,11 +170,6 @@ impl Error {
             Cause::Foreign { format } => format,
             _ => None,
         }
-    }
-
-    /// The mlz error inside an adapter's error, or `None` if the inner reader or writer failed.
-    pub fn from_io(error: &io::Error) -> Option<&Self> {
-        error.get_ref()?.downcast_ref()
     }
 
     fn of(cause: Cause) -> Self {
@@ -342,17 +337,4 @@ impl fmt::Display for Cause {
     }
 }
 
-impl std::error::Error for Error {}
-
-impl From<Error> for io::Error {
-    fn from(error: Error) -> Self {
-        let kind = match error.kind() {
-            ErrorKind::Truncated => io::ErrorKind::UnexpectedEof,
-            ErrorKind::InvalidOption | ErrorKind::ShortOutput => io::ErrorKind::InvalidInput,
-            ErrorKind::OutOfMemory => io::ErrorKind::OutOfMemory,
-            ErrorKind::Internal => io::ErrorKind::Other,
-            _ => io::ErrorKind::InvalidData,
-        };
-        Self::new(kind, error)
-    }
-}
+impl core::error::Error for Error {}

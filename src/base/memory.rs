@@ -1,5 +1,7 @@
 //! Allocation that fails with an error instead of aborting.
 
+use alloc::vec::Vec;
+
 use crate::error::{Error, Result};
 
 /// Makes room for `len` items in all. Capacity doubles, but passes `ceiling` only as far as `len` does.
@@ -88,7 +90,7 @@ fn advise_huge_pages(address: usize, bytes: usize) {
     if bytes >= WORTHWHILE_BYTES {
         // Whole pages, so that the mapping is not split and the allocator can still move it without copying.
         let start = address / PAGE_BYTES * PAGE_BYTES;
-        let start_pointer = std::ptr::without_provenance_mut(start);
+        let start_pointer = core::ptr::without_provenance_mut(start);
         // SAFETY: this advice changes neither the contents nor the protection of any page. A refusal is harmless.
         unsafe { libc::madvise(start_pointer, address + bytes - start, libc::MADV_HUGEPAGE) };
     }

@@ -4,4 +4,5 @@ pub mod budget;
 pub mod error;
 pub mod memory;
 pub mod simd;
+pub mod sync;
 pub mod text;

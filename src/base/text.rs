@@ -1,5 +1,7 @@
 //! The sliding text, and positions in it.
 
+use alloc::vec::Vec;
+
 use crate::error::Result;
 use crate::memory;
 
@@ -97,5 +99,5 @@ pub fn before(bytes: &[u8], at: usize) -> [u8; 2] {
 /// The first of `bytes`, and zeros if they are too few.
 #[inline(always)]
 pub fn padded(bytes: &[u8]) -> [u8; 32] {
-    bytes.first_chunk().copied().unwrap_or_else(|| std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0)))
+    bytes.first_chunk().copied().unwrap_or_else(|| core::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0)))
 }

@@ -1,6 +1,6 @@
 //! The end of the decoded text, where a reader writes: the same in the decoder's ring and in the caller's slice.
 
-use std::hint::select_unpredictable;
+use core::hint::select_unpredictable;
 
 use crate::parse::History;
 use crate::simd::prefetch;

@@ -13,8 +13,8 @@ mod primer;
 mod records;
 mod window;
 
-use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::sync::Arc;
+use alloc::{boxed::Box, sync::Arc};
+use core::panic::{RefUnwindSafe, UnwindSafe};
 
 pub use fault::BlockError;
 pub use head::Head;

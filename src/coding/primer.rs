@@ -1,6 +1,6 @@
 //! A dictionary as the codings see it.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::dense::{SharedRanks, TrainedModel};
 use crate::error::{Error, Result};
@@ -43,10 +43,10 @@ impl<'a> FileFields<'a> {
     }
 
     pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
-        self.bytes(N).map(|bytes| std::array::from_fn(|at| bytes[at]))
+        self.bytes(N).map(|bytes| core::array::from_fn(|at| bytes[at]))
     }
 
     pub fn shorts<const N: usize>(&mut self) -> Result<[i16; N]> {
-        self.bytes(2 * N).map(|bytes| std::array::from_fn(|at| i16::from_le_bytes(bytes.as_chunks().0[at])))
+        self.bytes(2 * N).map(|bytes| core::array::from_fn(|at| i16::from_le_bytes(bytes.as_chunks().0[at])))
     }
 }

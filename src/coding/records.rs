@@ -1,6 +1,6 @@
 //! What a coding needs besides to serve records, and to train dictionaries for them.
 
-use std::sync::Arc;
+use alloc::{boxed::Box, sync::Arc, vec::Vec};
 
 use super::{BlockError, Primer, Reader, Window, Writer, dense};
 use crate::error::Result;

@@ -1,5 +1,7 @@
 //! Where decoded bytes go, and stay for as long as matches can refer to them.
 
+use alloc::vec::Vec;
+
 use super::head::{Head, PREFIX_BYTES, WIDE_BYTES};
 use super::{BlockError, Stop};
 use crate::error::{Error, Result};

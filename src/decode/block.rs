@@ -1,6 +1,7 @@
 //! Decoding one block at a time, with pauses, into the decoder's ring or the caller's slice.
 
-use std::ops::Range;
+use alloc::{boxed::Box, vec::Vec};
+use core::ops::Range;
 
 use super::quota::Quota;
 use crate::budget::Budget;

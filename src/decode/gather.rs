@@ -1,7 +1,7 @@
 //! Gathering the input into headers and blocks, and decoding and verifying those.
 
-use super::{DecodeStatus, Decoder, Frame};
-use crate::coding::BlockError;
+use super::{DecodeStatus, Frame, FrameDecoder};
+use crate::coding::{BlockError, Flat};
 use crate::decode::BlockDecoder;
 use crate::error::{Error, Result};
 use crate::frame::{Between, BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
@@ -9,7 +9,7 @@ use crate::{Dictionary, memory};
 
 /// What the input has come to, when that is more than a header.
 #[derive(Clone, Copy)]
-pub(super) enum Piece {
+pub(crate) enum Piece {
     Block(Block),
     LongIndex,
     IndexEnd { offset: u64 },
@@ -17,15 +17,15 @@ pub(super) enum Piece {
 
 /// A block or an end marker that is gathered whole.
 #[derive(Clone, Copy)]
-pub(super) struct Block {
+pub(crate) struct Block {
     pub frame: Frame,
     pub start: BlockStart,
     pub offset: u64,
 }
 
-impl Decoder {
+impl FrameDecoder {
     /// Takes input up to the end of the next piece, or all of it. A block is returned again until it is let go.
-    pub(super) fn gather(&mut self, input: &mut &[u8]) -> Result<Option<Piece>> {
+    pub fn gather(&mut self, input: &mut &[u8]) -> Result<Option<Piece>> {
         loop {
             let offset = self.total_in - self.gathered.len() as u64;
             let wanted = match self.frame {
@@ -68,11 +68,14 @@ impl Decoder {
         }
     }
 
-    pub(super) fn decode_piece(&mut self, piece: Piece) -> Result<DecodeStatus> {
+    pub fn decode_piece(&mut self, piece: Piece, slice: Option<&mut Flat<'_>>) -> Result<DecodeStatus> {
         match piece {
             Piece::Block(Block { frame, start, offset }) => match start {
-                BlockStart::Data(header) => self.data_block(frame, header, offset),
-                BlockStart::End { decoded_bytes } => self.end_block(frame, decoded_bytes, offset),
+                BlockStart::Data(header) => self.data_block(frame, header, offset, slice),
+                BlockStart::End { decoded_bytes } => {
+                    slice.into_iter().for_each(|slice| self.blocks.end_frame_in(slice));
+                    self.end_block(frame, decoded_bytes, offset)
+                }
             },
             Piece::LongIndex => Ok(DecodeStatus::Output),
             Piece::IndexEnd { offset } => self.end_frame(offset),
@@ -80,7 +83,7 @@ impl Decoder {
     }
 
     /// Takes from the gathered end marker what later parts and frames need.
-    pub(super) fn note_end_marker(&mut self, header: FrameHeader, decoded_bytes: u64, offset: u64) -> Result<()> {
+    pub fn note_end_marker(&mut self, header: FrameHeader, decoded_bytes: u64, offset: u64) -> Result<()> {
         self.continued = BlockStart::is_continued(&self.gathered[..self.gathered.len() - CHECKSUM_BYTES]);
         self.sequence.end_part(header, decoded_bytes, &self.gathered, offset)
     }
@@ -93,24 +96,36 @@ impl Decoder {
         Error::check_window(header.window_bytes.into(), BlockDecoder::window_needed(header), self.window_limit)
     }
 
-    fn data_block(&mut self, mut frame: Frame, header: BlockHeader, offset: u64) -> Result<DecodeStatus> {
+    fn data_block(
+        &mut self,
+        mut frame: Frame,
+        header: BlockHeader,
+        offset: u64,
+        mut slice: Option<&mut Flat<'_>>,
+    ) -> Result<DecodeStatus> {
         let locate = |error: BlockError| error.at(offset);
         let end = self.gathered.len() - BlockStart::Data(header).checksum_bytes(frame.header);
         let (start, payload) = self.gathered[..end].split_at(end - header.payload_bytes);
         if self.decoding.replace(header).is_none() {
+            slice.iter_mut().filter(|_| !frame.has_block).for_each(|slice| slice.start_frame(frame.header));
             let primer = frame.header.dictionary_id.and(self.dictionary.as_ref()).map(Dictionary::primer);
             let reader = || frame.header.coding.reader(frame.header, primer);
-            self.blocks.start_block(header, payload, None, reader).map_err(locate)?;
+            self.blocks.start_block(header, payload, slice.as_deref_mut(), reader).map_err(locate)?;
         }
-        if !self.blocks.advance(header.kind, payload, &mut self.budget, self.quota, None).map_err(locate)? {
+        if !self
+            .blocks
+            .advance(header.kind, payload, &mut self.budget, self.quota, slice.as_deref_mut())
+            .map_err(locate)?
+        {
             return Ok(DecodeStatus::Paused);
         }
-        self.blocks.unfilter(BlockStart::ranges(start), None)?;
-        let decoded = self.blocks.output().len();
+        let block = self.blocks.unfilter(BlockStart::ranges(start), slice)?;
+        let decoded = block.len();
         // For the checksum, and for the copy that the caller makes.
         self.budget.spend(decoded / 4);
         if frame.header.checksums {
-            frame.checksum = self.verify(frame.checksum.then(self.blocks.output()), offset)?;
+            let checksum = frame.checksum.then(block);
+            frame.checksum = self.verify(checksum, offset)?;
         } else {
             frame.checksum = frame.checksum.then(&self.gathered);
             self.gathered.clear();

@@ -1,18 +1,15 @@
-//! The decoding side: from frames to bytes. It needs no index and no parser.
+//! The decompressing core: from frames and records to bytes. It needs no index and no parser, and does no I/O.
 
 mod block;
-mod decoder;
-mod list;
-mod locate;
-mod part;
-mod probe;
+mod frame;
+mod gather;
 mod quota;
 mod record;
+mod status;
 
 pub(crate) use block::BlockDecoder;
-pub(crate) use decoder::Share;
-pub use decoder::{DecodeStatus, Decoder};
-pub use list::{FrameInfo, Frames, list_frames};
-pub(crate) use locate::locate_frames;
-pub use part::Part;
+pub(crate) use frame::{Frame, FrameDecoder};
+#[cfg_attr(any(target_os = "none", mlz_no_std), allow(unused_imports))]
+pub(crate) use gather::{Block, Piece};
 pub use record::{RecordDecoder, dictionary_id};
+pub use status::DecodeStatus;

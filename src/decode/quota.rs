@@ -8,9 +8,9 @@ const SMALL_BLOCK_BYTES: u64 = 4 << 10;
 
 /// The limits on decoded bytes, and the bytes that count against them so far.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Quota {
+pub(crate) struct Quota {
     size_limit: u64,
-    message_limit: u64,
+    pub message_limit: u64,
     stream_bytes: u64,
     message_bytes: u64,
 }

@@ -1,6 +1,7 @@
 //! From records to values. `encode/record.rs` is its mirror.
 
-use std::fmt;
+use alloc::{boxed::Box, vec::Vec};
+use core::fmt;
 
 use super::block::BlockDecoder;
 use super::quota::Quota;

@@ -1,6 +1,6 @@
 //! Choosing a dictionary's text: the whole pieces that together cover the most of what recurs among all.
 
-use std::collections::BinaryHeap;
+use alloc::{collections::BinaryHeap, vec::Vec};
 
 use crate::error::Result;
 use crate::memory;
@@ -36,7 +36,7 @@ impl Strings {
                 |word| u64::from_le_bytes(*word),
             );
             let entry = &mut self.table[(hash_word(word, 8) >> shift) as usize];
-            if std::mem::replace(&mut entry.visit, self.visits) != self.visits {
+            if core::mem::replace(&mut entry.visit, self.visits) != self.visits {
                 each(&mut entry.pieces);
             }
         }

@@ -1,5 +1,7 @@
 //! A dictionary's file: its text, its model, and a checksum that is also its id.
 
+use alloc::vec::Vec;
+
 use crate::coding::{FileFields, Primer};
 use crate::error::{Error, Result};
 use crate::frame::{CHECKSUM_BYTES, Checksum, DICTIONARY_MAGIC as MAGIC};

@@ -4,8 +4,8 @@ mod cover;
 mod file;
 mod train;
 
-use std::fmt;
-use std::sync::Arc;
+use alloc::{sync::Arc, vec::Vec};
+use core::fmt;
 
 use crate::coding::Primer;
 use crate::error::{Error, Result};

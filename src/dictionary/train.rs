@@ -4,6 +4,8 @@
 //! model that coded the text's own samples would trust matches too much, and weights that met samples which the tallies
 //! have counted would trust the tallies too much.
 
+use alloc::vec::Vec;
+
 use super::{Dictionary, cover, file};
 use crate::coding::{Lesson, Primer, Records};
 use crate::error::{Error, Result};

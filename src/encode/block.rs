@@ -1,14 +1,17 @@
 //! Compressing one block at a time, with pauses.
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::{boxed::Box, sync::Arc};
+use core::ops::Range;
 
 use super::levels::Plan;
 use super::search::Searcher;
 use crate::budget::Budget;
 use crate::coding::Writer;
 use crate::error::Result;
-use crate::frame::{BlockHeader, BlockKind, FilterChooser};
+use crate::frame::{
+    BlockHeader, BlockKind, BlockStart, CHECKSUM_BYTES, FilterChooser, FrameHeader, INDEX_MAGIC, IndexEntry,
+    IndexFooter,
+};
 use crate::parse::BlockParser;
 use crate::search::DictionaryText;
 use crate::text::{Position, TextBuffer};
@@ -55,6 +58,22 @@ impl BlockEncoder {
         let writer = plan.header.coding.writer_memory(plan.header, plan.races());
         let buffers = Self::text_bytes(plan) + plan.header.block_bytes();
         Searcher::memory(plan) + (writer + buffers + FilterChooser::memory(plan.header) + 4096) as u64
+    }
+
+    /// The most that `len` bytes take as a frame with no flush.
+    pub fn bound(header: FrameHeader, len: u64) -> u128 {
+        let (len, block_bytes, part_bytes) =
+            (u128::from(len), header.block_bytes() as u128, u128::from(header.part_bytes()));
+        let parts = len.div_ceil(part_bytes).max(1);
+        let each_block = BlockStart::MAX_DATA_BYTES + FilterChooser::max_ranges_bytes(header) + CHECKSUM_BYTES;
+        let each_part = header.to_bytes().0.len() + BlockStart::MAX_BYTES + CHECKSUM_BYTES;
+        // Only a part that is not the last can end in a block that may not be stored.
+        let is_growing = (1..ALWAYS_CODED_BYTES as u128).contains(&(part_bytes % block_bytes));
+        let growth = if is_growing { (parts - 1) * (4 << 10) } else { 0 };
+        let index = header
+            .part
+            .map_or(0, |_| (INDEX_MAGIC.len() + IndexFooter::BYTES) as u128 + parts * IndexEntry::BYTES as u128);
+        len + (len / block_bytes + parts) * each_block as u128 + parts * each_part as u128 + growth + index
     }
 
     pub fn reset(&mut self) {

@@ -1,23 +1,17 @@
 //! The compressing core: cuts the input into blocks and frames them.
 
-mod internal;
-mod parts;
-mod threads;
+use alloc::vec::Vec;
+use core::num::NonZeroUsize;
 
-use std::fmt;
-use std::num::NonZeroUsize;
-
-use self::parts::Index;
-use self::threads::Threads;
-pub(crate) use self::threads::threaded_memory;
 use super::block::BlockEncoder;
 use super::levels::Plan;
+use super::parts::Index;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::frame::{BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader};
 use crate::{Dictionary, Options, memory};
 
-/// What [`Encoder::flush`] ends. Each does all that the one before it does.
+/// What [`Encoder::flush`](crate::Encoder::flush) ends. Each does all that the one before it does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Flush {
@@ -29,7 +23,7 @@ pub enum Flush {
     Frame,
 }
 
-/// Why a call to an [`Encoder`] returned.
+/// Why a call to an [`Encoder`](crate::Encoder) returned.
 ///
 /// For any status but `Done`, one added later included, it is right to consume the output and call again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,64 +31,41 @@ pub enum Flush {
 pub enum EncodeStatus {
     /// All of the input was taken, or the flush is complete, and no output is waiting.
     Done,
-    /// [`Encoder::output`] holds bytes. Consume them all, then call again.
+    /// [`Encoder::output`](crate::Encoder::output) holds bytes. Consume them all, then call again.
     Output,
     /// There is more to do, as a block is full or the work limit was reached. Call again with the input not yet taken.
     Paused,
 }
 
-/// A compressor that does no I/O. Every compressing adapter drives one.
-///
-/// Its output depends only on the input, the options and the flush points.
-///
-/// ```
-/// use mlz::{EncodeStatus, Encoder, Flush};
-///
-/// let (mut encoder, mut packed) = (Encoder::new(), Vec::new());
-/// let mut input: &[u8] = b"to be or not to be";
-/// loop {
-///     if !input.is_empty() {
-///         let (taken, _) = encoder.encode(input)?;
-///         input = &input[taken..];
-///     } else if encoder.flush(Flush::Frame)? == EncodeStatus::Done {
-///         break;
-///     }
-///     packed.extend_from_slice(encoder.output());
-///     encoder.consume(encoder.output().len());
-/// }
-/// assert_eq!(mlz::decompress(&packed)?, b"to be or not to be");
-/// # Ok::<(), mlz::Error>(())
-/// ```
-pub struct Encoder {
-    header: FrameHeader,
-    blocks: BlockEncoder,
-    frame: Frame,
+/// [`Encoder`](crate::Encoder) describes its methods.
+pub(crate) struct FrameEncoder {
+    pub header: FrameHeader,
+    pub blocks: BlockEncoder,
+    pub frame: Frame,
     /// Set while a block is being compressed, to whether it ends a message.
-    sealed: Option<bool>,
-    message_open: bool,
+    pub sealed: Option<bool>,
+    pub message_open: bool,
     /// Whether input was taken since the last flush.
-    unflushed: bool,
+    pub unflushed: bool,
     /// Whether the next end marker says that another frame follows.
-    continued: bool,
-    checksum: Checksum,
-    frame_bytes: u64,
-    output: Vec<u8>,
-    consumed: usize,
-    work_limit: Option<NonZeroUsize>,
-    total_in: u64,
+    pub continued: bool,
+    pub checksum: Checksum,
+    pub frame_bytes: u64,
+    pub output: Vec<u8>,
+    pub consumed: usize,
+    pub work_limit: Option<NonZeroUsize>,
+    pub total_in: u64,
     /// How much of the input the blocks so far hold.
-    total_coded: u64,
-    total_out: u64,
+    pub total_coded: u64,
+    pub total_out: u64,
     /// Why the options allow no frame.
-    conflict: Option<Error>,
-    failure: Option<Error>,
-    index: Index,
-    /// Set if parts may go to other threads. Taken out while it drives the rest of the encoder.
-    threads: Option<Box<Threads>>,
+    pub conflict: Option<Error>,
+    pub failure: Option<Error>,
+    pub index: Index,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Frame {
+pub(crate) enum Frame {
     /// A frame is owed, and its header is not yet written.
     Due,
     Open,
@@ -102,20 +73,13 @@ enum Frame {
     Ended,
 }
 
-impl Encoder {
-    /// An encoder with the default options. It allocates nothing large until it has input.
-    pub fn new() -> Self {
-        Self::with_options(&Options::new())
-    }
-
-    /// An encoder with the given options.
+impl FrameEncoder {
     pub fn with_options(options: &Options) -> Self {
         let (plan, primer) = (Plan::of(options), options.dictionary().map(Dictionary::primer));
         let writer = plan.header.coding.writer(plan.header, primer);
         Self {
             header: plan.header,
             index: Index::default(),
-            threads: Threads::new(options, &plan),
             blocks: BlockEncoder::new(plan, writer, primer.map(|primer| primer.text.clone())),
             frame: Frame::Due,
             sealed: None,
@@ -135,27 +99,8 @@ impl Encoder {
         }
     }
 
-    /// Bounds the work of each call to about `bytes` of input, half that if it is dense, or lifts the bound.
-    ///
-    /// Work is done in steps of up to 4 KiB, which take about a millisecond at the default level, and longer at the
-    /// two ends of a block, when a table grows and when the window slides. Without a bound, a call compresses at most one
-    /// block; with one, it runs on the calling thread alone. A pause changes no output byte. A frame whose parts are
-    /// already on threads stays there.
-    pub fn set_work_limit(&mut self, bytes: Option<NonZeroUsize>) {
-        self.work_limit = bytes;
-    }
-
-    /// Takes bytes from `input`, and returns how many, with what to do next.
-    ///
-    /// A call either takes bytes or compresses a full block, so one that fails took none.
-    ///
-    /// # Errors
-    /// Only [`OutOfMemory`](crate::ErrorKind::OutOfMemory). Every later call then fails, until [`reset`](Self::reset).
     pub fn encode(&mut self, input: &[u8]) -> Result<(usize, EncodeStatus)> {
         self.guarded(|this| {
-            if let Some(result) = this.on_threads(|threads, this| threads.encode(this, input)) {
-                return result;
-            }
             // A full block waits for the next byte, since a flush may yet make it the end of a message.
             if this.is_idle() && !input.is_empty() && this.room() == 0 && !this.blocks.pending().is_empty() {
                 this.seal(false, false)?;
@@ -177,9 +122,6 @@ impl Encoder {
         })
     }
 
-    /// Opens a message, so that the next [`Flush::Message`] sends one even if it is empty.
-    ///
-    /// Input opens a message by itself.
     pub fn begin_message(&mut self) {
         self.message_open = true;
         if self.frame == Frame::Ended {
@@ -188,15 +130,8 @@ impl Encoder {
         }
     }
 
-    /// Works towards a flush. Call it until it returns [`EncodeStatus::Done`]; further calls add no byte.
-    ///
-    /// # Errors
-    /// As for [`encode`](Self::encode).
     pub fn flush(&mut self, flush: Flush) -> Result<EncodeStatus> {
         self.guarded(|this| {
-            if let Some(result) = this.on_threads(|threads, this| threads.flush(this, flush)) {
-                return result;
-            }
             if this.is_idle() {
                 let ends_message = this.message_open && flush != Flush::Block;
                 if ends_message || !this.blocks.pending().is_empty() {
@@ -211,12 +146,10 @@ impl Encoder {
         })
     }
 
-    /// Compressed bytes that are ready and not yet consumed.
     pub fn output(&self) -> &[u8] {
         &self.output[self.consumed..]
     }
 
-    /// Marks the first `count` bytes of [`output`](Self::output) as delivered, or all if there are fewer.
     pub fn consume(&mut self, count: usize) {
         let count = count.min(self.output().len());
         self.consumed += count;
@@ -227,51 +160,29 @@ impl Encoder {
         }
     }
 
-    /// Frees all memory but the window and the model, and those too between frames. The stream goes on, and its reader
-    /// needs no warning.
-    ///
-    /// The next block first indexes the window again, within the work limit. That takes about half as long as
-    /// compressing a window does, and the block may come out a little different. A block that is being compressed keeps
-    /// what it needs.
     pub fn shrink(&mut self) {
         memory::trim(&mut self.output);
-        self.threads.iter_mut().filter(|_| self.failure.is_none()).for_each(|threads| threads.shrink());
         if self.sealed.is_none() {
             self.blocks.shrink(self.frame == Frame::Ended);
         }
     }
 
-    /// Forgets the stream, with any unsent bytes and any error. Memory, options and the work limit are kept.
     pub fn reset(&mut self) {
         self.blocks.reset();
         self.output.clear();
-        self.threads.iter_mut().for_each(|threads| threads.reset());
         (self.header, self.unflushed) = (self.header.of_part(0), false);
         (self.frame, self.sealed, self.message_open, self.failure) = (Frame::Due, None, false, None);
         (self.continued, self.consumed, self.total_in, self.total_coded, self.total_out) = (false, 0, 0, 0, 0);
     }
 
-    /// The count of bytes taken since the last reset.
-    pub fn total_in(&self) -> u64 {
-        self.total_in
-    }
-
-    /// The count of compressed bytes consumed since the last reset.
-    pub fn total_out(&self) -> u64 {
-        self.total_out
-    }
-
-    fn guarded<T>(&mut self, call: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub fn guarded<T>(&mut self, call: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if let Some(error) = self.conflict.as_ref().or(self.failure.as_ref()) {
             return Err(error.clone());
         }
-        call(self).inspect_err(|error| {
-            self.failure = Some(error.clone());
-            self.threads.iter_mut().for_each(|threads| threads.dismiss());
-        })
+        call(self).inspect_err(|error| self.failure = Some(error.clone()))
     }
 
-    fn is_idle(&self) -> bool {
+    pub fn is_idle(&self) -> bool {
         self.sealed.is_none() && self.output.is_empty()
     }
 
@@ -279,7 +190,7 @@ impl Encoder {
         self.part_room().min(self.header.block_bytes() - self.blocks.pending().len())
     }
 
-    fn status_after_taking(&self, all_input: bool) -> EncodeStatus {
+    pub fn status_after_taking(&self, all_input: bool) -> EncodeStatus {
         match self.output.is_empty() {
             false => EncodeStatus::Output,
             true if all_input => EncodeStatus::Done,
@@ -287,7 +198,7 @@ impl Encoder {
         }
     }
 
-    fn open_frame(&mut self) -> Result<()> {
+    pub fn open_frame(&mut self) -> Result<()> {
         if self.frame == Frame::Due {
             let (bytes, checksum) = self.header.to_bytes();
             self.index.part_offset = self.output_offset();
@@ -297,7 +208,7 @@ impl Encoder {
         Ok(())
     }
 
-    fn seal(&mut self, ends_message: bool, ends_frame: bool) -> Result<()> {
+    pub fn seal(&mut self, ends_message: bool, ends_frame: bool) -> Result<()> {
         self.open_frame()?;
         if self.header.checksums {
             self.checksum = self.checksum.then(self.blocks.pending());
@@ -310,7 +221,7 @@ impl Encoder {
     }
 
     /// Goes on with the sealed block, if there is one.
-    fn resume(&mut self) -> Result<EncodeStatus> {
+    pub fn resume(&mut self) -> Result<EncodeStatus> {
         let budget = Budget::new(self.work_limit).slowed(self.header.coding.traits().slowdown);
         if let Some(ends_message) = self.sealed
             && let Some(header) = self.blocks.advance(budget, ends_message)?
@@ -321,7 +232,7 @@ impl Encoder {
         Ok(self.status_after_taking(false))
     }
 
-    fn write_block(&mut self, start: BlockStart) -> Result<()> {
+    pub fn write_block(&mut self, start: BlockStart) -> Result<()> {
         let payload = &self.blocks.payload()[..start.payload_bytes()];
         let begin = self.output.len();
         let ranges =
@@ -338,20 +249,5 @@ impl Encoder {
         self.checksum = self.checksum.then(&self.output[begin..]);
         self.output.extend_from_slice(&self.checksum.to_bytes()[..start.checksum_bytes(self.header)]);
         Ok(())
-    }
-}
-
-impl Default for Encoder {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl fmt::Debug for Encoder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Encoder")
-            .field("total_in", &self.total_in)
-            .field("total_out", &self.total_out)
-            .finish_non_exhaustive()
     }
 }

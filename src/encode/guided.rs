@@ -1,5 +1,7 @@
 //! The shortest-path parser, with the prices that it goes by and the trials that choose them.
 
+use alloc::vec::Vec;
+
 use super::habits::{Habit, STEADY};
 use super::levels::TreePlan;
 use super::parse::{PathParser, Phrase, SharedLists, Stretch};
@@ -121,7 +123,7 @@ impl GuidedParser {
             Turn::Trial { bytes, .. } => bytes,
         };
         if bytes == 0 {
-            if std::mem::replace(&mut self.is_marked, true) { writer.rewind() } else { writer.mark() }?;
+            if core::mem::replace(&mut self.is_marked, true) { writer.rewind() } else { writer.mark() }?;
             (self.trial_period, self.path.tables_last) = (self.period, 0);
         }
         let cost = self.path.code(task, rest, lists, writer, &mut self.trial_period, phrases)?;
@@ -159,7 +161,7 @@ impl Path {
             Guide::Learnt => self.parse_by_model(stretch, lists, task.span, writer, phrases)?,
             Guide::Fixed(habit) => self.parse_by_habit(stretch, lists, task.span, habit, period, phrases)?,
         }
-        let starts = phrases.iter().scan(0, |end, phrase| Some(std::mem::replace(end, *end + phrase.length as usize)));
+        let starts = phrases.iter().scan(0, |end, phrase| Some(core::mem::replace(end, *end + phrase.length as usize)));
         if task.wanted_bytes < usize::MAX {
             phrases.truncate(starts.take_while(|&start| start < task.wanted_bytes).count());
         }

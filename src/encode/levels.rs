@@ -1,12 +1,14 @@
 //! What each level and preset asks of the encoder.
 
+use alloc::{vec, vec::Vec};
+
 use super::parse::{Arrivals, Effort, HashShape, Pruning};
-use crate::crew;
 use crate::dictionary::Dictionary;
 use crate::frame::{FrameHeader, PART_SIZES, PartField};
 use crate::index::{FarLayer, Grain, LatestShape, LayerPlan, Root, SPARSE_FROM_BYTES, Shape, Thinning};
 use crate::options::{Options, Preset};
 use crate::parse::{MIN_MATCH, Price};
+use crate::sync;
 
 /// By default. Each part refills its window, so the first is coded with half of one on average.
 const WINDOWS_IN_A_PART: u64 = 4;
@@ -306,7 +308,7 @@ impl Plan {
     }
 
     pub fn thread_count(&self) -> usize {
-        crew::thread_count(self.threads)
+        sync::thread_count(self.threads)
     }
 }
 

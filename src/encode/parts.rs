@@ -1,15 +1,16 @@
 //! Ending one part and starting the next, and the index that follows the last.
 
-use std::mem;
+use alloc::vec::Vec;
+use core::mem;
 
-use super::{EncodeStatus, Encoder, Frame};
+use super::{EncodeStatus, Frame, FrameEncoder};
 use crate::error::Result;
 use crate::frame::{BlockHeader, BlockKind, BlockStart, IndexEntry, write_index};
 use crate::memory;
 
 /// The entries of the frame being written.
 #[derive(Default)]
-pub(super) struct Index {
+pub(crate) struct Index {
     entries: Vec<IndexEntry>,
     /// Those of the frame before, which a rewind may open again.
     earlier: Vec<IndexEntry>,
@@ -20,7 +21,7 @@ pub(super) struct Index {
 
 /// An [`Index`] as it once was, no more than one frame ago.
 #[derive(Clone, Copy)]
-pub(super) struct IndexMark {
+pub(crate) struct IndexMark {
     frame_count: u64,
     part_offset: u64,
     pub part_number: u64,
@@ -52,21 +53,21 @@ impl Index {
     }
 }
 
-impl Encoder {
+impl FrameEncoder {
     /// How many more bytes the part can take.
-    pub(super) fn part_room(&self) -> usize {
+    pub fn part_room(&self) -> usize {
         let sealed_bytes = if self.frame == Frame::Open { self.frame_bytes } else { 0 };
         usize::try_from(self.header.part_bytes() - sealed_bytes - self.blocks.pending().len() as u64)
             .unwrap_or(usize::MAX)
     }
 
     /// The count of compressed bytes written so far, consumed or not.
-    pub(super) fn output_offset(&self) -> u64 {
+    pub fn output_offset(&self) -> u64 {
         self.total_out + self.output().len() as u64
     }
 
     /// Writes the end marker after the last block, and returns the entry that an index would hold.
-    pub(super) fn end_part(&mut self) -> Result<IndexEntry> {
+    pub fn end_part(&mut self) -> Result<IndexEntry> {
         self.open_frame()?;
         self.write_block(BlockStart::End { decoded_bytes: self.frame_bytes })?;
         self.frame = Frame::Ended;
@@ -74,7 +75,7 @@ impl Encoder {
     }
 
     /// Ends a full part. The caller gives the next a byte at once, since only a frame's first part may be empty.
-    pub(super) fn next_part(&mut self) -> Result<()> {
+    pub fn next_part(&mut self) -> Result<()> {
         let (number, continued) = (self.header.part_number(), mem::take(&mut self.continued));
         let entry = self.end_part()?;
         self.index.add(number, entry)?;
@@ -82,7 +83,7 @@ impl Encoder {
         Ok(())
     }
 
-    pub(super) fn end_frame(&mut self) -> Result<()> {
+    pub fn end_frame(&mut self) -> Result<()> {
         let entry = self.end_part()?;
         if let Some(part) = self.header.part {
             self.index.add(part.number, entry)?;
@@ -93,7 +94,7 @@ impl Encoder {
     }
 
     /// Follows a flush that ends no message with an empty block, so that a decoder that reads ahead knows not to wait.
-    pub(super) fn mark_flush(&mut self) -> Result<EncodeStatus> {
+    pub fn mark_flush(&mut self) -> Result<EncodeStatus> {
         if !mem::take(&mut self.unflushed) || self.header.part.is_none() {
             return Ok(EncodeStatus::Done);
         }

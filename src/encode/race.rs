@@ -194,7 +194,7 @@ impl Referee {
         self.debt_bytes = self.debt_bytes.saturating_sub(turn.bytes);
         self.watched = self.watched.plus(turn);
         if self.watched.bytes >= WATCH_BYTES {
-            let rate = std::mem::take(&mut self.watched).rate();
+            let rate = core::mem::take(&mut self.watched).rate();
             if self.contested > 0 && rate > 2 * self.promised_rate + CHANCE.rate() {
                 self.pause_bytes = self.pause_bytes.min(COURSE_BYTES as u64 / 2);
             } else if rate > 4 * self.promised_rate || rate < self.promised_rate / 4 {

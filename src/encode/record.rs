@@ -1,6 +1,7 @@
 //! From values to records. `decode/record.rs` is its mirror.
 
-use std::fmt;
+use alloc::{boxed::Box, vec::Vec};
+use core::fmt;
 
 use super::block::BlockEncoder;
 use super::levels::Plan;

@@ -2,6 +2,7 @@
 
 #[cfg(test)]
 mod tests;
+use alloc::{boxed::Box, vec::Vec};
 
 use super::guided::GuidedParser;
 use super::levels::{Finder, Plan, TreePlan};

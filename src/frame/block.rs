@@ -1,5 +1,7 @@
 //! Block headers. The first byte chooses among four lengths, so that a short message pays for one byte.
 
+use alloc::vec::Vec;
+
 use super::checksum::CHECKSUM_BYTES;
 use super::filter::Ranges;
 use super::header::{FrameHeader, HeaderBytes};
@@ -64,6 +66,7 @@ pub(crate) enum BlockStart {
 impl BlockStart {
     /// Without the ranges that end the header of a filtered block in a frame that has them.
     pub const MAX_BYTES: usize = 9;
+    pub const MAX_DATA_BYTES: usize = 4;
 
     pub fn payload_bytes(self) -> usize {
         match self {

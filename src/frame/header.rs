@@ -1,6 +1,6 @@
 //! The frame header, and telling mlz from other formats.
 
-use std::ops::{Deref, RangeInclusive};
+use core::ops::{Deref, RangeInclusive};
 
 use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::parsed::{Parsed, little_endian};
@@ -136,6 +136,10 @@ impl FrameHeader {
 
     pub fn block_bytes(self) -> usize {
         1 << self.block_log
+    }
+
+    pub fn is_dense(self) -> bool {
+        self.coding == Coding::Dense
     }
 
     /// Whether the header of a filtered block ends with [`Ranges`](super::Ranges).

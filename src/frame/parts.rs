@@ -1,6 +1,7 @@
 //! The order of a frame's parts, and the index after them, as `docs/format-parts.md` specifies them.
 
-use std::ops::RangeInclusive;
+use alloc::vec::Vec;
+use core::ops::RangeInclusive;
 
 use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::header::{FrameHeader, MAGIC, agree};

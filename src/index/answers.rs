@@ -17,7 +17,7 @@ impl Best {
     #[inline(always)]
     fn offer(&mut self, mut new: Match) {
         if new.length > self.far.length || new.length == self.far.length && new.distance < self.far.distance {
-            std::mem::swap(&mut new, &mut self.far);
+            core::mem::swap(&mut new, &mut self.far);
             if self.near.distance >= self.far.distance {
                 self.near.length = 0;
             }

@@ -3,6 +3,8 @@
 //! Nodes and their child tables are all one cell large. So one free list serves them all, nothing fragments however
 //! the text changes, and a count of cells is an exact bound on memory.
 
+use alloc::vec::Vec;
+
 use crate::error::Result;
 use crate::memory;
 use crate::simd::prefetch;
@@ -174,7 +176,7 @@ impl Cells<'_> {
     }
 }
 
-impl std::ops::Index<CellId> for Cells<'_> {
+impl core::ops::Index<CellId> for Cells<'_> {
     type Output = Cell;
 
     #[inline(always)]
@@ -183,14 +185,14 @@ impl std::ops::Index<CellId> for Cells<'_> {
     }
 }
 
-impl std::ops::IndexMut<CellId> for Cells<'_> {
+impl core::ops::IndexMut<CellId> for Cells<'_> {
     #[inline(always)]
     fn index_mut(&mut self, id: CellId) -> &mut Cell {
         &mut self.cells[id.0 as usize]
     }
 }
 
-impl std::ops::Index<ChildSlot> for Cells<'_> {
+impl core::ops::Index<ChildSlot> for Cells<'_> {
     type Output = u32;
 
     #[inline(always)]
@@ -199,7 +201,7 @@ impl std::ops::Index<ChildSlot> for Cells<'_> {
     }
 }
 
-impl std::ops::IndexMut<ChildSlot> for Cells<'_> {
+impl core::ops::IndexMut<ChildSlot> for Cells<'_> {
     #[inline(always)]
     fn index_mut(&mut self, slot: ChildSlot) -> &mut u32 {
         &mut self.cells.as_flattened_mut()[slot.0]

@@ -7,7 +7,8 @@
 //!
 //! It scans a block whole before any of it is answered, since a repeat is only noticed some way in.
 
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::label::Match;
 use crate::error::Result;
@@ -146,7 +147,7 @@ impl FarLayer {
             return Ok(());
         }
         self.catch_up(text, start)?;
-        let mut repeats = std::mem::take(&mut self.repeats);
+        let mut repeats = core::mem::take(&mut self.repeats);
         let unfinished = repeats.last().filter(|last| last.end == start).map(|last| last.distance);
         repeats.clear();
         let mut finder =
@@ -246,7 +247,7 @@ impl FarLayer {
         memory::lengthen_table(&mut self.buckets, FIRST_BUCKETS.max(2 * len), most, Bucket::default())?;
         for index in 0..len {
             let mut filled = [0; 2];
-            for anchor in std::mem::take(&mut self.buckets[index]) {
+            for anchor in core::mem::take(&mut self.buckets[index]) {
                 let half = usize::from(anchor.key as usize & len != 0);
                 self.buckets[index + half * len][filled[half]] = anchor;
                 filled[half] += 1;

@@ -6,6 +6,8 @@
 //! A walk finds the longest match at each position of another text (its *matching statistics*): it follows a suffix link,
 //! rescans what it knows to be there, and scans on, in amortised constant time for each position.
 
+use alloc::vec::Vec;
+
 use super::label::Match;
 use super::layer::{AtEnd, Layer, Shape};
 use super::node::NodeId;

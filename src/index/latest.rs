@@ -4,6 +4,8 @@
 //! that leaves out the short matches from the middle distance, and a sparse layer cannot see most short matches at all.
 //! This finds them for one cache miss each. Being the latest, its occurrences also fall into a steady pattern on tables.
 
+use alloc::vec::Vec;
+
 use super::label::Match;
 use super::valleys::{WORD_BYTES, is_valley, word_at};
 use crate::error::Result;
@@ -100,8 +102,9 @@ impl LatestTable {
         }
         for (slot, &at) in found.iter_mut().zip(batch) {
             let low = (text.start + at as u64) as u32;
-            let distance = low.wrapping_sub(std::mem::replace(&mut self.entries[*slot as usize], low));
-            *slot = std::hint::select_unpredictable(distance as usize <= at.min(self.shape.size as usize), distance, 0);
+            let distance = low.wrapping_sub(core::mem::replace(&mut self.entries[*slot as usize], low));
+            *slot =
+                core::hint::select_unpredictable(distance as usize <= at.min(self.shape.size as usize), distance, 0);
             prefetch(text.bytes, at - *slot as usize);
             prefetch(text.bytes, at - *slot as usize + FETCHED_BYTES - 1);
         }

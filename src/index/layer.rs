@@ -11,7 +11,7 @@
 //! With a depth cap, suffixes that agree up to the cap share a leaf, which belongs to the newest. That bounds the
 //! implicit suffixes, so that no byte pays for a long backlog, and it saves nodes on repetitive text.
 
-use std::marker::PhantomData;
+use core::marker::PhantomData;
 
 use super::cells::{CELL_BYTES, MAX_CELLS};
 use super::credits::{Credits, Labels};

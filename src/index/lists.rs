@@ -1,6 +1,7 @@
 //! The REP(SPF) lists of a run of positions.
 
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::label::Match;
 use crate::error::Result;

@@ -1,6 +1,7 @@
 //! A layer of any kind, as the multilayer tree drives it.
 
-use std::ops::Range;
+use alloc::{boxed::Box, vec::Vec};
+use core::ops::Range;
 
 use super::far::FarLayer;
 use super::label::Match;

@@ -2,7 +2,8 @@
 //!
 //! The public index and the encoder both run this. The first takes the paper's layers, and the second bounded ones.
 
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::far::FarLayer;
 use super::label::Match;

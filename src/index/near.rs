@@ -10,7 +10,8 @@
 //! The work for each byte grows with the number of distances, where a tree's does not. But it has no cache misses and few
 //! branches, so it is the faster up to a few thousand.
 
-use std::hint::select_unpredictable;
+use alloc::vec::Vec;
+use core::hint::select_unpredictable;
 
 use super::label::Match;
 use super::layer::AtEnd;
@@ -162,7 +163,7 @@ impl Kernel for Scan<'_> {
             if !note(self.answers, (scanned - answered) as usize, suffix, depth_cap) || scanned == self.text.end() {
                 return;
             }
-            let mut runs = std::mem::take(&mut self.layer.runs);
+            let mut runs = core::mem::take(&mut self.layer.runs);
             let suffix = match runs.len() {
                 1 => self.scan_few::<S, 1>(simd, &mut runs),
                 2 => self.scan_few::<S, 2>(simd, &mut runs),
@@ -186,7 +187,7 @@ impl Scan<'_> {
     /// As [`scan`](Self::scan), on a copy of known length, which the compiler keeps in registers.
     #[inline(always)]
     fn scan_few<S: Simd, const VECTORS: usize>(&mut self, simd: S, runs: &mut [Runs]) -> Option<Match> {
-        let mut copy: [Runs; VECTORS] = std::array::from_fn(|index| runs[index]);
+        let mut copy: [Runs; VECTORS] = core::array::from_fn(|index| runs[index]);
         let suffix = self.scan(simd, &mut copy);
         runs.copy_from_slice(&copy);
         suffix
@@ -198,7 +199,7 @@ impl Scan<'_> {
         let NearLayer { inner_size, size, depth_cap, scanned, answered, mut suffix, .. } = *self.layer;
         let (bytes, lanes, first) = (self.text.bytes, runs.len() * LANES, self.text.index(answered));
         let reach = inner_size as usize + lanes;
-        let first_steps = simd.bytes(&std::array::from_fn(|lane| u8::from(reach - lane <= size as usize)));
+        let first_steps = simd.bytes(&core::array::from_fn(|lane| u8::from(reach - lane <= size as usize)));
         let mut at = self.text.index(scanned);
         let stop = bytes.len().min(at + (TALLY_BYTES - scanned % TALLY_BYTES) as usize);
         let mut is_known = true;

@@ -13,7 +13,7 @@
 //! is a radix table: two bits of the key choose a directory cell, three choose a cell in it, and three a child in that.
 //! Its count is spread over the top four bits of words 4 and 5.
 
-use std::hint::select_unpredictable;
+use core::hint::select_unpredictable;
 
 use super::cells::{CELL_ID_BITS, CELL_WORDS, Cell, CellId, Cells, ChildSlot};
 use super::label::Label;

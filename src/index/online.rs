@@ -1,7 +1,7 @@
 //! The public index: the multilayer tree over a text that grows, and the paper's three queries.
 
-use std::collections::VecDeque;
-use std::fmt;
+use alloc::collections::VecDeque;
+use core::fmt;
 
 use super::label::Match;
 use super::layer::AtEnd;
@@ -9,9 +9,9 @@ use super::lists::RepLists;
 use super::multilayer::MultilayerTree;
 use super::near::MAX_NEAR_SIZE;
 use super::queue::ListQueue;
-use crate::crew::thread_count;
 use crate::error::{Error, Result};
 use crate::ladder::Ladder;
+use crate::sync::thread_count;
 use crate::text::{Position, TextBuffer};
 
 /// Each layer answers this many positions in a row, so that its nodes stay in the cache meanwhile.

@@ -1,6 +1,7 @@
 //! The REP(SPF) lists that the public index has yet to give out.
 
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::label::Match;
 use super::lists::RepLists;

@@ -5,7 +5,7 @@
 //! suffix links through its own stretch. They take turns and hardly branch on what they read, so their misses overlap.
 //! They change no node: a scout that goes astray costs only time.
 
-use std::hint::select_unpredictable;
+use core::hint::select_unpredictable;
 
 use super::cells::ChildSlot;
 use super::node::{Child, NodeId};
@@ -36,7 +36,7 @@ impl Scout {
     /// One at the root for each stretch from the index `first` on.
     #[inline(always)]
     fn spread(first: usize) -> [Self; SCOUTS] {
-        std::array::from_fn(|index| {
+        core::array::from_fn(|index| {
             let at = first + index * STRETCH;
             Self { at, end: at + STRETCH, node: NodeId::ROOT, slot: ChildSlot(0), child: Child::NONE }
         })

@@ -144,7 +144,7 @@ impl SparseLayer {
             at += 1;
         }
         let (end, mut matched_end) = (text.start + at as u64, text.index(self.matched_end.max(text.start)));
-        for index in 0..std::mem::take(&mut count) {
+        for index in 0..core::mem::take(&mut count) {
             let at = batch[index];
             let is_chosen = self.sieve.is_new(text.bytes, at) & thinning.keeps_valley(text.bytes, at, root.bytes);
             batch[count] = at;

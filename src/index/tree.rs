@@ -1,6 +1,7 @@
 //! A compact trie of suffixes that gains its newest leaf and loses its oldest: what exact and sparse layers share.
 
-use std::hint::select_unpredictable;
+use alloc::vec::Vec;
+use core::hint::select_unpredictable;
 
 use super::cells::{CELL_BYTES, Cells, ChildSlot, MAX_CELLS, Pool};
 use super::label::Label;

@@ -55,7 +55,7 @@ impl Sieve {
     #[inline(always)]
     pub fn is_new(&mut self, text: &[u8], at: usize) -> bool {
         let word = Some(word_at(text, at));
-        std::mem::replace(&mut self.last_word, word) != word
+        core::mem::replace(&mut self.last_word, word) != word
     }
 
     /// Whether the valley at `at` is worth a leaf, though a match is known up to the index `matched_end`.

@@ -1,8 +1,10 @@
 //! What options come to, once the levels have had their say.
 
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
+use super::threads::{Share, threaded_memory};
 use crate::Options;
-use crate::decode::{BlockDecoder, Share};
-use crate::encode::{BlockEncoder, Plan, threaded_memory};
+use crate::decode::BlockDecoder;
+use crate::encode::{BlockEncoder, Plan};
 
 impl Options {
     /// The encoder's window in bytes.
@@ -22,12 +24,20 @@ impl Options {
         Plan::of(self).header.part.map(|part| part.part_bytes)
     }
 
+    /// The most that `len` bytes can compress to, in one frame with no flush. It saturates.
+    pub fn compress_bound(&self, len: usize) -> usize {
+        usize::try_from(BlockEncoder::bound(Plan::of(self).header, len as u64)).unwrap_or(usize::MAX)
+    }
+
     /// An upper estimate of the heap that an encoder holds once its window is full, in bytes.
     ///
     /// With parts it grows with the threads, and the index adds up to 48 bytes for each part.
     pub fn encoder_memory(&self) -> u64 {
         let plan = Plan::of(self);
-        threaded_memory(&plan, BlockEncoder::memory(&plan))
+        let bytes = BlockEncoder::memory(&plan);
+        #[cfg(not(any(target_os = "none", mlz_no_std)))]
+        let bytes = threaded_memory(&plan, bytes);
+        bytes
     }
 
     /// An upper estimate of the heap needed to decode what these options write, in bytes.
@@ -35,7 +45,10 @@ impl Options {
     /// No stream needs more than the window limit that accepts it plus 4 MiB.
     pub fn decoder_memory(&self) -> u64 {
         let header = Plan::of(self).header;
-        BlockDecoder::memory(header).saturating_add(Share::of(self, header).map_or(0, |share| share.total_bytes))
+        let bytes = BlockDecoder::memory(header);
+        #[cfg(not(any(target_os = "none", mlz_no_std)))]
+        let bytes = bytes.saturating_add(Share::of(self, header).map_or(0, |share| share.total_bytes));
+        bytes
     }
 
     /// These options as a connection decodes with them. A server holds many connections, so the default limit accepts only

@@ -1,15 +1,36 @@
-//! Moving bytes between an I/O trait and a core.
+//! What wraps the cores: the public coders, with salvage and threads, and all that moves bytes to and from an I/O trait.
 
+mod decoder;
+mod encoder;
+mod estimates;
+pub mod salvage;
+pub mod slice;
+
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+
+// The rest needs the standard library.
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub(crate) mod adapter;
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub mod blocking;
 #[cfg(feature = "tokio")]
 pub mod codec;
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub mod copy;
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
+mod error;
 #[cfg(feature = "futures-io")]
 pub mod futures;
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
+pub mod list;
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub mod log;
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub mod message;
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub mod seek;
-pub mod slice;
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
+mod threads;
 #[cfg(feature = "tokio")]
 pub mod tokio;

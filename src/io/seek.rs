@@ -4,10 +4,10 @@ use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use crate::decode::{DecodeStatus, Decoder, FrameInfo, Part, locate_frames};
+use super::list::{FrameInfo, Part, locate_frames};
 use crate::error::{Error, Limit, Result};
 use crate::frame::FrameHeader;
-use crate::{Options, memory};
+use crate::{DecodeStatus, Decoder, Options, memory};
 
 const BUFFER_BYTES: usize = 32 << 10;
 
@@ -163,13 +163,15 @@ impl Cursor {
         let (taken, status) = decoder.decode(&buffer[self.unread.clone()])?;
         self.unread.start += taken;
         let Part { compressed, decoded, checksum, .. } = &self.part;
-        let (is_all_taken, ended_part) = (decoder.total_in() == compressed.end, decoder.ended_part());
+        let (is_all_taken, ended_part) = (decoder.total_in() == compressed.end, decoder.core.ended_part());
         self.has_ended = ended_part.is_some() || status == DecodeStatus::FrameEnd;
         let block_end = self.block_position + decoder.output().len() as u64;
         let fits = if self.has_ended {
             is_all_taken && block_end == decoded.end && ended_part.is_none_or(|part| part.entry.checksum == *checksum)
         } else {
-            !is_all_taken && block_end <= decoded.end && decoder.frame_header().is_none_or(|found| found == self.header)
+            !is_all_taken
+                && block_end <= decoded.end
+                && decoder.core.frame_header().is_none_or(|found| found == self.header)
         };
         if !fits {
             return Err(Error::corrupt(compressed.start, "the part does not match the index or its end marker"));

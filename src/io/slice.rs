@@ -1,9 +1,9 @@
 //! Compressing and decompressing whole slices.
 
-use crate::decode::{DecodeStatus, Decoder};
-use crate::encode::{EncodeStatus, Encoder, Flush};
+use alloc::vec::Vec;
+
 use crate::error::{Error, Result};
-use crate::{Options, memory};
+use crate::{DecodeStatus, Decoder, Encoder, Options, memory};
 
 /// Compresses `data` into one frame, with the default options.
 ///
@@ -23,18 +23,11 @@ pub fn compress(data: &[u8]) -> Result<Vec<u8>> {
 /// Compresses `data` into one frame.
 ///
 /// # Errors
-/// Only when memory runs out.
-pub fn compress_with(mut data: &[u8], options: &Options) -> Result<Vec<u8>> {
-    let (mut encoder, mut packed) = (Encoder::with_options(options), Vec::new());
-    loop {
-        if !data.is_empty() {
-            data = &data[encoder.encode(data)?.0..];
-        } else if encoder.flush(Flush::Frame)? == EncodeStatus::Done {
-            return Ok(packed);
-        }
-        memory::append(&mut packed, encoder.output(), usize::MAX)?;
-        encoder.consume(usize::MAX);
-    }
+/// Lack of memory, or a dictionary with a coding that takes none.
+pub fn compress_with(data: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let mut packed = Vec::new();
+    Encoder::with_options(options).compress_all(data, |bytes| memory::append(&mut packed, bytes, usize::MAX))?;
+    Ok(packed)
 }
 
 /// Decompresses one or more joined frames, with the default limits.
@@ -52,10 +45,10 @@ pub fn decompress(packed: &[u8]) -> Result<Vec<u8>> {
 ///
 /// # Errors
 /// As for [`decompress`], and a result above the size limit.
-pub fn decompress_with(mut packed: &[u8], options: &Options) -> Result<Vec<u8>> {
-    let (mut decoder, mut data) = (Decoder::with_options(options), Vec::new());
-    while decode_into(&mut decoder, &mut packed, &mut data)? != DecodeStatus::NeedsInput {}
-    decoder.finish().map(|()| data)
+pub fn decompress_with(packed: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let mut data = Vec::new();
+    Decoder::with_options(options).decompress_all(packed, |bytes| memory::append(&mut data, bytes, usize::MAX))?;
+    Ok(data)
 }
 
 /// Decompresses and verifies one [`Part`](crate::Part), given as exactly its compressed range.
@@ -79,21 +72,16 @@ pub fn decompress_with(mut packed: &[u8], options: &Options) -> Result<Vec<u8>> 
 pub fn decompress_part(mut packed: &[u8], options: &Options) -> Result<Vec<u8>> {
     let (mut decoder, mut data) = (Decoder::with_options(&options.clone().with_threads(1)), Vec::new());
     decoder.start_at_part(0);
-    while decoder.ended_part().is_none() {
-        match decode_into(&mut decoder, &mut packed, &mut data)? {
+    while decoder.core.ended_part().is_none() {
+        let (taken, status) = decoder.decode(packed)?;
+        packed = &packed[taken..];
+        memory::append(&mut data, decoder.output(), usize::MAX)?;
+        decoder.consume(usize::MAX);
+        match status {
             DecodeStatus::NeedsInput => return decoder.finish().map(|()| data),
             DecodeStatus::FrameEnd => break,
             _ => {}
         }
     }
     if packed.is_empty() { Ok(data) } else { Err(Error::corrupt(decoder.total_in(), "more bytes follow the part")) }
-}
-
-/// Makes one call to `decoder`, and moves its output to `data`.
-fn decode_into(decoder: &mut Decoder, packed: &mut &[u8], data: &mut Vec<u8>) -> Result<DecodeStatus> {
-    let (taken, status) = decoder.decode(packed)?;
-    *packed = &packed[taken..];
-    memory::append(data, decoder.output(), usize::MAX)?;
-    decoder.consume(usize::MAX);
-    Ok(status)
 }

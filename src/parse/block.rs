@@ -1,6 +1,6 @@
 //! Cutting one block after another into phrases, for any coding.
 
-use std::sync::Arc;
+use alloc::{sync::Arc, vec::Vec};
 
 use super::{Phrase, PhraseSink};
 use crate::budget::Budget;

@@ -24,7 +24,7 @@ fn has_repeats(block: &[u8]) -> bool {
     let (mut seen, mut samples, mut repeats) = ([0u32; 1 << SLOT_BITS], 0, 0);
     for word in block.windows(8).filter(|word| word[0] % 64 == 0).filter_map(<[u8]>::first_chunk) {
         let hash = (hash_word(u64::from_le_bytes(*word), 8) >> 32) as u32;
-        repeats += usize::from(std::mem::replace(&mut seen[(hash >> (32 - SLOT_BITS)) as usize], hash) == hash);
+        repeats += usize::from(core::mem::replace(&mut seen[(hash >> (32 - SLOT_BITS)) as usize], hash) == hash);
         samples += 1;
     }
     repeats > samples / 64

@@ -1,6 +1,6 @@
 //! What a symbol costs, in integers, so that every platform parses alike.
 
-use std::ops::Add;
+use core::ops::Add;
 
 /// A cost in 65536ths of a bit, rounded to 32nds. The low bits stay zero, and the parser keeps an edge's name there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

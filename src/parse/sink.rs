@@ -1,5 +1,7 @@
 //! All that the parsers know of a coding.
 
+use alloc::vec::Vec;
+
 use super::prices::Prices;
 use super::token::State;
 use super::{PathParser, Phrase, Stretch};

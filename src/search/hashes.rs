@@ -1,5 +1,7 @@
 //! What levels 1 and 2 search a dictionary with: the latest place of some strings. It is no suffix tree.
 
+use alloc::vec::Vec;
+
 use crate::error::Result;
 use crate::memory;
 use crate::simd::{chunk_at, hash_word};
@@ -27,7 +29,7 @@ impl SharedHashes {
 
     #[inline(always)]
     fn places(&self, text: &[u8], at: usize) -> [usize; 3] {
-        let padded = || std::array::from_fn(|more| text.get(at + more).copied().unwrap_or(0));
+        let padded = || core::array::from_fn(|more| text.get(at + more).copied().unwrap_or(0));
         let string = u128::from_le_bytes(chunk_at(text, at).copied().unwrap_or_else(padded));
         let context = u128::from(u16::from_le_bytes(before(text, at)));
         HASHED_BYTES.map(|bytes| {

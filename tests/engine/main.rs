@@ -11,6 +11,7 @@ mod reach;
 mod round_trips;
 mod savings;
 mod sizes;
+mod slices;
 
 use std::io::Write;
 

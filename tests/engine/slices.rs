@@ -16,7 +16,8 @@ fn variants() -> Vec<Options> {
     let small = Options::compact().with_level(1).unwrap();
     let parts = small.clone().with_parts(8300).unwrap();
     let dictionary = Dictionary::from_text(&data::prose(3000)).unwrap();
-    let each = [level(4), small.clone().with_checksums(false), parts.clone(), parts.with_threads(2), Options::compact()];
+    let each =
+        [level(4), small.clone().with_checksums(false), parts.clone(), parts.with_threads(2), Options::compact()];
     let each = each.into_iter().flat_map(|options| CODINGS.map(|coding| options.clone().with_coding(coding)));
     each.chain([small.with_dictionary(dictionary)]).collect()
 }
@@ -53,7 +54,8 @@ fn a_slice_may_end_anywhere_in_a_phrase() {
     for coding in CODINGS {
         let options = level(1).with_coding(coding);
         for len in 0..input.len() {
-            let (packed, mut restored) = (mlz::compress_with(&input[..len], &options).unwrap(), vec![0xAA; len + len % 40]);
+            let (packed, mut restored) =
+                (mlz::compress_with(&input[..len], &options).unwrap(), vec![0xAA; len + len % 40]);
             assert_eq!(Decoder::new().decompress_into(&packed, &mut restored), Ok(len));
             assert!(restored[..len] == input[..len]);
         }
@@ -128,9 +130,15 @@ fn the_bound_holds_for_what_does_not_shrink_and_is_close() {
 fn records_fit_exactly_their_room_and_no_less() {
     let (input, samples) = (mixed(), data::prose(20_000));
     let dictionary = Dictionary::train(&Vec::from_iter(samples.chunks(200)), 2000).unwrap();
-    for options in [level(6), level(1).with_dictionary(dictionary.clone()), level(6).with_dictionary(dictionary).with_checksums(false)] {
+    for options in [
+        level(6),
+        level(1).with_dictionary(dictionary.clone()),
+        level(6).with_dictionary(dictionary).with_checksums(false),
+    ] {
         let (mut encoder, mut decoder) = (RecordEncoder::with_options(&options), RecordDecoder::with_options(&options));
-        for value in [&input[..], &input[..5000], &input[..200], &input[..9], &data::noise(300), &data::noise(20_000), &[]] {
+        for value in
+            [&input[..], &input[..5000], &input[..200], &input[..9], &data::noise(300), &data::noise(20_000), &[]]
+        {
             let mut expected = Vec::new();
             encoder.encode(value, &mut expected).unwrap();
             let (mut record, mut restored) = (vec![0xAA; expected.len()], vec![0xAA; value.len()]);

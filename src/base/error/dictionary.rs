@@ -1,6 +1,6 @@
 //! The errors of dictionaries and records.
 
-use std::fmt;
+use core::fmt;
 
 use super::{Cause, Error, ErrorKind};
 

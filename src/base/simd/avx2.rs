@@ -1,7 +1,7 @@
 //! The lane operations in AVX2.
 
-use std::arch::x86_64::*;
-use std::mem::transmute;
+use core::arch::x86_64::*;
+use core::mem::transmute;
 
 use super::lanes::{Kernel, Simd};
 
@@ -10,6 +10,13 @@ use super::lanes::{Kernel, Simd};
 pub struct Avx2(());
 
 impl Avx2 {
+    #[cfg(any(target_os = "none", mlz_no_std))]
+    pub fn detect() -> Option<Self> {
+        // There is nobody to ask, and a kernel may not allow vectors at all.
+        None
+    }
+
+    #[cfg(not(any(target_os = "none", mlz_no_std)))]
     pub fn detect() -> Option<Self> {
         let present = is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")

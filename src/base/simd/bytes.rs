@@ -9,12 +9,12 @@ pub fn prefetch<T>(items: &[T], index: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch neither reads nor faults, whatever the address.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
     #[cfg(all(target_arch = "aarch64", not(miri)))]
     // SAFETY: `prfm` is part of AArch64, changes no register, flag or memory, and never faults, whatever the address.
     unsafe {
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags));
+        core::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags));
     }
     let _ = address;
 }
@@ -74,7 +74,7 @@ pub fn chunk_at<const N: usize>(text: &[u8], index: usize) -> Option<&[u8; N]> {
 fn equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
     #[cfg(target_arch = "x86_64")]
     {
-        use std::arch::x86_64::{_mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8};
+        use core::arch::x86_64::{_mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8};
         // SAFETY: SSE2 is part of x86-64, and each unaligned load reads exactly its 16-byte array.
         let equal = unsafe {
             _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128(a.as_ptr().cast()), _mm_loadu_si128(b.as_ptr().cast())))
@@ -83,7 +83,7 @@ fn equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
     }
     #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little", not(mlz_scalar)))]
     {
-        use std::arch::aarch64::*;
+        use core::arch::aarch64::*;
         // SAFETY: the target has NEON, and each load reads exactly its 16-byte array.
         let nibbles = unsafe {
             // Narrowing from the middle of each pair of lanes leaves four bits of each.
@@ -94,7 +94,7 @@ fn equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
     }
     #[cfg(all(target_arch = "wasm32", target_feature = "simd128", not(mlz_scalar)))]
     {
-        use std::arch::wasm32::{u8x16_bitmask, u8x16_eq, v128_load};
+        use core::arch::wasm32::{u8x16_bitmask, u8x16_eq, v128_load};
         // SAFETY: each load needs no alignment, and reads exactly its 16-byte array.
         let equal = unsafe { u8x16_eq(v128_load(a.as_ptr().cast()), v128_load(b.as_ptr().cast())) };
         return u8x16_bitmask(equal).trailing_ones() as usize;

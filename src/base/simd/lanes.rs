@@ -1,6 +1,6 @@
 //! Operations on 256 bits at a time, and their scalar definitions.
 
-use std::array::from_fn;
+use core::array::from_fn;
 
 /// A hot loop, written once and compiled for each instruction set.
 ///

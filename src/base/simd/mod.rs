@@ -37,7 +37,7 @@ pub(crate) fn dispatch<K: Kernel>(kernel: K) -> K::Output {
 #[cfg(test)]
 thread_local! {
     /// Makes this thread run the scalar twins.
-    pub static SCALAR_ONLY: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+    pub static SCALAR_ONLY: core::cell::Cell<bool> = const { core::cell::Cell::new(false) };
 }
 
 /// `--cfg mlz_scalar` builds what the vector forms are measured against.

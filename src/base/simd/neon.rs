@@ -1,7 +1,7 @@
 //! The lane operations in NEON.
 
-use std::arch::aarch64::*;
-use std::mem::transmute;
+use core::arch::aarch64::*;
+use core::mem::transmute;
 
 use super::halves::halfwise;
 use super::lanes::{Kernel, Simd};

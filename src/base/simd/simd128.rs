@@ -1,7 +1,7 @@
 //! The lane operations in WebAssembly's SIMD128.
 
-use std::arch::wasm32::*;
-use std::mem::transmute;
+use core::arch::wasm32::*;
+use core::mem::transmute;
 
 use super::halves::halfwise;
 use super::lanes::{Kernel, Simd};

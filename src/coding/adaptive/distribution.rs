@@ -43,7 +43,7 @@ pub struct Field {
 
 impl Distribution {
     pub fn fresh() -> Self {
-        Self(std::array::from_fn(|lane| if lane == 0 { -FRESH_RATE } else { (lane as i32 * SCALE / 16) as i16 }))
+        Self(core::array::from_fn(|lane| if lane == 0 { -FRESH_RATE } else { (lane as i32 * SCALE / 16) as i16 }))
     }
 
     /// The distribution with these lanes, if learning could have brought one there.

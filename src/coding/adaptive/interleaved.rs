@@ -1,6 +1,6 @@
 //! Four rANS states over one stream of words, so that one symbol's arithmetic overlaps the search for the next.
 
-use std::hint::select_unpredictable;
+use core::hint::select_unpredictable;
 
 use super::coder::{Channel, Coder, Interval, SCALE_BITS, Symbol, SymbolReader, symbol_at};
 use super::steps::Steps;

@@ -1,5 +1,7 @@
 //! The prices of lengths, which both adaptive codings cut into the same symbols.
 
+use alloc::vec::Vec;
+
 use super::length::{DIRECT_LENGTHS, ESCAPE_STARTS, LengthStep};
 use crate::error::Result;
 use crate::memory;

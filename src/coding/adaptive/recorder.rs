@@ -1,6 +1,7 @@
 //! A model and the symbols that it has coded in this block, with the copies that let both be taken back.
 
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::{Steps, interleaved, serial};
 use crate::error::Result;
@@ -53,7 +54,7 @@ impl<M: Learner> Recorder<M> {
 
     /// Keeps only the model.
     pub fn shrink(&mut self) {
-        *self = Self::new(std::mem::take(&mut self.model), self.block_bytes);
+        *self = Self::new(core::mem::take(&mut self.model), self.block_bytes);
     }
 
     /// Leaves room for what a block opens with.

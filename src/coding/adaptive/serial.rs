@@ -1,5 +1,7 @@
 //! A range coder. The decoder reads zeros past the payload, so a flush costs half a byte on average.
 
+use alloc::vec::Vec;
+
 use super::coder::{Channel, Coder, Interval, SCALE_BITS, Symbol, SymbolReader, symbol_at};
 use super::steps::Steps;
 use crate::simd::Simd;

@@ -1,5 +1,7 @@
 //! A block's symbols, recorded until a coder is picked.
 
+use alloc::vec::Vec;
+
 use super::coder::{Channel, Coder, Interval, SCALE_BITS, Symbol};
 use crate::error::Result;
 use crate::memory;
@@ -25,7 +27,7 @@ impl Step {
         let raw = Interval { start: field(0, Self::COUNT_SHIFT), frequency: 1 };
         let symbol = Interval { start: field(0, SCALE_BITS), frequency: field(SCALE_BITS, SCALE_BITS) };
         let is_raw = self.channel() == Channel::Raw as usize;
-        std::hint::select_unpredictable(is_raw, (raw, field(Self::COUNT_SHIFT, 5)), (symbol, SCALE_BITS))
+        core::hint::select_unpredictable(is_raw, (raw, field(Self::COUNT_SHIFT, 5)), (symbol, SCALE_BITS))
     }
 }
 

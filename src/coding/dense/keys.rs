@@ -48,7 +48,7 @@ impl Keys {
     fn new(field: MixedField, profile: DenseProfile, keys: [u32; MAX_CONTEXTS]) -> Self {
         // The low bits tell these tallies from those of other symbols with the same keys.
         let tag = u64::from(matches!(profile, DenseProfile::Samples(_))) << 10 | (field as u64) << 8;
-        let hashes = std::array::from_fn(|index| {
+        let hashes = core::array::from_fn(|index| {
             (u64::from(keys[index]) << 11 | tag | (index as u64) << 5).wrapping_mul(GOLDEN)
         });
         Self { hashes, count: field.contexts(profile), learns: profile != DenseProfile::Quick }

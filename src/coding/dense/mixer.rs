@@ -68,7 +68,7 @@ impl Mixer {
             weights: [[weight; Tally::CONFIDENCES]; MAX_CONTEXTS],
             rate: FIRST_RATE,
             certain: 0,
-            pair_weights: std::array::from_fn(|confidence| 3072 * confidence as i16),
+            pair_weights: core::array::from_fn(|confidence| 3072 * confidence as i16),
         }
     }
 

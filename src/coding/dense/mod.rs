@@ -21,7 +21,7 @@ mod tally;
 mod write;
 mod writer;
 
-use std::sync::Arc;
+use alloc::{boxed::Box, sync::Arc};
 
 pub use model::TrainedModel;
 use model::{DenseModel, Origin};

@@ -2,6 +2,8 @@
 
 mod trained;
 
+use alloc::vec::Vec;
+
 pub use self::trained::{Origin, TrainedModel};
 use super::keys::{Keys, MixedField, PhraseKeys};
 use super::mixer::{Mixer, Odds};

@@ -43,7 +43,7 @@ impl Bracket {
     #[inline(always)]
     fn of(number: u32) -> Self {
         let log = (number | 16).ilog2();
-        let index = std::hint::select_unpredictable(number < 16, number, 2 * log + 8 + (number >> (log - 1) & 1));
+        let index = core::hint::select_unpredictable(number < 16, number, 2 * log + 8 + (number >> (log - 1) & 1));
         Self { group: index as usize / 16, symbol: index as usize % 16 }
     }
 

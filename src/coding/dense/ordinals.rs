@@ -1,7 +1,7 @@
 //! Each position's number within its context. The rank of a match is the difference of two such numbers.
 
-use std::hint::select_unpredictable;
-use std::sync::Arc;
+use alloc::{sync::Arc, vec::Vec};
+use core::hint::select_unpredictable;
 
 use super::name::Name;
 use super::rank::{EPOCHS, Rank, RankShape};

@@ -195,7 +195,7 @@ impl Kernel for PriceLengths<'_> {
                 }
                 _ => {
                     let odds = model.length_odds(simd, keys, step);
-                    std::array::from_fn(|symbol| odds.price(symbol))
+                    core::array::from_fn(|symbol| odds.price(symbol))
                 }
             },
         );

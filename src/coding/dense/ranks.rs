@@ -3,6 +3,8 @@
 //! In the present epoch each context has a list that doubles as it fills. When the epoch ends its lists are packed end to
 //! end, in place of the oldest epoch's. So memory has a tight bound whatever the text, and nothing is freed one by one.
 
+use alloc::vec::Vec;
+
 use super::rank::{CONTEXT_BYTES, EPOCHS, RankShape};
 use crate::coding::Head;
 use crate::error::Result;

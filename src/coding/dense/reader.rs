@@ -1,7 +1,7 @@
 //! The dense coding as a decoder drives it.
 
-use std::mem;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::mem;
 
 use super::model::{DenseModel, Opening, Origin};
 use super::profile::DenseProfile;

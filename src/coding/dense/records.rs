@@ -3,7 +3,7 @@
 //! A record cannot afford to copy or clear a model. So the tallies keep a journal, which the next record undoes, and the
 //! ranks forget only the contexts that the record touched. Only the mixers and distributions, 12 KiB, are copied.
 
-use std::sync::Arc;
+use alloc::{boxed::Box, sync::Arc, vec::Vec};
 
 use super::model::{DenseModel, Origin, TrainedModel};
 use super::profile::DenseProfile;

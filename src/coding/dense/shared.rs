@@ -1,5 +1,7 @@
 //! The ranks of a dictionary's positions, which follow those of the frame's own.
 
+use alloc::vec::Vec;
+
 use super::rank::CONTEXT_BYTES;
 use crate::error::Result;
 use crate::memory;

@@ -3,7 +3,8 @@
 mod journal;
 mod sketch;
 
-use std::hint::select_unpredictable;
+use alloc::vec::Vec;
+use core::hint::select_unpredictable;
 
 use self::journal::Change;
 pub use self::sketch::{Placed, Sketch};

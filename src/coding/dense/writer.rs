@@ -1,6 +1,6 @@
 //! The dense coding as an encoder drives it.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::model::{DenseModel, Origin};
 use super::ordinals::Ordinals;

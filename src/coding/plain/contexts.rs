@@ -85,7 +85,7 @@ pub fn high_nibble(row: usize, kinds: Kinds, match_byte: u8) -> Pair {
 pub fn low_nibble(row: usize, kinds: Kinds, match_byte: u8, high: Symbol) -> Pair {
     let match_byte = usize::from(match_byte);
     let agreeing = 256 + (usize::from(kinds.follows_match()) << 8 | match_byte);
-    let by_match_byte = std::hint::select_unpredictable(match_byte >> 4 == high, agreeing, match_byte & 0xF0 | high);
+    let by_match_byte = core::hint::select_unpredictable(match_byte >> 4 == high, agreeing, match_byte & 0xF0 | high);
     Pair(LOW_BY_MATCH_BYTE + by_match_byte, row + 1 + high)
 }
 

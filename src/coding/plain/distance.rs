@@ -43,7 +43,7 @@ impl DistanceSlot {
         let log = (high | 8).ilog2();
         let fine = 8 * (log - 3) + (high >> (log - 3));
         let coarse = 2 * log + (high >> (log - 1)) + (16 * (GROUPS as u32 - 1) - 2 * COARSE_LOG - 2);
-        Self(std::hint::select_unpredictable(log < COARSE_LOG, fine, coarse) as u8)
+        Self(core::hint::select_unpredictable(log < COARSE_LOG, fine, coarse) as u8)
     }
 
     #[inline(always)]

@@ -20,7 +20,7 @@ mod stride;
 mod survey;
 mod write;
 
-use std::sync::Arc;
+use alloc::{boxed::Box, sync::Arc};
 
 use super::adaptive::Recorder;
 use super::{Primer, Reader, Scheme, Traits, Writer};

@@ -1,5 +1,7 @@
 //! The fields of a phrase, and the adaptive distributions that code them. Encoder and decoder run the same methods.
 
+use alloc::vec::Vec;
+
 use super::contexts::{self, Rows, Stride};
 use super::distance::DistanceSlot;
 use crate::coding::adaptive::fields::{AGE, DISTANCE, HIGH_NIBBLE, LENGTH, LOW_NIBBLE, TOKEN};
@@ -67,7 +69,7 @@ impl Model {
 
     /// Forgets all, and keeps the memory.
     pub fn restart(&mut self, window_bytes: u32) {
-        let mut table = std::mem::take(&mut self.table);
+        let mut table = core::mem::take(&mut self.table);
         table.clear();
         *self = Self { table, ..Self::new(window_bytes) };
     }
@@ -115,7 +117,7 @@ impl Learner for Model {
     fn copy_from(&mut self, other: &Self) -> Result<()> {
         memory::grow(&mut self.table, other.table.len(), 0)?;
         self.table.clone_from(&other.table);
-        *self = Self { table: std::mem::take(&mut self.table), ..*other };
+        *self = Self { table: core::mem::take(&mut self.table), ..*other };
         Ok(())
     }
 }

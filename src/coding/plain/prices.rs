@@ -1,5 +1,7 @@
 //! What the plain model would charge for each field, for the parser.
 
+use alloc::vec::Vec;
+
 use super::contexts::{self, DISTANCE_LOW_CONTEXTS, Rows};
 use super::distance::{DistanceSlot, GROUPS};
 use super::model::{Model, Weights};
@@ -26,13 +28,13 @@ impl PriceTables {
         memory::lengthen(&mut self.distances, Self::DISTANCE_ROWS, 0, [Price(0); 16])?;
         let prices = |context: usize| -> [Price; 16] {
             let bounds = model.table[context].bounds();
-            std::array::from_fn(|symbol| bounds.price(symbol))
+            core::array::from_fn(|symbol| bounds.price(symbol))
         };
         self.ages[Token::OWN_TOKENS..].copy_from_slice(&prices(contexts::age())[..Recent::COUNT - Token::OWN_TOKENS]);
 
         const HIGHS: usize = (MAX_PRICED_LENGTH - ESCAPE_STARTS[2]) as usize / 16 + 1;
         let lows: [[Price; 16]; HIGHS] =
-            std::array::from_fn(|high| prices(contexts::length(Token::REPEAT, LengthStep::Low { high })));
+            core::array::from_fn(|high| prices(contexts::length(Token::REPEAT, LengthStep::Low { high })));
         for (token, row) in self.lengths.rows()? {
             row.fill(MAX_PRICED_LENGTH, |step| match step {
                 LengthStep::Low { high } => lows[high],
@@ -43,7 +45,7 @@ impl PriceTables {
         let (slots, lows) = self.distances.split_at_mut(GROUPS);
         for (group, row) in slots.iter_mut().enumerate() {
             let symbols = prices(contexts::slot(group));
-            *row = std::array::from_fn(|symbol| {
+            *row = core::array::from_fn(|symbol| {
                 symbols[symbol] + Price::bits(DistanceSlot::new(group, symbol).raw_bits())
             });
         }

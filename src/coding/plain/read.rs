@@ -1,6 +1,6 @@
 //! The decoder's hot loop: from symbols to bytes. `write.rs` is its mirror.
 
-use std::mem;
+use core::mem;
 
 use super::model::{Fields, Model, Profile};
 use crate::budget::Budget;

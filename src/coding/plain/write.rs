@@ -132,7 +132,7 @@ impl<const RICH: bool> Kernel for WritePhrases<'_, RICH> {
             } else {
                 let age = state.recent.age(simd, distance);
                 let new = DistanceSlot::of(distance).token();
-                let token = std::hint::select_unpredictable(age < Recent::COUNT, Token::repeat(age), new);
+                let token = core::hint::select_unpredictable(age < Recent::COUNT, Token::repeat(age), new);
                 fields.token(history_at(at), state.kinds, token);
                 if age == Recent::COUNT {
                     fields.distance(token, distance);

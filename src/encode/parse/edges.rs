@@ -1,6 +1,7 @@
 //! The cheapest edges into each position, laid out so that one match is relaxed at eight lengths at once.
 
-use std::array::from_fn;
+use alloc::vec::Vec;
+use core::array::from_fn;
 
 use crate::error::Result;
 use crate::memory;
@@ -49,8 +50,8 @@ impl Edge {
         let distance = self.distance;
         for held in best {
             let same = held.distance == distance;
-            (*held, self) = std::hint::select_unpredictable(self.key < held.key, (self, *held), (*held, self));
-            self.key = std::hint::select_unpredictable(same, UNREACHED, self.key);
+            (*held, self) = core::hint::select_unpredictable(self.key < held.key, (self, *held), (*held, self));
+            self.key = core::hint::select_unpredictable(same, UNREACHED, self.key);
         }
     }
 }

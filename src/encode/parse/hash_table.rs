@@ -1,5 +1,7 @@
 //! The match finder of levels 1 to 3: hash tables of recent positions. It is no suffix tree, and promises no best match.
 
+use alloc::vec::Vec;
+
 use crate::error::Result;
 use crate::memory;
 use crate::simd::{Simd, chunk_at, hash_word, prefetch};

@@ -1,5 +1,7 @@
 //! The parser of levels 1 to 3: take the best match here, unless the next position has a better one.
 
+use alloc::vec::Vec;
+
 use super::hash_table::{HashShape, HashTable, WORD_BYTES};
 use super::phrase::{Phrase, Stretch};
 use super::sources::Sources;
@@ -47,7 +49,7 @@ impl Rating<'_> {
     fn offer(&self, best: &mut Choice, distance: u32, cost: i32) {
         let length = self.sources.length(self.at, distance, self.limit);
         let choice = Choice { length, distance, gain: length as i32 * BYTE_GAIN - cost };
-        *best = std::hint::select_unpredictable(choice.gain > best.gain && length >= MIN_MATCH, choice, *best);
+        *best = core::hint::select_unpredictable(choice.gain > best.gain && length >= MIN_MATCH, choice, *best);
     }
 }
 

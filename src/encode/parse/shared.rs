@@ -1,5 +1,7 @@
 //! The matches that a dictionary's layer gives for the positions being parsed.
 
+use alloc::vec::Vec;
+
 use crate::error::Result;
 use crate::index::{FROZEN_ROWS, Match};
 use crate::memory;

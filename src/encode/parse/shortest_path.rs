@@ -9,6 +9,8 @@
 //! rather than exact. Prices drift as the model learns, so a block is parsed in short stretches, each coded before the
 //! next is priced.
 
+use alloc::vec::Vec;
+
 use super::edges::{Edge, Edges, Octet};
 use super::effort::{Arrivals, Effort};
 use super::phrase::{Phrase, Stretch};

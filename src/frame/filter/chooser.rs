@@ -6,7 +6,8 @@
 //! samples in a row ask for the same thing, the block repeats earlier code, and that *recurrence* is filtered as
 //! its source was. A wrong guess costs only size.
 
-use std::iter;
+use alloc::vec::Vec;
+use core::iter;
 
 use super::ranges::{Range, Ranges};
 use super::x86::{self, ADDRESS_BITS};
@@ -100,8 +101,12 @@ impl FilterChooser {
     pub fn memory(header: FrameHeader) -> usize {
         let pieces = max_pieces(header.block_bytes());
         // The ranges are held here, and again in the output.
-        let lists = pieces * size_of::<Piece>() + 2 * Ranges::bytes(pieces as u8);
+        let lists = pieces * size_of::<Piece>() + 2 * Self::max_ranges_bytes(header);
         if header.has_ranges() { slot_count(header, Position::MAX) * size_of::<Slot>() + lists } else { 0 }
+    }
+
+    pub fn max_ranges_bytes(header: FrameHeader) -> usize {
+        if header.has_ranges() { Ranges::bytes(max_pieces(header.block_bytes()) as u8) } else { 0 }
     }
 
     pub fn restart(&mut self) {
@@ -206,7 +211,7 @@ impl FilterChooser {
 
     /// Enters a sample.
     fn exchange(&mut self, new: Slot) -> Finding {
-        let old = std::mem::replace(self.slot(new.hash), new);
+        let old = core::mem::replace(self.slot(new.hash), new);
         let distance = new.position.wrapping_sub(old.position);
         let is_like = old.hash == new.hash && distance <= self.header.window_bytes;
         Finding { distance, wanted: is_like.then(|| old.shift.map(|shift| address(shift.wrapping_sub(distance)))) }

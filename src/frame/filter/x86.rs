@@ -28,7 +28,7 @@ pub fn is_worthwhile(block: &[u8], start: Position) -> bool {
             [operand, operand.wrapping_add(start as u32).wrapping_add(from as u32)].into_iter().enumerate()
         {
             let slot = &mut seen[which][(value.wrapping_mul(0x9E37_79B1) >> (32 - SLOT_BITS)) as usize];
-            repeats[which] += usize::from(std::mem::replace(slot, value) == value);
+            repeats[which] += usize::from(core::mem::replace(slot, value) == value);
         }
     }
     repeats[1] > repeats[0] + block.len() / 4096

@@ -2,9 +2,8 @@
 
 use super::turn::{ENCODED_BYTE_COST, TURN_COST, Turn};
 use crate::Options;
-use crate::decode::{DecodeStatus, Decoder};
-use crate::encode::{EncodeStatus, Encoder, Flush};
 use crate::error::Result;
+use crate::{DecodeStatus, Decoder, EncodeStatus, Encoder, Flush};
 
 pub(crate) trait Engine {
     fn new(options: &Options, turn: &Turn) -> Self;
@@ -130,7 +129,7 @@ impl Engine for Decompress {
         self.status.clone()?;
         let (taken, status) = self.decoder.decode(input).inspect_err(|error| self.status = Err(error.clone()))?;
         self.status = Ok(status);
-        turn.spend(self.decoder.work_done());
+        turn.spend(self.decoder.core.work_done());
         self.draining &= self.decoder.has_backlog();
         if !self.draining && std::mem::take(&mut self.input_ended) {
             self.status = self.decoder.finish().map(|()| status);
@@ -141,10 +140,12 @@ impl Engine for Decompress {
     fn is_busy(&self) -> bool {
         match self.status {
             Ok(DecodeStatus::NeedsInput) => false,
-            Ok(_) if self.decoder.has_backlog() => self.draining || self.decoder.is_urgent(),
+            Ok(_) if self.decoder.has_backlog() => {
+                self.draining || self.decoder.ahead.as_ref().is_some_and(|ahead| ahead.is_urgent())
+            }
             Ok(DecodeStatus::Paused) | Err(_) => true,
             // Salvage may hold input beyond the block.
-            Ok(_) => self.decoder.is_salvaging() && !self.has_stopped(),
+            Ok(_) => self.decoder.salvage.is_some() && !self.has_stopped(),
         }
     }
 
@@ -164,7 +165,7 @@ impl Engine for Decompress {
         if self.decoder.has_backlog() {
             (self.draining, self.input_ended) = (true, true);
             return Ok(());
-        } else if self.decoder.is_salvaging() {
+        } else if self.decoder.salvage.is_some() {
             self.decoder.end_input();
             self.status = Ok(DecodeStatus::Paused);
             return Ok(());

@@ -2,9 +2,9 @@
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
-use super::list::{FrameInfo, list_frames};
 use super::part::Part;
 use super::probe::{PartEnd, contradicts, header_at, part_end};
+use super::{FrameInfo, list_frames};
 use crate::frame::{Checksum, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
 use crate::memory;
 

@@ -1,12 +1,17 @@
 //! Listing frames by skipping from block header to block header.
 
+mod locate;
+mod part;
+mod probe;
+
 use std::fmt;
 use std::io::{self, BufRead};
 use std::iter::FusedIterator;
 use std::ops::Range;
 
-use super::BlockDecoder;
-use super::part::Part;
+pub(super) use self::locate::locate_frames;
+pub use self::part::Part;
+use crate::decode::BlockDecoder;
 use crate::error::{Error, Result};
 use crate::frame::{
     Between, BlockKind, BlockStart, CHECKSUM_BYTES, Checksum, Coding, Found, FrameHeader, Parsed, Sequence, later_frame,
@@ -114,7 +119,7 @@ impl FrameInfo {
 
     /// Whether the frame has the [dense coding](crate::Options::with_dense).
     pub fn is_dense(&self) -> bool {
-        self.coding() == Coding::Dense
+        self.header.is_dense()
     }
 
     /// Its coding.

@@ -6,9 +6,8 @@ use std::ops::Range;
 
 use super::append::another_writer;
 use super::tail::{OpenPart, Tail};
-use crate::decode::{DecodeStatus, Decoder};
 use crate::frame::{EndedPart, FrameHeader, IndexEntry, write_index};
-use crate::{Error, ErrorKind, Options, memory};
+use crate::{DecodeStatus, Decoder, Error, ErrorKind, Options, memory};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -106,7 +105,7 @@ struct Scan {
 impl Scan {
     fn new(options: &Options, offset: u64) -> Self {
         let mut decoder = Decoder::with_options(options);
-        decoder.resume_at(offset);
+        decoder.core.resume_at(offset);
         let (ending, entries, part_start) = (Vec::new(), Vec::new(), (offset, 0));
         Self { decoder, verified_to: offset, part_start, ending_offset: offset, ending, last_part: None, entries }
     }
@@ -130,16 +129,16 @@ impl Scan {
 
     fn note(&mut self, status: DecodeStatus) -> Result<(), Error> {
         self.verified_to = self.decoder.total_in();
-        let is_in_part = self.decoder.frame_header().is_some();
+        let is_in_part = self.decoder.core.frame_header().is_some();
         if !is_in_part {
             self.part_start = (self.verified_to, self.decoder.total_out());
         }
         // A part's end marker is written again, as the message may have to end before it.
-        if let Some(part) = self.decoder.ended_part() {
+        if let Some(part) = self.decoder.core.ended_part() {
             self.add_entry(part)?;
         } else if is_in_part || status == DecodeStatus::FrameEnd {
             self.ending_offset = self.verified_to;
-            (self.ending, self.last_part) = self.decoder.frame_ending();
+            (self.ending, self.last_part) = self.decoder.core.frame_ending();
         }
         Ok(())
     }
@@ -152,7 +151,7 @@ impl Scan {
     fn open_part(&self) -> Option<OpenPart> {
         let (offset, decoded_before) = self.part_start;
         let decoded_bytes = self.decoder.total_out() - decoded_before;
-        self.decoder.frame_header().map(|header| OpenPart { header, offset, decoded_bytes })
+        self.decoder.core.frame_header().map(|header| OpenPart { header, offset, decoded_bytes })
     }
 
     fn ending(&mut self) -> Result<Vec<u8>, Error> {

@@ -12,9 +12,8 @@ use std::io::{self, BufRead, Read};
 use std::ops::Range;
 
 use super::mend::{read_range, reader};
-use crate::decode::{DecodeStatus, Decoder};
 use crate::frame::{BlockKind, BlockStart, CHECKSUM_BYTES, Checksum, Found, FrameHeader, INDEX_MAGIC, Parsed};
-use crate::{Error, Options};
+use crate::{DecodeStatus, Decoder, Error, Options};
 
 /// Decoding more than this again takes long enough to notice, so only the lengths are tried that lead to the file's end.
 const QUICK_BYTES: u64 = 16 << 20;
@@ -109,7 +108,7 @@ impl Tail {
             match decoder.decode(input.fill_buf()?) {
                 Ok((0, DecodeStatus::NeedsInput)) => return Ok(false),
                 Ok((taken, DecodeStatus::NeedsInput)) => input.consume(taken),
-                Ok(_) if decoder.frame_header().is_none() => return Ok(true),
+                Ok(_) if decoder.core.frame_header().is_none() => return Ok(true),
                 Ok(_) if part.header.checksums && decoder.total_in() > self.offset => return Ok(true),
                 Ok((taken, _)) => input.consume(taken),
                 Err(error) if error.kind() == crate::ErrorKind::OutOfMemory => return Err(error.into()),

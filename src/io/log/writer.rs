@@ -9,8 +9,7 @@ use std::{fmt, thread};
 
 use super::append::PATIENCE;
 use super::file::{Change, LogFile};
-use crate::encode::{EncodeStatus, Encoder, Flush};
-use crate::{Error, Options};
+use crate::{EncodeStatus, Encoder, Error, Flush, Options};
 
 /// The most that one write takes. A message goes on for this long before it is split to follow a rotation.
 const STEP_BYTES: usize = 256 << 10;
@@ -228,8 +227,8 @@ impl LogWriter {
             Change::Gone => self.stage = Stage::Starting,
         }
         if self.encoder.output().is_empty() {
-            self.unwritten.drain(..(self.encoder.total_coded() - self.written_bytes) as usize);
-            self.written_bytes = self.encoder.total_coded();
+            self.unwritten.drain(..(self.encoder.core.total_coded - self.written_bytes) as usize);
+            self.written_bytes = self.encoder.core.total_coded;
         }
         Ok(())
     }

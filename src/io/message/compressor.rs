@@ -108,7 +108,7 @@ impl MessageCompressor {
     /// A compressor whose steps each fit in `turn`.
     pub(crate) fn in_turns(options: &Options, turn: &Turn) -> Self {
         let mut engine = Compress::new(options, turn);
-        engine.encoder.forgo_part_threads();
+        engine.encoder.threads = None;
         Self { engine, message_limit: options.message_limit(), afresh: false, stage: Stage::Nothing }
     }
 
@@ -127,7 +127,7 @@ impl MessageCompressor {
     /// Starts on a message, unless it is over the limit. Steps must then be given the rest of it while they are due.
     pub(crate) fn begin_message(&mut self, message: &[u8]) -> Result<()> {
         Limit::Message.check(message.len() as u64, self.message_limit)?;
-        if std::mem::take(&mut self.afresh) && self.engine.encoder.is_in_frame() {
+        if std::mem::take(&mut self.afresh) && self.engine.encoder.core.frame == crate::encode::Frame::Open {
             self.end_frame(true);
         }
         self.stage = Stage::OpenMessage;
@@ -164,18 +164,18 @@ impl MessageCompressor {
     }
 
     fn end_frame(&mut self, continued: bool) {
-        self.engine.encoder.set_continued(continued);
+        self.engine.encoder.core.continued = continued;
         self.engine.request(Flush::Frame);
     }
 
     fn all_or_nothing(&mut self, mut rest: &[u8], buffer: &mut impl Buffer) -> Result<()> {
-        let (mark, mut turn) = (self.engine.encoder.mark(), Turn::ENDLESS);
+        let (mark, mut turn) = (self.engine.encoder.core.mark(), Turn::ENDLESS);
         while self.is_busy() {
             match self.step(rest, buffer, &mut turn) {
                 Ok(taken) => rest = &rest[taken..],
                 Err(error) => {
                     self.reset();
-                    self.engine.encoder.rewind(mark);
+                    self.engine.encoder.core.rewind(mark);
                     // The model has learnt from bytes that the peer will never see.
                     self.afresh = true;
                     return Err(error);

@@ -105,7 +105,9 @@ impl MessageDecompressor {
     pub fn finish(&mut self) -> Result<()> {
         self.check()?;
         let end = if self.requires_end_marker {
-            self.decoder.finish_for_good()
+            // The last end marker must not have said that another frame follows.
+            let continued = self.decoder.core.continued.then(|| Error::truncated(self.decoder.total_in()));
+            self.decoder.finish().and(continued.map_or(Ok(()), Err))
         } else if self.decoder.is_between_messages() {
             Ok(())
         } else {
@@ -137,7 +139,8 @@ impl MessageDecompressor {
 
     /// A decompressor whose steps each fit in `turn`.
     pub(crate) fn in_turns(options: &Options, turn: &Turn) -> Self {
-        let mut decoder = Decoder::for_messages(&options.for_connection(), options.message_limit());
+        let mut decoder = Decoder::with_options(&options.for_connection());
+        decoder.core.quota.message_limit = options.message_limit();
         decoder.set_work_limit(turn.work_limit(1));
         let message_limit = usize::try_from(options.message_limit()).unwrap_or(usize::MAX);
         Self { decoder, message: Vec::new(), message_limit, requires_end_marker: false, failure: None }
@@ -147,7 +150,7 @@ impl MessageDecompressor {
     pub(crate) fn step(&mut self, input: &mut &[u8], turn: &mut Turn) -> Result<Received> {
         self.check()?;
         let received = self.decode(input).map_err(|error| self.fail(error))?;
-        turn.spend(self.decoder.work_done());
+        turn.spend(self.decoder.core.work_done());
         Ok(received)
     }
 

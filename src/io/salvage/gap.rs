@@ -1,6 +1,6 @@
 //! What salvage says of the input that it skips.
 
-use std::fmt;
+use core::fmt;
 
 use crate::error::Error;
 

@@ -1,7 +1,10 @@
 //! Working out how many decoded bytes a gap held, from the numbers of the parts around it or from an index within it.
 
+use alloc::vec::Vec;
+
+use crate::decode::{Frame, FrameDecoder};
 use crate::error::Result;
-use crate::frame::{Checksum, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
+use crate::frame::{Checksum, EndedPart, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
 use crate::memory;
 
 /// So many of a gap's last bytes are kept, which holds the index of 20,000 parts.
@@ -18,6 +21,19 @@ pub(super) enum Place {
     },
     /// In a frame without parts.
     Elsewhere,
+}
+
+impl Place {
+    pub fn of(decoder: &FrameDecoder) -> Self {
+        match (decoder.frame, decoder.ended_part()) {
+            (Some(Frame { header, .. }), _) if header.part.is_none() => Self::Elsewhere,
+            (Some(Frame { header, decoded_bytes, .. }), _) | (_, Some(EndedPart { header, decoded_bytes, .. })) => {
+                Self::InPart { header, decoded_bytes }
+            }
+            _ if decoder.sequence.is_between_frames() => Self::BetweenFrames,
+            _ => Self::Elsewhere,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -46,7 +62,7 @@ impl Loss {
 
     /// The size of the gap, which ends where the frame or part of `resumed` starts.
     pub fn take(&mut self, resumed: Place) -> Option<u64> {
-        let skipped = std::mem::take(&mut self.skipped);
+        let skipped = core::mem::take(&mut self.skipped);
         let position = |header: FrameHeader| header.part.map(|part| part.position());
         let (first_header, from) = match self.verified {
             Place::BetweenFrames => (None, 0),

@@ -10,15 +10,20 @@
 //! A few bytes can also decode to a whole block before they fail, with no output for a size limit to count. So work done
 //! in vain has an allowance too. Past it, a block is given up once it has taken far more work than its size suggests.
 
-use std::mem;
-use std::num::NonZeroUsize;
+mod decoder;
+mod gap;
+mod loss;
 
-use super::loss::{Loss, Place};
-use super::status::DecodeStatus;
+use alloc::vec::Vec;
+use core::mem;
+use core::num::NonZeroUsize;
+
+pub use self::gap::Gap;
+use self::loss::{Loss, Place};
 use crate::budget::Budget;
+use crate::decode::{DecodeStatus, FrameDecoder};
 use crate::error::{Error, Result};
 use crate::frame::{CHECKSUM_BYTES, Found};
-use crate::gap::Gap;
 use crate::memory;
 
 /// The bytes that may be read again: this many, and [`REREAD_FACTOR`] for each byte of input.
@@ -28,22 +33,9 @@ const REREAD_FACTOR: u64 = 4;
 const VAIN_WORK: u64 = 64 << 20;
 const VAIN_FACTOR: u64 = 256;
 /// Once that is spent, a block's work is looked at this often.
-const STINT_WORK: usize = 1 << 10;
+const STEP_WORK: usize = 1 << 10;
 
-/// The decoder that stops at the first fault.
-pub(super) trait Strict {
-    /// Decodes up to the end of one block, and moves `input` past what it took, even if it fails.
-    ///
-    /// It pauses when `budget` is spent, or the caller's own.
-    fn step(&mut self, input: &mut &[u8], budget: &mut Budget) -> Result<DecodeStatus>;
-    fn check_end(&self) -> Result<()>;
-    /// Drops the frame being read, and expects another at `offset`.
-    fn resume_at(&mut self, offset: u64);
-    fn decoded_bytes(&self) -> u64;
-    fn place(&self) -> Place;
-}
-
-/// All positions are offsets in the compressed input.
+/// It drives a *strict* decoder, which stops at the first fault. All positions are offsets in the compressed input.
 #[derive(Default)]
 pub(super) struct Salvage {
     /// The input from `held_from`, which is not after `retry_from`, to the last byte taken.
@@ -104,24 +96,24 @@ impl Salvage {
         self.open_gap.is_none() && self.backlog().is_empty()
     }
 
-    pub fn step(&mut self, strict: &mut impl Strict, input: &mut &[u8]) -> Result<DecodeStatus> {
+    pub fn step(&mut self, strict: &mut FrameDecoder, input: &mut &[u8]) -> Result<DecodeStatus> {
         if self.searching {
             if !self.search(input)? {
                 if mem::take(&mut self.input_ended) {
                     self.close_gap(self.next, Place::BetweenFrames)?;
                     self.restart_at(self.next);
-                    strict.resume_at(self.next);
+                    strict.resume_at_any_part(self.next);
                 }
                 return Ok(DecodeStatus::NeedsInput);
             }
             (self.searching, self.retry_from) = (false, self.next + 1);
             self.start_frame();
-            strict.resume_at(self.next);
+            strict.resume_at_any_part(self.next);
         }
         match self.feed(strict, input) {
             Ok(status @ (DecodeStatus::NeedsInput | DecodeStatus::Paused)) => Ok(status),
             Ok(status) => {
-                self.close_gap(self.frame_start, strict.place())?;
+                self.close_gap(self.frame_start, Place::of(strict))?;
                 // A block that was cut inside its checksum can be completed, by chance, by the next frame's first byte.
                 self.retry_from = self.retry_from.max(self.next.saturating_sub(CHECKSUM_BYTES as u64));
                 (self.verified_to, self.block_work) = (self.next, 0);
@@ -132,7 +124,7 @@ impl Salvage {
                 Ok(status)
             }
             Err(cause) if cause.is_in_stream() => {
-                let (start, decoded_offset) = (self.verified_to, strict.decoded_bytes());
+                let (start, decoded_offset) = (self.verified_to, strict.total_out);
                 if self.open_gap.is_none() {
                     self.open_gap = Some(Gap { start, end: start, decoded_offset, lost_bytes: None, cause });
                     self.skipped_to = self.retry_from;
@@ -142,12 +134,12 @@ impl Salvage {
                 (self.searching, self.next) = (true, self.retry_from);
                 Ok(DecodeStatus::Paused)
             }
-            Err(refusal) => self.close_gap(self.frame_start, strict.place()).and(Err(refusal)),
+            Err(refusal) => self.close_gap(self.frame_start, Place::of(strict)).and(Err(refusal)),
         }
     }
 
     /// Gives the strict decoder the held bytes that it has not seen, or else new ones.
-    fn feed(&mut self, strict: &mut impl Strict, input: &mut &[u8]) -> Result<DecodeStatus> {
+    fn feed(&mut self, strict: &mut FrameDecoder, input: &mut &[u8]) -> Result<DecodeStatus> {
         let (backlog, is_new) = (self.backlog(), self.backlog().is_empty());
         let offered = match self.fence {
             _ if is_new => *input,
@@ -155,16 +147,20 @@ impl Salvage {
             None => backlog,
         };
         let is_spent = self.vain_work > self.next.saturating_mul(VAIN_FACTOR).saturating_add(VAIN_WORK);
-        let granted = Budget::new(NonZeroUsize::new(if is_spent { STINT_WORK } else { 0 }));
-        let (mut rest, mut budget) = (offered, granted);
-        let status = strict.step(&mut rest, &mut budget);
+        let (mut rest, mut callers) = (offered, strict.budget);
+        let granted = callers.bytes().clamp(1, if is_spent { STEP_WORK } else { usize::MAX - 1 });
+        strict.budget = Budget::new(NonZeroUsize::new(granted));
+        let status = strict.step(&mut rest);
+        let work = granted - strict.budget.bytes();
+        callers.spend(work);
+        strict.budget = callers;
         let count = offered.len() - rest.len();
         if is_new {
             memory::append(&mut self.held, &input[..count], usize::MAX)?;
             *input = &input[count..];
         }
         self.next += count as u64;
-        self.block_work += (granted.bytes() - budget.bytes()) as u64;
+        self.block_work += work as u64;
         match status? {
             DecodeStatus::Paused if is_spent && self.block_work > (self.next - self.retry_from) * VAIN_FACTOR => {
                 Err(Error::corrupt(self.verified_to, "the block takes too much work, after so many that failed"))

@@ -7,17 +7,18 @@
 use std::collections::VecDeque;
 use std::mem;
 
-use super::{Block, DecodeStatus, Decoder, Piece};
-use crate::crew::{Assignment, Crew, Worker, thread_count};
-use crate::decode::BlockDecoder;
+use super::pool::{Assignment, Pool, Worker};
+use crate::budget::Budget;
+use crate::decode::{Block, BlockDecoder, DecodeStatus, FrameDecoder, Piece};
 use crate::error::{Error, Result};
 use crate::frame::{BlockStart, FrameHeader};
+use crate::sync::thread_count;
 use crate::{Options, memory};
 
-pub(super) struct Ahead {
+pub(crate) struct Ahead {
     options: Options,
     /// With the header of the first part of the frames that it was sized for.
-    crew: Option<(Crew<PartDecoder>, FrameHeader)>,
+    pool: Option<(Pool<PartDecoder>, FrameHeader)>,
     /// Whether the part being read is on a thread.
     pub in_part: bool,
     /// Where the parts start that are on threads.
@@ -84,7 +85,7 @@ impl Ahead {
         (options.threads != 1).then(|| {
             Box::new(Self {
                 options: options.clone(),
-                crew: None,
+                pool: None,
                 in_part: false,
                 part_offsets: VecDeque::new(),
                 flush_count: 0,
@@ -97,14 +98,14 @@ impl Ahead {
     /// Ends the threads, and forgets what they had.
     pub fn reset(&mut self) {
         self.part_offsets.clear();
-        (self.crew, self.in_part, self.flush_count, self.is_stalled, self.stop) = (None, false, 0, false, None);
+        (self.pool, self.in_part, self.flush_count, self.is_stalled, self.stop) = (None, false, 0, false, None);
     }
 
     pub fn shrink(&mut self) {
         if !self.has_backlog() && !self.in_part {
-            self.crew = None;
+            self.pool = None;
         }
-        self.crew.iter_mut().for_each(|(crew, _)| crew.shrink());
+        self.pool.iter_mut().for_each(|(pool, _)| pool.shrink());
     }
 
     /// Whether a call without input would come to anything.
@@ -117,7 +118,7 @@ impl Ahead {
         self.is_stalled || self.stop.is_some() || self.flush_count > 0
     }
 
-    pub fn step(&mut self, decoder: &mut Decoder, input: &mut &[u8]) -> Result<DecodeStatus> {
+    pub fn step(&mut self, decoder: &mut FrameDecoder, input: &mut &[u8]) -> Result<DecodeStatus> {
         if decoder.unread > 0 {
             return Ok(decoder.output_status());
         }
@@ -125,14 +126,14 @@ impl Ahead {
         let may_return_early = !input.is_empty();
         loop {
             let wants_thread = self.read(decoder, input);
-            let Some((crew, _)) = self.crew.as_mut().filter(|(crew, _)| !crew.is_idle()) else {
+            let Some((pool, _)) = self.pool.as_mut().filter(|(pool, _)| !pool.is_idle()) else {
                 return match self.stop.take() {
-                    Some(piece) => piece.and_then(|piece| decoder.decode_piece(piece)),
+                    Some(piece) => piece.and_then(|piece| decoder.decode_piece(piece, None)),
                     None => Ok(DecodeStatus::NeedsInput),
                 }
                 .map_err(|error| decoder.with_later_frame(error, input));
             };
-            if let Some(reply) = crew.take() {
+            if let Some(reply) = pool.take() {
                 let next_part = || self.part_offsets.get(1).copied();
                 let reply = reply.map_err(|error| error.with_later_frame(next_part))?;
                 return self.release(decoder, reply);
@@ -140,16 +141,16 @@ impl Ahead {
             if may_return_early && !self.is_stalled && self.stop.is_none() {
                 return Ok(DecodeStatus::Paused);
             }
-            crew.wait(wants_thread);
+            pool.wait(wants_thread);
         }
     }
 
     fn is_idle(&self) -> bool {
-        self.crew.as_ref().is_none_or(|(crew, _)| crew.is_idle())
+        self.pool.as_ref().is_none_or(|(pool, _)| pool.is_idle())
     }
 
     /// Hands blocks to the threads for as long as it can. Returns whether the next waits for a thread.
-    fn read(&mut self, decoder: &mut Decoder, input: &mut &[u8]) -> bool {
+    fn read(&mut self, decoder: &mut FrameDecoder, input: &mut &[u8]) -> bool {
         self.is_stalled = false;
         while self.stop.is_none()
             && let Some(piece) = decoder.gather(input).transpose()
@@ -169,11 +170,11 @@ impl Ahead {
         false
     }
 
-    fn offer(&mut self, decoder: &mut Decoder, Block { mut frame, start, offset }: Block) -> Result<Offer> {
+    fn offer(&mut self, decoder: &mut FrameDecoder, Block { mut frame, start, offset }: Block) -> Result<Offer> {
         let header = frame.header;
         let held_bytes = decoder.gathered.capacity() as u64 + header.part_bytes().min(header.block_bytes() as u64);
         let mut starts = None;
-        if self.crew.as_ref().is_some_and(|(crew, _)| !crew.has_room(held_bytes)) {
+        if self.pool.as_ref().is_some_and(|(pool, _)| !pool.has_room(held_bytes)) {
             return Ok(Offer::Later { wants_thread: false });
         } else if !self.in_part {
             // A frame that opens with a flush is short or live, and a thread would only delay it.
@@ -193,12 +194,12 @@ impl Ahead {
             self.part_offsets.push_back(part_offset);
             starts = Some((header, part_offset));
         }
-        let Some((crew, _)) = &mut self.crew else { return Ok(Offer::Declined) };
+        let Some((pool, _)) = &mut self.pool else { return Ok(Offer::Declined) };
         let marker = if let BlockStart::End { decoded_bytes } = start { Some(decoded_bytes) } else { None };
         if let Some(decoded_bytes) = marker {
             decoder.note_end_marker(header, decoded_bytes, offset)?;
         }
-        crew.send(Order { starts, block: mem::take(&mut decoder.gathered) }, held_bytes);
+        pool.send(Order { starts, block: mem::take(&mut decoder.gathered) }, held_bytes);
         frame.has_block = true;
         (self.in_part, decoder.frame) = (marker.is_none(), marker.is_none().then_some(frame));
         self.flush_count += usize::from(is_flush(start));
@@ -208,17 +209,17 @@ impl Ahead {
     /// Finds a thread for a part.
     fn assign(&mut self, first_header: FrameHeader) -> Assignment {
         let options = &self.options;
-        let (crew, _) = match &mut self.crew {
+        let (pool, _) = match &mut self.pool {
             Some(known) if known.1 == first_header => known,
             other => {
                 let share = Share::of(options, first_header).unwrap_or_default();
-                other.insert((Crew::new(share.thread_count, share.held_bytes), first_header))
+                other.insert((Pool::new(share.thread_count, share.held_bytes), first_header))
             }
         };
-        crew.assign(|| PartDecoder(Decoder::with_options(&options.clone().with_threads(1))))
+        pool.assign(|| PartDecoder(FrameDecoder::with_options(options)))
     }
 
-    fn release(&mut self, decoder: &mut Decoder, Reply { bytes, start }: Reply) -> Result<DecodeStatus> {
+    fn release(&mut self, decoder: &mut FrameDecoder, Reply { bytes, start }: Reply) -> Result<DecodeStatus> {
         self.flush_count -= usize::from(is_flush(start));
         let BlockStart::Data(header) = start else {
             self.part_offsets.pop_front();
@@ -231,7 +232,7 @@ impl Ahead {
     }
 }
 
-struct PartDecoder(Decoder);
+struct PartDecoder(FrameDecoder);
 
 impl Worker for PartDecoder {
     type Order = Order;
@@ -240,14 +241,16 @@ impl Worker for PartDecoder {
     fn work(&mut self, order: Order, _: usize) -> Result<Reply> {
         let decoder = &mut self.0;
         if let Some((header, offset)) = order.starts {
-            decoder.start_at_part(offset);
-            decoder.decode(&header.to_bytes().0)?;
+            decoder.reset();
+            decoder.resume_at_any_part(offset);
+            decoder.guarded(|decoder| decoder.step(&mut &header.to_bytes().0[..]))?;
         }
         decoder.guarded(|decoder| {
             let Some(Piece::Block(block)) = decoder.gather(&mut &order.block[..])? else {
                 return Err(Error::worker());
             };
-            while decoder.decode_piece(Piece::Block(block))? == DecodeStatus::Paused {}
+            decoder.budget = Budget::new(None);
+            while decoder.decode_piece(Piece::Block(block), None)? == DecodeStatus::Paused {}
             let mut bytes = Vec::new();
             memory::append(&mut bytes, decoder.output(), 0)?;
             decoder.consume(usize::MAX);

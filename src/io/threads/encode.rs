@@ -5,23 +5,22 @@
 
 use std::mem;
 
-use super::{EncodeStatus, Encoder, Flush, Frame};
-use crate::crew::{Assignment, Crew, ORDER_BYTES, Worker};
-use crate::encode::Plan;
+use super::pool::{Assignment, ORDER_BYTES, Pool, Worker};
+use crate::encode::{EncodeStatus, Flush, Frame, FrameEncoder, Plan};
 use crate::error::Result;
 use crate::frame::IndexEntry;
+use crate::sync::thread_count;
 use crate::{Options, memory};
 
 /// The most input in one order.
 const CHUNK_BYTES: usize = 256 << 10;
 
-pub(super) struct Threads {
-    /// With one thread: a worker's encoder has no crew of its own.
+pub(crate) struct Threads {
     options: Options,
     thread_count: usize,
     part_bytes: u64,
-    crew: Option<Crew<PartEncoder>>,
-    /// Whether the crew has the open frame.
+    pool: Option<Pool<PartEncoder>>,
+    /// Whether the pool has the open frame.
     in_frame: bool,
     /// The part being cut, how much input it has, and whether it has a thread and an order.
     part_number: u64,
@@ -82,31 +81,21 @@ fn max_held_bytes(thread_count: usize, part_bytes: u64) -> u64 {
 
 /// The heap of a full encoder and its threads, given that of one that codes every part itself.
 pub(crate) fn threaded_memory(plan: &Plan, each_bytes: u64) -> u64 {
-    let (Some(part), count @ 2..) = (plan.header.part, plan.thread_count()) else { return each_bytes };
+    let (Some(part), count @ 2..) = (plan.header.part, thread_count(plan.threads)) else { return each_bytes };
     let buffers = 3 * (CHUNK_BYTES + plan.header.block_bytes()) as u64;
     (each_bytes + buffers).saturating_mul(count as u64).saturating_add(max_held_bytes(count, part.part_bytes))
 }
 
-impl Encoder {
-    /// Makes `call` if the frame belongs to the threads.
-    pub(super) fn on_threads<T>(&mut self, call: impl FnOnce(&mut Threads, &mut Self) -> T) -> Option<T> {
-        let mut threads = self.threads.take()?;
-        let result = threads.takes_over(self).then(|| call(&mut threads, self));
-        self.threads = Some(threads);
-        result
-    }
-}
-
 impl Threads {
     /// `None` unless the options have both parts and threads.
-    pub fn new(options: &Options, plan: &Plan) -> Option<Box<Self>> {
-        let (part, thread_count) = (plan.header.part?, plan.thread_count());
+    pub fn new(options: &Options) -> Option<Box<Self>> {
+        let (part_bytes, thread_count) = (options.part_size()?, thread_count(options.threads));
         (thread_count > 1).then(|| {
             Box::new(Self {
-                options: options.clone().with_threads(1),
+                options: options.clone(),
                 thread_count,
-                part_bytes: part.part_bytes,
-                crew: None,
+                part_bytes,
+                pool: None,
                 in_frame: false,
                 part_number: 0,
                 taken_bytes: 0,
@@ -118,13 +107,23 @@ impl Threads {
         })
     }
 
-    /// Whether the next call is the crew's. A frame stays where it began.
-    fn takes_over(&mut self, encoder: &Encoder) -> bool {
+    /// Makes `call` if the frame belongs to the threads. An error ends them, since their workers may no longer serve.
+    pub fn run<T>(
+        &mut self,
+        encoder: &mut FrameEncoder,
+        call: impl FnOnce(&mut Self, &mut FrameEncoder) -> Result<T>,
+    ) -> Option<Result<T>> {
+        let result = encoder.guarded(|encoder| self.takes_over(encoder).then(|| call(self, encoder)).transpose());
+        result.inspect_err(|_| (self.pool, self.is_assigned) = (None, false)).transpose()
+    }
+
+    /// Whether the next call is the pool's. A frame stays where it began.
+    fn takes_over(&mut self, encoder: &FrameEncoder) -> bool {
         let is_begun = encoder.frame == Frame::Open || !encoder.blocks.pending().is_empty();
         self.is_working() || !is_begun && encoder.work_limit.is_none() && self.assign() == Assignment::Made
     }
 
-    pub fn encode(&mut self, encoder: &mut Encoder, input: &[u8]) -> Result<(usize, EncodeStatus)> {
+    pub fn encode(&mut self, encoder: &mut FrameEncoder, input: &[u8]) -> Result<(usize, EncodeStatus)> {
         if !encoder.output.is_empty() {
             return Ok((0, EncodeStatus::Output));
         } else if input.is_empty() {
@@ -149,7 +148,7 @@ impl Threads {
         Ok((taken, encoder.status_after_taking(taken == input.len())))
     }
 
-    pub fn flush(&mut self, encoder: &mut Encoder, flush: Flush) -> Result<EncodeStatus> {
+    pub fn flush(&mut self, encoder: &mut FrameEncoder, flush: Flush) -> Result<EncodeStatus> {
         if !encoder.output.is_empty() {
             return Ok(EncodeStatus::Output);
         } else if self.shrink == Shrink::Due && !self.send(Then::Shrink) {
@@ -180,14 +179,14 @@ impl Threads {
     /// Between frames this ends the threads. After a flush it keeps only the open part's, and shrinks that.
     pub fn shrink(&mut self) {
         if !self.is_working() {
-            (self.crew, self.is_assigned, self.chunk) = (None, false, Vec::new());
+            (self.pool, self.is_assigned, self.chunk) = (None, false, Vec::new());
         } else if self.in_frame {
             let was_idle = self.is_idle();
-            self.crew.iter_mut().for_each(Crew::shrink);
+            self.pool.iter_mut().for_each(Pool::shrink);
             if self.shrink != Shrink::Ordered {
                 self.shrink = Shrink::Due;
                 if self.send(Then::Shrink) && was_idle {
-                    self.crew.iter_mut().for_each(|crew| crew.wait(false));
+                    self.pool.iter_mut().for_each(|pool| pool.wait(false));
                 }
             }
         }
@@ -195,16 +194,11 @@ impl Threads {
 
     pub fn reset(&mut self) {
         if !self.is_idle() {
-            self.crew = None;
+            self.pool = None;
         }
         self.chunk.clear();
         (self.in_frame, self.shrink) = (false, Shrink::None);
         self.cut_part(0);
-    }
-
-    /// Ends the threads, which a worker that failed may no longer serve.
-    pub fn dismiss(&mut self) {
-        (self.crew, self.is_assigned) = (None, false);
     }
 
     fn is_working(&self) -> bool {
@@ -212,7 +206,7 @@ impl Threads {
     }
 
     fn is_idle(&self) -> bool {
-        self.crew.as_ref().is_none_or(Crew::is_idle)
+        self.pool.as_ref().is_none_or(Pool::is_idle)
     }
 
     fn cut_part(&mut self, number: u64) {
@@ -224,9 +218,9 @@ impl Threads {
             return Assignment::Made;
         }
         let (options, thread_count) = (&self.options, self.thread_count);
-        let crew =
-            self.crew.get_or_insert_with(|| Crew::new(thread_count, max_held_bytes(thread_count, self.part_bytes)));
-        let assignment = crew.assign(|| PartEncoder { encoder: Encoder::with_options(options), thread_count });
+        let pool =
+            self.pool.get_or_insert_with(|| Pool::new(thread_count, max_held_bytes(thread_count, self.part_bytes)));
+        let assignment = pool.assign(|| PartEncoder { encoder: FrameEncoder::with_options(options), thread_count });
         self.is_assigned = assignment == Assignment::Made;
         assignment
     }
@@ -234,11 +228,11 @@ impl Threads {
     /// Orders the chunk to be encoded, and returns whether there was a thread and room for that.
     fn send(&mut self, then: Then) -> bool {
         let (is_assigned, held_bytes) = (self.assign() == Assignment::Made, self.chunk.capacity() as u64);
-        let Some(crew) = self.crew.as_mut().filter(|crew| is_assigned && crew.has_room(held_bytes)) else {
+        let Some(pool) = self.pool.as_mut().filter(|pool| is_assigned && pool.has_room(held_bytes)) else {
             return false;
         };
         let starts = (!mem::replace(&mut self.is_started, true)).then_some(self.part_number);
-        crew.send(Order { starts, bytes: mem::take(&mut self.chunk), then }, held_bytes);
+        pool.send(Order { starts, bytes: mem::take(&mut self.chunk), then }, held_bytes);
         self.shrink = if matches!(then, Then::Shrink) { Shrink::Ordered } else { Shrink::None };
         match then {
             Then::EndPart => self.cut_part(self.part_number + 1),
@@ -248,17 +242,17 @@ impl Threads {
         true
     }
 
-    fn wait(&mut self, encoder: &mut Encoder) -> Result<EncodeStatus> {
+    fn wait(&mut self, encoder: &mut FrameEncoder) -> Result<EncodeStatus> {
         let wants_thread = self.in_frame && !self.is_assigned;
-        self.crew.iter_mut().for_each(|crew| crew.wait(wants_thread));
+        self.pool.iter_mut().for_each(|pool| pool.wait(wants_thread));
         self.receive(encoder)?;
         Ok(encoder.status_after_taking(false))
     }
 
     /// Makes the next reply that has bytes the output, if it has come.
-    fn receive(&mut self, encoder: &mut Encoder) -> Result<()> {
+    fn receive(&mut self, encoder: &mut FrameEncoder) -> Result<()> {
         while encoder.output.is_empty()
-            && let Some(reply) = self.crew.as_mut().and_then(Crew::take)
+            && let Some(reply) = self.pool.as_mut().and_then(Pool::take)
         {
             let Reply { bytes, coded_bytes, end } = reply?;
             encoder.total_coded += coded_bytes;
@@ -273,13 +267,17 @@ impl Threads {
 }
 
 struct PartEncoder {
-    encoder: Encoder,
+    encoder: FrameEncoder,
     thread_count: usize,
 }
 
 impl PartEncoder {
     /// Calls `step` until it is done, and adds all output to `bytes`.
-    fn drive(&mut self, bytes: &mut Vec<u8>, mut step: impl FnMut(&mut Encoder) -> Result<EncodeStatus>) -> Result<()> {
+    fn drive(
+        &mut self,
+        bytes: &mut Vec<u8>,
+        mut step: impl FnMut(&mut FrameEncoder) -> Result<EncodeStatus>,
+    ) -> Result<()> {
         loop {
             let status = step(&mut self.encoder)?;
             memory::append(bytes, self.encoder.output(), 0)?;
@@ -298,7 +296,7 @@ impl PartEncoder {
         }
         let entry = self.encoder.end_part()?;
         memory::append(bytes, self.encoder.output(), 0)?;
-        let Encoder { header, frame_bytes, .. } = self.encoder;
+        let FrameEncoder { header, frame_bytes, .. } = self.encoder;
         let frame_bytes = header.part.filter(|_| ends_frame).map(|part| part.position() + frame_bytes);
         Ok(PartEnd { number: header.part_number(), entry, frame_bytes })
     }

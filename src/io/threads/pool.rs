@@ -15,15 +15,6 @@ use crate::error::{Error, Result};
 /// What an order takes in queues and allocators, beside its bytes.
 pub(crate) const ORDER_BYTES: u64 = 512;
 
-/// The threads that a setting stands for: 0 means one for each core. WebAssembly has only the caller's.
-pub(crate) fn thread_count(setting: usize) -> usize {
-    match setting {
-        _ if cfg!(target_family = "wasm") => 1,
-        0 => thread::available_parallelism().map_or(1, usize::from),
-        count => count,
-    }
-}
-
 /// What one thread owns.
 pub(crate) trait Worker: Send + 'static {
     type Order: Send;
@@ -43,7 +34,7 @@ pub(crate) enum Assignment {
     NoThreads,
 }
 
-pub(crate) struct Crew<W: Worker> {
+pub(crate) struct Pool<W: Worker> {
     threads: Vec<Thread<W>>,
     max_threads: usize,
     /// The thread that gets the next order.
@@ -86,7 +77,7 @@ struct Signals {
     dismissed: AtomicBool,
 }
 
-impl<W: Worker> Crew<W> {
+impl<W: Worker> Pool<W> {
     /// Threads start when parts need them. The orders that are due may hold `max_held_bytes`, or one may hold more.
     pub fn new(max_threads: usize, max_held_bytes: u64) -> Self {
         let (answers, receiver) = mpsc::channel();
@@ -223,7 +214,7 @@ fn serve<W: Worker>(worker: W, orders: &Receiver<(u64, W::Order)>, answers: &Sen
 }
 
 /// Each thread finishes the order that it is on, and no other.
-impl<W: Worker> Drop for Crew<W> {
+impl<W: Worker> Drop for Pool<W> {
     fn drop(&mut self) {
         self.signals.dismissed.store(true, Relaxed);
         self.keep_threads(0);
@@ -258,44 +249,44 @@ mod tests {
         }
     }
 
-    fn replies(crew: &mut Crew<Echo>) -> Vec<Result<u32, ErrorKind>> {
+    fn replies(pool: &mut Pool<Echo>) -> Vec<Result<u32, ErrorKind>> {
         let mut replies = Vec::new();
-        while !crew.is_idle() {
-            crew.wait(false);
-            replies.extend(crew.take().map(|reply| reply.map_err(|error| error.kind())));
+        while !pool.is_idle() {
+            pool.wait(false);
+            replies.extend(pool.take().map(|reply| reply.map_err(|error| error.kind())));
         }
         replies
     }
 
     #[test]
     fn replies_keep_their_order_and_a_slow_part_holds_no_other_thread_up() {
-        let (mut crew, (open, gate)) = (Crew::new(2, 4 * ORDER_BYTES), mpsc::channel());
+        let (mut pool, (open, gate)) = (Pool::new(2, 4 * ORDER_BYTES), mpsc::channel());
         for chore in [Chore::WaitFor(gate), Chore::Echo(2), Chore::Echo(3), Chore::Echo(4)] {
-            assert!(crew.has_room(0));
-            while crew.assign(|| Echo(Arc::default())) != Assignment::Made {
-                crew.wait(true);
+            assert!(pool.has_room(0));
+            while pool.assign(|| Echo(Arc::default())) != Assignment::Made {
+                pool.wait(true);
             }
-            crew.send(chore, 0);
+            pool.send(chore, 0);
         }
-        assert!(!crew.has_room(0) && crew.take().is_none() && crew.threads.len() == 2);
+        assert!(!pool.has_room(0) && pool.take().is_none() && pool.threads.len() == 2);
         open.send(1).unwrap();
-        assert_eq!(replies(&mut crew), [Ok(1), Ok(2), Ok(3), Ok(4)]);
+        assert_eq!(replies(&mut pool), [Ok(1), Ok(2), Ok(3), Ok(4)]);
     }
 
     #[test]
     fn a_failure_or_a_panic_is_an_error_in_its_turn_and_leaves_no_thread() {
-        let (mut crew, alive) = (Crew::new(1, u64::MAX), Arc::new(()));
-        crew.assign(|| Echo(alive.clone()));
+        let (mut pool, alive) = (Pool::new(1, u64::MAX), Arc::new(()));
+        pool.assign(|| Echo(alive.clone()));
         for chore in [Chore::Echo(1), Chore::Fail, Chore::Panic, Chore::Echo(2)] {
-            crew.send(chore, 0);
+            pool.send(chore, 0);
         }
         let expected = [Ok(1), Err(ErrorKind::OutOfMemory), Err(ErrorKind::Internal), Err(ErrorKind::Internal)];
-        assert_eq!(replies(&mut crew), expected);
+        assert_eq!(replies(&mut pool), expected);
 
-        let mut crew = Crew::new(1, u64::MAX);
-        crew.assign(|| Echo(alive.clone()));
-        (0..100).for_each(|number| crew.send(Chore::Echo(number), 0));
-        drop(crew);
+        let mut pool = Pool::new(1, u64::MAX);
+        pool.assign(|| Echo(alive.clone()));
+        (0..100).for_each(|number| pool.send(Chore::Echo(number), 0));
+        drop(pool);
         assert_eq!(Arc::strong_count(&alive), 1);
     }
 }

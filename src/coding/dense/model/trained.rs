@@ -1,7 +1,7 @@
 //! A model that starts from what a dictionary has learnt, and can go back there in the time that it took to leave.
 
-use std::ops::RangeInclusive;
-use std::sync::Arc;
+use alloc::{sync::Arc, vec::Vec};
+use core::ops::RangeInclusive;
 
 use super::{DISTRIBUTIONS, DenseModel, MIXERS};
 use crate::coding::FileFields;
@@ -111,7 +111,7 @@ impl DenseModel {
     ///
     /// Only bare blocks may have been coded since the last restart.
     pub fn rewind(&mut self, profile: DenseProfile) -> Result<()> {
-        let has_learnt = std::mem::replace(&mut self.profile, profile) != DenseProfile::Quick;
+        let has_learnt = core::mem::replace(&mut self.profile, profile) != DenseProfile::Quick;
         if !self.rewind_tallies() {
             self.restart();
             self.prepare()?;

@@ -1,6 +1,7 @@
 //! Tallies as a dictionary stores them: a few bytes each, which name the symbols seen and roughly how often.
 
-use std::cmp::Reverse;
+use alloc::vec::Vec;
+use core::cmp::Reverse;
 
 use super::{Bucket, MAX_COUNT, Tallies, Tally};
 use crate::coding::FileFields;
@@ -34,7 +35,7 @@ impl Sketch {
             let width = bound(usize::from(symbol) + 1).saturating_sub(bound(symbol.into()));
             width.saturating_sub(floor(u32::from(head) & MAX_COUNT))
         };
-        let mut order: [u8; 16] = std::array::from_fn(|symbol| symbol as u8);
+        let mut order: [u8; 16] = core::array::from_fn(|symbol| symbol as u8);
         order.sort_by_key(|&symbol| Reverse(seen(symbol)));
         let mut symbols = [order[0]; 16];
         for (place, &symbol) in order.iter().enumerate().skip(1) {
@@ -65,7 +66,7 @@ impl Sketch {
             weights[usize::from(byte & 15)] = WEIGHTS[if place == 0 { 0 } else { usize::from(byte >> 4) }];
         }
         let (total, floor, mut below) = (weights.iter().sum::<u32>(), floor(self.count()), 0);
-        let mut lanes = std::array::from_fn(|lane| {
+        let mut lanes = core::array::from_fn(|lane| {
             let bound = lane as u32 * floor + (32768 - 16 * floor) * below / total;
             below += weights[lane];
             bound as i16
@@ -79,7 +80,7 @@ impl Sketch {
         memory::append(out, &(sketches.len() as u32).to_le_bytes(), usize::MAX)?;
         let mut bucket = 0;
         for sketch in sketches {
-            let gap = sketch.bucket - std::mem::replace(&mut bucket, sketch.bucket);
+            let gap = sketch.bucket - core::mem::replace(&mut bucket, sketch.bucket);
             memory::lengthen(out, out.len() + (gap / u32::from(LONG_GAP)) as usize, usize::MAX, LONG_GAP)?;
             let [low, high] = sketch.head.to_le_bytes();
             memory::append(out, &[(gap % u32::from(LONG_GAP)) as u8, low, high], usize::MAX)?;

@@ -1,7 +1,7 @@
-//! What the adapters need of an encoder, beyond its public methods.
+//! Taking back a message that could not be sent.
 
 use super::parts::IndexMark;
-use super::{Encoder, Frame};
+use super::{Frame, FrameEncoder};
 use crate::frame::Checksum;
 
 /// An encoder's place in its stream between two messages, with all output consumed.
@@ -13,26 +13,7 @@ pub(crate) struct Mark {
     index: IndexMark,
 }
 
-impl Encoder {
-    /// Sets whether end markers say that another frame follows.
-    pub(crate) fn set_continued(&mut self, continued: bool) {
-        self.continued = continued;
-    }
-
-    /// Keeps parts on the caller's thread, where a frame can be rewound.
-    pub(crate) fn forgo_part_threads(&mut self) {
-        self.threads = None;
-    }
-
-    /// How much of the input can be decoded from the output so far, once that is all consumed.
-    pub(crate) fn total_coded(&self) -> u64 {
-        self.total_coded
-    }
-
-    pub(crate) fn is_in_frame(&self) -> bool {
-        self.frame == Frame::Open
-    }
-
+impl FrameEncoder {
     pub(crate) fn mark(&self) -> Mark {
         let (totals, index) = ((self.total_in, self.total_out), self.index.mark(self.header.part_number()));
         Mark { frame: self.frame, checksum: self.checksum, frame_bytes: self.frame_bytes, totals, index }
