@@ -1,4 +1,4 @@
-// Times decoding under Node.js: node times.mjs NATIVE_PROBE SIMD128 PLAIN VECTORISED FILE...
+// Times decoding under Node.js: node times.mjs NATIVE_PROBE SIMD128 SCALAR VECTORISED FILE...
 //
 // The last two modules run the scalar loops, compiled without SIMD128 and with it.
 
@@ -16,7 +16,7 @@ const [native, simd128, scalar, vectorised, ...paths] = process.argv.slice(2);
 const modules = [simd128, scalar, vectorised].map(load);
 const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
 
-console.log("| input | kind | SIMD128, MB/s | × plain | × vectorised |\n|---|---|---|---|---|");
+console.log("| input | kind | SIMD128, MB/s | × scalar | × vectorised |\n|---|---|---|---|---|");
 for (const { name, kind, packed, bytes } of workloads(native, paths, LIMIT_BYTES)) {
   const times = Math.ceil(ROUND_BYTES / bytes);
   const input = request(`unpack ${kind} ${times}`, packed);

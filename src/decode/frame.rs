@@ -26,7 +26,7 @@ pub(crate) struct FrameDecoder {
     pub budget: Budget,
     pub blocks: BlockDecoder,
     /// The frame or part being read, or `None` between them.
-    pub frame: Option<Frame>,
+    pub frame: Option<OpenFrame>,
     pub sequence: Sequence,
     /// The bytes so far of one frame header or one block.
     pub gathered: Vec<u8>,
@@ -45,7 +45,7 @@ pub(crate) struct FrameDecoder {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Frame {
+pub(crate) struct OpenFrame {
     pub header: FrameHeader,
     pub checksum: Checksum,
     pub decoded_bytes: u64,
@@ -121,14 +121,14 @@ impl FrameDecoder {
         if self.unread > 0 {
             return Ok(self.output_status());
         }
-        self.gather(input)?.map_or(Ok(DecodeStatus::NeedsInput), |piece| self.decode_piece(piece, None))
+        self.gather(input)?.map_or(Ok(DecodeStatus::NeedsInput), |whole| self.decode_gathered(whole, None))
     }
 
     /// Decodes all of `input` into `slice`, which serves as the window.
     pub fn decode_into(&mut self, mut input: &[u8], slice: &mut Flat<'_>) -> Result<()> {
-        while let Some(piece) = self.gather(&mut input).map_err(|error| self.with_later_frame(error, input))? {
+        while let Some(whole) = self.gather(&mut input).map_err(|error| self.with_later_frame(error, input))? {
             self.budget = Budget::new(None);
-            self.decode_piece(piece, Some(slice)).map_err(|error| self.with_later_frame(error, input))?;
+            self.decode_gathered(whole, Some(slice)).map_err(|error| self.with_later_frame(error, input))?;
             self.consume(usize::MAX);
         }
         Ok(())
@@ -184,7 +184,7 @@ impl FrameDecoder {
     /// The blocks that would finish the frame or part after its last verified one, or none between frames, and the part
     /// that they would end.
     pub fn frame_ending(&self) -> (Vec<u8>, Option<EndedPart>) {
-        let Some(Frame { header, mut checksum, decoded_bytes, .. }) = self.frame else { return (Vec::new(), None) };
+        let Some(OpenFrame { header, mut checksum, decoded_bytes, .. }) = self.frame else { return (Vec::new(), None) };
         let empty = BlockHeader { kind: BlockKind::Stored, ends_message: true, filtered: false, payload_bytes: 0 };
         let mut bytes = Vec::new();
         for start in

@@ -1,6 +1,6 @@
 //! Gathering the input into headers and blocks, and decoding and verifying those.
 
-use super::{DecodeStatus, Frame, FrameDecoder};
+use super::{DecodeStatus, FrameDecoder, OpenFrame};
 use crate::coding::{BlockError, Flat};
 use crate::decode::BlockDecoder;
 use crate::error::{Error, Result};
@@ -9,23 +9,23 @@ use crate::{Dictionary, memory};
 
 /// What the input has come to, when that is more than a header.
 #[derive(Clone, Copy)]
-pub(crate) enum Piece {
-    Block(Block),
+pub(crate) enum Gathered {
+    Block(WholeBlock),
     LongIndex,
     IndexEnd { offset: u64 },
 }
 
 /// A block or an end marker that is gathered whole.
 #[derive(Clone, Copy)]
-pub(crate) struct Block {
-    pub frame: Frame,
+pub(crate) struct WholeBlock {
+    pub frame: OpenFrame,
     pub start: BlockStart,
     pub offset: u64,
 }
 
 impl FrameDecoder {
-    /// Takes input up to the end of the next piece, or all of it. A block is returned again until it is let go.
-    pub fn gather(&mut self, input: &mut &[u8]) -> Result<Option<Piece>> {
+    /// Takes input up to the end of the next whole, or all of it. A block is returned again until it is let go.
+    pub fn gather(&mut self, input: &mut &[u8]) -> Result<Option<Gathered>> {
         loop {
             let offset = self.total_in - self.gathered.len() as u64;
             let wanted = match self.frame {
@@ -36,13 +36,13 @@ impl FrameDecoder {
                         let (header, checksum) = match between {
                             Between::Header(header, checksum) => (header, checksum),
                             Between::Index => continue,
-                            Between::LongIndex => return Ok(Some(Piece::LongIndex)),
-                            Between::IndexEnd { offset } => return Ok(Some(Piece::IndexEnd { offset })),
+                            Between::LongIndex => return Ok(Some(Gathered::LongIndex)),
+                            Between::IndexEnd { offset } => return Ok(Some(Gathered::IndexEnd { offset })),
                         };
                         self.admit(header, offset)?;
                         Dictionary::check_id(header.dictionary_id, self.dictionary.as_ref())?;
                         self.blocks.start_frame(header.of_part(0), self.quota);
-                        self.frame = Some(Frame { header, checksum, decoded_bytes: 0, has_block: false });
+                        self.frame = Some(OpenFrame { header, checksum, decoded_bytes: 0, has_block: false });
                         continue;
                     }
                 },
@@ -52,7 +52,7 @@ impl FrameDecoder {
                         self.quota.check_early(start.payload_bytes())?;
                         let wanted = header_bytes + start.payload_bytes() + start.checksum_bytes(frame.header);
                         if self.gathered.len() == wanted {
-                            return Ok(Some(Piece::Block(Block { frame, start, offset })));
+                            return Ok(Some(Gathered::Block(WholeBlock { frame, start, offset })));
                         }
                         wanted
                     }
@@ -68,17 +68,17 @@ impl FrameDecoder {
         }
     }
 
-    pub fn decode_piece(&mut self, piece: Piece, slice: Option<&mut Flat<'_>>) -> Result<DecodeStatus> {
-        match piece {
-            Piece::Block(Block { frame, start, offset }) => match start {
+    pub fn decode_gathered(&mut self, whole: Gathered, slice: Option<&mut Flat<'_>>) -> Result<DecodeStatus> {
+        match whole {
+            Gathered::Block(WholeBlock { frame, start, offset }) => match start {
                 BlockStart::Data(header) => self.data_block(frame, header, offset, slice),
                 BlockStart::End { decoded_bytes } => {
                     slice.into_iter().for_each(|slice| self.blocks.end_frame_in(slice));
                     self.end_block(frame, decoded_bytes, offset)
                 }
             },
-            Piece::LongIndex => Ok(DecodeStatus::Output),
-            Piece::IndexEnd { offset } => self.end_frame(offset),
+            Gathered::LongIndex => Ok(DecodeStatus::Output),
+            Gathered::IndexEnd { offset } => self.end_frame(offset),
         }
     }
 
@@ -98,7 +98,7 @@ impl FrameDecoder {
 
     fn data_block(
         &mut self,
-        mut frame: Frame,
+        mut frame: OpenFrame,
         header: BlockHeader,
         offset: u64,
         mut slice: Option<&mut Flat<'_>>,
@@ -141,7 +141,7 @@ impl FrameDecoder {
         Ok(self.output_status())
     }
 
-    fn end_block(&mut self, frame: Frame, decoded_bytes: u64, offset: u64) -> Result<DecodeStatus> {
+    fn end_block(&mut self, frame: OpenFrame, decoded_bytes: u64, offset: u64) -> Result<DecodeStatus> {
         self.note_end_marker(frame.header, decoded_bytes, offset)?;
         self.verify(frame.checksum, offset)?;
         if decoded_bytes != frame.decoded_bytes {

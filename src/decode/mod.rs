@@ -8,8 +8,8 @@ mod record;
 mod status;
 
 pub(crate) use block::BlockDecoder;
-pub(crate) use frame::{Frame, FrameDecoder};
+pub(crate) use frame::{FrameDecoder, OpenFrame};
 #[cfg_attr(any(target_os = "none", mlz_no_std), allow(unused_imports))]
-pub(crate) use gather::{Block, Piece};
+pub(crate) use gather::{Gathered, WholeBlock};
 pub use record::{RecordDecoder, dictionary_id};
 pub use status::DecodeStatus;

@@ -35,7 +35,7 @@ pub struct RecordDecoder {
 }
 
 /// Where a value goes.
-enum Output<'a, 's> {
+enum ValueOutput<'a, 's> {
     Vec(&'a mut Vec<u8>),
     Slice(&'a mut Flat<'s>),
 }
@@ -67,7 +67,7 @@ impl RecordDecoder {
     /// decoder can go on. Without checksums, damage or the wrong dictionary may give wrong bytes instead.
     pub fn decode(&mut self, input: &[u8], output: &mut Vec<u8>) -> Result<()> {
         let start = output.len();
-        self.read(input, Output::Vec(output)).inspect_err(|_| output.truncate(start))
+        self.read(input, ValueOutput::Vec(output)).inspect_err(|_| output.truncate(start))
     }
 
     /// Decodes the same value straight into the start of `output`, and returns its length.
@@ -79,10 +79,10 @@ impl RecordDecoder {
     pub fn decode_into(&mut self, input: &[u8], output: &mut [u8]) -> Result<usize> {
         let mut slice = Flat::new(output);
         slice.start_frame(self.header);
-        self.read(input, Output::Slice(&mut slice)).map(|()| slice.end)
+        self.read(input, ValueOutput::Slice(&mut slice)).map(|()| slice.end)
     }
 
-    fn read(&mut self, record: &[u8], output: Output<'_, '_>) -> Result<()> {
+    fn read(&mut self, record: &[u8], output: ValueOutput<'_, '_>) -> Result<()> {
         let trailer_bytes = if self.checksums { size_of::<u32>() } else { 0 };
         let body = &record[..record.len().saturating_sub(trailer_bytes)];
         let (&first, rest) = body.split_first().ok_or_else(|| Error::corrupt(0, "it is too short to be a record"))?;
@@ -93,30 +93,30 @@ impl RecordDecoder {
         let mut quota = self.quota;
         match (first, output) {
             (BLOCKS, output) => self.read_blocks(body, output),
-            (STORED, Output::Vec(output)) => {
+            (STORED, ValueOutput::Vec(output)) => {
                 quota.admit(rest.len(), true).and_then(|()| memory::append(output, rest, usize::MAX))
             }
-            (STORED, Output::Slice(slice)) => {
+            (STORED, ValueOutput::Slice(slice)) => {
                 quota.admit(rest.len(), true).and_then(|()| memory::fill(slice.bytes, &mut slice.end, rest))
             }
-            (_, Output::Vec(output)) => {
+            (_, ValueOutput::Vec(output)) => {
                 self.ring.start_frame(self.header, usize::MAX, usize::MAX);
                 self.ring.start_block()?;
                 self.reader.read_bare(body, &mut self.ring).map_err(|error| error.at(0))?;
                 quota.admit(self.ring.block().len(), true)?;
                 memory::append(output, self.ring.block(), usize::MAX)
             }
-            (_, Output::Slice(slice)) => {
+            (_, ValueOutput::Slice(slice)) => {
                 self.reader.read_bare(body, slice).map_err(|error| error.at(0))?;
                 quota.admit(slice.end, true)
             }
         }
     }
 
-    fn read_blocks(&mut self, body: &[u8], output: Output<'_, '_>) -> Result<()> {
+    fn read_blocks(&mut self, body: &[u8], output: ValueOutput<'_, '_>) -> Result<()> {
         let (mut vec, mut slice) = match output {
-            Output::Vec(vec) => (Some(vec), None),
-            Output::Slice(slice) => (None, Some(slice)),
+            ValueOutput::Vec(vec) => (Some(vec), None),
+            ValueOutput::Slice(slice) => (None, Some(slice)),
         };
         let (blocks, mut quota, mut at) = (&mut self.blocks, self.quota, 1);
         let primer = self.dictionary.as_ref().map(Dictionary::primer);

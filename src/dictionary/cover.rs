@@ -13,7 +13,7 @@ const STRING_BYTES: usize = 8;
 pub const SEPARATOR: [u8; MAX_CONTEXT_BYTES] = [0; _];
 
 #[derive(Clone, Copy, Default)]
-struct Recurrence {
+struct StringCount {
     /// How many pieces have the string, or 0 once the text has it.
     pieces: u32,
     /// The last visit that met it, so that none counts it twice.
@@ -21,7 +21,7 @@ struct Recurrence {
 }
 
 struct Strings {
-    table: Vec<Recurrence>,
+    table: Vec<StringCount>,
     visits: u32,
 }
 
@@ -59,7 +59,7 @@ pub fn choose(pieces: &[&[u8]], text_bytes: usize) -> Result<Vec<usize>> {
         &mut strings.table,
         (4 * total).next_power_of_two().clamp(256, 1 << 24),
         0,
-        Recurrence::default(),
+        StringCount::default(),
     )?;
     pieces.iter().for_each(|piece| strings.visit(piece, |pieces| *pieces += 1));
     memory::grow(&mut ranking, pieces.len(), 0)?;

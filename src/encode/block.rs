@@ -24,7 +24,7 @@ const LAG_BYTES: usize = 8192;
 
 /// A block that takes no more bytes, and is being compressed.
 #[derive(Clone, Copy)]
-struct Sealed {
+struct Closed {
     filtered: bool,
     may_be_stored: bool,
 }
@@ -38,7 +38,7 @@ pub(crate) struct BlockEncoder {
     /// Made for the first block, and again for the first after a shrink, when it indexes the window by itself.
     parser: Option<BlockParser>,
     writer: Box<dyn Writer>,
-    sealed: Option<Sealed>,
+    closed: Option<Closed>,
     /// Where the block just done lies, if it is stored.
     stored: Option<Range<Position>>,
 }
@@ -46,7 +46,7 @@ pub(crate) struct BlockEncoder {
 impl BlockEncoder {
     pub fn new(plan: Plan, writer: Box<dyn Writer>, dictionary: Option<Arc<DictionaryText>>) -> Self {
         let (text, filters) = (TextBuffer::new(0, Self::text_bytes(&plan)), FilterChooser::new(plan.header));
-        Self { plan, dictionary, text, block_start: 0, filters, parser: None, writer, sealed: None, stored: None }
+        Self { plan, dictionary, text, block_start: 0, filters, parser: None, writer, closed: None, stored: None }
     }
 
     fn text_bytes(plan: &Plan) -> usize {
@@ -81,7 +81,7 @@ impl BlockEncoder {
         self.filters.restart();
         self.parser.iter_mut().for_each(|parser| parser.searcher.restart());
         self.writer.restart();
-        (self.block_start, self.sealed, self.stored) = (0, None, None);
+        (self.block_start, self.closed, self.stored) = (0, None, None);
     }
 
     /// Sets how many threads later blocks may use, which is at least one.
@@ -90,7 +90,7 @@ impl BlockEncoder {
         self.parser.iter_mut().for_each(|parser| parser.searcher.set_threads(count));
     }
 
-    /// Keeps only the text and the model, or nothing if the frame has ended. No block may be sealed.
+    /// Keeps only the text and the model, or nothing if the frame has ended. No block may be closed.
     pub fn shrink(&mut self, frame_ended: bool) {
         if frame_ended {
             self.reset();
@@ -117,7 +117,7 @@ impl BlockEncoder {
     }
 
     /// Closes the pending block.
-    pub fn seal(&mut self, ends_frame: bool) -> Result<()> {
+    pub fn close_block(&mut self, ends_frame: bool) -> Result<()> {
         // Without ranges the filter makes code depend on where it lies, so a far copy would no longer match its source.
         let may_filter = !self.plan.is_long || self.plan.header.has_ranges();
         let filtered =
@@ -134,13 +134,13 @@ impl BlockEncoder {
         if start == text.end() {
             self.writer.write(text, start, &[])?;
         }
-        self.sealed = Some(Sealed { filtered, may_be_stored });
+        self.closed = Some(Closed { filtered, may_be_stored });
         Ok(())
     }
 
-    /// Goes on with the sealed block. Once it is done, returns its header.
+    /// Goes on with the closed block. Once it is done, returns its header.
     pub fn advance(&mut self, budget: Budget, ends_message: bool) -> Result<Option<BlockHeader>> {
-        let (Some(Sealed { filtered, may_be_stored }), Some(parser)) = (self.sealed, &mut self.parser) else {
+        let (Some(Closed { filtered, may_be_stored }), Some(parser)) = (self.closed, &mut self.parser) else {
             return Ok(None);
         };
         let (text, start) = (self.text.text(), self.block_start);
@@ -150,7 +150,7 @@ impl BlockEncoder {
         }
         let form = if parser.status.quiet { None } else { self.writer.end_block(text, start)? };
         let form = form.filter(|_| !may_be_stored || self.writer.payload().len() < self.pending().len());
-        (self.sealed, self.stored, self.block_start) = (None, form.is_none().then_some(start..text.end()), text.end());
+        (self.closed, self.stored, self.block_start) = (None, form.is_none().then_some(start..text.end()), text.end());
         if form.is_none() {
             self.writer.forget_block()?;
         }

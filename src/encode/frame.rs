@@ -41,9 +41,9 @@ pub enum EncodeStatus {
 pub(crate) struct FrameEncoder {
     pub header: FrameHeader,
     pub blocks: BlockEncoder,
-    pub frame: Frame,
+    pub frame: FrameState,
     /// Set while a block is being compressed, to whether it ends a message.
-    pub sealed: Option<bool>,
+    pub closed: Option<bool>,
     pub message_open: bool,
     /// Whether input was taken since the last flush.
     pub unflushed: bool,
@@ -65,7 +65,7 @@ pub(crate) struct FrameEncoder {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Frame {
+pub(crate) enum FrameState {
     /// A frame is owed, and its header is not yet written.
     Due,
     Open,
@@ -81,8 +81,8 @@ impl FrameEncoder {
             header: plan.header,
             index: Index::default(),
             blocks: BlockEncoder::new(plan, writer, primer.map(|primer| primer.text.clone())),
-            frame: Frame::Due,
-            sealed: None,
+            frame: FrameState::Due,
+            closed: None,
             message_open: false,
             unflushed: false,
             continued: false,
@@ -103,7 +103,7 @@ impl FrameEncoder {
         self.guarded(|this| {
             // A full block waits for the next byte, since a flush may yet make it the end of a message.
             if this.is_idle() && !input.is_empty() && this.room() == 0 && !this.blocks.pending().is_empty() {
-                this.seal(false, false)?;
+                this.close_block(false, false)?;
             }
             if !this.is_idle() {
                 return Ok((0, this.resume()?));
@@ -124,9 +124,9 @@ impl FrameEncoder {
 
     pub fn begin_message(&mut self) {
         self.message_open = true;
-        if self.frame == Frame::Ended {
+        if self.frame == FrameState::Ended {
             self.blocks.reset();
-            self.frame = Frame::Due;
+            self.frame = FrameState::Due;
         }
     }
 
@@ -135,8 +135,8 @@ impl FrameEncoder {
             if this.is_idle() {
                 let ends_message = this.message_open && flush != Flush::Block;
                 if ends_message || !this.blocks.pending().is_empty() {
-                    this.seal(ends_message, flush == Flush::Frame)?;
-                } else if flush == Flush::Frame && this.frame != Frame::Ended {
+                    this.close_block(ends_message, flush == Flush::Frame)?;
+                } else if flush == Flush::Frame && this.frame != FrameState::Ended {
                     this.end_frame()?;
                 } else {
                     return this.mark_flush();
@@ -162,8 +162,8 @@ impl FrameEncoder {
 
     pub fn shrink(&mut self) {
         memory::trim(&mut self.output);
-        if self.sealed.is_none() {
-            self.blocks.shrink(self.frame == Frame::Ended);
+        if self.closed.is_none() {
+            self.blocks.shrink(self.frame == FrameState::Ended);
         }
     }
 
@@ -171,7 +171,7 @@ impl FrameEncoder {
         self.blocks.reset();
         self.output.clear();
         (self.header, self.unflushed) = (self.header.of_part(0), false);
-        (self.frame, self.sealed, self.message_open, self.failure) = (Frame::Due, None, false, None);
+        (self.frame, self.closed, self.message_open, self.failure) = (FrameState::Due, None, false, None);
         (self.continued, self.consumed, self.total_in, self.total_coded, self.total_out) = (false, 0, 0, 0, 0);
     }
 
@@ -183,7 +183,7 @@ impl FrameEncoder {
     }
 
     pub fn is_idle(&self) -> bool {
-        self.sealed.is_none() && self.output.is_empty()
+        self.closed.is_none() && self.output.is_empty()
     }
 
     fn room(&self) -> usize {
@@ -199,16 +199,16 @@ impl FrameEncoder {
     }
 
     pub fn open_frame(&mut self) -> Result<()> {
-        if self.frame == Frame::Due {
+        if self.frame == FrameState::Due {
             let (bytes, checksum) = self.header.to_bytes();
             self.index.part_offset = self.output_offset();
             memory::append(&mut self.output, &bytes, 0)?;
-            (self.frame, self.checksum, self.frame_bytes) = (Frame::Open, checksum, 0);
+            (self.frame, self.checksum, self.frame_bytes) = (FrameState::Open, checksum, 0);
         }
         Ok(())
     }
 
-    pub fn seal(&mut self, ends_message: bool, ends_frame: bool) -> Result<()> {
+    pub fn close_block(&mut self, ends_message: bool, ends_frame: bool) -> Result<()> {
         self.open_frame()?;
         if self.header.checksums {
             self.checksum = self.checksum.then(self.blocks.pending());
@@ -216,18 +216,18 @@ impl FrameEncoder {
         self.frame_bytes += self.blocks.pending().len() as u64;
         self.message_open &= !ends_message;
         self.unflushed &= !ends_message;
-        self.sealed = Some(ends_message);
-        self.blocks.seal(ends_frame)
+        self.closed = Some(ends_message);
+        self.blocks.close_block(ends_frame)
     }
 
-    /// Goes on with the sealed block, if there is one.
+    /// Goes on with the closed block, if there is one.
     pub fn resume(&mut self) -> Result<EncodeStatus> {
         let budget = Budget::new(self.work_limit).slowed(self.header.coding.traits().slowdown);
-        if let Some(ends_message) = self.sealed
+        if let Some(ends_message) = self.closed
             && let Some(header) = self.blocks.advance(budget, ends_message)?
         {
             self.write_block(BlockStart::Data(header))?;
-            (self.sealed, self.total_coded) = (None, self.total_in);
+            (self.closed, self.total_coded) = (None, self.total_in);
         }
         Ok(self.status_after_taking(false))
     }

@@ -16,7 +16,7 @@ mod train;
 
 pub(crate) use block::BlockEncoder;
 pub use frame::{EncodeStatus, Flush};
-pub(crate) use frame::{Frame, FrameEncoder};
+pub(crate) use frame::{FrameEncoder, FrameState};
 pub(crate) use levels::Plan;
 pub use record::RecordEncoder;
 pub(crate) use search::{Block, SearchStatus, Searcher};

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::mem;
 
-use super::{EncodeStatus, Frame, FrameEncoder};
+use super::{EncodeStatus, FrameEncoder, FrameState};
 use crate::error::Result;
 use crate::frame::{BlockHeader, BlockKind, BlockStart, IndexEntry, write_index};
 use crate::memory;
@@ -56,8 +56,8 @@ impl Index {
 impl FrameEncoder {
     /// How many more bytes the part can take.
     pub fn part_room(&self) -> usize {
-        let sealed_bytes = if self.frame == Frame::Open { self.frame_bytes } else { 0 };
-        usize::try_from(self.header.part_bytes() - sealed_bytes - self.blocks.pending().len() as u64)
+        let closed_bytes = if self.frame == FrameState::Open { self.frame_bytes } else { 0 };
+        usize::try_from(self.header.part_bytes() - closed_bytes - self.blocks.pending().len() as u64)
             .unwrap_or(usize::MAX)
     }
 
@@ -70,7 +70,7 @@ impl FrameEncoder {
     pub fn end_part(&mut self) -> Result<IndexEntry> {
         self.open_frame()?;
         self.write_block(BlockStart::End { decoded_bytes: self.frame_bytes })?;
-        self.frame = Frame::Ended;
+        self.frame = FrameState::Ended;
         Ok(IndexEntry { compressed_bytes: self.output_offset() - self.index.part_offset, checksum: self.checksum })
     }
 

@@ -25,7 +25,7 @@ pub struct RecordEncoder {
 }
 
 /// Where a record goes.
-enum Output<'a> {
+enum RecordOutput<'a> {
     /// After the first `start` bytes.
     Vec {
         bytes: &'a mut Vec<u8>,
@@ -37,7 +37,7 @@ enum Output<'a> {
     },
 }
 
-impl Output<'_> {
+impl RecordOutput<'_> {
     fn record(&self) -> &[u8] {
         match self {
             Self::Vec { bytes, start } => &bytes[*start..],
@@ -78,7 +78,7 @@ impl RecordEncoder {
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption) for a coding that serves no records. Then `output` is as it
     /// was, and the encoder can go on.
     pub fn encode(&mut self, input: &[u8], output: &mut Vec<u8>) -> Result<()> {
-        let output = &mut Output::Vec { start: output.len(), bytes: output };
+        let output = &mut RecordOutput::Vec { start: output.len(), bytes: output };
         self.write(input, output).inspect_err(|_| output.clear())
     }
 
@@ -87,11 +87,11 @@ impl RecordEncoder {
     /// # Errors
     /// As for [`encode`](Self::encode), and [`ShortOutput`](crate::ErrorKind::ShortOutput) if the record does not fit.
     pub fn encode_into(&mut self, input: &[u8], output: &mut [u8]) -> Result<usize> {
-        let output = &mut Output::Slice { bytes: output, len: 0 };
+        let output = &mut RecordOutput::Slice { bytes: output, len: 0 };
         self.write(input, output).map(|()| output.record().len())
     }
 
-    fn write(&mut self, input: &[u8], output: &mut Output<'_>) -> Result<()> {
+    fn write(&mut self, input: &[u8], output: &mut RecordOutput<'_>) -> Result<()> {
         let records = self.options.coding.map_or(Some(&DEFAULT_RECORDS as &dyn Records), Coding::records);
         let records = records.ok_or_else(|| {
             Error::misuse("this coding serves no records; Options::with_coding chooses one that does")
@@ -112,7 +112,7 @@ impl RecordEncoder {
     }
 
     /// Returns false if that would be longer than `input`.
-    fn write_bare(&mut self, records: &dyn Records, input: &[u8], output: &mut Output<'_>) -> Result<bool> {
+    fn write_bare(&mut self, records: &dyn Records, input: &[u8], output: &mut RecordOutput<'_>) -> Result<bool> {
         let (level, primer) = (self.options.level(), self.options.dictionary().map(Dictionary::primer));
         let is_trained = primer.is_some_and(|primer| primer.is_trained());
         let (writer, parser) = match &mut self.bare {
@@ -130,7 +130,7 @@ impl RecordEncoder {
     }
 
     /// Returns false once that has grown longer than `input`.
-    fn write_blocks(&mut self, records: &dyn Records, input: &[u8], output: &mut Output<'_>) -> Result<bool> {
+    fn write_blocks(&mut self, records: &dyn Records, input: &[u8], output: &mut RecordOutput<'_>) -> Result<bool> {
         let blocks = self.blocks.get_or_insert_with(|| {
             let primer = self.options.dictionary().map(Dictionary::primer);
             let plan = Plan::for_records(records.header(primer), self.options.level());
@@ -141,7 +141,7 @@ impl RecordEncoder {
         let mut chunks = input.chunks(BLOCK_BYTES);
         while let Some(chunk) = chunks.next() {
             blocks.push(chunk)?;
-            blocks.seal(false)?;
+            blocks.close_block(false)?;
             let header = loop {
                 if let Some(header) = blocks.advance(Budget::new(None), chunks.len() == 0)? {
                     break BlockStart::Data(header).to_bytes();

@@ -1,12 +1,12 @@
 //! Taking back a message that could not be sent.
 
 use super::parts::IndexMark;
-use super::{Frame, FrameEncoder};
+use super::{FrameEncoder, FrameState};
 use crate::frame::Checksum;
 
 /// An encoder's place in its stream between two messages, with all output consumed.
 pub(crate) struct Mark {
-    frame: Frame,
+    frame: FrameState,
     checksum: Checksum,
     frame_bytes: u64,
     totals: (u64, u64),

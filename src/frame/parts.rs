@@ -152,13 +152,13 @@ impl EndedPart {
 /// Reads what stands between runs of blocks, and holds parts to their order and the index to its parts.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Sequence {
-    stage: Stage,
+    stage: PartStage,
     /// The checksum of the index as the parts so far make it, unless some were skipped.
     index_checksum: Option<Checksum>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-enum Stage {
+enum PartStage {
     #[default]
     BeforeFrame,
     /// As that, and a frame may be entered at any part.
@@ -179,61 +179,61 @@ enum Stage {
 impl Sequence {
     /// A sequence whose first header may be that of any part.
     pub fn from_any_part() -> Self {
-        Self { stage: Stage::BeforeAnyPart, index_checksum: None }
+        Self { stage: PartStage::BeforeAnyPart, index_checksum: None }
     }
 
     pub fn is_between_frames(&self) -> bool {
-        matches!(self.stage, Stage::BeforeFrame | Stage::BeforeAnyPart)
+        matches!(self.stage, PartStage::BeforeFrame | PartStage::BeforeAnyPart)
     }
 
     /// Where the part starts whose blocks are being read.
     pub fn part_offset(&self) -> Option<u64> {
-        if let Stage::InPart { offset } = self.stage { Some(offset) } else { None }
+        if let PartStage::InPart { offset } = self.stage { Some(offset) } else { None }
     }
 
     /// The part that has just ended.
     pub fn ended_part(&self) -> Option<EndedPart> {
-        if let Stage::AfterPart(part) = self.stage { Some(part) } else { None }
+        if let PartStage::AfterPart(part) = self.stage { Some(part) } else { None }
     }
 
     /// Notes the end marker at `offset`, which is all of `marker`. Without parts, it ends the frame.
     pub fn end_part(&mut self, header: FrameHeader, decoded_bytes: u64, marker: &[u8], offset: u64) -> Result<()> {
-        let Stage::InPart { offset: part_offset } = self.stage else { return Ok(()) };
+        let PartStage::InPart { offset: part_offset } = self.stage else { return Ok(()) };
         if decoded_bytes > header.part_bytes() || decoded_bytes == 0 && header.part_number() > 0 {
             return Err(Error::corrupt(offset, "the end marker gives the wrong size"));
         }
         let checksum = Checksum::from_bytes(&marker[marker.len() - CHECKSUM_BYTES..]);
         let entry = IndexEntry { compressed_bytes: offset + marker.len() as u64 - part_offset, checksum };
         self.index_checksum = self.index_checksum.map(|before| before.then(&entry.to_bytes()));
-        self.stage = Stage::AfterPart(EndedPart { header, decoded_bytes, entry });
+        self.stage = PartStage::AfterPart(EndedPart { header, decoded_bytes, entry });
         Ok(())
     }
 
     /// Parses the `bytes` at `offset`, and moves past them once they are enough.
     pub fn parse(&mut self, bytes: &[u8], offset: u64) -> Result<Parsed<Between>> {
         match self.stage {
-            Stage::AfterPart(_) if bytes.is_empty() => Ok(Parsed::Needs(1)),
-            Stage::AfterPart(last) if agree(bytes, &INDEX_MAGIC) => Ok(self.start_index(last, bytes, offset)),
-            Stage::AfterPart(_) if !agree(bytes, &MAGIC) => {
+            PartStage::AfterPart(_) if bytes.is_empty() => Ok(Parsed::Needs(1)),
+            PartStage::AfterPart(last) if agree(bytes, &INDEX_MAGIC) => Ok(self.start_index(last, bytes, offset)),
+            PartStage::AfterPart(_) if !agree(bytes, &MAGIC) => {
                 Err(Error::corrupt(offset, "neither a part nor the index follows the part"))
             }
-            Stage::InIndex { offset, footer, bytes_left: 0, checksum } => {
+            PartStage::InIndex { offset, footer, bytes_left: 0, checksum } => {
                 if bytes.len() < IndexFooter::BYTES {
                     return Ok(Parsed::Needs(IndexFooter::BYTES));
                 }
                 if self.index_checksum.is_some_and(|due| due != checksum) || bytes != footer.to_bytes(checksum) {
                     return Err(Error::corrupt(offset, "the index does not match the parts"));
                 }
-                self.stage = Stage::BeforeFrame;
+                self.stage = PartStage::BeforeFrame;
                 Ok(Parsed::Done(Between::IndexEnd { offset }, bytes.len()))
             }
-            Stage::InIndex { offset, footer, bytes_left, checksum } => {
+            PartStage::InIndex { offset, footer, bytes_left, checksum } => {
                 let step = bytes_left.min(INDEX_STEP_BYTES);
                 if bytes.len() < step as usize {
                     return Ok(Parsed::Needs(step as usize));
                 }
                 let (bytes_left, checksum) = (bytes_left - step, checksum.then(bytes));
-                self.stage = Stage::InIndex { offset, footer, bytes_left, checksum };
+                self.stage = PartStage::InIndex { offset, footer, bytes_left, checksum };
                 let is_long = bytes_left >= LONG_INDEX_BYTES && bytes_left % LONG_INDEX_BYTES < INDEX_STEP_BYTES;
                 Ok(Parsed::Done(if is_long { Between::LongIndex } else { Between::Index }, bytes.len()))
             }
@@ -254,14 +254,14 @@ impl Sequence {
 
     fn admit(&mut self, header: FrameHeader, offset: u64) -> Result<()> {
         let fault = match (self.stage, header.part_number()) {
-            (Stage::AfterPart(_), 0) => Some("the frame before was never finished, or its first part is repeated"),
-            (Stage::AfterPart(last), _) if header != last.header.of_part(last.header.part_number() + 1) => {
+            (PartStage::AfterPart(_), 0) => Some("the frame before was never finished, or its first part is repeated"),
+            (PartStage::AfterPart(last), _) if header != last.header.of_part(last.header.part_number() + 1) => {
                 Some("a part is missing, repeated or out of place")
             }
-            (Stage::AfterPart(last), _) if last.decoded_bytes < header.part_bytes() => {
+            (PartStage::AfterPart(last), _) if last.decoded_bytes < header.part_bytes() => {
                 Some("a part follows one that is not full")
             }
-            (Stage::BeforeFrame, 1..) => Some("the frame's first part is missing"),
+            (PartStage::BeforeFrame, 1..) => Some("the frame's first part is missing"),
             _ => None,
         };
         if let Some(fault) = fault {
@@ -270,7 +270,7 @@ impl Sequence {
         if self.is_between_frames() {
             self.index_checksum = (header.part_number() == 0).then(|| Checksum::default().then(&INDEX_MAGIC));
         }
-        self.stage = if header.part.is_some() { Stage::InPart { offset } } else { Stage::BeforeFrame };
+        self.stage = if header.part.is_some() { PartStage::InPart { offset } } else { PartStage::BeforeFrame };
         Ok(())
     }
 
@@ -280,7 +280,7 @@ impl Sequence {
         }
         let footer = IndexFooter { part_count: last.header.part_number() + 1, decoded_bytes: last.end_position() };
         let bytes_left = footer.part_count * IndexEntry::BYTES as u64;
-        self.stage = Stage::InIndex { offset, footer, bytes_left, checksum: Checksum::default().then(bytes) };
+        self.stage = PartStage::InIndex { offset, footer, bytes_left, checksum: Checksum::default().then(bytes) };
         Parsed::Done(Between::Index, bytes.len())
     }
 }

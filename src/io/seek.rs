@@ -19,7 +19,7 @@ const BUFFER_BYTES: usize = 32 << 10;
 /// part or stays in the same block.
 ///
 /// ```
-/// use std::io::{Cursor, Read, Seek, SeekFrom};
+/// use std::io::{Reading, Read, Seek, SeekFrom};
 ///
 /// let text = b"to be or not to be, ".repeat(10_000);
 /// let packed = mlz::compress_with(&text, &mlz::Options::new().with_parts(16 << 10)?)?;
@@ -44,7 +44,7 @@ pub struct SeekReader<R> {
     layout: Option<Layout>,
     position: u64,
     /// The part that the decoder is in.
-    cursor: Option<Cursor>,
+    cursor: Option<Reading>,
     buffer: Vec<u8>,
 }
 
@@ -53,7 +53,7 @@ struct Layout {
     parts: Vec<Part>,
 }
 
-struct Cursor {
+struct Reading {
     part: Part,
     header: FrameHeader,
     /// The position of the decoder's output, which is consumed only to make way for the next block.
@@ -150,12 +150,13 @@ impl<R: Read + Seek> SeekReader<R> {
         memory::lengthen(&mut self.buffer, BUFFER_BYTES, 0, 0)?;
         self.reader.seek(SeekFrom::Start(part.compressed.start))?;
         self.decoder.start_at_part(part.compressed.start);
-        self.cursor = Some(Cursor { block_position: part.decoded.start, part, header, unread: 0..0, has_ended: false });
+        self.cursor =
+            Some(Reading { block_position: part.decoded.start, part, header, unread: 0..0, has_ended: false });
         self.find_position()
     }
 }
 
-impl Cursor {
+impl Reading {
     /// Lets the last block go, and gives the decoder what is unread. That is nothing only if the input has no more.
     fn next_block(&mut self, decoder: &mut Decoder, buffer: &[u8]) -> Result<()> {
         self.block_position += decoder.output().len() as u64;

@@ -4,12 +4,12 @@ use super::{interleaved, serial};
 use crate::coding::BlockError;
 use crate::frame::Form;
 
-pub enum Cursor {
+pub enum PayloadCursor {
     Serial(serial::Checkpoint),
     Interleaved(interleaved::Checkpoint),
 }
 
-impl Cursor {
+impl PayloadCursor {
     pub fn start(form: Form, payload: &[u8]) -> Result<Self, BlockError> {
         match form {
             Form::Short => Ok(Self::Serial(serial::Checkpoint::start(payload))),
@@ -20,7 +20,7 @@ impl Cursor {
     }
 }
 
-impl Default for Cursor {
+impl Default for PayloadCursor {
     fn default() -> Self {
         Self::Serial(serial::Checkpoint::start(&[]))
     }

@@ -18,7 +18,7 @@ pub mod serial;
 mod steps;
 
 pub use coder::{Channel, Coder, SCALE_BITS, Symbol, SymbolReader};
-pub use cursor::Cursor;
+pub use cursor::PayloadCursor;
 pub use distribution::{Bounds, Distribution, Field, Pair, Weight, code_by_bounds};
 pub use length::{ESCAPE_STARTS, LengthStep, LengthSymbols};
 pub use prices::LengthTables;

@@ -46,7 +46,7 @@ pub struct Odds {
 
 /// What one context said.
 #[derive(Clone, Copy)]
-struct Input<S: Simd> {
+struct MixerInput<S: Simd> {
     found: Lookup<S>,
     logs: S::Shorts,
 }
@@ -84,7 +84,7 @@ impl Mixer {
         simd: S,
         tallies: &Tallies,
         keys: Keys,
-        mut keep: impl FnMut(usize, Input<S>),
+        mut keep: impl FnMut(usize, MixerInput<S>),
     ) -> S::Shorts {
         // All misses are under way before the first is waited for.
         tallies.prefetch(&keys);
@@ -96,7 +96,7 @@ impl Mixer {
                 let found = tallies.find(simd, hash);
                 let (logs, weight) = (found.logs(simd), self.weights[index][found.confidence()]);
                 sum = simd.add16(sum, simd.scale16(logs, simd.splat16((weight >> 16) as i16)));
-                keep(index, Input { found, logs });
+                keep(index, MixerInput { found, logs });
             },
         );
         simd.halve16(TOP_SHARE, simd.sub16(simd.greatest16(sum), sum))
@@ -165,7 +165,7 @@ impl Mixer {
         if keys.is_pair() {
             return self.code_pair(simd, coder, channel, tallies, keys, symbol);
         }
-        let mut inputs = [Input { found: Lookup::unused(simd), logs: simd.splat16(0) }; MAX_CONTEXTS];
+        let mut inputs = [MixerInput { found: Lookup::unused(simd), logs: simd.splat16(0) }; MAX_CONTEXTS];
         let bounds = bounds(
             simd,
             self.shares(
@@ -195,7 +195,7 @@ impl Mixer {
         keys.each(
             #[inline(always)]
             |index, _| {
-                let Input { found, logs } = &inputs[index];
+                let MixerInput { found, logs } = &inputs[index];
                 let weight = &mut self.weights[index][found.confidence()];
                 *weight = weight.saturating_add(simd.dot16(step, *logs));
                 tallies.learn(simd, found, symbol);

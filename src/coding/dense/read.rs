@@ -72,17 +72,17 @@ impl<'a, R: SymbolReader<'a>> Kernel for ReadPhrases<'a, '_, R> {
             let length = fields.length(keys, MIN_MATCH) as usize;
             if length > head.block_end - head.at {
                 return Err(BlockError::TooLong);
-            } else if matches!(source, Source::Shared(bytes) if length > bytes.len()) {
+            } else if matches!(source, CopyFrom::Shared(bytes) if length > bytes.len()) {
                 return Err(Damaged("a match runs past the end of the dictionary"));
             } else if length > head.room_end - head.at {
                 break Stop::NeedsRoom { bytes: length };
             }
             match source {
-                Source::Own { from } => {
+                CopyFrom::Own { from } => {
                     let copy = head.defer_copy(from, length);
                     head.copy(Some(copy));
                 }
-                Source::Shared(bytes) => head.extend(bytes, length),
+                CopyFrom::Shared(bytes) => head.extend(bytes, length),
             }
         };
         if stop == Stop::EndOfBlock && !fields.coder.is_complete() {
@@ -102,7 +102,7 @@ struct Sight<'h, 't> {
 
 /// Where a match copies from.
 #[derive(Clone, Copy)]
-enum Source<'t> {
+enum CopyFrom<'t> {
     Own { from: usize },
     Shared(&'t [u8]),
 }
@@ -114,11 +114,11 @@ impl<'t> Sight<'_, 't> {
     }
 
     #[inline(always)]
-    fn reach(&self, distance: u32) -> Result<Source<'t>, BlockError> {
+    fn reach(&self, distance: u32) -> Result<CopyFrom<'t>, BlockError> {
         match self.head.reach(distance) {
-            Some(from) => Ok(Source::Own { from }),
+            Some(from) => Ok(CopyFrom::Own { from }),
             None if self.shared(distance).is_empty() => Err(BlockError::TOO_FAR),
-            None => Ok(Source::Shared(self.shared(distance))),
+            None => Ok(CopyFrom::Shared(self.shared(distance))),
         }
     }
 }

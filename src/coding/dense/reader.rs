@@ -9,7 +9,7 @@ use super::rank::RankShape;
 use super::ranks::RankTable;
 use super::read::ReadPhrases;
 use crate::budget::Budget;
-use crate::coding::adaptive::{Cursor, SymbolReader, interleaved, serial};
+use crate::coding::adaptive::{PayloadCursor, SymbolReader, interleaved, serial};
 use crate::coding::{BlockError, Head, Primer, Reader, Stop};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader, Tables};
@@ -25,7 +25,7 @@ pub struct DenseReader {
     pub model: DenseModel,
     pub ranks: RankTable,
     primer: Option<Arc<Primer>>,
-    cursor: Cursor,
+    cursor: PayloadCursor,
     /// Where the block starts, once some of it is read.
     block_start: Option<Position>,
     /// The length of a match at the latest distance that is read, and waits for room.
@@ -36,12 +36,20 @@ impl DenseReader {
     pub fn new(header: FrameHeader, primer: Option<&Arc<Primer>>, origin: Option<Origin>) -> Self {
         let (model, ranks) =
             (DenseModel::starting_from(origin), RankTable::new(RankShape::new(header.tables.rank_log)));
-        Self { header, model, ranks, primer: primer.cloned(), cursor: Cursor::default(), block_start: None, owed: 0 }
+        Self {
+            header,
+            model,
+            ranks,
+            primer: primer.cloned(),
+            cursor: PayloadCursor::default(),
+            block_start: None,
+            owed: 0,
+        }
     }
 
     /// Starts on a block, and reads no opening.
     pub fn start_payload(&mut self, form: Form, payload: &[u8]) -> Result<(), BlockError> {
-        (self.cursor, self.block_start, self.owed) = (Cursor::start(form, payload)?, None, 0);
+        (self.cursor, self.block_start, self.owed) = (PayloadCursor::start(form, payload)?, None, 0);
         Ok(())
     }
 }
@@ -64,8 +72,10 @@ impl Reader for DenseReader {
         self.start_payload(form, payload)?;
         self.model.prepare()?;
         let opening = match &mut self.cursor {
-            Cursor::Serial(checkpoint) => read_opening::<serial::Decoder<'_>>(payload, checkpoint, &mut self.model),
-            Cursor::Interleaved(checkpoint) => {
+            PayloadCursor::Serial(checkpoint) => {
+                read_opening::<serial::Decoder<'_>>(payload, checkpoint, &mut self.model)
+            }
+            PayloadCursor::Interleaved(checkpoint) => {
                 read_opening::<interleaved::Decoder<'_>>(payload, checkpoint, &mut self.model)
             }
         }?;
@@ -87,7 +97,7 @@ impl Reader for DenseReader {
             (length, _) => head.push_match(distance, length),
         }
         let stop = budget.in_steps(PHRASE_COST, |phrases| match cursor {
-            Cursor::Serial(checkpoint) => dispatch(ReadPhrases::<serial::Decoder<'_>> {
+            PayloadCursor::Serial(checkpoint) => dispatch(ReadPhrases::<serial::Decoder<'_>> {
                 payload,
                 checkpoint,
                 model,
@@ -96,7 +106,7 @@ impl Reader for DenseReader {
                 head,
                 phrases,
             }),
-            Cursor::Interleaved(checkpoint) => dispatch(ReadPhrases::<interleaved::Decoder<'_>> {
+            PayloadCursor::Interleaved(checkpoint) => dispatch(ReadPhrases::<interleaved::Decoder<'_>> {
                 payload,
                 checkpoint,
                 model,

@@ -6,7 +6,7 @@ mod sketch;
 use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 
-use self::journal::Change;
+use self::journal::Undo;
 pub use self::sketch::{Placed, Sketch};
 use super::keys::Keys;
 use crate::coding::adaptive::Symbol;
@@ -81,7 +81,7 @@ impl Tally {
 /// The two tallies that a hash chooses between, on one cache line.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
-struct Bucket([Tally; 2]);
+struct TallyLine([Tally; 2]);
 
 /// A context's tally, or a fresh one and the place that it would take.
 #[derive(Clone, Copy)]
@@ -126,9 +126,9 @@ impl<S: Simd> Lookup<S> {
 #[derive(Debug, Default)]
 pub struct Tallies {
     /// A power of two of them, or none.
-    buckets: Vec<Bucket>,
+    buckets: Vec<TallyLine>,
     /// It has no capacity unless records are coded.
-    journal: Vec<Change>,
+    journal: Vec<Undo>,
 }
 
 impl Tallies {
@@ -154,7 +154,7 @@ impl Tallies {
         let len = 1 << (log - 1);
         memory::reserve_table(&mut self.buckets, len, len)?;
         if self.buckets.is_empty() {
-            self.buckets.resize(len, Bucket([Tally::FRESH; 2]));
+            self.buckets.resize(len, TallyLine([Tally::FRESH; 2]));
         }
         while self.buckets.len() < len {
             self.buckets.extend_from_within(..);
@@ -190,7 +190,7 @@ impl Tallies {
     #[inline(always)]
     pub fn find<S: Simd>(&self, simd: S, hash: u64) -> Lookup<S> {
         let (bucket, check) = (self.bucket(hash), u32::from((hash >> 27) as u16) & !MAX_COUNT);
-        let Bucket(pair) = &self.buckets[bucket];
+        let TallyLine(pair) = &self.buckets[bucket];
         // The context's own tally scores its count. Any other scores more, and the less used the less.
         let [first, second] = [&pair[0], &pair[1]].map(|tally| {
             let head = u32::from(tally.0[0] as u16) ^ check;

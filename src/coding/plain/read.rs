@@ -4,7 +4,7 @@ use core::mem;
 
 use super::model::{Fields, Model, Profile};
 use crate::budget::Budget;
-use crate::coding::adaptive::{Cursor, SymbolReader, interleaved, serial};
+use crate::coding::adaptive::{PayloadCursor, SymbolReader, interleaved, serial};
 use crate::coding::{BlockError, Head, Reader, Stop};
 use crate::frame::{Form, FrameHeader};
 use crate::memory;
@@ -16,14 +16,14 @@ const PHRASE_COST: usize = 8;
 
 pub struct PlainReader {
     model: Model,
-    cursor: Cursor,
+    cursor: PayloadCursor,
     /// The length of a match at the latest distance that is read, and waits for room.
     owed: usize,
 }
 
 impl PlainReader {
     pub fn new(header: FrameHeader) -> Self {
-        Self { model: Model::new(header.window_bytes), cursor: Cursor::default(), owed: 0 }
+        Self { model: Model::new(header.window_bytes), cursor: PayloadCursor::default(), owed: 0 }
     }
 }
 
@@ -37,11 +37,13 @@ impl Reader for PlainReader {
     }
 
     fn start_block(&mut self, form: Form, payload: &[u8]) -> Result<(), BlockError> {
-        (self.cursor, self.owed) = (Cursor::start(form, payload)?, 0);
+        (self.cursor, self.owed) = (PayloadCursor::start(form, payload)?, 0);
         self.model.prepare()?;
         match &mut self.cursor {
-            Cursor::Serial(checkpoint) => read_profile::<serial::Decoder<'_>>(payload, checkpoint, &mut self.model),
-            Cursor::Interleaved(checkpoint) => {
+            PayloadCursor::Serial(checkpoint) => {
+                read_profile::<serial::Decoder<'_>>(payload, checkpoint, &mut self.model)
+            }
+            PayloadCursor::Interleaved(checkpoint) => {
                 read_profile::<interleaved::Decoder<'_>>(payload, checkpoint, &mut self.model)
             }
         }
@@ -53,10 +55,10 @@ impl Reader for PlainReader {
             head.push_match(model.state.recent.0[0], mem::take(owed));
         }
         let stop = budget.in_steps(PHRASE_COST, |phrases| match cursor {
-            Cursor::Serial(checkpoint) => {
+            PayloadCursor::Serial(checkpoint) => {
                 read_phrases::<serial::Decoder<'_>>(payload, checkpoint, model, head, phrases)
             }
-            Cursor::Interleaved(checkpoint) => {
+            PayloadCursor::Interleaved(checkpoint) => {
                 read_phrases::<interleaved::Decoder<'_>>(payload, checkpoint, model, head, phrases)
             }
         })?;

@@ -77,9 +77,9 @@ impl Recurrence {
     }
 }
 
-/// The bytes up to `end` in the block, from the end of the piece before.
+/// The bytes up to `end` in the block, from the end of the segment before.
 #[derive(Clone, Copy)]
-struct Piece {
+struct Segment {
     end: usize,
     shift: Shift,
 }
@@ -89,24 +89,24 @@ pub(crate) struct FilterChooser {
     slots: Vec<Slot>,
     /// The recurrence that the last block ended in.
     recurrence: Option<Recurrence>,
-    pieces: Vec<Piece>,
+    segments: Vec<Segment>,
     ranges: Vec<u8>,
 }
 
 impl FilterChooser {
     pub fn new(header: FrameHeader) -> Self {
-        Self { header, slots: Vec::new(), recurrence: None, pieces: Vec::new(), ranges: Vec::new() }
+        Self { header, slots: Vec::new(), recurrence: None, segments: Vec::new(), ranges: Vec::new() }
     }
 
     pub fn memory(header: FrameHeader) -> usize {
-        let pieces = max_pieces(header.block_bytes());
+        let segments = max_segments(header.block_bytes());
         // The ranges are held here, and again in the output.
-        let lists = pieces * size_of::<Piece>() + 2 * Self::max_ranges_bytes(header);
+        let lists = segments * size_of::<Segment>() + 2 * Self::max_ranges_bytes(header);
         if header.has_ranges() { slot_count(header, Position::MAX) * size_of::<Slot>() + lists } else { 0 }
     }
 
     pub fn max_ranges_bytes(header: FrameHeader) -> usize {
-        if header.has_ranges() { Ranges::bytes(max_pieces(header.block_bytes()) as u8) } else { 0 }
+        if header.has_ranges() { Ranges::bytes(max_segments(header.block_bytes()) as u8) } else { 0 }
     }
 
     pub fn restart(&mut self) {
@@ -126,10 +126,10 @@ impl FilterChooser {
         self.ranges.clear();
         if self.header.has_ranges() {
             self.divide(block, start, own)?;
-            if self.pieces.iter().any(|piece| piece.shift != own) {
+            if self.segments.iter().any(|segment| segment.shift != own) {
                 self.correct_slots(block, start);
             }
-            is_filtered = self.pieces.iter().any(|piece| piece.shift.is_some());
+            is_filtered = self.segments.iter().any(|segment| segment.shift.is_some());
             if is_filtered {
                 self.write_ranges(start)?;
             }
@@ -140,11 +140,11 @@ impl FilterChooser {
         Ok(is_filtered)
     }
 
-    /// Cuts the block into pieces. What repeats nothing gets the block's `own` shift.
+    /// Cuts the block into segments. What repeats nothing gets the block's `own` shift.
     fn divide(&mut self, block: &[u8], start: Position, own: Shift) -> Result<()> {
-        let limit = max_pieces(block.len());
-        self.pieces.clear();
-        memory::grow(&mut self.pieces, limit, max_pieces(self.header.block_bytes()))?;
+        let limit = max_segments(block.len());
+        self.segments.clear();
+        memory::grow(&mut self.segments, limit, max_segments(self.header.block_bytes()))?;
         let mut recurrence = self.recurrence.map(|last| Recurrence { start: 0, end: 0, hits: 0, ..last });
         let shift_of = |recurrence: Option<Recurrence>| recurrence.filter(|it| it.hits > 0).map_or(own, |it| it.shift);
         let (mut rival, mut after_last) = (None::<Recurrence>, 0);
@@ -181,13 +181,13 @@ impl FilterChooser {
         Ok(())
     }
 
-    /// Gives `shift` to the bytes from the last piece up to `end`. Past `limit` pieces, the last takes them all.
+    /// Gives `shift` to the bytes from the last segment up to `end`. Past `limit` segments, the last takes them all.
     fn extend(&mut self, end: usize, shift: Shift, limit: usize) {
-        let is_full = self.pieces.len() == limit;
-        match self.pieces.last_mut() {
+        let is_full = self.segments.len() == limit;
+        match self.segments.last_mut() {
             Some(last) if end <= last.end => {}
-            Some(last) if last.shift == shift || is_full => *last = Piece { end, shift },
-            _ if end > 0 => self.pieces.push(Piece { end, shift }),
+            Some(last) if last.shift == shift || is_full => *last = Segment { end, shift },
+            _ if end > 0 => self.segments.push(Segment { end, shift }),
             _ => {}
         }
     }
@@ -217,24 +217,24 @@ impl FilterChooser {
         Finding { distance, wanted: is_like.then(|| old.shift.map(|shift| address(shift.wrapping_sub(distance)))) }
     }
 
-    /// The block's samples were entered before its pieces were known.
+    /// The block's samples were entered before its segments were known.
     fn correct_slots(&mut self, block: &[u8], start: Position) {
-        let mut piece = 0;
+        let mut segment = 0;
         for (index, hash) in samples(block) {
-            piece += self.pieces[piece..].iter().take_while(|piece| piece.end <= index).count();
-            let shift = self.pieces[piece].shift;
+            segment += self.segments[segment..].iter().take_while(|segment| segment.end <= index).count();
+            let shift = self.segments[segment].shift;
             *self.slot(hash) = Slot { hash, position: (start + index as u64) as u32, shift };
         }
     }
 
     fn write_ranges(&mut self, start: Position) -> Result<()> {
         // Bytes past the last range are filtered from their own position.
-        self.pieces.pop_if(|last| last.shift == Some(0));
-        let count = self.pieces.len() as u8;
+        self.segments.pop_if(|last| last.shift == Some(0));
+        let count = self.segments.len() as u8;
         memory::grow(&mut self.ranges, Ranges::bytes(count), 0)?;
         self.ranges.push(count);
         let mut from = 0;
-        for &Piece { end, shift } in &self.pieces {
+        for &Segment { end, shift } in &self.segments {
             let base = shift.map(|shift| address(shift.wrapping_add((start + from as u64) as u32)));
             self.ranges.extend(Range { bytes: end - from, base }.to_bytes());
             from = end;
@@ -243,7 +243,7 @@ impl FilterChooser {
     }
 }
 
-fn max_pieces(block_bytes: usize) -> usize {
+fn max_segments(block_bytes: usize) -> usize {
     (2 + block_bytes / BYTES_PER_RANGE).min(u8::MAX.into())
 }
 

@@ -3,7 +3,7 @@
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 use super::part::Part;
-use super::probe::{PartEnd, contradicts, header_at, part_end};
+use super::probe::{EndMarker, contradicts, header_at, part_end};
 use super::{FrameInfo, list_frames};
 use crate::frame::{Checksum, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
 use crate::memory;
@@ -141,7 +141,7 @@ fn agrees_with_parts(
         if found.is_some_and(|found| found != header) {
             return Ok(false);
         }
-        let due = PartEnd { offset: compressed.end, decoded_bytes: decoded.end - decoded.start, checksum: *checksum };
+        let due = EndMarker { offset: compressed.end, decoded_bytes: decoded.end - decoded.start, checksum: *checksum };
         match part_end(reader, header, compressed.start..index_offset)? {
             Some(end) if end != due => return Ok(false),
             Some(_) if rank > 0 => return Ok(true),

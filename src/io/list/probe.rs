@@ -10,7 +10,7 @@ const READ_BYTES: Range<usize> = 32..8 << 10;
 
 /// A part's end marker.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct PartEnd {
+pub(super) struct EndMarker {
     /// That of the byte after it.
     pub offset: u64,
     pub decoded_bytes: u64,
@@ -28,7 +28,7 @@ pub(super) fn part_end(
     reader: &mut (impl Read + Seek),
     header: FrameHeader,
     within: Range<u64>,
-) -> io::Result<Option<PartEnd>> {
+) -> io::Result<Option<EndMarker>> {
     let (mut offset, mut read_bytes) = (within.start + header.to_bytes().0.len() as u64, READ_BYTES.start);
     let (mut bytes, mut bytes_from) = (Vec::new(), offset);
     while offset < within.end {
@@ -46,7 +46,7 @@ pub(super) fn part_end(
                 let Some((before, rest)) = marker.split_at_checked(CHECKSUM_BYTES) else { break };
                 let Some((sent, claimed)) = rest.split_at_checked(len) else { break };
                 let checksum = Checksum::from_bytes(claimed);
-                let end = PartEnd { offset: offset + rest.len() as u64, decoded_bytes, checksum };
+                let end = EndMarker { offset: offset + rest.len() as u64, decoded_bytes, checksum };
                 // Without checksums in the blocks, only what follows can vouch for it.
                 let verifies = match header.checksums {
                     true => Checksum::from_bytes(before).then(sent) == checksum,
@@ -64,7 +64,7 @@ pub(super) fn part_end(
 }
 
 /// Whether an end marker verifies that ends where `due` does, and says otherwise.
-pub(super) fn contradicts(reader: &mut (impl Read + Seek), due: PartEnd) -> io::Result<bool> {
+pub(super) fn contradicts(reader: &mut (impl Read + Seek), due: EndMarker) -> io::Result<bool> {
     const BYTES: usize = BlockStart::MAX_BYTES + 2 * CHECKSUM_BYTES;
     let bytes = read_at(reader, due.offset.saturating_sub(BYTES as u64), BYTES)?;
     let Some((rest, claimed)) = bytes.split_last_chunk::<CHECKSUM_BYTES>() else { return Ok(false) };

@@ -23,7 +23,7 @@ pub(super) fn mend(mut file: &File, options: &Options) -> io::Result<Mended> {
     // After a power cut, some file systems have the new size and zeros for the new bytes. So a fault before those is
     // damage, and one among them is a cut.
     let zeros_from = zeros_from(file, len)?;
-    let mut scan = Scan::new(&options, 0);
+    let mut scan = LogScan::new(&options, 0);
     scan.read(file, 0..zeros_from)??;
     match scan.decoder.finish() {
         Err(fault) if fault.kind() != ErrorKind::Truncated => return Err(fault.into()),
@@ -56,7 +56,7 @@ pub(super) fn mend(mut file: &File, options: &Options) -> io::Result<Mended> {
 
 /// Whether `range` holds whole frames, or else the start of one. Anything else is an error.
 pub(super) fn is_whole(file: &File, range: Range<u64>, options: &Options) -> io::Result<bool> {
-    let mut scan = Scan::new(&options.for_own_frames(), range.start);
+    let mut scan = LogScan::new(&options.for_own_frames(), range.start);
     scan.read(file, range)??;
     Ok(scan.decoder.finish().is_ok())
 }
@@ -89,7 +89,7 @@ fn zeros_from(file: &File, mut end: u64) -> io::Result<u64> {
 }
 
 /// A decoder, and what it would take to end the stream after the last thing that it verified.
-struct Scan {
+struct LogScan {
     decoder: Decoder,
     verified_to: u64,
     /// Where the next or the present frame or part starts, and how much had been decoded by then.
@@ -102,7 +102,7 @@ struct Scan {
     entries: Vec<IndexEntry>,
 }
 
-impl Scan {
+impl LogScan {
     fn new(options: &Options, offset: u64) -> Self {
         let mut decoder = Decoder::with_options(options);
         decoder.core.resume_at(offset);

@@ -62,7 +62,7 @@ pub struct LogWriter {
     successor: Option<LogFile>,
     retry_at: Option<Instant>,
     encoder: Encoder,
-    stage: Stage,
+    stage: LogStage,
     /// The input whose blocks are not yet in the file, and how much of the encoder's came before it.
     unwritten: VecDeque<u8>,
     written_bytes: u64,
@@ -74,7 +74,7 @@ pub struct LogWriter {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
+enum LogStage {
     Writing,
     /// The frame must end, and another start.
     Ending,
@@ -101,7 +101,7 @@ impl LogWriter {
             successor: None,
             retry_at: None,
             encoder: Encoder::with_options(&options.clone().with_checksums(true)),
-            stage: Stage::Writing,
+            stage: LogStage::Writing,
             unwritten: VecDeque::new(),
             written_bytes: 0,
             looked_at: 0,
@@ -162,8 +162,8 @@ impl LogWriter {
         let owes_frame = self.encoder.total_in() > 0 || self.successor.is_some() && self.file.is_empty();
         self.stage = match self.file.change()? {
             Change::None if self.successor.is_none() => return Ok(()),
-            Change::None | Change::Followed if owes_frame => Stage::Ending,
-            _ => Stage::Starting,
+            Change::None | Change::Followed if owes_frame => LogStage::Ending,
+            _ => LogStage::Starting,
         };
         self.pump(None)
     }
@@ -187,14 +187,14 @@ impl LogWriter {
             Change::Gone => self.removed_bytes += self.file.mend(&self.options)?,
         }
         self.encoder.reset();
-        (self.stage, self.written_bytes) = (Stage::Writing, 0);
+        (self.stage, self.written_bytes) = (LogStage::Writing, 0);
         Ok(())
     }
 
     /// Encodes all that was taken, and writes what that and `flush` give.
     fn pump(&mut self, flush: Option<Flush>) -> io::Result<()> {
         loop {
-            if self.stage == Stage::Starting {
+            if self.stage == LogStage::Starting {
                 self.start()?;
             }
             let (encoded, (front, back)) = (self.encoder.total_in() - self.written_bytes, self.unwritten.as_slices());
@@ -204,13 +204,13 @@ impl LogWriter {
                 self.write_output()?;
             } else if !input.is_empty() {
                 self.encoder.encode(input)?;
-            } else if let Some(step) = if self.stage == Stage::Ending { Some(Flush::Frame) } else { flush } {
+            } else if let Some(step) = if self.stage == LogStage::Ending { Some(Flush::Frame) } else { flush } {
                 if self.encoder.flush(step)? != EncodeStatus::Done {
                     continue;
                 } else if Some(step) == flush {
                     return Ok(());
                 }
-                self.stage = Stage::Starting;
+                self.stage = LogStage::Starting;
             } else {
                 return Ok(());
             }
@@ -223,8 +223,8 @@ impl LogWriter {
         self.total_out += count as u64;
         match change {
             Change::None => {}
-            Change::Followed => self.stage = Stage::Ending,
-            Change::Gone => self.stage = Stage::Starting,
+            Change::Followed => self.stage = LogStage::Ending,
+            Change::Gone => self.stage = LogStage::Starting,
         }
         if self.encoder.output().is_empty() {
             self.unwritten.drain(..(self.encoder.core.total_coded - self.written_bytes) as usize);

@@ -26,12 +26,12 @@ pub struct MessageCompressor {
     message_limit: u64,
     /// Whether the open frame must end before the next message.
     afresh: bool,
-    stage: Stage,
+    stage: MessageStage,
 }
 
 /// What is left to ask of the engine, once it has done all that it owes.
 #[derive(Clone, Copy)]
-enum Stage {
+enum MessageStage {
     Nothing,
     OpenMessage,
     TakeMessage,
@@ -92,7 +92,7 @@ impl MessageCompressor {
     /// Makes the compressor ready for a new connection. Memory and settings are kept.
     pub fn reset(&mut self) {
         self.engine.reset();
-        self.stage = Stage::Nothing;
+        self.stage = MessageStage::Nothing;
     }
 
     /// The count of message bytes taken since the last reset.
@@ -109,7 +109,7 @@ impl MessageCompressor {
     pub(crate) fn in_turns(options: &Options, turn: &Turn) -> Self {
         let mut engine = Compress::new(options, turn);
         engine.encoder.threads = None;
-        Self { engine, message_limit: options.message_limit(), afresh: false, stage: Stage::Nothing }
+        Self { engine, message_limit: options.message_limit(), afresh: false, stage: MessageStage::Nothing }
     }
 
     /// After an error, the caller must drop what was appended.
@@ -127,10 +127,10 @@ impl MessageCompressor {
     /// Starts on a message, unless it is over the limit. Steps must then be given the rest of it while they are due.
     pub(crate) fn begin_message(&mut self, message: &[u8]) -> Result<()> {
         Limit::Message.check(message.len() as u64, self.message_limit)?;
-        if std::mem::take(&mut self.afresh) && self.engine.encoder.core.frame == crate::encode::Frame::Open {
+        if std::mem::take(&mut self.afresh) && self.engine.encoder.core.frame == crate::encode::FrameState::Open {
             self.end_frame(true);
         }
-        self.stage = Stage::OpenMessage;
+        self.stage = MessageStage::OpenMessage;
         Ok(())
     }
 
@@ -140,7 +140,7 @@ impl MessageCompressor {
 
     /// Whether a step is due.
     pub(crate) fn is_busy(&self) -> bool {
-        self.engine.is_busy() || !self.engine.output().is_empty() || !matches!(self.stage, Stage::Nothing)
+        self.engine.is_busy() || !self.engine.output().is_empty() || !matches!(self.stage, MessageStage::Nothing)
     }
 
     /// Does one step's work, and returns how much it took of the `rest` of the message.
@@ -151,11 +151,11 @@ impl MessageCompressor {
         }
         if !self.engine.is_busy() {
             match self.stage {
-                Stage::Nothing => return Ok(0),
-                Stage::OpenMessage => self.engine.encoder.begin_message(),
-                Stage::TakeMessage => {}
+                MessageStage::Nothing => return Ok(0),
+                MessageStage::OpenMessage => self.engine.encoder.begin_message(),
+                MessageStage::TakeMessage => {}
             }
-            self.stage = if rest.is_empty() { Stage::Nothing } else { Stage::TakeMessage };
+            self.stage = if rest.is_empty() { MessageStage::Nothing } else { MessageStage::TakeMessage };
             if rest.is_empty() {
                 self.engine.request(Flush::Message);
             }

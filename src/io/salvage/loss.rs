@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use crate::decode::{Frame, FrameDecoder};
+use crate::decode::{FrameDecoder, OpenFrame};
 use crate::error::Result;
 use crate::frame::{Checksum, EndedPart, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
 use crate::memory;
@@ -26,8 +26,8 @@ pub(super) enum Place {
 impl Place {
     pub fn of(decoder: &FrameDecoder) -> Self {
         match (decoder.frame, decoder.ended_part()) {
-            (Some(Frame { header, .. }), _) if header.part.is_none() => Self::Elsewhere,
-            (Some(Frame { header, decoded_bytes, .. }), _) | (_, Some(EndedPart { header, decoded_bytes, .. })) => {
+            (Some(OpenFrame { header, .. }), _) if header.part.is_none() => Self::Elsewhere,
+            (Some(OpenFrame { header, decoded_bytes, .. }), _) | (_, Some(EndedPart { header, decoded_bytes, .. })) => {
                 Self::InPart { header, decoded_bytes }
             }
             _ if decoder.sequence.is_between_frames() => Self::BetweenFrames,

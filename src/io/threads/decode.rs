@@ -7,9 +7,9 @@
 use std::collections::VecDeque;
 use std::mem;
 
-use super::pool::{Assignment, Pool, Worker};
+use super::pool::{Assignment, ThreadPool, Worker};
 use crate::budget::Budget;
-use crate::decode::{Block, BlockDecoder, DecodeStatus, FrameDecoder, Piece};
+use crate::decode::{BlockDecoder, DecodeStatus, FrameDecoder, Gathered, WholeBlock};
 use crate::error::{Error, Result};
 use crate::frame::{BlockStart, FrameHeader};
 use crate::sync::thread_count;
@@ -18,7 +18,7 @@ use crate::{Options, memory};
 pub(crate) struct Ahead {
     options: Options,
     /// With the header of the first part of the frames that it was sized for.
-    pool: Option<(Pool<PartDecoder>, FrameHeader)>,
+    pool: Option<(ThreadPool<PartDecoder>, FrameHeader)>,
     /// Whether the part being read is on a thread.
     pub in_part: bool,
     /// Where the parts start that are on threads.
@@ -28,7 +28,7 @@ pub(crate) struct Ahead {
     /// Whether a whole block waits for a thread or for room.
     is_stalled: bool,
     /// What the reading came to, once the threads have caught up with it.
-    stop: Option<Result<Piece>>,
+    stop: Option<Result<Gathered>>,
 }
 
 struct Order {
@@ -43,7 +43,7 @@ struct Reply {
 }
 
 /// What came of offering a block to the threads.
-enum Offer {
+enum Handover {
     Taken,
     /// It must wait for room, or for a thread.
     Later {
@@ -128,7 +128,7 @@ impl Ahead {
             let wants_thread = self.read(decoder, input);
             let Some((pool, _)) = self.pool.as_mut().filter(|(pool, _)| !pool.is_idle()) else {
                 return match self.stop.take() {
-                    Some(piece) => piece.and_then(|piece| decoder.decode_piece(piece, None)),
+                    Some(whole) => whole.and_then(|whole| decoder.decode_gathered(whole, None)),
                     None => Ok(DecodeStatus::NeedsInput),
                 }
                 .map_err(|error| decoder.with_later_frame(error, input));
@@ -153,29 +153,36 @@ impl Ahead {
     fn read(&mut self, decoder: &mut FrameDecoder, input: &mut &[u8]) -> bool {
         self.is_stalled = false;
         while self.stop.is_none()
-            && let Some(piece) = decoder.gather(input).transpose()
+            && let Some(whole) = decoder.gather(input).transpose()
         {
-            let offer =
-                if let Ok(Piece::Block(block)) = piece { self.offer(decoder, block) } else { Ok(Offer::Declined) };
+            let offer = if let Ok(Gathered::Block(block)) = whole {
+                self.offer(decoder, block)
+            } else {
+                Ok(Handover::Declined)
+            };
             match offer {
-                Ok(Offer::Taken) => {}
-                Ok(Offer::Later { wants_thread }) => {
+                Ok(Handover::Taken) => {}
+                Ok(Handover::Later { wants_thread }) => {
                     self.is_stalled = true;
                     return wants_thread;
                 }
-                Ok(Offer::Declined) => self.stop = Some(piece),
+                Ok(Handover::Declined) => self.stop = Some(whole),
                 Err(error) => self.stop = Some(Err(error)),
             }
         }
         false
     }
 
-    fn offer(&mut self, decoder: &mut FrameDecoder, Block { mut frame, start, offset }: Block) -> Result<Offer> {
+    fn offer(
+        &mut self,
+        decoder: &mut FrameDecoder,
+        WholeBlock { mut frame, start, offset }: WholeBlock,
+    ) -> Result<Handover> {
         let header = frame.header;
         let held_bytes = decoder.gathered.capacity() as u64 + header.part_bytes().min(header.block_bytes() as u64);
         let mut starts = None;
         if self.pool.as_ref().is_some_and(|(pool, _)| !pool.has_room(held_bytes)) {
-            return Ok(Offer::Later { wants_thread: false });
+            return Ok(Handover::Later { wants_thread: false });
         } else if !self.in_part {
             // A frame that opens with a flush is short or live, and a thread would only delay it.
             let is_short = header.part_number() == 0 && (is_flush(start) || start.payload_bytes() == 0);
@@ -183,18 +190,18 @@ impl Ahead {
             let Some(part_offset) = decoder.sequence.part_offset().filter(|_| is_free) else {
                 // The caller's decoder is about to take the memory that the threads had.
                 self.shrink();
-                return Ok(Offer::Declined);
+                return Ok(Handover::Declined);
             };
             match self.assign(header.of_part(0)) {
                 Assignment::Made => {}
-                Assignment::AllBusy => return Ok(Offer::Later { wants_thread: true }),
-                Assignment::NoThreads => return Ok(Offer::Declined),
+                Assignment::AllBusy => return Ok(Handover::Later { wants_thread: true }),
+                Assignment::NoThreads => return Ok(Handover::Declined),
             }
             decoder.blocks = BlockDecoder::default();
             self.part_offsets.push_back(part_offset);
             starts = Some((header, part_offset));
         }
-        let Some((pool, _)) = &mut self.pool else { return Ok(Offer::Declined) };
+        let Some((pool, _)) = &mut self.pool else { return Ok(Handover::Declined) };
         let marker = if let BlockStart::End { decoded_bytes } = start { Some(decoded_bytes) } else { None };
         if let Some(decoded_bytes) = marker {
             decoder.note_end_marker(header, decoded_bytes, offset)?;
@@ -203,7 +210,7 @@ impl Ahead {
         frame.has_block = true;
         (self.in_part, decoder.frame) = (marker.is_none(), marker.is_none().then_some(frame));
         self.flush_count += usize::from(is_flush(start));
-        Ok(Offer::Taken)
+        Ok(Handover::Taken)
     }
 
     /// Finds a thread for a part.
@@ -213,7 +220,7 @@ impl Ahead {
             Some(known) if known.1 == first_header => known,
             other => {
                 let share = Share::of(options, first_header).unwrap_or_default();
-                other.insert((Pool::new(share.thread_count, share.held_bytes), first_header))
+                other.insert((ThreadPool::new(share.thread_count, share.held_bytes), first_header))
             }
         };
         pool.assign(|| PartDecoder(FrameDecoder::with_options(options)))
@@ -246,11 +253,11 @@ impl Worker for PartDecoder {
             decoder.guarded(|decoder| decoder.step(&mut &header.to_bytes().0[..]))?;
         }
         decoder.guarded(|decoder| {
-            let Some(Piece::Block(block)) = decoder.gather(&mut &order.block[..])? else {
+            let Some(Gathered::Block(block)) = decoder.gather(&mut &order.block[..])? else {
                 return Err(Error::worker());
             };
             decoder.budget = Budget::new(None);
-            while decoder.decode_piece(Piece::Block(block), None)? == DecodeStatus::Paused {}
+            while decoder.decode_gathered(Gathered::Block(block), None)? == DecodeStatus::Paused {}
             let mut bytes = Vec::new();
             memory::append(&mut bytes, decoder.output(), 0)?;
             decoder.consume(usize::MAX);

@@ -5,8 +5,8 @@
 
 use std::mem;
 
-use super::pool::{Assignment, ORDER_BYTES, Pool, Worker};
-use crate::encode::{EncodeStatus, Flush, Frame, FrameEncoder, Plan};
+use super::pool::{Assignment, ORDER_BYTES, ThreadPool, Worker};
+use crate::encode::{EncodeStatus, Flush, FrameEncoder, FrameState, Plan};
 use crate::error::Result;
 use crate::frame::IndexEntry;
 use crate::sync::thread_count;
@@ -19,7 +19,7 @@ pub(crate) struct Threads {
     options: Options,
     thread_count: usize,
     part_bytes: u64,
-    pool: Option<Pool<PartEncoder>>,
+    pool: Option<ThreadPool<PartEncoder>>,
     /// Whether the pool has the open frame.
     in_frame: bool,
     /// The part being cut, how much input it has, and whether it has a thread and an order.
@@ -119,7 +119,7 @@ impl Threads {
 
     /// Whether the next call is the pool's. A frame stays where it began.
     fn takes_over(&mut self, encoder: &FrameEncoder) -> bool {
-        let is_begun = encoder.frame == Frame::Open || !encoder.blocks.pending().is_empty();
+        let is_begun = encoder.frame == FrameState::Open || !encoder.blocks.pending().is_empty();
         self.is_working() || !is_begun && encoder.work_limit.is_none() && self.assign() == Assignment::Made
     }
 
@@ -144,7 +144,7 @@ impl Threads {
         memory::append(&mut self.chunk, &input[..taken], ceiling)?;
         (self.taken_bytes, self.shrink) = (self.taken_bytes + taken as u64, Shrink::None);
         encoder.total_in += taken as u64;
-        (self.in_frame, encoder.frame, encoder.message_open, encoder.unflushed) = (true, Frame::Open, true, true);
+        (self.in_frame, encoder.frame, encoder.message_open, encoder.unflushed) = (true, FrameState::Open, true, true);
         Ok((taken, encoder.status_after_taking(taken == input.len())))
     }
 
@@ -158,12 +158,12 @@ impl Threads {
         let then = match flush {
             Flush::Block => encoder.unflushed.then_some(Then::FlushBlock),
             Flush::Message => ends_message.then_some(Then::EndMessage),
-            Flush::Frame => (encoder.frame != Frame::Ended).then_some(Then::EndFrame { ends_message, continued }),
+            Flush::Frame => (encoder.frame != FrameState::Ended).then_some(Then::EndFrame { ends_message, continued }),
         };
         match then {
             Some(then) if self.send(then) => {
                 (self.in_frame, encoder.unflushed) = (flush != Flush::Frame, false);
-                encoder.frame = if self.in_frame { Frame::Open } else { Frame::Ended };
+                encoder.frame = if self.in_frame { FrameState::Open } else { FrameState::Ended };
                 encoder.message_open &= flush == Flush::Block;
                 Ok(EncodeStatus::Paused)
             }
@@ -182,7 +182,7 @@ impl Threads {
             (self.pool, self.is_assigned, self.chunk) = (None, false, Vec::new());
         } else if self.in_frame {
             let was_idle = self.is_idle();
-            self.pool.iter_mut().for_each(Pool::shrink);
+            self.pool.iter_mut().for_each(ThreadPool::shrink);
             if self.shrink != Shrink::Ordered {
                 self.shrink = Shrink::Due;
                 if self.send(Then::Shrink) && was_idle {
@@ -206,7 +206,7 @@ impl Threads {
     }
 
     fn is_idle(&self) -> bool {
-        self.pool.as_ref().is_none_or(Pool::is_idle)
+        self.pool.as_ref().is_none_or(ThreadPool::is_idle)
     }
 
     fn cut_part(&mut self, number: u64) {
@@ -218,8 +218,9 @@ impl Threads {
             return Assignment::Made;
         }
         let (options, thread_count) = (&self.options, self.thread_count);
-        let pool =
-            self.pool.get_or_insert_with(|| Pool::new(thread_count, max_held_bytes(thread_count, self.part_bytes)));
+        let pool = self
+            .pool
+            .get_or_insert_with(|| ThreadPool::new(thread_count, max_held_bytes(thread_count, self.part_bytes)));
         let assignment = pool.assign(|| PartEncoder { encoder: FrameEncoder::with_options(options), thread_count });
         self.is_assigned = assignment == Assignment::Made;
         assignment
@@ -252,7 +253,7 @@ impl Threads {
     /// Makes the next reply that has bytes the output, if it has come.
     fn receive(&mut self, encoder: &mut FrameEncoder) -> Result<()> {
         while encoder.output.is_empty()
-            && let Some(reply) = self.pool.as_mut().and_then(Pool::take)
+            && let Some(reply) = self.pool.as_mut().and_then(ThreadPool::take)
         {
             let Reply { bytes, coded_bytes, end } = reply?;
             encoder.total_coded += coded_bytes;
@@ -288,10 +289,10 @@ impl PartEncoder {
         }
     }
 
-    /// Seals what is left of the part, and ends it.
+    /// Closes what is left of the part, and ends it.
     fn end(&mut self, bytes: &mut Vec<u8>, ends_message: bool, ends_frame: bool) -> Result<PartEnd> {
         if ends_message || !self.encoder.blocks.pending().is_empty() {
-            self.encoder.seal(ends_message, ends_frame)?;
+            self.encoder.close_block(ends_message, ends_frame)?;
             self.drive(bytes, |encoder| if encoder.is_idle() { Ok(EncodeStatus::Done) } else { encoder.resume() })?;
         }
         let entry = self.encoder.end_part()?;

@@ -34,7 +34,7 @@ pub(crate) enum Assignment {
     NoThreads,
 }
 
-pub(crate) struct Pool<W: Worker> {
+pub(crate) struct ThreadPool<W: Worker> {
     threads: Vec<Thread<W>>,
     max_threads: usize,
     /// The thread that gets the next order.
@@ -44,14 +44,14 @@ pub(crate) struct Pool<W: Worker> {
     first_ticket: u64,
     held_bytes: u64,
     max_held_bytes: u64,
-    answers: Sender<Answer<W>>,
+    answers: Sender<Ticketed<W>>,
     /// Never locked: the mutex keeps the coders `Sync` and unwind safe.
     inbox: Mutex<Inbox<W>>,
     signals: Arc<Signals>,
 }
 
 struct Inbox<W: Worker> {
-    answers: Receiver<Answer<W>>,
+    answers: Receiver<Ticketed<W>>,
     handles: Vec<JoinHandle<()>>,
 }
 
@@ -66,7 +66,7 @@ struct Due<W: Worker> {
     reply: Option<Result<W::Reply>>,
 }
 
-struct Answer<W: Worker> {
+struct Ticketed<W: Worker> {
     ticket: u64,
     reply: Result<W::Reply>,
 }
@@ -77,7 +77,7 @@ struct Signals {
     dismissed: AtomicBool,
 }
 
-impl<W: Worker> Pool<W> {
+impl<W: Worker> ThreadPool<W> {
     /// Threads start when parts need them. The orders that are due may hold `max_held_bytes`, or one may hold more.
     pub fn new(max_threads: usize, max_held_bytes: u64) -> Self {
         let (answers, receiver) = mpsc::channel();
@@ -173,7 +173,7 @@ impl<W: Worker> Pool<W> {
         }
     }
 
-    fn file(&mut self, answer: Answer<W>) {
+    fn file(&mut self, answer: Ticketed<W>) {
         let due = &mut self.due[(answer.ticket - self.first_ticket) as usize];
         due.reply = Some(answer.reply);
         self.threads[due.thread].unanswered -= 1;
@@ -197,7 +197,7 @@ impl<W: Worker> Pool<W> {
 }
 
 /// Answers every order, even after a panic, so that nobody waits for ever.
-fn serve<W: Worker>(worker: W, orders: &Receiver<(u64, W::Order)>, answers: &Sender<Answer<W>>, signals: &Signals) {
+fn serve<W: Worker>(worker: W, orders: &Receiver<(u64, W::Order)>, answers: &Sender<Ticketed<W>>, signals: &Signals) {
     let mut worker = Some(worker);
     for (ticket, order) in orders.iter().take_while(|_| !signals.dismissed.load(Relaxed)) {
         let busy_count = signals.busy_count.fetch_add(1, Relaxed) + 1;
@@ -207,14 +207,14 @@ fn serve<W: Worker>(worker: W, orders: &Receiver<(u64, W::Order)>, answers: &Sen
             Err(Error::worker())
         });
         signals.busy_count.fetch_sub(1, Relaxed);
-        if answers.send(Answer { ticket, reply }).is_err() {
+        if answers.send(Ticketed { ticket, reply }).is_err() {
             return;
         }
     }
 }
 
 /// Each thread finishes the order that it is on, and no other.
-impl<W: Worker> Drop for Pool<W> {
+impl<W: Worker> Drop for ThreadPool<W> {
     fn drop(&mut self) {
         self.signals.dismissed.store(true, Relaxed);
         self.keep_threads(0);
@@ -249,7 +249,7 @@ mod tests {
         }
     }
 
-    fn replies(pool: &mut Pool<Echo>) -> Vec<Result<u32, ErrorKind>> {
+    fn replies(pool: &mut ThreadPool<Echo>) -> Vec<Result<u32, ErrorKind>> {
         let mut replies = Vec::new();
         while !pool.is_idle() {
             pool.wait(false);
@@ -260,7 +260,7 @@ mod tests {
 
     #[test]
     fn replies_keep_their_order_and_a_slow_part_holds_no_other_thread_up() {
-        let (mut pool, (open, gate)) = (Pool::new(2, 4 * ORDER_BYTES), mpsc::channel());
+        let (mut pool, (open, gate)) = (ThreadPool::new(2, 4 * ORDER_BYTES), mpsc::channel());
         for chore in [Chore::WaitFor(gate), Chore::Echo(2), Chore::Echo(3), Chore::Echo(4)] {
             assert!(pool.has_room(0));
             while pool.assign(|| Echo(Arc::default())) != Assignment::Made {
@@ -275,7 +275,7 @@ mod tests {
 
     #[test]
     fn a_failure_or_a_panic_is_an_error_in_its_turn_and_leaves_no_thread() {
-        let (mut pool, alive) = (Pool::new(1, u64::MAX), Arc::new(()));
+        let (mut pool, alive) = (ThreadPool::new(1, u64::MAX), Arc::new(()));
         pool.assign(|| Echo(alive.clone()));
         for chore in [Chore::Echo(1), Chore::Fail, Chore::Panic, Chore::Echo(2)] {
             pool.send(chore, 0);
@@ -283,7 +283,7 @@ mod tests {
         let expected = [Ok(1), Err(ErrorKind::OutOfMemory), Err(ErrorKind::Internal), Err(ErrorKind::Internal)];
         assert_eq!(replies(&mut pool), expected);
 
-        let mut pool = Pool::new(1, u64::MAX);
+        let mut pool = ThreadPool::new(1, u64::MAX);
         pool.assign(|| Echo(alive.clone()));
         (0..100).for_each(|number| pool.send(Chore::Echo(number), 0));
         drop(pool);

@@ -9,7 +9,7 @@ const JOURNAL_LEN: usize = 1 << 16;
 
 /// A tally as it was before it learnt.
 #[derive(Clone, Copy, Debug)]
-pub struct Change {
+pub struct Undo {
     index: u32,
     lanes: [i16; 16],
 }
@@ -24,14 +24,14 @@ impl Tallies {
     #[inline(always)]
     pub(super) fn note(&mut self, index: usize) {
         if self.journal.len() < self.journal.capacity() {
-            self.journal.push(Change { index: index as u32, lanes: self.buckets[index / 2].0[index % 2].0 });
+            self.journal.push(Undo { index: index as u32, lanes: self.buckets[index / 2].0[index % 2].0 });
         }
     }
 
     /// Goes back to the start of the journal, or returns false if that is not known.
     pub fn undo(&mut self) -> bool {
         let is_complete = self.journal.len() < self.journal.capacity();
-        for Change { index, lanes } in self.journal.drain(..).rev() {
+        for Undo { index, lanes } in self.journal.drain(..).rev() {
             self.buckets[index as usize / 2].0[index as usize % 2] = Tally(lanes);
         }
         is_complete

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
-use super::{Bucket, MAX_COUNT, Tallies, Tally};
+use super::{MAX_COUNT, Tallies, Tally, TallyLine};
 use crate::coding::FileFields;
 use crate::error::{Error, Result};
 use crate::memory;
@@ -136,7 +136,7 @@ impl Tallies {
         self.grow(log)?;
         let mask = self.buckets.len() - 1;
         for placed in tallies {
-            let Bucket(pair) = &mut self.buckets[placed.bucket as usize & mask];
+            let TallyLine(pair) = &mut self.buckets[placed.bucket as usize & mask];
             if let Some(free) = pair.iter_mut().find(|tally| tally.0[0] == 0) {
                 *free = Tally(placed.lanes);
             }
@@ -149,7 +149,7 @@ impl Tallies {
         let (mut all, mut taken) = (Vec::new(), Vec::new());
         memory::grow(&mut all, 2 * self.buckets.len(), 0)?;
         memory::lengthen(&mut taken, 1 << (log - 1), 0, 0u8)?;
-        for (bucket, Bucket(pair)) in self.buckets.iter().enumerate() {
+        for (bucket, TallyLine(pair)) in self.buckets.iter().enumerate() {
             let used = pair.iter().filter(|tally| tally.0[0] as u32 & MAX_COUNT > 0);
             all.extend(used.map(|tally| Sketch::of(bucket % taken.len(), tally)));
         }
