@@ -121,14 +121,14 @@ impl FrameDecoder {
         if self.unread > 0 {
             return Ok(self.output_status());
         }
-        self.gather(input)?.map_or(Ok(DecodeStatus::NeedsInput), |whole| self.decode_gathered(whole, None))
+        self.gather(input)?.map_or(Ok(DecodeStatus::NeedsInput), |gathered| self.decode_gathered(gathered, None))
     }
 
     /// Decodes all of `input` into `slice`, which serves as the window.
     pub fn decode_into(&mut self, mut input: &[u8], slice: &mut Flat<'_>) -> Result<()> {
-        while let Some(whole) = self.gather(&mut input).map_err(|error| self.with_later_frame(error, input))? {
+        while let Some(gathered) = self.gather(&mut input).map_err(|error| self.with_later_frame(error, input))? {
             self.budget = Budget::new(None);
-            self.decode_gathered(whole, Some(slice)).map_err(|error| self.with_later_frame(error, input))?;
+            self.decode_gathered(gathered, Some(slice)).map_err(|error| self.with_later_frame(error, input))?;
             self.consume(usize::MAX);
         }
         Ok(())

@@ -24,7 +24,7 @@ pub(crate) struct WholeBlock {
 }
 
 impl FrameDecoder {
-    /// Takes input up to the end of the next whole, or all of it. A block is returned again until it is let go.
+    /// Takes input up to the end of the next block or piece of an index, or all of it. A block is returned again until it is let go.
     pub fn gather(&mut self, input: &mut &[u8]) -> Result<Option<Gathered>> {
         loop {
             let offset = self.total_in - self.gathered.len() as u64;
@@ -68,8 +68,8 @@ impl FrameDecoder {
         }
     }
 
-    pub fn decode_gathered(&mut self, whole: Gathered, slice: Option<&mut Flat<'_>>) -> Result<DecodeStatus> {
-        match whole {
+    pub fn decode_gathered(&mut self, gathered: Gathered, slice: Option<&mut Flat<'_>>) -> Result<DecodeStatus> {
+        match gathered {
             Gathered::Block(WholeBlock { frame, start, offset }) => match start {
                 BlockStart::Data(header) => self.data_block(frame, header, offset, slice),
                 BlockStart::End { decoded_bytes } => {

@@ -1,6 +1,5 @@
 //! The public encoder: the compressing core, and the threads that may take its parts.
 
-use alloc::boxed::Box;
 use core::fmt;
 use core::num::NonZeroUsize;
 

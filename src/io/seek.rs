@@ -19,7 +19,7 @@ const BUFFER_BYTES: usize = 32 << 10;
 /// part or stays in the same block.
 ///
 /// ```
-/// use std::io::{Reading, Read, Seek, SeekFrom};
+/// use std::io::{Cursor, Read, Seek, SeekFrom};
 ///
 /// let text = b"to be or not to be, ".repeat(10_000);
 /// let packed = mlz::compress_with(&text, &mlz::Options::new().with_parts(16 << 10)?)?;

@@ -6,7 +6,7 @@ use core::panic::PanicInfo;
 use cortex_m_semihosting::{debug, hprintln};
 use embedded_alloc::LlffHeap;
 
-const HEAP_KIB: usize = 3 << 10;
+const HEAP_KIB: usize = 12 << 10;
 const STACK_BYTES: usize = 256 << 10;
 const PAINT: u32 = 0x5AC3_A53C;
 

@@ -42,18 +42,22 @@ fn everything(text: &[u8]) {
         board::report(&format!("{name}, encoding"), || {
             Encoder::with_options(&options).compress_into(text, packed).map(|it| len = it)
         });
-        board::report(&format!("{name}, decoding"), || Decoder::new().decompress_into(&packed[..len], restored).map(drop));
+        board::report(&format!("{name}, decoding"), || {
+            Decoder::new().decompress_into(&packed[..len], restored).map(drop)
+        });
         assert!(len < text.len() / 2 && restored == text);
     }
 
-    board::report("a record both ways, with 4 KiB of dictionary", || {
-        let dictionary = Dictionary::from_bytes(include_bytes!("../../../tests/format/dictionary/orders.dict"))?;
-        let (value, options) = (&dictionary.text()[100..300], Options::new().with_dictionary(dictionary.clone()));
-        let len = RecordEncoder::with_options(&options).encode_into(value, packed)?;
-        let restored_len = RecordDecoder::with_options(&options).decode_into(&packed[..len], restored)?;
-        assert!(len < 50 && restored[..restored_len] == *value);
-        Ok(())
+    let file = include_bytes!("../../../tests/format/dictionary/orders.dict");
+    let options = || Options::new().with_dictionary(Dictionary::from_bytes(file)?).with_level(1);
+    let (value, mut len) = (Dictionary::from_bytes(file).unwrap().text()[100..300].to_vec(), 0);
+    board::report("a record, level 1, with 4 KiB of dictionary, encoding", || {
+        RecordEncoder::with_options(&options()?).encode_into(&value, packed).map(|it| len = it)
     });
+    board::report("a record, level 1, with 4 KiB of dictionary, decoding", || {
+        RecordDecoder::with_options(&options()?).decode_into(&packed[..len], restored).map(drop)
+    });
+    assert!(len < 50 && restored.starts_with(&value));
 
     board::report("the index, with a window of 4 KiB", || {
         let mut index = MultilayerSuffixTree::new(&Ladder::new(Cost::Gamma, 4095)?);

@@ -128,7 +128,7 @@ impl Ahead {
             let wants_thread = self.read(decoder, input);
             let Some((pool, _)) = self.pool.as_mut().filter(|(pool, _)| !pool.is_idle()) else {
                 return match self.stop.take() {
-                    Some(whole) => whole.and_then(|whole| decoder.decode_gathered(whole, None)),
+                    Some(gathered) => gathered.and_then(|gathered| decoder.decode_gathered(gathered, None)),
                     None => Ok(DecodeStatus::NeedsInput),
                 }
                 .map_err(|error| decoder.with_later_frame(error, input));
@@ -153,9 +153,9 @@ impl Ahead {
     fn read(&mut self, decoder: &mut FrameDecoder, input: &mut &[u8]) -> bool {
         self.is_stalled = false;
         while self.stop.is_none()
-            && let Some(whole) = decoder.gather(input).transpose()
+            && let Some(gathered) = decoder.gather(input).transpose()
         {
-            let offer = if let Ok(Gathered::Block(block)) = whole {
+            let offer = if let Ok(Gathered::Block(block)) = gathered {
                 self.offer(decoder, block)
             } else {
                 Ok(Handover::Declined)
@@ -166,7 +166,7 @@ impl Ahead {
                     self.is_stalled = true;
                     return wants_thread;
                 }
-                Ok(Handover::Declined) => self.stop = Some(whole),
+                Ok(Handover::Declined) => self.stop = Some(gathered),
                 Err(error) => self.stop = Some(Err(error)),
             }
         }
