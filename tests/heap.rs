@@ -122,6 +122,24 @@ fn a_reset_adapter_allocates_nothing_more() {
 }
 
 #[test]
+fn slice_calls_allocate_no_window_to_decode_and_nothing_once_warm() {
+    let data = [text(1, 100_000).repeat(15), data::x86_code(10_000)].concat();
+    for dense in [false, true] {
+        let options = Options::new().with_dense(dense).with_level(1).unwrap();
+        let (mut encoder, mut decoder) = (mlz::Encoder::with_options(&options), mlz::Decoder::new());
+        let (mut packed, mut restored) = (vec![0; options.compress_bound(data.len())], vec![0; data.len()]);
+        let len = encoder.compress_into(&data, &mut packed).unwrap();
+        let first = measure(|| decoder.decompress_into(&packed[..len], &mut restored).unwrap());
+        assert!(dense || first.peak_bytes < data.len() as isize / 2, "{first:?}");
+        let again = measure(|| {
+            let len = encoder.compress_into(&data, &mut packed).unwrap();
+            decoder.decompress_into(&packed[..len], &mut restored).unwrap()
+        });
+        assert!(again.allocations == 0 && restored == data, "{again:?}");
+    }
+}
+
+#[test]
 fn shrunk_adapters_hold_only_a_window_and_a_model_and_nothing_between_frames() {
     let (data, options) = (text(1, 100_000), Options::new().with_window(64 << 10).unwrap());
     for (finishes, bound) in [(false, 600 << 10), (true, 1 << 10)] {

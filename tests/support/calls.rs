@@ -103,6 +103,16 @@ impl<'a> Calls<'a> {
                     encoder.reset();
                     (packed, data) = (Vec::new(), Vec::new());
                 }
+                14 if (self.below)(4) == 1 => {
+                    let (piece, mut room) = (self.piece(), vec![0; self.size()]);
+                    (packed, data) = match encoder.compress_into(piece, &mut room) {
+                        Ok(len) => (room[..len].to_vec(), piece.to_vec()),
+                        Err(_) => {
+                            assert!(room.len() < self.options.compress_bound(piece.len()));
+                            (Vec::new(), Vec::new())
+                        }
+                    };
+                }
                 _ => {
                     let bytes = self.start_of(encoder.output());
                     packed.extend(bytes);
@@ -149,6 +159,12 @@ impl<'a> Calls<'a> {
                 17 if (self.below)(4) == 1 => {
                     decoder.reset();
                     rest = &stream.packed;
+                }
+                18 if (self.below)(2) == 1 => {
+                    let mut room = vec![0; self.size()];
+                    let len = decoder.decompress_into(&stream.packed, &mut room);
+                    stream.assert_holds(0, &room[..if salvages { 0 } else { len.clone().unwrap_or(0) }]);
+                    rest = if len.is_ok() { &[] } else { &stream.packed };
                 }
                 _ => decoder.consume(self.size()),
             }
@@ -241,7 +257,12 @@ impl<'a> Calls<'a> {
             let (value, mut record, mut back) = (self.piece(), Vec::new(), Vec::new());
             encoder.encode(value, &mut record).unwrap();
             let bad = self.pick(&[&record[..record.len() / 2], &stream.packed]);
-            let _ = decoder.decode(bad, &mut Vec::new());
+            let _ = (decoder.decode(bad, &mut Vec::new()), decoder.decode_into(bad, &mut vec![0; self.size()]));
+            let mut room = vec![0; self.size()];
+            assert_eq!(decoder.decode_into(&record, &mut room).is_ok(), room.len() >= value.len());
+            assert!(
+                encoder.encode_into(value, &mut room).map_or(room.len() < record.len(), |len| room[..len] == record)
+            );
             assert!(decoder.decode(&record, &mut back).is_ok() && back == value);
         }
     }
