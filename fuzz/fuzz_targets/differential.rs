@@ -18,6 +18,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if outcome.error.as_ref().is_none_or(|error| error.kind() != ErrorKind::SizeLimit) {
         assert_agrees(&stream, &outcome);
     }
-    // The second run pauses, and finds the first one's bytes in the window.
+    // A slice is a window with no room to spare.
+    let mut slice = vec![0; outcome.bytes.len()];
+    let len = decoder.decompress_into(&stream, &mut slice);
+    assert!(if outcome.error.is_none() { len == Ok(slice.len()) && slice == outcome.bytes } else { len.is_err() });
+    // The next run pauses, and finds the first one's bytes in the window.
     assert!(run_on(&mut decoder, &stream, 1 + stream.len() % 50, 1 + stream.len() % 97) == outcome);
 });
