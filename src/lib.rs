@@ -77,7 +77,6 @@ mod encode;
 mod frame;
 pub mod index;
 mod io;
-mod ladder;
 mod options;
 mod parse;
 pub mod record;

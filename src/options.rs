@@ -3,7 +3,7 @@
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
 use crate::frame::{Coding, PART_SIZES};
-use crate::ladder::Ladder;
+use crate::index::Ladder;
 use crate::text::MAX_WINDOW_BYTES;
 
 pub(crate) const DEFAULT_LEVEL: u32 = 6;

@@ -3,8 +3,7 @@
 use alloc::{boxed::Box, sync::Arc};
 use core::ops::Range;
 
-use super::levels::Plan;
-use super::search::Searcher;
+use super::plan::Plan;
 use crate::budget::Budget;
 use crate::coding::Writer;
 use crate::error::Result;
@@ -57,7 +56,8 @@ impl BlockEncoder {
     pub fn memory(plan: &Plan) -> u64 {
         let writer = plan.header.coding.writer_memory(plan.header, plan.races());
         let buffers = Self::text_bytes(plan) + plan.header.block_bytes();
-        Searcher::memory(plan) + (writer + buffers + FilterChooser::memory(plan.header) + 4096) as u64
+        BlockParser::memory(&plan.parse, plan.header.dictionary_id.is_some())
+            + (writer + buffers + FilterChooser::memory(plan.header) + 4096) as u64
     }
 
     /// The most that `len` bytes take as a frame with no flush.
@@ -79,15 +79,15 @@ impl BlockEncoder {
     pub fn reset(&mut self) {
         self.text.clear();
         self.filters.restart();
-        self.parser.iter_mut().for_each(|parser| parser.searcher.restart());
+        self.parser.iter_mut().for_each(BlockParser::restart);
         self.writer.restart();
         (self.block_start, self.closed, self.stored) = (0, None, None);
     }
 
     /// Sets how many threads later blocks may use, which is at least one.
     pub fn set_threads(&mut self, count: usize) {
-        self.plan.threads = count;
-        self.parser.iter_mut().for_each(|parser| parser.searcher.set_threads(count));
+        self.plan.parse.threads = count;
+        self.parser.iter_mut().for_each(|parser| parser.set_threads(count));
     }
 
     /// Keeps only the text and the model, or nothing if the frame has ended. No block may be closed.
@@ -126,7 +126,7 @@ impl BlockEncoder {
         let may_be_stored = ends_frame || self.pending().len() >= ALWAYS_CODED_BYTES;
         let parser = match &mut self.parser {
             Some(parser) => parser,
-            none => none.insert(BlockParser::new(&self.plan, self.dictionary.clone())?),
+            none => none.insert(BlockParser::new(&self.plan.parse, self.dictionary.clone())?),
         };
         let (text, start) = (self.text.text(), self.block_start);
         parser.start_block(text, start);

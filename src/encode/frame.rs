@@ -4,8 +4,8 @@ use alloc::vec::Vec;
 use core::num::NonZeroUsize;
 
 use super::block::BlockEncoder;
-use super::levels::Plan;
 use super::parts::Index;
+use super::plan::Plan;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::frame::{BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader};

@@ -1,22 +1,18 @@
-//! The encoding side: from bytes to frames.
+//! The compressing core: from bytes to frames and records. It does no I/O.
 
 mod block;
 mod frame;
-mod guided;
-mod habits;
 mod levels;
-pub(crate) mod parse;
 mod parts;
-pub(crate) mod period;
-mod race;
+mod plan;
+mod presets;
 mod record;
 mod rewind;
-mod search;
 mod train;
 
 pub(crate) use block::BlockEncoder;
 pub use frame::{EncodeStatus, Flush};
+#[cfg_attr(any(target_os = "none", mlz_no_std), allow(unused_imports))]
 pub(crate) use frame::{FrameEncoder, FrameState};
-pub(crate) use levels::Plan;
+pub(crate) use plan::Plan;
 pub use record::RecordEncoder;
-pub(crate) use search::{Block, SearchStatus, Searcher};

@@ -4,7 +4,7 @@ use alloc::{boxed::Box, vec::Vec};
 use core::fmt;
 
 use super::block::BlockEncoder;
-use super::levels::Plan;
+use super::plan::Plan;
 use crate::budget::Budget;
 use crate::coding::{BareWriter, DEFAULT_RECORDS, Records};
 use crate::dictionary::Dictionary;

@@ -1,6 +1,6 @@
 //! Training from the public side. It lies here because the samples are parsed as the levels would parse them.
 
-use super::levels::Plan;
+use super::plan::Plan;
 use crate::coding::{DEFAULT_RECORDS, Primer, Records};
 use crate::dictionary::Dictionary;
 use crate::error::Result;

@@ -1,6 +1,6 @@
 //! The two edits of a layer: the newest suffix goes in, and the oldest comes out.
 
-use std::hint::select_unpredictable;
+use core::hint::select_unpredictable;
 
 use super::cells::ChildSlot;
 use super::credits::Labels;

@@ -29,7 +29,7 @@ use crate::text::{Position, Text};
 /// From this size on, a layer outgrows the first cache, and fetching ahead pays.
 const PREFETCH_SIZE: u32 = 1 << 12;
 /// From 2 MiB of cells on, most nodes are far enough away that scouting pays.
-pub(super) const SCOUT_CELLS: usize = 1 << 16;
+pub const SCOUT_CELLS: usize = 1 << 16;
 /// How many positions ahead of its removal a leaf's parent is fetched.
 const REMOVAL_LEAD: u32 = 16;
 /// A layer that is out of cells frees this many at once, to pay for losing its cursor.
@@ -66,11 +66,11 @@ pub enum AtEnd {
 
 #[derive(Clone, Debug)]
 pub struct Layer<L = Credits> {
-    pub(super) shape: Shape,
-    pub(super) store: Store,
-    pub(super) cursor: Cursor,
+    pub shape: Shape,
+    pub store: Store,
+    pub cursor: Cursor,
     /// The next suffix to insert.
-    pub(super) next: Position,
+    pub next: Position,
     /// The next position to answer. Suffixes from `next` up to here were settled while implicit.
     answered: Position,
     /// The first position that is yet to be scouted.

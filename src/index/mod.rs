@@ -10,43 +10,35 @@
 //!
 //! `docs/design.md`, in the crate's source, walks through an example.
 
-mod answers;
-mod cells;
+pub(crate) mod cells;
 mod credits;
 mod cursor;
-mod far;
-mod frozen;
+mod exact;
 mod label;
-mod latest;
+mod ladder;
 mod layer;
 mod lists;
-mod member;
 mod multilayer;
 mod near;
-mod node;
+pub(crate) mod node;
 mod online;
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
 mod pipeline;
 mod queue;
 mod root;
 mod scout;
-mod sparse;
 mod steps;
 #[cfg(test)]
 pub(crate) mod tests;
-mod tree;
-mod valleys;
+pub(crate) mod tree;
 
-pub use crate::ladder::{Cost, Ladder};
 pub use label::Match;
+pub use ladder::{Cost, Ladder};
 pub use online::{Answer, MultilayerSuffixTree};
 
-pub(crate) use far::{FarLayer, Grain};
-pub(crate) use frozen::{FROZEN_ROWS, FrozenLayer};
-pub(crate) use latest::LatestShape;
-pub(crate) use layer::{AtEnd, Shape};
+pub(crate) use label::Label;
+pub(crate) use layer::{AtEnd, Layer, Shape};
 pub(crate) use lists::RepLists;
-pub(crate) use member::{LayerPlan, SPARSE_FROM_BYTES};
-pub(crate) use multilayer::MultilayerTree;
-pub(crate) use pipeline::LEAD_CHUNKS;
+pub(crate) use multilayer::{LEAD_CHUNKS, Member, MultilayerTree};
+pub(crate) use near::NearLayer;
 pub(crate) use root::Root;
-pub(crate) use valleys::Thinning;

@@ -3,14 +3,14 @@
 use alloc::collections::VecDeque;
 use core::fmt;
 
+use super::exact::ExactTree;
 use super::label::Match;
+use super::ladder::Ladder;
 use super::layer::AtEnd;
 use super::lists::RepLists;
-use super::multilayer::MultilayerTree;
 use super::near::MAX_NEAR_SIZE;
 use super::queue::ListQueue;
 use crate::error::{Error, Result};
-use crate::ladder::Ladder;
 use crate::sync::thread_count;
 use crate::text::{Position, TextBuffer};
 
@@ -92,7 +92,7 @@ impl<'a> Answer<'a> {
 /// ```
 #[derive(Clone)]
 pub struct MultilayerSuffixTree {
-    pub(super) layers: MultilayerTree,
+    pub(super) layers: ExactTree,
     pub(super) buffer: TextBuffer,
     window: u32,
     threads: usize,
@@ -128,7 +128,7 @@ impl MultilayerSuffixTree {
     pub(super) fn starting_at(ladder: &Ladder, max_near_size: u32, start: Position) -> Self {
         let window = ladder.max_distance();
         Self {
-            layers: MultilayerTree::exact(ladder, max_near_size, start),
+            layers: ExactTree::new(ladder, max_near_size, start),
             buffer: TextBuffer::new(start, TextBuffer::ceiling_for(window as usize + CHUNK_POSITIONS)),
             window,
             threads: 1,
@@ -289,10 +289,10 @@ impl MultilayerSuffixTree {
         self.chunk.restart(self.advanced);
         // Within a long match, the only work is to compare the bytes that are new.
         let work = if at_end == AtEnd::Wait { count.min((text.end() - self.waited_at) as usize) } else { count };
-        if self.threads > 1 && work >= THREADED_POSITIONS {
-            self.layers.advance_together(text, &mut self.chunk, count, at_end, self.threads - 1)?;
-        } else {
-            self.layers.advance(text, &mut self.chunk, count, at_end)?;
+        match self.threads > 1 && work >= THREADED_POSITIONS {
+            #[cfg(not(any(target_os = "none", mlz_no_std)))]
+            true => self.layers.tree.advance_together(text, &mut self.chunk, count, at_end, self.threads - 1)?,
+            _ => self.layers.tree.advance(text, &mut self.chunk, count, at_end)?,
         }
         if self.chunk.end() < self.advanced + count as u64 {
             self.waited_at = text.end();
@@ -308,7 +308,7 @@ impl MultilayerSuffixTree {
 impl fmt::Debug for MultilayerSuffixTree {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("MultilayerSuffixTree")
-            .field("layers", &self.layers.rows())
+            .field("layers", &self.layers.tree.rows())
             .field("threads", &self.threads)
             .field("window", &self.window)
             .field("text_len", &self.end())

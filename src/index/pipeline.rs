@@ -9,21 +9,19 @@ use std::ops::Range;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
+use super::exact::ExactLayer;
 use super::label::Match;
 use super::layer::AtEnd;
 use super::lists::RepLists;
-use super::member::Member;
+use super::multilayer::{LEAD_CHUNKS, Member, MultilayerTree};
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::text::{Position, Text};
 
-/// How many chunks a layer may be ahead of the reader.
-pub const LEAD_CHUNKS: usize = 16;
-
 /// One chunk's answers from one layer, row after row.
-pub type Buffer = Vec<Match>;
+type Buffer = Vec<Match>;
 
-pub struct Pipeline<'a> {
+pub struct Pipeline<'a, M> {
     text: Text<'a>,
     /// The layers stop here.
     end: Position,
@@ -31,12 +29,12 @@ pub struct Pipeline<'a> {
     /// Layers that wait are given only one chunk.
     at_end: AtEnd,
     row_count: usize,
-    board: Mutex<Board<'a>>,
+    board: Mutex<Board<'a, M>>,
     changed: Condvar,
 }
 
-struct Board<'a> {
-    layers: Vec<Queue<'a>>,
+struct Board<'a, M> {
+    layers: Vec<Queue<'a, M>>,
     spare: &'a mut Vec<Buffer>,
     /// How many threads are asleep, so that a change wakes nobody for nothing.
     sleepers: usize,
@@ -44,41 +42,82 @@ struct Board<'a> {
     closed: bool,
 }
 
-struct Queue<'a> {
+struct Queue<'a, M> {
     /// `None` while a thread works on it.
-    member: Option<&'a mut Member>,
+    member: Option<&'a mut M>,
     next: Position,
     ready: VecDeque<Buffer>,
 }
 
 /// Ends the pipeline when a thread leaves it, even by a panic, so that no other waits for ever.
-struct Closer<'p, 'a>(&'p Pipeline<'a>);
+struct Closer<'p, 'a, M: Member>(&'p Pipeline<'a, M>);
 
-impl Drop for Closer<'_, '_> {
+impl<M: Member> Drop for Closer<'_, '_, M> {
     fn drop(&mut self) {
         self.0.lock().closed = true;
         self.0.changed.notify_all();
     }
 }
 
-impl<'a> Pipeline<'a> {
-    pub(super) fn new(
-        members: &'a mut [Member],
-        spare: &'a mut Vec<Buffer>,
+impl<M: Member> MultilayerTree<M> {
+    /// Calls `read` while up to `helpers` threads take the layers from `start` to the end of `text`, a chunk at a time.
+    pub fn run_ahead(
+        &mut self,
+        text: Text<'_>,
+        start: Position,
+        chunk_bytes: usize,
+        helpers: usize,
+        read: impl FnOnce(&Pipeline<'_, M>) -> Result<()>,
+    ) -> Result<()> {
+        Pipeline::new(self, text, start..text.end(), chunk_bytes, AtEnd::Settle).run(helpers, read)
+    }
+}
+
+impl MultilayerTree<ExactLayer> {
+    /// As [`advance`](Self::advance) into empty `lists`, with up to `helpers` threads.
+    pub fn advance_together(
+        &mut self,
+        text: Text<'_>,
+        lists: &mut RepLists,
+        count: usize,
+        at_end: AtEnd,
+        helpers: usize,
+    ) -> Result<()> {
+        // The threads fill the rows themselves, so they take no memory beyond one thread's.
+        lists.give_rows(&mut self.spare)?;
+        Pipeline::new(self, text, lists.end()..lists.end() + count as u64, count, at_end).run(helpers, |pipeline| {
+            let mut board = pipeline.await_chunk()?;
+            // The outermost layer has the longest matches, so it waits first. What the others have answered beyond, they keep.
+            let count = board.layers.last().map_or(0, |outermost| outermost.ready[0].len());
+            for Queue { member, ready, .. } in &mut board.layers {
+                if let (Some(member), Some(mut row)) = (member, ready.pop_front()) {
+                    member.take_back(&row[count..])?;
+                    row.truncate(count);
+                    lists.push_row(row)?;
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+impl<'a, M: Member> Pipeline<'a, M> {
+    fn new(
+        tree: &'a mut MultilayerTree<M>,
         text: Text<'a>,
         Range { start, end }: Range<Position>,
         chunk_bytes: usize,
         at_end: AtEnd,
     ) -> Self {
-        let row_count = members.iter().map(Member::rows).sum();
+        let row_count = tree.rows();
         let queue = |member| Queue { member: Some(member), next: start, ready: VecDeque::new() };
-        let layers = members.iter_mut().map(queue).collect();
-        let board = Mutex::new(Board { layers, spare, sleepers: 0, failure: None, closed: false });
+        let layers = tree.layers.iter_mut().map(queue).collect();
+        let board = Mutex::new(Board { layers, spare: &mut tree.spare, sleepers: 0, failure: None, closed: false });
         Self { text, end, chunk_bytes, at_end, row_count, board, changed: Condvar::new() }
     }
 
     /// Calls `read` while up to `helpers` threads run the layers.
-    pub(super) fn run(&self, helpers: usize, read: impl FnOnce(&Self) -> Result<()>) -> Result<()> {
+    fn run(&self, helpers: usize, read: impl FnOnce(&Self) -> Result<()>) -> Result<()> {
         let helpers = helpers.min(self.lock().layers.len());
         thread::scope(|scope| {
             let _closer = Closer(self);
@@ -91,7 +130,7 @@ impl<'a> Pipeline<'a> {
     }
 
     /// Works or waits until every layer has answered the next chunk.
-    fn await_chunk(&self) -> Result<MutexGuard<'_, Board<'a>>> {
+    fn await_chunk(&self) -> Result<MutexGuard<'_, Board<'a, M>>> {
         let mut board = self.lock();
         while board.layers.iter().any(|layer| layer.ready.is_empty()) {
             if let Some(error) = &board.failure {
@@ -101,21 +140,6 @@ impl<'a> Pipeline<'a> {
             board = self.work_or_wait(board);
         }
         Ok(board)
-    }
-
-    /// Makes the next chunk's buffers the rows of `lists`, which has none. Each layer has one row.
-    pub(super) fn take_rows(&self, lists: &mut RepLists) -> Result<()> {
-        let mut board = self.await_chunk()?;
-        // The outermost layer has the longest matches, so it waits first. What the others have answered beyond, they keep.
-        let count = board.layers.last().map_or(0, |outermost| outermost.ready[0].len());
-        for Queue { member, ready, .. } in &mut board.layers {
-            if let (Some(member), Some(mut row)) = (member, ready.pop_front()) {
-                member.take_back(&row[count..])?;
-                row.truncate(count);
-                lists.push_row(row)?;
-            }
-        }
-        Ok(())
     }
 
     /// Adds the lists of the next chunk, which has `count` positions, to `lists`.
@@ -145,7 +169,7 @@ impl<'a> Pipeline<'a> {
         }
     }
 
-    fn work_or_wait<'g>(&'g self, mut board: MutexGuard<'g, Board<'a>>) -> MutexGuard<'g, Board<'a>> {
+    fn work_or_wait<'g>(&'g self, mut board: MutexGuard<'g, Board<'a, M>>) -> MutexGuard<'g, Board<'a, M>> {
         let (end, failed) = (self.end, board.failure.is_some());
         // Of layers that are level, the outermost goes first: it is the slowest.
         let task = (board.layers.iter_mut().enumerate().rev())
@@ -166,7 +190,9 @@ impl<'a> Pipeline<'a> {
         let len = ((end - first) as usize).min(self.chunk_bytes);
         buffer.truncate(member.rows() * len);
         let result = memory::lengthen(&mut buffer, member.rows() * len, 0, Match::default())
-            .and_then(|()| member.answer(self.text, first, &mut buffer.chunks_mut(len), self.at_end))
+            .and_then(|()| {
+                member.answer(self.text, first, buffer.split_at_mut((member.rows() - 1) * len).into(), self.at_end)
+            })
             .map(|count| buffer.truncate(member.rows() * count));
 
         let mut board = self.lock();
@@ -180,13 +206,13 @@ impl<'a> Pipeline<'a> {
         board
     }
 
-    fn announce(&self, board: &Board<'_>) {
+    fn announce(&self, board: &Board<'_, M>) {
         if board.sleepers > 0 {
             self.changed.notify_all();
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, Board<'a>> {
+    fn lock(&self) -> MutexGuard<'_, Board<'a, M>> {
         self.board.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -4,9 +4,9 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::label::Match;
+use super::ladder::Ladder;
 use super::lists::RepLists;
 use crate::error::Result;
-use crate::ladder::Ladder;
 use crate::memory;
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;

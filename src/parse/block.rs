@@ -1,17 +1,16 @@
 //! Finding a block's phrases in small steps: index a chunk, parse a stretch, code it, and price the next one afresh.
 
-#[cfg(test)]
-mod tests;
-use alloc::{boxed::Box, vec::Vec};
+use alloc::{boxed::Box, sync::Arc, vec::Vec};
 
 use super::guided::GuidedParser;
-use super::levels::{Finder, Plan, TreePlan};
-use super::parse::{LazyParser, Phrase};
+use super::lazy::LazyParser;
+use super::plan::{Method, ParsePlan, TreePlan};
+use super::{MAX_CONTEXT_BYTES, Phrase, PhraseSink, Stretch, noise};
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::index::{AtEnd, LEAD_CHUNKS, MultilayerTree, RepLists};
-use crate::parse::{MAX_CONTEXT_BYTES, PhraseSink, Stretch, noise};
-use crate::search::DictionaryText;
+use crate::index::{AtEnd, LEAD_CHUNKS, RepLists};
+use crate::search::{BoundedTree, DictionaryText};
+use crate::sync::thread_count;
 use crate::text::{Position, Text};
 
 /// How many positions are indexed at a time, unless blocks are small.
@@ -24,8 +23,9 @@ const REPEAT_BYTES: u32 = 32;
 /// Where the search of a block stands.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SearchStatus {
+    /// The first position that the sink has not been given.
     written: Position,
-    /// The first position not yet parsed. What lies between the writer's position and this is owed as literals.
+    /// The first position not yet parsed. What lies between the two is owed as literals.
     parsed: Position,
     /// Whether the block looks like noise.
     noise: bool,
@@ -34,13 +34,23 @@ pub struct SearchStatus {
     pub done: bool,
 }
 
-pub enum Searcher {
+/// Cuts one block after another into phrases, for any coding.
+pub struct BlockParser {
+    searcher: Searcher,
+    window_bytes: u32,
+    dictionary: Option<Arc<DictionaryText>>,
+    block_start: Position,
+    pub status: SearchStatus,
+    phrases: Vec<Phrase>,
+}
+
+enum Searcher {
     Hash(Box<LazyParser>),
     Tree(Box<TreeSearcher>),
 }
 
-pub struct TreeSearcher {
-    layers: MultilayerTree,
+struct TreeSearcher {
+    layers: BoundedTree,
     threads: usize,
     chunk_bytes: usize,
     hurries: bool,
@@ -52,47 +62,50 @@ struct PathSearcher {
     parser: GuidedParser,
 }
 
-fn chunk_bytes(plan: &Plan) -> usize {
-    CHUNK_BYTES.min(plan.header.block_bytes() / 4)
+fn chunk_bytes(plan: &ParsePlan) -> usize {
+    CHUNK_BYTES.min(plan.block_bytes / 4)
 }
 
-impl Searcher {
-    pub fn new(plan: &Plan) -> Result<Self> {
-        let tree = match &plan.finder {
-            Finder::Hash(shape) => return Ok(Self::Hash(Box::new(LazyParser::new(*shape, plan.far.clone())))),
-            Finder::Tree(tree) => tree,
+impl BlockParser {
+    pub fn new(plan: &ParsePlan, dictionary: Option<Arc<DictionaryText>>) -> Result<Self> {
+        let searcher = match &plan.method {
+            Method::Hash(shape) => Searcher::Hash(Box::new(LazyParser::new(*shape, plan.far.clone()))),
+            Method::Tree(tree) => Searcher::Tree(Box::new(TreeSearcher {
+                layers: BoundedTree::new(&tree.layers, plan.far.clone())?,
+                threads: thread_count(plan.threads),
+                chunk_bytes: chunk_bytes(plan),
+                path: PathSearcher { lists: RepLists::default(), parser: GuidedParser::new(tree) },
+            })),
         };
-        let layers = MultilayerTree::bounded(&tree.layers)?.with_far(plan.far.clone())?;
-        let path = PathSearcher { lists: RepLists::default(), parser: GuidedParser::new(tree) };
-        let (threads, chunk_bytes) = (plan.thread_count(), chunk_bytes(plan));
-        Ok(Self::Tree(Box::new(TreeSearcher { layers, threads, chunk_bytes, hurries: tree.hurries, path })))
+        let (window_bytes, status) = (plan.window_bytes, SearchStatus::default());
+        Ok(Self { searcher, window_bytes, dictionary, block_start: 0, status, phrases: Vec::new() })
     }
 
-    /// The heap of a full searcher, with its phrases.
-    pub fn memory(plan: &Plan) -> u64 {
+    /// The heap of a full one.
+    pub fn memory(plan: &ParsePlan, has_dictionary: bool) -> u64 {
         let tree_memory = |tree: &TreePlan| {
-            let queued = if plan.thread_count() > 1 { 2 * (LEAD_CHUNKS + 1) } else { 0 };
+            let queued = if thread_count(plan.threads) > 1 { 2 * (LEAD_CHUNKS + 1) } else { 0 };
             let positions = (1 + queued) * chunk_bytes(plan) + GuidedParser::reach_bytes(tree);
-            let layers = MultilayerTree::memory(&tree.layers, plan.far.clone(), positions);
-            layers + GuidedParser::memory(tree, plan.header) as u64
+            BoundedTree::memory(&tree.layers, plan.far.clone(), positions)
+                + GuidedParser::memory(tree, has_dictionary) as u64
         };
         let phrases = |span_bytes: usize| ((span_bytes + 2) * size_of::<Phrase>()) as u64;
-        match &plan.finder {
-            Finder::Hash(shape) => phrases(CHUNK_BYTES) + LazyParser::memory(*shape, plan.far.clone()),
-            Finder::Tree(tree) => phrases(tree.span_bytes) + tree_memory(tree),
+        match &plan.method {
+            Method::Hash(shape) => phrases(CHUNK_BYTES) + LazyParser::memory(*shape, plan.far.clone()),
+            Method::Tree(tree) => phrases(tree.span_bytes) + tree_memory(tree),
         }
     }
 
     pub fn set_threads(&mut self, count: usize) {
-        if let Self::Tree(tree) = self {
+        if let Searcher::Tree(tree) = &mut self.searcher {
             tree.threads = count;
         }
     }
 
     pub fn restart(&mut self) {
-        match self {
-            Self::Hash(parser) => parser.restart(),
-            Self::Tree(tree) => {
+        match &mut self.searcher {
+            Searcher::Hash(parser) => parser.restart(),
+            Searcher::Tree(tree) => {
                 tree.layers.restart();
                 tree.path.parser.restart();
             }
@@ -100,53 +113,70 @@ impl Searcher {
     }
 
     /// Starts on the block from `start` to the end of `text`.
-    ///
-    /// If it `has_dictionary`, it is never hurried through as noise, which may yet be there.
-    pub fn start_block(&mut self, text: Text<'_>, start: Position, has_dictionary: bool) -> SearchStatus {
-        let may_hurry = match self {
-            Self::Hash(_) => true,
-            Self::Tree(tree) => tree.hurries && tree.layers.covers_noise(text.end()),
+    pub fn start_block(&mut self, text: Text<'_>, start: Position) {
+        let may_hurry = match &self.searcher {
+            Searcher::Hash(_) => true,
+            Searcher::Tree(tree) => tree.layers.covers_noise(text.end()),
         };
-        let noise = may_hurry && !has_dictionary && noise::is_noise(&text.bytes[text.index(start)..]);
-        if let Self::Tree(tree) = self {
+        // Even noise may be in a dictionary.
+        let has_dictionary = self.dictionary.is_some() && start < self.window_bytes.into();
+        self.start(start, may_hurry && !has_dictionary && noise::is_noise(&text.bytes[text.index(start)..]));
+    }
+
+    fn start(&mut self, start: Position, noise: bool) {
+        if let Searcher::Tree(tree) = &mut self.searcher {
             tree.layers.start_block(start, noise);
             tree.path.lists.restart(start);
         }
-        SearchStatus { written: start, parsed: start, noise, quiet: noise, done: false }
+        (self.block_start, self.status) =
+            (start, SearchStatus { written: start, parsed: start, noise, quiet: noise, done: false });
+    }
+
+    /// Parses a `value` that is not empty as a frame's only block, and never takes it for noise.
+    pub fn parse_alone(&mut self, value: &[u8], sink: &mut dyn PhraseSink) -> Result<()> {
+        self.restart();
+        self.start(0, false);
+        self.advance(Text { bytes: value, start: 0 }, sink, Budget::new(None))
     }
 
     /// Works on the block until it is done or `budget` is spent.
-    pub fn advance(&mut self, block: &mut Block<'_>, budget: Budget) -> Result<()> {
-        match self {
-            Self::Hash(parser) => block.work(budget, |block| block.parse_lazily(parser)),
-            Self::Tree(tree) => {
-                let TreeSearcher { layers, threads, chunk_bytes, path, .. } = &mut **tree;
-                let (text, start, chunk_bytes) = (block.text, path.lists.end(), *chunk_bytes);
-                if *threads > 1 && budget.is_unlimited() && text.end() - start >= THREADED_BYTES {
-                    return layers.run_ahead(text, start, chunk_bytes, *threads - 1, |pipeline| {
-                        block.work(budget, |block| {
-                            path.step(block, chunk_bytes, |lists, count| pipeline.take(lists, count))
-                        })
-                    });
-                }
-                block.work(budget, |block| {
-                    path.step(block, chunk_bytes, |lists, count| {
-                        layers.advance(text, lists, count, AtEnd::Settle).map(drop)
-                    })
-                })
-            }
+    pub fn advance(&mut self, text: Text<'_>, writer: &mut dyn PhraseSink, budget: Budget) -> Result<()> {
+        let Self { searcher, window_bytes, dictionary, block_start, status, phrases } = self;
+        let dictionary = dictionary.as_deref().filter(|_| *block_start < (*window_bytes).into());
+        let block = &mut Block { text, status, writer, phrases, window_bytes: *window_bytes, dictionary };
+        match searcher {
+            Searcher::Hash(parser) => block.work(budget, |block| block.parse_lazily(parser)),
+            Searcher::Tree(tree) => tree.advance(block, budget),
         }
     }
 }
 
+impl TreeSearcher {
+    fn advance(&mut self, block: &mut Block<'_>, budget: Budget) -> Result<()> {
+        let (layers, path, text, chunk_bytes) = (&mut self.layers, &mut self.path, block.text, self.chunk_bytes);
+        #[cfg(not(any(target_os = "none", mlz_no_std)))]
+        if self.threads > 1 && budget.is_unlimited() && text.end() - path.lists.end() >= THREADED_BYTES {
+            while !layers.prepare(text, chunk_bytes)? {}
+            return layers.tree.run_ahead(text, path.lists.end(), chunk_bytes, self.threads - 1, |pipeline| {
+                block.work(budget, |block| path.step(block, chunk_bytes, |lists, count| pipeline.take(lists, count)))
+            });
+        }
+        let mut index = |lists: &mut RepLists, count| match layers.prepare(text, count)? {
+            true => layers.tree.advance(text, lists, count, AtEnd::Settle),
+            false => Ok(()),
+        };
+        block.work(budget, |block| path.step(block, chunk_bytes, &mut index))
+    }
+}
+
 /// The block being coded, which ends where `text` does.
-pub struct Block<'a> {
-    pub text: Text<'a>,
-    pub status: &'a mut SearchStatus,
-    pub writer: &'a mut dyn PhraseSink,
-    pub window_bytes: u32,
-    pub dictionary: Option<&'a DictionaryText>,
-    pub phrases: &'a mut Vec<Phrase>,
+struct Block<'a> {
+    text: Text<'a>,
+    status: &'a mut SearchStatus,
+    writer: &'a mut dyn PhraseSink,
+    window_bytes: u32,
+    dictionary: Option<&'a DictionaryText>,
+    phrases: &'a mut Vec<Phrase>,
 }
 
 impl<'a> Block<'a> {
@@ -219,7 +249,7 @@ impl PathSearcher {
             Ok(0)
         } else if let Some(task) = task.filter(|task| task.end() <= indexed) {
             #[cfg(test)]
-            tests::note_lists(&self.lists, start..task.end(), block.text.end());
+            super::tests::note_lists(&self.lists, start..task.end(), block.text.end());
             let work = self.parser.run(task, block.stretch(), &self.lists, block.writer, block.phrases)?;
             if !task.is_trial() {
                 block.pass_phrases();

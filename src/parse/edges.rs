@@ -3,9 +3,9 @@
 use alloc::vec::Vec;
 use core::array::from_fn;
 
+use super::{LengthPrices, Price};
 use crate::error::Result;
 use crate::memory;
-use crate::parse::{LengthPrices, Price};
 use crate::simd::Simd;
 
 const LANES: usize = 8;

@@ -1,10 +1,10 @@
 //! How hard the search for the shortest path tries.
 
+use super::Price;
 use super::edges::Edge;
-use crate::parse::Price;
 
 /// How many paths into each position are kept.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Arrivals {
     One = 1,
     Two = 2,

@@ -3,14 +3,13 @@
 use alloc::vec::Vec;
 
 use super::habits::{Habit, STEADY};
-use super::levels::TreePlan;
-use super::parse::{PathParser, Phrase, SharedLists, Stretch};
 use super::period::Period;
+use super::plan::TreePlan;
 use super::race::{COURSE_BYTES, Guide, Referee, Tally, Turn};
+use super::shared::SharedLists;
+use super::{MAX_CONTEXT_BYTES, PathParser, PathSearch, Phrase, PhraseSink, Stretch};
 use crate::error::Result;
-use crate::frame::FrameHeader;
 use crate::index::RepLists;
-use crate::parse::{MAX_CONTEXT_BYTES, PathSearch, PhraseSink};
 use crate::text::Position;
 
 /// A young model changes fast, so the first stretches of a frame are this short.
@@ -70,8 +69,8 @@ impl GuidedParser {
         }
     }
 
-    pub fn memory(plan: &TreePlan, header: FrameHeader) -> usize {
-        let shared = header.dictionary_id.map_or(0, |_| SharedLists::memory(plan.span_bytes + MAX_CONTEXT_BYTES));
+    pub fn memory(plan: &TreePlan, has_dictionary: bool) -> usize {
+        let shared = if has_dictionary { SharedLists::memory(plan.span_bytes + MAX_CONTEXT_BYTES) } else { 0 };
         PathParser::memory(plan.effort, plan.span_bytes) + shared
     }
 

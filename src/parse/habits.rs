@@ -1,20 +1,25 @@
 //! Fixed prices, under which the parser keeps to one way of cutting the text whatever the model has learnt.
 
-use crate::parse::{LengthPrices, Offer, Price, Prices, Recent, Spot, Token};
+use super::{LengthPrices, Offer, Price, Prices, Recent, Spot, Token};
 use crate::simd::Simd;
 
 /// What each kind of phrase is taken to cost, in quarter bits. Lengths are free.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Habit {
-    literal: u32,
+    pub literal: u32,
     short_repeat: u32,
     repeat: u32,
     each_age: u32,
-    new: u32,
+    pub new: u32,
     each_distance_bit: u32,
     /// Whether each stretch starts as if the text's [`Period`](super::period::Period) were the latest distance.
     pub periodic: bool,
 }
+
+/// Roughly what phrases cost in text, which is all that the lazy parser goes by. On 14 real files at level 2, a literal of 14
+/// or 20, a repeat of 12 or 28, or a new match of 24 or 40 change the size by under 0.25%.
+pub const ROUGH: Habit =
+    Habit { literal: 17, short_repeat: NEVER, repeat: 20, each_age: 4, new: 32, each_distance_bit: 4, periodic: false };
 
 /// The habits that are raced against the model's prices.
 pub const HABITS: [Habit; 4] = [
@@ -22,8 +27,7 @@ pub const HABITS: [Habit; 4] = [
     Habit { literal: 8, short_repeat: 4, repeat: 8, each_age: 40, new: 160, each_distance_bit: 0, periodic: true },
     // Records: keep to the recent distances, though a new one would match a little more.
     Habit { literal: 8, short_repeat: NEVER, repeat: 8, each_age: 4, new: 80, each_distance_bit: 0, periodic: false },
-    // Roughly what phrases cost in text, as the lazy parser has it.
-    Habit { literal: 17, short_repeat: NEVER, repeat: 20, each_age: 4, new: 32, each_distance_bit: 4, periodic: false },
+    ROUGH,
     // Few symbols, as in a genome: literals are cheap, and only a long match is more than chance.
     Habit { literal: 4, short_repeat: NEVER, repeat: 32, each_age: 8, new: 40, each_distance_bit: 3, periodic: false },
 ];
@@ -33,6 +37,18 @@ pub const STEADY: Habit = Habit { short_repeat: NEVER, each_age: NEVER, new: NEV
 
 /// Dearer than a hundred literals.
 const NEVER: u32 = 1000;
+
+impl Habit {
+    /// That of a match at `distance`, which has `age` among the recent ones.
+    #[inline(always)]
+    pub fn of_match(&self, age: usize, distance: u32) -> u32 {
+        if age < Recent::COUNT {
+            self.repeat + self.each_age * age as u32
+        } else {
+            self.new + self.each_distance_bit * distance.ilog2()
+        }
+    }
+}
 
 const fn quarters(count: u32) -> Price {
     Price::in_32nds(8 * count)
@@ -60,11 +76,10 @@ impl Prices for Habit {
 
     #[inline(always)]
     fn name(&self, _: &Self, age: usize, distance: u32) -> Offer {
-        let (token, price) = match age {
-            ..Recent::COUNT => (Token::REPEAT, self.repeat + self.each_age * age as u32),
-            _ => (Token::MATCH, self.new + self.each_distance_bit * distance.ilog2()),
-        };
-        Offer { token, price: quarters(price) }
+        Offer {
+            token: if age < Recent::COUNT { Token::REPEAT } else { Token::MATCH },
+            price: quarters(self.of_match(age, distance)),
+        }
     }
 
     #[inline(always)]

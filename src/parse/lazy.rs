@@ -2,29 +2,26 @@
 
 use alloc::vec::Vec;
 
-use super::hash_table::{HashShape, HashTable, WORD_BYTES};
+use super::habits::ROUGH;
+use super::period::Period;
 use super::phrase::{Phrase, Stretch};
 use super::sources::Sources;
-use crate::encode::period::Period;
+use super::{MIN_MATCH, Recent};
 use crate::error::Result;
-use crate::index::FarLayer;
 use crate::memory;
-use crate::parse::{MIN_MATCH, Recent};
-use crate::search::{DictionaryText, SharedHashes};
+use crate::search::{DictionaryText, FarLayer, HashShape, HashTable, SharedHashes, WORD_BYTES};
 use crate::simd::{Kernel, Simd, chunk_at, dispatch};
 use crate::text::{Position, Text};
 
-// Rough prices, in quarter bits: what a byte would cost outside a match, and a match before its age or distance bits.
+// Costs are in quarter bits, as in `ROUGH`.
 const BIT: i32 = 4;
-const BYTE_GAIN: i32 = 17;
-const REPEAT_COST: i32 = 20;
-const NEW_COST: i32 = 32;
+const BYTE_GAIN: i32 = ROUGH.literal as i32;
 /// What a second literal in front of a match costs beyond its share of the gain.
 const WAITING_COST: i32 = 8;
 /// A match in a dictionary has a rank, which does not grow with its distance.
 const SHARED_COST: i32 = 40;
-/// In steady text, only a match longer than any row is worth leaving the period for.
-const STEADY_NEW_COST: i32 = 256 * BYTE_GAIN;
+/// What leaving the period adds in steady text: only a match longer than any row is worth that.
+const LEAVING_COST: i32 = 256 * BYTE_GAIN - ROUGH.new as i32;
 
 /// A far repeat is taken unweighed, so it must be long enough to beat any nearer matches.
 const MIN_FAR_BYTES: u64 = 128;
@@ -148,9 +145,9 @@ impl LazyParser {
         let (sources, mut best) = (Sources::of(stretch), Choice::default());
         let rate = Rating { sources, at, limit };
         let pair = chunk_at::<2>(text, at);
-        for (age, &distance) in (0..).zip(&recent.0[..if STEADY { 1 } else { self.shape.repeats }]) {
+        for (age, &distance) in recent.0[..if STEADY { 1 } else { self.shape.repeats }].iter().enumerate() {
             if sources.from(at, distance).first_chunk() == pair {
-                rate.offer(&mut best, distance, REPEAT_COST + BIT * age);
+                rate.offer(&mut best, distance, ROUGH.of_match(age, distance) as i32);
             }
         }
         if limit >= WORD_BYTES {
@@ -164,7 +161,7 @@ impl LazyParser {
             while usable != 0 {
                 let distance = distances[usable.trailing_zeros() as usize % distances.len()];
                 usable &= usable - 1;
-                let cost = if STEADY { STEADY_NEW_COST } else { NEW_COST } + BIT * distance.ilog2() as i32;
+                let cost = ROUGH.of_match(Recent::COUNT, distance) as i32 + if STEADY { LEAVING_COST } else { 0 };
                 rate.offer(&mut best, distance, cost);
             }
         }

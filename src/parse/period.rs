@@ -4,7 +4,7 @@
 //! and always in the same way. That pays off over hundreds of phrases, which is further than any parser looks. So the
 //! distance is found here, from the text alone, by counting *misses*: bytes that differ from those at the distance.
 
-use super::parse::Stretch;
+use super::Stretch;
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;
 

@@ -1,6 +1,6 @@
 //! What a parser is given, and what it gives back.
 
-use crate::parse::State;
+use super::State;
 use crate::search::DictionaryText;
 use crate::simd::Scalar;
 use crate::text::{Position, Text};

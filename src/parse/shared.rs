@@ -3,9 +3,9 @@
 use alloc::vec::Vec;
 
 use crate::error::Result;
-use crate::index::{FROZEN_ROWS, Match};
+use crate::index::Match;
 use crate::memory;
-use crate::search::DictionaryText;
+use crate::search::{DictionaryText, FROZEN_ROWS};
 
 /// The outermost rows of the REP(SPF) lists. While the dictionary is in reach, positions are indices in the text.
 #[derive(Debug, Default)]

@@ -16,13 +16,13 @@ use super::effort::{Arrivals, Effort};
 use super::phrase::{Phrase, Stretch};
 use super::shared::SharedLists;
 use super::sources::Sources;
-use crate::error::Result;
-use crate::index::{Match, RepLists};
-use crate::memory;
-use crate::parse::{
+use super::{
     History, Kind, LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, MIN_MATCH, Offer, Price, Prices, Recent, Spot,
     State, Token,
 };
+use crate::error::Result;
+use crate::index::{Match, RepLists};
+use crate::memory;
 use crate::simd::{Kernel, Simd, dispatch, prefetch};
 
 /// The end of a stretch is parsed again with the next one, since its best path depends on what follows.

@@ -1,7 +1,7 @@
 //! Where a match can copy from: the window, and before it a dictionary.
 
+use super::Recent;
 use super::phrase::Stretch;
-use crate::parse::Recent;
 use crate::search::{DictionaryText, shared_source};
 use crate::simd::{chunk_at, common_prefix, shared_prefix};
 

@@ -1,6 +1,6 @@
 //! From the matches that a sparse layer finds at its valleys to two for every position.
 
-use super::label::Match;
+use crate::index::Match;
 use crate::simd::chunk_at;
 
 /// A match is extended backwards by at most this much.

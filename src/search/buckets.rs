@@ -1,14 +1,11 @@
 //! The match finder of levels 1 to 3: hash tables of recent positions. It is no suffix tree, and promises no best match.
 
-use alloc::vec::Vec;
-
+use super::latest::Latest;
+use super::valleys::word_at;
 use crate::error::Result;
-use crate::memory;
-use crate::simd::{Simd, chunk_at, hash_word, prefetch};
+use crate::simd::{Simd, hash_word};
 use crate::text::{Position, Text};
 
-/// How many bytes a position needs after it to be hashed.
-pub const WORD_BYTES: usize = 8;
 /// How many bytes choose a bucket, and how many a single.
 const HASHED_BYTES: [u32; 2] = [7, 4];
 const WAYS: usize = 8;
@@ -34,16 +31,15 @@ pub struct HashShape {
 }
 
 /// The latest positions of some 7-byte strings, latest first.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 #[repr(align(32))]
 struct Bucket([u32; WAYS]);
 
 #[derive(Debug, Default)]
 pub struct HashTable {
-    buckets: Vec<Bucket>,
+    buckets: Latest<Bucket>,
     /// The latest position of some 4-byte strings, as many as there are buckets.
-    singles: Vec<u32>,
-    bits: u32,
+    singles: Latest,
 }
 
 /// Where the string at some position belongs.
@@ -69,53 +65,56 @@ impl HashTable {
     }
 
     pub fn clear(&mut self) {
-        self.bits = 0;
+        self.buckets.clear();
+        self.singles.clear();
     }
 
     /// Sizes the table for a frame that has reached `end`. Returns true if that emptied it.
     pub fn fit(&mut self, shape: HashShape, end: Position) -> Result<bool> {
         // Noise is not entered again, so the table is full-grown by the end of a first whole block.
         let bits = if end >> 18 > 0 { u32::MAX } else { end.max(1 << 9).ilog2() & !1 }.min(shape.bucket_bits);
-        let grows = bits > self.bits;
+        let grows = bits > self.singles.bits;
         if grows {
-            self.buckets.clear();
-            self.singles.clear();
-            memory::lengthen(&mut self.buckets, 1 << bits, 0, Bucket([0; WAYS]))?;
-            memory::lengthen(&mut self.singles, 1 << bits, 0, 0)?;
-            self.bits = bits;
+            self.clear();
+            self.buckets.grow(bits)?;
+            self.singles.grow(bits)?;
         }
         Ok(grows)
     }
 
     #[inline(always)]
     pub fn key(&self, text: Text<'_>, at: usize) -> Key {
-        let word = chunk_at::<WORD_BYTES>(text.bytes, at).map_or(0, |bytes| u64::from_le_bytes(*bytes));
+        let word = word_at(text.bytes, at);
         let [long, short] = HASHED_BYTES.map(|bytes| hash_word(word, bytes));
         // The tags lie just below the bits that the largest table uses.
         let tag = |hash: u64| (hash >> 13) as u32 & !MAX_DISTANCE;
-        let index = |hash: u64| (hash >> (64 - self.bits)) as usize;
-        Key { bucket: index(long), single: index(short), tag: tag(long), single_tag: tag(short) }
+        Key {
+            bucket: self.singles.slot(long),
+            single: self.singles.slot(short),
+            tag: tag(long),
+            single_tag: tag(short),
+        }
     }
 
     #[inline(always)]
     pub fn prefetch(&self, key: Key) {
-        prefetch(&self.buckets, key.bucket);
-        prefetch(&self.singles, key.single);
+        self.buckets.prefetch(key.bucket);
+        self.singles.prefetch(key.single);
     }
 
     #[inline(always)]
     pub fn enter<S: Simd>(&mut self, simd: S, key: Key, position: Position) {
-        let (bucket, low) = (&mut self.buckets[key.bucket].0, position as u32);
+        let (bucket, low) = (&mut self.buckets.slots[key.bucket].0, position as u32);
         *bucket = simd.to_words(simd.shift_in32(simd.words(bucket), key.tag.wrapping_add(low)));
-        self.singles[key.single] = key.single_tag.wrapping_add(low);
+        self.singles.slots[key.single] = key.single_tag.wrapping_add(low);
     }
 
     /// Distances at which the string of `key` may occur, nearest first, and a bit for each that is from 1 to `reach`.
     #[inline(always)]
     pub fn distances<S: Simd>(&self, simd: S, key: Key, position: Position, reach: u32) -> ([u32; WAYS], u32) {
         let low = position as u32;
-        let single = key.single_tag.wrapping_add(low).wrapping_sub(self.singles[key.single]);
-        let entries = simd.words(&self.buckets[key.bucket].0);
+        let single = key.single_tag.wrapping_add(low).wrapping_sub(self.singles.slots[key.single]);
+        let entries = simd.words(&self.buckets.slots[key.bucket].0);
         let distances = simd.shift_in32(simd.sub32(simd.splat32(key.tag.wrapping_add(low)), entries), single);
         let ahead = simd.less32(simd.splat32(0), distances);
         let beyond = simd.less32(simd.splat32(reach.min(MAX_DISTANCE)), distances);

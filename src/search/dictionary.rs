@@ -2,9 +2,9 @@
 
 use alloc::vec::Vec;
 
+use super::frozen::FrozenLayer;
 use super::hashes::SharedHashes;
 use crate::error::Result;
-use crate::index::FrozenLayer;
 use crate::memory;
 use crate::sync::Lazy;
 

@@ -10,8 +10,8 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::label::Match;
 use crate::error::Result;
+use crate::index::Match;
 use crate::memory;
 use crate::simd::{common_prefix, hash_word, prefetch};
 use crate::text::{Position, Text};

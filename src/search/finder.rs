@@ -1,18 +1,14 @@
-//! A layer of any kind, as the multilayer tree drives it.
+//! One of an encoder's layers, whether the paper's or a stand-in for it.
 
-use alloc::{boxed::Box, vec::Vec};
+use alloc::boxed::Box;
 use core::ops::Range;
 
 use super::far::FarLayer;
-use super::label::Match;
-use super::latest::{LatestShape, LatestTable};
-use super::layer::{AtEnd, Layer, Shape};
-use super::near::NearLayer;
-use super::root::Root;
+use super::short::{LatestShape, LatestTable};
 use super::sparse::SparseLayer;
 use super::valleys::Thinning;
 use crate::error::Result;
-use crate::memory;
+use crate::index::{AtEnd, Layer, Match, Member, NearLayer, Root, Shape};
 use crate::simd::common_prefix;
 use crate::text::{Position, Text};
 
@@ -60,31 +56,23 @@ enum Variant {
     Far(FarLayer),
 }
 
-/// A layer that answers the positions of the text in order, a chunk at a time.
 #[derive(Clone, Debug)]
-pub struct Member {
+pub struct Finder {
     variant: Variant,
     /// Whether it hurries through the latest block. An exact layer then rests, and forgets all that it holds.
     hurries: bool,
-    /// The answers of the next positions, if they were found before they were wanted.
-    early: Vec<Match>,
     /// Whether it passes over runs, and the last position's match, which may be the start of one.
     passes_runs: bool,
     last: Match,
 }
 
-impl Member {
-    fn new(variant: Variant) -> Self {
-        Self { variant, hurries: false, early: Vec::new(), passes_runs: false, last: Match::default() }
-    }
-
-    /// No tree: it compares all the distances above `inner_size` up to `size`.
-    pub fn near(inner_size: u32, size: u32, depth_cap: u32, start: Position) -> Self {
-        Self::new(Variant::Near(NearLayer::new(inner_size, size, depth_cap, start)))
+impl Finder {
+    fn of(variant: Variant) -> Self {
+        Self { variant, hurries: false, passes_runs: false, last: Match::default() }
     }
 
     pub fn far(layer: FarLayer) -> Self {
-        Self::new(Variant::Far(layer))
+        Self::of(Variant::Far(layer))
     }
 
     pub fn is_far(&self) -> bool {
@@ -98,16 +86,12 @@ impl Member {
         }
     }
 
-    pub fn unbounded(layer: Layer) -> Self {
-        Self::new(Variant::Exact { layer, inner_size: 0 })
-    }
-
     /// The layer of `plan`, around that of `inner` if any.
-    pub fn bounded(plan: LayerPlan, inner: Option<LayerPlan>) -> Self {
+    pub fn new(plan: LayerPlan, inner: Option<LayerPlan>) -> Self {
         let inner_size = if let Some(LayerPlan::Exact(shape)) = inner { shape.size } else { 0 };
         let variant = match plan {
             LayerPlan::Near { size, depth_cap } => Variant::Near(NearLayer::new(0, size, depth_cap, 0)),
-            LayerPlan::Exact(shape) => return Self::new(Variant::Exact { layer: Layer::new(shape, 0), inner_size }),
+            LayerPlan::Exact(shape) => return Self::of(Variant::Exact { layer: Layer::new(shape, 0), inner_size }),
             LayerPlan::Latest(shape) => Variant::Latest(LatestTable::new(shape)),
             LayerPlan::Sparse { shape, thinning } => {
                 let stand_in = Shape {
@@ -120,22 +104,11 @@ impl Member {
                 Variant::Sparse { layer, stand_in: Layer::new(stand_in, 0), thinning }
             }
         };
-        Self { passes_runs: true, ..Self::new(variant) }
+        Self { passes_runs: true, ..Self::of(variant) }
     }
 
-    pub fn exact(&mut self) -> Option<&mut Layer> {
-        match &mut self.variant {
-            Variant::Exact { layer, .. } => Some(layer),
-            _ => None,
-        }
-    }
-
-    /// The distance from the end of `text`, all of which is settled, back to `pattern`, if it is within the layer's size.
-    pub fn find(&mut self, text: Text<'_>, pattern: &[u8]) -> Option<u32> {
-        match &self.variant {
-            Variant::Near(layer) => layer.find(text, pattern),
-            _ => self.exact()?.find(text, pattern),
-        }
+    pub fn is_exact(&self) -> bool {
+        matches!(self.variant, Variant::Exact { .. })
     }
 
     pub fn memory(&self) -> u64 {
@@ -145,14 +118,6 @@ impl Member {
             Variant::Latest(table) => table.memory(),
             Variant::Sparse { layer, stand_in, .. } => layer.memory() + stand_in.memory(),
             Variant::Far(layer) => layer.memory(),
-        }
-    }
-
-    /// How many matches it gives for a position.
-    pub fn rows(&self) -> usize {
-        match self.variant {
-            Variant::Near(_) | Variant::Exact { .. } | Variant::Latest(_) | Variant::Far(_) => 1,
-            Variant::Sparse { .. } => 2,
         }
     }
 
@@ -207,38 +172,57 @@ impl Member {
             first = first.max(oldest);
         }
         // Whether the coming block is noise says nothing about the text before it.
-        let hurries = std::mem::take(&mut self.hurries);
+        let hurries = core::mem::take(&mut self.hurries);
         let mut unwanted = [[Match::default(); STEP]; 2];
         for first in (first..chunk.end).step_by(STEP) {
             let count = STEP.min((chunk.end - first) as usize);
-            self.answer(text, first, &mut unwanted.iter_mut().map(|row| &mut row[..count]), AtEnd::Settle)?;
+            self.answer(text, first, unwanted.each_mut().map(|row| &mut row[..count]), AtEnd::Settle)?;
         }
         self.hurries = hurries;
         Ok(())
     }
 
-    /// Keeps the last `answers` of a layer with one row, to give them again.
-    pub fn take_back(&mut self, answers: &[Match]) -> Result<()> {
-        let len = answers.len() + self.early.len();
-        memory::grow(&mut self.early, len, usize::MAX)?;
-        self.early.extend_from_slice(answers);
-        self.early.rotate_right(answers.len());
-        Ok(())
+    /// Passes over the `positions` if they and more lie inside a run, whose match it leaves in `last`.
+    fn pass_run(&mut self, text: Text<'_>, positions: Range<Position>) -> Result<bool> {
+        let (Match { length, distance }, at) = (self.last, text.index(positions.start));
+        let len = (positions.end - positions.start) as usize + RUN_LENGTH as usize;
+        let may_be_run = self.passes_runs && length >= RUN_HINT_LENGTH && distance <= MAX_RUN_DISTANCE.min(at as u32);
+        if !may_be_run
+            || text.bytes.len() - at < len
+            || common_prefix(text.bytes, at - distance as usize, at, len) < len
+        {
+            return Ok(false);
+        }
+        match &mut self.variant {
+            Variant::Near(layer) => layer.restart(positions.end),
+            Variant::Latest(_) => {}
+            // The match must be its own, not the stand-in's.
+            Variant::Sparse { layer, .. } if positions.start > SPARSE_FROM_BYTES.into() => {
+                layer.pass(text, positions.end)?
+            }
+            _ => return Ok(false),
+        }
+        self.last.length = RUN_LENGTH;
+        Ok(true)
+    }
+}
+
+impl Member for Finder {
+    fn rows(&self) -> usize {
+        match self.variant {
+            Variant::Near(_) | Variant::Exact { .. } | Variant::Latest(_) | Variant::Far(_) => 1,
+            Variant::Sparse { .. } => 2,
+        }
     }
 
-    /// Answers the positions from `first` on, in as many of the last `rows` as it has, and returns how many positions.
-    pub fn answer<'a>(
+    fn answer(
         &mut self,
         text: Text<'_>,
         first: Position,
-        rows: &mut impl DoubleEndedIterator<Item = &'a mut [Match]>,
+        [nearer, longest]: [&mut [Match]; 2],
         at_end: AtEnd,
     ) -> Result<usize> {
-        let longest = rows.next_back().unwrap_or_default();
-        let nearer = if self.rows() > 1 { rows.next_back().unwrap_or_default() } else { &mut [] };
-        let (count, early) = (longest.len(), self.early.len().min(longest.len()));
-        let (given, longest) = longest.split_at_mut(early);
-        given.copy_from_slice(self.early.drain(..early).as_slice());
+        let count = longest.len();
         if self.pass_run(text, first..first + count as u64)? {
             nearer.fill(Match::default());
             longest.fill(self.last);
@@ -271,30 +255,6 @@ impl Member {
             }
         };
         self.last = longest[..answered].last().copied().unwrap_or_default();
-        Ok(early + answered)
-    }
-
-    /// Passes over the `positions` if they and more lie inside a run, whose match it leaves in `last`.
-    fn pass_run(&mut self, text: Text<'_>, positions: Range<Position>) -> Result<bool> {
-        let (Match { length, distance }, at) = (self.last, text.index(positions.start));
-        let len = (positions.end - positions.start) as usize + RUN_LENGTH as usize;
-        let may_be_run = self.passes_runs && length >= RUN_HINT_LENGTH && distance <= MAX_RUN_DISTANCE.min(at as u32);
-        if !may_be_run
-            || text.bytes.len() - at < len
-            || common_prefix(text.bytes, at - distance as usize, at, len) < len
-        {
-            return Ok(false);
-        }
-        match &mut self.variant {
-            Variant::Near(layer) => layer.restart(positions.end),
-            Variant::Latest(_) => {}
-            // The match must be its own, not the stand-in's.
-            Variant::Sparse { layer, .. } if positions.start > SPARSE_FROM_BYTES.into() => {
-                layer.pass(text, positions.end)?
-            }
-            _ => return Ok(false),
-        }
-        self.last.length = RUN_LENGTH;
-        Ok(true)
+        Ok(answered)
     }
 }

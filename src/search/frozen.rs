@@ -8,10 +8,9 @@
 
 use alloc::vec::Vec;
 
-use super::label::Match;
-use super::layer::{AtEnd, Layer, Shape};
-use super::node::NodeId;
 use crate::error::Result;
+use crate::index::node::NodeId;
+use crate::index::{AtEnd, Layer, Match, Shape};
 use crate::memory;
 use crate::simd::shared_prefix;
 use crate::text::Text;

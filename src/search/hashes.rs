@@ -1,9 +1,7 @@
 //! What levels 1 and 2 search a dictionary with: the latest place of some strings. It is no suffix tree.
 
-use alloc::vec::Vec;
-
+use super::latest::Latest;
 use crate::error::Result;
-use crate::memory;
 use crate::simd::{chunk_at, hash_word};
 use crate::text::before;
 
@@ -13,16 +11,15 @@ const HASHED_BYTES: [u32; 3] = [3, 6, 14];
 #[derive(Debug)]
 pub struct SharedHashes {
     /// How far back from the text's end each string lies, or 0.
-    backs: Vec<u32>,
-    bits: u32,
+    backs: Latest,
 }
 
 impl SharedHashes {
     pub fn new(text: &[u8]) -> Result<Self> {
-        let mut table = Self { backs: Vec::new(), bits: text.len().max(64).ilog2() + 2 };
-        memory::lengthen(&mut table.backs, 1 << table.bits, 0, 0)?;
+        let mut table = Self { backs: Latest::default() };
+        table.backs.grow(text.len().max(64).ilog2() + 2)?;
         for at in 0..text.len() {
-            table.places(text, at).into_iter().for_each(|place| table.backs[place] = (text.len() - at) as u32);
+            table.places(text, at).into_iter().for_each(|place| table.backs.slots[place] = (text.len() - at) as u32);
         }
         Ok(table)
     }
@@ -35,13 +32,13 @@ impl SharedHashes {
         HASHED_BYTES.map(|bytes| {
             let key = string << (128 - 8 * bytes) | context;
             let hash = hash_word(key as u64, 8) ^ (key >> 64) as u64;
-            (hash_word(hash ^ hash >> 32, 8) >> (64 - self.bits)) as usize
+            self.backs.slot(hash_word(hash ^ hash >> 32, 8))
         })
     }
 
     /// How far back from the text's end the string at index `at` of `other` may occur. 0 is nowhere.
     #[inline(always)]
     pub fn candidates(&self, other: &[u8], at: usize) -> [u32; 3] {
-        self.places(other, at).map(|place| self.backs[place])
+        self.places(other, at).map(|place| self.backs.slots[place])
     }
 }

@@ -1,15 +1,13 @@
-//! A table of where each short string last occurred. It is no suffix tree, and promises no longest match.
+//! A layer of short matches, from where each short string last occurred. It is no suffix tree, and promises no longest match.
 //!
 //! A tree answers with the longest match in its window, at any of its occurrences. Between a small layer and a large one
 //! that leaves out the short matches from the middle distance, and a sparse layer cannot see most short matches at all.
 //! This finds them for one cache miss each. Being the latest, its occurrences also fall into a steady pattern on tables.
 
-use alloc::vec::Vec;
-
-use super::label::Match;
+use super::latest::Latest;
 use super::valleys::{WORD_BYTES, is_valley, word_at};
 use crate::error::Result;
-use crate::memory;
+use crate::index::Match;
 use crate::simd::{common_prefix, hash_word, prefetch};
 use crate::text::{Position, Text};
 
@@ -33,14 +31,14 @@ pub struct LatestShape {
 #[derive(Clone, Debug)]
 pub struct LatestTable {
     shape: LatestShape,
-    /// The low bits of positions. Any value will do, since the text is always compared.
-    entries: Vec<u32>,
+    /// The low bits of positions.
+    table: Latest,
 }
 
 impl LatestTable {
     /// Nothing is allocated yet.
     pub fn new(shape: LatestShape) -> Self {
-        Self { shape, entries: Vec::new() }
+        Self { shape, table: Latest::default() }
     }
 
     /// The heap of a full table.
@@ -50,26 +48,14 @@ impl LatestTable {
 
     /// Forgets all text and keeps the memory.
     pub fn restart(&mut self) {
-        self.entries.clear();
-    }
-
-    /// Grows with the text. A slot is the top bits of a hash, so each entry goes to all the slots that its own becomes.
-    fn fit(&mut self, end: Position) -> Result<()> {
-        let (old_len, len) = (self.entries.len(), 1 << (end.max(64).ilog2() + 2).min(self.shape.bits));
-        memory::lengthen(&mut self.entries, len, 0, 0)?;
-        if (1..len).contains(&old_len) {
-            for slot in (0..len).rev() {
-                self.entries[slot] = self.entries[slot >> (len.ilog2() - old_len.ilog2())];
-            }
-        }
-        Ok(())
+        self.table.clear();
     }
 
     /// Answers the positions from `first` on, each with a match or length 0.
     ///
     /// In `noise` only valleys are entered, so that the table reaches three times as far.
     pub fn advance(&mut self, text: Text<'_>, first: Position, answers: &mut [Match], noise: bool) -> Result<()> {
-        self.fit(text.end())?;
+        self.table.grow((text.end().max(64).ilog2() + 2).min(self.shape.bits))?;
         answers.fill(Match::default());
         let (start, bytes) = (text.index(first), text.bytes);
         let end = (start + answers.len()).min((bytes.len() + 1).saturating_sub(WORD_BYTES));
@@ -95,14 +81,14 @@ impl LatestTable {
     /// Enters the positions at the indices of `batch`, and returns the distances to those that they replace, or 0.
     #[inline(always)]
     fn exchange(&mut self, text: Text<'_>, batch: &[usize]) -> [u32; BATCH] {
-        let (mut found, shift) = ([0; BATCH], 64 - self.entries.len().ilog2());
+        let mut found = [0; BATCH];
         for (slot, &at) in found.iter_mut().zip(batch) {
-            *slot = (hash_word(word_at(text.bytes, at), self.shape.hashed_bytes) >> shift) as u32;
-            prefetch(&self.entries, *slot as usize);
+            *slot = self.table.slot(hash_word(word_at(text.bytes, at), self.shape.hashed_bytes)) as u32;
+            self.table.prefetch(*slot as usize);
         }
         for (slot, &at) in found.iter_mut().zip(batch) {
             let low = (text.start + at as u64) as u32;
-            let distance = low.wrapping_sub(core::mem::replace(&mut self.entries[*slot as usize], low));
+            let distance = low.wrapping_sub(core::mem::replace(&mut self.table.slots[*slot as usize], low));
             *slot =
                 core::hint::select_unpredictable(distance as usize <= at.min(self.shape.size as usize), distance, 0);
             prefetch(text.bytes, at - *slot as usize);

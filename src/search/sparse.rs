@@ -14,13 +14,12 @@
 //! the hashed bytes are missed: that is the price, and the layers inside make up for most of it.
 
 use super::answers::{Answers, Best};
-use super::cells::ChildSlot;
-use super::label::{Label, Match};
-use super::layer::Shape;
-use super::node::{CELLS_PER_LEAF, Child, NodeId};
-use super::tree::{Store, Tree};
 use super::valleys::{Sieve, Thinning, WORD_BYTES, is_valley};
 use crate::error::Result;
+use crate::index::cells::ChildSlot;
+use crate::index::node::{CELLS_PER_LEAF, Child, NodeId};
+use crate::index::tree::{Store, Tree};
+use crate::index::{Label, Match, Shape};
 use crate::simd::{common_prefix, prefetch};
 use crate::text::{Position, Text};
 
@@ -36,10 +35,10 @@ const MAX_DEPTH_CAP: usize = 255;
 #[derive(Clone, Debug)]
 pub struct SparseLayer {
     shape: Shape,
-    pub(super) store: Store,
+    pub store: Store,
     /// The next position to consider for a leaf. It lags while suffixes are shorter than the depth cap.
-    pub(super) next: Position,
-    pub(super) oldest: Position,
+    pub next: Position,
+    pub oldest: Position,
     /// Where the last call ended, and the two matches that reach there.
     answered: Position,
     carried: Best,

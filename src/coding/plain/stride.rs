@@ -27,7 +27,7 @@ pub fn best_stride(block: &[u8]) -> Stride {
         for &[before @ .., a, b, c, d] in piece.windows(8).take(PIECE_BYTES).filter_map(<[u8]>::first_chunk::<8>) {
             let hash = hash_word(u32::from_le_bytes([a, b, c, d]).into(), 4);
             let (slot, tag) = ((hash >> (64 - SEEN_BITS)) as usize, (hash >> 32) as u16);
-            covered = if std::mem::replace(&mut seen[slot], tag) == tag { 4 } else { covered.saturating_sub(1) };
+            covered = if core::mem::replace(&mut seen[slot], tag) == tag { 4 } else { covered.saturating_sub(1) };
             if covered == 0 {
                 for (counts, &context) in counts.iter_mut().zip(before.iter().rev()) {
                     for (counts, nibble) in counts.iter_mut().zip([a >> 4, a & 15]) {

@@ -6,7 +6,6 @@ use crate::index::cells::CellId;
 use crate::index::layer::Layer;
 use crate::index::node::{Child, NodeId};
 use crate::index::root::TABLE;
-use crate::index::sparse::SparseLayer;
 use crate::index::tree::Tree;
 use crate::text::{Position, Text};
 
@@ -118,9 +117,9 @@ pub fn check_layer<L>(layer: &mut Layer<L>, text: Text<'_>) -> Vec<Vec<u8>> {
     nodes
 }
 
-/// Checks a sparse layer that has advanced over `text`, and returns the positions of its leaves.
-pub fn check_sparse(layer: &mut SparseLayer, text: Text<'_>) -> BTreeSet<Position> {
-    let mut walk = Walk::new(layer.store.tree(layer.next), text, layer.oldest, true);
+/// Checks a tree without suffix links, whose `oldest` leaf is still in `text`, and returns the positions of its leaves.
+pub fn check_leaves(tree: Tree<'_>, text: Text<'_>, oldest: Position) -> BTreeSet<Position> {
+    let mut walk = Walk::new(tree, text, oldest, true);
     walk.visit_all();
     walk.leaves
 }

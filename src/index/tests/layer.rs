@@ -4,8 +4,7 @@ use super::data::{self, Rng};
 use super::invariants::check_layer;
 use super::stream::{Stream, assert_true_match, hard_texts, longest_match, patchwork, start_near_a_wrap};
 use crate::index::credits::Credits;
-use crate::index::layer::Layer;
-use crate::index::layer::SCOUT_CELLS;
+use crate::index::layer::{Layer, SCOUT_CELLS};
 use crate::index::steps::STEPS;
 use crate::index::{AtEnd, Match, Root, Shape};
 

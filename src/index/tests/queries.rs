@@ -114,7 +114,9 @@ fn check(bytes: &[u8], cost: CostFn, window: usize, longest_chunk: usize, rng: &
     judged.read_answers(usize::MAX);
     assert_eq!(judged.answered, bytes.len());
     let text = judged.tree.buffer.text();
-    for layer in judged.tree.layers.layers.iter_mut().filter_map(|layer| layer.exact()).filter(|_| !bytes.is_empty()) {
+    for layer in
+        judged.tree.layers.tree.layers.iter_mut().filter_map(|layer| layer.exact()).filter(|_| !bytes.is_empty())
+    {
         check_layer(layer, text);
     }
 }

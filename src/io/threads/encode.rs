@@ -81,7 +81,7 @@ fn max_held_bytes(thread_count: usize, part_bytes: u64) -> u64 {
 
 /// The heap of a full encoder and its threads, given that of one that codes every part itself.
 pub(crate) fn threaded_memory(plan: &Plan, each_bytes: u64) -> u64 {
-    let (Some(part), count @ 2..) = (plan.header.part, thread_count(plan.threads)) else { return each_bytes };
+    let (Some(part), count @ 2..) = (plan.header.part, thread_count(plan.parse.threads)) else { return each_bytes };
     let buffers = 3 * (CHUNK_BYTES + plan.header.block_bytes()) as u64;
     (each_bytes + buffers).saturating_mul(count as u64).saturating_add(max_held_bytes(count, part.part_bytes))
 }

@@ -4,14 +4,15 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::encode::levels::{Finder, Plan};
-use crate::encode::{EncodeStatus, Encoder, Flush};
+use crate::encode::Plan;
 use crate::index::tests::data::{self, Rng};
 use crate::index::tests::stream::{assert_true_match, match_length, patchwork};
-use crate::index::{LayerPlan, Match, RepLists};
+use crate::index::{Match, RepLists};
 use crate::options::Options;
-use crate::parse::MIN_MATCH;
+use crate::parse::{MIN_MATCH, Method};
+use crate::search::LayerPlan;
 use crate::text::Position;
+use crate::{EncodeStatus, Encoder, Flush};
 
 /// For each position that a parser was offered, its list and the end of its block.
 type Handed = BTreeMap<usize, (Vec<Match>, usize)>;
@@ -30,7 +31,7 @@ pub fn note_lists(lists: &RepLists, positions: Range<Position>, block_end: Posit
 
 /// The exact layers of `options`, as their sizes and the shortest matches that they seek, and the depth cap.
 fn layers(options: &Options) -> (Vec<(usize, usize)>, usize) {
-    let Finder::Tree(tree) = Plan::of(options).finder else { panic!("no tree") };
+    let Method::Tree(tree) = Plan::of(options).parse.method else { panic!("no tree") };
     let layers = tree.layers.iter().map(|layer| match *layer {
         LayerPlan::Near { size, .. } => (size as usize, 1),
         LayerPlan::Exact(shape) => (shape.size as usize, shape.root.bytes as usize),

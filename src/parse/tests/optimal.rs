@@ -2,11 +2,14 @@
 
 use quickcheck::{Gen, QuickCheck};
 
-use super::{Arrivals, Effort, PathParser, Phrase, Pruning, Stretch};
 use crate::Options;
-use crate::encode::levels::{Finder, Plan};
-use crate::index::{AtEnd, Cost, Ladder, LayerPlan, MultilayerTree, RepLists};
-use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, MIN_MATCH, Offer, Price, Prices, Spot, State, Token};
+use crate::encode::Plan;
+use crate::index::{AtEnd, Cost, Ladder, RepLists};
+use crate::parse::{
+    Arrivals, Effort, LengthPrices, MAX_PRICED_LENGTH, MIN_MATCH, Method, Offer, PathParser, Phrase, Price, Prices,
+    Pruning, Spot, State, Stretch, Token,
+};
+use crate::search::{BoundedTree, LayerPlan};
 use crate::simd::Simd;
 use crate::text::Text;
 
@@ -83,13 +86,14 @@ impl<const CONTEXT_BYTES: usize> Prices for GammaPrices<'_, CONTEXT_BYTES> {
 fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals, ranks: Ranks) -> u32 {
     let class = |distance: u32| if ranks == Ranks::Counted { distance } else { distance.ilog2() };
     let ladder = Ladder::from_cost(class, window_bytes.into()).unwrap();
-    let Finder::Tree(plan) = Plan::of(&Options::new().with_level(9).unwrap().with_ladder(ladder.clone())).finder else {
+    let Method::Tree(plan) = Plan::of(&Options::new().with_level(9).unwrap().with_ladder(ladder.clone())).parse.method
+    else {
         panic!()
     };
     let size = |layer: &LayerPlan| if let LayerPlan::Exact(shape) = layer { shape.size } else { 0 };
     assert!(plan.layers.iter().map(size).eq(ladder.sizes().iter().copied()));
     let (text, mut lists) = (Text { bytes, start: 0 }, RepLists::default());
-    let mut layers = MultilayerTree::bounded(&plan.layers).unwrap();
+    let mut layers = BoundedTree::new(&plan.layers, None).unwrap().tree;
     layers.advance(text, &mut lists, bytes.len(), AtEnd::Settle).unwrap();
     let effort =
         Effort { arrivals, repeats: 0, pruning: Pruning { slack: None, slack_when_deep: None }, ..plan.effort };

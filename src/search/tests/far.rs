@@ -1,8 +1,9 @@
 //! The far layer: its answers are true, and it misses no long repeat.
 
-use super::data::{self, Rng};
-use super::stream::{Stream, assert_true_match, hard_texts, patchwork, start_near_a_wrap};
-use crate::index::{FarLayer, Grain, Match};
+use crate::index::Match;
+use crate::index::tests::data::{self, Rng};
+use crate::index::tests::stream::{Stream, assert_true_match, hard_texts, patchwork, start_near_a_wrap};
+use crate::search::{FarLayer, Grain};
 
 const INNER_SIZE: u32 = 1000;
 

@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
-use super::data::{self, Rng};
-use super::stream::{Stream, assert_true_match, hard_texts, start_near_a_wrap};
-use crate::index::latest::LatestTable;
-use crate::index::valleys::word_at;
-use crate::index::{LatestShape, Match};
+use crate::index::Match;
+use crate::index::tests::data::{self, Rng};
+use crate::index::tests::stream::{Stream, assert_true_match, hard_texts, start_near_a_wrap};
+use crate::search::LatestShape;
+use crate::search::short::LatestTable;
+use crate::search::valleys::word_at;
 use crate::simd::hash_word;
 
 /// Feeds `stream` to an empty table in chunks of any length, and checks and returns the answers.

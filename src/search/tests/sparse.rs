@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::data::{self, Rng};
-use super::invariants::check_sparse;
-use super::stream::{Stream, assert_true_match, hard_texts, patchwork, start_near_a_wrap};
-use crate::index::sparse::{MIN_SPARSE_SIZE, SparseLayer};
-use crate::index::valleys::{Sieve, Thinning, is_valley};
+use crate::index::tests::data::{self, Rng};
+use crate::index::tests::invariants::check_leaves;
+use crate::index::tests::stream::{Stream, assert_true_match, hard_texts, patchwork, start_near_a_wrap};
 use crate::index::{Match, Root, Shape};
+use crate::search::sparse::{MIN_SPARSE_SIZE, SparseLayer};
+use crate::search::valleys::{Sieve, Thinning, is_valley};
 
 /// How the text arrives.
 #[derive(Clone, Copy)]
@@ -152,4 +152,8 @@ fn runs_and_long_repeats_get_few_leaves() {
     // A third of the copy's bytes are, and some of them still take over from their source.
     let in_copy = leaf_count(&data::noise(10_000).repeat(2)).range(10_000..).count();
     assert!((200..700).contains(&in_copy), "{in_copy}");
+}
+
+fn check_sparse(layer: &mut SparseLayer, text: crate::text::Text<'_>) -> std::collections::BTreeSet<u64> {
+    check_leaves(layer.store.tree(layer.next), text, layer.oldest)
 }

@@ -1,0 +1,43 @@
+//! The hash table of where strings last occurred, behind every finder that keeps one.
+
+use alloc::vec::Vec;
+
+use crate::error::Result;
+use crate::memory;
+use crate::simd::prefetch;
+
+/// A slot holds one position or a few. Any value will do for those, since the text is always compared.
+#[derive(Clone, Debug, Default)]
+pub struct Latest<Slot = u32> {
+    pub slots: Vec<Slot>,
+    /// It has 2 to this power of slots, or none for 0.
+    pub bits: u32,
+}
+
+impl<Slot: Copy + Default> Latest<Slot> {
+    /// Forgets all, and keeps the memory.
+    pub fn clear(&mut self) {
+        self.slots.clear();
+        self.bits = 0;
+    }
+
+    /// A slot is the top bits of a hash, so what it holds goes to all the slots that it becomes.
+    pub fn grow(&mut self, bits: u32) -> Result<()> {
+        memory::lengthen(&mut self.slots, 1 << bits, 0, Slot::default())?;
+        if (1..bits).contains(&self.bits) {
+            (0..1 << bits).rev().for_each(|slot| self.slots[slot] = self.slots[slot >> (bits - self.bits)]);
+        }
+        self.bits = self.bits.max(bits);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn slot(&self, hash: u64) -> usize {
+        (hash >> (64 - self.bits)) as usize
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, slot: usize) {
+        prefetch(&self.slots, slot);
+    }
+}
