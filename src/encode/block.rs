@@ -119,6 +119,7 @@ impl BlockEncoder {
     /// Closes the pending block.
     pub fn close_block(&mut self, ends_frame: bool) -> Result<()> {
         // Without ranges the filter makes code depend on where it lies, so a far copy would no longer match its source.
+        // Leaving it off costs executables a few percent.
         let may_filter = !self.plan.is_long || self.plan.header.has_ranges();
         let filtered =
             may_filter && self.filters.filter(self.text.bytes_from_mut(self.block_start), self.block_start)?;

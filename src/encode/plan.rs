@@ -9,7 +9,7 @@ use crate::frame::{FrameHeader, PART_SIZES, PartField};
 use crate::index::{Root, Shape};
 use crate::options::{DEFAULT_LEVEL, Options};
 use crate::parse::{Arrivals, Effort, MIN_MATCH, Method, ParsePlan, TreePlan};
-use crate::search::{FarLayer, Grain, HashShape, LatestShape, LayerPlan, SPARSE_FROM_BYTES};
+use crate::search::{AnchorSpacing, FarLayer, HashShape, LayerPlan, SPARSE_FROM_BYTES, ShortShape};
 
 /// By default. Each part refills its window, so the first is coded with half of one on average.
 const WINDOWS_IN_A_PART: u64 = 4;
@@ -61,15 +61,15 @@ impl Plan {
         let is_exact = preset.exact_sizes.is_some() && level >= preset.exact_from_level;
         let finding = &LEVELS[if is_exact { level.max(LEAST_EXACT_LEVEL) } else { level } as usize - 1].finding;
         // How far the other layers reach. The far layer serves the rest, and a ladder leaves it none.
-        let (near_bytes, grain) = match (finding, preset.ids_beyond_bytes) {
-            _ if options.ladder.is_some() => (window_bytes, Grain::COARSE),
-            (Finding::Tree(_), Some(bytes)) => (bytes, Grain::FINE),
+        let (near_bytes, spacing) = match (finding, preset.ids_beyond_bytes) {
+            _ if options.ladder.is_some() => (window_bytes, AnchorSpacing::COARSE),
+            (Finding::Tree(_), Some(bytes)) => (bytes, AnchorSpacing::FINE),
             (Finding::Tree(TreeLevel { outer: Outer::Exact { size_log }, .. }), _) => {
-                (window_bytes.min(1 << size_log), Grain::COARSE)
+                (window_bytes.min(1 << size_log), AnchorSpacing::COARSE)
             }
-            _ => (window_bytes.min(level_bytes), Grain::COARSE),
+            _ => (window_bytes.min(level_bytes), AnchorSpacing::COARSE),
         };
-        let far = FarLayer::new(near_bytes, window_bytes, grain);
+        let far = FarLayer::new(near_bytes, window_bytes, spacing);
         let may_forget = matches!(finding, Finding::Tree(TreeLevel { outer: Outer::Exact { .. }, .. }))
             && near_bytes > UNBUDGETED_CELLS / 3;
         let far = if may_forget && !is_exact {
@@ -142,7 +142,7 @@ fn layers(preset: PresetRow<'_>, level: TreeLevel, window_bytes: u32, depth_cap:
         LayerPlan::Exact(shape(
             size,
             cells_in_64ths,
-            if has_pairs { Root::new(MIN_MATCH, size.ilog2().min(16)) } else { Root::PLAIN },
+            if has_pairs { Root::new(MIN_MATCH, size.ilog2().min(16)) } else { Root::BY_BYTE },
         ))
     };
     let (inner, outer) =
@@ -154,7 +154,7 @@ fn layers(preset: PresetRow<'_>, level: TreeLevel, window_bytes: u32, depth_cap:
     let (near, trees): (Vec<u32>, Vec<u32>) = sizes.partition(|&size| size <= MAX_NEAR_SIZE);
     let window_log = window_bytes.ilog2();
     let tables = level.tables.iter().map(|&Table { hashed_bytes, bits }| {
-        LayerPlan::Latest(LatestShape { hashed_bytes, bits: bits.min(window_log.max(8)), size: window_bytes })
+        LayerPlan::Short(ShortShape { hashed_bytes, bits: bits.min(window_log.max(8)), size: window_bytes })
     });
     let outer = match level.outer {
         Outer::Sparse { hashed_bytes, thinning } if window_bytes > SPARSE_FROM_BYTES => LayerPlan::Sparse {

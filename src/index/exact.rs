@@ -15,14 +15,14 @@ use crate::text::{Position, Text};
 const MAX_RING_SIZE: u32 = 1 << 16;
 
 #[derive(Clone, Debug)]
-enum Storage {
+pub(super) enum Storage {
     Near(NearLayer),
     Tree(Layer),
 }
 
 #[derive(Clone, Debug)]
 pub struct ExactLayer {
-    storage: Storage,
+    pub(super) storage: Storage,
     /// The answers of the next positions, if they were found before they were wanted.
     early: Vec<Match>,
 }

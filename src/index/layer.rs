@@ -53,7 +53,7 @@ pub struct Shape {
 impl Shape {
     /// The paper's layer, with no cap of either kind.
     pub fn exact(size: u32) -> Self {
-        Self { size, depth_cap: u32::MAX, max_cells: None, root: Root::PLAIN }
+        Self { size, depth_cap: u32::MAX, max_cells: None, root: Root::BY_BYTE }
     }
 }
 
@@ -104,7 +104,7 @@ impl<L: Labels> Layer<L> {
     /// Without a `ring` of leaf parents it is four bytes a position smaller, and walks down to the leaves that expire.
     pub fn exact(size: u32, start: Position, ring: bool) -> Self {
         let mut layer = Self::new(Shape::exact(size), start);
-        layer.store = Store::snug(Root::PLAIN, size as usize + 1, worst_cells(size));
+        layer.store = Store::snug(Root::BY_BYTE, size as usize + 1, worst_cells(size));
         layer.cursor.tail = if ring { NodeId::NONE } else { NodeId::ROOT };
         layer
     }

@@ -22,7 +22,7 @@ pub struct Root {
 
 impl Root {
     /// A slot for each first byte, as in any suffix tree.
-    pub const PLAIN: Self = Self::new(1, 8);
+    pub const BY_BYTE: Self = Self::new(1, 8);
 
     pub const fn new(bytes: u32, bits: u32) -> Self {
         let mixer: u64 = if 8 * bytes <= bits { 1 } else { 0x9E37_79B9_7F4A_7C15 };

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::habits::{Habit, STEADY};
 use super::period::Period;
 use super::plan::TreePlan;
-use super::race::{COURSE_BYTES, Guide, Referee, Tally, Turn};
+use super::race::{COURSE_BYTES, Guide, RaceSchedule, RaceStep, Spending};
 use super::shared::SharedLists;
 use super::{MAX_CONTEXT_BYTES, PathParser, PathSearch, Phrase, PhraseSink, Stretch};
 use crate::error::Result;
@@ -21,16 +21,16 @@ const OVERSHOOT_BYTES: usize = 320;
 
 pub struct GuidedParser {
     span_bytes: usize,
-    path: Path,
+    path: StretchParser,
     /// `None` if the model's prices always lead.
-    referee: Option<Referee>,
+    schedule: Option<RaceSchedule>,
     period: Period,
     /// Whether the sink is marked for a race, and the copy that a trial works on.
     is_marked: bool,
     trial_period: Period,
 }
 
-struct Path {
+struct StretchParser {
     parser: PathParser,
     /// How many more phrases may be coded before the tables are refreshed.
     tables_last: usize,
@@ -39,7 +39,7 @@ struct Path {
 /// The next stretch to parse, for the block or for a trial.
 #[derive(Clone, Copy, Debug)]
 pub struct Task {
-    turn: Turn,
+    step: RaceStep,
     start: Position,
     span: usize,
     /// No phrase that starts after this many bytes is kept.
@@ -48,7 +48,7 @@ pub struct Task {
 
 impl Task {
     pub fn is_trial(self) -> bool {
-        matches!(self.turn, Turn::Trial { .. })
+        matches!(self.step, RaceStep::Trial { .. })
     }
 
     /// The lists must reach this far.
@@ -61,8 +61,8 @@ impl GuidedParser {
     pub fn new(plan: &TreePlan) -> Self {
         Self {
             span_bytes: plan.span_bytes,
-            path: Path { parser: PathParser::new(plan.effort), tables_last: 0 },
-            referee: plan.races.then(Referee::default),
+            path: StretchParser { parser: PathParser::new(plan.effort), tables_last: 0 },
+            schedule: plan.races.then(RaceSchedule::default),
             period: Period::START,
             is_marked: false,
             trial_period: Period::START,
@@ -80,7 +80,7 @@ impl GuidedParser {
     }
 
     pub fn restart(&mut self) {
-        (self.referee, self.period) = (self.referee.map(|_| Referee::default()), Period::START);
+        (self.schedule, self.period) = (self.schedule.map(|_| RaceSchedule::default()), Period::START);
         (self.path.tables_last, self.is_marked) = (0, false);
         self.path.parser.restart();
     }
@@ -88,21 +88,21 @@ impl GuidedParser {
     /// What to do next, with the block parsed up to the start of `rest`.
     pub fn task(&mut self, rest: Stretch<'_>) -> Task {
         let rest_from = |start: Position| (rest.text.end() - start) as usize;
-        let turn = match &mut self.referee {
-            None => Turn::Lead(Guide::Learnt),
-            Some(referee) if !referee.is_racing() && self.period.steady(rest).is_some() => {
-                Turn::Lead(Guide::Fixed(STEADY))
+        let step = match &mut self.schedule {
+            None => RaceStep::Lead(Guide::Learnt),
+            Some(schedule) if !schedule.is_racing() && self.period.steady(rest).is_some() => {
+                RaceStep::Lead(Guide::Fixed(STEADY))
             }
-            Some(referee) => referee.turn(rest.start, rest_from(rest.start)),
+            Some(schedule) => schedule.step(rest.start, rest_from(rest.start)),
         };
-        let (start, wanted_bytes) = match turn {
-            Turn::Trial { bytes, .. } => (rest.start + bytes, usize::MAX),
-            Turn::Lead(_) if self.referee.is_none() => (rest.start, usize::MAX),
-            Turn::Lead(_) => (rest.start, self.period.unchecked_bytes(rest.start)),
+        let (start, wanted_bytes) = match step {
+            RaceStep::Trial { bytes, .. } => (rest.start + bytes, usize::MAX),
+            RaceStep::Lead(_) if self.schedule.is_none() => (rest.start, usize::MAX),
+            RaceStep::Lead(_) => (rest.start, self.period.unchecked_bytes(rest.start)),
         };
         let span = (start / 16).clamp(FIRST_SPAN_BYTES.min(self.span_bytes) as u64, self.span_bytes as u64) as usize;
         let span = span.min(wanted_bytes.saturating_add(OVERSHOOT_BYTES)).min(rest_from(start));
-        Task { turn, start, span, wanted_bytes }
+        Task { step, start, span, wanted_bytes }
     }
 
     /// Parses a stretch, and codes it with `writer` unless it is a trial. Returns the work done.
@@ -114,12 +114,12 @@ impl GuidedParser {
         writer: &mut dyn PhraseSink,
         phrases: &mut Vec<Phrase>,
     ) -> Result<usize> {
-        let bytes = match task.turn {
-            Turn::Lead(_) => {
+        let bytes = match task.step {
+            RaceStep::Lead(_) => {
                 let cost = self.path.code(task, rest, lists, writer, &mut self.period, phrases)?;
                 return Ok(self.record(task, cost));
             }
-            Turn::Trial { bytes, .. } => bytes,
+            RaceStep::Trial { bytes, .. } => bytes,
         };
         if bytes == 0 {
             if core::mem::replace(&mut self.is_marked, true) { writer.rewind() } else { writer.mark() }?;
@@ -128,23 +128,23 @@ impl GuidedParser {
         let cost = self.path.code(task, rest, lists, writer, &mut self.trial_period, phrases)?;
         self.path.tables_last = 0;
         let work = self.record(task, cost);
-        if !self.referee.is_some_and(|referee| referee.is_racing()) {
+        if !self.schedule.is_some_and(|schedule| schedule.is_racing()) {
             self.is_marked = false;
             writer.rewind()?;
         }
         Ok(work)
     }
 
-    /// Tells the referee what a task cost, and returns the work that it was.
-    fn record(&mut self, task: Task, cost: Tally) -> usize {
-        if let Some(referee) = &mut self.referee {
-            referee.record(cost);
+    /// Tells the schedule what a task cost, and returns the work that it was.
+    fn record(&mut self, task: Task, cost: Spending) -> usize {
+        if let Some(schedule) = &mut self.schedule {
+            schedule.record(cost);
         }
         (cost.bytes as usize).min(task.span)
     }
 }
 
-impl Path {
+impl StretchParser {
     fn code(
         &mut self,
         task: Task,
@@ -153,8 +153,8 @@ impl Path {
         writer: &mut dyn PhraseSink,
         period: &mut Period,
         phrases: &mut Vec<Phrase>,
-    ) -> Result<Tally> {
-        let (Turn::Lead(guide) | Turn::Trial { guide, .. }) = task.turn;
+    ) -> Result<Spending> {
+        let (RaceStep::Lead(guide) | RaceStep::Trial { guide, .. }) = task.step;
         let stretch = Stretch { start: task.start, state: writer.state(), ..rest };
         match guide {
             Guide::Learnt => self.parse_by_model(stretch, lists, task.span, writer, phrases)?,
@@ -165,7 +165,7 @@ impl Path {
             phrases.truncate(starts.take_while(|&start| start < task.wanted_bytes).count());
         }
         writer.write(rest.text, task.start, phrases)?;
-        Ok(Tally { bytes: phrases.iter().map(|phrase| u64::from(phrase.length)).sum(), bits: writer.bits(phrases) })
+        Ok(Spending { bytes: phrases.iter().map(|phrase| u64::from(phrase.length)).sum(), bits: writer.bits(phrases) })
     }
 
     fn parse_by_model(

@@ -126,7 +126,7 @@ impl<'a> Sample<'a> {
 
     /// The distance with the fewest misses that can be found. `last`, unless it is 0, is preferred.
     pub fn period(self, last: usize) -> usize {
-        dispatch(Choice { sample: self, last })
+        dispatch(PeriodSearch { sample: self, last })
     }
 
     /// The indices in the text of the misses at `distance`.
@@ -204,12 +204,12 @@ impl<'a> Sample<'a> {
     }
 }
 
-struct Choice<'a> {
+struct PeriodSearch<'a> {
     sample: Sample<'a>,
     last: usize,
 }
 
-impl Kernel for Choice<'_> {
+impl Kernel for PeriodSearch<'_> {
     type Output = usize;
 
     #[inline(always)]

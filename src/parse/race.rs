@@ -5,7 +5,8 @@
 //! price shows that, since the other way is dear until it has been used for a while.
 //!
 //! So now and then the leading guide and its rivals each parse the coming text for a copy of the model. The one whose
-//! phrases cost least *in the later laps*, once its copy has got used to them, leads until the next race.
+//! phrases cost least *in the later laps*, once its copy has got used to them, leads until the next race. Races
+//! grow rare while the model's prices win.
 
 use super::habits::{HABITS, Habit};
 use crate::text::Position;
@@ -26,7 +27,7 @@ const CALMING_RACES: u32 = 4;
 /// Between races, the leader's cost is watched over this many bytes at a time.
 const WATCH_BYTES: u64 = 4 << 10;
 /// What a few odd phrases add.
-const CHANCE: Tally = Tally { bytes: WATCH_BYTES, bits: 128 };
+const CHANCE: Spending = Spending { bytes: WATCH_BYTES, bits: 128 };
 /// Trials parse no more bytes than the block does, but for this many.
 const CREDIT_BYTES: u64 = 512 << 10;
 
@@ -46,12 +47,12 @@ impl Guide {
 
 /// What some bytes cost.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Tally {
+pub struct Spending {
     pub bytes: u64,
     pub bits: u64,
 }
 
-impl Tally {
+impl Spending {
     fn plus(self, other: Self) -> Self {
         Self { bytes: self.bytes + other.bytes, bits: self.bits + other.bits }
     }
@@ -64,17 +65,17 @@ impl Tally {
 
 /// One guide's run over the course.
 #[derive(Clone, Copy, Debug, Default)]
-struct Run {
+struct Attempt {
     /// For [`Guide::nth`].
     guide: usize,
-    laps: [Tally; LAPS],
+    laps: [Spending; LAPS],
     bytes: u64,
 }
 
-impl Run {
+impl Attempt {
     /// The rate in the later half, or in all if one match has covered that.
     fn score(&self) -> u64 {
-        let sum = |laps: &[Tally]| laps.iter().copied().fold(Tally::default(), Tally::plus);
+        let sum = |laps: &[Spending]| laps.iter().copied().fold(Spending::default(), Spending::plus);
         let later = sum(&self.laps[LAPS / 2..]);
         if later.bytes > 0 { later } else { sum(&self.laps) }.rate()
     }
@@ -92,9 +93,9 @@ impl Run {
 #[derive(Clone, Copy, Debug)]
 struct Race {
     lap_bytes: u64,
-    running: Run,
+    running: Attempt,
     /// The best run so far. The leader runs first.
-    best: Option<Run>,
+    best: Option<Attempt>,
 }
 
 impl Race {
@@ -111,7 +112,7 @@ impl Race {
 
 /// What to parse next.
 #[derive(Clone, Copy, Debug)]
-pub enum Turn {
+pub enum RaceStep {
     /// The block itself.
     Lead(Guide),
     /// A trial, which has got `bytes` ahead of the block. At 0 it needs a new copy of the model.
@@ -120,7 +121,7 @@ pub enum Turn {
 
 /// Says when to race and who leads. It sees nothing but costs.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Referee {
+pub struct RaceSchedule {
     /// For [`Guide::nth`].
     leader: usize,
     race: Option<Race>,
@@ -132,35 +133,35 @@ pub struct Referee {
     debt_bytes: u64,
     /// The leader's rate in its race, and its cost lately.
     promised_rate: u64,
-    watched: Tally,
+    watched: Spending,
 }
 
-impl Referee {
+impl RaceSchedule {
     pub fn is_racing(&self) -> bool {
         self.race.is_some()
     }
 
-    /// The next turn, with the block parsed up to `position` and `rest` bytes of it left.
-    pub fn turn(&mut self, position: Position, rest: usize) -> Turn {
+    /// The next step, with the block parsed up to `position` and `rest` bytes of it left.
+    pub fn step(&mut self, position: Position, rest: usize) -> RaceStep {
         let is_due = position >= self.raced_at + self.pause_bytes && self.debt_bytes < CREDIT_BYTES;
         if self.race.is_none() && is_due && rest >= MIN_COURSE_BYTES {
-            let running = Run { guide: self.leader, ..Run::default() };
+            let running = Attempt { guide: self.leader, ..Attempt::default() };
             self.race = Some(Race { lap_bytes: (rest.min(COURSE_BYTES) / LAPS) as u64, running, best: None });
             self.raced_at = position;
         }
         let guide = |index| Guide::nth(index).unwrap_or(Guide::Learnt);
         match &self.race {
-            Some(race) => Turn::Trial { guide: guide(race.running.guide), bytes: race.running.bytes },
-            None => Turn::Lead(guide(self.leader)),
+            Some(race) => RaceStep::Trial { guide: guide(race.running.guide), bytes: race.running.bytes },
+            None => RaceStep::Lead(guide(self.leader)),
         }
     }
 
-    /// Takes what the turn cost.
-    pub fn record(&mut self, turn: Tally) {
-        let Some(race) = &mut self.race else { return self.watch(turn) };
-        self.debt_bytes += turn.bytes.min(race.lap_bytes);
+    /// Takes what the step cost.
+    pub fn record(&mut self, step: Spending) {
+        let Some(race) = &mut self.race else { return self.watch(step) };
+        self.debt_bytes += step.bytes.min(race.lap_bytes);
         let (lap, run) = ((race.running.bytes / race.lap_bytes) as usize, &mut race.running);
-        (run.laps[lap], run.bytes) = (run.laps[lap].plus(turn), run.bytes + turn.bytes);
+        (run.laps[lap], run.bytes) = (run.laps[lap].plus(step), run.bytes + step.bytes);
         let (run, next_lap) = (*run, (run.bytes / race.lap_bytes) as usize);
         if next_lap >= LAPS {
             if race.best.is_none_or(|best| run.beats(&best, self.leader)) {
@@ -172,13 +173,13 @@ impl Referee {
         // The rivals follow in order, without the leader.
         let from = if run.guide == self.leader { 0 } else { run.guide + 1 };
         let guide = from + usize::from(from == self.leader);
-        race.running = Run { guide, ..Run::default() };
+        race.running = Attempt { guide, ..Attempt::default() };
         if let (None, Some(winner)) = (Guide::nth(guide), race.best) {
             self.end_race(winner);
         }
     }
 
-    fn end_race(&mut self, winner: Run) {
+    fn end_race(&mut self, winner: Attempt) {
         self.contested = if winner.guide == 0 { self.contested.saturating_sub(1) } else { CALMING_RACES };
         self.pause_bytes = match (self.contested, winner.guide == self.leader) {
             (0, _) => (8 * self.pause_bytes).clamp(FIRST_PAUSE_BYTES, CALM_PAUSE_BYTES),
@@ -186,13 +187,13 @@ impl Referee {
             (_, false) => FIRST_PAUSE_BYTES,
         };
         (self.leader, self.race) = (winner.guide, None);
-        (self.promised_rate, self.watched) = (winner.score(), Tally::default());
+        (self.promised_rate, self.watched) = (winner.score(), Spending::default());
     }
 
     /// Brings the next race forward if the data has changed.
-    fn watch(&mut self, turn: Tally) {
-        self.debt_bytes = self.debt_bytes.saturating_sub(turn.bytes);
-        self.watched = self.watched.plus(turn);
+    fn watch(&mut self, step: Spending) {
+        self.debt_bytes = self.debt_bytes.saturating_sub(step.bytes);
+        self.watched = self.watched.plus(step);
         if self.watched.bytes >= WATCH_BYTES {
             let rate = core::mem::take(&mut self.watched).rate();
             if self.contested > 0 && rate > 2 * self.promised_rate + CHANCE.rate() {

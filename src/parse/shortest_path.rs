@@ -11,7 +11,7 @@
 
 use alloc::vec::Vec;
 
-use super::edges::{Edge, Edges, Octet};
+use super::edges::{Edge, EdgeVector, Edges};
 use super::effort::{Arrivals, Effort};
 use super::phrase::{Phrase, Stretch};
 use super::shared::SharedLists;
@@ -46,7 +46,7 @@ struct Arrival {
 }
 
 /// The arrival that some matches leave from.
-struct Origin<'a, P: Prices> {
+struct Departure<'a, P: Prices> {
     position: usize,
     arrival: usize,
     price: Price,
@@ -73,14 +73,14 @@ impl LongMatch {
 #[derive(Debug)]
 pub struct PathParser {
     effort: Effort,
-    octets: Vec<Octet>,
+    vectors: Vec<EdgeVector>,
     arrivals: Vec<Arrival>,
     shared: SharedLists,
 }
 
 impl PathParser {
     pub fn new(effort: Effort) -> Self {
-        Self { effort, octets: Vec::new(), arrivals: Vec::new(), shared: SharedLists::default() }
+        Self { effort, vectors: Vec::new(), arrivals: Vec::new(), shared: SharedLists::default() }
     }
 
     pub fn restart(&mut self) {
@@ -113,7 +113,7 @@ impl PathParser {
         macro_rules! search {
             ($count:literal) => {{
                 let rest = (stretch.text.end() - stretch.start) as usize;
-                let edges = Edges::<$count>::new(&mut self.octets, rest.min(span + self.effort.nice_length as usize))?;
+                let edges = Edges::<$count>::new(&mut self.vectors, rest.min(span + self.effort.nice_length as usize))?;
                 let (effort, arrivals) = (self.effort, self.arrivals.as_chunks_mut().0);
                 let (sources, first) = (Sources::of(&stretch), stretch.text.index(stretch.start));
                 let (own_lengths, long, extents) = (LengthPrices::FREE, None, [(0, 0); _]);
@@ -238,7 +238,8 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                 let literal = self.prices.literal(simd, &tokens, &spot, text[at]);
                 Edge::new(after(Token::LITERAL) + literal, arrival, 0, edge.distance).offer(&mut next);
             }
-            let origin = Origin { position, arrival, price: edge.price(), recent: &state.recent, tokens: &tokens };
+            let departure =
+                Departure { position, arrival, price: edge.price(), recent: &state.recent, tokens: &tokens };
             let mut longest = MIN_MATCH - 1;
             if self.effort.repeats > 0 {
                 if match_byte == Some(text[at]) {
@@ -252,7 +253,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                     let length = self.sources.length(at, distance, limit);
                     if length >= MIN_MATCH {
                         if self.effort.second_choices || length > longest {
-                            self.relax(simd, &origin, age, MIN_MATCH, Match { length, distance });
+                            self.relax(simd, &departure, age, MIN_MATCH, Match { length, distance });
                         }
                         longest = longest.max(length);
                     }
@@ -260,7 +261,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
             }
             // New distances cost every arrival about the same, so only the cheapest tries them.
             if arrival == 0 && !passed {
-                self.try_lists(simd, &origin, stretch, lists, if K > 1 { MIN_MATCH - 1 } else { longest });
+                self.try_lists(simd, &departure, stretch, lists, if K > 1 { MIN_MATCH - 1 } else { longest });
             }
         }
         next
@@ -271,13 +272,13 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
     fn try_lists<S: Simd>(
         &mut self,
         simd: S,
-        origin: &Origin<'_, P>,
+        departure: &Departure<'_, P>,
         stretch: &Stretch<'_>,
         lists: &RepLists,
         mut longest: u32,
     ) {
-        let (position, at) = (stretch.start + origin.position as u64, self.first + origin.position);
-        let limit = (self.rest - origin.position).min(self.effort.nice_length as usize) as u32;
+        let (position, at) = (stretch.start + departure.position as u64, self.first + departure.position);
+        let limit = (self.rest - departure.position).min(self.effort.nice_length as usize) as u32;
         let second_choices = if self.effort.second_choices { SECOND_CHOICES } else { 0 };
         let shortest = |longest: u32| (longest + 1).saturating_sub(second_choices).max(MIN_MATCH);
         let shared = |position: u64| if P::CONTEXT_BYTES > 0 { self.shared.at(position as usize) } else { &[] };
@@ -299,7 +300,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                     found.length = self.sources.length(at, found.distance, limit as usize);
                 }
                 if found.length > covered {
-                    self.relax(simd, origin, origin.recent.age(simd, found.distance), shortest(covered), found);
+                    self.relax(simd, departure, departure.recent.age(simd, found.distance), shortest(covered), found);
                     (covered, ranked) = (found.length, found);
                 }
             }
@@ -310,8 +311,8 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                 // No distance is cheaper than the rank of one as near.
                 if found.length > ranked.length || found.distance < ranked.distance {
                     let age =
-                        if P::CONTEXT_BYTES > 0 { origin.recent.age(simd, found.distance) } else { Recent::COUNT };
-                    self.relax(simd, origin, age, shortest(longest), found);
+                        if P::CONTEXT_BYTES > 0 { departure.recent.age(simd, found.distance) } else { Recent::COUNT };
+                    self.relax(simd, departure, age, shortest(longest), found);
                 }
                 longest = found.length;
             }
@@ -328,9 +329,10 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
 
     /// Relaxes `found`, whose distance has `age`, at each length from `shortest` on.
     #[inline(always)]
-    fn relax<S: Simd>(&mut self, simd: S, origin: &Origin<'_, P>, age: usize, shortest: u32, found: Match) {
-        let Offer { token, price } = self.prices.name(origin.tokens, age, found.distance);
-        let (position, base) = (origin.position, Edge::new(origin.price + price, origin.arrival, 0, found.distance));
+    fn relax<S: Simd>(&mut self, simd: S, departure: &Departure<'_, P>, age: usize, shortest: u32, found: Match) {
+        let Offer { token, price } = self.prices.name(departure.tokens, age, found.distance);
+        let (position, base) =
+            (departure.position, Edge::new(departure.price + price, departure.arrival, 0, found.distance));
         if found.length < self.effort.nice_length {
             // A path that takes the whole match will want the byte after its source.
             let end = self.first + position + found.length as usize;

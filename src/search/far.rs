@@ -3,9 +3,10 @@
 //! It is a hash table and no suffix tree. About one position in eighty is an *anchor*, chosen by a rolling hash of the 32
 //! bytes before it, so a repeat has the same anchors as its source. The table keeps the latest place of each. An anchor
 //! that was last seen far back is extended both ways to the whole repeat. Those of a few hundred bytes are rarely missed.
-//! These figures are for the coarse [`Grain`].
+//! These figures are for the coarse [`AnchorSpacing`].
 //!
-//! It scans a block whole before any of it is answered, since a repeat is only noticed some way in.
+//! It scans a block whole before any of it is answered, since a repeat is only noticed some way in. The shortest-path parser
+//! weighs its repeats like any match. The fine spacing saves an eighth on rows that are rich in ids and hashes.
 
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -34,7 +35,7 @@ static SCATTERED: [u64; 256] = {
 
 /// How close the anchors lie.
 #[derive(Clone, Copy, Debug)]
-pub struct Grain {
+pub struct AnchorSpacing {
     /// How many bytes the rolling hash covers. No repeat is shorter.
     hashed_bytes: u32,
     /// A hash marks an anchor if this many of its top bits are clear.
@@ -45,7 +46,7 @@ pub struct Grain {
     max_repeats: usize,
 }
 
-impl Grain {
+impl AnchorSpacing {
     /// For files. There is a repeat for every 32 bytes of the largest block.
     pub const COARSE: Self = Self { hashed_bytes: 32, anchor_bits: 6, min_gap_bytes: 16, max_repeats: 8 << 10 };
     /// For messages, whose far repeats are ids and hashes. It takes half a byte for each byte of the window.
@@ -78,7 +79,7 @@ pub struct FarLayer {
     /// Distances up to this one are left to that layer.
     left_inside: u32,
     size: u32,
-    grain: Grain,
+    spacing: AnchorSpacing,
     /// A power of two of them, or none.
     buckets: Vec<Bucket>,
     /// How many anchors were new to the table.
@@ -94,13 +95,13 @@ pub struct FarLayer {
 
 impl FarLayer {
     /// An empty layer of the distances above `inner_size` up to `size`. Nothing is allocated yet.
-    pub fn new(inner_size: u32, size: u32, grain: Grain) -> Self {
+    pub fn new(inner_size: u32, size: u32, spacing: AnchorSpacing) -> Self {
         let (buckets, repeats) = (Vec::new(), Vec::new());
         Self {
             inner_size,
             left_inside: inner_size,
             size,
-            grain,
+            spacing,
             buckets,
             distinct: 0,
             scanned: 0,
@@ -120,12 +121,12 @@ impl FarLayer {
     }
 
     fn max_buckets(&self) -> usize {
-        ((self.size >> self.grain.anchor_bits) as usize / WAYS).next_power_of_two().max(FIRST_BUCKETS)
+        ((self.size >> self.spacing.anchor_bits) as usize / WAYS).next_power_of_two().max(FIRST_BUCKETS)
     }
 
     /// The heap of a full layer.
     pub fn memory(&self) -> u64 {
-        (self.max_buckets() * size_of::<Bucket>() + self.grain.max_repeats * size_of::<FarRepeat>()) as u64
+        (self.max_buckets() * size_of::<Bucket>() + self.spacing.max_repeats * size_of::<FarRepeat>()) as u64
     }
 
     /// Forgets all text and keeps the memory.
@@ -150,15 +151,15 @@ impl FarLayer {
         let mut repeats = core::mem::take(&mut self.repeats);
         let unfinished = repeats.last().filter(|last| last.end == start).map(|last| last.distance);
         repeats.clear();
-        let mut finder =
-            Finder { text, start, grain: self.grain, repeats, rereading_bytes: (text.end() - start) as usize };
-        unfinished.map_or(Ok(()), |distance| finder.offer(start, distance))?;
+        let mut extender =
+            Extender { text, start, spacing: self.spacing, repeats, rereading_bytes: (text.end() - start) as usize };
+        unfinished.map_or(Ok(()), |distance| extender.offer(start, distance))?;
         let reach = self.left_inside + 1..=self.size;
         self.enter_until(text, text.end(), |position, distance| match reach.contains(&distance) {
-            true => finder.offer(position, distance),
+            true => extender.offer(position, distance),
             false => Ok(()),
         })?;
-        self.repeats = finder.repeats;
+        self.repeats = extender.repeats;
         Ok(())
     }
 
@@ -186,7 +187,7 @@ impl FarLayer {
         end: Position,
         mut seen: impl FnMut(Position, u32) -> Result<()>,
     ) -> Result<()> {
-        let mut batch = [Anchor::default(); BATCH_BYTES / Grain::FINE.min_gap_bytes as usize];
+        let mut batch = [Anchor::default(); BATCH_BYTES / AnchorSpacing::FINE.min_gap_bytes as usize];
         while self.scanned < end {
             self.make_room()?;
             let first = self.scanned;
@@ -202,7 +203,8 @@ impl FarLayer {
 
     /// Rolls the hash over `positions`, and returns how many anchors it has put in `batch`.
     fn find_anchors(&mut self, text: Text<'_>, positions: Range<Position>, batch: &mut [Anchor]) -> usize {
-        let (mut hash, mut count, Grain { hashed_bytes, anchor_bits, min_gap_bytes, .. }) = (self.hash, 0, self.grain);
+        let (mut hash, mut count, AnchorSpacing { hashed_bytes, anchor_bits, min_gap_bytes, .. }) =
+            (self.hash, 0, self.spacing);
         let (shift, anchor_limit) = (u64::BITS / hashed_bytes, u64::MAX >> anchor_bits);
         for (position, &byte) in
             (positions.start..).zip(&text.bytes[text.index(positions.start)..text.index(positions.end)])
@@ -258,23 +260,23 @@ impl FarLayer {
 }
 
 /// Turns anchors into the repeats of the block from `start` to the end of `text`.
-struct Finder<'a> {
+struct Extender<'a> {
     text: Text<'a>,
     start: Position,
-    grain: Grain,
+    spacing: AnchorSpacing,
     repeats: Vec<FarRepeat>,
     /// How much further repeats may yet be extended back over earlier ones. It keeps the work linear.
     rereading_bytes: usize,
 }
 
-impl Finder<'_> {
+impl Extender<'_> {
     /// Adds the repeat at `distance` around `position`, if there is one and none covers the position yet.
     fn offer(&mut self, position: Position, distance: u32) -> Result<()> {
         let covered = self.repeats.last().map_or(self.start, |last| last.end);
         let (bytes, at) = (self.text.bytes, self.text.index(position));
         let Some(earlier) = at
             .checked_sub(distance as usize)
-            .filter(|_| position >= covered && self.repeats.len() < self.grain.max_repeats)
+            .filter(|_| position >= covered && self.repeats.len() < self.spacing.max_repeats)
         else {
             return Ok(());
         };
@@ -284,13 +286,13 @@ impl Finder<'_> {
         let start = position - pairs.take(most).take_while(|(a, b)| a == b).count() as u64;
         let end = position + common_prefix(bytes, earlier, at, bytes.len() - at) as u64;
         self.rereading_bytes -= covered.saturating_sub(start) as usize;
-        if end - start >= self.grain.hashed_bytes.into() {
+        if end - start >= self.spacing.hashed_bytes.into() {
             self.repeats.truncate(self.repeats.partition_point(|repeat| repeat.start < start));
             if let Some(last) = self.repeats.last_mut() {
                 last.end = last.end.min(start);
             }
             let count = self.repeats.len() + 1;
-            memory::grow(&mut self.repeats, count, self.grain.max_repeats)?;
+            memory::grow(&mut self.repeats, count, self.spacing.max_repeats)?;
             self.repeats.push(FarRepeat { start, end, distance });
         }
         Ok(())

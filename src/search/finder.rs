@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use core::ops::Range;
 
 use super::far::FarLayer;
-use super::short::{LatestShape, LatestTable};
+use super::short::{ShortLayer, ShortShape};
 use super::sparse::SparseLayer;
 use super::valleys::Thinning;
 use crate::error::Result;
@@ -32,7 +32,7 @@ pub enum LayerPlan {
         depth_cap: u32,
     },
     Exact(Shape),
-    Latest(LatestShape),
+    Short(ShortShape),
     Sparse {
         shape: Shape,
         thinning: Thinning,
@@ -47,7 +47,7 @@ enum Variant {
         layer: Layer,
         inner_size: u32,
     },
-    Latest(LatestTable),
+    Short(ShortLayer),
     Sparse {
         layer: Box<SparseLayer>,
         stand_in: Layer,
@@ -92,12 +92,12 @@ impl Finder {
         let variant = match plan {
             LayerPlan::Near { size, depth_cap } => Variant::Near(NearLayer::new(0, size, depth_cap, 0)),
             LayerPlan::Exact(shape) => return Self::of(Variant::Exact { layer: Layer::new(shape, 0), inner_size }),
-            LayerPlan::Latest(shape) => Variant::Latest(LatestTable::new(shape)),
+            LayerPlan::Short(shape) => Variant::Short(ShortLayer::new(shape)),
             LayerPlan::Sparse { shape, thinning } => {
                 let stand_in = Shape {
                     size: SPARSE_FROM_BYTES,
                     max_cells: Some(SPARSE_FROM_BYTES as usize),
-                    root: Root::PLAIN,
+                    root: Root::BY_BYTE,
                     ..shape
                 };
                 let layer = Box::new(SparseLayer::new(shape));
@@ -115,7 +115,7 @@ impl Finder {
         match &self.variant {
             Variant::Near(layer) => layer.memory(),
             Variant::Exact { layer, .. } => layer.memory(),
-            Variant::Latest(table) => table.memory(),
+            Variant::Short(table) => table.memory(),
             Variant::Sparse { layer, stand_in, .. } => layer.memory() + stand_in.memory(),
             Variant::Far(layer) => layer.memory(),
         }
@@ -127,7 +127,7 @@ impl Finder {
         match self.variant {
             Variant::Exact { inner_size, .. } => end > inner_size.max(SPARSE_FROM_BYTES).into(),
             Variant::Sparse { .. } => end > SPARSE_FROM_BYTES.into(),
-            Variant::Near(_) | Variant::Latest(_) | Variant::Far(_) => false,
+            Variant::Near(_) | Variant::Short(_) | Variant::Far(_) => false,
         }
     }
 
@@ -136,7 +136,7 @@ impl Finder {
             Variant::Near(layer) => layer.restart(0),
             Variant::Exact { layer, .. } => layer.restart(0),
             Variant::Far(layer) => layer.restart(),
-            Variant::Latest(table) => table.restart(),
+            Variant::Short(table) => table.restart(),
             Variant::Sparse { layer, stand_in, .. } => {
                 layer.restart();
                 stand_in.restart(0);
@@ -195,7 +195,7 @@ impl Finder {
         }
         match &mut self.variant {
             Variant::Near(layer) => layer.restart(positions.end),
-            Variant::Latest(_) => {}
+            Variant::Short(_) => {}
             // The match must be its own, not the stand-in's.
             Variant::Sparse { layer, .. } if positions.start > SPARSE_FROM_BYTES.into() => {
                 layer.pass(text, positions.end)?
@@ -210,7 +210,7 @@ impl Finder {
 impl Member for Finder {
     fn rows(&self) -> usize {
         match self.variant {
-            Variant::Near(_) | Variant::Exact { .. } | Variant::Latest(_) | Variant::Far(_) => 1,
+            Variant::Near(_) | Variant::Exact { .. } | Variant::Short(_) | Variant::Far(_) => 1,
             Variant::Sparse { .. } => 2,
         }
     }
@@ -244,7 +244,7 @@ impl Member for Finder {
                 layer.answer(first, longest);
                 count
             }
-            Variant::Latest(table) => table.advance(text, first, longest, self.hurries).map(|()| count)?,
+            Variant::Short(table) => table.advance(text, first, longest, self.hurries).map(|()| count)?,
             Variant::Sparse { stand_in, .. } if text.end() <= SPARSE_FROM_BYTES.into() => {
                 nearer.fill(Match::default());
                 stand_in.advance(text, longest, at_end)?

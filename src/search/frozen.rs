@@ -35,7 +35,7 @@ struct Node {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Edge {
+struct Branch {
     /// The parent above the first byte, plus one. 0 is a free place.
     name: u32,
     /// A node, or a leaf's label.
@@ -46,7 +46,7 @@ struct Edge {
 pub struct FrozenLayer {
     nodes: Vec<Node>,
     /// Open addressing, at most half full.
-    edges: Vec<Edge>,
+    edges: Vec<Branch>,
 }
 
 impl FrozenLayer {
@@ -77,7 +77,7 @@ impl FrozenLayer {
             }
         }
         memory::trim(&mut frozen.nodes);
-        memory::lengthen(&mut frozen.edges, 2 * (ids.len() + parents().count()), 0, Edge::default())?;
+        memory::lengthen(&mut frozen.edges, 2 * (ids.len() + parents().count()), 0, Branch::default())?;
         let index = |id: NodeId| indices[id.0.0 as usize];
         // A node's parent is the next one if they have one label, and otherwise an earlier one.
         for (child, &id) in ids.iter().enumerate().skip(1).rev() {
@@ -93,7 +93,7 @@ impl FrozenLayer {
     fn add_edge(&mut self, parent: u32, suffix: &[u8], child: u32) {
         let name = name(parent, suffix[self.nodes[parent as usize].depth as usize]);
         let place = self.place(name);
-        self.edges[place] = Edge { name, child };
+        self.edges[place] = Branch { name, child };
     }
 
     /// Where the edge of this name is, or would go.
@@ -138,7 +138,7 @@ impl FrozenLayer {
         loop {
             let here = self.nodes[*node as usize];
             let edge = suffix.get(here.depth as usize).map(|&key| self.edges[self.place(name(*node, key))]);
-            let Some(Edge { child, .. }) = edge.filter(|edge| edge.name != 0) else {
+            let Some(Branch { child, .. }) = edge.filter(|edge| edge.name != 0) else {
                 return (here.label, here.nearer);
             };
             let (label, depth) = match child & LEAF {

@@ -19,7 +19,7 @@ const MAX_LENGTH: usize = 32;
 const FETCHED_BYTES: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct LatestShape {
+pub struct ShortShape {
     /// How long the strings are, from 1 to 8.
     pub hashed_bytes: u32,
     /// The full table has 2 to this power of entries.
@@ -29,15 +29,15 @@ pub struct LatestShape {
 }
 
 #[derive(Clone, Debug)]
-pub struct LatestTable {
-    shape: LatestShape,
+pub struct ShortLayer {
+    shape: ShortShape,
     /// The low bits of positions.
     table: Latest,
 }
 
-impl LatestTable {
+impl ShortLayer {
     /// Nothing is allocated yet.
-    pub fn new(shape: LatestShape) -> Self {
+    pub fn new(shape: ShortShape) -> Self {
         Self { shape, table: Latest::default() }
     }
 

@@ -11,10 +11,11 @@
 //!
 //! Since each walk passes all of a leaf's ancestors, it stamps them, and needs no credits. It also meets shorter,
 //! nearer matches on its way, and reports the last of those beside the longest. Matches too short to hold a valley and
-//! the hashed bytes are missed: that is the price, and the layers inside make up for most of it.
+//! the hashed bytes are missed: that is the price, and the layers inside make up for most of it. Every answer is a true
+//! match inside the window, but need not be the longest or a REP.
 
 use super::answers::{Answers, Best};
-use super::valleys::{Sieve, Thinning, WORD_BYTES, is_valley};
+use super::valleys::{Thinning, ValleyFilter, WORD_BYTES, is_valley};
 use crate::error::Result;
 use crate::index::cells::ChildSlot;
 use crate::index::node::{CELLS_PER_LEAF, Child, NodeId};
@@ -42,7 +43,7 @@ pub struct SparseLayer {
     /// Where the last call ended, and the two matches that reach there.
     answered: Position,
     carried: Best,
-    sieve: Sieve,
+    filter: ValleyFilter,
     /// How far the matches of the leaves so far reach.
     matched_end: Position,
     stale: bool,
@@ -56,8 +57,8 @@ impl SparseLayer {
         );
         let cells = shape.max_cells.unwrap_or(shape.size as usize) + 2 * BATCH * CELLS_PER_LEAF;
         let store = Store::new(shape.root, shape.size as usize + 1, cells);
-        let (carried, sieve) = Default::default();
-        Self { shape, store, next: 0, oldest: 0, answered: 0, carried, sieve, matched_end: 0, stale: true }
+        let (carried, filter) = Default::default();
+        Self { shape, store, next: 0, oldest: 0, answered: 0, carried, filter, matched_end: 0, stale: true }
     }
 
     /// The heap of a full layer.
@@ -87,7 +88,7 @@ impl SparseLayer {
         if self.stale || self.oldest < text.start {
             let start = first.saturating_sub(self.shape.size.into()).max(text.start);
             (self.next, self.oldest, self.stale) = (start, start, true);
-            (self.sieve, self.matched_end) = (Sieve::default(), start);
+            (self.filter, self.matched_end) = (ValleyFilter::default(), start);
             self.store.clear(start)?;
             self.stale = false;
         }
@@ -145,9 +146,9 @@ impl SparseLayer {
         let (end, mut matched_end) = (text.start + at as u64, text.index(self.matched_end.max(text.start)));
         for index in 0..core::mem::take(&mut count) {
             let at = batch[index];
-            let is_chosen = self.sieve.is_new(text.bytes, at) & thinning.keeps_valley(text.bytes, at, root.bytes);
+            let is_chosen = self.filter.is_new(text.bytes, at) & thinning.keeps_valley(text.bytes, at, root.bytes);
             batch[count] = at;
-            count += usize::from(is_chosen & Sieve::is_wanted(text.bytes, at, matched_end));
+            count += usize::from(is_chosen & ValleyFilter::is_wanted(text.bytes, at, matched_end));
         }
         let batch = &batch[..count];
 
@@ -163,7 +164,7 @@ impl SparseLayer {
         let mut path = Path::default();
         for &at in batch {
             // The batch's own matches were not known when it was chosen.
-            if Sieve::is_wanted(text.bytes, at, matched_end) {
+            if ValleyFilter::is_wanted(text.bytes, at, matched_end) {
                 tree.advance(at - text.index(tree.now()));
                 let longest = path.search(&mut tree, text, at, depth_cap, answers);
                 path.insert(&mut tree, text.bytes, at, longest, depth_cap);

@@ -39,12 +39,12 @@ pub fn word_at(text: &[u8], at: usize) -> u64 {
 
 /// Turns down the valleys that would add much work and few matches, as it is shown them in order.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Sieve {
+pub struct ValleyFilter {
     /// The start of the last valley.
     last_word: Option<u64>,
 }
 
-impl Sieve {
+impl ValleyFilter {
     /// A valley with more than this much of a known match ahead of it is *covered*. Whatever it could find beyond that
     /// match, the later valleys find too.
     pub const UNCOVERED_BYTES: usize = 24;

@@ -86,7 +86,7 @@ fn any_cap(rng: &mut Rng) -> u32 {
 /// Small tables, so that suffixes which start differently share slots.
 fn any_shape(rng: &mut Rng, size: u32, max_cells: Option<usize>) -> Shape {
     let (depth_cap, bytes, bits) = (any_cap(rng), 1 + rng.below(5) as u32, 3 + rng.below(8) as u32);
-    let root = if rng.one_in(3) { Root::PLAIN } else { Root::new(bytes.min(size).min(depth_cap), bits) };
+    let root = if rng.one_in(3) { Root::BY_BYTE } else { Root::new(bytes.min(size).min(depth_cap), bits) };
     Shape { size, depth_cap, max_cells, root }
 }
 

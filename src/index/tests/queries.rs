@@ -5,6 +5,7 @@ use quickcheck::{Gen, QuickCheck};
 use super::data::{self, Rng};
 use super::invariants::check_layer;
 use super::stream::{assert_true_match, hard_texts, match_length, patchwork, start_near_a_wrap};
+use crate::index::exact::Storage;
 use crate::index::near::MAX_NEAR_SIZE;
 use crate::index::{Cost, Ladder, Match, MultilayerSuffixTree};
 use crate::text::Position;
@@ -114,10 +115,10 @@ fn check(bytes: &[u8], cost: CostFn, window: usize, longest_chunk: usize, rng: &
     judged.read_answers(usize::MAX);
     assert_eq!(judged.answered, bytes.len());
     let text = judged.tree.buffer.text();
-    for layer in
-        judged.tree.layers.tree.layers.iter_mut().filter_map(|layer| layer.exact()).filter(|_| !bytes.is_empty())
-    {
-        check_layer(layer, text);
+    for layer in judged.tree.layers.tree.layers.iter_mut().filter(|_| !bytes.is_empty()) {
+        if let Storage::Tree(layer) = &mut layer.storage {
+            check_layer(layer, text);
+        }
     }
 }
 

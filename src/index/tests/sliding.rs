@@ -1,4 +1,6 @@
-//! The places where sliding suffix trees are known to break, each with the wraps of 31 and 32 bits inside its text.
+//! The places where sliding suffix trees are known to break, each with the wraps of 31 and 32 bits inside its text:
+//! an insertion point on the leaf that expires; a merged parent's credit and insertion point; a credit that has waited with
+//! an older label; a node of 256 children; runs and periods in tiny windows; and suffixes still implicit at a flush.
 
 use std::panic::catch_unwind;
 

@@ -3,7 +3,7 @@
 use crate::index::Match;
 use crate::index::tests::data::{self, Rng};
 use crate::index::tests::stream::{Stream, assert_true_match, hard_texts, patchwork, start_near_a_wrap};
-use crate::search::{FarLayer, Grain};
+use crate::search::{AnchorSpacing, FarLayer};
 
 const INNER_SIZE: u32 = 1000;
 
@@ -38,7 +38,13 @@ fn every_answer_is_a_true_match_in_reach() {
     for bytes in hard_texts(30_000).into_iter().map(|text| text.1).chain(patchworks) {
         let (size, block_bytes) = (*rng.pick(&[1500, 9000, 1 << 30]), *rng.pick(&[1, 50, 4096, 30_000]));
         let stream = Stream { bytes: &bytes, start: start_near_a_wrap(rng, bytes.len()) };
-        found += covered(&answers(&mut FarLayer::new(INNER_SIZE, size, Grain::COARSE), stream, 0, size, block_bytes));
+        found += covered(&answers(
+            &mut FarLayer::new(INNER_SIZE, size, AnchorSpacing::COARSE),
+            stream,
+            0,
+            size,
+            block_bytes,
+        ));
     }
     assert!(found > 10_000, "{found}");
 }
@@ -50,7 +56,7 @@ fn a_copy_with_gaps_is_covered_from_each_gap_to_the_next() {
         let pieces: Vec<_> = source.chunks(20_000).map(|piece| &piece[10..]).collect();
         let (bytes, size) = ([&source[..], &pieces.concat()].concat(), 1 << 19);
         let answers = answers(
-            &mut FarLayer::new(INNER_SIZE, size, Grain::COARSE),
+            &mut FarLayer::new(INNER_SIZE, size, AnchorSpacing::COARSE),
             Stream { bytes: &bytes, start: 0 },
             0,
             size,
@@ -71,7 +77,7 @@ fn most_repeats_of_a_few_hundred_bytes_are_found_at_the_far_end_of_a_full_window
     starts.clone().for_each(|start| bytes.copy_within(start - size..start - size + 500, start));
     let stream = Stream { bytes: &bytes, start: 0 };
     let found = |size: u32| {
-        let answers = answers(&mut FarLayer::new(INNER_SIZE, size, Grain::COARSE), stream, 0, size, 1 << 18);
+        let answers = answers(&mut FarLayer::new(INNER_SIZE, size, AnchorSpacing::COARSE), stream, 0, size, 1 << 18);
         starts.clone().filter(|&start| answers[start].length > 0).count()
     };
     assert!(found(size as u32) * 100 >= starts.len() * 95);
@@ -81,7 +87,7 @@ fn most_repeats_of_a_few_hundred_bytes_are_found_at_the_far_end_of_a_full_window
 #[test]
 fn a_layer_that_restarts_or_starts_late_answers_as_a_new_one_does() {
     let (bytes, size) = (data::prose(100_000).repeat(2), 1 << 20);
-    let (stream, new) = (Stream { bytes: &bytes, start: 0 }, || FarLayer::new(INNER_SIZE, size, Grain::COARSE));
+    let (stream, new) = (Stream { bytes: &bytes, start: 0 }, || FarLayer::new(INNER_SIZE, size, AnchorSpacing::COARSE));
     let (mut used, expected) = (new(), answers(&mut new(), stream, 0, size, 50_000));
     answers(&mut used, Stream { bytes: &data::log_lines(300_000), start: 0 }, 0, size, 50_000);
     used.restart();

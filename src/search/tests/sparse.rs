@@ -7,7 +7,7 @@ use crate::index::tests::invariants::check_leaves;
 use crate::index::tests::stream::{Stream, assert_true_match, hard_texts, patchwork, start_near_a_wrap};
 use crate::index::{Match, Root, Shape};
 use crate::search::sparse::{MIN_SPARSE_SIZE, SparseLayer};
-use crate::search::valleys::{Sieve, Thinning, is_valley};
+use crate::search::valleys::{Thinning, ValleyFilter, is_valley};
 
 /// How the text arrives.
 #[derive(Clone, Copy)]
@@ -28,12 +28,12 @@ fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, 
     let (mut first, mut end, mut all) = (pace.first, 0, Vec::new());
     // Of the suffixes chosen so far, the newest with each start.
     let (mut newest, mut considered) = (HashMap::new(), first.saturating_sub(size) + 1);
-    let (mut sieve, mut all_chosen) = (Sieve::default(), BTreeSet::new());
+    let (mut filter, mut all_chosen) = (ValleyFilter::default(), BTreeSet::new());
     // Only a valley whose first bytes have occurred before can be covered by a match, and go without a leaf.
     let mut firsts = HashMap::new();
-    let strings = stream.bytes.windows(Sieve::UNCOVERED_BYTES + 1).enumerate();
+    let strings = stream.bytes.windows(ValleyFilter::UNCOVERED_BYTES + 1).enumerate();
     let is_repeat: Vec<bool> = strings.map(|(at, string)| *firsts.entry(string).or_insert(at) < at).collect();
-    let may_be_covered = |at: u64| cap > Sieve::UNCOVERED_BYTES && is_repeat[(at - stream.position(0)) as usize];
+    let may_be_covered = |at: u64| cap > ValleyFilter::UNCOVERED_BYTES && is_repeat[(at - stream.position(0)) as usize];
     while first < len {
         let goal = len.min(first + rng.below(pace.longest_chunk + 1));
         end = len.min(goal + if rng.one_in(3) { rng.below(600) } else { 0 }).max(end);
@@ -49,7 +49,7 @@ fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, 
         all.extend(far);
 
         let complete = goal.min(end.saturating_sub(cap)).max(considered);
-        for at in (considered..complete).filter(|&at| is_valley(bytes, at) && sieve.is_new(bytes, at)) {
+        for at in (considered..complete).filter(|&at| is_valley(bytes, at) && filter.is_new(bytes, at)) {
             if thinning.keeps_valley(bytes, at, shape.root.bytes) {
                 newest.insert(&bytes[at..at + cap], stream.position(at));
                 all_chosen.insert(stream.position(at));
@@ -61,7 +61,7 @@ fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, 
             if pace.gap_odds == usize::MAX {
                 let expected: BTreeSet<_> = newest.values().copied().filter(|&at| at >= layer.oldest).collect();
                 assert!(expected.difference(&leaves).all(|&at| may_be_covered(at)), "a valley has no leaf");
-                let may_be_older = if cap > Sieve::UNCOVERED_BYTES { &all_chosen } else { &expected };
+                let may_be_older = if cap > ValleyFilter::UNCOVERED_BYTES { &all_chosen } else { &expected };
                 assert!(leaves.is_subset(may_be_older), "a leaf is no surviving valley");
                 assert!(
                     shape.max_cells.is_some()
