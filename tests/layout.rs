@@ -57,12 +57,10 @@ fn first_names<'a>(code: &'a str, root: &str) -> Vec<&'a str> {
 /// The module that a name at the crate's root is, or is imported from.
 fn home(name: &str) -> &str {
     let root = include_str!("../src/lib.rs");
-    let imports = root.split("\npub use ").skip(1).chain(root.split("\nuse ").skip(1));
-    let mut imports = imports.filter_map(|rest| rest.split(';').next());
-    imports
-        .find(|import| words(import).any(|word| word == name))
-        .and_then(|import| words(import).next())
-        .unwrap_or(name)
+    let imports = root.split("\nuse ").skip(1).chain(root.split("\npub use ").skip(1));
+    let import =
+        imports.filter_map(|rest| rest.split(';').next()).find(|import| words(import).any(|word| word == name));
+    import.and_then(|import| words(import).next()).filter(|&first| first != name).map_or(name, home)
 }
 
 fn files(path: &Path) -> Vec<PathBuf> {
@@ -104,7 +102,7 @@ fn imports_point_one_way() {
 
 #[test]
 fn an_import_is_seen_however_it_is_written() {
-    let code = "use crate::{Encoder, index::{a, b},\n memory,\n};\nfn f() { crate::open_append(x, y) }";
+    let code = "use crate::{Flush, index::{a, b},\n memory,\n};\nfn f() { crate::compress(x, y) }";
     let homes: Vec<_> = first_names(code, "crate::").into_iter().map(home).collect();
     assert_eq!(homes, ["encode", "index", "base", "io"]);
     assert!(!may_import("decode", "encode") && !may_import("base", "frame") && may_import("encode", "index"));
