@@ -21,6 +21,8 @@ pub struct TreeLevel {
     pub tables: &'static [Table],
     pub outer: Outer,
     pub effort: Effort,
+    /// Whether a block of a file that looks like noise is searched only for repeats.
+    pub hurries: bool,
 }
 
 #[derive(Clone, Copy)]

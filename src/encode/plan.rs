@@ -87,6 +87,7 @@ impl Plan {
                 effort: effort(preset, level, header),
                 span_bytes: preset.span_bytes,
                 races: preset.is_roomy,
+                hurries: level.hurries && preset.exact_sizes.is_none(),
             }),
         };
         let parse =
@@ -122,7 +123,11 @@ fn effort(preset: PresetRow<'_>, level: TreeLevel, header: FrameHeader) -> Effor
     let effort = match level.effort {
         // Under such prices, four arrivals gain next to nothing over two.
         Effort { arrivals: Arrivals::Four, .. } if is_slow => WIDE,
-        // Under those and on short messages, the other arrivals hardly ever win but by a repeat.
+        // A second would take a dense connection twice as long, and save 0.7%.
+        effort @ Effort { second_choices: false, .. } if is_slow && !preset.is_roomy => {
+            Effort { arrivals: Arrivals::One, ..effort }
+        }
+        // Under slow prices and on short messages, the other arrivals hardly ever win but by a repeat.
         CAREFUL if is_slow || !preset.is_roomy => Effort { gap_bytes: QUICK.gap_bytes, ..CAREFUL },
         effort => effort,
     };

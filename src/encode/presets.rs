@@ -15,7 +15,7 @@ pub struct PresetRow<'a> {
     pub exact_from_level: u32,
     /// If set, the trees reach only so far, and a fine far layer seeks ids in the rest of the window.
     pub ids_beyond_bytes: Option<u32>,
-    /// The budgets of cells for each byte of a layer, which bound memory whatever the text. Prose takes about 45 64ths,
+    /// The budgets of cells for each byte of a layer, which bound memory whatever the text. Prose takes about 42 64ths,
     /// and no text more than 192. Those of the connections are what their bounds on memory leave.
     pub inner_cells_in_64ths: u64,
     pub outer_cells_in_64ths: u64,
@@ -35,7 +35,7 @@ const FILES: PresetRow<'_> = PresetRow {
     exact_from_level: 3,
     ids_beyond_bytes: None,
     inner_cells_in_64ths: 64,
-    outer_cells_in_64ths: 45,
+    outer_cells_in_64ths: 42,
     is_roomy: true,
     has_frugal_tables: false,
     span_bytes: 2048,

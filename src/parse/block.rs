@@ -74,6 +74,7 @@ impl BlockParser {
                 layers: BoundedTree::new(&tree.layers, plan.far.clone())?,
                 threads: thread_count(plan.threads),
                 chunk_bytes: chunk_bytes(plan),
+                hurries: tree.hurries,
                 path: PathSearcher { lists: RepLists::default(), parser: GuidedParser::new(tree) },
             })),
         };
@@ -116,7 +117,7 @@ impl BlockParser {
     pub fn start_block(&mut self, text: Text<'_>, start: Position) {
         let may_hurry = match &self.searcher {
             Searcher::Hash(_) => true,
-            Searcher::Tree(tree) => tree.layers.covers_noise(text.end()),
+            Searcher::Tree(tree) => tree.hurries && tree.layers.covers_noise(text.end()),
         };
         // Even noise may be in a dictionary.
         let has_dictionary = self.dictionary.is_some() && start < self.window_bytes.into();

@@ -33,4 +33,6 @@ pub struct TreePlan {
     pub span_bytes: usize,
     /// Whether fixed habits are raced against the model's prices, which takes long blocks and a second model.
     pub races: bool,
+    /// Whether a block that looks like noise is searched only for repeats.
+    pub hurries: bool,
 }
