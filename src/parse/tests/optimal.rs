@@ -9,7 +9,7 @@ use crate::parse::{
     Arrivals, Effort, LengthPrices, MAX_PRICED_LENGTH, MIN_MATCH, Method, Offer, PathParser, Phrase, Price, Prices,
     Pruning, Spot, State, Stretch, Token,
 };
-use crate::search::{BoundedTree, LayerPlan};
+use crate::search::{BoundedTree, DictionaryText, LayerPlan};
 use crate::simd::Simd;
 use crate::text::Text;
 
@@ -183,4 +183,16 @@ fn the_parse_beats_greedy_where_the_longest_match_spoils_the_next() {
     let best = 23 * LITERAL_BITS + match_bits(7, 20);
     assert_eq!(parsed_bits(bytes, 0, 255, Arrivals::One, Ranks::Off), best);
     assert!(best < greedy_bits(bytes));
+}
+
+#[test]
+fn prices_without_ranks_are_offered_a_dictionary_too() {
+    let (dictionary, bytes) = (DictionaryText::new(b"to be or not to be").unwrap(), b"or not");
+    let (text, mut lists, mut phrases) = (Text { bytes, start: 0 }, RepLists::default(), Vec::new());
+    let Method::Tree(plan) = Plan::of(&Options::compact()).parse.method else { panic!() };
+    BoundedTree::new(&plan.layers, None).unwrap().tree.advance(text, &mut lists, 6, AtEnd::Settle).unwrap();
+    let stretch = Stretch { text, start: 0, window_bytes: 100, state: State::START, dictionary: Some(&dictionary) };
+    let prices = GammaPrices::<0>::new(bytes, Ranks::Off);
+    PathParser::new(plan.effort).parse(stretch, &lists, 6, prices, &mut phrases).unwrap();
+    assert_eq!(phrases, [Phrase { length: 6, distance: 12 }]);
 }
