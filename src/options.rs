@@ -35,6 +35,8 @@ pub struct Options {
     pub(crate) coding: Option<Coding>,
     dictionary: Option<Dictionary>,
     pub(crate) checksums: bool,
+    /// `None` leaves it to the coding.
+    arm64: Option<bool>,
     pub(crate) window_bytes: Option<u32>,
     pub(crate) ladder: Option<Ladder>,
     /// 0 means four windows.
@@ -78,6 +80,7 @@ impl Options {
             coding: None,
             dictionary: None,
             checksums: true,
+            arm64: None,
             window_bytes: None,
             ladder: None,
             part_bytes: None,
@@ -123,6 +126,16 @@ impl Options {
         self
     }
 
+    /// Chooses whether ARM64 code is filtered, as x86 code always is, so that calls to one function look alike.
+    ///
+    /// The encoder finds such code by itself, and leaves all else alone. By default only the [light](Coding::Light) coding
+    /// looks for it, because mlz 0.2 cannot read a frame that may have any. Decoders need no option for it.
+    #[must_use]
+    pub fn with_arm64(mut self, arm64: bool) -> Self {
+        self.arm64 = Some(arm64);
+        self
+    }
+
     /// Chooses whether each block has a checksum, as by default. Leave them out only where TLS or QUIC protects the link.
     ///
     /// Without them, a short message carries one byte of framing in place of five, and damage may come out as wrong bytes
@@ -155,7 +168,8 @@ impl Options {
     /// Sets how far back a match may reach, in place of the level's or the preset's own window.
     ///
     /// Beyond the window that the level has for files, only repeats of about a hundred bytes or more are found, for about
-    /// 1.4 bytes of memory for each byte. The plain coding then leaves the x86 filter off, which would hide them.
+    /// 1.4 bytes of memory for each byte. The plain coding then leaves the x86 filter off, which would hide them,
+    /// unless [`with_arm64`](Self::with_arm64) is set.
     ///
     /// It does not raise a decoder's limit. If [`window_needed`](Self::window_needed) is above 128 MiB, as for a dense
     /// window of that size, every reader must set [`with_window_limit`](Self::with_window_limit).
@@ -268,6 +282,10 @@ impl Options {
     /// The coding of the frames that these options write.
     pub fn coding(&self) -> Coding {
         self.coding.unwrap_or(if self.dictionary.is_some() { Coding::Dense } else { Coding::Plain })
+    }
+
+    pub(crate) fn filters_arm64(&self) -> bool {
+        self.arm64.unwrap_or(self.coding() == Coding::Light)
     }
 
     pub(crate) fn dictionary(&self) -> Option<&Dictionary> {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Write};
 
-use mlz::{CompressingReader, DecompressingWriter, MlzReader, MlzWriter, Options};
+use mlz::{Coding, CompressingReader, DecompressingWriter, MlzReader, MlzWriter, Options};
 
 #[path = "adapters/data.rs"]
 mod data;
@@ -22,18 +22,22 @@ fn levels_and_presets(window_bytes: u64) -> impl Iterator<Item = Options> {
     levels.chain([Options::messages(), Options::compact()])
 }
 
-/// The dense coding over each way to find matches, and for connections.
-fn dense(window_bytes: u64) -> impl Iterator<Item = Options> {
+const CODINGS: [Coding; 3] = [Coding::Plain, Coding::Dense, Coding::Light];
+
+/// The dense and the light coding over each way to find matches, and for connections.
+fn other_codings(window_bytes: u64) -> impl Iterator<Item = Options> {
     let chosen = levels_and_presets(window_bytes).filter(|options| [1, 6, 9].contains(&options.level()));
-    chosen.map(|options| options.with_dense(true))
+    chosen.flat_map(|options| [Coding::Dense, Coding::Light].map(|coding| options.clone().with_coding(coding)))
 }
 
 /// Each preset for connections, with its bound for both directions.
-fn bounded_presets() -> [(Options, u64); 4] {
+fn bounded_presets() -> [(Options, u64); 6] {
     let (messages, compact) = (Options::messages(), Options::compact());
     [
         (messages.clone(), 8 << 20),
         (compact.clone(), (1 << 20) - 1),
+        (messages.clone().with_coding(Coding::Light), 8 << 20),
+        (compact.clone().with_coding(Coding::Light), (1 << 20) - 1),
         (messages.with_dense(true), 10 << 20),
         (compact.with_dense(true), 1536 << 10),
     ]
@@ -72,7 +76,9 @@ fn constructors_allocate_no_window() {
 #[test]
 fn memory_follows_the_data_and_not_the_window() {
     let data = [text(1, 5000), data::x86_code(5000)].concat();
-    for options in [widest(), widest().with_dense(true).with_window_limit(u64::MAX)] {
+    for options in
+        [widest(), widest().with_coding(Coding::Light), widest().with_dense(true).with_window_limit(u64::MAX)]
+    {
         let usage = measure(|| {
             let mut reader = MlzReader::with_options(CompressingReader::with_options(&data[..], &options), &options);
             assert_eq!(io::copy(&mut reader, &mut io::sink()).unwrap(), 10_000);
@@ -83,8 +89,8 @@ fn memory_follows_the_data_and_not_the_window() {
 
 #[test]
 fn memory_stops_growing_once_the_window_is_full() {
-    for dense in [false, true] {
-        let options = Options::new().with_dense(dense).with_window(32 << 10).unwrap();
+    for coding in CODINGS {
+        let options = Options::new().with_coding(coding).with_window(32 << 10).unwrap();
         let data = text(1, 20 * (32 << 10));
         let (early, late) = data.split_at(data.len() / 4);
         let mut writer = MlzWriter::with_options(DecompressingWriter::new(io::sink()), &options);
@@ -103,8 +109,8 @@ fn the_window_limit_is_checked_before_anything_is_allocated() {
 
 #[test]
 fn a_reset_adapter_allocates_nothing_more() {
-    for dense in [false, true] {
-        let options = Options::new().with_dense(dense).with_window(16 << 10).unwrap();
+    for coding in CODINGS {
+        let options = Options::new().with_coding(coding).with_window(16 << 10).unwrap();
         let data = [text(1, 150_000), data::x86_code(10_000), noise(2, 10_000)].concat();
         let packed = mlz::compress_with(&data, &options).unwrap();
         let (mut writer, mut reader) = (MlzWriter::with_options(io::sink(), &options), MlzReader::new(&packed[..]));
@@ -178,7 +184,9 @@ fn peaks(input: &[u8], options: &Options, packed: &mut Vec<u8>) -> [u64; 2] {
 #[test]
 fn the_memory_estimates_are_upper_bounds_and_not_far_off() {
     let narrow = levels().map(|options| options.with_window(5000).unwrap());
-    for options in levels_and_presets(128 << 10).chain(narrow).chain(dense(128 << 10)).chain(dense(5000).take(3)) {
+    for options in
+        levels_and_presets(128 << 10).chain(narrow).chain(other_codings(128 << 10)).chain(other_codings(5000).take(6))
+    {
         let len = 2 * options.window() as usize + 20_000;
         let mut packed = Vec::with_capacity(2 * len);
         let inputs = [text(1, len), two_letters(2, len), noise(3, len), data::x86_code(len)];
@@ -187,6 +195,13 @@ fn the_memory_estimates_are_upper_bounds_and_not_far_off() {
             let most = peaks.iter().map(|peaks| peaks[side]).max().unwrap();
             assert!((most..=3 * most).contains(&estimate), "{options:?}: {estimate} for {peaks:?}");
         }
+    }
+}
+
+#[test]
+fn a_light_decoder_takes_no_more_than_its_window_and_4_mib() {
+    for options in levels().map(|options| options.with_coding(Coding::Light)) {
+        assert!(options.decoder_memory() <= options.window() + (4 << 20), "{options:?}");
     }
 }
 
@@ -233,7 +248,7 @@ fn starve(mut attempt: impl FnMut() -> Result<Vec<u8>, mlz::Error>) -> Vec<u8> {
 fn memory_refused_at_any_large_allocation_is_an_error() {
     // Long enough to outgrow the window, and mixed so that blocks are coded, filtered and stored.
     let data = [text(1, 20_000), data::x86_code(30_000), noise(2, 25_000)].concat();
-    for options in levels_and_presets(40 << 10).chain(dense(40 << 10).step_by(2)) {
+    for options in levels_and_presets(40 << 10).chain(other_codings(40 << 10).step_by(3)) {
         let packed = starve(|| mlz::compress_with(&data, &options));
         assert!(starve(|| mlz::decompress(&packed)) == data, "{options:?}");
     }

@@ -19,7 +19,7 @@ const ROWS: [&[&str]; 11] = [
     &["base"],
 ];
 /// The folders of `coding/` that are a coding each.
-const CODINGS: [&str; 2] = ["plain", "dense"];
+const CODINGS: [&str; 3] = ["plain", "dense", "light"];
 /// All that may name a coding, beside `coding/` itself.
 const CHOOSERS: [&str; 2] = ["frame/header.rs", "options.rs"];
 const MAX_LINES: usize = 399;

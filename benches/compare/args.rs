@@ -13,6 +13,7 @@ Usage: cargo bench --bench compare -- [MODE]... [CORPUS_DIR] [FLAGS]
 
 Modes (default: files and messages):
   files      size, speed and heap on whole files
+  slices     the light coding beside zstd on the same files, from slice to slice
   messages   size, latency and heap with each line or record flushed
   records    records that stand alone, with trained dictionaries
   long       a codec's heap, long connections and large messages
@@ -41,6 +42,7 @@ const DEFAULT_ROUNDS: NonZeroUsize = NonZeroUsize::new(3).unwrap();
 #[derive(Clone, Copy)]
 pub enum Mode {
     Files,
+    Slices,
     Messages,
     Records,
     Long,
@@ -81,6 +83,7 @@ impl Args {
             let count = |value: &str| value.parse().map_err(|_| format!("{word} needs a number above 0"));
             match word.as_str() {
                 "files" => args.modes.push(Mode::Files),
+                "slices" => args.modes.push(Mode::Slices),
                 "messages" => args.modes.push(Mode::Messages),
                 "records" => args.modes.push(Mode::Records),
                 "long" => args.modes.push(Mode::Long),

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use liblzma::stream::{self as lzma, Check, Filters, LzmaOptions};
-use mlz::Options;
+use mlz::{Coding, Options};
 
 pub const MLZ_1: Mlz = Mlz::level(1);
 pub const MLZ_6: Mlz = Mlz::level(6);
@@ -21,6 +21,8 @@ pub enum Codec {
     Mlz(Mlz),
     Xz(Xz),
     Zstd(i32),
+    /// zstd in pure Rust, at the one level that it encodes.
+    Ruzstd,
     Brotli(u32),
     Deflate(u32),
     /// Run as a command, with its default blocks of 16 MiB.
@@ -49,6 +51,7 @@ impl fmt::Display for Codec {
             Self::Xz(Xz::Extreme) => write!(f, "xz-9e"),
             Self::Xz(Xz::ExtremeX86) => write!(f, "xz-9e-x86"),
             Self::Zstd(level) => write!(f, "zstd-{level}"),
+            Self::Ruzstd => write!(f, "ruzstd"),
             Self::Brotli(quality) => write!(f, "brotli-{quality}"),
             Self::Deflate(level) => write!(f, "deflate-{level}"),
             Self::Bzip3 => write!(f, "bzip3"),
@@ -77,6 +80,8 @@ pub struct Variant {
 pub const PLAIN: Variant = Variant { suffix: "", adjust: |options| options, flags: &[] };
 pub const DENSE: Variant =
     Variant { suffix: "e", adjust: |options| options.with_dense(true), flags: &["-e", "--no-parts"] };
+pub const LIGHT: Variant =
+    Variant { suffix: "-light", adjust: |options| options.with_coding(Coding::Light), flags: &["--light"] };
 /// The command always writes checksums.
 pub const DENSE_UNCHECKED: Variant =
     Variant { suffix: "e-nocrc", adjust: |options| options.with_dense(true).with_checksums(false), flags: &[] };
@@ -129,9 +134,12 @@ impl Mlz {
         [format!("-{}", self.level), format!("-T{}", self.threads)].into_iter().chain(variant).collect()
     }
 
-    /// The setting of xz that serves the same need on files.
+    /// The setting of xz, or for the light coding of zstd, that serves the same need on files.
     pub fn rival(self) -> Codec {
         match self.level {
+            ..=2 if self.variant == LIGHT => ZSTD_3,
+            3 if self.variant == LIGHT => Codec::Zstd(9),
+            _ if self.variant == LIGHT => ZSTD_19,
             ..=2 => XZ_1,
             3..=7 => XZ_6,
             8.. => XZ_9E,

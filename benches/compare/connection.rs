@@ -104,7 +104,7 @@ fn sender(codec: Codec) -> Result<End> {
             let writer = brotli::CompressorWriter::new(Vec::new(), BROTLI_BUFFER_BYTES, quality, BROTLI_WINDOW_LOG);
             End::peer(WriterPipe(writer, |it| it.get_mut()))
         }
-        Codec::Bzip3 => return Err("bzip3 cannot flush".into()),
+        Codec::Bzip3 | Codec::Ruzstd => return Err(format!("{codec} cannot flush").into()),
         Codec::Deflate(level) => {
             let writer = flate2::write::DeflateEncoder::new(Vec::new(), flate2::Compression::new(level));
             End::peer(WriterPipe(writer, |it| it.get_mut()))
@@ -114,7 +114,7 @@ fn sender(codec: Codec) -> Result<End> {
 
 fn receiver(codec: Codec) -> Result<End> {
     Ok(match codec {
-        Codec::Mlz(_) | Codec::Bzip3 => sender(codec)?,
+        Codec::Mlz(_) | Codec::Bzip3 | Codec::Ruzstd => sender(codec)?,
         Codec::Xz(_) => {
             let stream = lzma::Stream::new_stream_decoder(u64::MAX, 0)?;
             End::peer(XzPipe { stream, action: Action::Run, output: Vec::new() })

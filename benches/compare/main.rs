@@ -56,6 +56,7 @@ fn run(words: &[String]) -> Result {
     println!("Machine: {}. {} MB is 10^6 bytes.\n", machine(), args.rounds);
     args.modes.iter().try_for_each(|mode| match mode {
         Mode::Files => modes::files::run(&args),
+        Mode::Slices => modes::slices::run(&args),
         Mode::Messages => modes::messages::run(&args),
         Mode::Records => modes::records::run(&args),
         Mode::Long => modes::long::run(&args),

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use mlz::index::{Cost, Ladder};
 
 use crate::codec::{
-    BROTLI_11, Codec, DENSE, DENSE_UNCHECKED, MLZ_1, MLZ_6, MLZ_9, Mlz, Preset, Variant, XZ_1, XZ_6, XZ_9E, XZ_9E_X86,
-    ZSTD_3, ZSTD_19,
+    BROTLI_11, Codec, DENSE, DENSE_UNCHECKED, LIGHT, MLZ_1, MLZ_6, MLZ_9, Mlz, Preset, Variant, XZ_1, XZ_6, XZ_9E,
+    XZ_9E_X86, ZSTD_3, ZSTD_19,
 };
 
 /// What runs on files beside the nine levels.
@@ -28,6 +28,8 @@ const LADDER: Variant = Variant {
     flags: &["--ladder"],
 };
 
+const LIGHT_LEVELS: [u32; 4] = [1, 3, 6, 9];
+
 pub const MESSAGE_SETTINGS: &[Mlz] = &[
     MLZ_1.with_preset(Preset::Messages),
     MLZ_6.with_preset(Preset::Compact),
@@ -36,6 +38,8 @@ pub const MESSAGE_SETTINGS: &[Mlz] = &[
     MLZ_6.with_preset(Preset::Compact).with(DENSE),
     MLZ_6.with_preset(Preset::Messages).with(DENSE),
     MLZ_6.with_preset(Preset::Messages).with(DENSE_UNCHECKED),
+    MLZ_1.with_preset(Preset::Messages).with(LIGHT),
+    MLZ_6.with_preset(Preset::Messages).with(LIGHT),
 ];
 
 pub const COMMAND_SETTINGS: &[Mlz] = &[MLZ_1, MLZ_6, MLZ_6.on_threads(2), MLZ_9];
@@ -66,8 +70,13 @@ pub fn files() -> impl Iterator<Item = Codec> {
         let settings = levels().chain(FILE_SETTINGS.iter().copied());
         settings.filter(move |mlz| mlz.rival() == rival).map(Codec::Mlz).chain([rival])
     });
-    let others = [ZSTD_3, Codec::Zstd(9), ZSTD_19, Codec::Brotli(5), Codec::Brotli(9), BROTLI_11, Codec::Deflate(6)];
-    with_rivals.chain([XZ_9E_X86, Codec::Bzip3]).chain(others)
+    let others = [Codec::Ruzstd, Codec::Brotli(5), Codec::Brotli(9), BROTLI_11, Codec::Deflate(6)];
+    with_rivals.chain([XZ_9E_X86, Codec::Bzip3]).chain(slices()).chain(others)
+}
+
+pub fn slices() -> impl Iterator<Item = Codec> {
+    let [one, three, six, nine] = LIGHT_LEVELS.map(|level| Codec::Mlz(Mlz::level(level).with(LIGHT)));
+    [one, ZSTD_3, three, Codec::Zstd(9), six, ZSTD_19, nine].into_iter()
 }
 
 pub fn messages() -> impl Iterator<Item = Codec> {

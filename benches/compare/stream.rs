@@ -51,6 +51,10 @@ fn compress(codec: Codec, input: &[u8], packed: &mut Vec<u8>) -> io::Result<()> 
             encoder.include_checksum(true)?;
             feed(encoder, input)?.finish()
         }
+        Codec::Ruzstd => {
+            ruzstd::encoding::compress(input, &mut *packed, ruzstd::encoding::CompressionLevel::Fastest);
+            Ok(packed)
+        }
         Codec::Brotli(quality) => {
             feed(brotli::CompressorWriter::new(packed, CHUNK_BYTES, quality, BROTLI_WINDOW_LOG), input)?.finish()
         }
@@ -67,6 +71,7 @@ fn decompress(codec: Codec, packed: &[u8], restored: &mut [u8]) -> io::Result<()
         Codec::Mlz(mlz) => drain(MlzReader::with_options(packed, &mlz.options()), restored),
         Codec::Xz(_) => drain(liblzma::read::XzDecoder::new(packed), restored),
         Codec::Zstd(_) => drain(zstd::Decoder::new(packed)?, restored),
+        Codec::Ruzstd => drain(ruzstd::decoding::StreamingDecoder::new(packed).map_err(io::Error::other)?, restored),
         Codec::Brotli(_) => drain(brotli::Decompressor::new(packed, CHUNK_BYTES), restored),
         Codec::Bzip3 => Err(io::ErrorKind::Unsupported.into()),
         Codec::Deflate(_) => drain(flate2::read::GzDecoder::new(packed), restored),

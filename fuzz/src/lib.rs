@@ -9,8 +9,8 @@ pub mod data;
 #[path = "../../tests/format/reference/mod.rs"]
 pub mod reference;
 
-use mlz::Options;
 use mlz::index::{Cost, Ladder};
+use mlz::{Coding, Options};
 use reference::{DENSE, MAGIC};
 
 /// A damaged payload often decodes to literals until its block is full, which takes the reference decoder seconds under
@@ -74,7 +74,10 @@ impl<'a> Choices<'a> {
     pub fn options(&mut self) -> Options {
         let preset = self.pick(&[Options::new(), Options::new(), Options::messages(), Options::compact()]);
         let options = preset.with_level(1 + self.below(9) as u32).unwrap();
-        let options = options.with_dense(self.below(3) == 1).with_checksums(self.below(4) != 1);
+        let options = options
+            .with_coding(self.pick(&[Coding::Plain, Coding::Dense, Coding::Light]))
+            .with_checksums(self.below(4) != 1);
+        let options = self.pick(&[None, None, Some(true), Some(false)]).into_iter().fold(options, Options::with_arm64);
         let part_bytes = self.pick(&[None, None, None, None, Some(0), Some(4096), Some(5000), Some(70_000)]);
         let options = part_bytes.into_iter().try_fold(options, Options::with_parts).unwrap();
         match self.below(8) {
@@ -100,7 +103,9 @@ impl<'a> Choices<'a> {
                     text.push(text[text.len() - distance] ^ if index % period == 0 { change } else { 0 });
                 }
             }
-            2 => text.extend(self.pick(&[data::REALISTIC, data::HARD].concat()).1(len)),
+            2 => {
+                text.extend(self.pick(&[&data::REALISTIC[..], &data::HARD, &[("", data::arm64_code)]].concat()).1(len))
+            }
             3 => {
                 let (mut rng, mask) = (data::Rng::new(self.byte().into()), self.pick(&[0xFF, 0xFF, 0x0F, 0x03, 0x01]));
                 text.extend((0..len).map(|_| rng.bits() as u8 & mask));

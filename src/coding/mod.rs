@@ -8,6 +8,7 @@ mod adaptive;
 mod dense;
 mod fault;
 mod head;
+mod light;
 mod plain;
 mod primer;
 mod records;
@@ -35,6 +36,7 @@ macro_rules! by_scheme {
             match self {
                 Self::Plain => plain::Plain.$name($($argument),*),
                 Self::Dense => dense::Dense.$name($($argument),*),
+                Self::Light => light::Light.$name($($argument),*),
             }
         }
     )*};
@@ -44,7 +46,7 @@ impl Coding {
     by_scheme! {
         fn traits() -> Traits;
         fn tables(window_bytes: u32, frugal: bool) -> Tables;
-        fn writer(header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Writer>;
+        fn writer(header: FrameHeader, primer: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn Writer>;
         fn reader(header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Reader>;
         fn writer_memory(header: FrameHeader, races: bool) -> usize;
         fn reader_memory(header: FrameHeader) -> usize;
@@ -61,7 +63,7 @@ trait Scheme {
         Tables::default()
     }
 
-    fn writer(&self, header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Writer>;
+    fn writer(&self, header: FrameHeader, primer: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn Writer>;
 
     fn reader(&self, header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Reader>;
 
@@ -84,10 +86,20 @@ pub struct Traits {
     pub slowdown: usize,
     /// Whether prices take so long to find that the most thorough searches do not pay.
     pub has_slow_prices: bool,
+    /// Whether each block has codes of its own, at whose prices it can be [parsed again](PhraseSink::start_again).
+    pub has_fixed_codes: bool,
     /// Whether it is chosen for size above memory, so that a connection also seeks ids beyond its trees.
     pub seeks_ids: bool,
     /// Whether a header chooses the size of its reader, which then counts against the window limit.
     pub has_large_tables: bool,
+}
+
+/// How much time a writer may spend on choices of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Diligence {
+    /// Its parser takes only a few nanoseconds a byte.
+    Hasty,
+    Careful,
 }
 
 /// What the public coders promise of all that they hold.

@@ -76,7 +76,7 @@ pub(crate) enum FrameState {
 impl FrameEncoder {
     pub fn with_options(options: &Options) -> Self {
         let (plan, primer) = (Plan::of(options), options.dictionary().map(Dictionary::primer));
-        let writer = plan.header.coding.writer(plan.header, primer);
+        let writer = plan.header.coding.writer(plan.header, primer, plan.diligence);
         Self {
             header: plan.header,
             index: Index::default(),

@@ -79,6 +79,7 @@ pub const LEVELS: [Level; 9] = [
     Level {
         window_log: 22,
         finding: Finding::Hash(HashShape {
+            is_greedy: false,
             bucket_bits: 15,
             tries: 2,
             repeats: 2,
@@ -90,6 +91,7 @@ pub const LEVELS: [Level; 9] = [
     Level {
         window_log: 22,
         finding: Finding::Hash(HashShape {
+            is_greedy: false,
             bucket_bits: 17,
             tries: 7,
             repeats: 8,
@@ -101,6 +103,7 @@ pub const LEVELS: [Level; 9] = [
     Level {
         window_log: 22,
         finding: Finding::Hash(HashShape {
+            is_greedy: false,
             bucket_bits: 19,
             tries: 7,
             repeats: 8,
@@ -170,3 +173,17 @@ pub const LEVELS: [Level; 9] = [
         }),
     },
 ];
+
+/// A coding with fixed codes takes less time than level 1's parser, so on files it has this one instead. Together its
+/// tables fit the middle cache. Twice the size saves 1%, and takes a tenth longer.
+pub const GREEDY: HashShape = HashShape {
+    is_greedy: true,
+    bucket_bits: 16,
+    tries: 1,
+    repeats: 2,
+    good_length: 0,
+    lookahead_bytes: 1,
+    entered_bytes: 4,
+};
+/// From this level on, such a coding parses each block of a file again at the block's own prices, for 0.4% in size.
+pub const SECOND_PASS_LEVEL: u32 = 8;

@@ -2,8 +2,11 @@
 
 use alloc::vec::Vec;
 
-use super::levels::{CAREFUL, Finding, LEVELS, Outer, QUICK, TRAINED, Table, TreeLevel, WIDE};
+use super::levels::{
+    CAREFUL, Finding, GREEDY, LEVELS, Outer, QUICK, SECOND_PASS_LEVEL, TRAINED, Table, TreeLevel, WIDE,
+};
 use super::presets::PresetRow;
+use crate::coding::Diligence;
 use crate::dictionary::Dictionary;
 use crate::frame::{FrameHeader, PART_SIZES, PartField};
 use crate::index::{Root, Shape};
@@ -32,6 +35,7 @@ pub(crate) struct Plan {
     pub parse: ParsePlan,
     /// Whether the window is longer than the level's own.
     pub is_long: bool,
+    pub diligence: Diligence,
 }
 
 impl Plan {
@@ -51,6 +55,7 @@ impl Plan {
             coding,
             tables: coding.tables(tables_bytes, preset.has_frugal_tables),
             checksums: options.checksums,
+            names_machines: options.filters_arm64(),
             dictionary_id: options.dictionary().map(Dictionary::id),
             part: options.part_bytes.map(|bytes| {
                 let part_bytes = if bytes == 0 { WINDOWS_IN_A_PART * u64::from(window_bytes) } else { bytes };
@@ -77,7 +82,12 @@ impl Plan {
         } else {
             (near_bytes < window_bytes).then_some(far)
         };
+        let has_fixed_codes = coding.traits().has_fixed_codes && preset.is_roomy;
+        let parses_twice = has_fixed_codes && level >= SECOND_PASS_LEVEL;
         let method = match *finding {
+            Finding::Hash(_) if level == 1 && has_fixed_codes => {
+                Method::Hash(HashShape { bucket_bits: window_bytes.ilog2().clamp(8, GREEDY.bucket_bits), ..GREEDY })
+            }
             Finding::Hash(shape) => {
                 let bucket_bits = shape.bucket_bits.min(window_bytes.ilog2().saturating_sub(3).max(8));
                 Method::Hash(HashShape { bucket_bits, ..shape })
@@ -88,11 +98,13 @@ impl Plan {
                 span_bytes: preset.span_bytes,
                 races: preset.is_roomy,
                 hurries: level.hurries && preset.exact_sizes.is_none(),
+                parses_twice,
             }),
         };
         let parse =
             ParsePlan { method, far, window_bytes, block_bytes: header.block_bytes(), threads: options.threads };
-        Self { header, parse, is_long: options.ladder.is_none() && window_bytes > level_bytes }
+        let diligence = if level == 1 { Diligence::Hasty } else { Diligence::Careful };
+        Self { header, parse, is_long: options.ladder.is_none() && window_bytes > level_bytes, diligence }
     }
 
     /// Records are parsed as messages are, under a `header` of their own.

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::checksum::CHECKSUM_BYTES;
-use super::filter::Ranges;
+use super::filter::{Machine, Ranges};
 use super::header::{FrameHeader, HeaderBytes};
 use super::parsed::{Parsed, little_endian};
 use crate::error::{Error, Result};
@@ -151,6 +151,12 @@ impl BlockStart {
         }
         let kind = BlockKind::ALL[usize::from(flags >> 2)];
         let header = BlockHeader { kind, ends_message: flags & 2 != 0, filtered: flags & 1 != 0, payload_bytes };
+        if header.filtered && frame.names_machines {
+            if bytes.get(size).is_some_and(|&machine| usize::from(machine) >= Machine::ALL.len()) {
+                return Err(Error::reserved(offset, "machine"));
+            }
+            size += 1;
+        }
         if header.filtered && frame.has_ranges() {
             size += Ranges::bytes(bytes.get(size).copied().unwrap_or(0));
         }

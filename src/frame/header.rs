@@ -19,7 +19,9 @@ const DENSE: u8 = 1;
 const NO_CHECKSUMS: u8 = 2;
 const DICTIONARY: u8 = 4;
 const PARTS: u8 = 8;
-const KNOWN_FLAGS: u8 = DENSE | NO_CHECKSUMS | DICTIONARY | PARTS;
+const LIGHT: u8 = 16;
+const MACHINES: u8 = 32;
+const KNOWN_FLAGS: u8 = DENSE | NO_CHECKSUMS | DICTIONARY | PARTS | LIGHT | MACHINES;
 
 const BLOCK_LOGS: RangeInclusive<u8> = 12..=19;
 
@@ -48,6 +50,10 @@ pub enum Coding {
     /// Encoding takes two or three times as long, and decoding about eight times, in more memory. It writes format
     /// version 2, which mlz 0.1 cannot read.
     Dense,
+    /// For what is read more often than written: about 5% larger on files, and decoded several times as fast.
+    ///
+    /// Flushed messages are about a quarter larger. It takes no dictionary, and codes no records. mlz 0.2 cannot read it.
+    Light,
 }
 
 impl Coding {
@@ -55,13 +61,14 @@ impl Coding {
         match self {
             Self::Plain => 0,
             Self::Dense => DENSE,
+            Self::Light => LIGHT,
         }
     }
 
     /// Whether its frames may name a dictionary.
     pub(crate) fn takes_dictionary(self) -> bool {
         match self {
-            Self::Plain => false,
+            Self::Plain | Self::Light => false,
             Self::Dense => true,
         }
     }
@@ -76,6 +83,8 @@ pub(crate) struct FrameHeader {
     pub tables: Tables,
     /// Whether each block has a checksum. The header and the end marker always do.
     pub checksums: bool,
+    /// Whether each filtered block says whose code it is. If not, that is x86.
+    pub names_machines: bool,
     pub dictionary_id: Option<u32>,
     /// Set if the frame has parts. Each then starts with a header of its own.
     pub part: Option<PartField>,
@@ -145,8 +154,8 @@ impl FrameHeader {
     /// Whether the header of a filtered block ends with [`Ranges`](super::Ranges).
     pub fn has_ranges(self) -> bool {
         match self.coding {
-            Coding::Plain => false,
-            Coding::Dense => true,
+            Coding::Plain => self.names_machines,
+            Coding::Dense | Coding::Light => true,
         }
     }
 
@@ -156,6 +165,7 @@ impl FrameHeader {
             | flag(NO_CHECKSUMS, !self.checksums)
             | flag(DICTIONARY, self.dictionary_id.is_some())
             | flag(PARTS, self.part.is_some())
+            | flag(MACHINES, self.names_machines)
     }
 
     /// The header's bytes, and the checksum that the first block continues. It is version 1 unless it needs a flag.
@@ -217,9 +227,11 @@ impl FrameHeader {
         let mut rest = &fields[6..];
         let mut field = |bytes: usize| little_endian(rest.split_off(..bytes).unwrap_or_default());
         let (block_log, window_bytes) = (field(1) as u8, field(4) as u32);
-        let (coding, tables) = match flags & DENSE {
+        let (coding, tables) = match flags & (DENSE | LIGHT) {
             0 => (Coding::Plain, Tables::default()),
-            _ => (Coding::Dense, Tables { tally_log: field(1) as u8, rank_log: field(1) as u8 }),
+            DENSE => (Coding::Dense, Tables { tally_log: field(1) as u8, rank_log: field(1) as u8 }),
+            LIGHT => (Coding::Light, Tables::default()),
+            _ => return Err(Error::reserved(offset, "frame flag")),
         };
         let header = Self {
             block_log,
@@ -227,6 +239,7 @@ impl FrameHeader {
             coding,
             tables,
             checksums: flags & NO_CHECKSUMS == 0,
+            names_machines: flags & MACHINES != 0,
             dictionary_id: (flags & DICTIONARY != 0).then(|| field(4) as u32),
             part: (flags & PARTS != 0).then(|| PartField { part_bytes: field(8), number: field(8) }),
         };
@@ -237,7 +250,9 @@ impl FrameHeader {
     }
 
     fn reserved_field(self) -> Option<&'static str> {
-        if !BLOCK_LOGS.contains(&self.block_log) {
+        // A light reader holds several times a block, and the largest would take it past the window plus 4 MiB.
+        if !BLOCK_LOGS.contains(&self.block_log) || self.coding == Coding::Light && self.block_log == *BLOCK_LOGS.end()
+        {
             return Some("block size");
         } else if !(1..=MAX_WINDOW_BYTES).contains(&self.window_bytes) {
             return Some("window size");
@@ -245,7 +260,7 @@ impl FrameHeader {
             return Some("frame flag");
         }
         let Tables { tally_log, rank_log } = match self.coding {
-            Coding::Plain => return None,
+            Coding::Plain | Coding::Light => return None,
             Coding::Dense => self.tables,
         };
         if !Tables::TALLY_LOGS.contains(&tally_log) {

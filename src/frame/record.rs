@@ -14,7 +14,16 @@ pub const BLOCK_BYTES: usize = 16 << 10;
 /// What every record has in place of a header.
 pub fn header(coding: Coding, tables: Tables) -> FrameHeader {
     let (window_bytes, block_log) = (1 << 20, BLOCK_BYTES.ilog2() as u8);
-    FrameHeader { window_bytes, block_log, coding, tables, checksums: false, dictionary_id: None, part: None }
+    FrameHeader {
+        window_bytes,
+        block_log,
+        coding,
+        tables,
+        checksums: false,
+        names_machines: false,
+        dictionary_id: None,
+        part: None,
+    }
 }
 
 /// The last bytes of a record, from its dictionary's id; and the id, from those bytes. No dictionary is 0.

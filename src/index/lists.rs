@@ -42,7 +42,7 @@ impl RepLists {
         memory::lengthen(&mut self.rows, count, 0, Vec::new())?;
         for row in &mut self.rows {
             memory::lengthen(row, kept.len() + more, 0, Match::default())?;
-            if !kept.is_empty() {
+            if kept.start > 0 {
                 row.copy_within(kept.clone(), 0);
             }
         }

@@ -31,6 +31,9 @@ pub struct SearchStatus {
     noise: bool,
     /// Whether it is noise with no repeat so far. Nothing is coded until that changes.
     pub quiet: bool,
+    is_parsed: bool,
+    /// Where the block starts, if it is to be parsed a second time.
+    again_from: Option<Position>,
     pub done: bool,
 }
 
@@ -54,6 +57,7 @@ struct TreeSearcher {
     threads: usize,
     chunk_bytes: usize,
     hurries: bool,
+    parses_twice: bool,
     path: PathSearcher,
 }
 
@@ -75,6 +79,7 @@ impl BlockParser {
                 threads: thread_count(plan.threads),
                 chunk_bytes: chunk_bytes(plan),
                 hurries: tree.hurries,
+                parses_twice: tree.parses_twice,
                 path: PathSearcher { lists: RepLists::default(), parser: GuidedParser::new(tree) },
             })),
         };
@@ -86,7 +91,8 @@ impl BlockParser {
     pub fn memory(plan: &ParsePlan, has_dictionary: bool) -> u64 {
         let tree_memory = |tree: &TreePlan| {
             let queued = if thread_count(plan.threads) > 1 { 2 * (LEAD_CHUNKS + 1) } else { 0 };
-            let positions = (1 + queued) * chunk_bytes(plan) + GuidedParser::reach_bytes(tree);
+            let kept = if tree.parses_twice { plan.block_bytes } else { GuidedParser::reach_bytes(tree) };
+            let positions = (1 + queued) * chunk_bytes(plan) + kept;
             BoundedTree::memory(&tree.layers, plan.far.clone(), positions)
                 + GuidedParser::memory(tree, has_dictionary) as u64
         };
@@ -125,12 +131,14 @@ impl BlockParser {
     }
 
     fn start(&mut self, start: Position, noise: bool) {
+        self.block_start = start;
+        self.status = SearchStatus { written: start, parsed: start, noise, quiet: noise, ..SearchStatus::default() };
         if let Searcher::Tree(tree) = &mut self.searcher {
             tree.layers.start_block(start, noise);
             tree.path.lists.restart(start);
+            tree.path.parser.start_block();
+            self.status.again_from = (tree.parses_twice && !noise).then_some(start);
         }
-        (self.block_start, self.status) =
-            (start, SearchStatus { written: start, parsed: start, noise, quiet: noise, done: false });
     }
 
     /// Parses a `value` that is not empty as a frame's only block, and never takes it for noise.
@@ -199,8 +207,23 @@ impl<'a> Block<'a> {
                 self.writer.write(self.text, self.status.written, &[Phrase::literals(owed as u32)])?;
                 self.status.written += owed;
                 budget.spend(owed as usize);
+            } else if self.status.is_parsed {
+                self.conclude(&mut budget)?;
             } else {
                 budget.spend(step(self)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn conclude(&mut self, budget: &mut Budget) -> Result<()> {
+        let status = &mut *self.status;
+        if status.quiet || self.writer.conclude(budget)? {
+            match status.again_from.take() {
+                Some(start) if self.writer.start_again()? => {
+                    (status.parsed, status.written, status.is_parsed) = (start, start, false);
+                }
+                _ => status.done = true,
             }
         }
         Ok(())
@@ -219,7 +242,7 @@ impl<'a> Block<'a> {
     fn parse_lazily(&mut self, parser: &mut LazyParser) -> Result<usize> {
         let span = self.rest().min(CHUNK_BYTES);
         if span == 0 {
-            self.status.done = true;
+            self.status.is_parsed = true;
             return Ok(0);
         }
         parser.parse(self.stretch(), span, self.status.noise, self.phrases)?;
@@ -246,7 +269,10 @@ impl PathSearcher {
         let (start, indexed) = (block.status.parsed, self.lists.end());
         let task = (!block.status.quiet).then(|| self.parser.task(block.stretch()));
         if block.rest() == 0 && indexed == start {
-            block.status.done = true;
+            // Where a habit did better than the sink's prices, it would do better than the block's own too.
+            let had_no_habit = self.parser.end_pass();
+            (block.status.is_parsed, block.status.again_from) =
+                (true, block.status.again_from.filter(|_| had_no_habit));
             Ok(0)
         } else if let Some(task) = task.filter(|task| task.end() <= indexed) {
             #[cfg(test)]
@@ -258,7 +284,7 @@ impl PathSearcher {
             Ok(work)
         } else {
             let len = ((block.text.end() - indexed) as usize).min(chunk_bytes);
-            self.lists.release(start.saturating_sub(MAX_CONTEXT_BYTES as u64));
+            self.lists.release(block.status.again_from.unwrap_or(start).saturating_sub(MAX_CONTEXT_BYTES as u64));
             index(&mut self.lists, len)?;
             if block.status.quiet && !self.lists.has_repeats(REPEAT_BYTES) {
                 block.status.parsed = self.lists.end();

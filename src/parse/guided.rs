@@ -28,6 +28,10 @@ pub struct GuidedParser {
     /// Whether the sink is marked for a race, and the copy that a trial works on.
     is_marked: bool,
     trial_period: Period,
+    /// Whether a habit has led in this block.
+    has_had_habit: bool,
+    /// Whether the block has been parsed to its end, after which only the sink's prices count.
+    is_second_pass: bool,
 }
 
 struct StretchParser {
@@ -66,6 +70,8 @@ impl GuidedParser {
             period: Period::START,
             is_marked: false,
             trial_period: Period::START,
+            has_had_habit: false,
+            is_second_pass: false,
         }
     }
 
@@ -85,10 +91,20 @@ impl GuidedParser {
         self.path.parser.restart();
     }
 
+    pub fn start_block(&mut self) {
+        (self.has_had_habit, self.is_second_pass) = (false, false);
+    }
+
+    /// Returns whether the sink's prices led all the way.
+    pub fn end_pass(&mut self) -> bool {
+        self.is_second_pass = true;
+        !self.has_had_habit
+    }
+
     /// What to do next, with the block parsed up to the start of `rest`.
     pub fn task(&mut self, rest: Stretch<'_>) -> Task {
         let rest_from = |start: Position| (rest.text.end() - start) as usize;
-        let step = match &mut self.schedule {
+        let step = match self.schedule.as_mut().filter(|_| !self.is_second_pass) {
             None => RaceStep::Lead(Guide::Learnt),
             Some(schedule) if !schedule.is_racing() && self.period.steady(rest).is_some() => {
                 RaceStep::Lead(Guide::Fixed(STEADY))
@@ -97,7 +113,7 @@ impl GuidedParser {
         };
         let (start, wanted_bytes) = match step {
             RaceStep::Trial { bytes, .. } => (rest.start + bytes, usize::MAX),
-            RaceStep::Lead(_) if self.schedule.is_none() => (rest.start, usize::MAX),
+            RaceStep::Lead(_) if self.schedule.is_none() || self.is_second_pass => (rest.start, usize::MAX),
             RaceStep::Lead(_) => (rest.start, self.period.unchecked_bytes(rest.start)),
         };
         let span = (start / 16).clamp(FIRST_SPAN_BYTES.min(self.span_bytes) as u64, self.span_bytes as u64) as usize;
@@ -115,7 +131,8 @@ impl GuidedParser {
         phrases: &mut Vec<Phrase>,
     ) -> Result<usize> {
         let bytes = match task.step {
-            RaceStep::Lead(_) => {
+            RaceStep::Lead(guide) => {
+                self.has_had_habit |= guide != Guide::Learnt;
                 let cost = self.path.code(task, rest, lists, writer, &mut self.period, phrases)?;
                 return Ok(self.record(task, cost));
             }
@@ -137,7 +154,7 @@ impl GuidedParser {
 
     /// Tells the schedule what a task cost, and returns the work that it was.
     fn record(&mut self, task: Task, cost: Spending) -> usize {
-        if let Some(schedule) = &mut self.schedule {
+        if let Some(schedule) = self.schedule.as_mut().filter(|_| !self.is_second_pass) {
             schedule.record(cost);
         }
         (cost.bytes as usize).min(task.span)

@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 
+use super::greedy::GreedyTables;
 use super::habits::ROUGH;
 use super::period::Period;
 use super::phrase::{Phrase, Stretch};
@@ -54,6 +55,8 @@ impl Rating<'_> {
 pub struct LazyParser {
     shape: HashShape,
     table: HashTable,
+    /// These stand in for it if the shape is greedy.
+    greedy: GreedyTables,
     /// The next position to enter in the table.
     entered: Position,
     period: Period,
@@ -62,15 +65,24 @@ pub struct LazyParser {
 
 impl LazyParser {
     pub fn new(shape: HashShape, far: Option<FarLayer>) -> Self {
-        Self { shape, table: HashTable::default(), entered: 0, period: Period::START, far }
+        Self {
+            shape,
+            table: HashTable::default(),
+            greedy: GreedyTables::default(),
+            entered: 0,
+            period: Period::START,
+            far,
+        }
     }
 
     pub fn memory(shape: HashShape, far: Option<FarLayer>) -> u64 {
-        HashTable::memory(shape) as u64 + far.map_or(0, |far| far.memory())
+        let tables = if shape.is_greedy { GreedyTables::memory(shape.bucket_bits) } else { HashTable::memory(shape) };
+        tables as u64 + far.map_or(0, |far| far.memory())
     }
 
     pub fn restart(&mut self) {
         self.table.clear();
+        self.greedy.clear();
         self.period = Period::START;
         self.far.iter_mut().for_each(FarLayer::restart);
     }
@@ -98,12 +110,17 @@ impl LazyParser {
 
     /// As [`parse`](Self::parse), with the hash table alone.
     fn parse_near(&mut self, stretch: Stretch<'_>, span: usize, noise: bool, phrases: &mut Vec<Phrase>) -> Result<()> {
-        if self.table.fit(self.shape, stretch.text.end())? {
+        let (shape, end) = (self.shape, stretch.text.end());
+        if if shape.is_greedy { self.greedy.fit(shape.bucket_bits, end) } else { self.table.fit(shape, end) }? {
             self.entered = self.far.as_ref().map_or(0, |far| stretch.start.saturating_sub(far.inner_size().into()));
         }
         self.entered = self.entered.max(stretch.text.start);
         phrases.clear();
         memory::grow(phrases, span + 2, 0)?;
+        if shape.is_greedy {
+            self.entered = self.greedy.parse(stretch, self.entered, span, noise, phrases);
+            return Ok(());
+        }
         let steady = if noise { None } else { self.period.steady(stretch) };
         let span = if noise { span } else { span.min(self.period.unchecked_bytes(stretch.start)) };
         let shared = stretch.dictionary.map(DictionaryText::hashes).transpose()?;

@@ -3,6 +3,7 @@
 mod block;
 mod edges;
 mod effort;
+mod greedy;
 mod guided;
 mod habits;
 mod lazy;

@@ -35,4 +35,6 @@ pub struct TreePlan {
     pub races: bool,
     /// Whether a block that looks like noise is searched only for repeats.
     pub hurries: bool,
+    /// Whether each block is parsed again at its own prices, for which its lists are kept.
+    pub parses_twice: bool,
 }

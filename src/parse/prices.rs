@@ -1,7 +1,7 @@
 //! What a coding would charge for each field, for the parser.
 
 use super::price::Price;
-use super::token::{History, State, Token};
+use super::token::{History, Kind, Kinds, State, Token};
 use crate::index::Match;
 use crate::simd::Simd;
 use crate::text::Position;
@@ -17,7 +17,11 @@ pub struct LengthPrices([u32; Self::MARGIN + MAX_PRICED_LENGTH as usize + 1 + 2 
 
 impl LengthPrices {
     const MARGIN: usize = 8;
-    pub const FREE: Self = Self([0; _]);
+    pub const FREE: Self = Self::flat(Price(0));
+
+    pub const fn flat(price: Price) -> Self {
+        Self([price.0; _])
+    }
 
     #[inline(always)]
     pub fn get(&self, length: u32) -> Price {
@@ -30,7 +34,7 @@ impl LengthPrices {
         self.0[first.wrapping_add_unsigned(Self::MARGIN) as usize..].first_chunk().unwrap_or(&[0; 8])
     }
 
-    /// Prices up to 16 lengths from `first` on, at `base` plus one symbol.
+    /// Prices the lengths from `first` on, at `base` plus one symbol.
     #[inline(always)]
     pub fn set_run(&mut self, first: u32, base: Price, symbols: &[Price]) {
         for (entry, &price) in self.0[Self::MARGIN + first as usize..].iter_mut().zip(symbols) {
@@ -73,6 +77,12 @@ pub trait Prices {
     /// For a match at `distance`, which has `age` among the recent distances.
     fn name(&self, tokens: &Self::Tokens, age: usize, distance: u32) -> Offer;
     fn lengths(&self, token: Token) -> &LengthPrices;
+
+    /// What a phrase of `length`, or 0 for a literal, at a distance of `age` leaves for the prices of the next.
+    #[inline(always)]
+    fn after(kinds: Kinds, length: u32, age: usize) -> Kinds {
+        kinds.then(Kind::of(length, age))
+    }
 
     /// Sets `prices` for the lengths of one match from index `at`, and returns true, if it has prices of its own.
     #[inline(always)]

@@ -17,8 +17,8 @@ use super::phrase::{Phrase, Stretch};
 use super::shared::SharedLists;
 use super::sources::Sources;
 use super::{
-    History, Kind, LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, MIN_MATCH, Offer, Price, Prices, Recent, Spot,
-    State, Token,
+    History, LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, MIN_MATCH, Offer, Price, Prices, Recent, Spot, State,
+    Token,
 };
 use crate::error::Result;
 use crate::index::{Match, RepLists};
@@ -324,7 +324,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
         let length = edge.length();
         let before = &self.arrivals[position - length.max(1) as usize][edge.arrival() % K].state;
         let age = before.recent.age(simd, edge.distance);
-        before.after(simd, Kind::of(length, age), age, edge.distance)
+        State { recent: before.recent.promoted(simd, age, edge.distance), kinds: P::after(before.kinds, length, age) }
     }
 
     /// Relaxes `found`, whose distance has `age`, at each length from `shortest` on.

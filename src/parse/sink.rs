@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use super::prices::Prices;
 use super::token::State;
 use super::{PathParser, Phrase, Stretch};
+use crate::budget::Budget;
 use crate::error::Result;
 use crate::index::RepLists;
 use crate::text::{Position, Text};
@@ -31,6 +32,17 @@ pub trait PhraseSink {
 
     /// Takes back all since the mark, which stays.
     fn rewind(&mut self) -> Result<()>;
+
+    /// Spends `budget` on what can be done only once all of a block's phrases have come. Returns whether that is done.
+    fn conclude(&mut self, _budget: &mut Budget) -> Result<bool> {
+        Ok(true)
+    }
+
+    /// Takes back all phrases of a block that is concluded, and from now on gives the prices that those came to. Returns
+    /// false, and does nothing, if that would gain nothing.
+    fn start_again(&mut self) -> Result<bool> {
+        Ok(false)
+    }
 }
 
 /// A search for the shortest path that lacks only its prices. It is compiled anew for each kind of those.

@@ -61,9 +61,10 @@ impl Kind {
     }
 }
 
-/// The kinds of the last phrases, two bits each, with the latest lowest.
+/// The kinds of the last phrases, two bits each, with the latest lowest, unless the [prices](super::Prices::after) keep
+/// something else of them here.
 #[derive(Clone, Copy, Debug)]
-pub struct Kinds(u32);
+pub struct Kinds(pub u32);
 
 impl Kinds {
     #[inline(always)]

@@ -16,6 +16,8 @@ const MAX_DISTANCE: u32 = (1 << DISTANCE_BITS) - 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct HashShape {
+    /// Whether the greedy parser stands in, whose tables have one entry for a bucket. It takes no dictionary.
+    pub is_greedy: bool,
     /// The full table has 2 to this power of buckets.
     pub bucket_bits: u32,
     /// How many entries of a bucket are compared with the text.

@@ -13,7 +13,7 @@ use crate::families::{codings, small};
 #[test]
 fn any_calls_in_any_order_panic_nowhere_and_give_no_wrong_byte() {
     let sample = [text(1, 9000), noise(2, 3000), x86_code(3000), vec![0; 5000]].concat();
-    let with_dictionary = small().with_dictionary(Dictionary::from_text(&text(1, 3000)).unwrap());
+    let with_dictionary = small().with_dense(true).with_dictionary(Dictionary::from_text(&text(1, 3000)).unwrap());
     for (coding, options) in (0..).zip(codings(small()).chain([with_dictionary])) {
         for seed in 0..48 {
             println!("coding {coding}, seed {seed}");

@@ -43,6 +43,7 @@ fn no_flipped_bit_makes_an_append_remove_data() {
     let logs = [
         (fast.clone(), &lines[..]),
         (fast.clone().with_dense(true), &[b"a".to_vec()]),
+        (fast.clone().with_coding(mlz::Coding::Light), &[b"to be or not to be".to_vec()]),
         (fast.clone().with_parts(4096).unwrap(), &long),
         (fast.clone().with_checksums(false), &lines),
         (fast.clone().with_checksums(false).with_parts(4096).unwrap(), &lines[..1]),
@@ -83,7 +84,7 @@ fn a_length_that_is_wrong_in_any_way_is_no_cut_if_an_end_marker_or_a_stored_bloc
         assert!(!append_to_damaged(&path, &damaged, &[], &small()));
     }
     let (frame, ends) = frame_of(&[text(1, 40), text(2, 40), text(4, 40)], &small());
-    let damaged = [&frame[..ends[0]], &[0xC6 + 0x11, 0xFF], &frame[ends[0] + 2..]].concat();
+    let damaged = [&frame[..ends[0]], &[0xDB, 0xFF], &frame[ends[0] + 2..]].concat();
     fs::write(&path, &damaged).unwrap();
     assert_fails(append(&path, &small()), io::ErrorKind::InvalidData, &["a wrong length"]);
 }
@@ -92,7 +93,7 @@ fn a_length_that_is_wrong_in_any_way_is_no_cut_if_an_end_marker_or_a_stored_bloc
 fn a_file_that_the_options_cannot_read_is_refused() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");
-    let with = |sample: &[u8]| small().with_dictionary(Dictionary::from_text(sample).unwrap());
+    let with = |sample: &[u8]| small().with_dense(true).with_dictionary(Dictionary::from_text(sample).unwrap());
     fs::write(&path, mlz::compress_with(b"to be", &with(b"to be or not")).unwrap()).unwrap();
     assert_fails(append(&path, &with(b"another")), io::ErrorKind::InvalidData, &["dictionary"]);
     append(&path, &with(b"to be or not")).unwrap();

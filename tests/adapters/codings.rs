@@ -1,4 +1,4 @@
-//! The promises that the dense coding, or leaving out checksums, could break.
+//! The promises that another coding, or leaving out checksums, could break.
 
 use std::io::ErrorKind;
 
@@ -42,11 +42,11 @@ fn frames_of_every_coding_read_as_one_stream() {
     let packed: Vec<u8> = codings(small()).flat_map(|options| frame_of(&messages(), &options).0).collect();
     for manner in MANNERS {
         decompress_every_way(&packed, &small().with_checksums(false), manner, |output, end| {
-            assert!(end.is_ok() && output == messages().concat().repeat(4));
+            assert!(end.is_ok() && output == messages().concat().repeat(6));
         });
-        // The first is dense, which needs no option.
+        // The first two are dense and light, which needs no option.
         decompress_every_way(&packed, &small(), manner, |output, end| {
-            assert!(output == messages().concat());
+            assert!(output == messages().concat().repeat(2));
             assert_fails(end, ErrorKind::InvalidData, &["with_checksums(false)"]);
         });
     }
@@ -69,7 +69,9 @@ fn input_cut_anywhere_is_unexpected_eof_after_every_whole_block() {
 #[test]
 fn mangled_input_is_an_error_within_the_limits_and_checksums_let_no_wrong_byte_out() {
     let (data, mut rng) = (messages().concat(), Rng::new(1));
-    for (options, has_checksums) in codings(small().with_size_limit(data.len() as u64)).zip([true, false, false]) {
+    for (options, has_checksums) in
+        codings(small().with_size_limit(data.len() as u64)).zip([true, true, false, false, false])
+    {
         let (packed, _) = frame_of(&messages(), &options);
         for seed in 0..30 {
             let (mut mangled, start) = (packed.clone(), rng.below(packed.len()));

@@ -5,21 +5,25 @@
 
 use std::io::{self, ErrorKind};
 
-use mlz::Options;
+use mlz::{Coding, Options};
 
 use crate::awkward::{MANNERS, Manner, Wire};
 
 pub const BLOCK_BYTES: usize = 4 << 10;
 
-/// Options whose blocks hold `BLOCK_BYTES`.
+/// Options whose blocks hold `BLOCK_BYTES`. With `MLZ_TEST_LIGHT` set they are light, and so is most of this suite.
 pub fn small() -> Options {
-    Options::new().with_window(4 * BLOCK_BYTES as u64).unwrap()
+    let options = Options::new().with_window(4 * BLOCK_BYTES as u64).unwrap();
+    if std::env::var_os("MLZ_TEST_LIGHT").is_some() { options.with_coding(Coding::Light) } else { options }
 }
 
-/// `options` with the dense coding, without checksums, with both, and as they are.
+/// `options` in each coding, with checksums and without. The first two have them, and the third has not.
 pub fn codings(options: Options) -> impl Iterator<Item = Options> {
-    let choices = [(true, true), (false, false), (true, false), (false, true)].into_iter();
-    let all = choices.map(move |(dense, checksums)| options.clone().with_dense(dense).with_checksums(checksums));
+    use Coding::{Dense, Light, Plain};
+    let choices = [(Dense, true), (Light, true), (Plain, false), (Dense, false), (Light, false), (Plain, true)];
+    let all = choices
+        .into_iter()
+        .map(move |(coding, checksums)| options.clone().with_coding(coding).with_checksums(checksums));
     all.inspect(|options| println!("{options:?}"))
 }
 

@@ -1,6 +1,6 @@
 //! Messages without a runtime.
 
-use mlz::{ErrorKind, MessageCompressor, MessageDecompressor, Options};
+use mlz::{Coding, ErrorKind, MessageCompressor, MessageDecompressor, Options};
 
 use crate::data::{noise, text};
 use crate::families::{BLOCK_BYTES, frame_of, small};
@@ -32,9 +32,11 @@ fn empty_messages_and_fresh_starts_are_one_buffer_too() -> mlz::Result<()> {
 }
 
 #[test]
-fn dense_messages_go_on_through_shrinking_and_fresh_starts() -> mlz::Result<()> {
-    for options in [Options::messages(), Options::compact().with_window_limit(16 << 10)] {
-        let options = options.with_dense(true);
+fn dense_and_light_messages_go_on_through_shrinking_and_fresh_starts() -> mlz::Result<()> {
+    let presets = [Options::messages(), Options::compact().with_window_limit(16 << 10)];
+    for options in
+        [Coding::Dense, Coding::Light].into_iter().flat_map(|it| presets.clone().map(|preset| preset.with_coding(it)))
+    {
         let mut sender = MessageCompressor::with_options(&options);
         let mut receiver = MessageDecompressor::with_options(&options).require_end_marker();
         for (index, len) in [0, 40, 30_000, 1, 300, 0, 9000, 300].into_iter().enumerate() {

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::io::{self, Read, Write};
 use std::num::NonZeroUsize;
 
+use mlz::Coding::{Dense, Light, Plain};
 use mlz::{Decoder, EncodeStatus, Encoder, ErrorKind, Flush, MessageCompressor, MessageDecompressor};
 use mlz::{MlzReader, MlzWriter, Options};
 
@@ -57,7 +58,10 @@ fn encode(encoder: &mut Encoder, pieces: &[(Vec<u8>, Flush)], write_bytes: usize
 fn the_bytes_depend_on_neither_threads_nor_writes_nor_pauses() {
     for seed in 0..24 {
         let mut rng = Rng::new(seed);
-        let options = parted().with_level(*rng.pick(&[1, 2, 3, 6])).unwrap().with_dense(seed % 3 == 0);
+        let options = parted()
+            .with_level(*rng.pick(&[1, 2, 3, 6]))
+            .unwrap()
+            .with_coding([Dense, Light, Plain][seed as usize % 3]);
         let options = options.with_checksums(seed % 4 != 1);
         let mut pieces = Vec::new();
         for flushes in [&[Flush::Block, Flush::Message, Flush::Frame][..]; 4].into_iter().chain([&[Flush::Frame][..]]) {

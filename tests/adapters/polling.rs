@@ -22,6 +22,10 @@ fn yields_in_writing(mut writer: Box<dyn Writer>, mut input: &[u8], flushes_ever
     yields
 }
 
+fn light() -> Options {
+    Options::new().with_coding(mlz::Coding::Light)
+}
+
 fn yields_in_reading(mut reader: Box<dyn Reader>) -> usize {
     let (mut yields, mut buffer) = (0, vec![0; 1 << 20]);
     while retry(|| reader.read(&mut buffer).inspect_err(|_| yields += 1)).unwrap() > 0 {}
@@ -33,7 +37,9 @@ fn compressing_yields_every_few_kibibytes_whatever_the_block_size() {
     let data = text(1, 100_000);
     let expected = data.len() / (4 << 10)..data.len() / 250;
     for family in async_families() {
-        for (options, flushes_every) in [(Options::new(), usize::MAX), (small(), usize::MAX), (small(), 500)] {
+        for (options, flushes_every) in
+            [(Options::new(), usize::MAX), (light(), usize::MAX), (small(), usize::MAX), (small(), 500)]
+        {
             let writer = (family.writer)(&Wire::sink(Manner::Plain), &options);
             assert!(expected.contains(&yields_in_writing(writer, &data, flushes_every)));
         }
@@ -45,13 +51,14 @@ fn compressing_yields_every_few_kibibytes_whatever_the_block_size() {
 #[test]
 fn decompressing_yields_every_few_dozen_kibibytes_whatever_the_block_size() {
     let data = text(1, 1 << 10).repeat(256);
-    for options in [Options::new(), small()] {
+    // The light coding copies many matches in one go, which here is a whole block and takes a few microseconds.
+    for (options, fewest) in [(Options::new(), 15), (light(), 8), (small(), 15)] {
         let packed = mlz::compress_with(&data, &options).unwrap().repeat(8);
         for family in async_families() {
             let reader = (family.reader)(&Wire::source(&packed, Manner::Plain), &options, Build::default());
             let writer = (family.decompressing_writer)(&Wire::sink(Manner::Plain), &options);
             for yields in [yields_in_reading(reader), yields_in_writing(writer, &packed, usize::MAX)] {
-                assert!((15..100).contains(&yields), "{yields} yields in 2 MiB");
+                assert!((fewest..100).contains(&yields), "{yields} yields in 2 MiB");
             }
         }
     }

@@ -26,6 +26,7 @@ static STREAMS: LazyLock<Vec<Stream>> = LazyLock::new(|| {
         frame(text(1, 42_000), parted()),
         frame(text(2, 9000), small()),
         frame(text(3, 10_000), parted().with_dense(true)),
+        frame(text(4, 10_000), parted().with_coding(mlz::Coding::Light)),
         frame(vec![], parted()),
         Stream { packed: frame_of(&messages, &parted()).0, data: messages.concat() },
         // Its stored blocks hold headers and an index that are none of the stream's.

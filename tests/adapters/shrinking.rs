@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 
+use mlz::Coding::{Dense, Light, Plain};
 use mlz::{DecodeStatus, Decoder, EncodeStatus, Encoder, Flush, Options};
 
 use crate::awkward::Wire;
@@ -46,9 +47,9 @@ fn receive(mut packed: &[u8], rng: &mut Rng) -> Vec<u8> {
 fn the_cores_can_be_shrunk_between_any_two_calls() {
     let data = [text(1, 40_000), noise(2, 40_000), x86_code(20_000), vec![0; 9000], text(1, 20_000)].concat();
     let rng = &mut Rng::new(1);
-    let codings = [(1, false), (6, false), (9, false), (1, true), (6, true)];
-    for ((level, dense), window) in codings.into_iter().flat_map(|it| [1, 3, 100, 5000, 70_000].map(|w| (it, w))) {
-        let options = Options::new().with_level(level).unwrap().with_dense(dense).with_window(window).unwrap();
+    let codings = [(1, Plain), (6, Plain), (9, Plain), (1, Dense), (6, Dense), (1, Light), (8, Light)];
+    for ((level, coding), window) in codings.into_iter().flat_map(|it| [1, 3, 100, 5000, 70_000].map(|w| (it, w))) {
+        let options = Options::new().with_level(level).unwrap().with_coding(coding).with_window(window).unwrap();
         let mut encoder = Encoder::with_options(&options.clone().with_checksums(rng.one_in(2)));
         encoder.set_work_limit(NonZeroUsize::new(4096));
         let (mut rest, mut packed) = (&data[..], Vec::new());
@@ -70,9 +71,9 @@ fn a_hundred_messages_after_shrinking_are_within_two_percent() {
     let data = text(1, 430_000);
     let (earlier, later) = data.split_at(400_000);
     let level = |options: Options, level| options.with_level(level).unwrap();
-    let dense = Options::messages().with_dense(true);
+    let [dense, light] = [Dense, Light].map(|coding| Options::messages().with_coding(coding));
     let sparse = Options::new().with_window(128 << 10).unwrap();
-    for options in [Options::messages(), Options::compact(), level(Options::messages(), 1), sparse, dense] {
+    for options in [Options::messages(), Options::compact(), level(Options::messages(), 1), sparse, dense, light] {
         let [kept, shrunk] = [false, true].map(|shrinks| {
             let mut encoder = Encoder::with_options(&options);
             send(&mut encoder, earlier, |_| {});

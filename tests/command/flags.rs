@@ -26,6 +26,11 @@ fn levels_and_windows_are_the_librarys() {
     for (arguments, level) in [("-e", 6), ("-9e", 9), ("-e1", 1), ("--dense", 6), ("--extreme -3 -e", 3)] {
         expect(arguments, Options::new().with_dense(true).with_parts(0).unwrap().with_level(level));
     }
+    for (arguments, level) in [("--light", 6), ("-1 --light", 1), ("-e --light -9", 9)] {
+        expect(arguments, Options::new().with_coding(mlz::Coding::Light).with_level(level));
+    }
+    expect("--light -e", Options::new().with_dense(true).with_parts(0));
+    expect("--arm64", Ok(Options::new().with_arm64(true)));
     for arguments in ["-T0", "-T1", "-T 2", "--threads=3 -T1", "-T4000000000"] {
         expect(arguments, Ok(Options::new()));
     }
@@ -117,6 +122,9 @@ fn wrong_usage_is_one_line_and_status_2() {
         ("--repair --append -o c", "compresses"),
         ("--repair --unchecked -o c", "--unchecked"),
         ("--train --ladder -o c", "--ladder"),
+        ("--train --light -o c", "--light"),
+        ("--train --arm64 -o c", "--arm64"),
+        ("--light -D b", "-D"),
         ("--completions csh", "bash"),
     ] {
         assert_eq!(dir.run(&format!("a {arguments}")).says(2, &[words, "--help"]), b"");

@@ -1,5 +1,6 @@
 use std::num::NonZeroUsize;
 
+use mlz::Coding::{Dense, Light, Plain};
 use mlz::{EncodeStatus, Encoder, Flush};
 
 use crate::{data, level, packed};
@@ -32,8 +33,10 @@ fn drive(encoder: &mut Encoder, mut input: &[u8]) -> Vec<u8> {
 #[test]
 fn output_is_the_same_for_any_thread_count() {
     let input = varied();
-    for (number, dense) in [(1, false), (3, false), (6, false), (7, false), (9, false), (6, true)] {
-        let options = level(number).with_dense(dense).with_window(256 << 10).unwrap();
+    for (number, coding) in
+        [(1, Plain), (3, Plain), (6, Plain), (7, Plain), (9, Plain), (6, Dense), (1, Light), (6, Light), (8, Light)]
+    {
+        let options = level(number).with_coding(coding).with_window(256 << 10).unwrap();
         let alone = packed(&input, &options);
         for threads in [0, 2, 3, 64] {
             assert!(
@@ -47,8 +50,10 @@ fn output_is_the_same_for_any_thread_count() {
 #[test]
 fn output_is_the_same_with_pauses_and_after_a_reset() {
     let input = varied();
-    for (number, dense) in [(1, false), (2, false), (6, false), (8, false), (1, true), (6, true)] {
-        let options = level(number).with_dense(dense).with_window(256 << 10).unwrap().with_threads(2);
+    for (number, coding) in
+        [(1, Plain), (2, Plain), (6, Plain), (8, Plain), (1, Dense), (6, Dense), (1, Light), (6, Light), (8, Light)]
+    {
+        let options = level(number).with_coding(coding).with_window(256 << 10).unwrap().with_threads(2);
         let (fresh, mut encoder) = (packed(&input, &options), Encoder::with_options(&options));
         drive(&mut encoder, &[data::json_records(100_000), data::x86_code(20_000)].concat());
         encoder.reset();

@@ -7,6 +7,7 @@ mod dense;
 mod determinism;
 mod dictionaries;
 mod extremes;
+mod light;
 mod reach;
 mod round_trips;
 mod savings;
@@ -15,7 +16,9 @@ mod slices;
 
 use std::io::Write;
 
-use mlz::{MlzWriter, Options};
+use mlz::{Coding, MlzWriter, Options};
+
+const CODINGS: [Coding; 3] = [Coding::Plain, Coding::Dense, Coding::Light];
 
 fn level(level: u32) -> Options {
     Options::new().with_level(level).unwrap()

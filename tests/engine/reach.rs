@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use mlz::{MlzWriter, Options};
+use mlz::{Coding, MlzWriter, Options};
 
 use crate::{data, level, packed};
 
@@ -44,11 +44,11 @@ fn a_far_copy_of_text_code_or_noise_costs_next_to_nothing() {
 }
 
 #[test]
-fn the_dense_coding_finds_far_repeats_too() {
+fn the_other_codings_find_far_repeats_too() {
     let piece = data::prose(100_000);
-    for number in [1, 4] {
+    for (number, coding) in [(1, Coding::Dense), (4, Coding::Dense), (1, Coding::Light), (4, Coding::Light)] {
         let (options, first) =
-            (level(number).with_window(1 << 26).unwrap().with_dense(true), out_of_reach(&piece, number));
+            (level(number).with_window(1 << 26).unwrap().with_coding(coding), out_of_reach(&piece, number));
         let (once, twice) = (packed(&first, &options).len(), packed(&[first, piece.clone()].concat(), &options).len());
         assert!(twice < once + 100, "level {number}: {once}, then {twice} bytes");
     }

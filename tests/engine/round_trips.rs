@@ -1,11 +1,11 @@
 use std::io::Write;
 
 use mlz::index::{Cost, Ladder};
-use mlz::{EncodeStatus, Encoder, Flush, MlzWriter, Options};
+use mlz::{Coding, EncodeStatus, Encoder, Flush, MlzWriter, Options};
 use quickcheck::{Gen, QuickCheck};
 
 use crate::data::{self, Rng};
-use crate::{flushed_sizes, level, packed};
+use crate::{CODINGS, flushed_sizes, level, packed};
 
 /// Random bytes, a small alphabet, or copies of earlier stretches with a few changes.
 fn input(random: &mut Rng, len: usize) -> Vec<u8> {
@@ -23,7 +23,7 @@ fn options(random: &mut Rng, largest_window: usize) -> Options {
     let window = 1 + random.skewed(largest_window) as u64;
     let preset = random.pick(&[Options::new(), Options::new(), Options::messages(), Options::compact()]).clone();
     let options = preset.with_level(1 + random.below(9) as u32).unwrap().with_threads(1 + random.below(3));
-    let options = options.with_dense(random.one_in(3)).with_checksums(!random.one_in(4));
+    let options = options.with_coding(*random.pick(&CODINGS)).with_checksums(!random.one_in(4));
     if window < 1000 && random.one_in(4) {
         options.with_ladder(Ladder::new(*random.pick(&[Cost::Gamma, Cost::Delta]), window).unwrap())
     } else {
@@ -78,8 +78,8 @@ fn mixed_inputs_come_back_through_sparse_layers_noise_and_the_filter() {
         }
         let window = 32_000 + random.below(100_000) as u64;
         let options = level(1 + random.below(8) as u32).with_window(window).unwrap().with_threads(2);
-        let dense = random.one_in(2);
-        comes_back(random, &bytes, &options.with_dense(dense))
+        let coding = *random.pick(&CODINGS);
+        comes_back(random, &bytes, &options.with_coding(coding))
     });
 }
 
@@ -88,6 +88,9 @@ fn hard_inputs_come_back_at_every_level() {
     for (_, generate) in data::HARD {
         let input = generate(120_000);
         (1..=9).for_each(|number| _ = packed(&input, &level(number).with_window(70_000).unwrap()));
+        for number in [1, 2, 6, 9] {
+            packed(&input, &level(number).with_coding(Coding::Light).with_window(140_000).unwrap());
+        }
         // So that the second half is in lean blocks.
         let input = [data::zeros(200_000), input].concat();
         for number in [1, 6, 9] {
@@ -103,6 +106,7 @@ fn every_short_length_comes_back_at_every_level() {
         packed(&text[..len], &level(number));
         packed(&zeros[..len], &level(number));
         packed(&[&text, &zeros][len % 2][..len], &level(number).with_dense(true));
+        packed(&[&zeros, &text][len % 2][..len], &level(number).with_coding(Coding::Light));
     }
 }
 
@@ -111,8 +115,8 @@ fn a_short_block_fits_its_bound_however_surprising() {
     // The model grows sure of long matches, and then meets the longest block that is never stored.
     let (calm, noise) = (data::zeros(300), data::noise(511));
     let pieces = std::iter::repeat_n(&calm[..], 3000).chain([&noise[..]]);
-    for dense in [false, true] {
-        let sizes = flushed_sizes(pieces.clone(), &Options::compact().with_dense(dense));
+    for coding in CODINGS {
+        let sizes = flushed_sizes(pieces.clone(), &Options::compact().with_coding(coding));
         assert!((511..4096).contains(&sizes[3000]), "{}", sizes[3000]);
     }
 }
@@ -121,8 +125,8 @@ fn a_short_block_fits_its_bound_however_surprising() {
 fn a_frame_goes_on_after_its_ending_is_abandoned_on_a_stored_block() {
     let (text, noise) = (data::prose(3000), data::noise(3000));
     let orders = [[&noise[..], &text, &text], [&text, &noise, &text], [&text, &noise[..100], &text]];
-    for (pieces, dense) in orders.into_iter().flat_map(|pieces| [(pieces, false), (pieces, true)]) {
-        let (mut encoder, mut stream) = (Encoder::with_options(&Options::new().with_dense(dense)), Vec::new());
+    for (pieces, coding) in orders.into_iter().flat_map(|pieces| CODINGS.map(|coding| (pieces, coding))) {
+        let (mut encoder, mut stream) = (Encoder::with_options(&Options::new().with_coding(coding)), Vec::new());
         for piece in pieces {
             assert_eq!(encoder.encode(piece).unwrap(), (piece.len(), EncodeStatus::Done));
             // This writes the block, and the next call would write the end marker.

@@ -3,9 +3,7 @@
 use mlz::record::{RecordDecoder, RecordEncoder};
 use mlz::{Coding, Decoder, Dictionary, Encoder, ErrorKind, Options};
 
-use crate::{data, level};
-
-const CODINGS: [Coding; 2] = [Coding::Plain, Coding::Dense];
+use crate::{CODINGS, data, level};
 
 /// Text, filtered code, a stored block, and a long match at the very end.
 fn mixed() -> Vec<u8> {

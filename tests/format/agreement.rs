@@ -6,7 +6,7 @@ use std::io::Write;
 use mlz::{Decoder, MlzWriter, Options};
 
 use crate::builder::UNCHECKED_HEADER;
-use crate::compare::{any_window, assert_agrees, mend_checksums, run_on};
+use crate::compare::{any_window, assert_agrees, assert_slice_agrees, mend_checksums, run_on};
 use crate::data::{self, Rng};
 use crate::random;
 use crate::reference::{Decoded, Fault};
@@ -24,7 +24,9 @@ impl Judge {
 
     pub fn check(&mut self, stream: &[u8]) -> Decoded {
         let (piece_bytes, work_limit) = (*self.rng.pick(&[1, 7, usize::MAX]), *self.rng.pick(&[0, 0, 1, 100]));
-        assert_agrees(stream, &run_on(&mut self.decoder, stream, piece_bytes, work_limit))
+        let outcome = run_on(&mut self.decoder, stream, piece_bytes, work_limit);
+        assert_slice_agrees(&mut self.decoder, stream, &outcome);
+        assert_agrees(stream, &outcome)
     }
 
     /// Compresses `input` as messages that end at `ends`, and expects just those back.

@@ -1,8 +1,9 @@
 //! Writes frames block by block. It checks nothing, and every checksum that it writes is right.
 
 use crate::reference::crc::Crc;
+use crate::reference::light::Light;
 use crate::reference::phrases::Phrases;
-use crate::reference::{DENSE, Dense, MAGIC, NO_CHECKSUMS, filter};
+use crate::reference::{DENSE, Dense, LIGHT, MACHINES, MAGIC, NO_CHECKSUMS, filter};
 use crate::script::{self, Script, Step};
 
 // A block's flags.
@@ -27,6 +28,7 @@ pub struct Header {
 
 pub const HEADER: Header = Header { version: 1, flags: 0, block_log: 12, window: 4096, tally_log: 10, rank_log: 12 };
 pub const DENSE_HEADER: Header = Header { version: 2, flags: DENSE, ..HEADER };
+pub const LIGHT_HEADER: Header = Header { version: 2, flags: LIGHT, ..HEADER };
 pub const UNCHECKED_HEADER: Header = Header { version: 2, flags: NO_CHECKSUMS, ..HEADER };
 
 impl Header {
@@ -40,7 +42,9 @@ pub struct Frame {
     /// Where each block starts in `stream`.
     pub starts: Vec<usize>,
     pub phrases: Phrases,
-    header: Header,
+    pub light: Option<Light>,
+    pub header: Header,
+    machine: u8,
     ranges: Vec<u64>,
     crc: Crc,
     min_header_bytes: usize,
@@ -54,7 +58,9 @@ impl Frame {
             stream: Vec::new(),
             starts: Vec::new(),
             phrases,
+            light: header.has(LIGHT).then(Light::default),
             header,
+            machine: 0,
             ranges: Vec::new(),
             crc: Crc::default(),
             min_header_bytes: 1,
@@ -72,7 +78,12 @@ impl Frame {
         Self { min_header_bytes, ..self }
     }
 
-    /// Gives later filtered blocks of a dense frame these ranges: each a size, and a base if it is filtered.
+    /// Gives later filtered blocks this machine, if the frame names any.
+    pub fn machine(self, machine: u8) -> Self {
+        Self { machine: if self.header.has(MACHINES) { machine } else { 0 }, ..self }
+    }
+
+    /// Gives later filtered blocks these ranges, if the frame has any: each a size, and a base if it is filtered.
     pub fn ranges(self, ranges: &[(u64, Option<u64>)]) -> Self {
         let number = |&(size, base): &(u64, Option<u64>)| size | base.map_or(0, |base| 1 << 22 | base << 23);
         Self { ranges: ranges.iter().map(number).collect(), ..self }
@@ -95,6 +106,13 @@ impl Frame {
         let start = self.phrases.text.len();
         let payload = coder(script.play(&mut self.phrases));
         self.data_block(flags, start, &payload)
+    }
+
+    /// A block of a light frame. A faulty `payload` stands for as much as can be read of it.
+    pub fn light(mut self, flags: u8, payload: &[u8]) -> Self {
+        let (start, window, limit) = (self.phrases.text.len(), self.header.window as usize, 1 << self.header.block_log);
+        let _ = self.light.as_mut().unwrap().block(flags >> 2, payload, &mut self.phrases.text, window, limit);
+        self.data_block(flags, start, payload)
     }
 
     /// A block that decodes to nothing, from its very bytes.
@@ -120,7 +138,7 @@ impl Frame {
     fn data_block(mut self, flags: u8, start: usize, payload: &[u8]) -> Self {
         let mut decoded = self.phrases.text[start..].to_vec();
         if flags & FILTERED != 0 {
-            filter::undo_ranges(&mut decoded, start, &self.ranges);
+            filter::undo_ranges(&mut decoded, start, self.machine, &self.ranges);
         }
         if !self.header.has(NO_CHECKSUMS) {
             self.crc.take_in(&decoded);
@@ -131,7 +149,8 @@ impl Frame {
             (..=2, ..8, ..1024) => vec![0xC0 | flags << 2 | middle, low],
             _ => vec![0xE0 | flags, low, middle, high],
         };
-        if flags & FILTERED != 0 && self.header.has(DENSE) {
+        if flags & FILTERED != 0 && self.header.has(DENSE | LIGHT | MACHINES) {
+            header.extend(self.header.has(MACHINES).then_some(self.machine));
             header.push(self.ranges.len() as u8);
             header.extend(self.ranges.iter().flat_map(|range| range.to_le_bytes().into_iter().take(6)));
         }

@@ -68,7 +68,10 @@ pub fn assert_agrees(stream: &[u8], outcome: &Outcome) -> Decoded {
             | Fault::ReservedRankLog
             | Fault::ReservedPart
             | Fault::ReservedBlockHeader
-            | Fault::ReservedProfile,
+            | Fault::ReservedProfile
+            | Fault::ReservedMachine
+            | Fault::ReservedDifferences
+            | Fault::ReservedSource,
         ) => found == Some((ErrorKind::Unsupported, at)),
         // A reserved profile can itself need the missing word, and then either fault may be named.
         Some(Fault::NoWordLeft) if found == Some((ErrorKind::Unsupported, at)) => true,
@@ -80,6 +83,16 @@ pub fn assert_agrees(stream: &[u8], outcome: &Outcome) -> Decoded {
     assert_eq!(outcome.message_ends, expected.message_ends);
     assert_eq!(outcome.frame_ends, expected.frame_ends);
     expected
+}
+
+/// Holds `decompress_into` to the `outcome` of the same stream, in a slice with no byte to spare unless that is an error.
+pub fn assert_slice_agrees(decoder: &mut Decoder, stream: &[u8], outcome: &Outcome) {
+    let mut slice = vec![0xAA; outcome.bytes.len() + if outcome.error.is_some() { stream.len() % 2 * 5000 } else { 0 }];
+    match (decoder.decompress_into(stream, &mut slice), &outcome.error) {
+        (Ok(len), None) => assert!(slice[..len] == outcome.bytes, "a slice gets other bytes"),
+        (Err(_), Some(_)) => {}
+        (found, expected) => panic!("a slice gets {found:?}, and the decoder's own window {expected:?}"),
+    }
 }
 
 /// Makes every checksum right, up to the first fault of another kind or until `size_limit` bytes are decoded.

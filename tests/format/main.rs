@@ -14,7 +14,9 @@ mod fixtures;
 #[path = "../support/heap.rs"]
 mod heap;
 mod indexes;
+mod light;
 mod limits;
+mod machines;
 mod page;
 mod parts;
 mod random;
@@ -23,3 +25,7 @@ mod reference;
 mod salvage;
 mod script;
 mod unchecked;
+
+use mlz::Coding;
+
+const CODINGS: [Coding; 3] = [Coding::Plain, Coding::Dense, Coding::Light];

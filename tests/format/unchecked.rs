@@ -2,13 +2,14 @@
 
 use std::io::{Read, Write};
 
-use mlz::{Decoder, Error, ErrorKind, MlzReader, MlzWriter, Options};
+use mlz::{Coding, Decoder, Error, ErrorKind, MlzReader, MlzWriter, Options};
 
+use crate::CODINGS;
 use crate::compare::{any_window, assert_agrees, run, run_on};
 use crate::data;
 
-fn unchecked(dense: bool) -> Options {
-    Options::compact().with_dense(dense).with_checksums(false)
+fn unchecked(coding: Coding) -> Options {
+    Options::compact().with_coding(coding).with_checksums(false)
 }
 
 /// A writer that has sent each line of `text` as a message.
@@ -22,8 +23,8 @@ fn log(text: &[u8], options: &Options) -> MlzWriter<Vec<u8>> {
 
 #[test]
 fn a_short_message_has_one_byte_of_framing() {
-    for dense in [false, true] {
-        let mut writer = log(b"hello\n", &unchecked(dense));
+    for coding in CODINGS {
+        let mut writer = log(b"hello\n", &unchecked(coding));
         let before = writer.get_ref().len();
         writer.write_all(b"hello again\n").and_then(|()| writer.flush()).unwrap();
         let block = &writer.get_ref()[before..];
@@ -33,14 +34,15 @@ fn a_short_message_has_one_byte_of_framing() {
 
 #[test]
 fn a_decoder_refuses_them_unless_its_options_allow_them() {
-    let (checked, stream) = (mlz::compress(b"to be").unwrap(), mlz::compress_with(b" or", &unchecked(false)).unwrap());
+    let (checked, stream) =
+        (mlz::compress(b"to be").unwrap(), mlz::compress_with(b" or", &unchecked(Coding::Plain)).unwrap());
     let joined = [&checked[..], &stream].concat();
     let outcome = run_on(&mut Decoder::new(), &joined, usize::MAX, 0);
     let (error, offset) = (outcome.error.unwrap(), checked.len());
     assert_eq!((&outcome.bytes[..], error.kind()), (&b"to be"[..], ErrorKind::NoChecksums));
     let message = format!("the frame at offset {offset} has no checksums; Options::with_checksums(false) accepts it");
     assert_eq!(error.to_string(), message);
-    assert_eq!(mlz::decompress_with(&joined, &unchecked(true)).unwrap(), b"to be or");
+    assert_eq!(mlz::decompress_with(&joined, &unchecked(Coding::Dense)).unwrap(), b"to be or");
     // Allowing them does not stop a decoder from verifying those that it gets.
     let mut damaged = joined;
     damaged[offset - 7] ^= 1;
@@ -50,8 +52,8 @@ fn a_decoder_refuses_them_unless_its_options_allow_them() {
 #[test]
 fn every_cut_and_flipped_bit_is_noticed_by_the_end_of_the_frame() {
     let (text, mut decoder) = (data::log_lines(400), Decoder::with_options(&any_window()));
-    for dense in [false, true] {
-        let stream = log(&text, &unchecked(dense)).finish().unwrap();
+    for coding in CODINGS {
+        let stream = log(&text, &unchecked(coding)).finish().unwrap();
         assert_eq!(run_on(&mut decoder, &stream, 1, 1).bytes, text);
         for at in 0..stream.len() {
             let flipped = [&stream[..at], &[stream[at] ^ 1 << (at % 8)], &stream[at + 1..]].concat();
@@ -66,21 +68,22 @@ fn every_cut_and_flipped_bit_is_noticed_by_the_end_of_the_frame() {
 
 #[test]
 fn a_listing_tells_how_each_frame_was_written() {
-    for (dense, checksums) in [(false, false), (false, true), (true, false), (true, true)] {
-        let options = Options::new().with_dense(dense).with_checksums(checksums);
+    for (coding, checksums) in CODINGS.into_iter().flat_map(|coding| [(coding, false), (coding, true)]) {
+        let options = Options::new().with_coding(coding).with_checksums(checksums);
         let stream = log(&data::log_lines(1000), &options).finish().unwrap();
         let frame = mlz::list_frames(&stream[..]).next().unwrap().unwrap();
-        assert_eq!((frame.is_dense(), frame.has_checksums(), frame.decoded_size()), (dense, checksums, 1000));
+        assert_eq!((frame.coding(), frame.has_checksums(), frame.decoded_size()), (coding, checksums, 1000));
         assert_eq!((frame.compressed_size(), frame.window_needed()), (stream.len() as u64, options.window_needed()));
-        assert_eq!(stream[4], if dense || !checksums { 2 } else { 1 });
+        assert_eq!(stream[4], if coding != Coding::Plain || !checksums { 2 } else { 1 });
     }
 }
 
 #[test]
 fn salvage_skips_them_whatever_the_options_allow() {
-    let (checked, stream) = (mlz::compress(b"to be").unwrap(), mlz::compress_with(b" or", &unchecked(false)).unwrap());
+    let (checked, stream) =
+        (mlz::compress(b"to be").unwrap(), mlz::compress_with(b" or", &unchecked(Coding::Plain)).unwrap());
     let joined = [&stream[..], &checked, &stream, &checked].concat();
-    for options in [Options::new(), unchecked(false)] {
+    for options in [Options::new(), unchecked(Coding::Plain)] {
         let (mut reader, mut text) = (MlzReader::with_options(&joined[..], &options).salvage(), Vec::new());
         reader.read_to_end(&mut text).unwrap();
         assert_eq!(text, b"to beto be");
@@ -94,7 +97,7 @@ fn salvage_skips_them_whatever_the_options_allow() {
 #[cfg_attr(target_family = "wasm", ignore = "needs a temporary folder")]
 fn one_that_a_crash_left_is_finished_only_where_they_are_allowed() {
     let (text, folder) = (data::log_lines(1000), tempfile::tempdir().unwrap());
-    let (path, options) = (folder.path().join("log.mlz"), unchecked(true));
+    let (path, options) = (folder.path().join("log.mlz"), unchecked(Coding::Dense));
     std::fs::write(&path, log(&text, &options).get_ref()).unwrap();
     let refusal = mlz::open_append(&path, &Options::new()).unwrap_err();
     assert_eq!(Error::from_io(&refusal).unwrap().kind(), ErrorKind::NoChecksums);

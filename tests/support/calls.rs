@@ -251,8 +251,8 @@ impl<'a> Calls<'a> {
     }
 
     fn records(&mut self, stream: &Stream) {
-        let (mut encoder, mut decoder) =
-            (RecordEncoder::with_options(&self.options), RecordDecoder::with_options(&self.options));
+        let options = self.options.clone().with_dense(true);
+        let (mut encoder, mut decoder) = (RecordEncoder::with_options(&options), RecordDecoder::with_options(&options));
         for _ in 0..self.count / 8 {
             let (value, mut record, mut back) = (self.piece(), Vec::new(), Vec::new());
             encoder.encode(value, &mut record).unwrap();

@@ -214,6 +214,22 @@ pub fn x86_code(len: usize) -> Vec<u8> {
     })
 }
 
+/// The same for ARM64.
+pub fn arm64_code(len: usize) -> Vec<u8> {
+    let (mut rng, mut functions) = (Rng::new(7), Vec::new());
+    fill(len, |code| {
+        functions.push(code.len() as u32);
+        for _ in 0..4 + rng.skewed(127) {
+            let word = match rng.one_in(5) {
+                true => 0x9400_0000 | (rng.favour(&functions).wrapping_sub(code.len() as u32) >> 2) & 0x03FF_FFFF,
+                false => rng.favour(&[0xAA00_03E0, 0xF940_0000, 0x9100_0000, 0x5280_0000]) | rng.skewed(7) as u32,
+            };
+            code.extend(word.to_le_bytes());
+        }
+        code.extend(0xD65F_03C0u32.to_le_bytes());
+    })
+}
+
 /// Four letters, mostly copies of earlier stretches with point mutations.
 pub fn dna(len: usize) -> Vec<u8> {
     let mut rng = Rng::new(7);

@@ -1,10 +1,10 @@
 //! The decoding that is measured.
 
-use mlz::{Decoder, MessageCompressor, MessageDecompressor, Options, Result};
+use mlz::{Coding, Decoder, MessageCompressor, MessageDecompressor, Options, Result};
 
 #[derive(Clone, Copy)]
 pub struct Kind {
-    dense: bool,
+    coding: Coding,
     /// Whether each line is a message, or the whole file one frame.
     messages: bool,
 }
@@ -12,16 +12,18 @@ pub struct Kind {
 impl Kind {
     pub fn named(name: &str) -> Result<Self, String> {
         match name {
-            "file" => Ok(Self { dense: false, messages: false }),
-            "dense-file" => Ok(Self { dense: true, messages: false }),
-            "messages" => Ok(Self { dense: false, messages: true }),
-            "dense-messages" => Ok(Self { dense: true, messages: true }),
+            "file" => Ok(Self { coding: Coding::Plain, messages: false }),
+            "dense-file" => Ok(Self { coding: Coding::Dense, messages: false }),
+            "messages" => Ok(Self { coding: Coding::Plain, messages: true }),
+            "dense-messages" => Ok(Self { coding: Coding::Dense, messages: true }),
+            "light-file" => Ok(Self { coding: Coding::Light, messages: false }),
+            "light-messages" => Ok(Self { coding: Coding::Light, messages: true }),
             _ => Err(format!("{name} is no kind")),
         }
     }
 
     fn options(self) -> Options {
-        if self.messages { Options::messages() } else { Options::new() }.with_dense(self.dense)
+        if self.messages { Options::messages() } else { Options::new() }.with_coding(self.coding)
     }
 
     pub fn pack(self, file: &[u8]) -> Result<Vec<u8>> {

@@ -2,16 +2,16 @@
 
 use mlz::index::{Cost, Ladder};
 use mlz::record::{RecordDecoder, RecordEncoder};
-use mlz::{Dictionary, Options, Result};
+use mlz::{Coding, Dictionary, Options, Result};
 
 use crate::workload::as_messages;
 use crate::{data, report};
 
 pub fn report_all() -> Result<()> {
-    for (coding, dense) in [("plain", false), ("dense", true)] {
-        files(coding, &Options::new().with_dense(dense))?;
-        messages(coding, dense)?;
-        extremes(coding, &Options::new().with_dense(dense))?;
+    for (name, coding) in [("plain", Coding::Plain), ("dense", Coding::Dense), ("light", Coding::Light)] {
+        files(name, &Options::new().with_coding(coding))?;
+        messages(name, coding)?;
+        extremes(name, &Options::new().with_coding(coding))?;
     }
     dictionaries()
 }
@@ -52,11 +52,11 @@ fn files(coding: &str, options: &Options) -> Result<()> {
     file(&format!("{coding} long mixture"), &input, &sliding)
 }
 
-fn messages(coding: &str, dense: bool) -> Result<()> {
+fn messages(coding: &str, choice: Coding) -> Result<()> {
     let input: Vec<u8> = [data::log_lines(40_000), data::json_records(40_000)].concat();
     for (name, preset) in [("messages", Options::messages()), ("compact", Options::compact().with_checksums(false))] {
         for level in [1, 6, 9] {
-            let options = preset.clone().with_dense(dense).with_level(level)?;
+            let options = preset.clone().with_coding(choice).with_level(level)?;
             check(&format!("{coding} {name}, level {level}"), &input, &as_messages(&input, &options)?, &options)?;
         }
     }

@@ -10,3 +10,4 @@ pub mod parts;
 pub mod reach;
 pub mod records;
 pub mod server;
+pub mod slices;

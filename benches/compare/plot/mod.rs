@@ -9,7 +9,7 @@ use std::path::Path;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use crate::codec::{Codec, PLAIN, Preset, XZ_9E_X86};
+use crate::codec::{Codec, LIGHT, PLAIN, Preset, XZ_9E_X86};
 use crate::error::Result;
 use crate::results::{Metric, Outcome};
 use crate::table;
@@ -24,9 +24,10 @@ const GRID: RGBColor = RGBColor(0xe8, 0xe8, 0xe8);
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 fn colour(codec: Codec) -> RGBColor {
     match codec {
+        Codec::Mlz(mlz) if mlz.variant == LIGHT => INK,
         Codec::Mlz(_) => MLZ,
         Codec::Xz(_) => RGBColor(0x00, 0x72, 0xb2),
-        Codec::Zstd(_) => RGBColor(0x00, 0x9e, 0x73),
+        Codec::Zstd(_) | Codec::Ruzstd => RGBColor(0x00, 0x9e, 0x73),
         Codec::Brotli(_) => RGBColor(0xcc, 0x79, 0xa7),
         Codec::Bzip3 => RGBColor(0xe6, 0x9f, 0x00),
         Codec::Deflate(_) => RGBColor(0x66, 0x66, 0x66),
@@ -35,8 +36,10 @@ fn colour(codec: Codec) -> RGBColor {
 
 /// Whether it differs from its family by more than the level. It is drawn hollow.
 fn is_variant(codec: Codec) -> bool {
-    codec == XZ_9E_X86
-        || codec.mlz().is_some_and(|mlz| mlz.threads > 1 || mlz.variant != PLAIN || mlz.preset == Preset::Compact)
+    [XZ_9E_X86, Codec::Ruzstd].contains(&codec)
+        || codec.mlz().is_some_and(|mlz| {
+            mlz.threads > 1 || ![PLAIN, LIGHT].contains(&mlz.variant) || mlz.preset == Preset::Compact
+        })
 }
 
 /// Draws the size of each total against its `speed`. The levels of mlz are joined in the order given.
@@ -88,10 +91,13 @@ fn draw_points(
     area: (Range<i32>, Range<i32>),
 ) -> Result {
     // The peers run at too few levels for a line to be true of those between.
-    let levels = points.iter().filter(|(codec, _)| codec.mlz().is_some() && !is_variant(*codec));
-    let line: Vec<_> = levels.map(|&(_, at)| at).collect();
-    let lines: Vec<_> = line.windows(2).map(|ends| [ends[0], ends[1]]).collect();
-    canvas.draw(&PathElement::new(line, MLZ.mix(0.35).stroke_width(2)))?;
+    let mut lines = Vec::new();
+    for (variant, colour) in [(PLAIN, MLZ), (LIGHT, INK)] {
+        let is_level = |codec: Codec| codec.mlz().is_some_and(|mlz| mlz.variant == variant) && !is_variant(codec);
+        let line: Vec<_> = points.iter().filter(|point| is_level(point.0)).map(|&(_, at)| at).collect();
+        lines.extend(line.windows(2).map(|ends| [ends[0], ends[1]]));
+        canvas.draw(&PathElement::new(line, colour.mix(0.35).stroke_width(2)))?;
+    }
 
     let marks: Vec<_> = points.iter().map(|&(codec, at)| Mark { at, text: codec.to_string() }).collect();
     for ((&(codec, _), mark), label) in points.iter().zip(&marks).zip(labels::place(&marks, &lines, &area)) {

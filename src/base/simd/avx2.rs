@@ -32,7 +32,7 @@ macro_rules! operations {
         #[inline(always)]
         fn $name(self, $($argument: $type),*) -> $output {
             // SAFETY: `self` proves that the processor has AVX2. No body takes a pointer, and each `transmute` is between
-            // 32 bytes of integers, for which every bit pattern is valid.
+            // 16 or 32 bytes of integers, for which every bit pattern is valid.
             unsafe { $body }
         }
     )*};
@@ -146,5 +146,22 @@ impl Simd for Avx2 {
             _mm256_permutevar8x32_epi32(a, _mm256_setr_epi32(0, 0, 1, 2, 3, 4, 5, 6)),
             _mm256_set1_epi32(first as i32),
         );
+        shuffle8(a: &[u8; 16], order: &[u8; 16]) -> [u8; 16] = {
+            let (a, order) = (transmute::<[u8; 16], __m128i>(*a), transmute::<[u8; 16], __m128i>(*order));
+            transmute::<__m128i, [u8; 16]>(_mm_shuffle_epi8(a, order))
+        };
+        widen8(lanes: &[u8; 8]) -> __m256i = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(*lanes)));
+        words_of(bytes: &[u8; 32]) -> __m256i = transmute::<[u8; 32], __m256i>(*bytes);
+        and32(a: __m256i, b: __m256i) -> __m256i = _mm256_and_si256(a, b);
+        shift_up32(a: __m256i, counts: __m256i) -> __m256i = _mm256_sllv_epi32(a, counts);
+        shift_down32(a: __m256i, counts: __m256i) -> __m256i = _mm256_srlv_epi32(a, counts);
+        permute32(a: __m256i, order: __m256i) -> __m256i = _mm256_permutevar8x32_epi32(a, order);
+        running_sums32(a: __m256i) -> __m256i = {
+            let twos = _mm256_add_epi32(a, _mm256_slli_si256::<4>(a));
+            let fours = _mm256_add_epi32(twos, _mm256_slli_si256::<8>(twos));
+            _mm256_add_epi32(fours, _mm256_shuffle_epi32::<0xFF>(_mm256_permute2x128_si256::<0x08>(fours, fours)))
+        };
+        with_upper32(a: __m256i, upper: &[u32; 4]) -> __m256i =
+            _mm256_inserti128_si256::<1>(a, transmute::<[u32; 4], __m128i>(*upper));
     }
 }

@@ -35,6 +35,9 @@ pub trait Simd: Copy {
     fn greatest8(self, a: Self::Bytes) -> u8;
     /// One bit for each lane of `mask`.
     fn bits8(self, mask: Self::Bytes) -> u32;
+    /// The bytes of `a` that `order` names, each by a number below 16.
+    fn shuffle8(self, a: &[u8; 16], order: &[u8; 16]) -> [u8; 16];
+    fn widen8(self, lanes: &[u8; 8]) -> Self::Words;
 
     fn shorts(self, lanes: &[i16; 16]) -> Self::Shorts;
     fn to_shorts(self, a: Self::Shorts) -> [i16; 16];
@@ -83,6 +86,18 @@ pub trait Simd: Copy {
     fn bits32(self, mask: Self::Words) -> u32;
     /// Moves each lane of `a` up by one, and puts `first` in lane 0.
     fn shift_in32(self, a: Self::Words, first: u32) -> Self::Words;
+    /// Reads each lane from four bytes, lowest first.
+    fn words_of(self, bytes: &[u8; 32]) -> Self::Words;
+    fn and32(self, a: Self::Words, b: Self::Words) -> Self::Words;
+    /// Shifts the bits of each lane by its own count, which is below 32.
+    fn shift_up32(self, a: Self::Words, counts: Self::Words) -> Self::Words;
+    fn shift_down32(self, a: Self::Words, counts: Self::Words) -> Self::Words;
+    /// The lanes of `a` that `order` names, each by its low three bits.
+    fn permute32(self, a: Self::Words, order: Self::Words) -> Self::Words;
+    /// For each lane, the sum of it and all before it.
+    fn running_sums32(self, a: Self::Words) -> Self::Words;
+    /// Replaces the last four lanes.
+    fn with_upper32(self, a: Self::Words, upper: &[u32; 4]) -> Self::Words;
 }
 
 /// Loops over arrays, which the compiler turns into whatever vectors every processor of the target has.
@@ -135,6 +150,9 @@ impl Simd for Scalar {
         add32(Words): |a, b| a.wrapping_add(b);
         sub32(Words): |a, b| a.wrapping_sub(b);
         or32(Words): |a, b| a | b;
+        and32(Words): |a, b| a & b;
+        shift_up32(Words): |a, b| a.wrapping_shl(b);
+        shift_down32(Words): |a, b| a.wrapping_shr(b);
         less32(Words): |a, b| u32::from((a as i32) < b as i32).wrapping_neg();
         equal32(Words): |a, b| u32::from(a == b).wrapping_neg();
     }
@@ -189,5 +207,16 @@ impl Simd for Scalar {
             from_fn(|lane| set[lane] & mask[lane] | clear[lane] & !mask[lane]);
         bits32(mask: [u32; 8]) -> u32 = (0..8).fold(0, |bits, lane| bits | mask[lane] & 1 << lane);
         shift_in32(a: [u32; 8], first: u32) -> [u32; 8] = [first, a[0], a[1], a[2], a[3], a[4], a[5], a[6]];
+        shuffle8(a: &[u8; 16], order: &[u8; 16]) -> [u8; 16] = order.map(|lane| a[usize::from(lane % 16)]);
+        widen8(lanes: &[u8; 8]) -> [u32; 8] = lanes.map(u32::from);
+        words_of(bytes: &[u8; 32]) -> [u32; 8] = from_fn(|lane| u32::from_le_bytes(bytes.as_chunks().0[lane]));
+        permute32(a: [u32; 8], order: [u32; 8]) -> [u32; 8] = order.map(|lane| a[lane as usize % 8]);
+        running_sums32(a: [u32; 8]) -> [u32; 8] = {
+            let mut sums = a;
+            (1..8).for_each(|lane| sums[lane] = sums[lane].wrapping_add(sums[lane - 1]));
+            sums
+        };
+        with_upper32(a: [u32; 8], upper: &[u32; 4]) -> [u32; 8] =
+            [a[0], a[1], a[2], a[3], upper[0], upper[1], upper[2], upper[3]];
     }
 }

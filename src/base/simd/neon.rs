@@ -18,8 +18,8 @@ macro_rules! operations {
     ($($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $body:expr;)*) => {$(
         #[inline(always)]
         fn $name(self, $($argument: $type),*) -> $output {
-            // SAFETY: the target has NEON. No body takes a pointer, and each `transmute` is between 32 bytes of integers,
-            // for which every bit pattern is valid.
+            // SAFETY: the target has NEON. No body takes a pointer, and each `transmute` is between 16 or 32 bytes of
+            // integers, for which every bit pattern is valid.
             unsafe { $body }
         }
     )*};
@@ -51,6 +51,9 @@ impl Simd for Neon {
         add32(Words) = vaddq_u32;
         sub32(Words) = vsubq_u32;
         or32(Words) = vorrq_u32;
+        and32(Words) = vandq_u32;
+        shift_up32(Words) = |a, counts| vshlq_u32(a, vreinterpretq_s32_u32(counts));
+        shift_down32(Words) = |a, counts| vshlq_u32(a, vnegq_s32(vreinterpretq_s32_u32(counts)));
         less32(Words) = |a, b| vcltq_s32(vreinterpretq_s32_u32(a), vreinterpretq_s32_u32(b));
         equal32(Words) = vceqq_u32;
     }
@@ -109,6 +112,21 @@ impl Simd for Neon {
         };
         shift_in32(a: Words, first: u32) -> Words =
             [vextq_u32::<3>(vdupq_n_u32(first), a[0]), vextq_u32::<3>(a[0], a[1])];
+        shuffle8(a: &[u8; 16], order: &[u8; 16]) -> [u8; 16] = {
+            let (a, order) = (transmute::<[u8; 16], uint8x16_t>(*a), transmute::<[u8; 16], uint8x16_t>(*order));
+            transmute::<uint8x16_t, [u8; 16]>(vqtbl1q_u8(a, order))
+        };
+        widen8(lanes: &[u8; 8]) -> Words = {
+            let shorts = vmovl_u8(vcreate_u8(u64::from_le_bytes(*lanes)));
+            [vmovl_u16(vget_low_u16(shorts)), vmovl_high_u16(shorts)]
+        };
+        words_of(bytes: &[u8; 32]) -> Words = transmute::<[u8; 32], Words>(*bytes);
+        permute32(a: Words, order: Words) -> Words = [permute(a, order[0]), permute(a, order[1])];
+        running_sums32(a: Words) -> Words = {
+            let low = running_word_sums(a[0]);
+            [low, vaddq_u32(running_word_sums(a[1]), vdupq_laneq_u32::<3>(low))]
+        };
+        with_upper32(a: Words, upper: &[u32; 4]) -> Words = [a[0], transmute::<[u32; 4], uint32x4_t>(*upper)];
     }
 }
 
@@ -157,4 +175,19 @@ fn halve(top: i16, a: int16x8_t) -> int16x8_t {
     let start = vmlsq_n_s16(vdupq_n_s16(top), vandq_s16(times, vdupq_n_s16(127)), 16);
     // A negative count shifts down.
     vshlq_s16(start, vnegq_s16(vshrq_n_s16::<7>(times)))
+}
+
+#[inline]
+#[target_feature(enable = "neon")]
+fn permute(a: Words, order: uint32x4_t) -> uint32x4_t {
+    let bytes = vmlaq_n_u32(vdupq_n_u32(0x0302_0100), vandq_u32(order, vdupq_n_u32(7)), 0x0404_0404);
+    let table = uint8x16x2_t(vreinterpretq_u8_u32(a[0]), vreinterpretq_u8_u32(a[1]));
+    vreinterpretq_u32_u8(vqtbl2q_u8(table, vreinterpretq_u8_u32(bytes)))
+}
+
+#[inline]
+#[target_feature(enable = "neon")]
+fn running_word_sums(a: uint32x4_t) -> uint32x4_t {
+    let twos = vaddq_u32(a, vextq_u32::<3>(vdupq_n_u32(0), a));
+    vaddq_u32(twos, vextq_u32::<2>(vdupq_n_u32(0), twos))
 }

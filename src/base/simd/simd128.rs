@@ -69,6 +69,9 @@ impl Simd for Simd128 {
         add32(Words) = u32x4_add;
         sub32(Words) = u32x4_sub;
         or32(Words) = v128_or;
+        and32(Words) = v128_and;
+        shift_up32(Words) = |a, counts| i32x4_mul(a, powers_of_two(counts));
+        shift_down32(Words) = shift_down;
         less32(Words) = i32x4_lt;
         equal32(Words) = u32x4_eq;
     }
@@ -121,6 +124,22 @@ impl Simd for Simd128 {
         bits32(mask: Halves) -> u32 = u32::from(u32x4_bitmask(mask[0])) | u32::from(u32x4_bitmask(mask[1])) << 4;
         shift_in32(a: Halves, first: u32) -> Halves =
             [u32x4_shuffle::<3, 4, 5, 6>(u32x4_splat(first), a[0]), u32x4_shuffle::<3, 4, 5, 6>(a[0], a[1])];
+        shuffle8(a: &[u8; 16], order: &[u8; 16]) -> [u8; 16] = {
+            let shuffled = u8x16_swizzle(half(u128::from_le_bytes(*a)), half(u128::from_le_bytes(*order)));
+            (u128::from(u64x2_extract_lane::<1>(shuffled)) << 64 | u128::from(u64x2_extract_lane::<0>(shuffled)))
+                .to_le_bytes()
+        };
+        widen8(lanes: &[u8; 8]) -> Halves = {
+            let shorts = u16x8_extend_low_u8x16(u64x2_splat(u64::from_le_bytes(*lanes)));
+            [u32x4_extend_low_u16x8(shorts), u32x4_extend_high_u16x8(shorts)]
+        };
+        words_of(bytes: &[u8; 32]) -> Halves = Simd128.bytes(bytes);
+        permute32(a: Halves, order: Halves) -> Halves = [permute(a, order[0]), permute(a, order[1])];
+        running_sums32(a: Halves) -> Halves = {
+            let low = running_word_sums(a[0]);
+            [low, u32x4_add(running_word_sums(a[1]), u32x4_shuffle::<3, 3, 3, 3>(low, low))]
+        };
+        with_upper32(a: Halves, upper: &[u32; 4]) -> Halves = [a[0], u32x4(upper[0], upper[1], upper[2], upper[3])];
     }
 }
 
@@ -175,4 +194,37 @@ fn halve(top: i16, a: v128) -> v128 {
     let factor = u8x16_swizzle(powers, u8x16_sub(i16x8_splat(0x060E), counts));
     let odd = i16x8_sub(i16x8_splat(2 * top + 1), u16x8_shr(i16x8_shl(times, 9), 4));
     i16x8_q15mulr_sat(i16x8_sub(odd, power), factor)
+}
+
+#[inline(always)]
+fn half(bits: u128) -> v128 {
+    u64x2(bits as u64, (bits >> 64) as u64)
+}
+
+#[inline(always)]
+fn powers_of_two(counts: v128) -> v128 {
+    // Each byte looks up its share of the power, and an index out of range gives zero.
+    let indices = u8x16_sub(i32x4_mul(counts, u32x4_splat(0x0101_0101)), u32x4_splat(0x1810_0800));
+    u8x16_swizzle(u64x2(0x8040_2010_0804_0201, 0), indices)
+}
+
+#[inline(always)]
+fn shift_down(a: v128, counts: v128) -> v128 {
+    // No instruction shifts each lane by its own count. But x >> n is x × 2³¹⁻ⁿ >> 31.
+    let factors = powers_of_two(u32x4_sub(u32x4_splat(31), counts));
+    let (low, high) = (u64x2_extmul_low_u32x4(a, factors), u64x2_extmul_high_u32x4(a, factors));
+    u32x4_shuffle::<0, 2, 4, 6>(u64x2_shr(low, 31), u64x2_shr(high, 31))
+}
+
+#[inline(always)]
+fn permute(a: Halves, order: v128) -> v128 {
+    let bytes =
+        u32x4_add(i32x4_mul(v128_and(order, u32x4_splat(7)), u32x4_splat(0x0404_0404)), u32x4_splat(0x0302_0100));
+    v128_or(u8x16_swizzle(a[0], bytes), u8x16_swizzle(a[1], u8x16_sub(bytes, u8x16_splat(16))))
+}
+
+#[inline(always)]
+fn running_word_sums(a: v128) -> v128 {
+    let twos = u32x4_add(a, u64x2_shl(a, 32));
+    u32x4_add(twos, u32x4_shuffle::<4, 4, 1, 1>(twos, u32x4_splat(0)))
 }

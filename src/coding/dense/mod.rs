@@ -30,7 +30,7 @@ pub use shared::SharedRanks;
 use writer::DenseWriter;
 
 use super::adaptive::{LengthTables, Recorder};
-use super::{Primer, Reader, Records, Scheme, Traits, Writer};
+use super::{Diligence, Primer, Reader, Records, Scheme, Traits, Writer};
 use crate::frame::{FrameHeader, Tables};
 
 /// 1 MiB. A table that outgrows the inner caches saves under 1%, and decodes at half the speed.
@@ -40,7 +40,7 @@ pub struct Dense;
 
 impl Scheme for Dense {
     fn traits(&self) -> Traits {
-        Traits { slowdown: 2, has_slow_prices: true, seeks_ids: true, has_large_tables: true }
+        Traits { slowdown: 2, has_slow_prices: true, has_fixed_codes: false, seeks_ids: true, has_large_tables: true }
     }
 
     fn tables(&self, window_bytes: u32, frugal: bool) -> Tables {
@@ -53,7 +53,7 @@ impl Scheme for Dense {
         }
     }
 
-    fn writer(&self, header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Writer> {
+    fn writer(&self, header: FrameHeader, primer: Option<&Arc<Primer>>, _: Diligence) -> Box<dyn Writer> {
         Box::new(DenseWriter::new(header, primer, origin(header, primer)))
     }
 

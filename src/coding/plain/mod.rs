@@ -23,7 +23,7 @@ mod write;
 use alloc::{boxed::Box, sync::Arc};
 
 use super::adaptive::Recorder;
-use super::{Primer, Reader, Scheme, Traits, Writer};
+use super::{Diligence, Primer, Reader, Scheme, Traits, Writer};
 use crate::frame::FrameHeader;
 use model::Model;
 
@@ -31,10 +31,16 @@ pub struct Plain;
 
 impl Scheme for Plain {
     fn traits(&self) -> Traits {
-        Traits { slowdown: 1, has_slow_prices: false, seeks_ids: false, has_large_tables: false }
+        Traits {
+            slowdown: 1,
+            has_slow_prices: false,
+            has_fixed_codes: false,
+            seeks_ids: false,
+            has_large_tables: false,
+        }
     }
 
-    fn writer(&self, header: FrameHeader, _: Option<&Arc<Primer>>) -> Box<dyn Writer> {
+    fn writer(&self, header: FrameHeader, _: Option<&Arc<Primer>>, _: Diligence) -> Box<dyn Writer> {
         Box::new(write::PlainWriter::new(header))
     }
 

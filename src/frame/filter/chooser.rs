@@ -1,20 +1,18 @@
 //! Choosing how each block is filtered.
 //!
-//! The x86 filter adds a branch's position to its operand, so two copies of one program come out different, and no match
+//! A filter adds a branch's position to its operand, so two copies of one program come out different, and no match
 //! joins them. Where a frame has ranges, a block may name other bases. To find them, about one branch in eight is sampled by the
 //! hash of its unfiltered bytes, and a table keeps how the latest branch with that hash was filtered. Where several
 //! samples in a row ask for the same thing, the block repeats earlier code, and that *recurrence* is filtered as
 //! its source was. A wrong guess costs only size.
 
-use alloc::vec::Vec;
-use core::iter;
-
-use super::ranges::{Range, Ranges};
-use super::x86::{self, ADDRESS_BITS};
+use super::ranges::{Machine, Range, Ranges};
+use super::{ADDRESS_BITS, arm64, x86};
 use crate::error::Result;
 use crate::frame::FrameHeader;
 use crate::memory;
 use crate::text::Position;
+use alloc::vec::Vec;
 
 /// Code has a sample every 250 to 500 bytes, so most of those in the window are still in the table.
 const WINDOW_BYTES_PER_SLOT: usize = 128;
@@ -86,6 +84,8 @@ struct Segment {
 
 pub(crate) struct FilterChooser {
     header: FrameHeader,
+    /// That of the last block that was worth filtering.
+    machine: Machine,
     slots: Vec<Slot>,
     /// The recurrence that the last block ended in.
     recurrence: Option<Recurrence>,
@@ -95,7 +95,14 @@ pub(crate) struct FilterChooser {
 
 impl FilterChooser {
     pub fn new(header: FrameHeader) -> Self {
-        Self { header, slots: Vec::new(), recurrence: None, segments: Vec::new(), ranges: Vec::new() }
+        Self {
+            header,
+            machine: Machine::default(),
+            slots: Vec::new(),
+            recurrence: None,
+            segments: Vec::new(),
+            ranges: Vec::new(),
+        }
     }
 
     pub fn memory(header: FrameHeader) -> usize {
@@ -106,12 +113,13 @@ impl FilterChooser {
     }
 
     pub fn max_ranges_bytes(header: FrameHeader) -> usize {
-        if header.has_ranges() { Ranges::bytes(max_segments(header.block_bytes()) as u8) } else { 0 }
+        let ranges = if header.has_ranges() { Ranges::bytes(max_segments(header.block_bytes()) as u8) } else { 0 };
+        usize::from(header.names_machines) + ranges
     }
 
     pub fn restart(&mut self) {
         self.slots.clear();
-        self.recurrence = None;
+        (self.machine, self.recurrence) = (Machine::default(), None);
     }
 
     /// What follows the header of the last block. It is empty unless the frame has ranges and the block is filtered.
@@ -121,13 +129,24 @@ impl FilterChooser {
 
     /// Filters the block at `start` as is best, and returns whether it counts as filtered.
     pub fn filter(&mut self, block: &mut [u8], start: Position) -> Result<bool> {
-        let own = x86::is_worthwhile(block, start).then_some(0);
+        let first = self.header.names_machines.then(|| arm64::first_instruction(block)).flatten();
+        let own = if let Some(first) = first.filter(|&first| arm64::is_worthwhile(block, first)) {
+            // Code in an archive may lie at any position, and is shifted to where instructions are looked for.
+            self.machine = Machine::Arm64;
+            Some((start + first as u64).wrapping_neg() as u32 % arm64::INSTRUCTION_BYTES as u32)
+        } else if x86::is_worthwhile(block, start) {
+            self.machine = Machine::X86;
+            Some(0)
+        } else {
+            None
+        };
         let mut is_filtered = own.is_some();
         self.ranges.clear();
         if self.header.has_ranges() {
-            self.divide(block, start, own)?;
+            let code = Code { block, machine: self.machine, first };
+            self.divide(code, start, own)?;
             if self.segments.iter().any(|segment| segment.shift != own) {
-                self.correct_slots(block, start);
+                self.correct_slots(code, start);
             }
             is_filtered = self.segments.iter().any(|segment| segment.shift.is_some());
             if is_filtered {
@@ -141,14 +160,14 @@ impl FilterChooser {
     }
 
     /// Cuts the block into segments. What repeats nothing gets the block's `own` shift.
-    fn divide(&mut self, block: &[u8], start: Position, own: Shift) -> Result<()> {
-        let limit = max_segments(block.len());
+    fn divide(&mut self, code: Code<'_>, start: Position, own: Shift) -> Result<()> {
+        let limit = max_segments(code.block.len());
         self.segments.clear();
         memory::grow(&mut self.segments, limit, max_segments(self.header.block_bytes()))?;
         let mut recurrence = self.recurrence.map(|last| Recurrence { start: 0, end: 0, hits: 0, ..last });
         let shift_of = |recurrence: Option<Recurrence>| recurrence.filter(|it| it.hits > 0).map_or(own, |it| it.shift);
         let (mut rival, mut after_last) = (None::<Recurrence>, 0);
-        for (index, hash) in samples(block) {
+        for (index, hash) in code.samples() {
             let position = start + index as u64;
             self.make_room(position)?;
             let found = self.exchange(Slot { hash, position: position as u32, shift: shift_of(recurrence) });
@@ -174,9 +193,9 @@ impl FilterChooser {
             } else if let Some(ended) = recurrence.take_if(|recurrence| recurrence.doubt > RECURRENCE_DOUBT) {
                 self.extend(ended.end, ended.shift, limit);
             }
-            after_last = index + x86::INSTRUCTION_BYTES;
+            after_last = index + [x86::INSTRUCTION_BYTES, arm64::INSTRUCTION_BYTES][self.machine as usize];
         }
-        self.extend(block.len(), shift_of(recurrence), limit);
+        self.extend(code.block.len(), shift_of(recurrence), limit);
         self.recurrence = recurrence;
         Ok(())
     }
@@ -218,9 +237,9 @@ impl FilterChooser {
     }
 
     /// The block's samples were entered before its segments were known.
-    fn correct_slots(&mut self, block: &[u8], start: Position) {
+    fn correct_slots(&mut self, code: Code<'_>, start: Position) {
         let mut segment = 0;
-        for (index, hash) in samples(block) {
+        for (index, hash) in code.samples() {
             segment += self.segments[segment..].iter().take_while(|segment| segment.end <= index).count();
             let shift = self.segments[segment].shift;
             *self.slot(hash) = Slot { hash, position: (start + index as u64) as u32, shift };
@@ -231,7 +250,8 @@ impl FilterChooser {
         // Bytes past the last range are filtered from their own position.
         self.segments.pop_if(|last| last.shift == Some(0));
         let count = self.segments.len() as u8;
-        memory::grow(&mut self.ranges, Ranges::bytes(count), 0)?;
+        memory::grow(&mut self.ranges, 1 + Ranges::bytes(count), 0)?;
+        self.ranges.extend(self.header.names_machines.then_some(self.machine as u8));
         self.ranges.push(count);
         let mut from = 0;
         for &Segment { end, shift } in &self.segments {
@@ -253,17 +273,25 @@ fn slot_count(header: FrameHeader, position: Position) -> usize {
         .next_power_of_two()
 }
 
-/// The index and hash of each sampled branch. The hash takes in the 16 bytes from its opcode on.
-fn samples(block: &[u8]) -> impl Iterator<Item = (usize, u32)> {
-    let mut from = 0;
-    let branches = iter::from_fn(move || {
-        let (index, _) = x86::next_branch(block, from)?;
-        from = index + x86::INSTRUCTION_BYTES;
-        Some((index, u128::from_le_bytes(*block[index..].first_chunk()?)))
-    });
-    branches.filter_map(|(index, bytes)| {
-        let mix = |value: u64| (value ^ value >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let hash = mix(mix(bytes as u64) ^ (bytes >> 64) as u64);
-        (hash >> (64 - SAMPLING_BITS) == 0).then_some((index, (hash >> (32 - SAMPLING_BITS)) as u32))
-    })
+/// A block, as the code of one machine.
+#[derive(Clone, Copy)]
+struct Code<'a> {
+    block: &'a [u8],
+    machine: Machine,
+    /// Where its first ARM64 instruction lies, if it seems to have any.
+    first: Option<usize>,
+}
+
+impl Code<'_> {
+    /// The index and hash of each sampled branch. The hash takes in the 16 bytes from its opcode on.
+    fn samples(self) -> impl Iterator<Item = (usize, u32)> {
+        let x86 = (self.machine == Machine::X86).then(|| x86::branches(self.block));
+        let arm64 = self.first.filter(|_| self.machine == Machine::Arm64).map(|first| arm64::calls(self.block, first));
+        x86.into_iter().flatten().chain(arm64.into_iter().flatten()).filter_map(move |(index, _)| {
+            let bytes = u128::from_le_bytes(*self.block[index..].first_chunk()?);
+            let mix = |value: u64| (value ^ value >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            let hash = mix(mix(bytes as u64) ^ (bytes >> 64) as u64);
+            (hash >> (64 - SAMPLING_BITS) == 0).then_some((index, (hash >> (32 - SAMPLING_BITS)) as u32))
+        })
+    }
 }

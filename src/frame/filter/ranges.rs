@@ -1,7 +1,7 @@
 //! The ranges of a filtered block in a frame that has them. Each names its own base, so that a copy of earlier code can be
 //! filtered to the same bytes.
 
-use super::x86::{self, ADDRESS_BITS};
+use super::{ADDRESS_BITS, arm64, x86};
 use crate::text::Position;
 
 /// A range is sent as one number: its size in the low bits, whether it is filtered, and then its base.
@@ -30,12 +30,27 @@ impl Range {
     }
 }
 
-/// A block's ranges as they are sent, after their count. Bytes past the last one are filtered from their own position.
+/// Whose code a filtered block is taken for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Machine {
+    #[default]
+    X86,
+    Arm64,
+}
+
+impl Machine {
+    /// In the order of their numbers. The others are reserved.
+    pub const ALL: [Self; 2] = [Self::X86, Self::Arm64];
+}
+
+/// A block's ranges as they are sent: after their count, which comes after the machine in a frame that names that.
+///
+/// Bytes past the last one are filtered from their own position.
 #[derive(Clone, Copy, Debug)]
 pub struct Ranges<'a>(pub &'a [u8]);
 
 impl Ranges<'_> {
-    pub const MAX_BYTES: usize = Self::bytes(u8::MAX);
+    pub const MAX_BYTES: usize = 1 + Self::bytes(u8::MAX);
 
     /// The size of a list of `count` ranges, with the count.
     pub const fn bytes(count: u8) -> usize {
@@ -44,16 +59,19 @@ impl Ranges<'_> {
 
     /// Filters a block that starts at `start`.
     pub fn apply(self, block: &mut [u8], start: Position) {
-        self.convert(block, start, x86::apply);
+        self.convert(block, start, [x86::apply, arm64::apply]);
     }
 
     pub fn undo(self, block: &mut [u8], start: Position) {
-        self.convert(block, start, x86::undo);
+        self.convert(block, start, [x86::undo, arm64::undo]);
     }
 
-    fn convert(self, block: &mut [u8], start: Position, change: fn(&mut [u8], Position)) {
+    /// There is one of `changes` for each machine.
+    fn convert(self, block: &mut [u8], start: Position, changes: [fn(&mut [u8], Position); Machine::ALL.len()]) {
+        let (opening, ranges) = self.0.as_rchunks();
+        let change = changes[if let [machine, _] = *opening { machine.into() } else { Machine::X86 as usize }];
         let mut from = 0;
-        for range in self.0.get(1..).unwrap_or_default().as_chunks().0.iter().map(Range::from_bytes) {
+        for range in ranges.iter().map(Range::from_bytes) {
             let end = block.len().min(from + range.bytes);
             if let Some(base) = range.base {
                 change(&mut block[from..end], base.into());

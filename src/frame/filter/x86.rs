@@ -1,12 +1,11 @@
 //! The x86 filter: calls and jumps name their target by its place in the frame, so that calls to one function look alike.
 
-use crate::simd::first_equal_byte;
-use crate::text::Position;
+use super::{ADDRESS_BITS, Recurrences};
+use crate::simd::{Kernel, Simd, chunk_at, dispatch};
+use crate::text::{Position, padded};
 
 /// An opcode and a 32-bit displacement.
 pub const INSTRUCTION_BYTES: usize = 5;
-/// Displacements that fit in this many bits, sign included, are converted. Random bytes rarely do.
-pub const ADDRESS_BITS: u32 = 25;
 
 /// Filters a block that starts at `start`.
 pub fn apply(block: &mut [u8], start: Position) {
@@ -19,55 +18,73 @@ pub fn undo(block: &mut [u8], start: Position) {
 
 /// Whether more of the block's branches share a target than a displacement.
 pub fn is_worthwhile(block: &[u8], start: Position) -> bool {
-    const SLOT_BITS: u32 = 9;
-    let (mut seen, mut repeats) = ([[0; 1 << SLOT_BITS]; 2], [0; 2]);
-    let mut from = 0;
-    while let Some((at, operand)) = next_branch(block, from) {
-        from = at + INSTRUCTION_BYTES;
-        for (which, value) in
-            [operand, operand.wrapping_add(start as u32).wrapping_add(from as u32)].into_iter().enumerate()
-        {
-            let slot = &mut seen[which][(value.wrapping_mul(0x9E37_79B1) >> (32 - SLOT_BITS)) as usize];
-            repeats[which] += usize::from(core::mem::replace(slot, value) == value);
-        }
+    let mut recurrences = Recurrences::default();
+    for (at, operand) in branches(block) {
+        recurrences.meet(operand, operand.wrapping_add(start as u32).wrapping_add((at + INSTRUCTION_BYTES) as u32));
     }
-    repeats[1] > repeats[0] + block.len() / 4096
+    recurrences.favour_targets(block)
 }
 
 fn convert(block: &mut [u8], start: Position, change: impl Fn(u32, u32) -> u32) {
+    dispatch(Convert { block, start: start as u32, change });
+}
+
+struct Convert<'a, F> {
+    block: &'a mut [u8],
+    start: u32,
+    change: F,
+}
+
+impl<F: Fn(u32, u32) -> u32> Kernel for Convert<'_, F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let (Self { block, start, change }, mut from) = (self, 0);
+        for first in (0..block.len()).step_by(64) {
+            let mut found = u64::from(opcodes(simd, block, first)) | u64::from(opcodes(simd, block, first + 32)) << 32;
+            while found != 0 {
+                let at = first + found.trailing_zeros() as usize;
+                found &= found - 1;
+                // What was found in an operand may have changed since, but is passed over.
+                let Some(bytes) = block[at + 1..].first_chunk_mut().filter(|_| at >= from) else { continue };
+                let operand = u32::from_le_bytes(*bytes);
+                from = at + skipped_bytes(operand);
+                let changed = change(operand, start.wrapping_add(from as u32));
+                *bytes = core::hint::select_unpredictable(is_near(operand), changed, operand).to_le_bytes();
+            }
+        }
+    }
+}
+
+/// A bit for each of 32 bytes from `first` on that is E8 (call) or E9 (jump).
+#[inline(always)]
+fn opcodes<S: Simd>(simd: S, block: &[u8], first: usize) -> u32 {
+    let bytes = chunk_at(block, first).copied().unwrap_or_else(|| padded(block.get(first..).unwrap_or_default()));
+    simd.bits8(simd.equal8(simd.and8(simd.bytes(&bytes), simd.splat8(0xFE)), simd.splat8(0xE8)))
+}
+
+/// The index and operand of each branch that is converted.
+pub fn branches(block: &[u8]) -> impl Iterator<Item = (usize, u32)> {
     let mut from = 0;
-    while let Some((at, operand)) = next_branch(block, from) {
-        from = at + INSTRUCTION_BYTES;
-        let changed = change(operand, (start as u32).wrapping_add(from as u32));
-        block[at + 1..from].copy_from_slice(&changed.to_le_bytes());
-    }
+    memchr::memchr2_iter(0xE8, 0xE9, block).filter_map(move |at| {
+        let operand = u32::from_le_bytes(*block[at + 1..].first_chunk().filter(|_| at >= from)?);
+        from = at + skipped_bytes(operand);
+        is_near(operand).then_some((at, operand))
+    })
 }
 
-/// The index and operand of the next branch to convert.
+/// Only displacements that fit in the bits of an address, sign included, are converted. Random bytes rarely do.
 #[inline(always)]
-pub fn next_branch(block: &[u8], mut from: usize) -> Option<(usize, u32)> {
-    loop {
-        let at = from + find_opcode(block.get(from..)?)?;
-        let operand = u32::from_le_bytes(*block[at + 1..].first_chunk()?);
-        if wrap(operand) == operand {
-            return Some((at, operand));
-        }
-        // Not sooner: converting there would change the byte that ruled this one out, and mislead the decoder.
-        from = at + INSTRUCTION_BYTES - 1;
-    }
+fn is_near(operand: u32) -> bool {
+    wrap(operand) == operand
 }
 
-/// The first byte that is E8 (call) or E9 (jump), sought eight at a time.
+/// How far after an opcode the next may lie. Converting sooner would change the byte that ruled this one out, and mislead
+/// the decoder.
 #[inline(always)]
-fn find_opcode(bytes: &[u8]) -> Option<usize> {
-    let (words, tail) = bytes.as_chunks::<8>();
-    for (index, word) in words.iter().enumerate() {
-        let found = first_equal_byte(u64::from_le_bytes(*word) | u64::from_le_bytes([1; 8]), 0xE9);
-        if found < 8 {
-            return Some(8 * index + found);
-        }
-    }
-    tail.iter().position(|byte| byte | 1 == 0xE9).map(|index| 8 * words.len() + index)
+fn skipped_bytes(operand: u32) -> usize {
+    INSTRUCTION_BYTES - usize::from(!is_near(operand))
 }
 
 fn wrap(address: u32) -> u32 {

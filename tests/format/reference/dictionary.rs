@@ -139,6 +139,8 @@ impl Dictionary {
             [0xFE, ref stream @ ..] => {
                 let (crc, decoded) = (Crc::default(), Decoded::default());
                 let frame = Frame {
+                    light: None,
+                    names_machines: false,
                     dense,
                     has_checksums: false,
                     part: None,

@@ -1,5 +1,5 @@
-//! A second decoder, for reading. It follows docs/format.md and docs/format-dense.md section by section, and shares no
-//! code with the crate.
+//! A second decoder, for reading. It follows docs/format.md and the pages that it links to section by section, and
+//! shares no code with the crate.
 //!
 //! It holds the whole stream and the whole text in memory, and does nothing for speed.
 
@@ -8,6 +8,7 @@ pub mod crc;
 pub mod dense;
 pub mod dictionary;
 pub mod filter;
+pub mod light;
 pub mod model;
 pub mod parts;
 pub mod phrases;
@@ -17,6 +18,7 @@ use std::collections::BTreeSet;
 use coders::{Interleaved, Serial};
 use crc::Crc;
 use dictionary::Dictionary;
+use light::Light;
 use model::Name;
 use parts::Part;
 use phrases::Phrases;
@@ -28,6 +30,8 @@ pub const DENSE: u8 = 1;
 pub const NO_CHECKSUMS: u8 = 2;
 pub const DICTIONARY: u8 = 4;
 pub const PARTS: u8 = 8;
+pub const LIGHT: u8 = 16;
+pub const MACHINES: u8 = 32;
 
 /// The rule that a stream breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -43,6 +47,9 @@ pub enum Fault {
     ReservedPart,
     ReservedBlockHeader,
     ReservedProfile,
+    ReservedMachine,
+    ReservedDifferences,
+    ReservedSource,
     HeaderChecksum,
     BlockChecksum,
     PayloadOverLimit,
@@ -63,6 +70,14 @@ pub enum Fault {
     TallyLimit,
     Rank,
     Dictionary,
+    NoBitLeft,
+    LongNumber,
+    Edits,
+    CodeLength,
+    Incomplete,
+    MapEntry,
+    NoBase,
+    StrandSize,
 }
 
 /// All that a stream holds, up to its first fault.
@@ -92,6 +107,9 @@ pub struct Block {
     /// Each symbol, with the first distribution that it was read by.
     pub symbols: Vec<(Name, usize)>,
     pub cases: BTreeSet<dense::Case>,
+    pub light_cases: BTreeSet<light::Case>,
+    /// 0 unless it is filtered and names another.
+    pub machine: u8,
 }
 
 pub fn decode(stream: &[u8]) -> Decoded {
@@ -127,6 +145,8 @@ pub struct Dense {
 
 struct Frame {
     dense: Option<Dense>,
+    light: Option<Light>,
+    names_machines: bool,
     has_checksums: bool,
     part: Option<Part>,
     block_limit: usize,
@@ -197,7 +217,7 @@ impl<'a> Reader<'a> {
         let version = self.byte()?;
         require(version == 1 || version == 2, Fault::ReservedVersion)?;
         let flags = self.byte()?;
-        require(version == 1 || flags & !(DENSE | DICTIONARY | NO_CHECKSUMS | PARTS) == 0, Fault::ReservedFlags)?;
+        require(version == 1 || flags < 2 * MACHINES, Fault::ReservedFlags)?;
         let (block_log, window) = (self.byte()?, self.number(4)? as usize);
         let mut dense = None;
         if version == 2 && flags & DENSE != 0 {
@@ -212,7 +232,8 @@ impl<'a> Reader<'a> {
         crc.take_in(self.since_offset());
         self.checksum(&crc, Fault::HeaderChecksum)?;
         require(version == 2 || flags == 0, Fault::ReservedFlags)?;
-        require((12..=19).contains(&block_log), Fault::ReservedBlockLog)?;
+        require(flags & DENSE == 0 || flags & LIGHT == 0, Fault::ReservedFlags)?;
+        require((12..=if flags & LIGHT != 0 { 18 } else { 19 }).contains(&block_log), Fault::ReservedBlockLog)?;
         require((1..=1 << 30).contains(&window), Fault::ReservedWindow)?;
         require(id.is_none() || dense.is_some(), Fault::ReservedFlags)?;
         if let Some(Dense { tally_log, rank_log }) = dense {
@@ -225,6 +246,8 @@ impl<'a> Reader<'a> {
         let has_checksums = flags & NO_CHECKSUMS == 0;
         Ok(Frame {
             dense,
+            light: (flags & LIGHT != 0).then(Light::default),
+            names_machines: flags & MACHINES != 0,
             has_checksums,
             part,
             block_limit: 1 << block_log,
@@ -238,7 +261,9 @@ impl<'a> Reader<'a> {
     fn data_block(&mut self, frame: &mut Frame, flags: u8, payload_size: usize) -> Result<(), Fault> {
         require(payload_size <= frame.block_limit, Fault::PayloadOverLimit)?;
         let mut ranges = Vec::new();
-        if frame.dense.is_some() && flags & 1 != 0 {
+        let machine = if frame.names_machines && flags & 1 != 0 { self.byte()? } else { 0 };
+        require(machine <= 1, Fault::ReservedMachine)?;
+        if (frame.dense.is_some() || frame.light.is_some() || frame.names_machines) && flags & 1 != 0 {
             for _ in 0..self.byte()? {
                 ranges.push(self.number(6)?);
             }
@@ -248,14 +273,17 @@ impl<'a> Reader<'a> {
         require(self.at + 4 <= self.stream.len() || !frame.has_checksums, Fault::Cut)?;
 
         let position = frame.phrases.text.len();
-        match flags >> 2 {
-            0 => frame.phrases.text.extend(payload),
-            1 => frame.phrases.block(&mut Serial::new(payload), frame.block_limit)?,
-            _ => frame.phrases.block(&mut Interleaved::new(payload)?, frame.block_limit)?,
+        match (flags >> 2, &mut frame.light) {
+            (0, _) => frame.phrases.text.extend(payload),
+            (coding, Some(light)) => {
+                light.block(coding, payload, &mut frame.phrases.text, frame.window, frame.block_limit)?
+            }
+            (1, None) => frame.phrases.block(&mut Serial::new(payload), frame.block_limit)?,
+            (_, None) => frame.phrases.block(&mut Interleaved::new(payload)?, frame.block_limit)?,
         }
         let mut bytes = frame.phrases.text[position..].to_vec();
         if flags & 1 != 0 {
-            filter::undo_ranges(&mut bytes, position, &ranges);
+            filter::undo_ranges(&mut bytes, position, machine, &ranges);
         }
         if frame.has_checksums {
             frame.crc.take_in(&bytes);
@@ -274,7 +302,9 @@ impl<'a> Reader<'a> {
         }
         let (window, symbols) = (frame.window, std::mem::take(&mut frame.phrases.model.symbols));
         let cases = std::mem::take(&mut frame.phrases.model.cases);
-        let block = Block { header_bytes: header.len(), flags, window, position, size: bytes.len(), symbols, cases };
+        let light_cases = frame.light.as_mut().map(|light| std::mem::take(&mut light.cases)).unwrap_or_default();
+        let (header_bytes, size) = (header.len(), bytes.len());
+        let block = Block { header_bytes, flags, window, position, size, symbols, cases, light_cases, machine };
         self.decoded.blocks.push(block);
         Ok(())
     }

@@ -35,6 +35,9 @@ fn check_bytes<S: Simd>(vector: S, random: &mut Rng) {
         s.to_bytes(s.max8(s.bytes(&a), s.bytes(&b))),
         s.to_bytes(s.equal8(s.bytes(&a), s.bytes(&b))),
         s.greatest8(s.bytes(&low)),
+        s.shuffle8(&from_fn(|lane| a[lane]), &from_fn(|lane| b[lane] % 16)),
+        s.to_words(s.widen8(&from_fn(|lane| a[lane]))),
+        s.to_words(s.words_of(&a)),
         s.bits8(s.equal8(s.max8(s.bytes(&a), s.bytes(&b)), s.bytes(&a))),
     }
 }
@@ -92,6 +95,12 @@ fn check_words<S: Simd>(vector: S, random: &mut Rng) {
         s.to_words(s.select32(s.words(&mask), s.words(&a), s.words(&b))),
         s.bits32(s.words(&mask)),
         s.to_words(s.shift_in32(s.words(&a), b[0])),
+        s.to_words(s.and32(s.words(&a), s.words(&b))),
+        s.to_words(s.shift_up32(s.words(&a), s.words(&b.map(|lane| lane % 32)))),
+        s.to_words(s.shift_down32(s.words(&a), s.words(&b.map(|lane| lane % 32)))),
+        s.to_words(s.permute32(s.words(&a), s.words(&b))),
+        s.to_words(s.running_sums32(s.words(&a))),
+        s.to_words(s.with_upper32(s.words(&a), &from_fn(|lane| b[lane]))),
     }
 }
 

@@ -118,6 +118,15 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
             "Use the dense coding, at any level: about a tenth smaller, but slower both ways, and decompressing takes \
              more memory. It needs no flag to decompress, but mlz 0.2 or later. Also spelled --extreme",
         ),
+        switch("light").help("Compress for the fastest decompression").long_help(
+            "Use the light coding, at any level: about a twentieth larger, but decompressed several times as fast. It needs \
+             no flag to decompress, but mlz 0.3 or later",
+        ),
+        rare(
+            switch("arm64"),
+            "Filter ARM64 code where it is found, as x86 code always is. --light implies it. Decompressing needs mlz 0.3 \
+             or later",
+        ),
         switch("ladder").help("Index with the paper's full ladder: much slower").long_help(
             "Index with one exact layer for each binary class of distances, up to the window, as the paper does. It is \
              much slower and takes more memory. Levels 1 to 4 then parse as level 5 does. It needs no flag to decompress",
@@ -140,7 +149,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
             ),
         valued("window", "SIZE").value_parser(size::parse_window).help("Match up to SIZE back (--long is 128M)").long_help(
             "Match up to SIZE back, from 1 byte to 1GiB, in place of the level's own window. Beyond that, only long \
-             repeats are found. When decompressing, raise the default memory limit to fit such a window, in either coding",
+             repeats are found. When decompressing, raise the default memory limit to fit such a window, in any coding",
         ),
         rare(
             valued("long", "LOG")
@@ -234,8 +243,11 @@ fn dictionaries() -> [Arg; 4] {
 
 fn messages() -> [Arg; 7] {
     [
-        switch("quiet").short('q').help("Show no progress and no warnings"),
-        switch("verbose").short('v').help("Show a summary of each file"),
+        rare(switch("quiet").short('q'), "Show no progress and no warnings"),
+        switch("verbose")
+            .short('v')
+            .help("Show a summary of each file; -q shows no progress")
+            .long_help("Show a summary of each file"),
         rare(switch("no-progress"), "Show no progress bar"),
         rare(valued("completions", "SHELL").value_parser(value_parser!(Shell)), "Print completions for SHELL"),
         rare(switch("man"), "Print the man page"),

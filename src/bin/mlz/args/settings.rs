@@ -91,8 +91,13 @@ impl Settings {
         }
         let threads = matches.get_one("threads").copied().unwrap_or(0);
         let part_memory = memory::for_parts(matches.get_one("memlimit").copied());
+        let is_light = settings.options.coding() == mlz::Coding::Light;
         if settings.mode == Mode::Train && matches.get_flag("ladder") {
             return Err("--train takes no --ladder".into());
+        } else if settings.mode == Mode::Train && (is_light || matches.get_flag("arm64")) {
+            return Err("--train takes no --light or --arm64".into());
+        } else if is_light && settings.dictionary.is_some() && settings.writes_compressed() {
+            return Err("--light takes no -D, which needs the dense coding".into());
         } else if matches!(settings.mode, Mode::Compress | Mode::Repair) {
             let is_log =
                 settings.append || settings.line_buffered && matches!(settings.destination, Destination::Named(_));
@@ -108,14 +113,18 @@ impl Settings {
     }
 
     fn as_given(matches: &ArgMatches) -> Result<Self, mlz::Error> {
-        let mut options = mlz::Options::new().with_dense(matches.get_flag("dense"));
+        let coding = last(matches, [("dense", mlz::Coding::Dense), ("light", mlz::Coding::Light)]);
+        let mut options = coding.into_iter().fold(mlz::Options::new(), mlz::Options::with_coding);
+        if matches.get_flag("arm64") {
+            options = options.with_arm64(true);
+        }
         if let Some(level) = last(matches, flags::LEVELS.into_iter().zip(0..)) {
             options = options.with_level(level.max(1))?;
         }
         if let Some(&bytes) = matches.get_one("window").or(matches.get_one("long")) {
             options = options.with_window(bytes)?;
         }
-        let implied = matches.get_flag("dense").then_some(0);
+        let implied = (coding == Some(mlz::Coding::Dense)).then_some(0);
         let given = last(matches, [("parts", matches.get_one("parts").copied()), ("no-parts", None)]);
         if let Some(bytes) = given.unwrap_or(implied) {
             options = options.with_parts(bytes)?;
@@ -125,7 +134,7 @@ impl Settings {
             // not know its coding, and the dense one takes more.
             MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: options.clone().with_dense(true).window_needed() })
         });
-        if matches.contains_id("dictionary") {
+        if matches.contains_id("dictionary") && coding.is_none() {
             options = options.with_dense(true);
         }
         if matches.get_flag("ladder") {

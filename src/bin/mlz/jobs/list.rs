@@ -100,6 +100,7 @@ fn notes(frame: &mlz::FrameInfo) -> String {
     let needed = MemoryLimit { window_bytes: frame.window_needed() };
     let notes = [
         frame.is_dense().then(|| ", dense".to_owned()),
+        (frame.coding() == mlz::Coding::Light).then(|| ", light".to_owned()),
         frame.dictionary_id().map(|id| format!(", dictionary {id:08x}")),
         (!frame.has_checksums()).then(|| ", no checksums".to_owned()),
         (needed > MemoryLimit::DEFAULT).then(|| format!(", needs {}", needed.flag())),

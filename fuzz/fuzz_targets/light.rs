@@ -1,0 +1,38 @@
+//! No light block makes the decoder's kernels leave their buffers, and each means the same in a ring and in a slice.
+//!
+//! The frame has no checksums, so that all damage reaches those kernels.
+
+#![no_main]
+
+use mlz::{Decoder, ErrorKind};
+use mlz_fuzz::compare::{any_window, assert_slice_agrees, run_on};
+use mlz_fuzz::reference::crc::Crc;
+use mlz_fuzz::reference::{LIGHT, MACHINES, MAGIC, NO_CHECKSUMS};
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let Some((&[.., flags, block_log, low, middle, high, _, _, _, _, _], blocks)) = input.split_first_chunk::<15>()
+    else {
+        return;
+    };
+    let flags = LIGHT | NO_CHECKSUMS | flags & MACHINES;
+    let mut stream = [&MAGIC[..], &[2, flags, block_log.clamp(12, 18), low, middle, high, 0]].concat();
+    let mut crc = Crc::default();
+    crc.take_in(&stream);
+    stream.extend(crc.value().to_le_bytes().iter().chain(blocks));
+
+    let mut decoder = Decoder::with_options(&any_window().with_size_limit(1 << 19));
+    let whole = run_on(&mut decoder, &stream, usize::MAX, 0);
+    // These find the first run's bytes in every buffer.
+    assert!(run_on(&mut decoder, &stream, 200 + stream.len() % 50, 1 + stream.len() % 3000) == whole);
+    assert_slice_agrees(&mut decoder, &stream, &whole);
+
+    // A slice shows its bytes only if the frame ends well, so the blocks before the fault get an end of their own.
+    let Some(error) = whole.error.filter(|error| error.kind() == ErrorKind::Corrupt) else { return };
+    stream.truncate(error.offset().unwrap() as usize);
+    stream.extend([0xC8, 0, 0xF4].iter().chain(&(whole.bytes.len() as u32).to_le_bytes()));
+    crc.take_in(&stream[15..]);
+    stream.extend(crc.value().to_le_bytes());
+    let mended = run_on(&mut decoder, &stream, usize::MAX, 0);
+    assert!(mended.bytes == whole.bytes && (mended.error.is_none() || !whole.frame_ends.is_empty()));
+    assert_slice_agrees(&mut decoder, &stream, &mended);
+});

@@ -1,0 +1,320 @@
+//! From phrases to a block's streams of symbols.
+
+use alloc::vec::Vec;
+use core::hint::select_unpredictable;
+
+use super::symbols::sort;
+use crate::coding::light::format::code::Differences;
+use crate::coding::light::format::fields::{
+    self, DIRECT_EXCESSES, LONG_LENGTH, LONG_RUN, MIN_LENGTH, Repeats, Token, excess_symbol,
+};
+use crate::coding::light::format::streams::{CLOSING_SORT, PHASES, PerStream, Stream};
+use crate::error::Result;
+use crate::memory;
+use crate::parse::Phrase;
+use crate::simd::{Kernel, Simd, dispatch};
+use crate::text::{Position, Text};
+
+/// Literals are gathered this many at a time.
+const WIDE: usize = PHASES;
+
+/// How far the streams have come. Putting an earlier one back forgets the phrases since.
+#[derive(Clone, Copy, Debug)]
+pub struct Progress {
+    pub lens: PerStream<usize>,
+    /// How many excesses of runs, and of lengths, have raw bits.
+    pub large: [usize; 2],
+    pub repeats: Repeats,
+    /// The literals since the last match.
+    pub run: u32,
+    pub last_token: Token,
+}
+
+impl Progress {
+    pub fn start(repeats: Repeats) -> Self {
+        Self { lens: PerStream::default(), large: [0; 2], repeats, run: 0, last_token: Token(0) }
+    }
+}
+
+/// Each buffer may be longer than what it holds.
+#[derive(Debug)]
+pub struct Streams {
+    pub progress: Progress,
+    /// For literals, the bytes themselves.
+    symbols: PerStream<Vec<u8>>,
+    /// A literal has its phase in the low half, and in the high half its sort.
+    keys: PerStream<Vec<u8>>,
+    match_bytes: Vec<u8>,
+    large: [Vec<u32>; 2],
+    distances: Vec<u32>,
+}
+
+impl Default for Streams {
+    fn default() -> Self {
+        let (symbols, keys, match_bytes, large, distances) = Default::default();
+        Self { progress: Progress::start(Repeats::START), symbols, keys, match_bytes, large, distances }
+    }
+}
+
+impl Streams {
+    pub fn memory(block_bytes: usize) -> usize {
+        let symbols: usize = Stream::ALL.into_iter().map(|stream| most(stream, block_bytes)).sum();
+        let words = most(Stream::Slots, block_bytes) + 2 * most_large(block_bytes);
+        2 * symbols + most(Stream::Literals, block_bytes) + words * size_of::<u32>()
+    }
+
+    /// Adds the `phrases` from `start` on, in a block of `block_bytes`, and returns where they end. A match of one byte
+    /// becomes a literal.
+    pub fn extend(
+        &mut self,
+        text: Text<'_>,
+        start: Position,
+        phrases: &[Phrase],
+        block_bytes: usize,
+    ) -> Result<Position> {
+        let literals = phrases.iter().map(|it| if is_literals(it) { it.length as usize } else { 0 }).sum::<usize>();
+        for stream in Stream::ALL {
+            let more = if stream == Stream::Literals { literals } else { phrases.len() };
+            let ceiling = most(stream, block_bytes);
+            let len = (self.progress.lens[stream] + more + WIDE).min(ceiling);
+            memory::lengthen(&mut self.symbols[stream], len, ceiling, 0)?;
+            match stream {
+                Stream::Tokens | Stream::Lows => continue,
+                Stream::Slots => memory::lengthen(&mut self.distances, len, ceiling, 0)?,
+                Stream::Literals => memory::lengthen(&mut self.match_bytes, len, ceiling, 0)?,
+                Stream::Runs | Stream::Lengths => {}
+            }
+            memory::lengthen(&mut self.keys[stream], len, ceiling, 0)?;
+        }
+        for large in &mut self.large {
+            memory::lengthen(large, most_large(block_bytes), 0, 0)?;
+        }
+        Ok(dispatch(Extend { streams: self, text, start, phrases }))
+    }
+
+    /// The stream's symbols, or for literals their bytes.
+    pub fn symbols(&self, stream: Stream) -> &[u8] {
+        &self.symbols[stream][..self.progress.lens[stream]]
+    }
+
+    /// Tokens have none, and literals theirs in another form.
+    pub fn keys(&self, stream: Stream) -> &[u8] {
+        match stream {
+            Stream::Tokens => self.symbols(stream),
+            Stream::Lows => self.symbols(Stream::Slots),
+            _ => &self.keys[stream][..self.progress.lens[stream]],
+        }
+    }
+
+    /// The symbols of the literals from the `first` on.
+    pub fn literals(&self, first: usize, differences: Differences) -> impl Iterator<Item = u8> {
+        let sides = self.match_bytes[first..].iter().zip(&self.keys[Stream::Literals][first..]);
+        let literals = self.symbols(Stream::Literals)[first..].iter().zip(sides);
+        literals.map(move |(&byte, (&match_byte, &key))| differences.symbol(byte, match_byte, sort(key) != 0))
+    }
+
+    /// The excesses of runs or of lengths that have raw bits.
+    pub fn large(&self, stream: Stream) -> &[u32] {
+        let which = usize::from(stream == Stream::Lengths);
+        &self.large[which][..self.progress.large[which]]
+    }
+
+    pub fn distances(&self) -> &[u32] {
+        &self.distances[..self.progress.lens[Stream::Slots]]
+    }
+}
+
+/// How long a stream's buffers can have to be.
+fn most(stream: Stream, block_bytes: usize) -> usize {
+    let least_bytes = match stream {
+        Stream::Tokens | Stream::Slots | Stream::Lows => MIN_LENGTH,
+        Stream::Runs => LONG_RUN + MIN_LENGTH,
+        Stream::Lengths => LONG_LENGTH,
+        Stream::Literals => 1,
+    };
+    block_bytes / least_bytes as usize + WIDE
+}
+
+fn most_large(block_bytes: usize) -> usize {
+    block_bytes / usize::from(DIRECT_EXCESSES)
+}
+
+#[inline(always)]
+fn is_literals(phrase: &Phrase) -> bool {
+    (phrase.distance == 0) | (phrase.length < MIN_LENGTH)
+}
+
+struct Extend<'a> {
+    streams: &'a mut Streams,
+    text: Text<'a>,
+    start: Position,
+    phrases: &'a [Phrase],
+}
+
+/// Phrases go through each loop this many sequences at a time. Small loops over arrays keep their values in registers.
+const BATCH: usize = 128;
+
+/// Some sequences. The last may still lack its match, and the first may have had some of its literals before.
+struct Batch {
+    count: usize,
+    tokens: [u8; BATCH],
+    /// Where each one's literals start in the text, and how many they are.
+    starts: [usize; BATCH],
+    runs: [u32; BATCH],
+    lengths: [u32; BATCH],
+    /// The latest distance before each, and after the last.
+    distances: [u32; BATCH + 1],
+}
+
+impl Batch {
+    /// Takes sequences from the start of `phrases`, which is at index `at`. The entry after them has the open run.
+    #[inline(always)]
+    fn fill(&mut self, phrases: &mut &[Phrase], at: &mut usize, progress: &mut Progress) {
+        let (mut repeats, mut run, mut count, mut next) = (progress.repeats, progress.run, 0, 0);
+        let (mut end, mut fresh) = (*at, 0);
+        self.distances[0] = repeats.0[0];
+        while let Some(first) = phrases.get(next).filter(|_| count < BATCH - 1) {
+            // Whether literals come first is too hard to foresee for a branch.
+            fresh += select_unpredictable(is_literals(first), first.length, 0);
+            next += usize::from(is_literals(first));
+            if let Some(&Phrase { length, distance }) = phrases.get(next).filter(|phrase| !is_literals(phrase)) {
+                let token = Token::new(run + fresh, length, repeats.age(distance));
+                (self.tokens[count], self.starts[count], self.runs[count]) = (token.0, end, fresh);
+                (self.lengths[count], self.distances[count + 1]) = (length, distance);
+                (repeats, end) = (repeats.after(token, distance), end + (fresh + length) as usize);
+                (run, fresh, count, next) = (0, 0, count + 1, next + 1);
+            }
+        }
+        (self.count, self.starts[count], self.runs[count]) = (count, end, fresh);
+        (*phrases, *at, progress.repeats, progress.run) =
+            (&phrases[next..], end + fresh as usize, repeats, run + fresh);
+    }
+}
+
+impl Streams {
+    /// The first run has had `earlier` literals.
+    #[inline(always)]
+    fn add_literals(&mut self, batch: &Batch, text: Text<'_>, earlier: u32) {
+        const PHASE_KEYS: [u8; 2 * WIDE] = {
+            let (mut keys, mut index) = ([0; 2 * WIDE], 0);
+            while index < keys.len() {
+                keys[index] = (index % PHASES) as u8;
+                index += 1;
+            }
+            keys
+        };
+        let len = self.symbols[Stream::Literals].len();
+        let (bytes, keys) = (&mut self.symbols[Stream::Literals][..len], &mut self.keys[Stream::Literals][..len]);
+        let (match_bytes, mut to) = (&mut self.match_bytes[..len], self.progress.lens[Stream::Literals]);
+        let (mut earlier, last_whole) = (earlier as usize, text.bytes.len().checked_sub(WIDE));
+        for nth in 0..batch.count % BATCH + 1 {
+            let (start, run, distance) = (batch.starts[nth], batch.runs[nth] as usize, batch.distances[nth] as usize);
+            let phase = (text.start as usize).wrapping_add(start);
+            let mut done = 0;
+            // An empty run is written too.
+            loop {
+                let (at, place) = (start + done, to + done..to + done + WIDE);
+                if last_whole.is_some_and(|last| at <= last) && distance <= at {
+                    bytes[place.clone()].copy_from_slice(&text.bytes[at..at + WIDE]);
+                    match_bytes[place.clone()].copy_from_slice(&text.bytes[at - distance..at - distance + WIDE]);
+                } else {
+                    copy_at_edge(text.bytes, at, &mut bytes[place.clone()]);
+                    copy_at_edge(text.bytes, at.wrapping_sub(distance), &mut match_bytes[place.clone()]);
+                }
+                keys[place].copy_from_slice(&PHASE_KEYS[phase % PHASES..][..WIDE]);
+                done += WIDE;
+                if done >= run {
+                    break;
+                }
+            }
+            let sort = if nth < batch.count { Token(batch.tokens[nth]).sort() } else { CLOSING_SORT };
+            keys[to - earlier] = (phase.wrapping_sub(earlier) % PHASES) as u8 | (sort * PHASES as u8);
+            (to, earlier) = (to + run, 0);
+        }
+        self.progress.lens[Stream::Literals] = to;
+    }
+
+    /// Adds to `stream` those of the batch's `values` whose token has all ones in `field`, and returns them.
+    #[inline(always)]
+    fn add_picked<'a>(
+        &mut self,
+        stream: Stream,
+        (tokens, values): (&[u8], &[u32]),
+        field: u8,
+        picked: &'a mut [u32; BATCH],
+        key_and_symbol: impl Fn(Token, u32) -> (u8, u8),
+    ) -> &'a [u32] {
+        let (mut picked_tokens, mut count) = ([0; BATCH], 0);
+        for (&token, &value) in tokens.iter().zip(values) {
+            (picked_tokens[count % BATCH], picked[count % BATCH]) = (token, value);
+            count += usize::from(token & field == field);
+        }
+        let place = self.progress.lens[stream]..self.progress.lens[stream] + count;
+        let places = self.keys[stream][place.clone()].iter_mut().zip(&mut self.symbols[stream][place]);
+        for ((key, symbol), (&token, &value)) in places.zip(picked_tokens.iter().zip(&*picked)) {
+            (*key, *symbol) = key_and_symbol(Token(token), value);
+        }
+        self.progress.lens[stream] += count;
+        &picked[..count]
+    }
+
+    #[inline(always)]
+    fn add_matches(&mut self, batch: &Batch) {
+        let (tokens, picked, lens) = (&batch.tokens[..batch.count], &mut [0; BATCH], self.progress.lens);
+        self.symbols[Stream::Tokens][lens[Stream::Tokens]..][..tokens.len()].copy_from_slice(tokens);
+        self.progress.lens[Stream::Tokens] += tokens.len();
+        self.progress.last_token = tokens.last().map_or(self.progress.last_token, |&token| Token(token));
+
+        let fields = [
+            (Stream::Runs, &batch.runs, Token::RUN, LONG_RUN),
+            (Stream::Lengths, &batch.lengths, Token::LENGTH, LONG_LENGTH),
+        ];
+        for (which, (stream, values, field, least)) in fields.into_iter().enumerate() {
+            let code = |token: Token, value: u32| {
+                (
+                    if stream == Stream::Runs { token.run_key() } else { token.length_key() },
+                    excess_symbol(value - least),
+                )
+            };
+            for &value in self.add_picked(stream, (tokens, values), field, picked, code) {
+                if value - least >= DIRECT_EXCESSES.into() {
+                    self.large[which][self.progress.large[which]] = value - least;
+                    self.progress.large[which] += 1;
+                }
+            }
+        }
+
+        let code = |token: Token, distance: u32| (token.slot_key(), fields::slot(distance));
+        let new = self.add_picked(Stream::Slots, (tokens, &batch.distances[1..]), Token::AGE, picked, code);
+        let place = lens[Stream::Slots]..self.progress.lens[Stream::Slots];
+        self.symbols[Stream::Lows][place.clone()].iter_mut().zip(new).for_each(|(low, &it)| *low = fields::low(it));
+        self.progress.lens[Stream::Lows] = place.end;
+        self.distances[place].copy_from_slice(new);
+    }
+}
+
+/// Bytes outside the text are zero.
+#[cold]
+fn copy_at_edge(text: &[u8], at: usize, to: &mut [u8]) {
+    to.iter_mut().enumerate().for_each(|(nth, byte)| *byte = text.get(at.wrapping_add(nth)).copied().unwrap_or(0));
+}
+
+impl Kernel for Extend<'_> {
+    type Output = Position;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) -> Position {
+        let Self { streams, text, start, mut phrases } = self;
+        let mut at = text.index(start);
+        let mut batch =
+            Batch { count: 0, tokens: [0; _], starts: [0; _], runs: [0; _], lengths: [0; _], distances: [0; _] };
+        while !phrases.is_empty() {
+            let earlier = streams.progress.run;
+            batch.fill(&mut phrases, &mut at, &mut streams.progress);
+            streams.add_literals(&batch, text, earlier);
+            batch.runs[0] += earlier;
+            streams.add_matches(&batch);
+        }
+        text.start + at as u64
+    }
+}

@@ -1,0 +1,80 @@
+//! The light streams in v2/ decode as they always have, and between them use all of the coding.
+
+use std::sync::LazyLock;
+
+use crate::compare::{assert_agrees, run};
+use crate::fixtures::{Pinned, assert_covers, assert_pinned, pairs};
+use crate::reference::light::{Case, Stream};
+use crate::reference::{self, Block};
+
+/// No row may ever change.
+const FIXTURES: [Pinned; 6] = [
+    ("blocks", 139000, 0xCFAF_1019, 5, 1),
+    ("far", 16780252, 0xF910_AC0D, 4, 1),
+    ("messages", 12000, 0x69D6_FFF2, 85, 1),
+    ("random", 103598, 0xF60E_25EA, 28, 1),
+    ("symbols", 632508, 0x1EF2_FC1A, 5, 1),
+    ("wrapping", 92214, 0x3424_0E53, 13, 4),
+];
+
+fn read(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/format/v2/light-{name}.mlz", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+static BLOCKS: LazyLock<Vec<Block>> =
+    LazyLock::new(|| FIXTURES.iter().flat_map(|(name, ..)| reference::decode(&read(name)).blocks).collect());
+
+fn cases() -> impl Iterator<Item = Case> {
+    BLOCKS.iter().flat_map(|block| block.light_cases.iter().copied())
+}
+
+#[test]
+fn each_decodes_to_what_is_pinned() {
+    FIXTURES.into_iter().for_each(|pinned| assert_pinned(&read(pinned.0), pinned));
+}
+
+#[test]
+fn each_is_pinned_and_described() {
+    let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/format/v2")).unwrap();
+    let files = folder.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let mut files: Vec<_> = files.filter(|file| file.starts_with("light-")).collect();
+    files.sort();
+    assert_eq!(files, FIXTURES.map(|(name, ..)| format!("light-{name}.mlz")));
+    assert!(files.iter().all(|file| include_str!("../v2/README.md").contains(file)));
+}
+
+#[test]
+fn they_hold_every_way_to_change_a_code() {
+    let sources = pairs(Stream::ALL, 0..3).map(|(stream, source)| Case::Source(stream, source));
+    let tables = (1..=16).map(Case::Count).chain((0..4).map(Case::TableBase)).chain((0..=12).map(Case::Length));
+    assert_covers(cases(), sources.chain(tables).chain([false, true].map(Case::MapHasBase)));
+}
+
+#[test]
+fn they_hold_every_symbol_that_a_block_can_have_with_slots_to_16_mib() {
+    // The last two excesses are more than any block holds.
+    let symbols = Stream::ALL.into_iter().zip([256, 254, 254, 76, 16, 256]);
+    assert_covers(cases(), symbols.flat_map(|(stream, count)| (0..count).map(move |it| Case::Symbol(stream, it))));
+}
+
+#[test]
+fn they_hold_every_kind_of_context_with_one_strand_and_six_and_with_any_differences() {
+    let strands = pairs(Stream::ALL, [false, true]).map(|(stream, is_cut)| Case::Strands(stream, is_cut));
+    assert_covers(cases(), strands.chain(pairs(0..3, [false, true]).map(|(it, by)| Case::Literals(it, by))));
+}
+
+#[test]
+fn they_hold_windows_that_have_wrapped() {
+    let wrapped = BLOCKS.iter().filter(|block| block.position > block.window + 4096 && !block.light_cases.is_empty());
+    assert_covers(wrapped.map(|block| block.window), [1, 3, 33, 1000]);
+}
+
+#[test]
+fn the_pages_example_decodes() {
+    let example = include_str!("../../../docs/format-light.md").split_once("## A worked example").unwrap().1;
+    let digits: String = example.split("```").nth(1).unwrap().split_whitespace().skip(1).collect();
+    let stream: Vec<_> =
+        (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap()).collect();
+    let decoded = assert_agrees(&stream, &run(&stream));
+    assert_eq!((decoded.fault, &decoded.bytes[..]), (None, &b"abcabcabcabcabcabc!"[..]));
+}
