@@ -22,6 +22,8 @@ const MAX_RUN_DISTANCE: u32 = 4096;
 const RUN_LENGTH: u32 = 255;
 /// A shorter match is not worth a look for a run.
 const RUN_HINT_LENGTH: u32 = 32;
+/// An outer tree puts off at most this many positions, since it then takes them all in one turn.
+const MAX_PUT_OFF_BYTES: u32 = 16 << 10;
 
 /// One of the encoder's layers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,7 +90,7 @@ impl Finder {
 
     /// The layer of `plan`, around that of `inner` if any.
     pub fn new(plan: LayerPlan, inner: Option<LayerPlan>) -> Self {
-        let inner_size = if let Some(LayerPlan::Exact(shape)) = inner { shape.size } else { 0 };
+        let inner_size = if let Some(LayerPlan::Exact(shape)) = inner { shape.size.min(MAX_PUT_OFF_BYTES) } else { 0 };
         let variant = match plan {
             LayerPlan::Near { size, depth_cap } => Variant::Near(NearLayer::new(0, size, depth_cap, 0)),
             LayerPlan::Exact(shape) => return Self::of(Variant::Exact { layer: Layer::new(shape, 0), inner_size }),
@@ -125,8 +127,7 @@ impl Finder {
     /// A short text is never worth the risk of taking samples for noise.
     pub fn covers_noise(&self, end: Position) -> bool {
         match self.variant {
-            Variant::Exact { inner_size, .. } => end > inner_size.max(SPARSE_FROM_BYTES).into(),
-            Variant::Sparse { .. } => end > SPARSE_FROM_BYTES.into(),
+            Variant::Exact { .. } | Variant::Sparse { .. } => end > SPARSE_FROM_BYTES.into(),
             Variant::Near(_) | Variant::Short(_) | Variant::Far(_) => false,
         }
     }
