@@ -17,8 +17,6 @@ use crate::text::{Position, Text};
 // Costs are in quarter bits, as in `ROUGH`.
 const BIT: i32 = 4;
 const BYTE_GAIN: i32 = ROUGH.literal as i32;
-/// What a second literal in front of a match costs beyond its share of the gain.
-const WAITING_COST: i32 = 8;
 /// A match in a dictionary has a rank, which does not grow with its distance.
 const SHARED_COST: i32 = 40;
 /// What leaving the period adds in steady text: only a match longer than any row is worth that.
@@ -224,7 +222,7 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
             let mut ahead = 1;
             while best.length < shape.good_length && ahead <= shape.lookahead_bytes && at + ahead < stop {
                 let later = parser.choose::<S, STEADY>(simd, &stretch, shared, &recent, at + ahead);
-                if later.gain > best.gain + BIT + (ahead as i32 - 1) * WAITING_COST {
+                if later.gain > best.gain + BIT {
                     (best, at, ahead) = (later, at + ahead, 1);
                 } else {
                     ahead += 1;
