@@ -114,6 +114,7 @@ impl Window for Ring {
         memory::lengthen(&mut self.bytes, len, 0, 0)
     }
 
+    #[inline]
     fn extend(&mut self, bytes: usize, read: Read<'_>) -> Result<Stop, BlockError> {
         self.make_room(bytes)?;
         let earlier_bytes = self.block_position.min(self.window_bytes as u64) as usize;
@@ -132,6 +133,7 @@ impl Window for Ring {
         read(&mut head).inspect(|_| self.end = head.at)
     }
 
+    #[inline]
     fn block(&self) -> &[u8] {
         &self.bytes[self.block_start..self.end]
     }
@@ -173,6 +175,7 @@ impl Window for Flat<'_> {
         if more > self.bytes.len() - self.end { Err(Error::short_output(self.bytes.len())) } else { Ok(()) }
     }
 
+    #[inline]
     fn extend(&mut self, bytes: usize, read: Read<'_>) -> Result<Stop, BlockError> {
         let (len, frame) = (self.bytes.len(), &mut self.bytes[self.frame_start..]);
         let (at, allowed_end) = (self.end - self.frame_start, self.block_start - self.frame_start + self.block_bytes);
@@ -189,6 +192,7 @@ impl Window for Flat<'_> {
         }
     }
 
+    #[inline]
     fn block(&self) -> &[u8] {
         &self.bytes[self.block_start..self.end]
     }

@@ -88,29 +88,11 @@ impl BlockDecoder {
         quota: Quota,
         slice: Option<&mut Flat<'_>>,
     ) -> Result<bool, BlockError> {
-        let (Some(reader), window) = (&mut self.reader, window(&mut self.ring, slice)) else { return Ok(true) };
-        while !budget.is_spent() {
-            let (before, allowed) = (window.block().len(), budget.bytes());
-            let until_refusal = (quota.next_block() - before).saturating_add(1);
-            let step = before.max(FIRST_STEP_BYTES).min(allowed).min(until_refusal);
-            let stop = window.extend(step, &mut |head| {
-                let stop = match kind {
-                    BlockKind::Stored => copy_stored(&payload[before..], head)?,
-                    BlockKind::Coded(_) => reader.read(payload, head, budget)?,
-                };
-                Ok(reader.follow(head).map(|()| stop)?)
-            })?;
-            let (len, owed) = (window.block().len(), if let Stop::NeedsRoom { bytes } = stop { bytes } else { 0 });
-            quota.check_early(len + owed)?;
-            // The work is that on symbols or that on bytes, whichever is more.
-            budget.spend((len - before).saturating_sub(allowed - budget.bytes()));
-            match stop {
-                Stop::EndOfBlock => return Ok(true),
-                Stop::Paused => {}
-                Stop::NeedsRoom { bytes } => window.make_room(bytes)?,
-            }
+        match (&mut self.reader, slice) {
+            (Some(reader), Some(slice)) => read(&mut **reader, slice, kind, payload, budget, quota),
+            (Some(reader), None) => read(&mut **reader, &mut self.ring, kind, payload, budget, quota),
+            (None, _) => Ok(true),
         }
-        Ok(false)
     }
 
     /// Returns the output of a block that is complete.
@@ -160,6 +142,38 @@ fn window<'a>(ring: &'a mut Ring, slice: Option<&'a mut Flat<'_>>) -> &'a mut dy
         Some(slice) => slice,
         None => ring,
     }
+}
+
+fn read(
+    reader: &mut dyn Reader,
+    window: &mut impl Window,
+    kind: BlockKind,
+    payload: &[u8],
+    budget: &mut Budget,
+    quota: Quota,
+) -> Result<bool, BlockError> {
+    while !budget.is_spent() {
+        let (before, allowed) = (window.block().len(), budget.bytes());
+        let until_refusal = (quota.next_block() - before).saturating_add(1);
+        let step = before.max(FIRST_STEP_BYTES).min(allowed).min(until_refusal);
+        let stop = window.extend(step, &mut |head| {
+            let stop = match kind {
+                BlockKind::Stored => copy_stored(&payload[before..], head)?,
+                BlockKind::Coded(_) => reader.read(payload, head, budget)?,
+            };
+            Ok(reader.follow(head).map(|()| stop)?)
+        })?;
+        let (len, owed) = (window.block().len(), if let Stop::NeedsRoom { bytes } = stop { bytes } else { 0 });
+        quota.check_early(len + owed)?;
+        // The work is that on symbols or that on bytes, whichever is more.
+        budget.spend((len - before).saturating_sub(allowed - budget.bytes()));
+        match stop {
+            Stop::EndOfBlock => return Ok(true),
+            Stop::Paused => {}
+            Stop::NeedsRoom { bytes } => window.make_room(bytes)?,
+        }
+    }
+    Ok(false)
 }
 
 fn copy_stored(rest: &[u8], head: &mut Head<'_>) -> Result<Stop, BlockError> {

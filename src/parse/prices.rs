@@ -69,6 +69,8 @@ pub trait Prices {
     const CONTEXT_BYTES: usize = 0;
     /// Whether a position keeps only its cheapest path, however many the effort allows.
     const HAS_ONE_ARRIVAL: bool = false;
+    /// A coding that takes none says so, which spares the parser a look at each position.
+    const MAY_HAVE_DICTIONARY: bool = true;
 
     fn tokens<S: Simd>(&self, simd: S, spot: &Spot<'_>) -> Self::Tokens;
     /// That of a literal or a short repeat.

@@ -281,7 +281,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
         let limit = (self.rest - departure.position).min(self.effort.nice_length as usize) as u32;
         let second_choices = if self.effort.second_choices { SECOND_CHOICES } else { 0 };
         let shortest = |longest: u32| (longest + 1).saturating_sub(second_choices).max(MIN_MATCH);
-        let shared = |position: u64| self.shared.at(position as usize);
+        let shared = |position: u64| if P::MAY_HAVE_DICTIONARY { self.shared.at(position as usize) } else { &[] };
         let list = |position: u64, shared: &'a [Match]| lists.at(position).chain(shared.iter().copied());
         let (shared_here, shared_earlier) = (shared(position), shared(position.wrapping_sub(P::CONTEXT_BYTES as u64)));
         let mut ranked = Match::default();

@@ -72,6 +72,7 @@ impl<'a, const RICH: bool> ModelPrices<'a, RICH> {
 
 impl<const RICH: bool> Prices for ModelPrices<'_, RICH> {
     type Tokens = Bounds;
+    const MAY_HAVE_DICTIONARY: bool = false;
 
     #[inline(always)]
     fn tokens<S: Simd>(&self, simd: S, spot: &Spot<'_>) -> Bounds {

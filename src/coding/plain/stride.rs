@@ -20,6 +20,8 @@ const SETTLING: Price = Price::bits(1024);
 /// For each byte at a stride, how often each nibble follows.
 type Counts = [[u16; 16]; 256];
 
+// Its counts take much stack, which short blocks should not pay for.
+#[inline(never)]
 pub fn best_stride(block: &[u8]) -> Stride {
     let (mut seen, mut counts) = ([0u16; 1 << SEEN_BITS], [[[[0; 16]; 256]; 2]; Stride::ALL.len()]);
     for piece in block.chunks(STEP_BYTES) {
