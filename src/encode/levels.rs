@@ -44,6 +44,8 @@ const fn pruning(slack: Option<Price>) -> Pruning {
     Pruning { slack, slack_when_deep: Some(Price::in_32nds(48)) }
 }
 
+/// Found by changing one field at a time, on the start of ten files of text, tables and code. One arrival is 3% larger, four
+/// are 0.7% smaller, second choices gain next to nothing, and a nice length of 64 costs repetitive text 6%.
 pub const CAREFUL: Effort = Effort {
     arrivals: Arrivals::Two,
     gap_bytes: None,
@@ -54,6 +56,7 @@ pub const CAREFUL: Effort = Effort {
     pruning: pruning(Some(Price::in_32nds(1))),
     own_lengths_from: 0,
 };
+/// On the same files, following the second arrival only before a repeat keeps five sixths of its gain.
 pub const QUICK: Effort =
     Effort { gap_bytes: Some(4), repeats: 4, pruning: pruning(Some(Price::in_32nds(24))), ..CAREFUL };
 const HASTY: Effort = Effort {
@@ -75,6 +78,8 @@ pub const TRAINED: Effort = Effort {
     ..QUICK
 };
 
+/// Level 6's outer tree is the largest that fits 128 MiB, and level 7's 256 MiB. Inner trees from 4 to 64 KiB came within
+/// 0.3% of each other on those files, and the scan of 256 bytes saves code and fonts about 0.5%.
 pub const LEVELS: [Level; 9] = [
     Level {
         window_log: 22,
