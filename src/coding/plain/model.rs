@@ -88,6 +88,10 @@ impl Model {
         self.profile == Profile::Rich
     }
 
+    pub fn stride(&self) -> Stride {
+        self.profile.stride()
+    }
+
     /// Codes a block's profile, and adopts it. A decoder passes any, and gets `None` if it reads a reserved one.
     pub fn start_block(&mut self, coder: &mut impl Coder, profile: Profile) -> Option<()> {
         let symbol = if profile == Profile::Rich { 0 } else { profile.stride() as Symbol };

@@ -56,6 +56,10 @@ impl PriceTables {
     }
 }
 
+/// A match also leaves a distance to repeat and makes the next match cheaper, which its price does not show. On 22 files, this
+/// much more for each literal saves a mesh 4% and costs none over 1%. From an eighth of a bit to a half does about as well.
+const LITERAL_TOLL: Price = Price::in_32nds(8);
+
 /// Tokens and literals at the model's present prices, and the rest from tables that were refreshed lately.
 #[derive(Clone, Copy)]
 pub struct ModelPrices<'a, const RICH: bool> {
@@ -99,6 +103,7 @@ impl<const RICH: bool> Prices for ModelPrices<'_, RICH> {
         let low_weight = RICH.then_some(weights.low[Weights::low_index(kinds, match_byte, high)]);
         contexts::high_nibble(row, kinds, match_byte).bounds(simd, table, high_weight).price(high)
             + contexts::low_nibble(row, kinds, match_byte, high).bounds(simd, table, low_weight).price(low)
+            + if RICH { Price(0) } else { LITERAL_TOLL }
     }
 
     #[inline(always)]

@@ -13,16 +13,17 @@ const STEP_BYTES: usize = 4 * PIECE_BYTES;
 const SEEN_BITS: u32 = 12;
 /// About what an adaptive distribution loses in learning that a symbol occurs.
 const NOVELTY: Price = Price::bits(3);
-/// A change of stride unsettles the model, so one other than the first must save one part in this many, and this much more.
-const MARGIN: u64 = 64;
-const SETTLING: Price = Price::bits(1024);
+/// A stride other than the first must save one part in this many.
+const MARGIN: u64 = 128;
+/// What the model loses in getting used to another stride. At four times this, an image keeps a stride that costs it 5%.
+const SETTLING: Price = Price::bits(256);
 
 /// For each byte at a stride, how often each nibble follows.
 type Counts = [[u16; 16]; 256];
 
 // Its counts take much stack, which short blocks should not pay for.
 #[inline(never)]
-pub fn best_stride(block: &[u8]) -> Stride {
+pub fn best_stride(block: &[u8], present: Stride) -> Stride {
     let (mut seen, mut counts) = ([0u16; 1 << SEEN_BITS], [[[[0; 16]; 256]; 2]; Stride::ALL.len()]);
     for piece in block.chunks(STEP_BYTES) {
         let mut covered = 0u32;
@@ -40,12 +41,18 @@ pub fn best_stride(block: &[u8]) -> Stride {
             }
         }
     }
-    let costs = counts.each_ref().map(|counts| counts.iter().map(entropy).sum::<u64>());
+    // The model knows a low nibble's high one, and these counts do not. So they are trusted half.
+    let costs = Stride::ALL.map(|stride| {
+        let [high, low] = counts[stride as usize - 1].each_ref().map(entropy);
+        let cost = high + low / 2;
+        let margin = if stride == Stride::One { 0 } else { cost / MARGIN };
+        cost + margin + if stride == present { 0 } else { u64::from(SETTLING.0) }
+    });
     let (mut best, mut saved) = (Stride::One, 0);
     for (stride, cost) in Stride::ALL.into_iter().zip(costs) {
-        // A multiple of the samples' width looks as good, but mostly says what the match byte does. So it must add half.
-        let saving = costs[0].saturating_sub(cost + cost / MARGIN + u64::from(SETTLING.0));
-        if saving > saved + saved / 2 {
+        // A multiple of the samples' width looks as good, but mostly says what the match byte does. So it must add an eighth.
+        let saving = costs[0].saturating_sub(cost);
+        if saving > saved + saved / 8 {
             (best, saved) = (stride, saving);
         }
     }
@@ -71,7 +78,7 @@ mod tests {
 
     #[test]
     fn the_stride_is_the_width_of_the_samples_though_most_of_the_block_repeats() {
-        assert_eq!(best_stride(&prose(100_000)), Stride::One);
+        assert_eq!(best_stride(&prose(100_000), Stride::One), Stride::One);
         for stride in Stride::ALL {
             let (rng, mut channels, mut block) = (&mut Rng::new(1), [0u8, 70, 140, 210], Vec::new());
             while block.len() < 100_000 {
@@ -81,7 +88,20 @@ mod tests {
                     block.push(channels[channel]);
                 }
             }
-            assert_eq!(best_stride(&block), stride);
+            assert_eq!(best_stride(&block, Stride::One), stride);
         }
+    }
+
+    #[test]
+    fn two_channels_that_move_together_have_the_width_of_both() {
+        let (rng, mut level) = (&mut Rng::new(2), 0i16);
+        let block: Vec<u8> = (0..60_000)
+            .flat_map(|_| {
+                level = level.wrapping_add(rng.below(401) as i16 - 200);
+                [level, level.wrapping_add(2000 + rng.below(256) as i16)].map(i16::to_le_bytes)
+            })
+            .flatten()
+            .collect();
+        assert_eq!(best_stride(&block, Stride::Two), Stride::Four);
     }
 }

@@ -13,11 +13,11 @@ const SHORT_FRAME_BYTES: u64 = 64 << 10;
 /// Rich for a short block or a short frame.
 ///
 /// Otherwise lean, with a longer stride if the bytes that far back say more.
-pub fn profile(block: &[u8], start: Position) -> Profile {
+pub fn profile(block: &[u8], start: Position, present: Stride) -> Profile {
     if block.len() < MIN_BYTES || start + block.len() as u64 <= SHORT_FRAME_BYTES {
         return Profile::Rich;
     }
-    let usual = super::stride::best_stride(block);
+    let usual = super::stride::best_stride(block, present);
     Profile::Lean(steady_stride(block, usual).unwrap_or(usual))
 }
 

@@ -81,7 +81,8 @@ impl Writer for PlainWriter {
         self.recorder.start_block(may_be_stored)?;
         let Recorder { model, steps, .. } = &mut self.recorder;
         model.prepare()?;
-        model.start_block(&mut &mut *steps, survey::profile(&text.bytes[text.index(start)..], start));
+        let profile = survey::profile(&text.bytes[text.index(start)..], start, model.stride());
+        model.start_block(&mut &mut *steps, profile);
         Ok(())
     }
 
