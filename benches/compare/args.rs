@@ -31,7 +31,7 @@ Flags:
   --rounds N     take the median of N interleaved rounds (default 3)
   --only A,B     run these codecs alone, named as in the tables, such as mlz-6,mlz-6-T2,xz-6
   --skip A,B     leave these codecs out
-  --once A,B     run these codecs in the first round alone, where only their sizes matter
+  --once A,B     run these slow codecs in the first round alone; files and slices still decode in every round
   --inputs A,B   run on these files or folders alone, such as dickens,nci,records
   --shrink N     cut each input to 1/N of its size, for a quick look
   --plots DIR    draw the results of files, messages and records as SVG

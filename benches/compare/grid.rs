@@ -17,7 +17,7 @@ pub struct Rounds {
 impl Display for Rounds {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Rounds: {}, interleaved. Each time, and each ratio of times, is their median.", self.count)?;
-        if self.once.is_empty() { Ok(()) } else { write!(f, " In one round only: {}.", self.once.join(", ")) }
+        if self.once.is_empty() { Ok(()) } else { write!(f, " Encoded in one round only: {}.", self.once.join(", ")) }
     }
 }
 

@@ -19,6 +19,7 @@ mod plot;
 mod process;
 mod results;
 mod roster;
+mod shelf;
 mod stream;
 mod table;
 

@@ -9,6 +9,7 @@ use mlz::{MlzReader, MlzWriter};
 use crate::codec::Codec;
 use crate::error::Result;
 use crate::results::{Cost, Outcome, timed, verify};
+use crate::shelf::Packed;
 use crate::{external, heap};
 
 const CHUNK_BYTES: usize = 128 << 10;
@@ -19,17 +20,24 @@ pub fn round_trip(codec: Codec, input: &[u8]) -> Result<Outcome> {
     if codec == Codec::Bzip3 {
         return external::round_trip(external::BZIP3, &[], input);
     }
-    let mut packed = touched(input.len() + input.len() / 8 + 1024);
-    packed.clear();
-    let encode = cost(codec, || compress(codec, input, &mut packed))?;
+    unpack(codec, &pack(codec, input)?, input)
+}
 
+pub fn pack(codec: Codec, input: &[u8]) -> Result<Packed> {
+    let mut bytes = touched(input.len() + input.len() / 8 + 1024);
+    bytes.clear();
+    let cost = cost(codec, || compress(codec, input, &mut bytes))?;
+    Ok(Packed { bytes, cost })
+}
+
+pub fn unpack(codec: Codec, packed: &Packed, input: &[u8]) -> Result<Outcome> {
     let mut restored = touched(input.len());
     let decode = Cost::of_brief(|| {
         restored.fill(0xa5);
-        let cost = cost(codec, || decompress(codec, &packed, &mut restored))?;
+        let cost = cost(codec, || decompress(codec, &packed.bytes, &mut restored))?;
         verify(input, &restored).map(|()| cost)
     })?;
-    Ok(Outcome::new(input, &packed, encode, decode))
+    Ok(packed.outcome(input, decode))
 }
 
 /// A buffer whose pages are already mapped, as they would not be if it held zeros.

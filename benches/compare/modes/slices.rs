@@ -7,16 +7,17 @@ use mlz::{Decoder, Encoder};
 use crate::args::Args;
 use crate::codec::Codec;
 use crate::error::Result;
-use crate::grid::Grid;
 use crate::results::{Cost, Metric, Outcome, timed, verify};
+use crate::shelf::{Packed, Shelf};
 use crate::stream::touched;
 use crate::table::Table;
 use crate::{corpus, roster};
 
 pub fn run(args: &Args) -> Result {
     let (inputs, codecs) = (corpus::FILES.inputs(args)?, args.select(roster::slices()));
-    let grid =
-        Grid::measure(&codecs, &inputs, &args.rounds, |codec, input, _| round_trip(codec, &input.bytes).map(Some))?;
+    let grid = Shelf::measure(&codecs, &inputs, &args.rounds, |codec, input, shelf| {
+        unpack(codec, &shelf.take(codec, input, pack)?, &input.bytes).map(Some)
+    })?;
     let pairs = || grid.totals().filter_map(|(codec, _)| Some((codec, codec.mlz()?.rival())));
 
     let ratios = ["rival", "size / rival", "encode / rival", "decode / rival"];
@@ -33,20 +34,25 @@ pub fn run(args: &Args) -> Result {
     Ok(())
 }
 
-fn round_trip(codec: Codec, input: &[u8]) -> Result<Outcome> {
-    let (mut packed, mut len) = (touched(input.len() + input.len() / 8 + 1024), 0);
-    let encode = Cost::of_brief(|| {
-        let (result, time) = timed(|| compress(codec, input, &mut packed));
+fn pack(codec: Codec, input: &[u8]) -> Result<Packed> {
+    let (mut bytes, mut len) = (touched(input.len() + input.len() / 8 + 1024), 0);
+    let cost = Cost::of_brief(|| {
+        let (result, time) = timed(|| compress(codec, input, &mut bytes));
         len = result?;
         Ok(Cost::of_round(vec![time], None))
     })?;
-    let (packed, mut restored) = (&packed[..len], touched(input.len()));
+    bytes.truncate(len);
+    Ok(Packed { bytes, cost })
+}
+
+fn unpack(codec: Codec, packed: &Packed, input: &[u8]) -> Result<Outcome> {
+    let mut restored = touched(input.len());
     let decode = Cost::of_brief(|| {
         restored.fill(0xa5);
-        let (result, time) = timed(|| decompress(codec, packed, &mut restored));
+        let (result, time) = timed(|| decompress(codec, &packed.bytes, &mut restored));
         verify(input, &restored[..result?]).map(|()| Cost::of_round(vec![time], None))
     })?;
-    Ok(Outcome::new(input, packed, encode, decode))
+    Ok(packed.outcome(input, decode))
 }
 
 fn compress(codec: Codec, input: &[u8], packed: &mut [u8]) -> Result<usize> {
