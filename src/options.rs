@@ -226,6 +226,13 @@ impl Options {
         Ok(self)
     }
 
+    /// Takes back [`with_parts`](Self::with_parts), as for input so short that their 50 bytes of framing would count.
+    #[must_use]
+    pub fn without_parts(mut self) -> Self {
+        self.part_bytes = None;
+        self
+    }
+
     /// Lets the encoder use up to `threads` threads, the caller's included; 0 means one per core.
     ///
     /// The output is the same for any count. Each layer of the index can keep one more thread busy, so most levels gain

@@ -24,12 +24,12 @@ fn levels_and_windows_are_the_librarys() {
         expect(arguments, Options::new().with_level(level));
     }
     for (arguments, level) in [("-e", 6), ("-9e", 9), ("-e1", 1), ("--dense", 6), ("--extreme -3 -e", 3)] {
-        expect(arguments, Options::new().with_dense(true).with_parts(0).unwrap().with_level(level));
+        expect(&format!("{arguments} --no-parts"), Options::new().with_dense(true).with_level(level));
     }
     for (arguments, level) in [("--light", 6), ("-1 --light", 1), ("-e --light -9", 9)] {
         expect(arguments, Options::new().with_coding(mlz::Coding::Light).with_level(level));
     }
-    expect("--light -e", Options::new().with_dense(true).with_parts(0));
+    expect("--light -e --no-parts", Ok(Options::new().with_dense(true)));
     expect("--arm64", Ok(Options::new().with_arm64(true)));
     for arguments in ["-T0", "-T1", "-T 2", "--threads=3 -T1", "-T4000000000"] {
         expect(arguments, Ok(Options::new()));
@@ -54,7 +54,7 @@ fn the_ladder_is_the_papers_up_to_the_window_that_the_other_flags_give() {
         ("", Options::new()),
         ("-1", Options::new().with_level(1).unwrap()),
         ("--window 8K -9", small().with_level(9).unwrap()),
-        ("--long=13 -e", small().with_dense(true).with_parts(0).unwrap()),
+        ("--long=13 -e --no-parts", small().with_dense(true)),
         ("--window 8K -D dict", small().with_dictionary(dictionary)),
     ] {
         let ladder = Ladder::new(Cost::Binary, options.window()).unwrap();
@@ -134,8 +134,8 @@ fn wrong_usage_is_one_line_and_status_2() {
 
 #[test]
 fn the_memory_limit_names_the_flag_that_raises_it() {
-    let dir = Dir::with(&["a"]);
-    dir.run("-1 --window=200M a").says(0, &["warning", "--memlimit=204M"]);
+    let dir = Dir::new();
+    dir.filter("-1 --window=200M -o a.mlz", TEXT).says(0, &["warning", "--memlimit=204M"]);
     for flags in ["", "-M 203M", "--window=200M -M8M"] {
         dir.run(&format!("-dc {flags} a.mlz")).fails(&["a.mlz", "limit of", "--memlimit=204M"]);
     }
@@ -147,10 +147,10 @@ fn the_memory_limit_names_the_flag_that_raises_it() {
 
 #[test]
 fn the_memory_limit_counts_a_dense_frames_tables() {
-    let dir = Dir::with(&["a"]);
+    let dir = Dir::new();
     let needed = Options::new().with_dense(true).with_window(120 << 20).unwrap().window_needed();
     let flag = format!("--memlimit={}M", needed.div_ceil(1 << 20) + 4);
-    dir.run("-1e --window=120M a").says(0, &["warning", &flag]);
+    dir.filter("-1e --no-parts --window=120M -o a.mlz", TEXT).says(0, &["warning", &flag]);
     dir.run("-dc a.mlz").fails(&["limit of", &flag]);
     assert!(dir.run("-lv a.mlz").text().contains(&format!("dense, needs {flag}")));
     for flags in [&flag, "-e --window=120M", "--window=120M", "--long"] {
@@ -162,7 +162,7 @@ fn the_memory_limit_counts_a_dense_frames_tables() {
 fn the_flags_that_wrote_a_long_window_read_it() {
     let dir = Dir::new();
     dir.write("dict", &mlz::Dictionary::from_text(TEXT).unwrap().to_bytes());
-    for (writing, reading) in [("-e", ""), ("-e", "-e"), ("-D dict", "-D dict")] {
+    for (writing, reading) in [("-e --parts", ""), ("-e --no-parts", "-e"), ("-D dict", "-D dict")] {
         let packed = dir.filter(&format!("-1 --long {writing}"), TEXT).says(0, &["--memlimit=", "the same --long"]);
         dir.filter(&format!("-d {reading}"), &packed).fails(&["--memlimit="]);
         assert_eq!(dir.filter(&format!("-d --long {reading}"), &packed).ok(), TEXT);

@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use mlz::Options;
 
 use crate::data::prose;
-use crate::support::{Dir, Outcome, TEXT, noise, pack};
+use crate::support::{Dir, Outcome, TEXT, pack};
 
 #[test]
 fn zeros_are_accepted_after_the_last_frame_only() {
@@ -27,6 +27,7 @@ fn zeros_are_accepted_after_the_last_frame_only() {
 #[cfg(target_os = "linux")]
 #[test]
 fn runs_of_zeros_are_restored_as_holes() {
+    use crate::support::noise;
     use std::fs::{self, File};
     use std::os::unix::fs::MetadataExt;
 

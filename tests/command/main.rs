@@ -9,10 +9,13 @@ mod habits;
 mod layout;
 mod listing;
 mod parts;
+mod reach;
 mod recovery;
 mod streams;
 mod support;
 
+#[cfg(unix)]
+mod companions;
 #[cfg(target_os = "linux")]
 mod confined;
 #[cfg(unix)]
@@ -23,3 +26,5 @@ mod signals;
 mod special_files;
 #[cfg(unix)]
 mod terminal;
+#[cfg(windows)]
+mod windows;

@@ -16,14 +16,14 @@ fn parted(text: &[u8]) -> Vec<u8> {
 }
 
 #[test]
-fn parts_are_four_windows_unless_told_and_the_dense_coding_implies_them() {
+fn parts_are_four_windows_unless_told() {
     let dir = Dir::new();
     for (arguments, size) in [
         ("", None),
         ("--parts", Some(32 << 20)),
         ("--parts --window=1M", Some(4 << 20)),
         ("--parts=64K", Some(64 << 10)),
-        ("-e", Some(32 << 20)),
+        ("-e --parts", Some(32 << 20)),
         ("-e --no-parts", None),
         ("--no-parts --parts=1M -e", Some(1 << 20)),
     ] {

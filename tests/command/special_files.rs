@@ -169,3 +169,73 @@ fn names_need_not_be_text() {
     assert_eq!(dir.read(plain), TEXT);
     Outcome::of(dir.command("-d").arg(packed)).fails(&[r"caf\xe9\n\u{1b}: already exists"]);
 }
+
+#[test]
+fn a_closed_standard_stream_is_an_error() {
+    let dir = Dir::with(&["a", "b.mlz"]);
+    for script in ["mlz -c a >&-", "mlz -dc b.mlz >&-", "mlz -l b.mlz >&-", "mlz --help >&-", "mlz -c a <&- >&-"] {
+        Outcome::of(&mut dir.shell(script)).fails(&["(stdout): cannot write", "closed"]);
+    }
+    Outcome::of(&mut dir.shell("mlz -o out <&-")).fails(&["(stdin): cannot read", "closed"]);
+    Outcome::of(&mut dir.shell("mlz a <&- >&- 2>&-; mlz -c a 1<> /dev/null")).ok();
+    assert_eq!((dir.unpack("a.mlz"), dir.names().len()), (TEXT.to_vec(), 3));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_file_that_has_no_name_is_written_in_place() {
+    let dir = Dir::with(&["a", "gone (deleted)"]);
+    let run = |command| Outcome::of(&mut dir.shell(&format!("seq 999 > gone; exec 3<> gone; rm gone; {command}")));
+    assert_eq!(unpack(&run("mlz -f -o /dev/fd/3 a; cat <&3").ok()), TEXT);
+    assert_eq!(unpack(&run("cat a | mlz -f --line-buffered -o /dev/fd/3; cat <&3").ok()), TEXT);
+    run("mlz -f --rm -o /dev/fd/3 a").says(0, &["a: kept"]);
+    run("mlz -o /dev/fd/3 a").fails(&["exists"]);
+    assert!(run("mlz -f -o /dev/fd/3 <&3 || cat <&3").says(0, &["is the input"]).ends_with(b"999\n"));
+    assert_eq!((dir.read("gone (deleted)"), dir.names().len()), (TEXT.to_vec(), 2));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn output_from_a_pipe_gets_the_rights_of_a_default_acl() {
+    use rustix::fs::{XattrFlags, getxattr, setxattr};
+
+    let entry = |(tag, rights, id): (u8, u8, u32)| [[tag, 0, rights, 0], id.to_le_bytes()].concat();
+    let access = |path: &Path| {
+        let mut acl = [0; 100];
+        (mode(path), getxattr(path, "system.posix_acl_access", &mut acl).map(|len| acl[..len].to_vec()))
+    };
+    // The owner, a named user, the group, the mask and the others.
+    let [owner, named, group, mask, others] = [(1, 7, !0), (2, 6, 0), (4, 5, !0), (16, 7, !0), (32, 0, !0)].map(entry);
+    for (entries, expected) in
+        [(vec![&owner, &named, &group, &mask, &others], 0o660), (vec![&owner, &group, &others], 0o640)]
+    {
+        let (dir, acl) =
+            (Dir::new(), Vec::from_iter([2, 0, 0, 0].iter().chain(entries.into_iter().flatten()).copied()));
+        if let Err(error) = setxattr(dir.path(""), "system.posix_acl_default", &acl, XattrFlags::empty()) {
+            return assert_eq!(error, rustix::io::Errno::NOTSUP);
+        }
+        let script = "umask 022; echo > shell; echo | mlz -o plain; echo | mlz --append -o log";
+        Outcome::of(&mut dir.shell(script)).ok();
+        assert_eq!(mode(&dir.path("shell")), expected);
+        for name in ["plain", "log"] {
+            assert_eq!(access(&dir.path(name)), access(&dir.path("shell")), "{name}");
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_watcher_sees_the_finished_file_moved_into_place() {
+    use rustix::fs::inotify::{self, CreateFlags, ReadFlags, WatchFlags};
+
+    let (dir, watcher) = (Dir::with(&["a"]), inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC).unwrap());
+    inotify::add_watch(&watcher, dir.path(""), WatchFlags::CREATE | WatchFlags::MOVED_TO).unwrap();
+    dir.run("a").ok();
+    dir.run("-f a").ok();
+    let (mut buffer, mut seen) = ([std::mem::MaybeUninit::uninit(); 1024], Vec::new());
+    let mut events = inotify::Reader::new(&watcher, &mut buffer);
+    while let Ok(event) = events.next() {
+        seen.extend((event.file_name() == Some(c"a.mlz")).then_some(event.events()));
+    }
+    assert_eq!(seen, [ReadFlags::MOVED_TO; 2]);
+}

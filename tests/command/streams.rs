@@ -165,3 +165,30 @@ fn tar_can_use_it() {
     Outcome::of(&mut dir.shell(&script.replace("-I mlz", "-I 'mlz -1 -T2 --window=1M'").replace("out", "again"))).ok();
     assert_eq!(["out/src/a", "out/src/b/c", "again/src/b/c"].map(|name| dir.read(name)), [TEXT; 3]);
 }
+
+#[test]
+fn force_passes_plain_data_through_a_filter_but_into_no_file() {
+    let dir = Dir::new();
+    assert_eq!(dir.filter("-df", TEXT).ok(), TEXT);
+    assert_eq!(dir.filter("-df -", TEXT).ok(), TEXT);
+    dir.filter("-d", TEXT).fails(&["(stdin)"]);
+    dir.filter("-df -o out", TEXT).fails(&["(stdin)"]);
+    dir.write("a.mlz", TEXT);
+    dir.run("-df a.mlz").fails(&["a.mlz"]);
+    assert_eq!(dir.names(), ["a.mlz"]);
+}
+
+#[test]
+fn only_a_run_that_gave_nothing_advises_dc() {
+    let (dir, packed) = (Dir::new(), pack(TEXT));
+    // Cut inside the end marker, and just before it.
+    for len in [packed.len() - 1, packed.len() - 6] {
+        dir.write("a.mlz", &packed[..len]);
+        dir.run("-d a.mlz").fails(&["mlz -dc gives"]);
+        dir.run("-t a.mlz").fails(&["mlz -dc gives"]);
+        for outcome in [dir.run("-dc a.mlz"), dir.filter("-d", &packed[..len])] {
+            assert!(!String::from_utf8_lossy(&outcome.0.stderr).contains("-dc"));
+            assert_eq!(outcome.fails(&["before it was written"]), TEXT);
+        }
+    }
+}

@@ -85,8 +85,8 @@ fn compressed_data_comes_from_a_terminal_only_by_force() {
     for arguments in ["-d", "-t", "-l"] {
         run(arguments).fails(&["(stdin)", "terminal", "-f"]);
     }
-    (&terminal.user).write_all(b"typed\n").unwrap();
-    run("-df").fails(&["not an mlz stream"]);
+    (&terminal.user).write_all(b"typed\n\x04").unwrap();
+    assert_eq!(run("-df").ok(), b"typed\n");
     (&terminal.user).write_all(&[TEXT, b"\x04"].concat()).unwrap();
     run("-o typed").ok();
     assert_eq!(dir.unpack("typed"), TEXT);

@@ -9,7 +9,13 @@ mod system;
 mod text;
 
 use std::env;
+#[cfg(not(windows))]
+use std::env::args_os;
 use std::process::ExitCode;
+
+// There the shell leaves wildcards to the program.
+#[cfg(windows)]
+use wild::args_os;
 
 use crate::args::request::{self, Request};
 use crate::args::settings::{Mode, Settings};
@@ -32,7 +38,7 @@ fn main() -> ExitCode {
         }
         signals::obey_pending();
     };
-    match Request::parse(env::args_os(), &env::var_os(request::VARIABLE).unwrap_or_default()) {
+    match Request::parse(args_os(), &env::var_os(request::VARIABLE).unwrap_or_default()) {
         Ok(Request::Run(settings)) => run(*settings, record),
         Ok(Request::Print(text)) => record(stdio::print(&text).map_err(Failure::stdout)),
         Err(mistake) => {

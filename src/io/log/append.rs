@@ -48,7 +48,7 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(2);
 /// [`Error`](crate::Error) for a limit, a dictionary, another format, or damage that is more than an unfinished end.
 /// After any but the system's, the file is as it was.
 pub fn open_append(path: impl AsRef<Path>, options: &Options) -> io::Result<File> {
-    let mut file = lock(access().open(path)?, PATIENCE)?;
+    let mut file = open_locked(|| access().open(&path), PATIENCE)?;
     mend(&file, options)?;
     file.seek(SeekFrom::End(0))?;
     Ok(file)
@@ -64,7 +64,21 @@ pub(super) fn access() -> OpenOptions {
     access
 }
 
-pub(super) fn lock(file: File, patience: Duration) -> io::Result<File> {
+/// Opens a file and keeps other appenders out of it, once any that has it is done.
+pub(super) fn open_locked(open: impl Fn() -> io::Result<File>, patience: Duration) -> io::Result<File> {
+    /// On Windows, opening is what locks.
+    const SHARING_VIOLATION: i32 = 32;
+    let mut opened = open();
+    wait_until(patience, || {
+        let is_held = |opened: &io::Result<File>| {
+            cfg!(windows) && opened.as_ref().is_err_and(|error| error.raw_os_error() == Some(SHARING_VIOLATION))
+        };
+        if is_held(&opened) {
+            opened = open();
+        }
+        Ok(!is_held(&opened))
+    })?;
+    let file = opened?;
     if !file.metadata()?.is_file() {
         return Err(io::Error::new(io::ErrorKind::InvalidInput, "only a regular file can be appended to"));
     }

@@ -5,7 +5,7 @@ use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::time::Duration;
 
-use super::append::{PATIENCE, access, another_writer, lock, wait_until};
+use super::append::{PATIENCE, access, another_writer, open_locked, wait_until};
 use super::mend::{is_whole, mend, read_range};
 use crate::Options;
 
@@ -39,11 +39,11 @@ pub(super) enum Change {
 impl LogFile {
     /// Opens and locks the file. If it is new, it is made no more open than `like`. Call [`mend`](Self::mend) next.
     pub fn open(path: &Path, like: Option<&File>, patience: Duration) -> io::Result<Self> {
-        let file = match like.map(File::metadata).transpose()? {
-            Some(like) if !path.exists() => system::create_like(path, &like)?,
-            _ => access().open(path)?,
+        let open = || match like.map(File::metadata).transpose()? {
+            Some(like) if !path.exists() => system::create_like(path, &like),
+            _ => access().open(path),
         };
-        let file = lock(file, patience)?;
+        let file = open_locked(open, patience)?;
         let metadata = file.metadata()?;
         let (id, was_linked) = (system::id(&metadata), !system::is_removed(&metadata));
         let is_same = |other: &File| other.metadata().is_ok_and(|metadata| system::id(&metadata) == id);

@@ -84,7 +84,7 @@ fn files() -> [Arg; 10] {
             .help("Write to FILE"),
         switch("force").short('f').help("Overwrite files; allow links and terminals").long_help(
             "Overwrite files, follow a symbolic link given as input, compress a file that ends in .mlz, and let \
-             compressed data go to or come from a terminal. With -dc, pass data in no known format through",
+             compressed data go to or come from a terminal. With -d, pass data in no known format through to standard output",
         ),
         rare(switch("keep").short('k'), "Keep the source (the default)"),
         switch("rm").help("Remove the source once the output is on disk"),
@@ -116,7 +116,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
     levels().chain([
         switch("dense").short('e').alias("extreme").help("Compress a tenth smaller and slower, as in -9e").long_help(
             "Use the dense coding, at any level: about a tenth smaller, but slower both ways, and decompressing takes \
-             more memory. It needs no flag to decompress, but mlz 0.2 or later. Also spelled --extreme",
+             more memory. Below -4 it can be larger than the default, and no faster. On less than 128KiB it keeps the plain coding where that is smaller, unless --parts or --no-parts is given. It needs no flag to decompress, but mlz 0.2 or later. Also spelled --extreme",
         ),
         switch("light").help("Compress for the fastest decompression").long_help(
             "Use the light coding, at any level: about a twentieth larger, but decompressed several times as fast. It needs \
@@ -135,7 +135,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
             valued("parts", "SIZE").num_args(0..=1).require_equals(true).default_missing_value("0").value_parser(size::parse_part_size),
             "Cut the data into parts of SIZE that start afresh, by default four windows long, at about 1% in size. Parts \
              keep every thread busy in both directions, let --range skip what it does not need, and let --salvage go on \
-             after damage. -e implies it. Decompressing needs mlz 0.2 or later",
+             after damage. -e implies it from 128KiB of input on. Decompressing needs mlz 0.2 or later",
         ),
         rare(switch("no-parts"), "Write no parts, even with -e"),
         valued("threads", "N")
@@ -149,7 +149,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
             ),
         valued("window", "SIZE").value_parser(size::parse_window).help("Match up to SIZE back (--long is 128M)").long_help(
             "Match up to SIZE back, from 1 byte to 1GiB, in place of the level's own window. Beyond that, only long \
-             repeats are found. When decompressing, raise the default memory limit to fit such a window, in any coding",
+             repeats are found. A longer window than the level's is lowered to the size of the file or of a part. When decompressing, raise the default memory limit to fit such a window, in any coding",
         ),
         rare(
             valued("long", "LOG")

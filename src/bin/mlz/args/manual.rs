@@ -35,6 +35,7 @@ Write a log that outlives crashes and rotation.
 .B mlz \-\-follow log.mlz
 Watch it grow.
 .SH "SEE ALSO"
+.B mlzgrep \-\-help\fR,
 .BR gzip (1),
 .BR xz (1),
 .BR zstd (1)

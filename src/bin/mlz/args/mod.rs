@@ -4,5 +4,6 @@ mod flags;
 mod foreign;
 mod manual;
 mod memory;
+pub mod reach;
 pub mod request;
 pub mod settings;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::ArgMatches;
 use mlz::index::{Cost, Ladder};
 
-use crate::args::{flags, memory};
+use crate::args::{flags, memory, reach};
 use crate::system::protected::Protected;
 use crate::text::names::Suffix;
 use crate::text::size::{ByteRange, MemoryLimit};
@@ -51,6 +51,8 @@ pub struct Settings {
     pub operands: Vec<Operand>,
     pub destination: Destination,
     pub options: mlz::Options,
+    /// Whether it is only the coding that gave them parts.
+    pub has_implied_parts: bool,
     pub memory_limit: MemoryLimit,
     pub verbosity: Verbosity,
     pub force: bool,
@@ -134,6 +136,9 @@ impl Settings {
             // not know its coding, and the dense one takes more.
             MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: options.clone().with_dense(true).window_needed() })
         });
+        if let Some(bytes) = options.part_size() {
+            options = reach::fit_window(options, bytes);
+        }
         if matches.contains_id("dictionary") && coding.is_none() {
             options = options.with_dense(true);
         }
@@ -146,6 +151,7 @@ impl Settings {
             operands: matches.get_many("files").map_or(vec![Operand::Stdin], |paths| paths.map(source).collect()),
             destination: destination(matches),
             options: options.with_window_limit(memory_limit.window_bytes),
+            has_implied_parts: given.is_none() && implied.is_some(),
             memory_limit,
             verbosity: last(matches, [("quiet", Verbosity::Quiet), ("verbose", Verbosity::Verbose)])
                 .unwrap_or(Verbosity::Normal),
@@ -262,10 +268,10 @@ impl Settings {
         self.derives_names() && !self.force && path.is_symlink()
     }
 
-    /// Whether input in no known format is copied, as `gzip -dcf` does.
-    pub fn passes_through(&self) -> bool {
+    /// Whether input in no known format is copied, as `gzip -df` does on its way to standard output.
+    pub fn passes_through(&self, is_stdin: bool) -> bool {
         self.mode == Mode::Decompress
-            && self.destination == Destination::Stdout
+            && (self.destination == Destination::Stdout || self.destination == Destination::Derived && is_stdin)
             && self.force
             && !self.salvage
             && !self.follow
@@ -278,10 +284,6 @@ impl Settings {
             && (!self.writes_data() || self.may_skip_data() || self.destination == Destination::Stdout)
         {
             warnings.push("--rm removes nothing with -c, -t, -l, --range, --salvage, --repair or --unfinished".into());
-        }
-        let needed = MemoryLimit { window_bytes: self.options.window_needed() };
-        if matches!(self.mode, Mode::Compress | Mode::Repair) && needed > MemoryLimit::DEFAULT {
-            warnings.push(format!("decompressing will need {}, or the same --long or --window", needed.flag()));
         }
         warnings
     }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::args::settings::{Operand, Settings};
-use crate::system::descriptor;
+use crate::system::{descriptor, kind};
 use crate::text::failure::Failure;
 use crate::text::names;
 
@@ -51,7 +51,7 @@ impl Input {
         Ok(Self {
             name,
             path: if let Operand::Path(path) = source { Some(path.clone()) } else { None },
-            metadata: file.metadata().ok().filter(Metadata::is_file),
+            metadata: kind::regular(&file),
             file,
             buffer: Vec::new(),
             unread: 0..0,
@@ -66,6 +66,18 @@ impl Input {
     pub fn fill(&mut self) -> Result<&[u8], Failure> {
         self.refill().map_err(|error| Failure::io(&self.name, "read", &error))?;
         Ok(self.buffered())
+    }
+
+    /// Whether all of the input is less than a chunk. Call it first: it reads a pipe until that is known.
+    pub fn is_short(&mut self) -> Result<bool, Failure> {
+        self.fill()?;
+        while !self.has_ended && self.unread.end < CHUNK_BYTES {
+            let count = descriptor::read(&self.file, &mut self.buffer[self.unread.end..]);
+            let count = count.map_err(|error| Failure::io(&self.name, "read", &error))?;
+            (self.unread.end, self.has_ended) = (self.unread.end + count, count == 0);
+            self.read_bytes += count as u64;
+        }
+        Ok(self.has_ended)
     }
 
     /// Whether all that was read is consumed, and a read would not have to wait for longer than `patience`.
@@ -119,7 +131,7 @@ impl Input {
 
     /// Whether this is a regular file, and `other` is open on it too.
     pub fn is_same_as(&self, other: &File) -> bool {
-        self.metadata.is_some() && descriptor::is_one_file(&self.file, other)
+        kind::is_one_file(&self.file, other)
     }
 
     /// Whether this is a regular file, and `path` leads to it.
@@ -170,6 +182,10 @@ fn version(metadata: &Metadata) -> impl PartialEq + use<> {
 
 /// Why `path` should not be opened. It is asked first because opening a pipe waits for a writer.
 fn objection(path: &Path, settings: &Settings) -> Option<&'static str> {
+    const NOT_REGULAR: &str = "is not a regular file; use -c or -o to read it";
+    if kind::names_device(path) {
+        return settings.derives_names().then_some(NOT_REGULAR);
+    }
     let metadata = fs::metadata(path).ok()?;
     if metadata.is_dir() && !settings.recursive {
         Some("is a directory; use -r for the files in it, or tar -I mlz for one archive")
@@ -178,7 +194,7 @@ fn objection(path: &Path, settings: &Settings) -> Option<&'static str> {
     } else if metadata.is_dir() {
         Some("is a symbolic link to a directory; add a slash, or use -f, to follow it")
     } else if !metadata.is_file() {
-        Some("is not a regular file; use -c or -o to read it")
+        Some(NOT_REGULAR)
     } else if settings.refuses_link(path) {
         Some("is a symbolic link; use -c, -o or -f to follow it")
     } else {

@@ -8,7 +8,7 @@ use crate::args::settings::{Mode, Settings};
 use crate::files::input::Input;
 use crate::system::sparse::SparseWriter;
 use crate::system::temporary::{self, TempFile};
-use crate::system::{attributes, descriptor};
+use crate::system::{attributes, descriptor, kind};
 use crate::text::failure::{self, Failure};
 use crate::text::names;
 
@@ -28,7 +28,7 @@ pub struct Output {
     writer: BufWriter<SparseWriter>,
     /// Set when a pipe is compressed into a regular file, to the size that it should have once the stream has begun.
     watched: Option<Option<u64>>,
-    /// `None` for standard output, a device or a pipe. Declared last, so that the file is closed before it is removed.
+    /// `None` for what is only written to. Declared last, so that the file is closed before it is removed.
     temporary: Option<TempFile>,
 }
 
@@ -47,6 +47,9 @@ impl Output {
     pub fn create(path: &Path, input: &Input, settings: &Settings) -> Result<Self, Failure> {
         let name = names::show(path);
         let failed = |error| Failure::io(&name, "create", &error);
+        if kind::names_device(path) {
+            return Self::in_place(path, false, settings);
+        }
         // A link that the user named is followed. One that merely lies where the output goes is replaced.
         let follow = !settings.derives_names() && path.is_symlink();
         let existing = match if follow { fs::metadata(path) } else { fs::symlink_metadata(path) } {
@@ -63,10 +66,13 @@ impl Output {
             return Err(Failure::new(&name, EXISTS));
         }
         if is_stream {
-            let file = File::options().write(true).open(path).map_err(|error| Failure::io(&name, "open", &error))?;
-            return Self::stream(name, file, settings);
+            return Self::in_place(path, false, settings);
         }
         let target = if follow { link_target(path).map_err(failed)? } else { path.to_owned() };
+        // A link such as /dev/fd/3 may lead to a file that has no name to replace.
+        if follow && existing.is_some_and(|existing| !kind::is_name_of(&target, &existing)) {
+            return Self::in_place(path, true, settings);
+        }
         let (temporary, file) = TempFile::create(target).map_err(failed)?;
         Ok(Self { name, writer: writer(file, settings), watched: None, temporary: Some(temporary) })
     }
@@ -75,17 +81,19 @@ impl Output {
     ///
     /// Returns `false` if it is something else that [`create`](Self::create) can write to.
     pub fn create_log(path: &Path, input: &Input, settings: &Settings) -> Result<bool, Failure> {
-        if settings.append && path.exists() {
+        if kind::names_device(path) {
+            return Ok(false);
+        } else if settings.append && path.exists() {
             return check_target(path, path.is_dir(), input, settings).map(|()| true);
         }
         let mut output = Self::create(path, input, settings)?;
         let Some(temporary) = output.temporary.take() else { return Ok(false) };
-        let is_held = |file: File| cfg!(unix) && matches!(file.try_lock_shared(), Err(fs::TryLockError::WouldBlock));
-        if !settings.append && File::open(path).is_ok_and(is_held) {
+        if !settings.append && descriptor::is_held_by_appender(path) {
             return Err(Failure::new(&output.name, "another writer is appending to it; write to another file"));
         }
         // Some file systems hold no modes, and the file then stays private.
-        let _ = attributes::apply_to_log(output.file(), input.metadata.as_ref().filter(|_| input.path.is_some()));
+        let original = input.metadata.as_ref().filter(|_| input.path.is_some());
+        let _ = attributes::apply_to_log(output.file(), temporary.directory(), original);
         match temporary.commit(output.writer.into_parts().0.file, settings.force && !settings.append, false) {
             Err(error) if error.kind() != io::ErrorKind::AlreadyExists => {
                 Err(Failure::io(&output.name, "create", &error))
@@ -93,6 +101,12 @@ impl Output {
             Err(_) if !settings.append => Err(Failure::new(&output.name, EXISTS)),
             _ => Ok(true),
         }
+    }
+
+    fn in_place(path: &Path, truncate: bool, settings: &Settings) -> Result<Self, Failure> {
+        let (name, file) = (names::show(path), File::options().write(true).truncate(truncate).open(path));
+        let file = file.map_err(|error| Failure::io(&name, "open", &error))?;
+        Self::stream(name, file, settings)
     }
 
     fn stream(name: String, file: File, settings: &Settings) -> Result<Self, Failure> {
@@ -120,7 +134,7 @@ impl Output {
     }
 
     fn len(&self) -> Option<u64> {
-        self.file().metadata().ok().filter(Metadata::is_file).map(|metadata| metadata.len())
+        kind::regular(self.file()).map(|metadata| metadata.len())
     }
 
     fn check_len(&self) -> Result<(), Failure> {
@@ -169,7 +183,7 @@ impl Output {
             return descriptor::close(file).map_err(|error| Failure::io(&name, "write", &error));
         };
         // Some file systems hold no modes or times, and the data matters more.
-        if let Err(error) = attributes::apply(&file, original) {
+        if let Err(error) = attributes::apply(&file, temporary.directory(), original) {
             settings.warn(format_args!("{name}: cannot set the mode and times: {}", failure::describe(&error)));
         }
         temporary.commit(file, settings.force, durable).map_err(|error| match error.kind() {
@@ -214,5 +228,5 @@ fn link_target(link: &Path) -> io::Result<PathBuf> {
 
 /// Whether `path` is a name such as /dev/stdout for the regular file that standard output is redirected to.
 fn leads_to_stdout(path: &Path) -> bool {
-    matches!((File::open(path), descriptor::duplicate(io::stdout())), (Ok(file), Ok(stdout)) if descriptor::is_one_file(&file, &stdout))
+    matches!((File::open(path), descriptor::duplicate(io::stdout())), (Ok(file), Ok(stdout)) if kind::is_one_file(&file, &stdout))
 }

@@ -4,7 +4,7 @@ use std::io::BufRead;
 use std::mem;
 use std::time::Duration;
 
-use mlz::{EncodeStatus, Encoder, Flush};
+use mlz::{EncodeStatus, Encoder, Flush, Options};
 
 use crate::args::settings::Settings;
 use crate::files::input::{CHUNK_BYTES, Input};
@@ -40,8 +40,12 @@ pub fn run(
             Wake::End => break,
             Wake::Idle if lines.as_ref().is_some_and(|lines| lines.is_open) => {}
             Wake::Idle => compressor.end_message()?,
-            Wake::Input if input.fill()?.is_empty() => break,
             Wake::Input => {
+                match input.fill() {
+                    Ok([]) => break,
+                    Err(_) if shutdown.as_ref().is_some_and(|shutdown| shutdown.has_cancelled_reads()) => break,
+                    read => read.map(drop)?,
+                }
                 match &mut lines {
                     Some(lines) => lines.pass(input.buffered(), compressor)?,
                     None => compressor.encode(input.buffered())?,
@@ -109,8 +113,8 @@ pub struct ToOutput<'a> {
 }
 
 impl<'a> ToOutput<'a> {
-    pub fn new(name: &str, output: &'a mut Output, settings: &'a Settings) -> Self {
-        let (encoder, name) = (Encoder::with_options(&settings.options), name.to_owned());
+    pub fn new(name: &str, options: &Options, output: &'a mut Output, settings: &'a Settings) -> Self {
+        let (encoder, name) = (Encoder::with_options(options), name.to_owned());
         Self { encoder, name, output, settings, is_between_messages: true, taken_bytes: 0, sizes: Sizes::default() }
     }
 

@@ -9,9 +9,10 @@ use crate::files::input::Input;
 use crate::files::output::Output;
 use crate::jobs::compress::{Compressor, ToOutput};
 use crate::jobs::decompress::{Nowhere, Outcome};
+use crate::jobs::fit::Fitted;
 use crate::jobs::log::Log;
 use crate::jobs::progress::Progress;
-use crate::jobs::{compress, decompress, follow, range};
+use crate::jobs::{compress, decompress, fit, follow, range};
 use crate::system::signals::Shutdown;
 use crate::text::failure::{self, Failure};
 use crate::text::size::{self, Sizes};
@@ -25,14 +26,17 @@ pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
     let mut input = Input::open(source, settings)?;
     // A signal is how a live stream ends. A file has an end of its own, and must not seem complete without it.
     let is_live = settings.mode == Mode::Compress && settings.line_buffered && input.metadata.is_none();
-    let mut shutdown =
-        is_live.then(Shutdown::listen).transpose().map_err(|error| Failure::io(&input.name, "read", &error))?;
+    let shutdown = is_live.then(|| Shutdown::listen(&input.file)).transpose();
+    let mut shutdown = shutdown.map_err(|error| Failure::io(&input.name, "read", &error))?;
     let mut output = match (&settings.destination, source) {
         // A pipe cannot be read again, so what it has given must outlive a failure.
         (Destination::Named(path), _)
             if (is_live || settings.append) && Output::create_log(path, &input, settings)? =>
         {
-            return add_to_log(input, Log::open(path, settings)?, shutdown.as_mut(), settings);
+            // A log is opened before a pipe is read.
+            let is_pipe = input.metadata.is_none();
+            let options = fit::to_input(&mut input, is_pipe, settings)?.options;
+            return add_to_log(input, Log::open(path, options, settings)?, shutdown.as_mut(), settings);
         }
         (Destination::Named(path), _) => Output::create(path, &input, settings),
         (Destination::Derived, Operand::Path(path)) => {
@@ -44,15 +48,26 @@ pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
         output.watch();
     }
     let (start, progress) = (Instant::now(), Progress::new(&input, Some(output.file()), settings));
+    let is_kept = !output.is_new_file();
+    let kept = |failure: Failure| if is_kept { failure.with_output_kept() } else { failure };
     let Outcome { sizes, has_gaps } = match (settings.mode, settings.range) {
-        (Mode::Compress, _) => {
-            let mut compressor = ToOutput::new(&input.name, &mut output, settings);
-            Outcome::whole(compress::run(&mut input, &mut compressor, shutdown.as_mut(), progress, settings)?)
-        }
+        (Mode::Compress, _) => Outcome::whole(match fit::to_input(&mut input, is_live, settings)? {
+            Fitted { frame: Some(frame), .. } => {
+                drop(progress);
+                output.write(&frame)?;
+                Sizes { original: input.buffered().len() as u64, compressed: frame.len() as u64 }
+            }
+            Fitted { options, .. } => {
+                let mut compressor = ToOutput::new(&input.name, &options, &mut output, settings);
+                compress::run(&mut input, &mut compressor, shutdown.as_mut(), progress, settings)?
+            }
+        }),
         (Mode::Repair, _) => repair(&mut input, &mut output, progress, settings)?,
         (_, Some(range)) => Outcome::whole(range::run(&mut input, &mut output, range, settings)?),
-        _ if settings.follow && input.metadata.is_some() => return Err(follow::run(&input, &mut output, settings)),
-        _ => decompress::run(&mut input, &mut output, progress, settings)?,
+        _ if settings.follow && input.metadata.is_some() => {
+            return Err(kept(follow::run(&input, &mut output, settings)));
+        }
+        _ => decompress::run(&mut input, &mut output, progress, settings).map_err(kept)?,
     };
     // An empty file is not worth an old destination.
     if has_gaps && sizes.original == 0 {
@@ -104,7 +119,8 @@ fn add_to_log(
 
 /// Compresses all that salvage gives.
 fn repair(input: &mut Input, output: &mut Output, progress: Progress, settings: &Settings) -> Result<Outcome, Failure> {
-    let mut compressor = ToOutput::new(&input.name, output, settings);
+    let options = fit::to_input(input, false, settings)?.options;
+    let mut compressor = ToOutput::new(&input.name, &options, output, settings);
     let outcome = decompress::run(input, &mut compressor, progress, settings)?;
     compressor.end_frame().map(|()| Outcome { sizes: compressor.sizes(), ..outcome })
 }

@@ -92,7 +92,9 @@ pub fn run(
     match run.decode()? {
         Ok(()) => {}
         Err(error) if settings.unfinished && run.ends_after_a_block(&error) => {}
-        Err(error) if settings.passes_through() && is_in_no_format(&error) => return run.copy().map(Outcome::whole),
+        Err(error) if settings.passes_through(run.input.path.is_none()) && is_in_no_format(&error) => {
+            return run.copy().map(Outcome::whole);
+        }
         Err(error) if run.verified_to > 0 && run.ends_after_a_block(&error) => {
             return Err(Failure::unfinished(&run.input.name, &error));
         }

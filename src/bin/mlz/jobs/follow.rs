@@ -11,7 +11,7 @@ use mlz::{DecodeStatus, Decoder};
 use crate::args::settings::Settings;
 use crate::files::input::{CHUNK_BYTES, Input};
 use crate::files::output::Output;
-use crate::system::descriptor;
+use crate::system::{descriptor, kind};
 use crate::text::failure::Failure;
 
 const POLL_TIME: Duration = Duration::from_millis(50);
@@ -57,7 +57,7 @@ fn follow(input: &Input, output: &mut Output, settings: &Settings) -> Result<std
 }
 
 fn successor(path: &Path, last: &File) -> Option<File> {
-    path.is_file().then(|| File::open(path).ok())?.filter(|file| !descriptor::is_one_file(file, last))
+    path.is_file().then(|| File::open(path).ok())?.filter(|file| !kind::is_one_file(file, last))
 }
 
 /// An offset in a file, and the bytes just before it.

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use mlz::LogWriter;
+use mlz::{LogWriter, Options};
 
 use crate::args::settings::Settings;
 use crate::jobs::compress::Compressor;
@@ -25,8 +25,8 @@ pub struct Log<'a> {
 }
 
 impl<'a> Log<'a> {
-    pub fn open(path: &Path, settings: &'a Settings) -> Result<Self, Failure> {
-        let options = settings.options.clone().with_checksums(!settings.unchecked);
+    pub fn open(path: &Path, options: Options, settings: &'a Settings) -> Result<Self, Failure> {
+        let options = options.with_checksums(!settings.unchecked);
         let writer = LogWriter::open(path, &options).map_err(|error| refusal(path, "append", &error, settings))?;
         let start = writer.get_ref().metadata().map_err(|error| refusal(path, "append", &error, settings))?.len();
         let mut log =

@@ -3,6 +3,7 @@
 mod compress;
 pub mod convert;
 mod decompress;
+mod fit;
 mod follow;
 pub mod list;
 mod log;

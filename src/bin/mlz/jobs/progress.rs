@@ -11,7 +11,7 @@ use indicatif::{FormattedDuration, ProgressBar, ProgressDrawTarget, ProgressFini
 
 use crate::args::settings::{Settings, Verbosity};
 use crate::files::input::{CHUNK_BYTES, Input};
-use crate::system::descriptor;
+use crate::system::kind;
 use crate::text::size::{self, Sizes};
 use crate::text::stdio;
 
@@ -63,7 +63,7 @@ fn is_wanted(input: &Input, output: Option<&File>, settings: &Settings) -> bool 
     let asked = match settings.verbosity {
         Verbosity::Quiet => false,
         // The rest of a pipeline may be using the terminal, as less and tar -v do.
-        Verbosity::Normal => !either(descriptor::is_pipe),
+        Verbosity::Normal => !either(kind::is_pipe),
         Verbosity::Verbose => true,
     };
     asked && settings.progress && io::stderr().is_terminal() && !either(File::is_terminal)

@@ -2,18 +2,19 @@
 
 use std::fs::{File, FileTimes, Metadata};
 use std::io;
+use std::path::Path;
 
-/// Gives `file` the attributes of `original`, or without one those of any new file.
-pub fn apply(file: &File, original: Option<&Metadata>) -> io::Result<()> {
+/// Gives `file` the attributes of `original`, or without one those of any new file in `directory`.
+pub fn apply(file: &File, directory: &Path, original: Option<&Metadata>) -> io::Result<()> {
     let times = original.map_or(Ok(()), |original| {
         file.set_times(FileTimes::new().set_accessed(original.accessed()?).set_modified(original.modified()?))
     });
-    set_access(file, original).and(times)
+    set_access(file, directory, original).and(times)
 }
 
 /// Gives a log the rights of `original`, and lets its owner add to it.
-pub fn apply_to_log(file: &File, original: Option<&Metadata>) -> io::Result<()> {
-    set_access(file, original.filter(|_| cfg!(unix)))?;
+pub fn apply_to_log(file: &File, directory: &Path, original: Option<&Metadata>) -> io::Result<()> {
+    set_access(file, directory, original.filter(|_| cfg!(unix)))?;
     #[cfg(unix)]
     {
         use std::os::unix::fs::PermissionsExt;
@@ -23,12 +24,13 @@ pub fn apply_to_log(file: &File, original: Option<&Metadata>) -> io::Result<()> 
 }
 
 #[cfg(unix)]
-fn set_access(file: &File, original: Option<&Metadata>) -> io::Result<()> {
+fn set_access(file: &File, directory: &Path, original: Option<&Metadata>) -> io::Result<()> {
     use std::fs::Permissions;
     use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 
     let Some(original) = original else {
-        return file.set_permissions(Permissions::from_mode(0o666 & !umask()));
+        return file
+            .set_permissions(Permissions::from_mode(0o666 & default_acl_mode(directory).unwrap_or_else(|| !umask())));
     };
     let mut mode = original.mode() & 0o777;
     if file.metadata()?.gid() != original.gid() && fchown(file, None, Some(original.gid())).is_err() {
@@ -42,6 +44,31 @@ fn set_access(file: &File, original: Option<&Metadata>) -> io::Result<()> {
     Ok(())
 }
 
+/// The rights that the default ACL of `directory` gives in place of the umask.
+///
+/// A new file has that ACL's named users and groups already. Its mode only has to stop masking them.
+#[cfg(any(target_os = "linux", target_os = "android"))]
+fn default_acl_mode(directory: &Path) -> Option<u32> {
+    const MAX_ATTRIBUTE_BYTES: usize = 64 << 10;
+    const OWNER: u8 = 0x01;
+    const GROUP: u8 = 0x04;
+    const MASK: u8 = 0x10;
+    const OTHERS: u8 = 0x20;
+
+    let mut acl = vec![0; MAX_ATTRIBUTE_BYTES];
+    let len = rustix::fs::getxattr(directory, "system.posix_acl_default", &mut acl[..]).ok()?;
+    // After a version, each entry has a tag and rights of two bytes each, little-endian, and an id.
+    let entries = acl.get(4..len)?.chunks_exact(8);
+    let rights = |tag| entries.clone().find(|entry| entry[..2] == [tag, 0]).map(|entry| u32::from(entry[2] & 0o7));
+    Some(rights(OWNER)? << 6 | rights(MASK).or(rights(GROUP))? << 3 | rights(OTHERS)?)
+}
+
+/// Elsewhere the umask holds, whatever the directory.
+#[cfg(all(unix, not(any(target_os = "linux", target_os = "android"))))]
+fn default_acl_mode(_directory: &Path) -> Option<u32> {
+    None
+}
+
 #[cfg(unix)]
 #[allow(clippy::useless_conversion, reason = "mode_t is narrower on macOS")]
 fn umask() -> u32 {
@@ -52,6 +79,6 @@ fn umask() -> u32 {
 }
 
 #[cfg(not(unix))]
-fn set_access(file: &File, original: Option<&Metadata>) -> io::Result<()> {
+fn set_access(file: &File, _directory: &Path, original: Option<&Metadata>) -> io::Result<()> {
     original.map_or(Ok(()), |original| file.set_permissions(original.permissions()))
 }

@@ -4,12 +4,6 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 
 pub use platform::*;
-use same_file::Handle;
-
-pub fn is_one_file(first: &File, second: &File) -> bool {
-    let handle = |file: &File| file.try_clone().and_then(Handle::from_file);
-    matches!((handle(first), handle(second)), (Ok(first), Ok(second)) if first == second)
-}
 
 /// Reads what has arrived, and waits until something has.
 pub fn read(mut file: &File, buffer: &mut [u8]) -> io::Result<usize> {
@@ -42,26 +36,16 @@ mod platform {
     use std::io;
     pub use std::os::fd::AsFd as Descriptor;
     use std::os::fd::{BorrowedFd, IntoRawFd};
-    use std::os::unix::fs::FileTypeExt;
+    use std::path::Path;
     use std::time::Duration;
 
-    use rustix::event::{PollFd, PollFlags, Timespec};
+    use rustix::event::PollFlags;
     use rustix::fs::{OFlags, fcntl_getfl};
+
+    use crate::system::{kind, poll};
 
     pub fn duplicate(stream: impl Descriptor) -> io::Result<File> {
         stream.as_fd().try_clone_to_owned().map(File::from)
-    }
-
-    /// Waits until one of `files` has one of `events`, or has failed, and returns which have.
-    fn poll<const N: usize>(
-        files: [BorrowedFd<'_>; N],
-        events: PollFlags,
-        most: Option<Duration>,
-    ) -> io::Result<[bool; N]> {
-        let mut entries = files.map(|file| PollFd::from_borrowed_fd(file, events));
-        let most = most.and_then(|most| Timespec::try_from(most).ok());
-        rustix::io::retry_on_intr(|| rustix::event::poll(&mut entries, most.as_ref()))?;
-        Ok(entries.map(|entry| !entry.revents().is_empty()))
     }
 
     /// Waits until one of `files` can be read, and returns which can.
@@ -69,7 +53,7 @@ mod platform {
         files: [BorrowedFd<'_>; N],
         most: Option<Duration>,
     ) -> io::Result<[bool; N]> {
-        poll(files, PollFlags::IN, most)
+        poll::wait(files, PollFlags::IN, most)
     }
 
     /// Returns whether a read would now return at once.
@@ -78,13 +62,13 @@ mod platform {
     }
 
     pub fn wait_to_write(file: &impl Descriptor) -> io::Result<()> {
-        poll([file.as_fd()], PollFlags::OUT, None).map(drop)
+        poll::wait([file.as_fd()], PollFlags::OUT, None).map(drop)
     }
 
     /// Sleeps for `time`, unless the reader of `file` goes away. Returns whether it has.
     pub fn wait_for_hangup(file: &File, time: Duration) -> bool {
-        if is_pipe(file)
-            && let Ok([is_gone]) = poll([file.as_fd()], PollFlags::empty(), Some(time))
+        if kind::is_pipe(file)
+            && let Ok([is_gone]) = poll::wait([file.as_fd()], PollFlags::HUP, Some(time))
         {
             return is_gone;
         }
@@ -92,14 +76,13 @@ mod platform {
         false
     }
 
-    /// Whether another program is at the far end of `file`.
-    pub fn is_pipe(file: &File) -> bool {
-        file.metadata().is_ok_and(|metadata| metadata.file_type().is_fifo() || metadata.file_type().is_socket())
-    }
-
     /// Whether a write goes where the last seek went, which in append mode it does not.
     pub fn writes_in_place(file: &File) -> bool {
         fcntl_getfl(file).is_ok_and(|flags| !flags.contains(OFlags::APPEND))
+    }
+
+    pub fn is_held_by_appender(path: &Path) -> bool {
+        File::open(path).is_ok_and(|file| matches!(file.try_lock_shared(), Err(std::fs::TryLockError::WouldBlock)))
     }
 
     /// Network file systems may report a failed write only here.
@@ -114,7 +97,10 @@ mod platform {
     use std::fs::File;
     use std::io;
     pub use std::os::windows::io::AsHandle as Descriptor;
+    use std::path::Path;
     use std::time::Duration;
+
+    use windows_sys::Win32::Foundation::ERROR_SHARING_VIOLATION;
 
     pub fn duplicate(stream: impl Descriptor) -> io::Result<File> {
         stream.as_handle().try_clone_to_owned().map(File::from)
@@ -133,13 +119,14 @@ mod platform {
         false
     }
 
-    pub fn is_pipe(file: &File) -> bool {
-        file.metadata().is_ok_and(|metadata| !metadata.is_file())
-    }
-
     /// There is no way to ask, and a seek makes no hole here anyway.
     pub fn writes_in_place(_file: &File) -> bool {
         false
+    }
+
+    pub fn is_held_by_appender(path: &Path) -> bool {
+        let opened = File::options().write(true).open(path);
+        opened.is_err_and(|error| error.raw_os_error() == Some(ERROR_SHARING_VIOLATION as i32))
     }
 
     pub fn close(file: File) -> io::Result<()> {

@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use crate::system::descriptor;
+use crate::system::kind;
 
 pub struct Protected {
     path: PathBuf,
@@ -19,13 +19,13 @@ enum Identity {
 impl Protected {
     /// `file` was opened by `path`, and gave `contents`.
     pub fn new(path: &Path, file: File, contents: Vec<u8>) -> Self {
-        let is_regular = file.metadata().is_ok_and(|metadata| metadata.is_file());
+        let is_regular = kind::regular(&file).is_some();
         let identity = if is_regular { Identity::File(file) } else { Identity::Contents(contents) };
         Self { path: path.to_owned(), identity }
     }
 
     pub fn is(&self, other: &File) -> bool {
-        matches!(&self.identity, Identity::File(file) if descriptor::is_one_file(file, other))
+        matches!(&self.identity, Identity::File(file) if kind::is_one_file(file, other))
     }
 
     /// Whether `path` is any name of the file, or of a directory on the way to it.

@@ -10,6 +10,9 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr};
 use std::time::Duration;
 
+/// How long finishing may take, in case nobody reads the output. A second signal is no sign of haste: timeout sends two.
+const GRACE_SECONDS: u32 = 10;
+
 /// The first signal that has arrived, or 0. The command dies of it.
 static ARRIVED: AtomicI32 = AtomicI32::new(0);
 /// While this is set, a signal is only noted in [`PUT_OFF`].
@@ -63,8 +66,13 @@ impl Shutdown {
     /// Enough to empty the largest pipe, and a bound for a writer that goes on.
     const LAST_READS: u32 = 8;
 
-    pub fn listen() -> io::Result<Self> {
-        Ok(Self { self_pipe: platform::SelfPipe::new()?, last_reads: Self::LAST_READS })
+    pub fn listen(input: &File) -> io::Result<Self> {
+        Ok(Self { self_pipe: platform::SelfPipe::new(input)?, last_reads: Self::LAST_READS })
+    }
+
+    /// Whether a read that failed was only ended by a signal.
+    pub fn has_cancelled_reads(&self) -> bool {
+        cfg!(windows) && ARRIVED.load(SeqCst) != 0
     }
 
     /// Waits up to `most` until `input` can be read. What was written before a signal is still read.
@@ -141,8 +149,6 @@ mod platform {
 
     pub const CLOSED_PIPE: i32 = libc::SIGPIPE;
     const STOPPING: [i32; 3] = [SIGHUP, SIGINT, SIGTERM];
-    /// How long finishing may take, in case nobody reads the output. A second signal is no sign of haste: timeout sends two.
-    const GRACE_SECONDS: u32 = 10;
 
     /// The descriptor that wakes the [`SelfPipe`], or -1.
     static WAKE: AtomicI32 = AtomicI32::new(-1);
@@ -180,7 +186,7 @@ mod platform {
             // SAFETY: the byte outlives the call. The pipe is open and empty, so the write succeeds and leaves errno alone.
             unsafe {
                 libc::write(wake, [0u8].as_ptr().cast(), 1);
-                libc::alarm(GRACE_SECONDS);
+                libc::alarm(super::GRACE_SECONDS);
             }
         }
     }
@@ -192,7 +198,7 @@ mod platform {
     }
 
     impl SelfPipe {
-        pub fn new() -> io::Result<Self> {
+        pub fn new(_input: &File) -> io::Result<Self> {
             let (reader, writer) = io::pipe()?;
             WAKE.store(writer.as_raw_fd(), SeqCst);
             Ok(Self { reader, _writer: writer })
@@ -234,31 +240,62 @@ mod platform {
 #[cfg(windows)]
 mod platform {
     use std::fs::{self, File};
-    use std::io;
+    use std::os::windows::io::AsRawHandle;
     use std::path::{Path, PathBuf};
-    use std::time::Duration;
+    use std::sync::{Mutex, MutexGuard, PoisonError};
+    use std::time::{Duration, Instant};
+    use std::{io, ptr, thread};
+
+    use windows_sys::Win32::System::IO::CancelIoEx;
 
     pub type Name = PathBuf;
 
-    // Windows has no such signals, so the numbers only need to be other than 0.
-    pub const CLOSED_PIPE: i32 = 1;
+    // Windows has no such signals. The exit status is what a Unix shell would give for them.
+    pub const CLOSED_PIPE: i32 = 13;
     const INTERRUPT: i32 = 2;
+
+    const CANCEL_TIME: Duration = Duration::from_millis(20);
+
+    /// The input that Ctrl-C is to end, if there is one. The handler has a thread of its own here, so it may lock.
+    fn live_input() -> MutexGuard<'static, Option<File>> {
+        static INPUT: Mutex<Option<File>> = Mutex::new(None);
+        INPUT.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 
     pub fn listen() {
         // Without a handler, Ctrl-C still ends the command.
-        let _ = ctrlc::set_handler(|| super::end_unless_held(INTERRUPT));
+        let _ = ctrlc::set_handler(handle);
     }
 
-    /// A read cannot be woken here, so Ctrl-C ends a live stream at once.
+    fn handle() {
+        super::note(INTERRUPT);
+        let start = Instant::now();
+        // SAFETY: the handle is open, and a null pointer stands for all of its reads.
+        let cancel = |input: &File| unsafe { CancelIoEx(input.as_raw_handle(), ptr::null()) };
+        // A read may be just about to start, so once is not enough.
+        while start.elapsed().as_secs() < super::GRACE_SECONDS.into() && live_input().as_ref().map(cancel).is_some() {
+            thread::sleep(CANCEL_TIME);
+        }
+        super::end_unless_held(INTERRUPT);
+    }
+
+    /// Pipes cannot be waited for here. So it is the read that waits, and Ctrl-C cancels it.
     pub struct SelfPipe;
 
     impl SelfPipe {
-        pub fn new() -> io::Result<Self> {
+        pub fn new(input: &File) -> io::Result<Self> {
+            *live_input() = Some(input.try_clone()?);
             Ok(Self)
         }
 
         pub fn wait_for(&self, _input: &File, _most: Duration) -> io::Result<bool> {
             Ok(true)
+        }
+    }
+
+    impl Drop for SelfPipe {
+        fn drop(&mut self) {
+            *live_input() = None;
         }
     }
 
@@ -270,7 +307,7 @@ mod platform {
         let _ = fs::remove_file(name);
     }
 
-    pub fn die_of(_signal: i32) -> ! {
-        std::process::exit(1)
+    pub fn die_of(signal: i32) -> ! {
+        std::process::exit(128 + signal)
     }
 }

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
-use crate::system::descriptor;
+use crate::system::{descriptor, kind};
 
 /// The block size of most file systems, and so the smallest hole.
 const PAGE_BYTES: usize = 4096;
@@ -19,7 +19,7 @@ pub struct SparseWriter {
 
 impl SparseWriter {
     pub fn new(mut file: File, sparse: bool) -> Self {
-        let size = file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
+        let size = kind::regular(&file).map(|metadata| metadata.len());
         // Before the end of a file, a skip would leave old bytes in place.
         let offset = size
             .filter(|_| sparse && descriptor::writes_in_place(&file))

@@ -36,15 +36,19 @@ impl TempFile {
         }
     }
 
+    pub fn directory(&self) -> &Path {
+        directory(&self.target)
+    }
+
     /// Closes `file` and renames it. Without `overwrite`, a target that has appeared meanwhile is left alone.
     pub fn commit(mut self, file: File, overwrite: bool, durable: bool) -> io::Result<()> {
         if durable {
-            file.sync_all()?;
+            sync(&file, File::sync_all)?;
         }
         descriptor::close(file)?;
         signals::release_temporary(|| rename(&self.temporary, &self.target, overwrite))?;
         self.is_committed = true;
-        if durable { sync_directory(directory(&self.target)) } else { Ok(()) }
+        if durable { sync_directory(self.directory()) } else { Ok(()) }
     }
 }
 
@@ -65,7 +69,12 @@ fn rename(from: &Path, to: &Path, overwrite: bool) -> io::Result<()> {
     if overwrite {
         return fs::rename(from, to);
     }
-    // Unlike a rename, a link never replaces a file.
+    match rename_to_new(from, to) {
+        // Not every kernel and file system can.
+        Err(error) if error.kind() != io::ErrorKind::AlreadyExists => {}
+        result => return result,
+    }
+    // A link never replaces a file either, but those who watch the directory are not told of a finished one.
     match fs::hard_link(from, to) {
         Ok(()) => fs::remove_file(from),
         Err(_) if to.symlink_metadata().is_ok() => Err(io::ErrorKind::AlreadyExists.into()),
@@ -74,14 +83,64 @@ fn rename(from: &Path, to: &Path, overwrite: bool) -> io::Result<()> {
     }
 }
 
+#[cfg(any(target_os = "linux", target_vendor = "apple"))]
+fn rename_to_new(from: &Path, to: &Path) -> io::Result<()> {
+    use rustix::fs::{CWD, RenameFlags, renameat_with};
+    Ok(renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE)?)
+}
+
+#[cfg(windows)]
+fn rename_to_new(from: &Path, to: &Path) -> io::Result<()> {
+    use std::os::windows::ffi::OsStrExt;
+    let [from, to] = [from, to].map(|path| Vec::from_iter(path.as_os_str().encode_wide().chain([0])));
+    // SAFETY: both names end in a zero, and outlive the call.
+    let is_moved = unsafe { windows_sys::Win32::Storage::FileSystem::MoveFileExW(from.as_ptr(), to.as_ptr(), 0) } != 0;
+    if is_moved { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+#[cfg(not(any(target_os = "linux", target_vendor = "apple", windows)))]
+fn rename_to_new(_from: &Path, _to: &Path) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+/// Syncs `file` `fully`, or with `fsync` where that is refused. On macOS the former is `F_FULLFSYNC`, which shares lack.
+fn sync(file: &File, fully: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+    let result = fully(file);
+    // A write that failed is reported only once, so nothing but a refusal may be tried again.
+    #[cfg(unix)]
+    if let Some(code) = result.as_ref().err().and_then(io::Error::raw_os_error)
+        && [libc::ENOTSUP, libc::EOPNOTSUPP, libc::ENOTTY, libc::EINVAL].contains(&code)
+    {
+        return Ok(rustix::io::retry_on_intr(|| rustix::fs::fsync(file))?);
+    }
+    result
+}
+
 /// Puts a rename on disk, where the system has a way to.
 fn sync_directory(path: &Path) -> io::Result<()> {
     use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
     if cfg!(windows) {
         return Ok(());
     }
-    match File::open(path).and_then(|directory| directory.sync_all()) {
+    match File::open(path).and_then(|directory| sync(&directory, File::sync_all)) {
         Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
+        #[cfg(unix)]
+        Err(error) if error.raw_os_error() == Some(libc::ENOTSUP) => Ok(()),
         result => result,
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_sync_that_is_refused_falls_back_and_one_that_failed_does_not() {
+        let after =
+            |file: &File, code| sync(file, |_| Err(io::Error::from_raw_os_error(code))).map_err(|it| it.raw_os_error());
+        let (file, pipe) = (tempfile::tempfile().unwrap(), descriptor::duplicate(io::pipe().unwrap().1).unwrap());
+        assert_eq!(after(&file, libc::ENOTSUP), Ok(()));
+        assert_eq!(after(&file, libc::EIO), Err(Some(libc::EIO)));
+        assert!(after(&pipe, libc::ENOTTY).is_err_and(|code| code != Some(libc::ENOTTY)));
     }
 }

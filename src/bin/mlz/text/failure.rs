@@ -11,6 +11,8 @@ use crate::text::{names, stdio};
 
 pub enum Failure {
     Message(String),
+    /// The data is sound up to a point, and the line does not yet say how to get that much.
+    Partial(String),
     /// All that there is to say has been said.
     Reported,
     /// The reader of the output has gone, as `head` does. That ends the command without a word.
@@ -30,6 +32,8 @@ impl Failure {
             io::ErrorKind::ReadOnlyFilesystem | io::ErrorKind::FileTooLarge => "; write elsewhere with -o or -c",
             io::ErrorKind::PermissionDenied => "; check the permissions of the file and its directory",
             io::ErrorKind::NotFound => "; check the path",
+            #[cfg(unix)]
+            _ if error.raw_os_error() == Some(libc::EBADF) => "; it is closed, or open only the other way",
             _ => "",
         };
         Self::new(name, format_args!("cannot {verb}: {}{advice}", describe(error)))
@@ -41,7 +45,20 @@ impl Failure {
 
     /// The library refused the data.
     pub fn data(name: &str, error: &mlz::Error, limit: MemoryLimit) -> Self {
-        Self::new(name, explain(error, limit))
+        match error.kind() {
+            ErrorKind::Truncated | ErrorKind::Corrupt if error.offset() != Some(0) => {
+                Self::Partial(format!("{name}: {}", fact(error)))
+            }
+            _ => Self::new(name, explain(error, limit)),
+        }
+    }
+
+    /// This failure, in a run whose output is not taken back.
+    pub fn with_output_kept(self) -> Self {
+        match self {
+            Self::Partial(line) => Self::Message(format!("{line}; all that comes before it was written")),
+            other => other,
+        }
     }
 
     /// A log cannot take another frame. `repair` is the command that would make a sound copy of it.
@@ -60,8 +77,7 @@ impl Failure {
 
     /// The data ends after a whole block.
     pub fn unfinished(name: &str, error: &mlz::Error) -> Self {
-        let advice = "mlz -dc gives all that comes before it, and --unfinished accepts a log that is being written";
-        Self::new(name, format_args!("{}; {advice}", fact(error)))
+        Self::Partial(format!("{name}: {} (--unfinished accepts a log that is being written)", fact(error)))
     }
 
     /// The data is cut or damaged, and a frame or a part follows.
@@ -74,6 +90,7 @@ impl Failure {
     pub fn report(self) {
         match self {
             Self::Message(line) => stdio::say(format_args!("mlz: {line}")),
+            Self::Partial(line) => stdio::say(format_args!("mlz: {line}; mlz -dc gives all that comes before it")),
             Self::Reported => {}
             Self::ClosedPipe => signals::end_for_closed_pipe(),
         }
@@ -95,7 +112,6 @@ fn explain(error: &mlz::Error, limit: MemoryLimit) -> String {
     let advice = match error.kind() {
         ErrorKind::Truncated if error.offset() == Some(0) => "; check what should have written it, as it is empty",
         ErrorKind::Corrupt if error.offset() == Some(0) => "; restore it from another copy",
-        ErrorKind::Truncated | ErrorKind::Corrupt => "; mlz -dc gives all that comes before it",
         ErrorKind::UnknownFormat if error.other_format() == Some("mlz dictionary") => "; give it to -D",
         ErrorKind::UnknownFormat => "; open it with the program that made it",
         ErrorKind::NoChecksums => "; --unchecked accepts it",

@@ -1,0 +1,44 @@
+//! Fitting a frame's options to the input that it is made of.
+
+use mlz::{Coding, Options};
+
+use crate::args::reach;
+use crate::args::settings::{Mode, Settings};
+use crate::files::input::Input;
+use crate::text::failure::Failure;
+
+pub struct Fitted {
+    pub options: Options,
+    /// All of the input under those options, if it took that to choose them. None of it is consumed.
+    pub frame: Option<Vec<u8>>,
+}
+
+/// Warns if the default limit will refuse the frame. A stream is read ahead to see if it is short, unless it `is_live`.
+pub fn to_input(input: &mut Input, is_live: bool, settings: &Settings) -> Result<Fitted, Failure> {
+    let mut fitted = Fitted { options: settings.options.clone(), frame: None };
+    if settings.mode == Mode::Compress {
+        if let Some(metadata) = &input.metadata {
+            fitted.options = reach::fit_window(fitted.options, metadata.len());
+        }
+        // On a few kilobytes, parts cost more than the dense coding saves, and its model may not have learnt enough.
+        if settings.has_implied_parts && !is_live && input.is_short()? {
+            fitted.options = fitted.options.without_parts();
+            if settings.dictionary.is_none() {
+                fitted = smaller_coding(input.buffered(), fitted.options)
+                    .map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))?;
+            }
+        }
+    }
+    if let Some(needed) = reach::needed_limit(&fitted.options) {
+        let (name, flag) = (&input.name, needed.flag());
+        settings.warn(format_args!("{name}: decompressing will need {flag}, or the same --long or --window"));
+    }
+    Ok(fitted)
+}
+
+fn smaller_coding(text: &[u8], dense: Options) -> mlz::Result<Fitted> {
+    let plain = dense.clone().with_coding(Coding::Plain);
+    let (dense, plain) = ((mlz::compress_with(text, &dense)?, dense), (mlz::compress_with(text, &plain)?, plain));
+    let (frame, options) = if plain.0.len() < dense.0.len() { plain } else { dense };
+    Ok(Fitted { options, frame: Some(frame) })
+}

@@ -1,0 +1,20 @@
+//! Standard input or output that was closed when the command started, as by `>&-`.
+//!
+//! Rust's runtime opens /dev/null in its place, so that input would seem empty and output written. This runs before it,
+//! and opens /dev/null the wrong way round: the number is taken, and every use of it fails.
+
+#[used]
+#[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
+#[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
+static BEFORE_MAIN: extern "C" fn() = plug;
+
+extern "C" fn plug() {
+    for (number, access) in [(libc::STDIN_FILENO, libc::O_WRONLY), (libc::STDOUT_FILENO, libc::O_RDONLY)] {
+        // SAFETY: the name is a C string, and no descriptor that is in use changes. A new one gets the lowest free number.
+        unsafe {
+            if libc::fcntl(number, libc::F_GETFD) == -1 {
+                libc::open(c"/dev/null".as_ptr(), access);
+            }
+        }
+    }
+}
