@@ -1,5 +1,8 @@
 //! The checksum after each header and block.
 
+#[cfg(any(target_family = "wasm", test))]
+mod sliced;
+
 use super::parsed::little_endian;
 
 pub(crate) const CHECKSUM_BYTES: usize = 4;
@@ -9,6 +12,13 @@ pub(crate) const CHECKSUM_BYTES: usize = 4;
 pub(crate) struct Checksum(u32);
 
 impl Checksum {
+    #[cfg(target_family = "wasm")]
+    #[must_use]
+    pub fn then(self, bytes: &[u8]) -> Self {
+        Self(sliced::update(self.0, bytes))
+    }
+
+    #[cfg(not(target_family = "wasm"))]
     #[must_use]
     pub fn then(self, bytes: &[u8]) -> Self {
         let mut hasher = crc32fast::Hasher::new_with_initial(self.0);
