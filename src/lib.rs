@@ -62,7 +62,7 @@
 //! | `cli` | the `mlz` command, and nothing to the library |
 //!
 //! On a bare-metal target, with `default-features = false`, the crate needs only `alloc`. It then has the slice calls,
-//! [`Encoder`], [`Decoder`], [`record`], [`Dictionary`] and [`index`], all on one thread.
+//! [`Encoder`], [`Decoder`], [`MessageDecompressor`], [`record`], [`Dictionary`] and [`index`], all on one thread.
 #![cfg_attr(docsrs, feature(doc_cfg))]
 // `--cfg mlz_no_std` checks this on any target. What only the adapters call is then left over.
 #![cfg_attr(any(target_os = "none", mlz_no_std), no_std, allow(dead_code))]
@@ -91,6 +91,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use frame::Coding;
 #[cfg(feature = "futures-io")]
 pub use io::futures;
+pub use io::message::MessageDecompressor;
 pub use io::salvage::Gap;
 pub use io::slice::{compress, compress_with, decompress, decompress_part, decompress_with};
 pub use io::{Decoder, Encoder};
@@ -100,7 +101,7 @@ pub use io::{
     copy::{compress_stream, decompress_stream},
     list::{FrameInfo, Frames, Part, list_frames},
     log::{LogWriter, open_append},
-    message::{MessageCompressor, MessageDecompressor},
+    message::MessageCompressor,
     seek::SeekReader,
 };
 #[cfg(feature = "tokio")]

@@ -3,11 +3,19 @@
 mod decoder;
 mod encoder;
 mod estimates;
+pub mod message;
 pub mod salvage;
 pub mod slice;
 
 pub use decoder::Decoder;
 pub use encoder::Encoder;
+
+// Messages are decompressed in turns, which is all of the adapters that they need.
+#[cfg(any(target_os = "none", mlz_no_std))]
+mod adapter {
+    mod turn;
+    pub(crate) use turn::Turn;
+}
 
 // The rest needs the standard library.
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
@@ -26,8 +34,6 @@ pub mod futures;
 pub mod list;
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub mod log;
-#[cfg(not(any(target_os = "none", mlz_no_std)))]
-pub mod message;
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub mod seek;
 #[cfg(not(any(target_os = "none", mlz_no_std)))]

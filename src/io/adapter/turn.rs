@@ -1,7 +1,7 @@
 //! When an async adapter gives the thread back to its executor.
 
-use std::num::NonZeroUsize;
-use std::task::{Context, Poll};
+use core::num::NonZeroUsize;
+use core::task::{Context, Poll};
 
 /// The work between two yields, in the units of the decoder's work limit: under a millisecond's worth.
 pub(super) const TURN_COST: usize = 64 << 10;

@@ -1,6 +1,7 @@
 //! From compressed bytes to messages.
 
-use std::{fmt, mem};
+use alloc::vec::Vec;
+use core::{fmt, mem};
 
 use crate::error::{Error, Result};
 use crate::io::adapter::Turn;
