@@ -45,20 +45,26 @@ const fn pruning(slack: Option<Price>) -> Pruning {
 }
 
 /// Found by changing one field at a time, on the start of ten files of text, tables and code. One arrival is 3% larger, four
-/// are 0.7% smaller, second choices gain next to nothing, and a nice length of 64 costs repetitive text 6%.
+/// are 0.7% smaller, second choices gain next to nothing, a nice length of 64 costs repetitive text 6%, and a
+/// lookahead of 8 costs an image 5%.
 pub const CAREFUL: Effort = Effort {
     arrivals: Arrivals::Two,
     gap_bytes: None,
     second_choices: false,
     repeats: 8,
     nice_length: 255,
-    lookahead_bytes: 8,
+    lookahead_bytes: 12,
     pruning: pruning(Some(Price::in_32nds(1))),
     own_lengths_from: 0,
 };
 /// On the same files, following the second arrival only before a repeat keeps five sixths of its gain.
-pub const QUICK: Effort =
-    Effort { gap_bytes: Some(4), repeats: 4, pruning: pruning(Some(Price::in_32nds(24))), ..CAREFUL };
+pub const QUICK: Effort = Effort {
+    gap_bytes: Some(4),
+    repeats: 4,
+    lookahead_bytes: 8,
+    pruning: pruning(Some(Price::in_32nds(24))),
+    ..CAREFUL
+};
 const HASTY: Effort = Effort {
     gap_bytes: Some(2),
     nice_length: 64,

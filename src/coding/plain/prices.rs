@@ -57,7 +57,7 @@ impl PriceTables {
 }
 
 /// A match also leaves a distance to repeat and makes the next match cheaper, which its price does not show. On 22 files, this
-/// much more for each literal saves a mesh 4% and costs none over 1%. From an eighth of a bit to a half does about as well.
+/// much more for each literal saves a mesh and a database 1% or more, and costs none as much. Half or twice it does as well.
 const LITERAL_TOLL: Price = Price::in_32nds(8);
 
 /// Tokens and literals at the model's present prices, and the rest from tables that were refreshed lately.
