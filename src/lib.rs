@@ -22,6 +22,7 @@
 //! | messages on a connection | `mlz::tokio::MessageStream`, or `mlz::codec::MlzCodec` under `Framed` |
 //! | messages on a WebSocket or a channel | [`MessageCompressor`] and [`MessageDecompressor`] |
 //! | cache values, rows and datagrams that stand alone | [`record`], with a [`Dictionary`] |
+//! | a new version, for those who have the old one | any of these, with a [`Base`] |
 //! | your own event loop | [`Encoder`] and [`Decoder`], which do no I/O |
 //! | every core on a large file, and any range of it | [`Options::with_parts`], [`SeekReader`] and [`decompress_part`] |
 //! | a log that outlives a crash and rotation | [`LogWriter`] or [`open_append`], and [`MlzReader::salvage`] |
@@ -62,7 +63,7 @@
 //! | `cli` | the `mlz` command, and nothing to the library |
 //!
 //! On a bare-metal target, with `default-features = false`, the crate needs only `alloc`. It then has the slice calls,
-//! [`Encoder`], [`Decoder`], [`MessageDecompressor`], [`record`], [`Dictionary`] and [`index`], all on one thread.
+//! [`Encoder`], [`Decoder`], [`MessageDecompressor`], [`record`], [`Dictionary`], [`Base`] and [`index`], all on one thread.
 #![cfg_attr(docsrs, feature(doc_cfg))]
 // `--cfg mlz_no_std` checks this on any target. What only the adapters call is then left over.
 #![cfg_attr(any(target_os = "none", mlz_no_std), no_std, allow(dead_code))]
@@ -79,6 +80,7 @@ pub mod index;
 mod io;
 mod options;
 mod parse;
+mod patch;
 pub mod record;
 mod search;
 
@@ -87,7 +89,7 @@ use base::{budget, error, memory, simd, sync, text};
 pub use decode::DecodeStatus;
 pub use dictionary::Dictionary;
 pub use encode::{EncodeStatus, Flush};
-pub use error::{Error, ErrorKind, Result};
+pub use error::{BaseId, Error, ErrorKind, Result};
 pub use frame::Coding;
 #[cfg(feature = "futures-io")]
 pub use io::futures;
@@ -107,6 +109,7 @@ pub use io::{
 #[cfg(feature = "tokio")]
 pub use io::{codec, tokio};
 pub use options::Options;
+pub use patch::Base;
 
 /// Runs the README's examples as tests.
 #[cfg(all(doctest, feature = "tokio"))]

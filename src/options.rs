@@ -4,6 +4,7 @@ use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
 use crate::frame::{Coding, PART_SIZES};
 use crate::index::Ladder;
+use crate::patch::Base;
 use crate::text::MAX_WINDOW_BYTES;
 
 pub(crate) const DEFAULT_LEVEL: u32 = 6;
@@ -34,6 +35,7 @@ pub struct Options {
     /// `None` leaves it to the use.
     pub(crate) coding: Option<Coding>,
     dictionary: Option<Dictionary>,
+    base: Option<Base>,
     pub(crate) checksums: bool,
     /// `None` leaves it to the coding.
     arm64: Option<bool>,
@@ -79,6 +81,7 @@ impl Options {
             level: DEFAULT_LEVEL,
             coding: None,
             dictionary: None,
+            base: None,
             checksums: true,
             arm64: None,
             window_bytes: None,
@@ -162,6 +165,16 @@ impl Options {
     #[must_use]
     pub fn with_dictionary(mut self, dictionary: Dictionary) -> Self {
         self.dictionary = Some(dictionary);
+        self
+    }
+
+    /// Makes every frame a patch that turns `base` into the input, and lets a decoder apply such patches.
+    ///
+    /// It works with every coding, level and adapter, but not with [records](crate::record). mlz 0.2 cannot read a patch.
+    /// A decoder refuses one that needs another base before it gives out a byte, and still reads frames that need none.
+    #[must_use]
+    pub fn with_base(mut self, base: Base) -> Self {
+        self.base = Some(base);
         self
     }
 
@@ -297,6 +310,10 @@ impl Options {
 
     pub(crate) fn dictionary(&self) -> Option<&Dictionary> {
         self.dictionary.as_ref()
+    }
+
+    pub(crate) fn base(&self) -> Option<&Base> {
+        self.base.as_ref()
     }
 
     /// Why no frame can be written with these options, if that is so.

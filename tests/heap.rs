@@ -74,6 +74,26 @@ fn constructors_allocate_no_window() {
 }
 
 #[test]
+fn a_patch_keeps_to_its_estimates_and_fails_cleanly_without_memory() {
+    let old = [text(1, 1 << 20), noise(2, 3 << 20)].concat();
+    let new: Vec<u8> = old.chunks(9000).rev().flat_map(|chunk| chunk.iter().chain(&old[..30])).copied().collect();
+    let options = |len: usize| {
+        Options::messages().with_base(mlz::Base::from_reader(io::Cursor::new(old[..len].to_vec())).unwrap())
+    };
+    let (whole, mut patch, mut restored) = (options(old.len()), vec![0; 1 << 20], vec![0; new.len()]);
+    let usage = measure(|| {
+        mlz::Encoder::with_options(&whole).compress_into(&new, &mut patch).map(|len| patch.truncate(len)).unwrap()
+    });
+    assert!(usage.peak_bytes as u64 <= whole.encoder_memory(), "{usage:?}");
+    let usage = measure(|| mlz::Decoder::with_options(&whole).decompress_into(&patch, &mut restored).unwrap());
+    assert!(usage.peak_bytes as u64 <= whole.decoder_memory().min(2 << 20) && restored == new, "{usage:?}");
+
+    let (small, new) = (options(20_000), [&old[9000..12_000], &text(3, 2000)].concat());
+    let patch = starve(|| mlz::compress_with(&new, &small));
+    assert!(starve(|| mlz::decompress_with(&patch, &small)) == new);
+}
+
+#[test]
 fn memory_follows_the_data_and_not_the_window() {
     let data = [text(1, 5000), data::x86_code(5000)].concat();
     for options in

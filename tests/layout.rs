@@ -10,7 +10,7 @@ const ROWS: [&[&str]; 11] = [
     &["record"],
     &["encode", "decode"],
     &["options"],
-    &["dictionary"],
+    &["dictionary", "patch"],
     &["coding"],
     &["parse"],
     &["search"],

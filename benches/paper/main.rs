@@ -15,7 +15,7 @@ mod rmst;
 mod worth;
 
 // RMST needs the crate's private nodes, so their source is compiled again here. It uses only a part of that.
-#[allow(dead_code)]
+#[allow(dead_code, unused_imports)]
 #[path = "../../src/base/error.rs"]
 mod error;
 #[allow(dead_code)]

@@ -3,11 +3,15 @@
 // The paper's benchmark includes this file by its path, and would look for the module beside it.
 #[path = "error/dictionary.rs"]
 mod dictionary;
+#[path = "error/patch.rs"]
+mod patch;
 
 use core::fmt;
 use core::num::NonZeroU64;
 
 use self::dictionary::DictionaryFault;
+use self::patch::BaseFault;
+pub use self::patch::BaseId;
 
 /// The result of a call that does no I/O. Given a second type, it is the standard `Result`.
 pub type Result<T, E = Error> = core::result::Result<T, E>;
@@ -43,6 +47,8 @@ pub enum ErrorKind {
     Dictionary,
     /// The slice that was given for the output is too short.
     ShortOutput,
+    /// A patch's [`Base`](crate::Base) is missing or wrong, has changed, or cannot be read.
+    Base,
 }
 
 /// An error from compressing, decompressing or indexing.
@@ -84,6 +90,7 @@ enum Cause {
     ShortOutput { room: usize },
     Memory { bytes: usize },
     Dictionary(DictionaryFault),
+    Base(BaseFault),
     Misuse { fault: &'static str },
     Worker,
 }
@@ -129,6 +136,7 @@ impl Error {
             Cause::ShortOutput { .. } => ErrorKind::ShortOutput,
             Cause::Memory { .. } => ErrorKind::OutOfMemory,
             Cause::Dictionary(fault) => fault.kind(),
+            Cause::Base(_) => ErrorKind::Base,
             Cause::Worker => ErrorKind::Internal,
         }
     }
@@ -311,7 +319,7 @@ impl fmt::Display for Cause {
             }
             Cause::Tables { limit, window, needed } => write!(
                 f,
-                "the dense frame's window of {window} bytes and its tables count as {needed} bytes, above the window limit of {limit}; Options::with_window_limit raises it"
+                "the frame's window of {window} bytes and its tables count as {needed} bytes, above the window limit of {limit}; Options::with_window_limit raises it"
             ),
             Cause::NoChecksums { offset, why } => {
                 let advice = match why {
@@ -324,6 +332,7 @@ impl fmt::Display for Cause {
                 write!(f, "{name} must be from {min} to {max}, not {value}")
             }
             Cause::Dictionary(fault) => fault.fmt(f),
+            Cause::Base(fault) => fault.fmt(f),
             Cause::Ladder { fault, distance } => write!(f, "{fault} at distance {distance}"),
             Cause::Misuse { fault } => f.write_str(fault),
             Cause::ShortOutput { room } => {

@@ -30,6 +30,10 @@ impl<T> Lazy<T> {
         }
     }
 
+    pub fn built(&self) -> Option<&T> {
+        self.value.get()
+    }
+
     pub fn get(&self, build: impl FnOnce() -> Result<T>) -> Result<&T> {
         #[cfg(not(any(target_os = "none", mlz_no_std)))]
         let _turn = self.value.get().is_none().then(|| self.building.lock());

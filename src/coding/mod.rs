@@ -118,6 +118,11 @@ pub trait Writer: PhraseSink + Portable {
     /// Unless the block `may_be_stored`, it is shorter than 512 bytes, and must be coded within 4 KiB.
     fn start_block(&mut self, text: Text<'_>, start: Position, may_be_stored: bool) -> Result<()>;
 
+    /// Sees text from `start` on that belongs to no block, and is no longer than one.
+    fn follow(&mut self, _text: Text<'_>, _start: Position) -> Result<()> {
+        Ok(())
+    }
+
     /// Makes the payload of a block whose phrases have all come. It may give up on one that is longer than the block.
     fn end_block(&mut self, text: Text<'_>, start: Position) -> Result<Option<Form>>;
 

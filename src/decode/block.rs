@@ -9,6 +9,7 @@ use crate::coding::{BlockError, Flat, Head, Reader, Ring, Stop, Window};
 use crate::error::Result;
 use crate::frame::{BlockHeader, BlockKind, FrameHeader, Ranges};
 use crate::memory;
+use crate::patch::Patcher;
 
 /// The window makes room for this much of a block at first, and then for as much again as the block has.
 const FIRST_STEP_BYTES: usize = 1 << 10;
@@ -36,7 +37,7 @@ impl BlockDecoder {
     pub fn memory(header: FrameHeader) -> u64 {
         let ranges = if header.has_ranges() { Ranges::MAX_BYTES } else { 0 };
         let reader = header.coding.reader_memory(header);
-        (Ring::memory(header) + reader + ranges + 2 * header.block_bytes() + 1024) as u64
+        (Ring::memory(header) + reader + ranges + Patcher::memory(header) + 2 * header.block_bytes() + 1024) as u64
     }
 
     /// The least window limit that accepts a frame: its window, and its tables unless they are small beside that.
@@ -45,7 +46,7 @@ impl BlockDecoder {
         let tables = if coding.traits().has_large_tables { coding.reader_memory(header) as u64 } else { 0 };
         // A larger window needs the margin itself, for an allocator that copies it as it grows.
         let free = if window <= FREE_TABLE_BYTES / 2 { FREE_TABLE_BYTES.min((320 << 10) + 8 * window) } else { 0 };
-        window + tables.saturating_sub(free)
+        window + tables.saturating_sub(free) + Patcher::memory(header) as u64
     }
 
     /// Starts a frame, which will be held to `quota`.
@@ -60,7 +61,8 @@ impl BlockDecoder {
         }
         self.header = Some(header);
         self.reader.iter_mut().for_each(|reader| reader.restart(header));
-        self.ring.start_frame(header, quota.largest_block(), quota.largest_frame());
+        // Loads lengthen a patch's text, and count towards no limit.
+        self.ring.start_frame(header, quota.largest_block(), header.base.map_or(quota.largest_frame(), |_| usize::MAX));
         self.filtered.clear();
         self.ranges.clear();
     }
@@ -93,6 +95,12 @@ impl BlockDecoder {
             (Some(reader), None) => read(&mut **reader, &mut self.ring, kind, payload, budget, quota),
             (None, _) => Ok(true),
         }
+    }
+
+    /// Adds to the text, as a stored block would, `bytes` that fit one.
+    pub(super) fn load(&mut self, bytes: &[u8]) -> Result<(), BlockError> {
+        self.ring.start_block()?;
+        self.advance(BlockKind::Stored, bytes, &mut Budget::new(None), Quota::new(u64::MAX, u64::MAX), None).map(drop)
     }
 
     /// Returns the output of a block that is complete.

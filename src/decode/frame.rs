@@ -1,6 +1,6 @@
 //! The decompressing core: gathers frames and blocks, and releases only what a checksum vouches for.
 
-use alloc::vec::Vec;
+use alloc::{boxed::Box, vec::Vec};
 use core::num::NonZeroUsize;
 
 use super::DecodeStatus;
@@ -10,8 +10,9 @@ use crate::budget::Budget;
 use crate::coding::Flat;
 use crate::error::{Error, Result, Unchecked};
 use crate::frame::{
-    BlockHeader, BlockKind, BlockStart, Checksum, EndedPart, FrameHeader, IndexEntry, Sequence, later_frame,
+    BlockHeader, BlockStart, Checksum, EndedPart, FrameHeader, IndexEntry, Role, Sequence, later_frame,
 };
+use crate::patch::Patcher;
 use crate::{Dictionary, Options, memory};
 
 /// [`Decoder`](crate::Decoder) describes its methods.
@@ -21,6 +22,8 @@ pub(crate) struct FrameDecoder {
     pub unchecked: Option<Unchecked>,
     pub quota: Quota,
     pub dictionary: Option<Dictionary>,
+    /// Set if the options have a base.
+    pub patcher: Option<Box<Patcher>>,
     pub work_limit: Option<NonZeroUsize>,
     /// What is left of it in the present or the last call.
     pub budget: Budget,
@@ -30,8 +33,10 @@ pub(crate) struct FrameDecoder {
     pub sequence: Sequence,
     /// The bytes so far of one frame header or one block.
     pub gathered: Vec<u8>,
-    /// The header of the gathered block, while it is being decoded.
-    pub decoding: Option<BlockHeader>,
+    /// Set while the gathered block is being decoded.
+    pub decoding: Option<Decoding>,
+    /// That of the last block.
+    pub role: Role,
     /// How many bytes at the end of the last block are verified and not yet consumed.
     pub unread: usize,
     /// That block, if another thread decoded it.
@@ -42,6 +47,14 @@ pub(crate) struct FrameDecoder {
     pub total_in: u64,
     pub total_out: u64,
     pub failure: Option<Error>,
+}
+
+/// How far a block has come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Decoding {
+    Payload,
+    /// Its text is complete, and the edits or loads in that are being carried out.
+    Text,
 }
 
 #[derive(Clone, Copy)]
@@ -59,6 +72,7 @@ impl FrameDecoder {
             unchecked: options.checksums.then_some(Unchecked::NotAllowed),
             quota: Quota::new(options.size_limit(), u64::MAX),
             dictionary: options.dictionary().cloned(),
+            patcher: options.base().map(|base| Box::new(Patcher::new(base.clone()))),
             work_limit: None,
             budget: Budget::new(None),
             blocks: BlockDecoder::default(),
@@ -66,6 +80,7 @@ impl FrameDecoder {
             sequence: Sequence::default(),
             gathered: Vec::new(),
             decoding: None,
+            role: Role::Bytes,
             unread: 0,
             released: Vec::new(),
             message_open: false,
@@ -86,7 +101,11 @@ impl FrameDecoder {
         if self.unread == 0 {
             return &[];
         }
-        let block = if self.released.is_empty() { self.blocks.output() } else { &self.released };
+        let block = match &self.patcher {
+            _ if !self.released.is_empty() => &self.released,
+            Some(patcher) if self.role != Role::Bytes => patcher.output(),
+            _ => self.blocks.output(),
+        };
         &block[block.len() - self.unread..]
     }
 
@@ -103,6 +122,7 @@ impl FrameDecoder {
     pub fn shrink(&mut self, elsewhere: bool) {
         memory::trim(&mut self.gathered);
         if (self.decoding.is_none() || self.failure.is_some()) && self.unread == 0 {
+            self.patcher.iter_mut().for_each(|patcher| patcher.shrink());
             match self.frame.filter(|_| self.failure.is_none()) {
                 Some(_) if !elsewhere => self.blocks.shrink(),
                 _ => self.blocks = BlockDecoder::default(),
@@ -185,7 +205,7 @@ impl FrameDecoder {
     /// that they would end.
     pub fn frame_ending(&self) -> (Vec<u8>, Option<EndedPart>) {
         let Some(OpenFrame { header, mut checksum, decoded_bytes, .. }) = self.frame else { return (Vec::new(), None) };
-        let empty = BlockHeader { kind: BlockKind::Stored, ends_message: true, filtered: false, payload_bytes: 0 };
+        let empty = BlockHeader::empty(true);
         let mut bytes = Vec::new();
         for start in
             self.message_open.then_some(BlockStart::Data(empty)).into_iter().chain([BlockStart::End { decoded_bytes }])

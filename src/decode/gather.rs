@@ -1,11 +1,13 @@
 //! Gathering the input into headers and blocks, and decoding and verifying those.
 
+use super::frame::Decoding;
+use super::patch::Task;
 use super::{DecodeStatus, FrameDecoder, OpenFrame};
 use crate::coding::{BlockError, Flat};
 use crate::decode::BlockDecoder;
 use crate::error::{Error, Result};
-use crate::frame::{Between, BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
-use crate::{Dictionary, memory};
+use crate::frame::{Between, BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed, Role};
+use crate::{Base, Dictionary, memory};
 
 /// What the input has come to, when that is more than a header.
 #[derive(Clone, Copy)]
@@ -41,6 +43,8 @@ impl FrameDecoder {
                         };
                         self.admit(header, offset)?;
                         Dictionary::check_id(header.dictionary_id, self.dictionary.as_ref())?;
+                        Base::check_id(header.base, self.patcher.as_ref().map(|patcher| patcher.base_id()))?;
+                        self.patcher.iter_mut().for_each(|patcher| patcher.start_frame());
                         self.blocks.start_frame(header.of_part(0), self.quota);
                         self.frame = Some(OpenFrame { header, checksum, decoded_bytes: 0, has_block: false });
                         continue;
@@ -106,20 +110,32 @@ impl FrameDecoder {
         let locate = |error: BlockError| error.at(offset);
         let end = self.gathered.len() - BlockStart::Data(header).checksum_bytes(frame.header);
         let (start, payload) = self.gathered[..end].split_at(end - header.payload_bytes);
-        if self.decoding.replace(header).is_none() {
+        if self.decoding.is_none() {
+            (self.decoding, self.role) = (Some(Decoding::Payload), header.role);
             slice.iter_mut().filter(|_| !frame.has_block).for_each(|slice| slice.start_frame(frame.header));
             let primer = frame.header.dictionary_id.and(self.dictionary.as_ref()).map(Dictionary::primer);
             let reader = || frame.header.coding.reader(frame.header, primer);
             self.blocks.start_block(header, payload, slice.as_deref_mut(), reader).map_err(locate)?;
         }
-        if !self
-            .blocks
-            .advance(header.kind, payload, &mut self.budget, self.quota, slice.as_deref_mut())
-            .map_err(locate)?
+        if self.decoding == Some(Decoding::Payload)
+            && !self
+                .blocks
+                .advance(header.kind, payload, &mut self.budget, self.quota, slice.as_deref_mut())
+                .map_err(locate)?
         {
             return Ok(DecodeStatus::Paused);
         }
-        let block = self.blocks.unfilter(BlockStart::ranges(start), slice)?;
+        let block = match self.patcher.as_deref_mut().filter(|_| header.role != Role::Bytes) {
+            Some(patcher) => {
+                let is_new = self.decoding.replace(Decoding::Text) == Some(Decoding::Payload);
+                let mut task = Task { patcher, blocks: &mut self.blocks, frame, quota: self.quota };
+                if !task.advance(header.role, is_new, &mut self.budget).map_err(locate)? {
+                    return Ok(DecodeStatus::Paused);
+                }
+                patcher.output()
+            }
+            None => self.blocks.unfilter(BlockStart::ranges(start), slice)?,
+        };
         let decoded = block.len();
         // For the checksum, and for the copy that the caller makes.
         self.budget.spend(decoded / 4);

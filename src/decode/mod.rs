@@ -3,6 +3,7 @@
 mod block;
 mod frame;
 mod gather;
+mod patch;
 mod quota;
 mod record;
 mod status;

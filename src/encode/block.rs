@@ -9,7 +9,7 @@ use crate::coding::Writer;
 use crate::error::Result;
 use crate::frame::{
     BlockHeader, BlockKind, BlockStart, CHECKSUM_BYTES, FilterChooser, FrameHeader, INDEX_MAGIC, IndexEntry,
-    IndexFooter,
+    IndexFooter, Role,
 };
 use crate::parse::BlockParser;
 use crate::search::DictionaryText;
@@ -24,6 +24,7 @@ const LAG_BYTES: usize = 8192;
 /// A block that takes no more bytes, and is being compressed.
 #[derive(Clone, Copy)]
 struct Closed {
+    role: Role,
     filtered: bool,
     may_be_stored: bool,
 }
@@ -73,7 +74,9 @@ impl BlockEncoder {
         let index = header
             .part
             .map_or(0, |_| (INDEX_MAGIC.len() + IndexFooter::BYTES) as u128 + parts * IndexEntry::BYTES as u128);
-        len + (len / block_bytes + parts) * each_block as u128 + parts * each_part as u128 + growth + index
+        // A patch ends a block with each span too, and before each block may have loads of up to a sixteenth of it.
+        let patching = header.base.map_or(0, |_| len / 16 + (len / block_bytes + parts) * (64 + each_block as u128));
+        patching + len + (len / block_bytes + parts) * each_block as u128 + parts * each_part as u128 + growth + index
     }
 
     pub fn reset(&mut self) {
@@ -116,15 +119,36 @@ impl BlockEncoder {
         self.text.push(bytes, self.first_kept())
     }
 
+    pub fn text_end(&self) -> Position {
+        self.text.text().end()
+    }
+
+    /// Adds `bytes` that fit a block to the text, between blocks. The layers index them before the next.
+    pub fn load(&mut self, bytes: &[u8]) -> Result<()> {
+        self.push(bytes)?;
+        self.writer.follow(self.text.text(), self.block_start)?;
+        self.block_start = self.text_end();
+        Ok(())
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.closed.is_some()
+    }
+
     /// Closes the pending block.
     pub fn close_block(&mut self, ends_frame: bool) -> Result<()> {
+        self.close_as(Role::Bytes, ends_frame)
+    }
+
+    /// The same in any `role`. A short block is coded even if it grows, unless it `must_not_grow`.
+    pub fn close_as(&mut self, role: Role, must_not_grow: bool) -> Result<()> {
         // Without ranges the filter makes code depend on where it lies, so a far copy would no longer match its source.
         // Leaving it off costs executables a few percent.
-        let may_filter = !self.plan.is_long || self.plan.header.has_ranges();
+        let may_filter = role == Role::Bytes && (!self.plan.is_long || self.plan.header.has_ranges());
         let filtered =
             may_filter && self.filters.filter(self.text.bytes_from_mut(self.block_start), self.block_start)?;
         // Even a frame's last block saves the model: the caller may never ask for the end marker, and write on.
-        let may_be_stored = ends_frame || self.pending().len() >= ALWAYS_CODED_BYTES;
+        let may_be_stored = must_not_grow || self.pending().len() >= ALWAYS_CODED_BYTES;
         let parser = match &mut self.parser {
             Some(parser) => parser,
             none => none.insert(BlockParser::new(&self.plan.parse, self.dictionary.clone())?),
@@ -135,13 +159,13 @@ impl BlockEncoder {
         if start == text.end() {
             self.writer.write(text, start, &[])?;
         }
-        self.closed = Some(Closed { filtered, may_be_stored });
+        self.closed = Some(Closed { role, filtered, may_be_stored });
         Ok(())
     }
 
     /// Goes on with the closed block. Once it is done, returns its header.
     pub fn advance(&mut self, budget: Budget, ends_message: bool) -> Result<Option<BlockHeader>> {
-        let (Some(Closed { filtered, may_be_stored }), Some(parser)) = (self.closed, &mut self.parser) else {
+        let (Some(Closed { role, filtered, may_be_stored }), Some(parser)) = (self.closed, &mut self.parser) else {
             return Ok(None);
         };
         let (text, start) = (self.text.text(), self.block_start);
@@ -156,7 +180,7 @@ impl BlockEncoder {
             self.writer.forget_block()?;
         }
         let kind = form.map_or(BlockKind::Stored, BlockKind::Coded);
-        Ok(Some(BlockHeader { kind, ends_message, filtered, payload_bytes: self.payload().len() }))
+        Ok(Some(BlockHeader { role, kind, ends_message, filtered, payload_bytes: self.payload().len() }))
     }
 
     /// What ends the header of the block just done.

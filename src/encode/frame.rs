@@ -1,6 +1,6 @@
 //! The compressing core: cuts the input into blocks and frames them.
 
-use alloc::vec::Vec;
+use alloc::{boxed::Box, vec::Vec};
 use core::num::NonZeroUsize;
 
 use super::block::BlockEncoder;
@@ -9,6 +9,7 @@ use super::plan::Plan;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::frame::{BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader};
+use crate::patch::Differ;
 use crate::{Dictionary, Options, memory};
 
 /// What [`Encoder::flush`](crate::Encoder::flush) ends. Each does all that the one before it does.
@@ -41,8 +42,10 @@ pub enum EncodeStatus {
 pub(crate) struct FrameEncoder {
     pub header: FrameHeader,
     pub blocks: BlockEncoder,
+    /// Set for a patch. It takes the input, and gives the blocks their text.
+    pub differ: Option<Box<Differ>>,
     pub frame: FrameState,
-    /// Set while a block is being compressed, to whether it ends a message.
+    /// Set while a block is being compressed, or a patch's span of them, to whether it ends a message.
     pub closed: Option<bool>,
     pub message_open: bool,
     /// Whether input was taken since the last flush.
@@ -80,6 +83,7 @@ impl FrameEncoder {
         Self {
             header: plan.header,
             index: Index::default(),
+            differ: options.base().map(|base| Box::new(Differ::new(base.clone(), plan.header, plan.patch))),
             blocks: BlockEncoder::new(plan, writer, primer.map(|primer| primer.text.clone())),
             frame: FrameState::Due,
             closed: None,
@@ -102,7 +106,7 @@ impl FrameEncoder {
     pub fn encode(&mut self, input: &[u8]) -> Result<(usize, EncodeStatus)> {
         self.guarded(|this| {
             // A full block waits for the next byte, since a flush may yet make it the end of a message.
-            if this.is_idle() && !input.is_empty() && this.room() == 0 && !this.blocks.pending().is_empty() {
+            if this.is_idle() && !input.is_empty() && this.room() == 0 && !this.pending().is_empty() {
                 this.close_block(false, false)?;
             }
             if !this.is_idle() {
@@ -114,7 +118,10 @@ impl FrameEncoder {
             let taken = input.len().min(this.room());
             if taken > 0 {
                 this.begin_message();
-                this.blocks.push(&input[..taken])?;
+                match &mut this.differ {
+                    Some(differ) => differ.push(&input[..taken])?,
+                    None => this.blocks.push(&input[..taken])?,
+                }
                 this.total_in += taken as u64;
                 this.unflushed = true;
             }
@@ -125,7 +132,7 @@ impl FrameEncoder {
     pub fn begin_message(&mut self) {
         self.message_open = true;
         if self.frame == FrameState::Ended {
-            self.blocks.reset();
+            self.restart_text();
             self.frame = FrameState::Due;
         }
     }
@@ -134,7 +141,7 @@ impl FrameEncoder {
         self.guarded(|this| {
             if this.is_idle() {
                 let ends_message = this.message_open && flush != Flush::Block;
-                if ends_message || !this.blocks.pending().is_empty() {
+                if ends_message || !this.pending().is_empty() {
                     this.close_block(ends_message, flush == Flush::Frame)?;
                 } else if flush == Flush::Frame && this.frame != FrameState::Ended {
                     this.end_frame()?;
@@ -164,11 +171,17 @@ impl FrameEncoder {
         memory::trim(&mut self.output);
         if self.closed.is_none() {
             self.blocks.shrink(self.frame == FrameState::Ended);
+            self.differ.iter_mut().for_each(|differ| differ.shrink());
         }
     }
 
-    pub fn reset(&mut self) {
+    fn restart_text(&mut self) {
         self.blocks.reset();
+        self.differ.iter_mut().for_each(|differ| differ.restart());
+    }
+
+    pub fn reset(&mut self) {
+        self.restart_text();
         self.output.clear();
         (self.header, self.unflushed) = (self.header.of_part(0), false);
         (self.frame, self.closed, self.message_open, self.failure) = (FrameState::Due, None, false, None);
@@ -186,8 +199,13 @@ impl FrameEncoder {
         self.closed.is_none() && self.output.is_empty()
     }
 
+    /// The input that is in no block yet.
+    pub fn pending(&self) -> &[u8] {
+        self.differ.as_ref().map_or_else(|| self.blocks.pending(), |differ| differ.pending())
+    }
+
     fn room(&self) -> usize {
-        self.part_room().min(self.header.block_bytes() - self.blocks.pending().len())
+        self.part_room().min(self.header.decoded_block_bytes() - self.pending().len())
     }
 
     pub fn status_after_taking(&self, all_input: bool) -> EncodeStatus {
@@ -210,24 +228,30 @@ impl FrameEncoder {
 
     pub fn close_block(&mut self, ends_message: bool, ends_frame: bool) -> Result<()> {
         self.open_frame()?;
-        if self.header.checksums {
-            self.checksum = self.checksum.then(self.blocks.pending());
-        }
-        self.frame_bytes += self.blocks.pending().len() as u64;
+        let position = self.header.part_position() + self.frame_bytes;
+        self.frame_bytes += self.pending().len() as u64;
         self.message_open &= !ends_message;
         self.unflushed &= !ends_message;
         self.closed = Some(ends_message);
+        if let Some(differ) = self.differ.as_mut().filter(|differ| !differ.pending().is_empty()) {
+            return differ.close(position);
+        }
+        if self.header.checksums {
+            self.checksum = self.checksum.then(self.blocks.pending());
+        }
         self.blocks.close_block(ends_frame)
     }
 
     /// Goes on with the closed block, if there is one.
     pub fn resume(&mut self) -> Result<EncodeStatus> {
-        let budget = Budget::new(self.work_limit).slowed(self.header.coding.traits().slowdown);
-        if let Some(ends_message) = self.closed
-            && let Some(header) = self.blocks.advance(budget, ends_message)?
-        {
-            self.write_block(BlockStart::Data(header))?;
-            (self.closed, self.total_coded) = (None, self.total_in);
+        let mut budget = Budget::new(self.work_limit).slowed(self.header.coding.traits().slowdown);
+        if let Some(ends_message) = self.closed {
+            let later_bytes = self.feed_patch(&mut budget)?;
+            if let Some(header) = self.blocks.advance(budget, ends_message && later_bytes == 0)? {
+                self.write_block(BlockStart::Data(header))?;
+                self.closed.take_if(|_| later_bytes == 0);
+                self.total_coded = self.total_in - later_bytes as u64;
+            }
         }
         Ok(self.status_after_taking(false))
     }

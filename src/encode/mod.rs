@@ -4,6 +4,7 @@ mod block;
 mod frame;
 mod levels;
 mod parts;
+mod patch;
 mod plan;
 mod presets;
 mod record;

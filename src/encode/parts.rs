@@ -5,7 +5,7 @@ use core::mem;
 
 use super::{EncodeStatus, FrameEncoder, FrameState};
 use crate::error::Result;
-use crate::frame::{BlockHeader, BlockKind, BlockStart, IndexEntry, write_index};
+use crate::frame::{BlockHeader, BlockStart, IndexEntry, write_index};
 use crate::memory;
 
 /// The entries of the frame being written.
@@ -57,8 +57,7 @@ impl FrameEncoder {
     /// How many more bytes the part can take.
     pub fn part_room(&self) -> usize {
         let closed_bytes = if self.frame == FrameState::Open { self.frame_bytes } else { 0 };
-        usize::try_from(self.header.part_bytes() - closed_bytes - self.blocks.pending().len() as u64)
-            .unwrap_or(usize::MAX)
+        usize::try_from(self.header.part_bytes() - closed_bytes - self.pending().len() as u64).unwrap_or(usize::MAX)
     }
 
     /// The count of compressed bytes written so far, consumed or not.
@@ -98,7 +97,7 @@ impl FrameEncoder {
         if !mem::take(&mut self.unflushed) || self.header.part.is_none() {
             return Ok(EncodeStatus::Done);
         }
-        let empty = BlockHeader { kind: BlockKind::Stored, ends_message: false, filtered: false, payload_bytes: 0 };
+        let empty = BlockHeader::empty(false);
         self.write_block(BlockStart::Data(empty))?;
         Ok(EncodeStatus::Output)
     }

@@ -12,6 +12,7 @@ use crate::frame::{FrameHeader, PART_SIZES, PartField};
 use crate::index::{Root, Shape};
 use crate::options::{DEFAULT_LEVEL, Options};
 use crate::parse::{Arrivals, Effort, MIN_MATCH, Method, ParsePlan, TreePlan};
+use crate::patch::{Base, PatchPlan};
 use crate::search::{AnchorSpacing, FarLayer, HashShape, LayerPlan, SPARSE_FROM_BYTES, ShortShape};
 
 /// By default. Each part refills its window, so the first is coded with half of one on average.
@@ -36,6 +37,7 @@ pub(crate) struct Plan {
     /// Whether the window is longer than the level's own.
     pub is_long: bool,
     pub diligence: Diligence,
+    pub patch: PatchPlan,
 }
 
 impl Plan {
@@ -57,6 +59,7 @@ impl Plan {
             checksums: options.checksums,
             names_machines: options.filters_arm64(),
             dictionary_id: options.dictionary().map(Dictionary::id),
+            base: options.base().map(Base::id),
             part: options.part_bytes.map(|bytes| {
                 let part_bytes = if bytes == 0 { WINDOWS_IN_A_PART * u64::from(window_bytes) } else { bytes };
                 PartField { part_bytes: part_bytes.max(*PART_SIZES.start()), number: 0 }
@@ -104,7 +107,8 @@ impl Plan {
         let parse =
             ParsePlan { method, far, window_bytes, block_bytes: header.block_bytes(), threads: options.threads };
         let diligence = if level == 1 { Diligence::Hasty } else { Diligence::Careful };
-        Self { header, parse, is_long: options.ladder.is_none() && window_bytes > level_bytes, diligence }
+        let patch = PatchPlan { reach_bytes: near_bytes, each_side: level.div_ceil(2) as usize };
+        Self { header, parse, patch, is_long: options.ladder.is_none() && window_bytes > level_bytes, diligence }
     }
 
     /// Records are parsed as messages are, under a `header` of their own.

@@ -92,6 +92,9 @@ impl RecordEncoder {
     }
 
     fn write(&mut self, input: &[u8], output: &mut RecordOutput<'_>) -> Result<()> {
+        if self.options.base().is_some() {
+            return Err(Error::misuse("records take no base; a dictionary serves them"));
+        }
         let records = self.options.coding.map_or(Some(&DEFAULT_RECORDS as &dyn Records), Coding::records);
         let records = records.ok_or_else(|| {
             Error::misuse("this coding serves no records; Options::with_coding chooses one that does")

@@ -11,6 +11,9 @@ use crate::error::{Error, Result};
 /// First bytes below this are themselves the payload size of a short block that ends a message.
 const SHORT: u8 = 0xC0;
 const LONG: u8 = 0xE0;
+/// In a patch, one of these may stand before the header of a data block.
+const EDITS: u8 = 0xEC;
+const LOADS: u8 = 0xED;
 const END: u8 = 0xF0;
 /// What those stand for: short, the end of a message, and not filtered.
 const MESSAGE_FLAGS: u8 = 0b110;
@@ -45,12 +48,29 @@ impl BlockKind {
     }
 }
 
+/// What a block's text stands for. Only a patch has other blocks than those of `Bytes`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Bytes,
+    /// How to make the decoded bytes from the base.
+    Edits,
+    /// Which stretches of the base follow it in the text. It decodes to nothing.
+    Loads,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct BlockHeader {
+    pub role: Role,
     pub kind: BlockKind,
     pub ends_message: bool,
     pub filtered: bool,
     pub payload_bytes: usize,
+}
+
+impl BlockHeader {
+    pub fn empty(ends_message: bool) -> Self {
+        Self { role: Role::Bytes, kind: BlockKind::Stored, ends_message, filtered: false, payload_bytes: 0 }
+    }
 }
 
 /// What stands before a block's payload and checksum.
@@ -89,7 +109,12 @@ impl BlockStart {
                 out.push(&[END + count as u8]);
                 out.push(&decoded_bytes.to_le_bytes()[..count]);
             }
-            Self::Data(BlockHeader { kind, ends_message, filtered, payload_bytes }) => {
+            Self::Data(BlockHeader { kind, ends_message, filtered, payload_bytes, role }) => {
+                match role {
+                    Role::Bytes => {}
+                    Role::Edits => out.push(&[EDITS]),
+                    Role::Loads => out.push(&[LOADS]),
+                }
                 let flags = kind.number() << 2 | u8::from(ends_message) << 1 | u8::from(filtered);
                 let [low, middle, high, ..] = (payload_bytes as u32).to_le_bytes();
                 match kind {
@@ -133,10 +158,23 @@ impl BlockStart {
 
     /// Parses the block header that starts `offset` bytes into the input.
     pub fn parse(bytes: &[u8], frame: FrameHeader, offset: u64) -> Result<Parsed<Self>> {
+        let role = match bytes.first().filter(|_| frame.base.is_some()) {
+            Some(&EDITS) => Role::Edits,
+            Some(&LOADS) => Role::Loads,
+            _ => return Self::parse_form(bytes, Role::Bytes, frame, offset),
+        };
+        Ok(match Self::parse_form(&bytes[1..], role, frame, offset)? {
+            Parsed::Needs(size) => Parsed::Needs(1 + size),
+            Parsed::Done(start, size) => Parsed::Done(start, 1 + size),
+        })
+    }
+
+    fn parse_form(bytes: &[u8], role: Role, frame: FrameHeader, offset: u64) -> Result<Parsed<Self>> {
         let Some(&first) = bytes.first() else {
             return Ok(Parsed::Needs(1));
         };
-        let mut size = header_bytes(first).ok_or_else(|| Error::reserved(offset, "block kind"))?;
+        let reserved = || Error::reserved(offset, "block kind");
+        let mut size = header_bytes(first).filter(|_| role == Role::Bytes || first < END).ok_or_else(reserved)?;
         let Some(rest) = bytes.get(1..size).map(little_endian) else {
             return Ok(Parsed::Needs(size));
         };
@@ -146,11 +184,14 @@ impl BlockStart {
             LONG..END => (first & 15, rest as usize),
             END.. => return Ok(Parsed::Done(Self::End { decoded_bytes: rest }, size)),
         };
-        if payload_bytes > frame.block_bytes() {
+        if role != Role::Bytes && flags & 1 != 0 {
+            return Err(reserved());
+        } else if payload_bytes > frame.block_bytes() {
             return Err(Error::corrupt(offset, "the block is larger than its frame allows"));
         }
         let kind = BlockKind::ALL[usize::from(flags >> 2)];
-        let header = BlockHeader { kind, ends_message: flags & 2 != 0, filtered: flags & 1 != 0, payload_bytes };
+        let (ends_message, filtered) = (flags & 2 != 0, flags & 1 != 0);
+        let header = BlockHeader { role, kind, ends_message, filtered, payload_bytes };
         if header.filtered && frame.names_machines {
             if bytes.get(size).is_some_and(|&machine| usize::from(machine) >= Machine::ALL.len()) {
                 return Err(Error::reserved(offset, "machine"));

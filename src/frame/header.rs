@@ -5,7 +5,7 @@ use core::ops::{Deref, RangeInclusive};
 use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::parsed::{Parsed, little_endian};
 use super::parts::PartField;
-use crate::error::{Error, Result};
+use crate::error::{BaseId, Error, Result};
 use crate::text::MAX_WINDOW_BYTES;
 
 /// 0xAD cannot start UTF-8 text, and starts no other compressor's stream.
@@ -21,9 +21,12 @@ const DICTIONARY: u8 = 4;
 const PARTS: u8 = 8;
 const LIGHT: u8 = 16;
 const MACHINES: u8 = 32;
-const KNOWN_FLAGS: u8 = DENSE | NO_CHECKSUMS | DICTIONARY | PARTS | LIGHT | MACHINES;
+const PATCH: u8 = 64;
+const KNOWN_FLAGS: u8 = DENSE | NO_CHECKSUMS | DICTIONARY | PARTS | LIGHT | MACHINES | PATCH;
 
 const BLOCK_LOGS: RangeInclusive<u8> = 12..=19;
+/// A block of edits may decode to this many times the block limit, so that unchanged data takes few blocks.
+const EDITED_BLOCKS: usize = 16;
 
 const OTHER_FORMATS: [(&[u8], &str); 9] = [
     (b"\x1f\x8b", "gzip"),
@@ -77,7 +80,7 @@ impl Coding {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct FrameHeader {
     pub window_bytes: u32,
-    /// No block, decoded or as a payload, is larger than 2 to this power.
+    /// No block, as text or as a payload, is larger than 2 to this power.
     pub block_log: u8,
     pub coding: Coding,
     pub tables: Tables,
@@ -88,6 +91,8 @@ pub(crate) struct FrameHeader {
     pub dictionary_id: Option<u32>,
     /// Set if the frame has parts. Each then starts with a header of its own.
     pub part: Option<PartField>,
+    /// Set if the frame is a patch.
+    pub base: Option<BaseId>,
 }
 
 /// The sizes of what the coding keeps beside the window, which are zero if its header gives none.
@@ -137,6 +142,7 @@ const fn header_bytes(flags: u8) -> usize {
         + if flags & DENSE != 0 { 2 } else { 0 }
         + if flags & DICTIONARY != 0 { 4 } else { 0 }
         + if flags & PARTS != 0 { PartField::BYTES } else { 0 }
+        + if flags & PATCH != 0 { 16 } else { 0 }
         + CHECKSUM_BYTES
 }
 
@@ -145,6 +151,11 @@ impl FrameHeader {
 
     pub fn block_bytes(self) -> usize {
         1 << self.block_log
+    }
+
+    /// The most that a block decodes to.
+    pub fn decoded_block_bytes(self) -> usize {
+        self.block_bytes() * self.base.map_or(1, |_| EDITED_BLOCKS)
     }
 
     pub fn is_dense(self) -> bool {
@@ -166,6 +177,7 @@ impl FrameHeader {
             | flag(DICTIONARY, self.dictionary_id.is_some())
             | flag(PARTS, self.part.is_some())
             | flag(MACHINES, self.names_machines)
+            | flag(PATCH, self.base.is_some())
     }
 
     /// The header's bytes, and the checksum that the first block continues. It is version 1 unless it needs a flag.
@@ -183,6 +195,10 @@ impl FrameHeader {
         if let Some(part) = self.part {
             bytes.push(&part.part_bytes.to_le_bytes());
             bytes.push(&part.number.to_le_bytes());
+        }
+        if let Some(base) = self.base {
+            bytes.push(&base.size.to_le_bytes());
+            bytes.push(&base.hash.to_le_bytes());
         }
         let checksum = Checksum::default().then(&bytes);
         bytes.push(&checksum.to_bytes());
@@ -242,6 +258,7 @@ impl FrameHeader {
             names_machines: flags & MACHINES != 0,
             dictionary_id: (flags & DICTIONARY != 0).then(|| field(4) as u32),
             part: (flags & PARTS != 0).then(|| PartField { part_bytes: field(8), number: field(8) }),
+            base: (flags & PATCH != 0).then(|| BaseId { size: field(8), hash: field(8) }),
         };
         match header.reserved_field().or_else(|| header.part?.reserved_field()) {
             Some(field) => Err(Error::reserved(offset, field)),

@@ -9,9 +9,9 @@ mod parts;
 pub(crate) mod record;
 mod search;
 
-pub(crate) use block::{BlockHeader, BlockKind, BlockStart, Form};
+pub(crate) use block::{BlockHeader, BlockKind, BlockStart, Form, Role};
 pub(crate) use checksum::{CHECKSUM_BYTES, Checksum};
-pub(crate) use filter::{FilterChooser, Ranges};
+pub(crate) use filter::{FilterChooser, Machine, Ranges};
 pub use header::Coding;
 pub(crate) use header::{DICTIONARY_MAGIC, FrameHeader, Tables};
 pub(crate) use parsed::Parsed;

@@ -53,6 +53,11 @@ impl FrameHeader {
         self.part.map_or(0, |part| part.number)
     }
 
+    /// How many bytes of the frame come before this part.
+    pub fn part_position(self) -> u64 {
+        self.part.map_or(0, PartField::position)
+    }
+
     /// The most that the blocks after this header may decode to.
     pub fn part_bytes(self) -> u64 {
         self.part.map_or(u64::MAX, |part| part.part_bytes)
@@ -145,7 +150,7 @@ pub(crate) struct EndedPart {
 impl EndedPart {
     /// How many bytes the frame decodes to, up to the end of this part.
     pub fn end_position(self) -> u64 {
-        self.header.part.map_or(0, PartField::position) + self.decoded_bytes
+        self.header.part_position() + self.decoded_bytes
     }
 }
 

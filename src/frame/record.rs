@@ -23,6 +23,7 @@ pub fn header(coding: Coding, tables: Tables) -> FrameHeader {
         names_machines: false,
         dictionary_id: None,
         part: None,
+        base: None,
     }
 }
 

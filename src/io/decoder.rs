@@ -47,7 +47,7 @@ impl Decoder {
         Self::with_options(&Options::new())
     }
 
-    /// A decoder with the window limit, size limit and dictionary of `options`, which also say whether it demands checksums.
+    /// A decoder with the window limit, size limit, dictionary and base of `options`, which also say whether it demands checksums.
     pub fn with_options(options: &Options) -> Self {
         Self {
             core: FrameDecoder::with_options(options),
@@ -68,7 +68,7 @@ impl Decoder {
     /// Decompresses one or more joined frames, which are all of `input`, to the start of `output`, and returns their size.
     ///
     /// It first [resets](Self::reset) the decoder, and again after an error, so one decoder serves any number of calls in
-    /// the same memory. Without threads and salvage, `output` itself is the window, and none is allocated. Bytes past the
+    /// the same memory. Without threads, salvage and a base, `output` itself is the window, and none is allocated. Bytes past the
     /// result may be overwritten, and after an error none of `output` can be trusted.
     ///
     /// # Errors
@@ -77,7 +77,8 @@ impl Decoder {
     pub fn decompress_into(&mut self, input: &[u8], output: &mut [u8]) -> Result<usize> {
         self.reset();
         let slice = &mut Flat::new(output);
-        let is_alone = self.salvage.is_none();
+        // The text of a patch is not its output.
+        let is_alone = self.salvage.is_none() && self.core.patcher.is_none();
         #[cfg(not(any(target_os = "none", mlz_no_std)))]
         let is_alone = is_alone && self.ahead.is_none();
         let result = match is_alone {

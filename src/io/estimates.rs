@@ -5,6 +5,7 @@ use super::threads::{Share, threaded_memory};
 use crate::Options;
 use crate::decode::BlockDecoder;
 use crate::encode::{BlockEncoder, Plan};
+use crate::patch::Differ;
 
 impl Options {
     /// The encoder's window in bytes.
@@ -14,7 +15,8 @@ impl Options {
 
     /// The least [window limit](Self::with_window_limit) that accepts what these options write.
     ///
-    /// It is the window, and for the dense coding also those of its tables that are not small beside that.
+    /// It is the window, and for the dense coding also those of its tables that are not small beside that. A
+    /// patch adds its buffers: 5 MiB by default.
     pub fn window_needed(&self) -> u64 {
         BlockDecoder::window_needed(Plan::of(self).header)
     }
@@ -34,10 +36,11 @@ impl Options {
     /// With parts it grows with the threads, and the index adds up to 48 bytes for each part.
     pub fn encoder_memory(&self) -> u64 {
         let plan = Plan::of(self);
-        let bytes = BlockEncoder::memory(&plan);
+        let bytes =
+            BlockEncoder::memory(&plan) + self.base().map_or(0, |it| Differ::memory(it, plan.header, plan.patch));
         #[cfg(not(any(target_os = "none", mlz_no_std)))]
         let bytes = threaded_memory(&plan, bytes);
-        bytes
+        bytes.saturating_add(self.base().map_or(0, Differ::shared_memory))
     }
 
     /// An upper estimate of the heap needed to decode what these options write, in bytes.
@@ -54,7 +57,14 @@ impl Options {
     /// These options as a connection decodes with them. A server holds many connections, so the default limit accepts only
     /// the default level, in the coding that these options send.
     pub(crate) fn for_connection(&self) -> Self {
-        let default_level = || Self::new().with_coding(self.coding()).window_needed();
+        let default_level = || {
+            self.base()
+                .cloned()
+                .into_iter()
+                .fold(Self::new(), Self::with_base)
+                .with_coding(self.coding())
+                .window_needed()
+        };
         self.clone().with_threads(1).with_window_limit(self.window_limit.unwrap_or_else(default_level))
     }
 

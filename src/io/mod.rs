@@ -21,6 +21,8 @@ mod adapter {
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub(crate) mod adapter;
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
+mod base;
+#[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub mod blocking;
 #[cfg(feature = "tokio")]
 pub mod codec;

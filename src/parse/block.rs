@@ -1,6 +1,7 @@
 //! Finding a block's phrases in small steps: index a chunk, parse a stretch, code it, and price the next one afresh.
 
 use alloc::{boxed::Box, sync::Arc, vec::Vec};
+use core::ops::Range;
 
 use super::guided::GuidedParser;
 use super::lazy::LazyParser;
@@ -127,14 +128,17 @@ impl BlockParser {
         };
         // Even noise may be in a dictionary.
         let has_dictionary = self.dictionary.is_some() && start < self.window_bytes.into();
-        self.start(start, may_hurry && !has_dictionary && noise::is_noise(&text.bytes[text.index(start)..]));
+        self.start(
+            start..text.end(),
+            may_hurry && !has_dictionary && noise::is_noise(&text.bytes[text.index(start)..]),
+        );
     }
 
-    fn start(&mut self, start: Position, noise: bool) {
+    fn start(&mut self, Range { start, end }: Range<Position>, noise: bool) {
         self.block_start = start;
         self.status = SearchStatus { written: start, parsed: start, noise, quiet: noise, ..SearchStatus::default() };
         if let Searcher::Tree(tree) = &mut self.searcher {
-            tree.layers.start_block(start, noise);
+            tree.layers.start_block(start..end, noise);
             tree.path.lists.restart(start);
             tree.path.parser.start_block();
             self.status.again_from = (tree.parses_twice && !noise).then_some(start);
@@ -144,7 +148,7 @@ impl BlockParser {
     /// Parses a `value` that is not empty as a frame's only block, and never takes it for noise.
     pub fn parse_alone(&mut self, value: &[u8], sink: &mut dyn PhraseSink) -> Result<()> {
         self.restart();
-        self.start(0, false);
+        self.start(0..value.len() as u64, false);
         self.advance(Text { bytes: value, start: 0 }, sink, Budget::new(None))
     }
 

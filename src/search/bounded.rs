@@ -17,8 +17,9 @@ const MIN_RESTING_BYTES: u64 = 64 << 10;
 
 pub struct BoundedTree {
     pub tree: MultilayerTree<Finder>,
-    /// What is yet to be indexed of the text before the tree's first block, or `None` until that block.
-    missed: Option<Range<Position>>,
+    /// What is yet to be indexed of the text before the block, and where the block ends.
+    missed: Range<Position>,
+    block_end: Position,
     /// The start of a block that the far layer has yet to scan.
     unscanned: Option<Position>,
     /// How long the latest run of blocks is that are far copies.
@@ -31,7 +32,7 @@ impl BoundedTree {
         let mut layers = Vec::new();
         memory::grow(&mut layers, plans.len() + 1, 0)?;
         layers.extend(finders(plans, far));
-        Ok(Self { tree: MultilayerTree::new(layers), missed: None, unscanned: None, copied_bytes: 0 })
+        Ok(Self { tree: MultilayerTree::new(layers), missed: 0..0, block_end: 0, unscanned: None, copied_bytes: 0 })
     }
 
     /// The heap of a full one, with the lists of `positions` positions.
@@ -42,7 +43,7 @@ impl BoundedTree {
     /// Forgets all text and keeps the memory.
     pub fn restart(&mut self) {
         self.tree.layers.iter_mut().for_each(Finder::restart);
-        (self.missed, self.copied_bytes) = (None, 0);
+        (self.missed, self.block_end, self.copied_bytes) = (0..0, 0, 0);
     }
 
     /// The index of the outermost layer but for a far one.
@@ -64,18 +65,23 @@ impl BoundedTree {
         }
     }
 
-    /// A tree whose first block is not at the start of the text first indexes what came before.
-    pub fn start_block(&mut self, start: Position, noise: bool) {
-        self.missed.get_or_insert(0..start);
+    /// Text between the last block and this one is indexed first: the window after a shrink, or a patch's loads.
+    pub fn start_block(&mut self, Range { start, end }: Range<Position>, noise: bool) {
+        // An empty block has asked for nothing, and so caught up on nothing.
+        let first = if self.missed.is_empty() { self.block_end } else { self.missed.start };
+        (self.missed, self.block_end) = (first..start, end);
+        // Layers that have rested start again from there.
+        self.set_pace(self.missed.start, false, false);
         self.unscanned = Some(start);
         self.set_pace(start, noise, false);
     }
 
     /// Indexes up to `count` positions of the missed text, and returns whether there was any.
     fn catch_up(&mut self, text: Text<'_>, count: usize) -> Result<bool> {
-        let Some(missed) = self.missed.as_mut().filter(|missed| !missed.is_empty()) else {
+        let missed = &mut self.missed;
+        if missed.is_empty() {
             return Ok(false);
-        };
+        }
         let first = missed.start.max(text.start);
         missed.start = missed.end.min(first + count as u64);
         let outermost = self.tree.layers.len() - 1;

@@ -14,7 +14,9 @@ use crate::families::{codings, small};
 fn any_calls_in_any_order_panic_nowhere_and_give_no_wrong_byte() {
     let sample = [text(1, 9000), noise(2, 3000), x86_code(3000), vec![0; 5000]].concat();
     let with_dictionary = small().with_dense(true).with_dictionary(Dictionary::from_text(&text(1, 3000)).unwrap());
-    for (coding, options) in (0..).zip(codings(small()).chain([with_dictionary])) {
+    let base = mlz::Base::new([&sample[11_000..14_000], &sample[..6000], &text(1, 8000)[100..]].concat());
+    let patches = codings(small().with_base(base)).take(3);
+    for (coding, options) in (0..).zip(codings(small()).chain([with_dictionary]).chain(patches)) {
         for seed in 0..48 {
             println!("coding {coding}, seed {seed}");
             let mut rng = Rng::new(seed * 10 + coding);

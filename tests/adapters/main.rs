@@ -23,6 +23,7 @@ mod loopback;
 mod message_stream;
 mod messages;
 mod parts;
+mod patches;
 #[cfg(any(feature = "tokio", feature = "futures-io"))]
 mod polling;
 mod recovery;

@@ -8,6 +8,7 @@ mod determinism;
 mod dictionaries;
 mod extremes;
 mod light;
+mod patches;
 mod reach;
 mod round_trips;
 mod savings;

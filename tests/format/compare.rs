@@ -52,7 +52,11 @@ pub fn run_on(decoder: &mut Decoder, mut stream: &[u8], piece_bytes: usize, work
 
 /// Holds `outcome` to the reference decoder's verdict, bytes and boundaries, and returns those.
 pub fn assert_agrees(stream: &[u8], outcome: &Outcome) -> Decoded {
-    let expected = reference::decode(stream);
+    assert_same(reference::decode(stream), stream, outcome)
+}
+
+/// The same, with what the reference has made of `stream`.
+pub fn assert_same(expected: Decoded, stream: &[u8], outcome: &Outcome) -> Decoded {
     let found = outcome.error.as_ref().map(|error| (error.kind(), error.offset()));
     let at = Some(expected.offset as u64);
     let agrees = match expected.fault {
@@ -76,6 +80,7 @@ pub fn assert_agrees(stream: &[u8], outcome: &Outcome) -> Decoded {
         // A reserved profile can itself need the missing word, and then either fault may be named.
         Some(Fault::NoWordLeft) if found == Some((ErrorKind::Unsupported, at)) => true,
         Some(Fault::Dictionary) => found == Some((ErrorKind::Dictionary, None)),
+        Some(Fault::Base) => found == Some((ErrorKind::Base, None)),
         Some(_) => found == Some((ErrorKind::Corrupt, at)),
     };
     assert!(agrees, "the reference finds {:?} at {at:?}, and mlz {:?}", expected.fault, outcome.error);

@@ -107,7 +107,7 @@ fn unsupported_frame_flags() {
     for flags in 1..=255 {
         assert_reserved(&good_with(Header { flags, ..HEADER }).end(), 0, Fault::ReservedFlags, "frame flag");
     }
-    for flags in 64..=255 {
+    for flags in 128..=255 {
         let stream = good_with(Header { flags, ..DENSE_HEADER }).end();
         assert_reserved(&stream, 0, Fault::ReservedFlags, "frame flag");
     }

@@ -19,6 +19,7 @@ mod limits;
 mod machines;
 mod page;
 mod parts;
+mod patches;
 mod random;
 mod ranges;
 mod reference;

@@ -253,6 +253,10 @@ impl<'a> Calls<'a> {
     fn records(&mut self, stream: &Stream) {
         let options = self.options.clone().with_dense(true);
         let (mut encoder, mut decoder) = (RecordEncoder::with_options(&options), RecordDecoder::with_options(&options));
+        // They take no base.
+        if encoder.encode(&[], &mut Vec::new()).is_err_and(|error| error.to_string().contains("base")) {
+            return;
+        }
         for _ in 0..self.count / 8 {
             let (value, mut record, mut back) = (self.piece(), Vec::new(), Vec::new());
             encoder.encode(value, &mut record).unwrap();

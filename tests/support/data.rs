@@ -307,3 +307,24 @@ pub fn broken_runs(len: usize) -> Vec<u8> {
     let mut rng = Rng::new(10);
     fill(len, |data| data.extend(iter::repeat_n(0, 100 + rng.below(1901)).chain([1 + rng.below(255) as u8])))
 }
+
+/// `old` as a later release might have it: with stretches dropped, moved, shifted in their addresses and rewritten.
+pub fn next_version(old: &[u8], seed: u64) -> Vec<u8> {
+    let (mut rng, mut new, mut at) = (Rng::new(seed), Vec::new(), 0);
+    while at < old.len() {
+        let len = (1 + rng.below(3000)).min(old.len() - at);
+        let (start, from) = (new.len(), if rng.one_in(10) { rng.below(old.len() - len + 1) } else { at });
+        new.extend(&old[from..][..len]);
+        match rng.below(8) {
+            0 | 1 => new[start..].as_chunks_mut().0.iter_mut().step_by(5 + rng.below(20)).for_each(|word| {
+                *word = u32::from_le_bytes(*word).wrapping_add(0x1F0).to_le_bytes();
+            }),
+            2 => new.extend((0..rng.below(60)).map(|_| rng.bits() as u8)),
+            3 => (0..20).for_each(|_| new.extend(old[rng.below(old.len())..].iter().take(20))),
+            4 => at += rng.below(200),
+            _ => {}
+        }
+        at += len;
+    }
+    new
+}

@@ -113,6 +113,10 @@ impl Writer for DenseWriter {
         model.open(opening)
     }
 
+    fn follow(&mut self, text: Text<'_>, start: Position) -> Result<()> {
+        self.ordinals.enter_block(text, start)
+    }
+
     fn end_block(&mut self, text: Text<'_>, start: Position) -> Result<Option<Form>> {
         self.recorder.end_block((text.end() - start) as usize)
     }

@@ -8,8 +8,30 @@ mod x86;
 pub(crate) use chooser::FilterChooser;
 pub(crate) use ranges::{Machine, Ranges};
 
+use crate::text::Position;
+
 /// The filters go by this many low bits of a position.
 const ADDRESS_BITS: u32 = 25;
+
+/// For a patch's insertions, which have no ranges.
+impl Machine {
+    /// The machine whose filter would help a `block` at `start`, if any.
+    pub fn of(block: &[u8], start: Position, seeks_arm64: bool) -> Option<Self> {
+        let first = start.wrapping_neg() as usize % arm64::INSTRUCTION_BYTES;
+        if seeks_arm64 && arm64::first_instruction(block) == Some(first) && arm64::is_worthwhile(block, first) {
+            return Some(Self::Arm64);
+        }
+        x86::is_worthwhile(block, start).then_some(Self::X86)
+    }
+
+    pub fn apply(self, bytes: &mut [u8], start: Position) {
+        Ranges(&[self as u8, 0]).apply(bytes, start);
+    }
+
+    pub fn undo(self, bytes: &mut [u8], start: Position) {
+        Ranges(&[self as u8, 0]).undo(bytes, start);
+    }
+}
 
 /// How often a block's branches have had a displacement, and a target, that an earlier one had.
 struct Recurrences {

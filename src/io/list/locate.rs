@@ -76,7 +76,7 @@ fn frame_before(reader: &mut (impl Read + Seek), end: u64) -> io::Result<Option<
         let position = number * header.part_bytes();
         let decoded = position..footer.decoded_bytes.min(position.saturating_add(header.part_bytes()));
         // Each block takes a byte at least.
-        let fits = (decoded.end - position).div_ceil(header.block_bytes() as u64) <= entry.compressed_bytes;
+        let fits = (decoded.end - position).div_ceil(header.decoded_block_bytes() as u64) <= entry.compressed_bytes;
         let compressed = part_offset..part_offset.saturating_add(entry.compressed_bytes);
         part_offset = compressed.end;
         memory::push(&mut parts, Part { compressed, decoded, number, checksum: entry.checksum })?;

@@ -12,9 +12,10 @@ use std::ops::Range;
 pub(super) use self::locate::locate_frames;
 pub use self::part::Part;
 use crate::decode::BlockDecoder;
-use crate::error::{Error, Result};
+use crate::error::{BaseId, Error, Result};
 use crate::frame::{
-    Between, BlockKind, BlockStart, CHECKSUM_BYTES, Checksum, Coding, Found, FrameHeader, Parsed, Sequence, later_frame,
+    Between, BlockKind, BlockStart, CHECKSUM_BYTES, Checksum, Coding, Found, FrameHeader, Parsed, Role, Sequence,
+    later_frame,
 };
 use crate::memory;
 
@@ -136,6 +137,11 @@ impl FrameInfo {
     pub fn dictionary_id(&self) -> Option<u32> {
         self.header.dictionary_id
     }
+
+    /// The [base](crate::Base) that the frame needs, if it is a patch.
+    pub fn base(&self) -> Option<BaseId> {
+        self.header.base
+    }
 }
 
 /// The iterator that [`list_frames`] returns. It takes no byte past the frame that it yields.
@@ -206,12 +212,12 @@ impl<R: BufRead> Frames<R> {
                 _ => self.check_block(start, checksum, at)?,
             };
             match start {
-                BlockStart::Data(_) => most_bytes = most_bytes.saturating_add(header.block_bytes() as u64),
+                BlockStart::Data(_) => most_bytes = most_bytes.saturating_add(header.decoded_block_bytes() as u64),
                 BlockStart::End { decoded_bytes } if decoded_bytes > most_bytes => {
                     return Err(Error::corrupt(at, "the end marker gives the wrong size").into());
                 }
                 BlockStart::End { decoded_bytes } => {
-                    let position = header.part.map_or(0, |part| part.position());
+                    let position = header.part_position();
                     let (compressed, decoded) = (offset..self.offset, position..position + decoded_bytes);
                     return Ok(Part { compressed, decoded, number: header.part_number(), checksum });
                 }
@@ -237,11 +243,11 @@ impl<R: BufRead> Frames<R> {
         let payload = &sent[sent.len() - start.payload_bytes()..];
         let verifies = || before.then(payload).then(sent) == claimed;
         let mut found = Found::first_in(&self.recent);
-        // A stored block may hold a compressed file. Undoing a filter takes the block's position, which is not known.
+        // A stored block may hold a compressed file. Undoing a filter takes the block's position, and edits their base.
         if let (Found::Header(index), BlockStart::Data(header)) = (found, start)
             && index >= self.recent.len() - block.len()
             && header.kind == BlockKind::Stored
-            && (header.filtered || verifies())
+            && (header.filtered || header.role != Role::Bytes || verifies())
         {
             found = Found::Nothing(self.recent.len() - CHECKSUM_BYTES);
         }

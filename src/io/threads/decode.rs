@@ -64,7 +64,7 @@ pub(crate) struct Share {
 impl Share {
     /// As many threads as have room for a decoder and a part each, if that is two or more.
     pub fn of(options: &Options, header: FrameHeader) -> Option<Self> {
-        let (limit, block_bytes) = (options.read_ahead_limit(), header.block_bytes() as u64);
+        let (limit, block_bytes) = (options.read_ahead_limit(), header.decoded_block_bytes() as u64);
         let decoder_bytes = BlockDecoder::memory(header) + block_bytes;
         let part_bytes = header.part?.part_bytes + 2 * block_bytes;
         let count = (limit / (decoder_bytes + part_bytes)).min(thread_count(options.threads) as u64);
@@ -179,7 +179,8 @@ impl Ahead {
         WholeBlock { mut frame, start, offset }: WholeBlock,
     ) -> Result<Handover> {
         let header = frame.header;
-        let held_bytes = decoder.gathered.capacity() as u64 + header.part_bytes().min(header.block_bytes() as u64);
+        let held_bytes =
+            decoder.gathered.capacity() as u64 + header.part_bytes().min(header.decoded_block_bytes() as u64);
         let mut starts = None;
         if self.pool.as_ref().is_some_and(|(pool, _)| !pool.has_room(held_bytes)) {
             return Ok(Handover::Later { wants_thread: false });

@@ -119,7 +119,7 @@ impl Threads {
 
     /// Whether the next call is the pool's. A frame stays where it began.
     fn takes_over(&mut self, encoder: &FrameEncoder) -> bool {
-        let is_begun = encoder.frame == FrameState::Open || !encoder.blocks.pending().is_empty();
+        let is_begun = encoder.frame == FrameState::Open || !encoder.pending().is_empty();
         self.is_working() || !is_begun && encoder.work_limit.is_none() && self.assign() == Assignment::Made
     }
 
@@ -291,7 +291,7 @@ impl PartEncoder {
 
     /// Closes what is left of the part, and ends it.
     fn end(&mut self, bytes: &mut Vec<u8>, ends_message: bool, ends_frame: bool) -> Result<PartEnd> {
-        if ends_message || !self.encoder.blocks.pending().is_empty() {
+        if ends_message || !self.encoder.pending().is_empty() {
             self.encoder.close_block(ends_message, ends_frame)?;
             self.drive(bytes, |encoder| if encoder.is_idle() { Ok(EncodeStatus::Done) } else { encoder.resume() })?;
         }

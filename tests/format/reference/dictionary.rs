@@ -149,8 +149,11 @@ impl Dictionary {
                     crc,
                     phrases,
                     message_open: true,
+                    is_patch: false,
+                    size: 0,
+                    loaded: 0,
                 };
-                Reader { stream, at: 0, verify: true, size_limit: usize::MAX, dictionary: None, decoded }.record(frame)
+                Reader { decoded, ..Reader::new(stream) }.record(frame)
             }
             [0xFC, ref payload @ ..] => {
                 phrases.quick_block(&mut Serial::new(payload), block_limit).ok().map(|()| phrases.text)

@@ -11,6 +11,7 @@ pub mod filter;
 pub mod light;
 pub mod model;
 pub mod parts;
+pub mod patch;
 pub mod phrases;
 
 use std::collections::BTreeSet;
@@ -32,6 +33,7 @@ pub const DICTIONARY: u8 = 4;
 pub const PARTS: u8 = 8;
 pub const LIGHT: u8 = 16;
 pub const MACHINES: u8 = 32;
+pub const PATCH: u8 = 64;
 
 /// The rule that a stream breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -78,6 +80,12 @@ pub enum Fault {
     MapEntry,
     NoBase,
     StrandSize,
+    Base,
+    PatchNumber,
+    Section,
+    OutsideBase,
+    Gap,
+    Loads,
 }
 
 /// All that a stream holds, up to its first fault.
@@ -110,22 +118,27 @@ pub struct Block {
     pub light_cases: BTreeSet<light::Case>,
     /// 0 unless it is filtered and names another.
     pub machine: u8,
+    /// The byte before its header, in a patch.
+    pub role: Option<u8>,
 }
 
 pub fn decode(stream: &[u8]) -> Decoded {
-    Reader { stream, at: 0, verify: true, size_limit: usize::MAX, dictionary: None, decoded: Decoded::default() }
-        .stream()
+    Reader::new(stream).stream()
 }
 
 pub fn decode_with(stream: &[u8], dictionary: &Dictionary) -> Decoded {
-    let (dictionary, decoded) = (Some(dictionary), Decoded::default());
-    Reader { stream, at: 0, verify: true, size_limit: usize::MAX, dictionary, decoded }.stream()
+    Reader { dictionary: Some(dictionary), ..Reader::new(stream) }.stream()
+}
+
+/// Unless it is to `verify` them, it takes every checksum as right.
+pub fn decode_patch(stream: &[u8], base: &[u8], verify: bool) -> Decoded {
+    Reader { base: Some(base), verify, ..Reader::new(stream) }.stream()
 }
 
 /// Takes every checksum as right, so that `checksums` tells how to make it so. Past `size_limit` decoded bytes, the
 /// stream counts as cut.
 pub fn decode_unverified(stream: &[u8], size_limit: usize) -> Decoded {
-    Reader { stream, at: 0, verify: false, size_limit, dictionary: None, decoded: Decoded::default() }.stream()
+    Reader { verify: false, size_limit, ..Reader::new(stream) }.stream()
 }
 
 fn require(rule: bool, fault: Fault) -> Result<(), Fault> {
@@ -154,6 +167,10 @@ struct Frame {
     crc: Crc,
     phrases: Phrases,
     message_open: bool,
+    is_patch: bool,
+    /// How many bytes it has decoded to, and loaded.
+    size: usize,
+    loaded: usize,
 }
 
 struct Reader<'a> {
@@ -162,10 +179,16 @@ struct Reader<'a> {
     verify: bool,
     size_limit: usize,
     dictionary: Option<&'a Dictionary>,
+    base: Option<&'a [u8]>,
     decoded: Decoded,
 }
 
 impl<'a> Reader<'a> {
+    fn new(stream: &'a [u8]) -> Self {
+        let decoded = Decoded::default();
+        Self { stream, at: 0, verify: true, size_limit: usize::MAX, dictionary: None, base: None, decoded }
+    }
+
     fn stream(mut self) -> Decoded {
         loop {
             self.decoded.fault = self.frame().err();
@@ -197,14 +220,17 @@ impl<'a> Reader<'a> {
     fn block(&mut self, frame: &mut Frame) -> Result<bool, Fault> {
         self.decoded.offset = self.at;
         let b = self.byte()?;
+        let role = Some(b).filter(|&b| frame.is_patch && (b == patch::EDITS || b == patch::LOADS));
+        let b = if role.is_some() { self.byte()? } else { b };
         let (flags, size) = match b {
             0x00..=0xBF => (6, u64::from(b)),
             0xC0..=0xDF => ((b >> 2) & 7, u64::from(b & 3) * 256 + self.number(1)?),
             0xE0..=0xEB => (b & 15, self.number(3)?),
-            0xF0..=0xF8 => return self.end_marker(frame, usize::from(b - 0xF0)).map(|()| false),
+            0xF0..=0xF8 if role.is_none() => return self.end_marker(frame, usize::from(b - 0xF0)).map(|()| false),
             _ => return Err(Fault::ReservedBlockHeader),
         };
-        self.data_block(frame, flags, size as usize)?;
+        require(role.is_none() || flags & 1 == 0, Fault::ReservedBlockHeader)?;
+        self.data_block(frame, role, flags, size as usize)?;
         require(self.decoded.bytes.len() <= self.size_limit, Fault::Cut)?;
         Ok(true)
     }
@@ -217,7 +243,7 @@ impl<'a> Reader<'a> {
         let version = self.byte()?;
         require(version == 1 || version == 2, Fault::ReservedVersion)?;
         let flags = self.byte()?;
-        require(version == 1 || flags < 2 * MACHINES, Fault::ReservedFlags)?;
+        require(version == 1 || flags < 2 * PATCH, Fault::ReservedFlags)?;
         let (block_log, window) = (self.byte()?, self.number(4)? as usize);
         let mut dense = None;
         if version == 2 && flags & DENSE != 0 {
@@ -228,6 +254,7 @@ impl<'a> Reader<'a> {
         if version == 2 && flags & PARTS != 0 {
             part = Some(Part { size: self.number(8)?, number: self.number(8)? });
         }
+        let base = if version == 2 && flags & PATCH != 0 { Some((self.number(8)?, self.number(8)?)) } else { None };
         let mut crc = Crc::default();
         crc.take_in(self.since_offset());
         self.checksum(&crc, Fault::HeaderChecksum)?;
@@ -243,6 +270,7 @@ impl<'a> Reader<'a> {
         part.map_or(Ok(()), Part::check)?;
         let dictionary = self.dictionary.filter(|dictionary| Some(dictionary.id) == id);
         require(id.is_none() || dictionary.is_some(), Fault::Dictionary)?;
+        require(base.is_none() || base == self.base.map(|it| (it.len() as u64, patch::hash(it))), Fault::Base)?;
         let has_checksums = flags & NO_CHECKSUMS == 0;
         Ok(Frame {
             dense,
@@ -255,10 +283,13 @@ impl<'a> Reader<'a> {
             crc,
             phrases: Phrases::new(window).with_dense(dense).with_dictionary(dictionary),
             message_open: false,
+            is_patch: base.is_some(),
+            size: 0,
+            loaded: 0,
         })
     }
 
-    fn data_block(&mut self, frame: &mut Frame, flags: u8, payload_size: usize) -> Result<(), Fault> {
+    fn data_block(&mut self, frame: &mut Frame, role: Option<u8>, flags: u8, payload_size: usize) -> Result<(), Fault> {
         require(payload_size <= frame.block_limit, Fault::PayloadOverLimit)?;
         let mut ranges = Vec::new();
         let machine = if frame.names_machines && flags & 1 != 0 { self.byte()? } else { 0 };
@@ -285,6 +316,16 @@ impl<'a> Reader<'a> {
         if flags & 1 != 0 {
             filter::undo_ranges(&mut bytes, position, machine, &ranges);
         }
+        if role == Some(patch::EDITS) {
+            let start = frame.part.map_or(0, |part| part.number * part.size) + frame.size as u64;
+            bytes = patch::edits(&bytes, self.base.unwrap(), start, frame.block_limit)?;
+        } else if role == Some(patch::LOADS) {
+            let allowed = frame.window + 16 * frame.size - frame.loaded;
+            let loaded = patch::loads(&std::mem::take(&mut bytes), self.base.unwrap(), allowed)?;
+            frame.loaded += loaded.len();
+            frame.phrases.text.extend(loaded);
+        }
+        frame.size += bytes.len();
         if frame.has_checksums {
             frame.crc.take_in(&bytes);
         }
@@ -293,7 +334,7 @@ impl<'a> Reader<'a> {
         if frame.has_checksums {
             self.checksum(&frame.crc, Fault::BlockChecksum)?;
         }
-        require(frame.part.is_none_or(|part| frame.phrases.text.len() as u64 <= part.size), Fault::PartSize)?;
+        require(frame.part.is_none_or(|part| frame.size as u64 <= part.size), Fault::PartSize)?;
 
         self.decoded.bytes.extend(&bytes);
         frame.message_open = flags & 2 == 0;
@@ -304,7 +345,7 @@ impl<'a> Reader<'a> {
         let cases = std::mem::take(&mut frame.phrases.model.cases);
         let light_cases = frame.light.as_mut().map(|light| std::mem::take(&mut light.cases)).unwrap_or_default();
         let (header_bytes, size) = (header.len(), bytes.len());
-        let block = Block { header_bytes, flags, window, position, size, symbols, cases, light_cases, machine };
+        let block = Block { header_bytes, flags, window, position, size, symbols, cases, light_cases, machine, role };
         self.decoded.blocks.push(block);
         Ok(())
     }
@@ -313,7 +354,7 @@ impl<'a> Reader<'a> {
         let size = self.number(size_bytes)?;
         frame.crc.take_in(self.since_offset());
         self.checksum(&frame.crc, Fault::BlockChecksum)?;
-        require(size == frame.phrases.text.len() as u64, Fault::FrameSize)
+        require(size == frame.size as u64, Fault::FrameSize)
     }
 
     fn checksum(&mut self, crc: &Crc, fault: Fault) -> Result<(), Fault> {

@@ -24,7 +24,11 @@ impl Reader<'_> {
     pub(super) fn parts(&mut self, mut frame: Frame, first: Part) -> Result<(), Fault> {
         require(first.number == 0, Fault::PartOrder)?;
         // All but the number and the checksum.
-        let shared = |header: &[u8]| header[..header.len() - 12].to_vec();
+        let base_bytes = if frame.is_patch { 16 } else { 0 };
+        let shared = |header: &[u8]| {
+            let (before, after) = header[..header.len() - 4].split_at(header.len() - 4 - base_bytes);
+            [&before[..before.len() - 8], after].concat()
+        };
         let (first_header, frame_start) = (shared(self.since_offset()), self.decoded.bytes.len());
         let mut index = INDEX_MAGIC.to_vec();
         for count in 1u64.. {

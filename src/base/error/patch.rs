@@ -1,0 +1,76 @@
+//! The errors of patches, and the name by which they know a base.
+
+use core::fmt;
+
+use super::{Cause, Error};
+
+/// What a patch knows of its [`Base`](crate::Base): its size and its hash.
+///
+/// The hash guards against mistakes, and not against forgery. Sign a patch that others could tamper with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct BaseId {
+    pub(crate) size: u64,
+    pub(crate) hash: u64,
+}
+
+impl BaseId {
+    /// The size in bytes.
+    pub fn size(self) -> u64 {
+        self.size
+    }
+
+    /// The XXH64 of all its bytes, with seed 0, as `xxhsum` prints it.
+    pub fn hash(self) -> u64 {
+        self.hash
+    }
+}
+
+impl fmt::Display for BaseId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} bytes with XXH64 {:016x}", self.size, self.hash)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum BaseFault {
+    Other { needed: BaseId, given: Option<BaseId> },
+    Changed,
+    Unreadable { offset: u64, os_error: Option<i32> },
+}
+
+impl Error {
+    /// The base that a patch needs, if the decoder has none or another.
+    pub fn needed_base(&self) -> Option<BaseId> {
+        if let Cause::Base(BaseFault::Other { needed, .. }) = self.cause { Some(needed) } else { None }
+    }
+
+    pub(crate) fn other_base(needed: BaseId, given: Option<BaseId>) -> Self {
+        Self::of(Cause::Base(BaseFault::Other { needed, given }))
+    }
+
+    pub(crate) fn base_changed() -> Self {
+        Self::of(Cause::Base(BaseFault::Changed))
+    }
+
+    pub(crate) fn base_unreadable(offset: u64, os_error: Option<i32>) -> Self {
+        Self::of(Cause::Base(BaseFault::Unreadable { offset, os_error }))
+    }
+}
+
+impl fmt::Display for BaseFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Other { needed, given: None } => {
+                write!(f, "this is a patch, and needs its base: {needed}; Options::with_base gives it")
+            }
+            Self::Other { needed, given: Some(given) } => {
+                write!(f, "the base is wrong or has changed: the patch needs {needed}, and was given {given}")
+            }
+            Self::Changed => f.write_str("the base has changed since it was opened"),
+            Self::Unreadable { offset, os_error } => {
+                write!(f, "the base cannot be read at offset {offset}")?;
+                os_error.map_or(Ok(()), |code| write!(f, " (os error {code})"))
+            }
+        }
+    }
+}
