@@ -9,6 +9,7 @@ mod habits;
 mod layout;
 mod listing;
 mod parts;
+mod patches;
 mod reach;
 mod recovery;
 mod streams;

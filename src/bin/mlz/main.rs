@@ -19,7 +19,7 @@ use wild::args_os;
 
 use crate::args::request::{self, Request};
 use crate::args::settings::{Mode, Settings};
-use crate::files::{dictionary, walk};
+use crate::files::{base, dictionary, walk};
 use crate::jobs::list::Table;
 use crate::jobs::{convert, train};
 use crate::system::signals;
@@ -57,6 +57,11 @@ fn run(mut settings: Settings, mut record: impl FnMut(Result<(), Failure>)) {
         }
         Some(Err(failure)) => return record(Err(failure)),
         None => {}
+    }
+    if let Some(opened) = settings.patch_from.as_deref().map(base::open)
+        && let Err(failure) = opened.and_then(|(base, file)| settings.set_base(base, file).map_err(Failure::Message))
+    {
+        return record(Err(failure));
     }
     let settings = &settings;
     for warning in settings.warnings() {

@@ -14,7 +14,7 @@ pub const LEVELS: [&str; 10] = ["0", "fast", "2", "3", "4", "5", "6", "7", "8", 
 /// Fits 80 columns by 24 lines with the prompt, which is why the rarer flags share a line.
 const HELP: &str = "Usage: {usage}\n{about}\n{options}{after-help}";
 const AFTER_HELP: &str = "\
-Also: --parts, --range, --append, --follow, --train, -D; --man has them all
+Also: --patch-from, --parts, --range, --append, --follow, --train, -D; --man
 Examples: mlz -dc data.csv.mlz | head      tar -I mlz -cf src.tar.mlz src";
 
 const DESCRIPTION: &str = "\
@@ -52,6 +52,7 @@ pub fn command() -> Command {
         .args(tuning())
         .args(streams())
         .args(dictionaries())
+        .arg(patch_from())
         .args(messages())
 }
 
@@ -122,6 +123,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
             "Use the light coding, at any level: about a twentieth larger, but decompressed several times as fast. It needs \
              no flag to decompress, but mlz 0.3 or later",
         ),
+        rare(switch("plain"), "Use the plain coding, which is the default for all but patches"),
         rare(
             switch("arm64"),
             "Filter ARM64 code where it is found, as x86 code always is. --light implies it. Decompressing needs mlz 0.3 \
@@ -239,6 +241,15 @@ fn dictionaries() -> [Arg; 4] {
             "With --train, keep up to SIZE of text, at most 8MiB. The default is 64KiB",
         ),
     ]
+}
+
+fn patch_from() -> Arg {
+    rare(
+        valued("patch-from", "OLD").value_parser(value_parser!(PathBuf)).value_hint(ValueHint::FilePath),
+        "Make a patch that turns the file OLD into FILE, or with -d apply one. OLD may be of any size, and no window need \
+         be given. Unless -e, --plain or -D is given, it implies --light if OLD resembles the start of FILE. It never \
+         implies parts. Only -d -f -o OLD replaces OLD, once the new version is verified. Applying needs mlz 0.3 or later",
+    )
 }
 
 fn messages() -> [Arg; 7] {

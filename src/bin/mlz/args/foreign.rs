@@ -52,7 +52,6 @@ const FOREIGN: &[Foreign] = &[
     foreign("zstd", &["--no-pass-through"], "only -dcf passes data through, so leave out -f"),
     foreign("zstd", &["--output-dir-flat", "--output-dir-mirror"], "use -o, once for each file"),
     foreign("zstd", &["--exclude-compressed"], "-r skips .mlz files; use find to leave out others"),
-    foreign("zstd", &["--patch-from"], "it makes no patches"),
     foreign(
         "zstd",
         &["--stream-size", "--size-hint", "--content-size", "--no-content-size"],

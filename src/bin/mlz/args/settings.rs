@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
+use mlz::Coding;
 use mlz::index::{Cost, Ladder};
 
 use crate::args::{flags, memory, reach};
@@ -53,6 +54,8 @@ pub struct Settings {
     pub options: mlz::Options,
     /// Whether it is only the coding that gave them parts.
     pub has_implied_parts: bool,
+    /// Whether it is only the base that made them light.
+    pub has_implied_light: bool,
     pub memory_limit: MemoryLimit,
     pub verbosity: Verbosity,
     pub force: bool,
@@ -74,8 +77,15 @@ pub struct Settings {
     pub dictionary: Option<PathBuf>,
     /// That file, once it is read.
     pub protected: Option<Protected>,
+    /// The same two for `--patch-from`.
+    pub patch_from: Option<PathBuf>,
+    pub base: Option<Protected>,
     pub sample_lines: bool,
     pub text_bytes: usize,
+    /// What compressing may take.
+    threads: usize,
+    part_memory: u64,
+    pub compress_limit: u64,
     /// What was lowered to fit the memory limit for compressing.
     lowered: Option<String>,
 }
@@ -91,8 +101,7 @@ impl Settings {
         if settings.follow && !is_explicit && !settings.operands.iter().all(is_log_name) {
             return Err(format!("--follow needs -d for a file that has no {} suffix", settings.suffix));
         }
-        let threads = matches.get_one("threads").copied().unwrap_or(0);
-        let part_memory = memory::for_parts(matches.get_one("memlimit").copied());
+        let Self { threads, part_memory, .. } = settings;
         let is_light = settings.options.coding() == mlz::Coding::Light;
         if settings.mode == Mode::Train && matches.get_flag("ladder") {
             return Err("--train takes no --ladder".into());
@@ -100,11 +109,16 @@ impl Settings {
             return Err("--train takes no --light or --arm64".into());
         } else if is_light && settings.dictionary.is_some() && settings.writes_compressed() {
             return Err("--light takes no -D, which needs the dense coding".into());
+        } else if matches.get_flag("plain")
+            && settings.options.coding() == Coding::Plain
+            && (settings.mode == Mode::Train || settings.dictionary.is_some() && settings.writes_compressed())
+        {
+            return Err("the plain coding has no dictionaries, so --plain takes no -D or --train".into());
         } else if matches!(settings.mode, Mode::Compress | Mode::Repair) {
-            let is_log =
-                settings.append || settings.line_buffered && matches!(settings.destination, Destination::Named(_));
-            let limit = matches.get_one("memlimit-compress").copied().unwrap_or(u64::MAX);
-            settings.lowered = memory::fit(&mut settings.options, threads, part_memory, limit, is_log)?;
+            // A base's index counts too, and its size is not known yet.
+            if settings.patch_from.is_none() {
+                settings.fit_encoder()?;
+            }
         } else {
             settings.options =
                 settings.options.clone().with_checksums(!(settings.unchecked && settings.reads_compressed()));
@@ -114,8 +128,24 @@ impl Settings {
         Ok(settings)
     }
 
+    fn fit_encoder(&mut self) -> Result<(), String> {
+        let is_log = self.append || self.line_buffered && matches!(self.destination, Destination::Named(_));
+        self.lowered = memory::fit(&mut self.options, self.threads, self.part_memory, self.compress_limit, is_log)?;
+        Ok(())
+    }
+
+    /// Takes the `base` that was read from the `file` of `--patch-from`. The error is one line.
+    pub fn set_base(&mut self, base: mlz::Base, file: Protected) -> Result<(), String> {
+        (self.options, self.base) = (self.options.clone().with_base(base), Some(file));
+        if self.writes_compressed() { self.fit_encoder() } else { Ok(()) }
+    }
+
     fn as_given(matches: &ArgMatches) -> Result<Self, mlz::Error> {
-        let coding = last(matches, [("dense", mlz::Coding::Dense), ("light", mlz::Coding::Light)]);
+        let is_patch = matches.contains_id("patch-from");
+        // A light patch is about as small as a plain one, and is applied several times as fast.
+        let coding = last(matches, [("dense", Coding::Dense), ("light", Coding::Light), ("plain", Coding::Plain)]);
+        let has_implied_light = coding.is_none() && is_patch && !matches.contains_id("dictionary");
+        let coding = if has_implied_light { Some(Coding::Light) } else { coding };
         let mut options = coding.into_iter().fold(mlz::Options::new(), mlz::Options::with_coding);
         if matches.get_flag("arm64") {
             options = options.with_arm64(true);
@@ -126,7 +156,7 @@ impl Settings {
         if let Some(&bytes) = matches.get_one("window").or(matches.get_one("long")) {
             options = options.with_window(bytes)?;
         }
-        let implied = (coding == Some(mlz::Coding::Dense)).then_some(0);
+        let implied = (coding == Some(Coding::Dense) && !is_patch).then_some(0);
         let given = last(matches, [("parts", matches.get_one("parts").copied()), ("no-parts", None)]);
         if let Some(bytes) = given.unwrap_or(implied) {
             options = options.with_parts(bytes)?;
@@ -134,7 +164,9 @@ impl Settings {
         let memory_limit = matches.get_one("memlimit").copied().unwrap_or_else(|| {
             // tar passes the same flags in both directions, so those that wrote a file must read it. Its reader need
             // not know its coding, and the dense one takes more.
-            MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: options.clone().with_dense(true).window_needed() })
+            let dense = options.clone().with_dense(true);
+            let largest = if is_patch { dense.with_base(mlz::Base::new([])) } else { dense };
+            MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: largest.window_needed() })
         });
         if let Some(bytes) = options.part_size() {
             options = reach::fit_window(options, bytes);
@@ -152,6 +184,7 @@ impl Settings {
             destination: destination(matches),
             options: options.with_window_limit(memory_limit.window_bytes),
             has_implied_parts: given.is_none() && implied.is_some(),
+            has_implied_light,
             memory_limit,
             verbosity: last(matches, [("quiet", Verbosity::Quiet), ("verbose", Verbosity::Verbose)])
                 .unwrap_or(Verbosity::Normal),
@@ -170,8 +203,13 @@ impl Settings {
             suffix: matches.get_one("suffix").cloned().unwrap_or_default(),
             dictionary: matches.get_one("dictionary").cloned(),
             protected: None,
+            patch_from: matches.get_one("patch-from").cloned(),
+            base: None,
             sample_lines: matches.get_flag("lines"),
             text_bytes: matches.get_one("text-size").copied().unwrap_or(DEFAULT_TEXT_BYTES),
+            threads: matches.get_one("threads").copied().unwrap_or(0),
+            part_memory: memory::for_parts(matches.get_one("memlimit").copied()),
+            compress_limit: matches.get_one("memlimit-compress").copied().unwrap_or(u64::MAX),
             lowered: None,
         })
     }
@@ -186,6 +224,7 @@ impl Settings {
             {
                 Err("--train takes no -D, --append, --salvage or --rm".into())
             }
+            _ if self.mode == Mode::Train && self.patch_from.is_some() => Err("--train takes no --patch-from".into()),
             _ if self.follow && (self.mode != Mode::Decompress || self.salvage || self.range.is_some()) => {
                 Err("--follow only decompresses, so it takes no -z, -t, -l, --salvage or --range".into())
             }
@@ -234,9 +273,17 @@ impl Settings {
         matches!(self.mode, Mode::Compress | Mode::Train | Mode::Repair)
     }
 
-    /// Whether it takes the file at `path` to read the output.
-    pub fn protects(&self, path: &Path) -> bool {
-        self.protected.as_ref().is_some_and(|protected| protected.is_at(path))
+    /// What to call the file that `is` picks among those that the options name.
+    pub fn needed(&self, is: impl Fn(&Protected) -> bool) -> Option<&'static str> {
+        let files = [(&self.protected, "the dictionary"), (&self.base, "the base of the patch")];
+        files.into_iter().find_map(|(file, name)| file.as_ref().is_some_and(&is).then_some(name))
+    }
+
+    /// Whether the user has asked for the regular file at `path`, which is the base, to give way to all of the new version.
+    pub fn replaces_base(&self, path: &Path) -> bool {
+        let is_at = |file: &Option<Protected>| file.as_ref().is_some_and(|file| file.is_at(path));
+        let is_asked = self.mode == Mode::Decompress && self.force && !self.derives_names() && !self.may_skip_data();
+        is_asked && path.is_file() && is_at(&self.base) && !is_at(&self.protected)
     }
 
     /// The command that makes a sound copy of the file at `path`, or of standard input.
@@ -247,6 +294,7 @@ impl Settings {
         let copy = self.suffix.add_to(copy.as_ref());
         let words = [
             self.dictionary.as_deref().map(|dictionary| format!(" -D {}", names::quote(dictionary))),
+            self.patch_from.as_deref().map(|base| format!(" --patch-from {}", names::quote(base))),
             (self.memory_limit > MemoryLimit::DEFAULT).then(|| format!(" {}", self.memory_limit.flag())),
             path.map(|path| format!(" {}", names::quote(path))),
         ];

@@ -1,5 +1,6 @@
 //! Opening inputs and outputs, with every check that comes before the work.
 
+pub mod base;
 pub mod dictionary;
 pub mod input;
 pub mod output;

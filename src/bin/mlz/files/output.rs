@@ -3,6 +3,7 @@
 use std::fs::{self, File, Metadata};
 use std::io::{self, BufWriter, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use crate::args::settings::{Mode, Settings};
 use crate::files::input::Input;
@@ -14,7 +15,6 @@ use crate::text::names;
 
 const EXISTS: &str = "already exists; use -f to overwrite it";
 const SAME_FILE: &str = "is the input as well as the output; write to another file";
-const NEEDED: &str = "is the dictionary, which it takes to read the output; write to another file";
 const DISTURBED: &str =
     "another program has changed the file in the middle of a frame; --append -o can go on after that";
 
@@ -28,6 +28,8 @@ pub struct Output {
     writer: BufWriter<SparseWriter>,
     /// Set when a pipe is compressed into a regular file, to the size that it should have once the stream has begun.
     watched: Option<Option<u64>>,
+    /// That of the base, if this takes its place.
+    replaced: Option<Metadata>,
     /// `None` for what is only written to. Declared last, so that the file is closed before it is removed.
     temporary: Option<TempFile>,
 }
@@ -38,8 +40,8 @@ impl Output {
         if input.is_same_as(&file) {
             return Err(Failure::new(&input.name, SAME_FILE));
         }
-        if settings.protected.as_ref().is_some_and(|protected| protected.is(&file)) {
-            return Err(Failure::new(names::STDOUT, NEEDED));
+        if let Some(needed) = settings.needed(|protected| protected.is(&file)) {
+            return Err(refuse_needed(names::STDOUT, needed, settings));
         }
         Self::stream(names::STDOUT.into(), file, settings)
     }
@@ -70,11 +72,15 @@ impl Output {
         }
         let target = if follow { link_target(path).map_err(failed)? } else { path.to_owned() };
         // A link such as /dev/fd/3 may lead to a file that has no name to replace.
-        if follow && existing.is_some_and(|existing| !kind::is_name_of(&target, &existing)) {
-            return Self::in_place(path, true, settings);
+        if follow && existing.as_ref().is_some_and(|existing| !kind::is_name_of(&target, existing)) {
+            return match settings.needed(|file| file.is_at(path)) {
+                Some(needed) => Err(refuse_needed(&name, needed, settings)),
+                None => Self::in_place(path, true, settings),
+            };
         }
+        let replaced = existing.filter(|_| settings.replaces_base(path));
         let (temporary, file) = TempFile::create(target).map_err(failed)?;
-        Ok(Self { name, writer: writer(file, settings), watched: None, temporary: Some(temporary) })
+        Ok(Self { name, writer: writer(file, settings), watched: None, replaced, temporary: Some(temporary) })
     }
 
     /// Makes sure that `path` is a file that a log may be written to, and with `--append` leaves what it holds.
@@ -113,7 +119,7 @@ impl Output {
         if settings.writes_compressed() && !settings.force && file.is_terminal() {
             return Err(Failure::new(&name, "compressed data is not written to a terminal; redirect it, or use -f"));
         }
-        Ok(Self { name, writer: writer(file, settings), watched: None, temporary: None })
+        Ok(Self { name, writer: writer(file, settings), watched: None, replaced: None, temporary: None })
     }
 
     /// From now on, a write fails if it would not follow the last one in a regular file, where it could not be read.
@@ -183,10 +189,13 @@ impl Output {
             return descriptor::close(file).map_err(|error| Failure::io(&name, "write", &error));
         };
         // Some file systems hold no modes or times, and the data matters more.
-        if let Err(error) = attributes::apply(&file, temporary.directory(), original) {
+        let applied = attributes::apply(&file, temporary.directory(), self.replaced.as_ref().or(original));
+        // A program that is updated stays one, and is seen to be new.
+        let applied = applied.and(self.replaced.as_ref().map_or(Ok(()), |_| file.set_modified(SystemTime::now())));
+        if let Err(error) = applied {
             settings.warn(format_args!("{name}: cannot set the mode and times: {}", failure::describe(&error)));
         }
-        temporary.commit(file, settings.force, durable).map_err(|error| match error.kind() {
+        temporary.commit(file, settings.force, durable || self.replaced.is_some()).map_err(|error| match error.kind() {
             io::ErrorKind::AlreadyExists => Failure::new(&name, EXISTS),
             _ => Failure::io(&name, "write", &error),
         })
@@ -199,12 +208,22 @@ fn check_target(path: &Path, is_directory: bool, input: &Input, settings: &Setti
         SAME_FILE
     } else if is_directory {
         "is a directory; give -o the name of a file"
-    } else if settings.protects(path) {
-        NEEDED
+    } else if let Some(needed) = settings.needed(|file| file.is_at(path)).filter(|_| !settings.replaces_base(path)) {
+        return Err(refuse_needed(&names::show(path), needed, settings));
     } else {
         return Ok(());
     };
     Err(Failure::new(&names::show(path), objection))
+}
+
+fn refuse_needed(name: &str, needed: &str, settings: &Settings) -> Failure {
+    if settings.mode == Mode::Decompress && settings.base.is_some() && !settings.may_skip_data() {
+        return Failure::new(
+            name,
+            format_args!("is {needed}; write to another file, or give -f -o and a base to replace"),
+        );
+    }
+    Failure::new(name, format_args!("is {needed}, which it takes to read the output; write to another file"))
 }
 
 fn writer(file: File, settings: &Settings) -> BufWriter<SparseWriter> {

@@ -41,9 +41,9 @@ fn is_wanted(entry: &DirEntry, settings: &Settings) -> bool {
         settings.warn(format_args!("{}: skipped, as it is not a regular file", names::show(entry.path())));
         return false;
     }
-    let is_needed = settings.protects(entry.path());
-    if is_needed {
-        settings.warn(format_args!("{}: skipped, as it is the dictionary", names::show(entry.path())));
+    let needed = settings.needed(|file| file.is_at(entry.path()));
+    if let Some(needed) = needed {
+        settings.warn(format_args!("{}: skipped, as it is {needed}", names::show(entry.path())));
     }
-    !is_needed
+    needed.is_none()
 }

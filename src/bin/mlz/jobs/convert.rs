@@ -18,7 +18,6 @@ use crate::text::failure::{self, Failure};
 use crate::text::size::{self, Sizes};
 use crate::text::{names, stdio};
 
-const KEPT_NEEDED: &str = "kept, as it is the dictionary";
 const KEPT_NOT_NEW: &str = "kept, as the output is not a new file";
 
 /// Compresses, decompresses or repairs.
@@ -79,8 +78,8 @@ pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
         Operand::Stdin => None,
     };
     let removes = settings.remove_source && !settings.may_skip_data();
-    let is_needed = original.is_some_and(|(path, _)| removes && settings.protects(path));
-    let removal = original.map(|(path, _)| path).filter(|_| removes && !is_needed && output.is_new_file());
+    let needed = original.filter(|_| removes).and_then(|(path, _)| settings.needed(|file| file.is_at(path)));
+    let removal = original.map(|(path, _)| path).filter(|_| removes && needed.is_none() && output.is_new_file());
     let outcome = format!("wrote {}", output.name);
     output.finish(original.map(|(_, metadata)| metadata), removal.is_some(), settings)?;
     summarize(&input, sizes, start, &outcome, settings);
@@ -88,7 +87,8 @@ pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
         return input.remove(path);
     }
     if removes && settings.destination != Destination::Stdout && original.is_some() {
-        settings.warn(format_args!("{}: {}", input.name, if is_needed { KEPT_NEEDED } else { KEPT_NOT_NEW }));
+        let why = needed.map_or(KEPT_NOT_NEW.into(), |needed| format!("kept, as it is {needed}"));
+        settings.warn(format_args!("{}: {why}", input.name));
     }
     if has_gaps && settings.mode != Mode::Repair { Err(Failure::Reported) } else { Ok(()) }
 }

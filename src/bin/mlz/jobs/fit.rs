@@ -1,6 +1,6 @@
 //! Fitting a frame's options to the input that it is made of.
 
-use mlz::{Coding, Options};
+use mlz::{Base, Coding, Options};
 
 use crate::args::reach;
 use crate::args::settings::{Mode, Settings};
@@ -28,12 +28,28 @@ pub fn to_input(input: &mut Input, is_live: bool, settings: &Settings) -> Result
                     .map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))?;
             }
         }
+        // The limit on memory was fitted to the light coding.
+        if settings.has_implied_light && !is_live && settings.compress_limit == u64::MAX {
+            input.is_short()?;
+            let helps = base_helps(input.buffered(), &fitted.options);
+            if !helps.map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))? {
+                fitted.options = fitted.options.with_coding(Coding::Plain);
+            }
+        }
     }
     if let Some(needed) = reach::needed_limit(&fitted.options) {
         let (name, flag) = (&input.name, needed.flag());
         settings.warn(format_args!("{name}: decompressing will need {flag}, or the same --long or --window"));
     }
     Ok(fitted)
+}
+
+/// Whether the base saves an eighth on the `start` of the input. If not, the patch is best coded as any other file.
+fn base_helps(start: &[u8], options: &Options) -> mlz::Result<bool> {
+    let quick = options.clone().with_level(1)?.without_parts();
+    let with = mlz::compress_with(start, &quick)?.len();
+    let without = mlz::compress_with(start, &quick.with_base(Base::new([])))?.len();
+    Ok(with <= without - without / 8)
 }
 
 fn smaller_coding(text: &[u8], dense: Options) -> mlz::Result<Fitted> {

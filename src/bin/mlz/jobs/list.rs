@@ -12,6 +12,8 @@ pub struct Table<'a> {
     has_heading: bool,
     files: u64,
     total: Row,
+    /// Those that the present file needs.
+    bases: Vec<mlz::BaseId>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -33,12 +35,13 @@ impl Row {
 
 impl<'a> Table<'a> {
     pub fn new(settings: &'a Settings) -> Self {
-        Self { settings, has_heading: false, files: 0, total: Row::default() }
+        Self { settings, has_heading: false, files: 0, total: Row::default(), bases: Vec::new() }
     }
 
     pub fn add(&mut self, source: &Operand) -> Result<(), Failure> {
         let mut input = Input::open(source, self.settings)?;
         let mut file = Row::default();
+        self.bases.clear();
         if let Some(mut reader) = range::seekable(&input, self.settings)? {
             for frame in reader.frames().map_err(|error| Failure::io(&input.name, "read", &error))? {
                 self.add_frame(frame, &mut file)?;
@@ -53,7 +56,8 @@ impl<'a> Table<'a> {
         }
         self.files += 1;
         self.total.add(file);
-        self.print(file, &input.name)
+        let bases = String::from_iter(self.bases.iter().map(|&base| base_note(base)));
+        self.print(file, &format!("{}{bases}", input.name))
     }
 
     pub fn finish(mut self) -> Result<(), Failure> {
@@ -64,6 +68,7 @@ impl<'a> Table<'a> {
         let sizes = Sizes { original: frame.decoded_size(), compressed: frame.compressed_size() };
         let row = Row { frames: 1, sizes, window_bytes: frame.window() };
         file.add(row);
+        self.bases.extend(frame.base().filter(|base| !self.is_verbose() && self.bases.last() != Some(base)));
         if self.is_verbose() {
             self.print(row, &format!("  frame {} at offset {}{}", file.frames, frame.offset(), notes(frame)))?;
         }
@@ -102,10 +107,15 @@ fn notes(frame: &mlz::FrameInfo) -> String {
         frame.is_dense().then(|| ", dense".to_owned()),
         (frame.coding() == mlz::Coding::Light).then(|| ", light".to_owned()),
         frame.dictionary_id().map(|id| format!(", dictionary {id:08x}")),
+        frame.base().map(base_note),
         (!frame.has_checksums()).then(|| ", no checksums".to_owned()),
         (needed > MemoryLimit::DEFAULT).then(|| format!(", needs {}", needed.flag())),
     ];
     notes.into_iter().flatten().collect()
+}
+
+fn base_note(base: mlz::BaseId) -> String {
+    format!(", a patch from {base}")
 }
 
 fn print_cells([frames, compressed, original, ratio, window, name]: [&str; 6]) -> Result<(), Failure> {

@@ -46,6 +46,19 @@ pub fn is_one_file(first: &File, second: &File) -> bool {
     handle(first).is_some_and(|first| Some(first) == handle(second))
 }
 
+/// Whether `file` is open on a block device, and `other` is the metadata of any name of that.
+#[cfg(unix)]
+pub fn is_same_disk(file: &File, other: &Metadata) -> bool {
+    use std::os::unix::fs::{FileTypeExt, MetadataExt};
+    let disk = |metadata: &Metadata| metadata.file_type().is_block_device().then(|| metadata.rdev());
+    file.metadata().is_ok_and(|own| disk(&own).is_some_and(|own| Some(own) == disk(other)))
+}
+
+#[cfg(windows)]
+pub fn is_same_disk(_file: &File, _other: &Metadata) -> bool {
+    false
+}
+
 /// Whether `path` is a name of the file that has `metadata`, as far as can be told without opening it.
 #[cfg(unix)]
 pub fn is_name_of(path: &Path, metadata: &Metadata) -> bool {

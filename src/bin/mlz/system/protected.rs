@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::system::kind;
 
@@ -13,19 +14,26 @@ pub struct Protected {
 enum Identity {
     File(File),
     /// It came through a pipe, so any file with these bytes may be the only copy.
-    Contents(Vec<u8>),
+    Contents(Arc<[u8]>),
 }
 
 impl Protected {
     /// `file` was opened by `path`, and gave `contents`.
-    pub fn new(path: &Path, file: File, contents: Vec<u8>) -> Self {
-        let is_regular = kind::regular(&file).is_some();
-        let identity = if is_regular { Identity::File(file) } else { Identity::Contents(contents) };
-        Self { path: path.to_owned(), identity }
+    pub fn new(path: &Path, file: File, contents: impl Into<Arc<[u8]>>) -> Self {
+        match kind::regular(&file) {
+            Some(_) => Self::file(path, file),
+            None => Self { path: path.to_owned(), identity: Identity::Contents(contents.into()) },
+        }
+    }
+
+    /// `file` was opened by `path`, and can be read again: it is regular, or a disk.
+    pub fn file(path: &Path, file: File) -> Self {
+        Self { path: path.to_owned(), identity: Identity::File(file) }
     }
 
     pub fn is(&self, other: &File) -> bool {
-        matches!(&self.identity, Identity::File(file) if kind::is_one_file(file, other))
+        let Identity::File(file) = &self.identity else { return false };
+        kind::is_one_file(file, other) || other.metadata().is_ok_and(|other| kind::is_same_disk(file, &other))
     }
 
     /// Whether `path` is any name of the file, or of a directory on the way to it.
@@ -37,8 +45,9 @@ impl Protected {
                 above.any(|above| same_file::is_same_file(above, path).unwrap_or(false))
             }
             (Ok(at), Identity::File(_)) if at.is_file() => File::open(path).is_ok_and(|other| self.is(&other)),
+            (Ok(at), Identity::File(file)) => kind::is_same_disk(file, &at),
             (Ok(at), Identity::Contents(bytes)) if at.is_file() && at.len() == bytes.len() as u64 => {
-                fs::read(path).is_ok_and(|other| other == *bytes)
+                fs::read(path).is_ok_and(|other| other == **bytes)
             }
             _ => false,
         }

@@ -116,6 +116,7 @@ fn explain(error: &mlz::Error, limit: MemoryLimit) -> String {
         ErrorKind::UnknownFormat => "; open it with the program that made it",
         ErrorKind::NoChecksums => "; --unchecked accepts it",
         ErrorKind::Dictionary => "; give the right one with -D",
+        ErrorKind::Base if error.needed_base().is_some() => "; give that file to --patch-from",
         ErrorKind::OutOfMemory => "; a smaller window needs less (see --window)",
         _ => "",
     };
