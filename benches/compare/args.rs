@@ -21,11 +21,13 @@ Modes (default: files and messages):
   awkward    each level's size, and the default's time, on counters, tables and far repeats
   reach      120 MB and a copy of it, with --long
   parts      the files joined, on one thread and two, beside xz -T2 and zstd -T2; and a seek
+  patches    the command's patches beside zstd's and HDiffPatch's; needs --features cli
   hard       the worst cases for time and memory
   command    the mlz command beside the library; needs --features cli
 
-CORPUS_DIR holds the folders files/, messages/, records/ and awkward/. Without it, the data is generated.
+CORPUS_DIR holds the folders files/, messages/, records/, awkward/ and pairs/ (NAME.old and NAME.new). Without it, the data is generated.
 bzip3 runs on files, zstd --long on reach, and xz and zstd on parts, if their commands are on the PATH.
+On patches, so does zstd, and HDiffPatch if python3 has the module hdiffpatch.
 
 Flags:
   --rounds N     take the median of N interleaved rounds (default 3)
@@ -50,6 +52,7 @@ pub enum Mode {
     Awkward,
     Reach,
     Parts,
+    Patches,
     Hard,
     Command,
 }
@@ -91,6 +94,7 @@ impl Args {
                 "awkward" => args.modes.push(Mode::Awkward),
                 "reach" => args.modes.push(Mode::Reach),
                 "parts" => args.modes.push(Mode::Parts),
+                "patches" => args.modes.push(Mode::Patches),
                 "hard" => args.modes.push(Mode::Hard),
                 "command" => args.modes.push(Mode::Command),
                 "--rounds" => args.rounds.count = count(value()?)?,
@@ -108,7 +112,7 @@ impl Args {
             args.modes = vec![Mode::Files, Mode::Messages];
         }
         let mut known = roster::names();
-        known.extend(modes::parts::names());
+        known.extend(modes::parts::names().chain(modes::patches::names()));
         match args.only.iter().chain(&args.skip).chain(&args.rounds.once).find(|name| !known.contains(*name)) {
             Some(name) => {
                 Err(format!("no codec is called {name}; choose from {}", Vec::from_iter(known).join(", ")).into())

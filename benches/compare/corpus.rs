@@ -17,6 +17,7 @@ pub struct Folder {
 }
 
 pub const FILES: Folder = Folder { name: "files", stand_ins: &data::REALISTIC, stand_in_bytes: 2_000_000 };
+pub const PAIRS: Folder = Folder { name: "pairs", ..FILES };
 pub const MESSAGES: Folder =
     Folder { name: "messages", stand_ins: &[("log_lines", data::log_lines)], stand_in_bytes: 300_000 };
 pub const RECORDS: Folder =
@@ -123,7 +124,7 @@ pub fn yardstick(args: &Args) -> Result<Input> {
 /// Fails if `--inputs` names something that no mode has.
 pub fn check_names(args: &Args) -> Result {
     let mut known: Vec<String> = data::HARD.map(|(name, _)| name.into()).into();
-    for folder in [FILES, MESSAGES, RECORDS, AWKWARD] {
+    for folder in [FILES, MESSAGES, RECORDS, AWKWARD, PAIRS] {
         known.push(folder.name.into());
         match &args.corpus {
             // A folder is missed only by a mode that needs it.

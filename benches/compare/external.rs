@@ -25,7 +25,7 @@ pub fn round_trip(program: &str, flags: &[String], input: &[u8]) -> Result<Outco
 
 /// As [`round_trip`], with flags for decoding too.
 pub fn round_trip_with(program: &str, flags: &[String], decode_flags: &[String], input: &[u8]) -> Result<Outcome> {
-    let scratch = Scratch::new()?;
+    let scratch = Scratch::new("trip")?;
     let [raw, packed, restored] = ["raw", "packed", "restored"].map(|name| scratch.0.join(name));
     fs::write(&raw, input)?;
     let encode = process::run(program, &[flags, &["-c".into()]].concat(), &raw, Some(&packed))?;
@@ -38,11 +38,11 @@ pub fn round_trip_with(program: &str, flags: &[String], decode_flags: &[String],
 }
 
 /// A folder that is removed on drop.
-struct Scratch(PathBuf);
+pub struct Scratch(pub PathBuf);
 
 impl Scratch {
-    fn new() -> Result<Self> {
-        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("compare-{}", std::process::id()));
+    pub fn new(name: &str) -> Result<Self> {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("compare-{name}-{}", std::process::id()));
         fs::create_dir_all(&folder)?;
         Ok(Self(folder))
     }

@@ -65,6 +65,7 @@ fn run(words: &[String]) -> Result {
         Mode::Awkward => modes::awkward::run(&args),
         Mode::Reach => modes::reach::run(&args),
         Mode::Parts => modes::parts::run(&args),
+        Mode::Patches => modes::patches::run(&args),
         Mode::Hard => modes::hard::run(&args),
         Mode::Command => modes::command::run(&args),
     })

@@ -7,6 +7,7 @@ pub mod hard;
 pub mod long;
 pub mod messages;
 pub mod parts;
+pub mod patches;
 pub mod reach;
 pub mod records;
 pub mod server;
