@@ -254,6 +254,9 @@ impl Options {
     /// [Parts](Self::with_parts) keep any count busy, at every level, while the caller's thread only moves bytes. A decoder
     /// uses threads for parts too, within its [read-ahead limit](Self::with_read_ahead_limit). Messages and the async
     /// adapters code parts on the caller's thread.
+    ///
+    /// Threads on parts last from call to call. Do not fork while they exist, unless to `exec`: the child would wait for
+    /// them for ever.
     #[must_use]
     pub fn with_threads(mut self, threads: usize) -> Self {
         self.threads = threads;
@@ -263,7 +266,7 @@ impl Options {
     /// Sets the largest window that a decoder accepts: by default 128 MiB, and 8 MiB for messages and `MlzStream`.
     ///
     /// A dense frame's tables [count too](Self::window_needed), so if these options are dense, the latter default rises to
-    /// what the default level's dense frames need.
+    /// what the default level's dense frames need. It also rises to the window of their own level and preset.
     #[must_use]
     pub fn with_window_limit(mut self, bytes: u64) -> Self {
         self.window_limit = Some(bytes);

@@ -55,17 +55,15 @@ impl Options {
     }
 
     /// These options as a connection decodes with them. A server holds many connections, so the default limit accepts only
-    /// the default level, in the coding that these options send.
+    /// their own level and the default one, in the coding that they send.
     pub(crate) fn for_connection(&self) -> Self {
-        let default_level = || {
-            self.base()
-                .cloned()
-                .into_iter()
-                .fold(Self::new(), Self::with_base)
-                .with_coding(self.coding())
-                .window_needed()
+        let own_level = || {
+            let mut own = self.clone();
+            (own.window_bytes, own.ladder) = (None, None);
+            let default = self.base().cloned().into_iter().fold(Self::new(), Self::with_base);
+            own.window_needed().max(default.with_coding(self.coding()).window_needed())
         };
-        self.clone().with_threads(1).with_window_limit(self.window_limit.unwrap_or_else(default_level))
+        self.clone().with_threads(1).with_window_limit(self.window_limit.unwrap_or_else(own_level))
     }
 
     /// These options as a writer reads its own file back. The default limit must not refuse what they wrote.

@@ -14,7 +14,7 @@ use crate::io::adapter::{Engine, Pull, Push, Source, Transport, Turn, async_adap
 enum Futures {}
 type Io<T> = Transport<T, Futures>;
 
-const TURN: Turn = Turn::bounded(|cx| cx.waker().wake_by_ref());
+const TURN: Turn = Turn::bounded(|cx, _| cx.waker().wake_by_ref());
 
 impl<R: AsyncRead> Source for Io<R> {
     fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {

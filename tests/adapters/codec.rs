@@ -131,6 +131,22 @@ fn the_window_limit_is_the_default_levels_window_whatever_the_preset() {
 }
 
 #[test]
+fn a_codec_accepts_its_own_level_unless_a_limit_is_set() -> mlz::Result<()> {
+    for (level, coding) in [(7, mlz::Coding::Plain), (9, mlz::Coding::Dense), (9, mlz::Coding::Light)] {
+        let own = Options::new().with_level(level)?.with_coding(coding);
+        let (packed, _) = frame_of(&[b"x"], &own);
+        received(&packed, MessageDecoder::with_options(&own)).1.unwrap();
+        let mut stream = mlz::MlzStream::with_options(std::io::Cursor::new(packed.clone()), &own);
+        std::io::Read::read_exact(&mut stream, &mut [0]).unwrap();
+        let lower = Options::new().with_coding(coding).with_window(own.window())?;
+        for other in [own.with_window_limit(8 << 20), lower, Options::messages().with_level(level)?] {
+            assert_fails(received(&packed, MessageDecoder::with_options(&other)).1, ErrorKind::InvalidData, &["limit"]);
+        }
+    }
+    Ok(())
+}
+
+#[test]
 fn input_may_end_between_messages_and_nowhere_else() {
     // A cut between the blocks of the long message leaves nothing in any buffer.
     let (packed, ends) = frame_of(&[text(1, 20), vec![7; 2 * BLOCK_BYTES + 1], text(2, 20)], &small());

@@ -93,6 +93,19 @@ fn a_cut_or_damage_is_one_error_after_the_whole_messages() {
 }
 
 #[test]
+fn receiving_ends_after_an_error_of_the_transport_and_sending_goes_on() {
+    let wire = Wire::source(&frame_of(&["unread"], &small()).0, Manner::Plain);
+    let mut stream = MessageStream::new(wire.clone());
+    wire.state().fault = Some(ErrorKind::ConnectionReset);
+    assert_fails(poll_once(stream.try_next()), ErrorKind::ConnectionReset, &[]);
+    assert_eq!(poll_once(stream.try_next()).unwrap(), None);
+    wire.state().fault = None;
+    assert_eq!(poll_once(stream.try_next()).unwrap(), None);
+    retry(|| poll_once(stream.feed("reply".into()))).and(retry(|| poll_once(stream.flush()))).unwrap();
+    assert!(messages_in(&wire.written()).0 == [b"reply"]);
+}
+
+#[test]
 fn a_refusal_a_failing_transport_a_cancelled_send_and_a_shrink_lose_nothing() {
     let (message, (packed, _)) = (text(1, 30_000), frame_of(&["incoming"], &small()));
     let wire = Wire::source(&packed, Manner::Plain);
@@ -102,7 +115,8 @@ fn a_refusal_a_failing_transport_a_cancelled_send_and_a_shrink_lose_nothing() {
     stream.shrink();
     wire.state().fault = Some(ErrorKind::TimedOut);
     assert_fails(retry(|| poll_once(stream.flush())), ErrorKind::TimedOut, &[]);
-    assert_fails(poll_once(stream.try_next()), ErrorKind::TimedOut, &[]);
+    wire.state().fault = Some(ErrorKind::WouldBlock);
+    assert_fails(poll_once(stream.try_next()), ErrorKind::WouldBlock, &[]);
     stream.shrink();
     wire.state().fault = None;
     retry(|| poll_once(stream.feed("next".into()))).and(retry(|| poll_once(stream.close()))).unwrap();

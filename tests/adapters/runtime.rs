@@ -1,52 +1,102 @@
-//! Sharing a tokio thread with sockets.
+//! Sharing a tokio thread with sockets and with other tasks.
 
 use std::io;
-use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::task::Poll;
 
-use futures::{SinkExt, TryStreamExt};
-use mlz::tokio::{MessageStream, MlzReader, MlzStream, MlzWriter};
+use futures::future::{BoxFuture, join};
+use futures::{FutureExt, SinkExt, TryStreamExt};
+use mlz::Options;
+use mlz::tokio::{CompressingReader, DecompressingWriter, MessageStream, MlzReader, MlzStream, MlzWriter};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, copy, repeat, sink};
+use tokio::task::JoinHandle;
 
 use crate::loopback::connected;
 
-/// How many turns `work` takes during ten round trips over a socket on its thread.
-async fn turns_in_ten_pings<T>(work: impl Future<Output = T> + Send + 'static) -> io::Result<usize> {
-    let (mut near, mut far) = connected().await?;
-    let turns = Arc::new(AtomicUsize::new(0));
-    let counted = turns.clone();
-    let worker = tokio::spawn(async move {
-        let mut work = pin!(work);
-        std::future::poll_fn(|cx| {
-            counted.fetch_add(1, Relaxed);
-            work.as_mut().poll(cx)
-        })
-        .await;
-    });
+type Work = BoxFuture<'static, ()>;
+
+fn work<T: 'static>(future: impl Future<Output = T> + Send + 'static) -> Work {
+    future.map(drop).boxed()
+}
+
+/// Each keeps an adapter busy for thousands of turns, and never waits for anything.
+fn loads() -> Vec<Work> {
+    let quick = Options::new().with_level(1).unwrap();
+    let flood = || io::Cursor::new(mlz::compress_with(&[0; 1 << 20], &quick).unwrap().repeat(1000));
+    let (mut reader, mut packed, messages) = (MlzReader::new(flood()), flood(), MessageStream::new(flood()));
+    let write = || async { copy(&mut repeat(7), &mut MlzWriter::new(sink())).await };
+    vec![
+        work(write()),
+        work(async { MlzStream::new(sink()).write_all(&vec![7; 8 << 20]).await }),
+        work(async { MessageStream::new(sink()).send(vec![7; 8 << 20].into()).await }),
+        work(async { copy(&mut CompressingReader::new(repeat(7)), &mut Vec::new()).await }),
+        work(async move { while reader.read(&mut [0; 4096]).await.is_ok_and(|count| count > 0) {} }),
+        work(async move { copy(&mut packed, &mut DecompressingWriter::new(sink())).await }),
+        work(messages.try_for_each(async |_| Ok(()))),
+        // Neither half's wake may undo the other's wait.
+        work(join(write(), async move { join(tokio::task::yield_now(), write()).await })),
+    ]
+}
+
+fn spawn_counted(mut work: Work, polls: &Arc<AtomicUsize>) -> JoinHandle<()> {
+    let polls = polls.clone();
+    tokio::spawn(std::future::poll_fn(move |cx| {
+        polls.fetch_add(1, Relaxed);
+        work.poll_unpin(cx)
+    }))
+}
+
+/// How many turns the `loads` take together during ten round trips over a socket on their thread.
+async fn turns_in_ten_pings(loads: Vec<Work>) -> io::Result<usize> {
+    let ((mut near, mut far), turns) = (connected().await?, Arc::default());
+    let workers = Vec::from_iter(loads.into_iter().map(|load| spawn_counted(load, &turns)));
     for _ in 0..10 {
         // The read is polled first, so that it has to wait for the runtime to poll the socket.
         futures::future::try_join(far.read_u8(), near.write_u8(1)).await?;
     }
-    assert!(!worker.is_finished());
-    worker.abort();
+    assert!(!workers.iter().any(JoinHandle::is_finished));
+    workers.iter().for_each(JoinHandle::abort);
     Ok(turns.load(Relaxed))
 }
 
 #[tokio::test]
-async fn sockets_are_polled_between_any_two_turns() -> io::Result<()> {
-    let quick = mlz::Options::new().with_level(1)?;
-    let flood = || io::Cursor::new(mlz::compress_with(&[0; 1 << 20], &quick).unwrap().repeat(1000));
-    let (mut reader, messages) = (MlzReader::new(flood()), MessageStream::new(flood()));
-    let turns = [
-        turns_in_ten_pings(async { copy(&mut repeat(7), &mut MlzWriter::new(sink())).await }).await?,
-        turns_in_ten_pings(async { MlzStream::new(sink()).write_all(&vec![7; 8 << 20]).await }).await?,
-        turns_in_ten_pings(async { MessageStream::new(sink()).send(vec![7; 8 << 20].into()).await }).await?,
-        turns_in_ten_pings(async move { while reader.read(&mut [0; 4096]).await.is_ok_and(|count| count > 0) {} })
-            .await?,
-        turns_in_ten_pings(messages.try_for_each(async |_| Ok(()))).await?,
-    ];
-    // A task that only wakes itself takes 61 turns for each.
-    assert!(turns.iter().all(|turns| (1..=40).contains(turns)), "{turns:?}");
+async fn sockets_are_polled_every_few_turns_however_many_adapters_there_are() -> io::Result<()> {
+    // A task that only wakes itself takes 61 turns for each ping.
+    for (index, load) in loads().into_iter().enumerate() {
+        let turns = turns_in_ten_pings(vec![load]).await?;
+        assert!((1..=100).contains(&turns), "{turns} turns of load {index}");
+    }
+    let mut slow = MlzWriter::with_options(sink(), &Options::new().with_level(7)?);
+    let turns = turns_in_ten_pings(vec![work(async move { copy(&mut repeat(7), &mut slow).await })]).await?;
+    assert!((1..=50).contains(&turns), "{turns} long turns");
+    let turns = turns_in_ten_pings(loads()).await?;
+    assert!(turns <= 100 + 10 * loads().len(), "{turns} turns");
     Ok(())
+}
+
+#[tokio::test]
+async fn two_busy_neighbours_get_two_to_eight_polls_for_each_turn() {
+    const TURNS: usize = 200;
+    let busy = || {
+        work(std::future::poll_fn(|cx| {
+            cx.waker().wake_by_ref();
+            Poll::<()>::Pending
+        }))
+    };
+    // The last load takes two turns in a poll.
+    for (index, load) in loads().into_iter().rev().skip(1).enumerate() {
+        let (turns, polls) = (Arc::default(), Arc::default());
+        let tasks = [spawn_counted(busy(), &polls), spawn_counted(busy(), &polls), spawn_counted(load, &turns)];
+        while turns.load(Relaxed) < TURNS {
+            assert!(!tasks[2].is_finished());
+            tokio::task::yield_now().await;
+        }
+        tasks.iter().for_each(JoinHandle::abort);
+        let (turns, polls) = (turns.load(Relaxed), polls.load(Relaxed));
+        assert!(
+            (2 * turns..=8 * turns).contains(&polls),
+            "{polls} polls for {turns} turns of load {index} from the end"
+        );
+    }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use std::{net, thread};
 
 use bytes::{Bytes, BytesMut};
-use futures::future::LocalBoxFuture;
+use futures::future::BoxFuture;
 use futures::{FutureExt, Sink, SinkExt, TryStream, TryStreamExt};
 use mlz::Options;
 use mlz::codec::MlzCodec;
@@ -35,29 +35,29 @@ pub fn run(args: &Args) -> Result {
 }
 
 /// Work for the server's thread. Its transport is memory, which is always ready and so never makes it wait.
-type Load<'a> = LocalBoxFuture<'a, Result>;
+type Load = BoxFuture<'static, io::Result<()>>;
 
 fn print_pings(args: &Args) -> Result {
     let prose = corpus::yardstick(args)?.bytes;
     let text = prose.slice(..args.scaled(MESSAGE_BYTES).min(prose.len()));
     let quick = Options::new().with_level(1)?;
     let packed = mlz::compress_with(&text, &quick)?;
-    let zeros = vec![0; MESSAGE_BYTES];
+    let zeros = Bytes::from(vec![0; MESSAGE_BYTES]);
     let frame = mlz::compress_with(&zeros, &quick)?;
     let flood = frame.repeat(args.scaled(FLOOD_BYTES).div_ceil(frame.len()));
     let framed = |wire| Framed::new(Cursor::new(wire), MlzCodec::new());
     let stream = |wire| MessageStream::new(Cursor::new(wire));
     let loads: [(&str, &dyn Fn() -> _); 10] = [
-        ("`MlzWriter`, level 1", &|| write(&text, 1).boxed_local()),
-        ("`MlzWriter`, level 6", &|| write(&text, 6).boxed_local()),
-        ("`MlzWriter`, level 9", &|| write(&text, 9).boxed_local()),
-        ("`MessageStream` sends a large message", &|| send(stream(Vec::new()), &text).boxed_local()),
-        ("`MessageStream` receives it", &|| receive(stream(packed.clone()), &text).boxed_local()),
-        ("`MessageStream` is flooded", &|| receive(stream(flood.clone()), &zeros).boxed_local()),
-        ("`Framed` sends a large message", &|| send(framed(Vec::new()), &text).boxed_local()),
-        ("`Framed` receives it", &|| receive(framed(packed.clone()), &text).boxed_local()),
-        ("`Framed` is flooded", &|| receive(framed(flood.clone()), &zeros).boxed_local()),
-        ("nothing", &|| idle().boxed_local()),
+        ("`MlzWriter`, level 1", &|| write(text.clone(), 1).boxed()),
+        ("`MlzWriter`, level 6", &|| write(text.clone(), 6).boxed()),
+        ("`MlzWriter`, level 9", &|| write(text.clone(), 9).boxed()),
+        ("`MessageStream` sends a large message", &|| send(stream(Vec::new()), text.clone()).boxed()),
+        ("`MessageStream` receives it", &|| receive(stream(packed.clone()), text.clone()).boxed()),
+        ("`MessageStream` is flooded", &|| receive(stream(flood.clone()), zeros.clone()).boxed()),
+        ("`Framed` sends a large message", &|| send(framed(Vec::new()), text.clone()).boxed()),
+        ("`Framed` receives it", &|| receive(framed(packed.clone()), text.clone()).boxed()),
+        ("`Framed` is flooded", &|| receive(framed(flood.clone()), zeros.clone()).boxed()),
+        ("nothing", &|| idle().boxed()),
     ];
     let (message, flood) = (table::memory(text.len()), table::memory(flood.len()));
     let title = format!("Loopback pings to a tokio thread, with {message} of prose or a flood of {flood}");
@@ -74,29 +74,32 @@ fn print_pings(args: &Args) -> Result {
     Ok(())
 }
 
-async fn write(text: &[u8], level: u32) -> Result {
+async fn write(text: Bytes, level: u32) -> io::Result<()> {
     let mut writer = MlzWriter::with_options(Vec::new(), &Options::new().with_level(level)?);
-    writer.write_all(text).await?;
-    Ok(writer.shutdown().await?)
+    writer.write_all(&text).await?;
+    writer.shutdown().await
 }
 
-async fn send(mut sink: impl Sink<Bytes, Error = io::Error> + Unpin, message: &Bytes) -> Result {
-    Ok(sink.send(message.clone()).await?)
+async fn send(mut sink: impl Sink<Bytes, Error = io::Error> + Unpin, message: Bytes) -> io::Result<()> {
+    sink.send(message).await
 }
 
-async fn receive(mut messages: impl TryStream<Ok = Bytes, Error = io::Error> + Unpin, expected: &[u8]) -> Result {
+async fn receive(
+    mut messages: impl TryStream<Ok = Bytes, Error = io::Error> + Unpin,
+    expected: Bytes,
+) -> io::Result<()> {
     while let Some(message) = messages.try_next().await? {
-        verify(expected, &message)?;
+        verify(&expected, &message).map_err(|error| io::Error::other(error.to_string()))?;
     }
     Ok(())
 }
 
-async fn idle() -> Result {
+async fn idle() -> io::Result<()> {
     Ok(tokio::task::spawn_blocking(|| thread::sleep(100 * PAUSE)).await?)
 }
 
 /// The seconds that each ping took, from another thread to an echo task on the thread of `load`, while that ran.
-fn pings_beside(load: Load<'_>) -> Result<Vec<f64>> {
+fn pings_beside(load: Load) -> Result<Vec<f64>> {
     let listener = net::TcpListener::bind("127.0.0.1:0")?;
     let (mut client, server) = (net::TcpStream::connect(listener.local_addr()?)?, listener.accept()?.0);
     client.set_nodelay(true).and(server.set_nodelay(true)).and(server.set_nonblocking(true))?;
@@ -114,10 +117,11 @@ fn pings_beside(load: Load<'_>) -> Result<Vec<f64>> {
         let served: Result = runtime.block_on(async {
             let (mut from, mut to) = TcpStream::from_std(server)?.into_split();
             let echo = tokio::spawn(async move { tokio::io::copy(&mut from, &mut to).await });
-            let loaded = load.await;
+            // In the future of `block_on`, sockets would be polled after every turn whatever the load did.
+            let loaded = tokio::spawn(load).await;
             done.store(true, Relaxed);
             echo.await??;
-            loaded
+            Ok(loaded??)
         });
         let times = pinger.join().map_err(|_| "the pinging thread panicked")?;
         served.and(Ok(times?))

@@ -12,7 +12,8 @@ macro_rules! duplex_methods {
                 Self::with_options(inner, &$crate::Options::messages())
             }
 
-            /// Wraps `inner`, with the given options. Unless they say otherwise, the peer's window may be up to 8 MiB.
+            /// Wraps `inner`, with the given options. Unless they say otherwise, the peer's window may be up to 8 MiB,
+            /// or that of their level if it is longer.
             pub fn with_options(inner: T, options: &$crate::Options) -> Self {
                 let reading = Pull::new(&options.for_connection(), $turn);
                 Self { io: $io::new(inner), reading, writing: Push::new(options, $turn) }

@@ -3,6 +3,7 @@
 use super::turn::{ENCODED_BYTE_COST, TURN_COST, Turn};
 use crate::Options;
 use crate::error::Result;
+use crate::options::DEFAULT_LEVEL;
 use crate::{DecodeStatus, Decoder, EncodeStatus, Encoder, Flush};
 
 pub(crate) trait Engine {
@@ -49,16 +50,20 @@ pub(crate) struct Compress {
     owed: Option<Flush>,
     /// How much of the input has been charged to the turn.
     charged_bytes: u64,
+    turn_length: usize,
 }
 
 impl Engine for Compress {
     fn new(options: &Options, turn: &Turn) -> Self {
         let mut encoder = Encoder::with_options(options);
         encoder.set_work_limit(turn.work_limit(ENCODED_BYTE_COST));
-        Self { encoder, owed: None, charged_bytes: 0 }
+        // A step of the search cannot be cut short, and takes this much longer above the default level.
+        let turn_length = if options.level() > DEFAULT_LEVEL { 3 } else { 1 };
+        Self { encoder, owed: None, charged_bytes: 0, turn_length }
     }
 
     fn step(&mut self, input: &[u8], turn: &mut Turn) -> Result<usize> {
+        turn.length = self.turn_length;
         let (taken, status) = match self.owed {
             Some(flush) => (0, self.encoder.flush(flush)?),
             None => self.encoder.encode(input)?,

@@ -109,7 +109,9 @@ macro_rules! async_adapters {
             MlzReader, Decompress, decompressing_reader_methods
         }
         $crate::io::adapter::async_reader! {
-            /// A reader that compresses what it reads from `R` into one frame, as for the body of an upload.
+            /// A reader that compresses what it reads from `R` into one frame, as for an HTTP body.
+            ///
+            /// It gives nothing until a block is full. For live events, use [`flush_when_idle`](Self::flush_when_idle).
             ///
             $(#[$c])*
             CompressingReader, Compress, compressing_reader_methods

@@ -81,7 +81,10 @@ impl<E: Engine> Push<E> {
             taken = self.step(bytes);
         }
         // These bytes may have completed a block, and the next write may be long in coming.
-        match self.poll_drain(sink, cx) {
+        self.turn.is_held = true;
+        let drained = self.poll_drain(sink, cx);
+        self.turn.is_held = false;
+        match drained {
             Poll::Ready(result) => self.deferred = result.err().filter(|e| e.kind() != io::ErrorKind::WouldBlock),
             // This call cannot yield any more, so the next one must.
             Poll::Pending => self.turn.spend(TURN_COST),

@@ -15,17 +15,21 @@ const CALL_COST: usize = TURN_COST / 128;
 /// It carries over from poll to poll, because a loop such as `read_to_end` makes any number of them without yielding.
 pub(crate) struct Turn {
     left: Option<usize>,
-    /// Has the task woken, once the executor has seen to others.
-    requeue: fn(&mut Context<'_>),
+    /// How many ordinary turns each of its own is worth.
+    pub length: usize,
+    /// Set while a yield cannot reach the executor, and so must neither wake the task nor start another turn.
+    pub is_held: bool,
+    /// Has the task woken, once the executor has seen to others. It is given the length.
+    requeue: fn(&mut Context<'_>, usize),
 }
 
 impl Turn {
     /// For calls that never yield.
-    pub const ENDLESS: Self = Self { left: None, requeue: |_| {} };
+    pub const ENDLESS: Self = Self { left: None, length: 1, is_held: false, requeue: |_, _| {} };
 
     #[cfg(any(feature = "tokio", feature = "futures-io"))]
-    pub const fn bounded(requeue: fn(&mut Context<'_>)) -> Self {
-        Self { left: Some(TURN_COST), requeue }
+    pub const fn bounded(requeue: fn(&mut Context<'_>, usize)) -> Self {
+        Self { left: Some(TURN_COST), requeue, ..Self::ENDLESS }
     }
 
     /// The work limit that holds one call of a core to one turn.
@@ -36,8 +40,10 @@ impl Turn {
     /// Pays for one call, or yields if the turn is over.
     pub fn poll_call(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         if self.left == Some(0) {
-            self.left = Some(TURN_COST);
-            (self.requeue)(cx);
+            if !self.is_held {
+                self.left = Some(TURN_COST);
+                (self.requeue)(cx, self.length);
+            }
             return Poll::Pending;
         }
         self.spend(CALL_COST);

@@ -6,16 +6,11 @@ use std::task::{Context, Poll};
 
 use ::tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf};
 
-use crate::io::adapter::{Engine, Pull, Push, Source, Transport, Turn, async_adapters, async_duplex};
+use super::share::TURN;
+use crate::io::adapter::{Engine, Pull, Push, Source, Transport, async_adapters, async_duplex};
 
 pub(super) enum Tokio {}
 pub(super) type Io<T> = Transport<T, Tokio>;
-
-/// A task that wakes itself is run again at once, and tokio then polls its sockets and timers only every 61 turns. The
-/// first poll of `yield_now` leaves the waker with the runtime until it has polled them, or outside one wakes it.
-pub(super) const TURN: Turn = Turn::bounded(|cx| {
-    let _ = std::pin::pin!(::tokio::task::yield_now()).poll(cx);
-});
 
 impl<R: AsyncRead> Source for Io<R> {
     fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
@@ -94,6 +89,8 @@ async_adapters! {
 async_duplex! {
     poll_shutdown;
 
+    /// hyper must be 1.13 or later: 1.8 closes a connection whose write has yielded, and so cuts responses short.
+    ///
     /// ```
     /// use mlz::tokio::MlzStream;
     /// use tokio::io::{AsyncReadExt, AsyncWriteExt};

@@ -7,7 +7,8 @@ use std::{fmt, io};
 use ::tokio::io::{AsyncRead, AsyncWrite};
 use bytes::{Buf, Bytes};
 
-use super::adapters::{Io, TURN};
+use super::adapters::Io;
+use super::share::TURN;
 use crate::io::adapter::{Input, Sink, Stage, Turn, poll_retrying};
 use crate::io::message::{MessageCompressor, MessageDecompressor, Received};
 use crate::{Options, memory};
@@ -40,9 +41,9 @@ pin_project_lite::pin_project! {
     /// ```
     ///
     /// # Errors
-    /// Receiving fails as [`MessageDecoder`](crate::codec::MessageDecoder) does, and the stream then ends. A message over
-    /// the limit is refused, and later ones can be sent. After lack of memory in sending, drop the connection. An error
-    /// from `T` is passed on and loses nothing.
+    /// Receiving fails as [`MessageDecoder`](crate::codec::MessageDecoder) does, or with an error from `T`, and the stream
+    /// then ends, unless that was `WouldBlock`. A message over the limit is refused, and later ones can be sent. After lack
+    /// of memory in sending, drop the connection. An error from `T` in sending is passed on and loses nothing.
     pub struct MessageStream<T> {
         #[pin]
         io: Io<T>,
@@ -160,7 +161,9 @@ impl<T: AsyncRead> Incoming<T> {
             if self.next == Next::Read {
                 input = match ready!(self.input.poll_fill(io.as_mut(), cx)) {
                     Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                    result => result?,
+                    Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Poll::Ready(Err(error)),
+                    // A transport may repeat its error for ever, as rustls does once a peer has left without a word.
+                    result => result.inspect_err(|_| self.next = Next::End)?,
                 };
             }
             // Unless a step succeeds, this is the end.
