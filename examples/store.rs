@@ -7,7 +7,7 @@ use std::error::Error;
 use std::{env, fs};
 
 use mlz::record::{self, RecordDecoder, RecordEncoder};
-use mlz::{Dictionary, Options};
+use mlz::{Coding, Dictionary, Options};
 use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition};
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
@@ -15,6 +15,10 @@ type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 const VALUES: TableDefinition<u64, &[u8]> = TableDefinition::new("values");
 /// Dictionaries live beside the values, which cannot be read without them.
 const DICTIONARIES: TableDefinition<u32, &[u8]> = TableDefinition::new("dictionaries");
+/// Values go to and from buffers of the store's own, so that no call allocates.
+const MAX_VALUE_BYTES: usize = 64 << 10;
+/// A record is at most this much longer than its value.
+const FRAMING_BYTES: usize = 5;
 
 struct Store {
     database: Database,
@@ -23,20 +27,26 @@ struct Store {
     decoders: HashMap<Option<u32>, RecordDecoder>,
 }
 
+/// The light coding suits values that are read more often than they are written.
+fn options() -> Options {
+    Options::new().with_coding(Coding::Light).with_message_limit(MAX_VALUE_BYTES as u64)
+}
+
 impl Store {
     fn new(database: Database) -> Self {
-        Self { database, encoder: RecordEncoder::new(), decoders: HashMap::from([(None, RecordDecoder::new())]) }
+        let encoder = RecordEncoder::with_options(&options());
+        Self { database, encoder, decoders: HashMap::from([(None, RecordDecoder::with_options(&options()))]) }
     }
 
     /// Stores `values` from `first_key` on, and returns how many bytes their records take.
     fn put(&mut self, first_key: u64, values: &[&[u8]]) -> Result<usize> {
-        let (transaction, mut record, mut bytes) = (self.database.begin_write()?, Vec::new(), 0);
+        let (transaction, mut bytes) = (self.database.begin_write()?, 0);
+        let mut record = vec![0; MAX_VALUE_BYTES + FRAMING_BYTES];
         let mut table = transaction.open_table(VALUES)?;
         for (key, value) in (first_key..).zip(values) {
-            record.clear();
-            self.encoder.encode(value, &mut record)?;
-            table.insert(key, &record[..])?;
-            bytes += record.len();
+            let len = self.encoder.encode_into(value, &mut record)?;
+            table.insert(key, &record[..len])?;
+            bytes += len;
         }
         drop(table);
         transaction.commit()?;
@@ -45,28 +55,28 @@ impl Store {
 
     /// Every value, each decoded with the dictionary that its record names.
     fn values(&mut self) -> Result<Vec<Vec<u8>>> {
-        let (transaction, mut values) = (self.database.begin_read()?, Vec::new());
+        let (transaction, mut values, mut value) = (self.database.begin_read()?, Vec::new(), vec![0; MAX_VALUE_BYTES]);
         for entry in transaction.open_table(VALUES)?.iter()? {
-            let (record, mut value) = (entry?.1, Vec::new());
+            let record = entry?.1;
             let id = record::dictionary_id(record.value());
             if let Some(new) = id.filter(|_| !self.decoders.contains_key(&id)) {
                 let file = transaction.open_table(DICTIONARIES)?.get(new)?.ok_or("a record is damaged")?;
-                let options = Options::new().with_dictionary(Dictionary::from_bytes(file.value())?);
+                let options = options().with_dictionary(Dictionary::from_bytes(file.value())?);
                 self.decoders.insert(id, RecordDecoder::with_options(&options));
             }
-            self.decoders.entry(id).or_default().decode(record.value(), &mut value)?;
-            values.push(value);
+            let len = self.decoders.entry(id).or_default().decode_into(record.value(), &mut value)?;
+            values.push(value[..len].to_vec());
         }
         Ok(values)
     }
 
     /// Trains on what is stored. The dictionary is on disk before any record needs it.
     fn train(&mut self) -> Result {
-        let dictionary = Dictionary::train(&self.values()?, 64 << 10)?;
+        let dictionary = Dictionary::train_for(Coding::Light, &self.values()?, 64 << 10)?;
         let transaction = self.database.begin_write()?;
         transaction.open_table(DICTIONARIES)?.insert(dictionary.id(), &dictionary.to_bytes()[..])?;
         transaction.commit()?;
-        self.encoder = RecordEncoder::with_options(&Options::new().with_dictionary(dictionary));
+        self.encoder = RecordEncoder::with_options(&options().with_dictionary(dictionary));
         Ok(())
     }
 }

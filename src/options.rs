@@ -65,7 +65,7 @@ impl Options {
 
     /// For connections: a 256 KiB window, and at most 8 MiB for both directions together.
     ///
-    /// With the dense coding or a dictionary, those are 512 KiB and 10 MiB.
+    /// With the dense coding, those are 512 KiB and 10 MiB.
     pub const fn messages() -> Self {
         Self::of(Preset::Messages)
     }
@@ -105,7 +105,7 @@ impl Options {
         Ok(self)
     }
 
-    /// Chooses the coding. Without it, frames are plain, but dense with a dictionary, and records are dense.
+    /// Chooses the coding. Without it, frames are plain and records dense, but a dictionary brings [its own](Dictionary::coding).
     ///
     /// An encoder whose coding cannot take its dictionary, or serve its records, fails with
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption). Decoders need no option for it.
@@ -122,7 +122,7 @@ impl Options {
         self
     }
 
-    /// Chooses [`Coding::Dense`], or takes that choice back. A dictionary and records then still imply it.
+    /// Chooses [`Coding::Dense`], or takes that choice back. Records and a dictionary may then still imply it.
     #[must_use]
     pub fn with_dense(mut self, dense: bool) -> Self {
         self.coding = if dense { Some(Coding::Dense) } else { self.coding.filter(|&coding| coding != Coding::Dense) };
@@ -160,7 +160,7 @@ impl Options {
 
     /// Starts every frame and [record](crate::record) from `dictionary`, and lets a decoder read those that did.
     ///
-    /// It implies the dense coding, unless [`with_coding`](Self::with_coding) names one. A decoder still reads frames that have no
+    /// It implies [its coding](Dictionary::coding), unless [`with_coding`](Self::with_coding) names one. A decoder still reads frames that have no
     /// dictionary, but a record needs exactly the one that it was written with, or none.
     #[must_use]
     pub fn with_dictionary(mut self, dictionary: Dictionary) -> Self {
@@ -304,7 +304,12 @@ impl Options {
 
     /// The coding of the frames that these options write.
     pub fn coding(&self) -> Coding {
-        self.coding.unwrap_or(if self.dictionary.is_some() { Coding::Dense } else { Coding::Plain })
+        self.coding.unwrap_or(self.dictionary.as_ref().map_or(Coding::Plain, Dictionary::coding))
+    }
+
+    /// The coding of records that need no tag.
+    pub(crate) fn native_coding(&self) -> Coding {
+        self.dictionary.as_ref().map_or(Coding::Dense, Dictionary::coding)
     }
 
     pub(crate) fn filters_arm64(&self) -> bool {

@@ -74,7 +74,11 @@ fn files(path: &Path) -> Vec<PathBuf> {
 fn sources() -> BTreeMap<String, String> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
     let name = |path: &Path| path.strip_prefix(&root).unwrap().to_str().unwrap().replace('\\', "/");
-    files(&root).iter().map(|path| (name(path), fs::read_to_string(path).unwrap())).collect()
+    files(&root)
+        .iter()
+        .filter(|path| path.extension() == Some("rs".as_ref()))
+        .map(|path| (name(path), fs::read_to_string(path).unwrap()))
+        .collect()
 }
 
 /// The same for the library alone, with no comments and no tests, which may use the whole API.

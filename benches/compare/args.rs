@@ -16,6 +16,7 @@ Modes (default: files and messages):
   slices     the light coding beside zstd on the same files, from slice to slice
   messages   size, latency and heap with each line or record flushed
   records    records that stand alone, with trained dictionaries
+  pages      light records beside zstd, from slice to slice: pages of the files, and records with a dictionary
   long       a codec's heap, long connections and large messages
   server     pings beside a busy task, and a codec's heap after shrink
   awkward    each level's size, and the default's time, on counters, tables and far repeats
@@ -47,6 +48,7 @@ pub enum Mode {
     Slices,
     Messages,
     Records,
+    Pages,
     Long,
     Server,
     Awkward,
@@ -89,6 +91,7 @@ impl Args {
                 "slices" => args.modes.push(Mode::Slices),
                 "messages" => args.modes.push(Mode::Messages),
                 "records" => args.modes.push(Mode::Records),
+                "pages" => args.modes.push(Mode::Pages),
                 "long" => args.modes.push(Mode::Long),
                 "server" => args.modes.push(Mode::Server),
                 "awkward" => args.modes.push(Mode::Awkward),

@@ -60,6 +60,7 @@ fn run(words: &[String]) -> Result {
         Mode::Slices => modes::slices::run(&args),
         Mode::Messages => modes::messages::run(&args),
         Mode::Records => modes::records::run(&args),
+        Mode::Pages => modes::pages::run(&args),
         Mode::Long => modes::long::run(&args),
         Mode::Server => modes::server::run(&args),
         Mode::Awkward => modes::awkward::run(&args),

@@ -79,6 +79,11 @@ pub fn slices() -> impl Iterator<Item = Codec> {
     [one, ZSTD_3, three, Codec::Zstd(9), six, ZSTD_19, nine].into_iter()
 }
 
+pub fn pages() -> impl Iterator<Item = Codec> {
+    let [one, six] = [MLZ_1, MLZ_6].map(|mlz| Codec::Mlz(mlz.with(LIGHT)));
+    [one, ZSTD_3, six, ZSTD_19].into_iter()
+}
+
 pub fn messages() -> impl Iterator<Item = Codec> {
     let peers = [ZSTD_19, ZSTD_3, XZ_1, XZ_6, Codec::Brotli(5), Codec::Brotli(9), BROTLI_11, Codec::Deflate(6)];
     MESSAGE_SETTINGS.iter().copied().map(Codec::Mlz).chain(peers)

@@ -3,7 +3,7 @@
 #![no_main]
 
 use mlz::record::{RecordDecoder, RecordEncoder};
-use mlz::{Dictionary, Options};
+use mlz::{Coding, Dictionary, Options};
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     assert!(Dictionary::from_bytes(file).ok().is_none_or(|dictionary| dictionary.to_bytes() == file));
@@ -15,6 +15,7 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     let value =
         [&text[text.len().saturating_sub(200)..], &content[content.len() - 9..], &text[..text.len().min(200)]].concat();
     let options = Options::compact().with_level(1 + file.len() as u32 % 9).unwrap().with_dictionary(dictionary);
+    let options = options.with_coding([Coding::Dense, Coding::Light, Coding::Light][file.len() / 9 % 3]);
     let (mut record, mut restored) = (Vec::new(), Vec::new());
     RecordEncoder::with_options(&options).encode(&value, &mut record).unwrap();
     RecordDecoder::with_options(&options).decode(&record, &mut restored).unwrap();

@@ -4,23 +4,31 @@
 
 #![no_main]
 
-use mlz::{Decoder, ErrorKind};
+use std::sync::LazyLock;
+
+use mlz::{Decoder, Dictionary, ErrorKind};
 use mlz_fuzz::compare::{any_window, assert_slice_agrees, run_on};
 use mlz_fuzz::reference::crc::Crc;
-use mlz_fuzz::reference::{LIGHT, MACHINES, MAGIC, NO_CHECKSUMS};
+use mlz_fuzz::reference::{DICTIONARY, LIGHT, MACHINES, MAGIC, NO_CHECKSUMS};
+
+static TRAINED: LazyLock<Dictionary> =
+    LazyLock::new(|| Dictionary::from_bytes(include_bytes!("../../tests/format/dictionary/light.dict")).unwrap());
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&[.., flags, block_log, low, middle, high, _, _, _, _, _], blocks)) = input.split_first_chunk::<15>()
     else {
         return;
     };
-    let flags = LIGHT | NO_CHECKSUMS | flags & MACHINES;
+    let flags = LIGHT | NO_CHECKSUMS | flags & (MACHINES | DICTIONARY);
     let mut stream = [&MAGIC[..], &[2, flags, block_log.clamp(12, 18), low, middle, high, 0]].concat();
-    let mut crc = Crc::default();
+    // A seed's own id and checksum are as long as these.
+    let blocks = if flags & DICTIONARY == 0 { blocks } else { blocks.get(4..).unwrap_or_default() };
+    stream.extend(TRAINED.id().to_le_bytes().iter().filter(|_| flags & DICTIONARY != 0));
+    let (mut crc, header_bytes) = (Crc::default(), stream.len() + 4);
     crc.take_in(&stream);
     stream.extend(crc.value().to_le_bytes().iter().chain(blocks));
 
-    let mut decoder = Decoder::with_options(&any_window().with_size_limit(1 << 19));
+    let mut decoder = Decoder::with_options(&any_window().with_size_limit(1 << 19).with_dictionary(TRAINED.clone()));
     let whole = run_on(&mut decoder, &stream, usize::MAX, 0);
     // These find the first run's bytes in every buffer.
     assert!(run_on(&mut decoder, &stream, 200 + stream.len() % 50, 1 + stream.len() % 3000) == whole);
@@ -30,7 +38,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some(error) = whole.error.filter(|error| error.kind() == ErrorKind::Corrupt) else { return };
     stream.truncate(error.offset().unwrap() as usize);
     stream.extend([0xC8, 0, 0xF4].iter().chain(&(whole.bytes.len() as u32).to_le_bytes()));
-    crc.take_in(&stream[15..]);
+    crc.take_in(&stream[header_bytes..]);
     stream.extend(crc.value().to_le_bytes());
     let mended = run_on(&mut decoder, &stream, usize::MAX, 0);
     assert!(mended.bytes == whole.bytes && (mended.error.is_none() || !whole.frame_ends.is_empty()));

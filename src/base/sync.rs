@@ -22,7 +22,7 @@ pub(crate) struct Lazy<T> {
 }
 
 impl<T> Lazy<T> {
-    pub fn new() -> Self {
+    pub const fn new() -> Self {
         Self {
             value: once_cell::race::OnceBox::new(),
             #[cfg(not(any(target_os = "none", mlz_no_std)))]

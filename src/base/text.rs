@@ -61,6 +61,11 @@ impl TextBuffer {
         &mut self.bytes[(position - self.start) as usize..]
     }
 
+    /// Makes room for a stream of `bytes`.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        memory::reserve_table(&mut self.bytes, bytes.min(self.ceiling_bytes), self.ceiling_bytes)
+    }
+
     pub fn clear(&mut self) {
         self.bytes.clear();
         self.start = 0;

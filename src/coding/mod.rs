@@ -20,7 +20,7 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 pub use fault::BlockError;
 pub use head::Head;
 pub use primer::{FileFields, Primer};
-pub use records::{BareReader, BareWriter, DEFAULT_RECORDS, Lesson, Records};
+pub use records::{BareReader, BareWriter, Lesson, Records, record_reader};
 pub use window::{Flat, Ring, Window};
 
 use crate::budget::Budget;
@@ -88,6 +88,8 @@ pub struct Traits {
     pub has_slow_prices: bool,
     /// Whether each block has codes of its own, at whose prices it can be [parsed again](PhraseSink::start_again).
     pub has_fixed_codes: bool,
+    /// Whether it names a match by its rank, which does not grow with its distance.
+    pub has_ranks: bool,
     /// Whether it is chosen for size above memory, so that a connection also seeks ids beyond its trees.
     pub seeks_ids: bool,
     /// Whether a header chooses the size of its reader, which then counts against the window limit.
@@ -115,6 +117,11 @@ pub trait Writer: PhraseSink + Portable {
     /// Between blocks, gives back all memory but what the reader has learnt too.
     fn shrink(&mut self);
 
+    /// Takes at once all the memory that any frame of up to `bytes` can need. Only records ask for that.
+    fn reserve(&mut self, _bytes: usize) -> Result<()> {
+        Ok(())
+    }
+
     /// Unless the block `may_be_stored`, it is shorter than 512 bytes, and must be coded within 4 KiB.
     fn start_block(&mut self, text: Text<'_>, start: Position, may_be_stored: bool) -> Result<()>;
 
@@ -139,6 +146,11 @@ pub trait Reader: Portable {
 
     /// Between blocks, gives back all memory that the rest of the frame can do without.
     fn shrink(&mut self);
+
+    /// As [`Writer::reserve`].
+    fn reserve(&mut self, _bytes: usize) -> Result<()> {
+        Ok(())
+    }
 
     fn start_block(&mut self, form: Form, payload: &[u8]) -> Result<(), BlockError>;
 

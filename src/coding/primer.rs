@@ -3,7 +3,9 @@
 use alloc::sync::Arc;
 
 use super::dense::{SharedRanks, TrainedModel};
+use super::light::Stock;
 use crate::error::{Error, Result};
+use crate::frame::Coding;
 use crate::search::DictionaryText;
 
 /// A dictionary's text, which serves any coding, and what each keeps beside it.
@@ -12,6 +14,7 @@ pub struct Primer {
     pub text: Arc<DictionaryText>,
     pub(super) ranks: SharedRanks,
     pub(super) model: Arc<TrainedModel>,
+    pub(super) stock: Option<Arc<Stock>>,
 }
 
 impl Primer {
@@ -19,16 +22,33 @@ impl Primer {
     /// What a file has for a model that has learnt nothing.
     pub const NO_MODEL: &[u8] = &[0];
 
-    /// Reads the `model` that follows `text` in a dictionary's file.
+    /// Reads the dense `model` that follows `text` in a dictionary's file.
     pub fn read(text: &[u8], model: &[u8]) -> Result<Self> {
         let mut fields = FileFields(model);
         let model = Arc::new(TrainedModel::read(&mut fields)?);
         if !fields.0.is_empty() {
             return Err(Error::dictionary_file("bytes are left over after its model"));
         }
-        Ok(Self { text: Arc::new(DictionaryText::new(text)?), ranks: SharedRanks::new(text)?, model })
+        Ok(Self { text: Arc::new(DictionaryText::new(text)?), ranks: SharedRanks::new(text)?, model, stock: None })
     }
 
+    /// The same for a light one.
+    pub fn read_light(text: &[u8], model: &[u8]) -> Result<Self> {
+        Ok(Self { stock: Some(Arc::new(Stock::read(model)?)), ..Self::read(text, Self::NO_MODEL)? })
+    }
+
+    /// The coding that it was trained for, if that is not the dense one.
+    pub fn coding(&self) -> Coding {
+        if self.stock.is_some() { Coding::Light } else { Coding::Dense }
+    }
+
+    /// The most heap that it takes, without the finders of its text.
+    pub fn memory(&self) -> usize {
+        let (text_bytes, stock) = (self.text.bytes().len(), self.stock.as_deref());
+        text_bytes + SharedRanks::memory(text_bytes) + self.model.memory() + stock.map_or(0, Stock::memory)
+    }
+
+    /// Whether the dense coding has a model in it.
     pub fn is_trained(&self) -> bool {
         self.model.is_trained()
     }

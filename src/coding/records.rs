@@ -2,37 +2,53 @@
 
 use alloc::{boxed::Box, sync::Arc, vec::Vec};
 
-use super::{BlockError, Primer, Reader, Window, Writer, dense};
-use crate::error::Result;
-use crate::frame::FrameHeader;
+use super::{BlockError, Diligence, Primer, Reader, Window, Writer, dense, light};
+use crate::error::{Error, Result};
+use crate::frame::{Coding, Form, FrameHeader};
 use crate::parse::BlockParser;
 
-/// Those of a record whose options name no coding.
-pub const DEFAULT_RECORDS: dense::Dense = dense::Dense;
-
-/// A record shorter than a block is one *bare* block, and a longer one is blocks as in a frame.
+/// A short record is one *bare* block, and a longer one is blocks as in a frame.
 ///
 /// A writer or a reader serves either for all its life: bare blocks never restart it, but undo what they touched.
 pub trait Records {
     /// What every record has in place of a header.
     fn header(&self, primer: Option<&Arc<Primer>>) -> FrameHeader;
 
-    fn record_writer(&self, primer: Option<&Arc<Primer>>) -> Box<dyn BareWriter>;
+    fn max_bare_bytes(&self) -> usize;
 
-    fn record_reader(&self, primer: Option<&Arc<Primer>>) -> Box<dyn BareReader>;
+    fn record_writer(&self, primer: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn BareWriter>;
 
     /// Appends to a dictionary's `file` what the `lesson` teaches.
     fn train(&self, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()>;
 }
 
+impl Coding {
+    pub(crate) fn served_records(self) -> Result<&'static dyn Records> {
+        self.records().ok_or_else(|| Error::misuse("this coding serves no records; the dense and the light one do"))
+    }
+}
+
+/// The header and a reader for records that say that they are in `coding`. In the trait, it would bring in the encoder.
+pub fn record_reader(coding: Coding, primer: Option<&Arc<Primer>>) -> (FrameHeader, Box<dyn BareReader>) {
+    match coding {
+        Coding::Light => light::Light::record_reader(primer),
+        Coding::Plain | Coding::Dense => dense::Dense::record_reader(primer),
+    }
+}
+
 pub trait BareWriter: Writer {
-    /// The record of a `value` that is not empty, without its checksum. If it `is_hasty`, time matters more than size.
-    fn write_bare(&mut self, value: &[u8], is_hasty: bool, parser: &mut BlockParser) -> Result<&[u8]>;
+    /// The payload of a `value` that is not empty. It may give up on one that is longer than that.
+    fn write_bare(&mut self, value: &[u8], parser: &mut BlockParser) -> Result<Option<(Form, &[u8])>>;
 }
 
 pub trait BareReader: Reader {
-    /// Decodes such a record into a `window` that has just started its first block.
-    fn read_bare(&mut self, body: &[u8], window: &mut dyn Window) -> Result<(), BlockError>;
+    /// Decodes such a payload into a `window` that has just started its first block.
+    fn read_bare(&mut self, form: Form, payload: &[u8], window: &mut dyn Window) -> Result<(), BlockError>;
+
+    /// As [`reserve`](Reader::reserve), for bare blocks.
+    fn reserve_bare(&mut self, bytes: usize) -> Result<()> {
+        self.reserve(bytes)
+    }
 }
 
 /// What a dictionary's model is trained on. No piece is in the text, or in both lists.

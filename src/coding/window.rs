@@ -24,6 +24,18 @@ pub trait Window {
     /// Has `read` add to the block, and pause after about `bytes`.
     fn extend(&mut self, bytes: usize, read: Read<'_>) -> Result<Stop, BlockError>;
 
+    /// Has `read` complete the block, and pause after each `step` of bytes.
+    #[inline]
+    fn read_all(&mut self, step: usize, read: Read<'_>) -> Result<(), BlockError> {
+        loop {
+            match self.extend(step, read)? {
+                Stop::EndOfBlock => return Ok(()),
+                Stop::Paused => {}
+                Stop::NeedsRoom { bytes } => self.make_room(bytes)?,
+            }
+        }
+    }
+
     fn block(&self) -> &[u8];
 
     fn block_position(&self) -> Position;
@@ -63,6 +75,13 @@ impl Ring {
             self.bytes = Vec::new();
         }
         (self.block_start, self.end, self.block_position, self.lap_bytes) = (PREFIX_BYTES, PREFIX_BYTES, 0, 0);
+    }
+
+    /// Makes room for any frame with `header` of up to `bytes`. A reader may ask for a block more than it fills.
+    pub fn reserve(&mut self, header: FrameHeader, bytes: usize) -> Result<()> {
+        let most = Self::memory(header);
+        let len = bytes.saturating_add(PREFIX_BYTES + header.block_bytes() + WIDE_BYTES).min(most);
+        memory::reserve_table(&mut self.bytes, len, most)
     }
 
     /// Keeps only the window, in order and with no room to spare. The last block is no longer handed out.

@@ -7,7 +7,7 @@ use super::quota::Quota;
 use crate::budget::Budget;
 use crate::coding::{BlockError, Flat, Head, Reader, Ring, Stop, Window};
 use crate::error::Result;
-use crate::frame::{BlockHeader, BlockKind, FrameHeader, Ranges};
+use crate::frame::{BlockHeader, BlockKind, FilterChooser, FrameHeader, Ranges};
 use crate::memory;
 use crate::patch::Patcher;
 
@@ -65,6 +65,25 @@ impl BlockDecoder {
         self.ring.start_frame(header, quota.largest_block(), header.base.map_or(quota.largest_frame(), |_| usize::MAX));
         self.filtered.clear();
         self.ranges.clear();
+    }
+
+    /// Ends the frame, and takes the memory for any with `header` of up to `bytes`: in a slice, unless it `has_ring`.
+    pub(super) fn reserve(
+        &mut self,
+        header: FrameHeader,
+        bytes: usize,
+        has_ring: bool,
+        reader: impl FnOnce() -> Box<dyn Reader>,
+    ) -> Result<()> {
+        self.start_frame(header, Quota::new(u64::MAX, u64::MAX));
+        self.reader.get_or_insert_with(reader).reserve(bytes)?;
+        memory::grow(&mut self.unfiltered, header.block_bytes(), 0)?;
+        if has_ring {
+            return self.ring.reserve(header, bytes);
+        }
+        let blocks = bytes.div_ceil(header.block_bytes());
+        memory::grow(&mut self.filtered, blocks, usize::MAX)?;
+        memory::grow(&mut self.ranges, blocks * FilterChooser::max_ranges_bytes(header), usize::MAX)
     }
 
     /// One frame header always comes with the same way to make a `reader`.

@@ -6,11 +6,11 @@ use core::fmt;
 use super::block::BlockDecoder;
 use super::quota::Quota;
 use crate::budget::Budget;
-use crate::coding::{BareReader, BlockError, DEFAULT_RECORDS, Flat, Records, Ring, Window};
+use crate::coding::{BareReader, BlockError, Flat, Ring, Window, record_reader};
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
-use crate::frame::record::{BLOCKS, STORED, trailer};
-use crate::frame::{BlockStart, FrameHeader, Parsed};
+use crate::frame::record::{Layout, trailer};
+use crate::frame::{BlockStart, Coding, Form, FrameHeader, Parsed};
 use crate::{Options, memory};
 
 /// The id of the dictionary that a record with a checksum was written with, or `None` for none. Nothing is decoded.
@@ -22,22 +22,33 @@ pub fn dictionary_id(record: &[u8]) -> Option<u32> {
 
 /// Decompresses what a [`RecordEncoder`](crate::record::RecordEncoder) wrote. See [the module](crate::record).
 ///
-/// Keep one for each thread and reuse it: its first call sets up its tables, and later ones only undo what they touched.
+/// Keep one for each thread and reuse it: a call allocates only for a value that is longer than any before it.
 pub struct RecordDecoder {
     dictionary: Option<Dictionary>,
     checksums: bool,
     quota: Quota,
+    native: Coding,
+    /// That of the latest record that was not stored, or before any that of the options.
+    coding: Coding,
+    /// For the dense and the light coding, once there has been a record of each.
+    readers: [Option<Readers>; 2],
+}
+
+/// All that one coding takes.
+struct Readers {
     header: FrameHeader,
     /// These two are for bare blocks.
     ring: Ring,
-    reader: Box<dyn BareReader>,
+    bare: Box<dyn BareReader>,
     blocks: BlockDecoder,
+    /// They have the memory for any value of up to this many bytes: in a slice, and in a `Vec`.
+    reserved_bytes: [usize; 2],
 }
 
 /// Where a value goes.
-enum ValueOutput<'a, 's> {
+enum ValueOutput<'a> {
     Vec(&'a mut Vec<u8>),
-    Slice(&'a mut Flat<'s>),
+    Slice(Flat<'a>),
 }
 
 impl RecordDecoder {
@@ -46,17 +57,15 @@ impl RecordDecoder {
         Self::with_options(&Options::new())
     }
 
-    /// A decoder with the dictionary and checksums of `options`. Their message limit and size limit bound each value.
+    /// A decoder for any coding, with the dictionary and checksums of `options`. Their message limit and size limit bound each value.
     pub fn with_options(options: &Options) -> Self {
-        let primer = options.dictionary().map(Dictionary::primer);
         Self {
             dictionary: options.dictionary().cloned(),
             checksums: options.checksums,
             quota: Quota::new(options.size_limit(), options.message_limit()),
-            header: DEFAULT_RECORDS.header(primer),
-            ring: Ring::default(),
-            reader: DEFAULT_RECORDS.record_reader(primer),
-            blocks: BlockDecoder::default(),
+            native: options.native_coding(),
+            coding: options.coding.unwrap_or(options.native_coding()),
+            readers: [None, None],
         }
     }
 
@@ -67,7 +76,7 @@ impl RecordDecoder {
     /// decoder can go on. Without checksums, damage or the wrong dictionary may give wrong bytes instead.
     pub fn decode(&mut self, input: &[u8], output: &mut Vec<u8>) -> Result<()> {
         let start = output.len();
-        self.read(input, ValueOutput::Vec(output)).inspect_err(|_| output.truncate(start))
+        self.read(input, &mut ValueOutput::Vec(output)).map(drop).inspect_err(|_| output.truncate(start))
     }
 
     /// Decodes the same value straight into the start of `output`, and returns its length.
@@ -77,49 +86,111 @@ impl RecordDecoder {
     /// # Errors
     /// As for [`decode`](Self::decode), and [`ShortOutput`](crate::ErrorKind::ShortOutput) if the value does not fit.
     pub fn decode_into(&mut self, input: &[u8], output: &mut [u8]) -> Result<usize> {
-        let mut slice = Flat::new(output);
-        slice.start_frame(self.header);
-        self.read(input, ValueOutput::Slice(&mut slice)).map(|()| slice.end)
+        self.read(input, &mut ValueOutput::Slice(Flat::new(output)))
     }
 
-    fn read(&mut self, record: &[u8], output: ValueOutput<'_, '_>) -> Result<()> {
+    /// Returns the value's length.
+    fn read(&mut self, record: &[u8], output: &mut ValueOutput<'_>) -> Result<usize> {
         let trailer_bytes = if self.checksums { size_of::<u32>() } else { 0 };
         let body = &record[..record.len().saturating_sub(trailer_bytes)];
-        let (&first, rest) = body.split_first().ok_or_else(|| Error::corrupt(0, "it is too short to be a record"))?;
-        let given = self.dictionary.as_ref().map(Dictionary::id);
+        if body.is_empty() {
+            return Err(Error::corrupt(0, "it is too short to be a record"));
+        }
+        let (dictionary, mut quota) = (self.dictionary.as_ref(), self.quota);
+        let given = dictionary.map(Dictionary::id);
         if self.checksums && dictionary_id(record) != given.filter(|&id| id != 0) {
             return Err(Error::record_checksum(dictionary_id(record), given));
         }
-        let mut quota = self.quota;
-        match (first, output) {
-            (BLOCKS, output) => self.read_blocks(body, output),
-            (STORED, ValueOutput::Vec(output)) => {
-                quota.admit(rest.len(), true).and_then(|()| memory::append(output, rest, usize::MAX))
+        let (layout, rest) = Layout::parse(body, self.native);
+        if let Layout::Bare(coding, _) | Layout::Blocks(coding) = layout {
+            self.coding = coding;
+        }
+        let readers = &mut self.readers[usize::from(self.coding == Coding::Light)];
+        let readers = readers.get_or_insert_with(|| Readers::new(self.coding, dictionary));
+        let len = match layout {
+            Layout::Bare(_, form) => readers.read_bare(form, rest, quota, output)?,
+            Layout::Blocks(_) => readers.read_blocks(body, body.len() - rest.len(), dictionary, quota, output)?,
+            Layout::Stored => {
+                quota.admit(rest.len(), true)?;
+                match output {
+                    ValueOutput::Vec(output) => memory::append(output, rest, usize::MAX)?,
+                    ValueOutput::Slice(slice) => memory::fill(slice.bytes, &mut slice.end, rest)?,
+                }
+                rest.len()
             }
-            (STORED, ValueOutput::Slice(slice)) => {
-                quota.admit(rest.len(), true).and_then(|()| memory::fill(slice.bytes, &mut slice.end, rest))
-            }
-            (_, ValueOutput::Vec(output)) => {
+        };
+        let has_ring = matches!(output, ValueOutput::Vec(_));
+        if len > readers.reserved_bytes[usize::from(has_ring)] {
+            readers.reserve(len, has_ring, dictionary)?;
+        }
+        Ok(len)
+    }
+}
+
+impl Readers {
+    #[cold]
+    fn new(coding: Coding, dictionary: Option<&Dictionary>) -> Self {
+        let (header, bare) = record_reader(coding, dictionary.map(Dictionary::primer));
+        Self { header, ring: Ring::default(), bare, blocks: BlockDecoder::default(), reserved_bytes: [0; 2] }
+    }
+
+    /// Takes the memory for any value of up to `len` bytes.
+    #[cold]
+    fn reserve(&mut self, len: usize, has_ring: bool, dictionary: Option<&Dictionary>) -> Result<()> {
+        let (header, bare_bytes) = (self.header, len.min(self.header.block_bytes()));
+        self.bare.reserve_bare(bare_bytes)?;
+        if has_ring {
+            self.ring.reserve(header, bare_bytes)?;
+        }
+        if len >= header.block_bytes() {
+            let reader = || record_reader(header.coding, dictionary.map(Dictionary::primer)).1 as _;
+            self.blocks.reserve(header, len, has_ring, reader)?;
+        }
+        self.reserved_bytes[usize::from(has_ring)] = len;
+        Ok(())
+    }
+
+    #[inline]
+    fn read_bare(
+        &mut self,
+        form: Form,
+        payload: &[u8],
+        mut quota: Quota,
+        output: &mut ValueOutput<'_>,
+    ) -> Result<usize> {
+        match output {
+            ValueOutput::Vec(output) => {
                 self.ring.start_frame(self.header, usize::MAX, usize::MAX);
                 self.ring.start_block()?;
-                self.reader.read_bare(body, &mut self.ring).map_err(|error| error.at(0))?;
-                quota.admit(self.ring.block().len(), true)?;
-                memory::append(output, self.ring.block(), usize::MAX)
+                self.bare.read_bare(form, payload, &mut self.ring).map_err(|error| error.at(0))?;
+                let value = self.ring.block();
+                quota.admit(value.len(), true)?;
+                memory::append(output, value, usize::MAX).map(|()| value.len())
             }
-            (_, ValueOutput::Slice(slice)) => {
-                self.reader.read_bare(body, slice).map_err(|error| error.at(0))?;
-                quota.admit(slice.end, true)
+            ValueOutput::Slice(slice) => {
+                slice.start_frame(self.header);
+                self.bare.read_bare(form, payload, slice).map_err(|error| error.at(0))?;
+                quota.admit(slice.end, true).map(|()| slice.end)
             }
         }
     }
 
-    fn read_blocks(&mut self, body: &[u8], output: ValueOutput<'_, '_>) -> Result<()> {
+    /// The first block starts `at` this index.
+    fn read_blocks(
+        &mut self,
+        body: &[u8],
+        mut at: usize,
+        dictionary: Option<&Dictionary>,
+        mut quota: Quota,
+        output: &mut ValueOutput<'_>,
+    ) -> Result<usize> {
         let (mut vec, mut slice) = match output {
             ValueOutput::Vec(vec) => (Some(vec), None),
             ValueOutput::Slice(slice) => (None, Some(slice)),
         };
-        let (blocks, mut quota, mut at) = (&mut self.blocks, self.quota, 1);
-        let primer = self.dictionary.as_ref().map(Dictionary::primer);
+        let (blocks, mut len) = (&mut self.blocks, 0);
+        let reader = || record_reader(self.header.coding, dictionary.map(Dictionary::primer)).1 as _;
+        slice.iter_mut().for_each(|slice| slice.start_frame(self.header));
         blocks.start_frame(self.header, quota);
         loop {
             let (offset, cut) = (at as u64, || Error::corrupt(body.len() as u64, "the record is cut"));
@@ -131,14 +202,12 @@ impl RecordDecoder {
             };
             let payload = body[at + header_bytes..].get(..header.payload_bytes).ok_or_else(cut)?;
             let (budget, locate) = (&mut Budget::new(None), |error: BlockError| error.at(offset));
-            blocks
-                .start_block(header, payload, slice.as_deref_mut(), || DEFAULT_RECORDS.record_reader(primer))
-                .map_err(locate)?;
+            blocks.start_block(header, payload, slice.as_deref_mut(), reader).map_err(locate)?;
             while !blocks.advance(header.kind, payload, budget, quota, slice.as_deref_mut()).map_err(locate)? {}
             let block = blocks.unfilter(BlockStart::ranges(&body[at..][..header_bytes]), slice.as_deref_mut())?;
             quota.admit(block.len(), false)?;
             vec.iter_mut().try_for_each(|vec| memory::append(vec, block, usize::MAX))?;
-            at += header_bytes + payload.len();
+            (at, len) = (at + header_bytes + payload.len(), len + block.len());
             match (header.ends_message, at == body.len()) {
                 (true, true) => break,
                 (true, false) => return Err(Error::corrupt(at as u64, "bytes follow the record's last block")),
@@ -146,7 +215,7 @@ impl RecordDecoder {
             }
         }
         slice.into_iter().for_each(|slice| blocks.end_frame_in(slice));
-        Ok(())
+        Ok(len)
     }
 }
 

@@ -51,8 +51,8 @@ impl Strings {
     }
 }
 
-/// The indices of the `pieces`, none of them empty, that fill `text_bytes`, best first.
-pub fn choose(pieces: &[&[u8]], text_bytes: usize) -> Result<Vec<usize>> {
+/// The indices of the `pieces`, none of them empty, that fill `text_bytes`, best first. `progress` is told what share is done.
+pub fn choose(pieces: &[&[u8]], text_bytes: usize, progress: &mut dyn FnMut(f64)) -> Result<Vec<usize>> {
     let total: usize = pieces.iter().map(|piece| piece.len()).sum();
     let (mut strings, mut ranking, mut chosen) = (Strings { table: Vec::new(), visits: 0 }, Vec::new(), Vec::new());
     memory::lengthen(
@@ -61,10 +61,18 @@ pub fn choose(pieces: &[&[u8]], text_bytes: usize) -> Result<Vec<usize>> {
         0,
         StringCount::default(),
     )?;
-    pieces.iter().for_each(|piece| strings.visit(piece, |pieces| *pieces += 1));
+    // Counting, ranking and choosing are each taken for a third.
+    let mut tell = |thirds: u8, done: usize, all: usize| progress((f64::from(thirds) + done as f64 / all as f64) / 3.0);
+    for (index, piece) in pieces.iter().enumerate() {
+        strings.visit(piece, |pieces| *pieces += 1);
+        tell(0, index, pieces.len());
+    }
     memory::grow(&mut ranking, pieces.len(), 0)?;
     memory::grow(&mut chosen, pieces.len(), 0)?;
-    ranking.extend(pieces.iter().enumerate().map(|(index, piece)| (strings.worth(piece), index)));
+    for (index, piece) in pieces.iter().enumerate() {
+        ranking.push((strings.worth(piece), index));
+        tell(1, index, pieces.len());
+    }
     let (mut ranking, mut filled) = (BinaryHeap::from(ranking), 0);
     // Worth only falls, so a piece that is still nearly worth its old place needs no comparing with the rest.
     while let Some((old_worth, index)) = ranking.pop().filter(|best| best.0 > 0 && filled < text_bytes) {
@@ -73,6 +81,7 @@ pub fn choose(pieces: &[&[u8]], text_bytes: usize) -> Result<Vec<usize>> {
             ranking.push((worth, index));
         } else {
             strings.visit(pieces[index], |pieces| *pieces = 0);
+            tell(2, filled, text_bytes);
             filled += pieces[index].len() + SEPARATOR.len();
             chosen.push(index);
         }

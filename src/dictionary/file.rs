@@ -4,20 +4,23 @@ use alloc::vec::Vec;
 
 use crate::coding::{FileFields, Primer};
 use crate::error::{Error, Result};
-use crate::frame::{CHECKSUM_BYTES, Checksum, DICTIONARY_MAGIC as MAGIC};
+use crate::frame::{CHECKSUM_BYTES, Checksum, Coding, DICTIONARY_MAGIC as MAGIC};
 use crate::memory;
 
-const VERSION: u8 = 1;
+/// A version says whose model the file has.
+const DENSE_VERSION: u8 = 1;
+const LIGHT_VERSION: u8 = 2;
 /// What a file takes beside its text and its model.
 pub const FRAMING_BYTES: usize = MAGIC.len() + 1 + size_of::<u32>() + CHECKSUM_BYTES;
 
 /// The id in a file, and all else that it says.
 pub fn parse(bytes: &[u8]) -> Result<(u32, Primer)> {
     let mut fields = FileFields(bytes.strip_prefix(&MAGIC).ok_or_else(Error::not_a_dictionary)?);
-    let [version] = fields.array()?;
-    if version != VERSION {
-        return Err(Error::dictionary_version(version));
-    }
+    let read = match fields.array()? {
+        [DENSE_VERSION] => Primer::read,
+        [LIGHT_VERSION] => Primer::read_light,
+        [version] => return Err(Error::dictionary_version(version)),
+    };
     let mut rest = FileFields(fields.bytes(fields.0.len().saturating_sub(CHECKSUM_BYTES))?);
     let claimed = fields.array()?;
     if Checksum::default().then(&bytes[..bytes.len() - CHECKSUM_BYTES]).to_bytes() != claimed {
@@ -27,13 +30,13 @@ pub fn parse(bytes: &[u8]) -> Result<(u32, Primer)> {
     if text_bytes > Primer::MAX_TEXT_BYTES {
         return Err(Error::dictionary_file("its text is too long"));
     }
-    Ok((u32::from_le_bytes(claimed), Primer::read(rest.bytes(text_bytes)?, rest.0)?))
+    Ok((u32::from_le_bytes(claimed), read(rest.bytes(text_bytes)?, rest.0)?))
 }
 
-/// The file of `text` and of the model that `write_model` appends.
-pub fn write(text: &[u8], write_model: impl FnOnce(&mut Vec<u8>) -> Result<()>) -> Result<Vec<u8>> {
-    let mut file = Vec::new();
-    for field in [&MAGIC[..], &[VERSION], &(text.len() as u32).to_le_bytes(), text] {
+/// The file of `text` and of the model for `coding` that `write_model` appends.
+pub fn write(coding: Coding, text: &[u8], write_model: impl FnOnce(&mut Vec<u8>) -> Result<()>) -> Result<Vec<u8>> {
+    let (mut file, version) = (Vec::new(), if coding == Coding::Light { LIGHT_VERSION } else { DENSE_VERSION });
+    for field in [&MAGIC[..], &[version], &(text.len() as u32).to_le_bytes(), text] {
         memory::append(&mut file, field, 0)?;
     }
     write_model(&mut file)?;

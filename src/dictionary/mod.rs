@@ -9,7 +9,7 @@ use core::fmt;
 
 use crate::coding::Primer;
 use crate::error::{Error, Result};
-use crate::frame::{FrameHeader, Parsed};
+use crate::frame::{Coding, FrameHeader, Parsed};
 use crate::memory;
 
 /// Text and a trained model that both sides know in advance, so that even the first bytes shrink.
@@ -48,7 +48,7 @@ impl Dictionary {
     /// More than [`MAX_TEXT_BYTES`](Self::MAX_TEXT_BYTES) is refused.
     pub fn from_text(text: &[u8]) -> Result<Self> {
         Self::check_text_bytes(text.len())?;
-        Self::from_bytes(&file::write(text, |file| memory::append(file, Primer::NO_MODEL, 0))?)
+        Self::from_bytes(&file::write(Coding::Dense, text, |file| memory::append(file, Primer::NO_MODEL, 0))?)
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) or `mlz --train` wrote. The bytes need not be trusted.
@@ -70,6 +70,11 @@ impl Dictionary {
     /// What frames and records name the dictionary by. It is a checksum of the content, and no defence against forgery.
     pub fn id(&self) -> u32 {
         self.0.id
+    }
+
+    /// The coding that it was [trained for](Self::train_for), and that it implies. With no model, that is the dense one.
+    pub fn coding(&self) -> Coding {
+        self.0.primer.coding()
     }
 
     /// The text that matches refer to.
@@ -96,6 +101,11 @@ impl Dictionary {
 
     fn check_text_bytes(bytes: usize) -> Result<()> {
         Error::check_range("a dictionary's text in bytes", bytes as u64, 0, Self::MAX_TEXT_BYTES as u64)
+    }
+
+    /// The most heap that it takes, without the finders of its text.
+    pub(crate) fn memory(&self) -> u64 {
+        (self.0.file.capacity() + self.0.primer.memory()) as u64
     }
 
     pub(crate) fn primer(&self) -> &Arc<Primer> {

@@ -11,7 +11,6 @@ use crate::coding::{Lesson, Primer, Records};
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::parse::BlockParser;
-use crate::simd::hash_word;
 
 /// Longer samples are cut into pieces.
 const PIECE_BYTES: usize = 4 << 10;
@@ -20,24 +19,33 @@ const PIECE_OVERHEAD_BYTES: u64 = 32;
 /// The text is chosen from about this much of the samples, or from four times its size.
 const POOL_BYTES: u64 = 16 << 20;
 /// The model counts about this much. More would not fit in its file.
-const COUNTED_BYTES: usize = 8 << 20;
-/// One piece in this many, from the end, is kept for weighing.
+const COUNTED_BYTES: usize = 4 << 20;
+/// One piece in this many is kept for weighing.
 const WEIGHING_SHARE: usize = 8;
 /// The model takes three times the text, within these bounds. A larger table would outgrow the caches.
 const MODEL_BYTES: [usize; 2] = [24 << 10, 192 << 10];
+/// About what share of the time choosing the text takes.
+const TEXT_SHARE: f64 = 0.2;
 
-/// A number that looks random, and is the same every time.
-fn lot(index: usize) -> u64 {
-    let hash = hash_word(index as u64 + 1, 8);
-    hash_word(hash ^ hash >> 29, 8)
+/// Each is independent of the other, and of any pattern in the samples' order.
+#[derive(Clone, Copy)]
+enum Draw {
+    Pool = 1,
+    Order = 2,
 }
 
-/// An even selection of the samples' pieces, in order.
+/// A number that looks random, and is the same every time.
+fn lot(index: usize, draw: Draw) -> u64 {
+    let mix = |word: u64| (word ^ word >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    mix(mix(mix(4 * index as u64 + draw as u64))) >> 8
+}
+
+/// A fair draw of the samples' pieces, in order.
 fn pool(samples: &[impl AsRef<[u8]>], text_bytes: usize) -> Result<Vec<&[u8]>> {
     let pieces = || samples.iter().flat_map(|sample| sample.as_ref().chunks(PIECE_BYTES));
     let total: u64 = pieces().map(|piece| piece.len() as u64 + PIECE_OVERHEAD_BYTES).sum();
     let (wanted, mut pool) = (POOL_BYTES.max(4 * text_bytes as u64), Vec::new());
-    for (_, piece) in pieces().enumerate().filter(|&(index, _)| (lot(index) >> 8) % total.max(1) < wanted) {
+    for (_, piece) in pieces().enumerate().filter(|&(index, _)| lot(index, Draw::Pool) % total.max(1) < wanted) {
         let len = pool.len() + 1;
         memory::grow(&mut pool, len, usize::MAX)?;
         pool.push(piece);
@@ -45,17 +53,25 @@ fn pool(samples: &[impl AsRef<[u8]>], text_bytes: usize) -> Result<Vec<&[u8]>> {
     if pool.is_empty() { Err(Error::no_samples()) } else { Ok(pool) }
 }
 
-/// The pieces at `indices` in a mixed order, up to about `bytes` of them.
-fn shuffled<'a>(pieces: &[&'a [u8]], indices: impl Iterator<Item = usize>, bytes: usize) -> Result<Vec<&'a [u8]>> {
-    let (mut order, mut taken, mut total) = (Vec::new(), Vec::new(), 0);
+/// The pieces in a mixed order.
+fn shuffled<'a>(pieces: &[&'a [u8]]) -> Result<Vec<&'a [u8]>> {
+    let (mut order, mut mixed) = (Vec::new(), Vec::new());
     memory::grow(&mut order, pieces.len(), 0)?;
-    order.extend(indices);
-    order.sort_unstable_by_key(|&index| lot(index));
-    memory::grow(&mut taken, order.len(), 0)?;
-    taken.extend(order.iter().map(|&index| pieces[index]).take_while(|piece| {
-        total += piece.len();
-        total <= bytes
-    }));
+    order.extend(0..pieces.len());
+    order.sort_unstable_by_key(|&index| lot(index, Draw::Order));
+    memory::grow(&mut mixed, pieces.len(), 0)?;
+    mixed.extend(order.iter().map(|&index| pieces[index]));
+    Ok(mixed)
+}
+
+/// The first of `pieces`, up to `bytes` of them.
+fn first<'a>(pieces: impl Iterator<Item = &'a [u8]>, mut bytes: usize) -> Result<Vec<&'a [u8]>> {
+    let mut taken = Vec::new();
+    for piece in pieces {
+        let Some(left) = bytes.checked_sub(piece.len()) else { break };
+        memory::push(&mut taken, piece)?;
+        bytes = left;
+    }
     Ok(taken)
 }
 
@@ -69,19 +85,19 @@ impl Dictionary {
         progress: &mut dyn FnMut(f64),
     ) -> Result<Self> {
         Self::check_text_bytes(text_bytes)?;
-        let pieces = &pool(samples, text_bytes)?;
+        let pieces = shuffled(&pool(samples, text_bytes)?)?;
         progress(0.0);
-        let early = pieces.len() - pieces.len() / WEIGHING_SHARE;
-        let chosen = cover::choose(&pieces[..early], text_bytes)?;
-        let text = cover::join(pieces, &chosen, text_bytes)?;
+        let (weighed, others) = pieces.split_at(pieces.len() / WEIGHING_SHARE);
+        let chosen = cover::choose(others, text_bytes, &mut |share| progress(TEXT_SHARE * share))?;
+        let text = cover::join(others, &chosen, text_bytes)?;
         // Where samples are scarce, half of them are left out of the text until the model is trained.
         let mut trial_chosen = chosen;
-        trial_chosen.truncate(early / 2);
-        let trial_text = cover::join(pieces, &trial_chosen, text_bytes)?;
+        trial_chosen.truncate(others.len() / 2);
+        let trial_text = cover::join(others, &trial_chosen, text_bytes)?;
         trial_chosen.sort_unstable();
-        let others = (0..early).filter(|index| trial_chosen.binary_search(index).is_err());
-        let counted = shuffled(pieces, others, COUNTED_BYTES)?;
-        let weighed = shuffled(pieces, early..pieces.len(), COUNTED_BYTES / WEIGHING_SHARE)?;
+        let counted = (0..others.len()).filter(|index| trial_chosen.binary_search(index).is_err());
+        let counted = first(counted.map(|index| others[index]), COUNTED_BYTES)?;
+        let weighed = first(weighed.iter().copied(), COUNTED_BYTES / WEIGHING_SHARE)?;
 
         let lesson = Lesson {
             text: &trial_text,
@@ -90,8 +106,30 @@ impl Dictionary {
             sample_bytes: pieces.iter().map(|piece| piece.len()).sum(),
             model_bytes: (3 * text_bytes).clamp(MODEL_BYTES[0], MODEL_BYTES[1]) - file::FRAMING_BYTES,
             parser,
-            progress,
+            progress: &mut |share| progress(TEXT_SHARE + (1.0 - TEXT_SHARE) * share),
         };
-        Self::from_bytes(&file::write(&text, |file| records.train(lesson, file))?)
+        Self::from_bytes(&file::write(records.header(None).coding, &text, |file| records.train(lesson, file))?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_order_keeps_a_kind_out_of_the_pool_or_of_those_that_are_weighed() {
+        const COUNT: usize = 1 << 20;
+        let orders: [fn(usize) -> bool; 5] =
+            [|at| at % 2 == 1, |at| at % 8 == 7, |at| at % 100 == 0, |at| at >= COUNT / 8 * 7, |at| at / 999 % 5 == 0];
+        for is_rare in orders {
+            let samples = Vec::from_iter((0..COUNT).map(|at| &[[0; 32], [1; 32]][usize::from(is_rare(at))]));
+            let share = (0..COUNT).filter(|&at| is_rare(at)).count() as f64 / COUNT as f64;
+            let pieces = shuffled(&pool(&samples, 0).unwrap()).unwrap();
+            assert!(pieces.len() < COUNT / 3);
+            for drawn in [&pieces[..], &pieces[..pieces.len() / WEIGHING_SHARE]] {
+                let (rare, fair) = (drawn.iter().filter(|piece| piece[0] == 1).count(), share * drawn.len() as f64);
+                assert!((rare as f64 - fair).abs() < 4.0 * fair.sqrt(), "{rare} for {fair}");
+            }
+        }
     }
 }

@@ -79,6 +79,23 @@ impl BlockEncoder {
         patching + len + (len / block_bytes + parts) * each_block as u128 + parts * each_part as u128 + growth + index
     }
 
+    pub fn block_bytes(&self) -> usize {
+        self.plan.header.block_bytes()
+    }
+
+    /// Ends the frame, and takes the memory for any of up to `bytes`.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        self.reset();
+        self.text.reserve(bytes)?;
+        self.filters.reserve(bytes)?;
+        self.writer.reserve(bytes)?;
+        match &mut self.parser {
+            Some(parser) => parser,
+            none => none.insert(BlockParser::new(&self.plan.parse, self.dictionary.clone())?),
+        }
+        .reserve(bytes)
+    }
+
     pub fn reset(&mut self) {
         self.text.clear();
         self.filters.restart();

@@ -91,6 +91,8 @@ pub const LEVELS: [Level; 9] = [
         window_log: 22,
         finding: Finding::Hash(HashShape {
             is_greedy: false,
+            is_alone: false,
+            has_ranks: true,
             bucket_bits: 15,
             tries: 2,
             repeats: 2,
@@ -103,6 +105,8 @@ pub const LEVELS: [Level; 9] = [
         window_log: 22,
         finding: Finding::Hash(HashShape {
             is_greedy: false,
+            is_alone: false,
+            has_ranks: true,
             bucket_bits: 17,
             tries: 7,
             repeats: 8,
@@ -115,6 +119,8 @@ pub const LEVELS: [Level; 9] = [
         window_log: 22,
         finding: Finding::Hash(HashShape {
             is_greedy: false,
+            is_alone: false,
+            has_ranks: true,
             bucket_bits: 19,
             tries: 7,
             repeats: 8,
@@ -189,6 +195,8 @@ pub const LEVELS: [Level; 9] = [
 /// tables fit the middle cache. Twice the size saves 1%, and takes a tenth longer.
 pub const GREEDY: HashShape = HashShape {
     is_greedy: true,
+    is_alone: false,
+    has_ranks: false,
     bucket_bits: 16,
     tries: 1,
     repeats: 2,

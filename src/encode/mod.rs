@@ -8,6 +8,7 @@ mod patch;
 mod plan;
 mod presets;
 mod record;
+mod record_plan;
 mod rewind;
 mod train;
 

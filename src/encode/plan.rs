@@ -2,15 +2,13 @@
 
 use alloc::vec::Vec;
 
-use super::levels::{
-    CAREFUL, Finding, GREEDY, LEVELS, Outer, QUICK, SECOND_PASS_LEVEL, TRAINED, Table, TreeLevel, WIDE,
-};
+use super::levels::{CAREFUL, Finding, GREEDY, LEVELS, Outer, QUICK, SECOND_PASS_LEVEL, Table, TreeLevel, WIDE};
 use super::presets::PresetRow;
 use crate::coding::Diligence;
 use crate::dictionary::Dictionary;
 use crate::frame::{FrameHeader, PART_SIZES, PartField};
 use crate::index::{Root, Shape};
-use crate::options::{DEFAULT_LEVEL, Options};
+use crate::options::Options;
 use crate::parse::{Arrivals, Effort, MIN_MATCH, Method, ParsePlan, TreePlan};
 use crate::patch::{Base, PatchPlan};
 use crate::search::{AnchorSpacing, FarLayer, HashShape, LayerPlan, SPARSE_FROM_BYTES, ShortShape};
@@ -88,12 +86,12 @@ impl Plan {
         let has_fixed_codes = coding.traits().has_fixed_codes && preset.is_roomy;
         let parses_twice = has_fixed_codes && level >= SECOND_PASS_LEVEL;
         let method = match *finding {
-            Finding::Hash(_) if level == 1 && has_fixed_codes => {
+            Finding::Hash(_) if level == 1 && has_fixed_codes && options.dictionary().is_none() => {
                 Method::Hash(HashShape { bucket_bits: window_bytes.ilog2().clamp(8, GREEDY.bucket_bits), ..GREEDY })
             }
             Finding::Hash(shape) => {
                 let bucket_bits = shape.bucket_bits.min(window_bytes.ilog2().saturating_sub(3).max(8));
-                Method::Hash(HashShape { bucket_bits, ..shape })
+                Method::Hash(HashShape { bucket_bits, has_ranks: coding.traits().has_ranks, ..shape })
             }
             Finding::Tree(level) => Method::Tree(TreePlan {
                 layers: layers(preset, level, near_bytes, effort(preset, level, header).nice_length),
@@ -109,24 +107,6 @@ impl Plan {
         let diligence = if level == 1 { Diligence::Hasty } else { Diligence::Careful };
         let patch = PatchPlan { reach_bytes: near_bytes, each_side: level.div_ceil(2) as usize };
         Self { header, parse, patch, is_long: options.ladder.is_none() && window_bytes > level_bytes, diligence }
-    }
-
-    /// Records are parsed as messages are, under a `header` of their own.
-    pub fn for_records(header: FrameHeader, level: u32) -> Self {
-        let mut options = Options::messages().with_coding(header.coding);
-        (options.level, options.window_bytes) = (level, Some(header.window_bytes));
-        Self { header, ..Self::of(&options) }
-    }
-
-    /// For a record so short that it is one bare block.
-    pub fn for_bare_blocks(header: FrameHeader, level: u32, is_trained: bool) -> ParsePlan {
-        let mut plan = Self::for_records(header, level).parse;
-        if let Method::Tree(tree) = &mut plan.method {
-            // Inner layers would only repeat the outermost.
-            tree.layers.drain(..tree.layers.len() - 1);
-            tree.effort = if is_trained && level <= DEFAULT_LEVEL { TRAINED } else { tree.effort };
-        }
-        plan
     }
 
     pub fn races(&self) -> bool {

@@ -6,22 +6,24 @@ use core::fmt;
 use super::block::BlockEncoder;
 use super::plan::Plan;
 use crate::budget::Budget;
-use crate::coding::{BareWriter, DEFAULT_RECORDS, Records};
+use crate::coding::{BareWriter, Records};
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Limit, Result};
-use crate::frame::record::{BLOCK_BYTES, BLOCKS, STORED, trailer};
-use crate::frame::{BlockStart, Coding};
+use crate::frame::BlockStart;
+use crate::frame::record::{Layout, trailer};
 use crate::parse::BlockParser;
 use crate::{Options, memory};
 
 /// Compresses values that each stand alone. See [the module](crate::record) for an example.
 ///
-/// Keep one for each thread and reuse it: its first call sets up its tables, and later ones only undo what they touched.
+/// Keep one for each thread and reuse it: a call allocates only for a value that is longer than any before it.
 pub struct RecordEncoder {
     options: Options,
-    /// For values that are shorter than a block, and for the rest, once there has been one.
+    /// For short values, and for the rest once there has been one.
     bare: Option<(Box<dyn BareWriter>, BlockParser)>,
     blocks: Option<Box<BlockEncoder>>,
+    /// They have the memory for any value of up to this many bytes.
+    reserved_bytes: usize,
 }
 
 /// Where a record goes.
@@ -68,7 +70,7 @@ impl RecordEncoder {
 
     /// An encoder with the level, coding, dictionary, checksums and message limit of `options`.
     pub fn with_options(options: &Options) -> Self {
-        Self { options: options.clone(), bare: None, blocks: None }
+        Self { options: options.clone(), bare: None, blocks: None, reserved_bytes: 0 }
     }
 
     /// Appends the record of `input` to `output`. It is at most 5 bytes longer than `input`, or 1 without checksums.
@@ -95,70 +97,87 @@ impl RecordEncoder {
         if self.options.base().is_some() {
             return Err(Error::misuse("records take no base; a dictionary serves them"));
         }
-        let records = self.options.coding.map_or(Some(&DEFAULT_RECORDS as &dyn Records), Coding::records);
-        let records = records.ok_or_else(|| {
-            Error::misuse("this coding serves no records; Options::with_coding chooses one that does")
-        })?;
+        let native = self.options.native_coding();
+        let coding = self.options.coding.unwrap_or(native);
+        let records = coding.served_records()?;
         Limit::Message.check(input.len() as u64, self.options.message_limit())?;
-        let is_coded = match input.len() {
-            0 => false,
-            len if len < BLOCK_BYTES => self.write_bare(records, input, output)?,
-            _ => self.write_blocks(records, input, output)?,
+        if input.len() > self.reserved_bytes {
+            self.reserve(records, input.len())?;
+        }
+        let is_coded = match (&mut self.bare, &mut self.blocks) {
+            (_, Some(blocks)) if input.len() > records.max_bare_bytes() => {
+                output.push(Layout::Blocks(coding).tag(&[], native))?;
+                write_blocks(blocks, input, output)?
+            }
+            (Some((writer, parser)), _) if !input.is_empty() => {
+                let bare = writer.write_bare(input, parser)?;
+                let bare = bare.map(|(form, payload)| [Layout::Bare(coding, form).tag(payload, native), payload]);
+                let bare = bare.filter(|[tag, payload]| tag.len() + payload.len() <= input.len());
+                bare.iter().flatten().try_for_each(|piece| output.push(piece)).map(|()| bare.is_some())?
+            }
+            _ => false,
         };
         if !is_coded {
             output.clear();
-            output.push(&[STORED])?;
+            output.push(Layout::Stored.tag(input, native))?;
             output.push(input)?;
         }
         let id = self.options.dictionary().map_or(0, Dictionary::id);
         if self.options.checksums { output.push(&trailer(output.record(), id).to_le_bytes()) } else { Ok(()) }
     }
 
-    /// Returns false if that would be longer than `input`.
-    fn write_bare(&mut self, records: &dyn Records, input: &[u8], output: &mut RecordOutput<'_>) -> Result<bool> {
+    /// Takes the memory for any value of up to `len` bytes.
+    #[cold]
+    fn reserve(&mut self, records: &dyn Records, len: usize) -> Result<()> {
         let (level, primer) = (self.options.level(), self.options.dictionary().map(Dictionary::primer));
-        let is_trained = primer.is_some_and(|primer| primer.is_trained());
+        let (header, text) = (records.header(primer), primer.map(|primer| primer.text.clone()));
+        let plan = Plan::for_records(header, level, primer.is_some());
         let (writer, parser) = match &mut self.bare {
             Some(bare) => bare,
             none => {
-                let plan = Plan::for_bare_blocks(records.header(primer), level, is_trained);
-                none.insert((
-                    records.record_writer(primer),
-                    BlockParser::new(&plan, primer.map(|primer| primer.text.clone()))?,
-                ))
+                let mut parser = BlockParser::new(
+                    &plan.for_bare_blocks(level, primer.is_some_and(|it| it.is_trained())),
+                    text.clone(),
+                )?;
+                let mut writer = records.record_writer(primer, plan.diligence);
+                // That sets up all whose size is fixed.
+                writer.write_bare(&[0], &mut parser)?;
+                none.insert((writer, parser))
             }
         };
-        let body = writer.write_bare(input, level == 1 && is_trained, parser)?;
-        if body.len() > input.len() { Ok(false) } else { output.push(body).map(|()| true) }
-    }
-
-    /// Returns false once that has grown longer than `input`.
-    fn write_blocks(&mut self, records: &dyn Records, input: &[u8], output: &mut RecordOutput<'_>) -> Result<bool> {
-        let blocks = self.blocks.get_or_insert_with(|| {
-            let primer = self.options.dictionary().map(Dictionary::primer);
-            let plan = Plan::for_records(records.header(primer), self.options.level());
-            Box::new(BlockEncoder::new(plan, records.record_writer(primer), primer.map(|primer| primer.text.clone())))
-        });
-        blocks.reset();
-        output.push(&[BLOCKS])?;
-        let mut chunks = input.chunks(BLOCK_BYTES);
-        while let Some(chunk) = chunks.next() {
-            blocks.push(chunk)?;
-            blocks.close_block(false)?;
-            let header = loop {
-                if let Some(header) = blocks.advance(Budget::new(None), chunks.len() == 0)? {
-                    break BlockStart::Data(header).to_bytes();
-                }
-            };
-            for piece in [&header, blocks.ranges(), blocks.payload()] {
-                if output.record().len() + piece.len() > input.len() {
-                    return Ok(false);
-                }
-                output.push(piece)?;
-            }
+        let bytes = len.checked_next_power_of_two().unwrap_or(len);
+        let bare_bytes = bytes.min(records.max_bare_bytes());
+        writer.reserve(bare_bytes)?;
+        parser.reserve(bare_bytes)?;
+        if len > records.max_bare_bytes() {
+            let new = || Box::new(BlockEncoder::new(plan.clone(), records.record_writer(primer, plan.diligence), text));
+            self.blocks.get_or_insert_with(new).reserve(bytes)?;
         }
-        Ok(true)
+        self.reserved_bytes = if self.blocks.is_some() { bytes } else { bare_bytes };
+        Ok(())
     }
+}
+
+/// Returns false once the record has grown longer than `input`.
+fn write_blocks(blocks: &mut BlockEncoder, input: &[u8], output: &mut RecordOutput<'_>) -> Result<bool> {
+    blocks.reset();
+    let mut chunks = input.chunks(blocks.block_bytes());
+    while let Some(chunk) = chunks.next() {
+        blocks.push(chunk)?;
+        blocks.close_block(false)?;
+        let header = loop {
+            if let Some(header) = blocks.advance(Budget::new(None), chunks.len() == 0)? {
+                break BlockStart::Data(header).to_bytes();
+            }
+        };
+        for piece in [&header, blocks.ranges(), blocks.payload()] {
+            if output.record().len() + piece.len() > input.len() {
+                return Ok(false);
+            }
+            output.push(piece)?;
+        }
+    }
+    Ok(true)
 }
 
 impl Default for RecordEncoder {

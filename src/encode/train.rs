@@ -1,9 +1,10 @@
 //! Training from the public side. It lies here because the samples are parsed as the levels would parse them.
 
 use super::plan::Plan;
-use crate::coding::{DEFAULT_RECORDS, Primer, Records};
+use crate::coding::Primer;
 use crate::dictionary::Dictionary;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::frame::Coding;
 use crate::options::DEFAULT_LEVEL;
 use crate::parse::BlockParser;
 
@@ -11,8 +12,8 @@ impl Dictionary {
     /// Trains a dictionary with up to `text_bytes` of text on `samples`, each of which is like one record or message.
     ///
     /// 64 KiB of text and a few thousand samples suit most data. The model adds up to three times the text, though at
-    /// most 192 KiB. The same samples in the same order give the same dictionary. If they change over time, put the
-    /// newest last. Of more than about 16 MiB, an even selection is used, so time and memory are bounded.
+    /// most 192 KiB. The same samples in the same order give the same dictionary, and another order one as good. Of more
+    /// than about 16 MiB, a fair draw is used, so time and memory are bounded. The model is the [dense](Coding::Dense) coding's.
     ///
     /// # Errors
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption) if no sample has a byte, or if `text_bytes` is above
@@ -28,15 +29,46 @@ impl Dictionary {
     pub fn train_with_progress(
         samples: &[impl AsRef<[u8]>],
         text_bytes: usize,
+        progress: impl FnMut(f64),
+    ) -> Result<Self> {
+        Self::train_for_with_progress(Coding::Dense, samples, text_bytes, progress)
+    }
+
+    /// As [`train`](Self::train), with a model for `coding`. The text serves any coding that takes a dictionary.
+    ///
+    /// The model of the [light](Coding::Light) coding takes a few KiB, and mlz 0.2 cannot read its file.
+    ///
+    /// ```
+    /// let rows: Vec<_> = (0..300).map(|id| format!(r#"{{"id":{id},"state":"shipped"}}"#)).collect();
+    /// let dictionary = mlz::Dictionary::train_for(mlz::Coding::Light, &rows, 4096)?;
+    /// assert_eq!(mlz::Options::new().with_dictionary(dictionary).coding(), mlz::Coding::Light);
+    /// # Ok::<(), mlz::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`train`](Self::train), and for the [plain](Coding::Plain) coding, which takes no dictionary.
+    pub fn train_for(coding: Coding, samples: &[impl AsRef<[u8]>], text_bytes: usize) -> Result<Self> {
+        Self::train_for_with_progress(coding, samples, text_bytes, |_| {})
+    }
+
+    /// As [`train_for`](Self::train_for), and tells `progress` often what share of the work is done, from 0 to 1.
+    ///
+    /// # Errors
+    /// As for [`train_for`](Self::train_for).
+    pub fn train_for_with_progress(
+        coding: Coding,
+        samples: &[impl AsRef<[u8]>],
+        text_bytes: usize,
         mut progress: impl FnMut(f64),
     ) -> Result<Self> {
+        let records = coding
+            .records()
+            .ok_or_else(|| Error::misuse("this coding takes no dictionary; the dense and the light one do"))?;
         let parser = |primer: &Primer, is_hasty| {
             let level = if is_hasty { 1 } else { DEFAULT_LEVEL };
-            BlockParser::new(
-                &Plan::for_bare_blocks(DEFAULT_RECORDS.header(None), level, primer.is_trained()),
-                Some(primer.text.clone()),
-            )
+            let plan = Plan::for_records(records.header(None), level, true).for_bare_blocks(level, true);
+            BlockParser::new(&plan, Some(primer.text.clone()))
         };
-        Self::train_on(samples, text_bytes, &DEFAULT_RECORDS, &parser, &mut progress)
+        Self::train_on(samples, text_bytes, records, &parser, &mut progress)
     }
 }

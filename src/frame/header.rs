@@ -55,7 +55,7 @@ pub enum Coding {
     Dense,
     /// For what is read more often than written: about 5% larger on files, and decoded several times as fast.
     ///
-    /// Flushed messages are about a quarter larger. It takes no dictionary, and codes no records. mlz 0.2 cannot read it.
+    /// Flushed messages are about a quarter larger. mlz 0.2 cannot read it.
     Light,
 }
 
@@ -71,8 +71,8 @@ impl Coding {
     /// Whether its frames may name a dictionary.
     pub(crate) fn takes_dictionary(self) -> bool {
         match self {
-            Self::Plain | Self::Light => false,
-            Self::Dense => true,
+            Self::Plain => false,
+            Self::Dense | Self::Light => true,
         }
     }
 }

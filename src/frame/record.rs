@@ -1,21 +1,66 @@
-//! A record: one value with no frame header. Its first byte says what follows, and its store gives its length.
+//! A record: one value with no frame header. Its first bytes say what follows, and its store gives its length.
 //!
-//! A value that is shorter than a block is usually one *bare* block, with no header. Every first byte but these two starts one.
+//! A short value is usually one *bare* block, with no header. In the usual form of its *native* coding, which is that of
+//! its dictionary, or the dense one, it has no tag either.
 
-use super::{Checksum, Coding, FrameHeader, Tables};
+use super::{Checksum, Coding, Form, FrameHeader, Tables};
 
-/// Blocks follow, as in a frame, but with no checksums and no end marker.
-pub const BLOCKS: u8 = 0xFE;
-/// The value itself follows.
-pub const STORED: u8 = 0xFF;
+const QUICK: u8 = 0xFC;
+const RICH: u8 = 0xFD;
+const BLOCKS: u8 = 0xFE;
+const STORED: u8 = 0xFF;
+/// These follow [`BLOCKS`]. They start no block's header, so mlz 0.2 refuses them.
+const LIGHT_BLOCKS: u8 = 0xF9;
+const LIGHT_SHORT: u8 = 0xFA;
+const LIGHT_LONG: u8 = 0xFB;
 
-pub const BLOCK_BYTES: usize = 16 << 10;
+/// What follows a record's tag.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    /// The value itself.
+    Stored,
+    Bare(Coding, Form),
+    /// Blocks as in a frame, but with no checksums and no end marker.
+    Blocks(Coding),
+}
+
+impl Layout {
+    /// Splits a `body` that is not empty.
+    #[inline]
+    pub fn parse(body: &[u8], native: Coding) -> (Self, &[u8]) {
+        match body {
+            [STORED, rest @ ..] => (Self::Stored, rest),
+            [BLOCKS, LIGHT_BLOCKS, rest @ ..] => (Self::Blocks(Coding::Light), rest),
+            [BLOCKS, LIGHT_SHORT, rest @ ..] => (Self::Bare(Coding::Light, Form::Short), rest),
+            [BLOCKS, LIGHT_LONG, rest @ ..] => (Self::Bare(Coding::Light, Form::Long), rest),
+            [BLOCKS, rest @ ..] => (Self::Blocks(Coding::Dense), rest),
+            [RICH, rest @ ..] => (Self::Bare(Coding::Dense, Form::Short), rest),
+            [QUICK, rest @ ..] => (Self::Bare(Coding::Dense, Form::Long), rest),
+            _ => (Self::Bare(native, Form::Short), body),
+        }
+    }
+
+    /// The shortest tag that `rest` can follow.
+    pub fn tag(self, rest: &[u8], native: Coding) -> &'static [u8] {
+        match self {
+            Self::Bare(coding, Form::Short) if coding == native && rest.first().is_some_and(|&first| first < QUICK) => {
+                &[]
+            }
+            Self::Stored => &[STORED],
+            Self::Blocks(Coding::Light) => &[BLOCKS, LIGHT_BLOCKS],
+            Self::Bare(Coding::Light, Form::Short) => &[BLOCKS, LIGHT_SHORT],
+            Self::Bare(Coding::Light, Form::Long) => &[BLOCKS, LIGHT_LONG],
+            Self::Blocks(_) => &[BLOCKS],
+            Self::Bare(_, Form::Short) => &[RICH],
+            Self::Bare(_, Form::Long) => &[QUICK],
+        }
+    }
+}
 
 /// What every record has in place of a header.
-pub fn header(coding: Coding, tables: Tables) -> FrameHeader {
-    let (window_bytes, block_log) = (1 << 20, BLOCK_BYTES.ilog2() as u8);
+pub fn header(coding: Coding, block_log: u8, tables: Tables) -> FrameHeader {
     FrameHeader {
-        window_bytes,
+        window_bytes: 1 << 20,
         block_log,
         coding,
         tables,

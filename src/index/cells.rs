@@ -15,6 +15,8 @@ pub const CELL_BYTES: usize = 4 * CELL_WORDS;
 pub const CELL_ID_BITS: u32 = 28;
 pub const MAX_CELLS: usize = if usize::BITS > 32 { 1 << CELL_ID_BITS } else { 1 << 25 };
 
+const MAX_STEP_CELLS: usize = 1024;
+
 pub type Cell = [u32; CELL_WORDS];
 
 /// The number of a cell. Cell 0 is all zeros for ever, so a search can run through a missing table without a branch.
@@ -69,6 +71,12 @@ impl Pool {
         Ok(())
     }
 
+    /// Frees everything, and makes room for `cells` in use.
+    pub fn reserve(&mut self, cells: usize, max_cells: usize) -> Result<()> {
+        self.words.clear();
+        memory::grow(&mut self.words, (cells.saturating_add(MAX_STEP_CELLS).min(max_cells) + 1) * CELL_WORDS, 0)
+    }
+
     /// A copy that may grow to `max_cells`.
     pub fn try_clone(&self, max_cells: usize) -> Result<Self> {
         let mut copy = Self { words: Vec::new(), padding: 0, ..*self };
@@ -90,7 +98,7 @@ impl Pool {
     pub fn grow(&mut self, max_cells: usize) -> Result<bool> {
         let old = self.len();
         // Small steps: zeroing a cell just before its use leaves it in the cache.
-        let new = (old + old.clamp(32, 1024)).min(max_cells);
+        let new = (old + old.clamp(32, MAX_STEP_CELLS)).min(max_cells);
         if new <= old {
             return Ok(false);
         }

@@ -128,6 +128,13 @@ impl<L: Labels> Layer<L> {
         self.store.memory()
     }
 
+    /// Forgets all text, and makes room for any of `bytes`.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        self.restart(0);
+        let size = bytes.min(self.shape.size as usize);
+        self.store.reserve(size + 1, worst_cells(size as u32))
+    }
+
     /// Forgets all text, keeps the memory, and goes on from `start`.
     pub fn restart(&mut self, start: Position) {
         (self.next, self.answered, self.scouted) = (start, start, start);

@@ -70,6 +70,12 @@ impl Store {
         Ok(())
     }
 
+    /// Makes room for so many `leaves`, and `cells` below the root. It must be cleared before its next use.
+    pub fn reserve(&mut self, leaves: usize, cells: usize) -> Result<()> {
+        self.pool.reserve(cells.saturating_add(self.root.table_cells()), self.max_cells)?;
+        memory::reserve_table(&mut self.leaf_parents, leaves, self.ring_len)
+    }
+
     /// Makes room for leaves before `end`.
     pub fn reserve_leaves(&mut self, end: Position) -> Result<()> {
         let len = (end - self.origin).min(self.ring_len as u64) as usize;

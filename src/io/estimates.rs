@@ -2,10 +2,11 @@
 
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
 use super::threads::{Share, threaded_memory};
-use crate::Options;
 use crate::decode::BlockDecoder;
 use crate::encode::{BlockEncoder, Plan};
+use crate::parse::Method;
 use crate::patch::Differ;
+use crate::{Dictionary, Options};
 
 impl Options {
     /// The encoder's window in bytes.
@@ -33,25 +34,28 @@ impl Options {
 
     /// An upper estimate of the heap that an encoder holds once its window is full, in bytes.
     ///
-    /// With parts it grows with the threads, and the index adds up to 48 bytes for each part.
+    /// With parts it grows with the threads, and the index adds up to 48 bytes for each part. A dictionary counts in full,
+    /// with the making of its index, though all encoders share one.
     pub fn encoder_memory(&self) -> u64 {
         let plan = Plan::of(self);
         let bytes =
             BlockEncoder::memory(&plan) + self.base().map_or(0, |it| Differ::memory(it, plan.header, plan.patch));
         #[cfg(not(any(target_os = "none", mlz_no_std)))]
         let bytes = threaded_memory(&plan, bytes);
-        bytes.saturating_add(self.base().map_or(0, Differ::shared_memory))
+        let walks_a_tree = matches!(plan.parse.method, Method::Tree(_));
+        let shared = self.dictionary().map(|it| it.memory() + it.primer().text.finder_memory(walks_a_tree) as u64);
+        bytes.saturating_add(shared.unwrap_or(0)).saturating_add(self.base().map_or(0, Differ::shared_memory))
     }
 
     /// An upper estimate of the heap needed to decode what these options write, in bytes.
     ///
-    /// No stream needs more than the window limit that accepts it plus 4 MiB.
+    /// No stream needs more than the window limit that accepts it plus 4 MiB, and its dictionary, which counts here.
     pub fn decoder_memory(&self) -> u64 {
         let header = Plan::of(self).header;
         let bytes = BlockDecoder::memory(header);
         #[cfg(not(any(target_os = "none", mlz_no_std)))]
         let bytes = bytes.saturating_add(Share::of(self, header).map_or(0, |share| share.total_bytes));
-        bytes
+        bytes.saturating_add(self.dictionary().map_or(0, Dictionary::memory))
     }
 
     /// These options as a connection decodes with them. A server holds many connections, so the default limit accepts only

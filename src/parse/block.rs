@@ -10,9 +10,10 @@ use super::{MAX_CONTEXT_BYTES, Phrase, PhraseSink, Stretch, noise};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::index::{AtEnd, LEAD_CHUNKS, RepLists};
+use crate::memory;
 use crate::search::{BoundedTree, DictionaryText};
 use crate::sync::thread_count;
-use crate::text::{Position, Text};
+use crate::text::{MAX_WINDOW_BYTES, Position, Text};
 
 /// How many positions are indexed at a time, unless blocks are small.
 const CHUNK_BYTES: usize = 4096;
@@ -20,6 +21,8 @@ const CHUNK_BYTES: usize = 4096;
 const THREADED_BYTES: u64 = 4 * CHUNK_BYTES as u64;
 /// No match this long occurs in noise by chance.
 const REPEAT_BYTES: u32 = 32;
+/// From further into a frame, a distance to its dictionary could be more than a coding can say.
+const MAX_DICTIONARY_REACH: u32 = MAX_WINDOW_BYTES / 2;
 
 /// Where the search of a block stands.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,6 +45,7 @@ pub struct SearchStatus {
 pub struct BlockParser {
     searcher: Searcher,
     window_bytes: u32,
+    block_bytes: usize,
     dictionary: Option<Arc<DictionaryText>>,
     block_start: Position,
     pub status: SearchStatus,
@@ -85,7 +89,15 @@ impl BlockParser {
             })),
         };
         let (window_bytes, status) = (plan.window_bytes, SearchStatus::default());
-        Ok(Self { searcher, window_bytes, dictionary, block_start: 0, status, phrases: Vec::new() })
+        Ok(Self {
+            searcher,
+            window_bytes,
+            block_bytes: plan.block_bytes,
+            dictionary,
+            block_start: 0,
+            status,
+            phrases: Vec::new(),
+        })
     }
 
     /// The heap of a full one.
@@ -102,6 +114,30 @@ impl BlockParser {
             Method::Hash(shape) => phrases(CHUNK_BYTES) + LazyParser::memory(*shape, plan.far.clone()),
             Method::Tree(tree) => phrases(tree.span_bytes) + tree_memory(tree),
         }
+    }
+
+    /// Restarts, and takes the memory for any frame of up to `bytes`. It has no far layer, and one thread.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        let dictionary = self.dictionary.as_deref();
+        let span_bytes = match &mut self.searcher {
+            Searcher::Hash(parser) => {
+                dictionary.map(DictionaryText::hashes).transpose()?;
+                parser.reserve(bytes).map(|()| CHUNK_BYTES)?
+            }
+            Searcher::Tree(tree) => {
+                dictionary.map(DictionaryText::layer).transpose()?;
+                tree.layers.tree.layers.iter_mut().try_for_each(|layer| layer.reserve(bytes))?;
+                let span_bytes = tree.path.parser.reserve(dictionary.is_some())?;
+                let kept = if tree.parses_twice { self.block_bytes } else { span_bytes + MAX_CONTEXT_BYTES };
+                tree.path.lists.restart(0);
+                tree.path
+                    .lists
+                    .extend(tree.layers.tree.rows(), bytes.min(kept + tree.chunk_bytes))
+                    .map(|_| span_bytes)?
+            }
+        };
+        self.restart();
+        memory::grow(&mut self.phrases, bytes.min(span_bytes) + 2, 0)
     }
 
     pub fn set_threads(&mut self, count: usize) {
@@ -154,8 +190,9 @@ impl BlockParser {
 
     /// Works on the block until it is done or `budget` is spent.
     pub fn advance(&mut self, text: Text<'_>, writer: &mut dyn PhraseSink, budget: Budget) -> Result<()> {
-        let Self { searcher, window_bytes, dictionary, block_start, status, phrases } = self;
-        let dictionary = dictionary.as_deref().filter(|_| *block_start < (*window_bytes).into());
+        let Self { searcher, window_bytes, dictionary, block_start, status, phrases, .. } = self;
+        let dictionary =
+            dictionary.as_deref().filter(|_| *block_start < (*window_bytes).min(MAX_DICTIONARY_REACH).into());
         let block = &mut Block { text, status, writer, phrases, window_bytes: *window_bytes, dictionary };
         match searcher {
             Searcher::Hash(parser) => block.work(budget, |block| block.parse_lazily(parser)),

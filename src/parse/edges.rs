@@ -64,6 +64,13 @@ pub struct EdgeVector {
     distances: [u32; LANES],
 }
 
+impl EdgeVector {
+    /// How many hold the positions up to `last`.
+    pub fn count(last: usize) -> usize {
+        last / LANES + 1
+    }
+}
+
 /// `K` edges into each position, cheapest first.
 pub struct Edges<'a, const K: usize> {
     vectors: &'a mut [[EdgeVector; K]],
@@ -74,7 +81,7 @@ pub struct Edges<'a, const K: usize> {
 impl<'a, const K: usize> Edges<'a, K> {
     /// Room in `vectors` for the positions up to `last`.
     pub fn new(vectors: &'a mut Vec<EdgeVector>, last: usize) -> Result<Self> {
-        memory::lengthen(vectors, K * (last / LANES + 1), 0, Self::EMPTY[0])?;
+        memory::lengthen(vectors, K * EdgeVector::count(last), 0, Self::EMPTY[0])?;
         Ok(Self { vectors: vectors.as_chunks_mut().0, cleared: 0 })
     }
 

@@ -10,12 +10,14 @@ use core::hint::select_unpredictable;
 use super::phrase::{Phrase, Stretch};
 use crate::error::Result;
 use crate::memory;
+use crate::search::HashShape;
 use crate::simd::{Kernel, Simd, common_prefix, dispatch, hash_word};
 use crate::text::{Position, padded};
 
 const WORD_BYTES: usize = 8;
-/// How many bytes each table hashes.
-const HASHED_BYTES: [u32; 2] = [7, 5];
+/// How many bytes each table hashes: as a rule, and in a value of up to [`SHORT_BYTES`].
+const HASHED_BYTES: [[u32; 2]; 2] = [[7, 5], [6, 4]];
+const SHORT_BYTES: Position = 16 << 10;
 /// An entry is a position plus more bits of its hash, shifted above this many, so that a stranger gives no valid distance.
 const DISTANCE_BITS: u32 = 24;
 /// Candidates are compared for this many bytes.
@@ -36,6 +38,7 @@ pub struct GreedyTables {
     /// One table after the other.
     entries: Vec<u32>,
     bits: u32,
+    is_short: bool,
 }
 
 impl GreedyTables {
@@ -48,13 +51,15 @@ impl GreedyTables {
     }
 
     /// Sizes the tables for a frame that has reached `end`. Returns true if that emptied them.
-    pub fn fit(&mut self, max_bits: u32, end: Position) -> Result<bool> {
-        let bits = ((end.max(1 << 9).ilog2() + 3) & !1).min(max_bits);
+    pub fn fit(&mut self, shape: HashShape, end: Position) -> Result<bool> {
+        // A frame goes on, and each growth enters its text anew.
+        let bits = if shape.is_alone { end.clamp(1 << 8, 1 << 15).ilog2() } else { (end.max(1 << 9).ilog2() + 3) & !1 };
+        let bits = bits.min(shape.bucket_bits);
         let grows = bits > self.bits;
         if grows {
             self.entries.clear();
             memory::lengthen(&mut self.entries, 2 << bits, 0, 0)?;
-            self.bits = bits;
+            (self.bits, self.is_short) = (bits, shape.is_alone && end <= SHORT_BYTES);
         }
         Ok(grows)
     }
@@ -72,7 +77,9 @@ impl GreedyTables {
         phrases: &mut Vec<Phrase>,
     ) -> Position {
         let (long, short) = self.entries.split_at_mut(1 << self.bits);
-        let mut tables = Tables { tables: [long, short], shift: 64 - self.bits, origin: stretch.text.start as u32 };
+        let masks = HASHED_BYTES[usize::from(self.is_short)].map(|bytes| u64::MAX >> (64 - 8 * bytes));
+        let mut tables =
+            Tables { tables: [long, short], masks, shift: 64 - self.bits, origin: stretch.text.start as u32 };
         let (text, start) = (stretch.text.bytes, stretch.text.index(stretch.start));
         for at in stretch.text.index(unseen)..start {
             let word = Spot::<true> { text, at }.word(0);
@@ -96,6 +103,8 @@ impl GreedyTables {
 
 struct Tables<'a> {
     tables: [&'a mut [u32]; 2],
+    /// The bits of a word that each hashes.
+    masks: [u64; 2],
     shift: u32,
     /// The low bits of the position of index 0.
     origin: u32,
@@ -108,7 +117,7 @@ impl Tables<'_> {
     /// Enters the `word` at index `at`, and returns how far back the entry that it replaces lies if that is its like.
     #[inline(always)]
     fn exchange(&mut self, table: usize, word: u64, at: usize) -> u32 {
-        let hash = hash_word(word, HASHED_BYTES[table]);
+        let hash = hash_word(word & self.masks[table], 8);
         let entry = (((hash >> 40) as u32) << DISTANCE_BITS).wrapping_add(self.origin).wrapping_add(at as u32);
         entry.wrapping_sub(core::mem::replace(&mut self.tables[table][(hash >> self.shift) as usize], entry))
     }

@@ -85,6 +85,11 @@ impl GuidedParser {
         plan.span_bytes + if plan.races { COURSE_BYTES } else { 0 }
     }
 
+    /// Makes room for the longest stretch, and returns its bytes.
+    pub fn reserve(&mut self, has_dictionary: bool) -> Result<usize> {
+        self.path.parser.reserve(self.span_bytes, has_dictionary).map(|()| self.span_bytes)
+    }
+
     pub fn restart(&mut self) {
         (self.schedule, self.period) = (self.schedule.map(|_| RaceSchedule::default()), Period::START);
         (self.path.tables_last, self.is_marked) = (0, false);

@@ -78,6 +78,15 @@ impl LazyParser {
         tables as u64 + far.map_or(0, |far| far.memory())
     }
 
+    /// Makes room for a frame of `bytes`. It must be restarted before its next use.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        self.fit(bytes as Position).map(drop)
+    }
+
+    fn fit(&mut self, end: Position) -> Result<bool> {
+        if self.shape.is_greedy { self.greedy.fit(self.shape, end) } else { self.table.fit(self.shape, end) }
+    }
+
     pub fn restart(&mut self) {
         self.table.clear();
         self.greedy.clear();
@@ -108,14 +117,13 @@ impl LazyParser {
 
     /// As [`parse`](Self::parse), with the hash table alone.
     fn parse_near(&mut self, stretch: Stretch<'_>, span: usize, noise: bool, phrases: &mut Vec<Phrase>) -> Result<()> {
-        let (shape, end) = (self.shape, stretch.text.end());
-        if if shape.is_greedy { self.greedy.fit(shape.bucket_bits, end) } else { self.table.fit(shape, end) }? {
+        if self.fit(stretch.text.end())? {
             self.entered = self.far.as_ref().map_or(0, |far| stretch.start.saturating_sub(far.inner_size().into()));
         }
         self.entered = self.entered.max(stretch.text.start);
         phrases.clear();
         memory::grow(phrases, span + 2, 0)?;
-        if shape.is_greedy {
+        if self.shape.is_greedy {
             self.entered = self.greedy.parse(stretch, self.entered, span, noise, phrases);
             return Ok(());
         }
@@ -182,7 +190,10 @@ impl LazyParser {
         }
         if let Some(shared) = shared {
             for back in shared.candidates(text, at).into_iter().filter(|&back| back > 0) {
-                rate.offer(&mut best, at as u32 + back, SHARED_COST);
+                let distance = at as u32 + back;
+                let cost =
+                    if self.shape.has_ranks { SHARED_COST } else { ROUGH.of_match(Recent::COUNT, distance) as i32 };
+                rate.offer(&mut best, distance, cost);
             }
         }
         best
@@ -235,7 +246,13 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
                 parser.enter_until(simd, text, text.start + (at + shape.entered_bytes) as u64);
                 parser.entered = parser.entered.max(text.start + (end - shape.entered_bytes) as u64);
             }
-            // A match in a dictionary stays as it is, and keeps its rank.
+            // A match in a dictionary keeps its rank, if it has one.
+            if distance > at && !shape.has_ranks {
+                let sources = Sources::of(&stretch);
+                while at > literals_from && sources.from(at - 1, best.distance).first() == Some(&text.bytes[at - 1]) {
+                    at -= 1;
+                }
+            }
             while at > literals_from.max(distance) && text.bytes[at - 1] == text.bytes[at - 1 - distance] {
                 at -= 1;
             }

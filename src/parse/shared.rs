@@ -19,6 +19,10 @@ impl SharedLists {
         positions * size_of::<[Match; FROZEN_ROWS]>()
     }
 
+    pub fn reserve(&mut self, positions: usize) -> Result<()> {
+        memory::grow(&mut self.answers, positions, 0)
+    }
+
     pub fn clear(&mut self) {
         self.answers.clear();
     }

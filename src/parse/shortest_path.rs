@@ -87,6 +87,13 @@ impl PathParser {
         self.shared.clear();
     }
 
+    pub fn reserve(&mut self, span: usize, has_dictionary: bool) -> Result<()> {
+        let (count, last) = (self.effort.arrivals as usize, span + self.effort.nice_length as usize);
+        memory::grow(&mut self.arrivals, count * (span + 1), 0)?;
+        memory::grow(&mut self.vectors, count * EdgeVector::count(last), 0)?;
+        self.shared.reserve(if has_dictionary { span + MAX_CONTEXT_BYTES } else { 0 })
+    }
+
     /// The heap for stretches of up to `span` bytes.
     pub fn memory(effort: Effort, span: usize) -> usize {
         effort.arrivals as usize * (span + 1 + effort.nice_length as usize) * (size_of::<Arrival>() + size_of::<Edge>())

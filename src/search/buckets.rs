@@ -18,6 +18,10 @@ const MAX_DISTANCE: u32 = (1 << DISTANCE_BITS) - 1;
 pub struct HashShape {
     /// Whether the greedy parser stands in, whose tables have one entry for a bucket. It takes no dictionary.
     pub is_greedy: bool,
+    /// Whether the text is one value, which no more follows.
+    pub is_alone: bool,
+    /// Whether the coding names a dictionary's matches by rank.
+    pub has_ranks: bool,
     /// The full table has 2 to this power of buckets.
     pub bucket_bits: u32,
     /// How many entries of a bucket are compared with the text.

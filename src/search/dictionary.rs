@@ -27,6 +27,11 @@ impl DictionaryText {
         &self.bytes
     }
 
+    /// The most heap that making a finder takes, for encoders that `walk_a_tree` or else hash.
+    pub fn finder_memory(&self, walk_a_tree: bool) -> usize {
+        if walk_a_tree { FrozenLayer::peak_memory(self.bytes.len()) } else { SharedHashes::memory(self.bytes.len()) }
+    }
+
     pub fn layer(&self) -> Result<&FrozenLayer> {
         self.layer.get(|| FrozenLayer::new(&self.bytes))
     }

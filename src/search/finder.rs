@@ -132,6 +132,11 @@ impl Finder {
         }
     }
 
+    /// Makes room for a text of `bytes`, if it is an exact layer.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        if let Variant::Exact { layer, .. } = &mut self.variant { layer.reserve(bytes) } else { Ok(()) }
+    }
+
     pub fn restart(&mut self) {
         match &mut self.variant {
             Variant::Near(layer) => layer.restart(0),

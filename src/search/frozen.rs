@@ -20,6 +20,8 @@ pub const FROZEN_ROWS: usize = 3;
 const DEPTH_CAP: usize = 255;
 /// A walk passes over the inside of a long match, and takes up again this far from its end.
 const TAIL_BYTES: usize = 12;
+/// So a text of up to 64 KiB has all the cells that it can want.
+const SPARE_CELLS: usize = (128 << 10) + 64;
 const ROOT: u32 = 0;
 const LEAF: u32 = 1 << 31;
 
@@ -50,9 +52,21 @@ pub struct FrozenLayer {
 }
 
 impl FrozenLayer {
+    /// The layer that it is made from. Prose takes two thirds of these cells, and text that wants more loses its start.
+    fn layer(text_bytes: usize) -> Layer {
+        let max_cells = Some(text_bytes + SPARE_CELLS);
+        Layer::new(Shape { depth_cap: DEPTH_CAP as u32, max_cells, ..Shape::exact(text_bytes as u32 + 1) }, 0)
+    }
+
+    /// The most heap that making one takes: that layer, a number for each of its cells, and for each byte a node, its
+    /// cell and two edges in a table that is half full.
+    pub fn peak_memory(text_bytes: usize) -> usize {
+        let layer = Self::layer(text_bytes).memory() as usize;
+        layer + layer / 8 + (text_bytes + 1) * (size_of::<Node>() + size_of::<NodeId>() + 4 * size_of::<Branch>())
+    }
+
     pub fn new(text: &[u8]) -> Result<Self> {
-        let shape = Shape { depth_cap: DEPTH_CAP as u32, ..Shape::exact(text.len() as u32 + 1) };
-        let (mut layer, mut answers) = (<Layer>::new(shape, 0), [Match::default(); 1024]);
+        let (mut layer, mut answers) = (Self::layer(text.len()), [Match::default(); 1024]);
         for chunk in text.chunks(answers.len()) {
             layer.advance(Text { bytes: text, start: 0 }, &mut answers[..chunk.len()], AtEnd::Settle)?;
         }
@@ -64,9 +78,9 @@ impl FrozenLayer {
         memory::grow(&mut frozen.nodes, text.len() + 1, 0)?;
         ids.push(NodeId::ROOT);
         frozen.nodes.push(Node::default());
-        let (leaves, tree) = (layer.next as u32, layer.store.tree(layer.next));
-        let parents =
-            || (1..=leaves).map(|age| (leaves - age, tree.leaf_parent(age))).filter(|it| it.1 != NodeId::NONE);
+        let (end, leaves) = (layer.next as u32, (layer.next - layer.cursor.oldest) as u32);
+        let tree = layer.store.tree(layer.next);
+        let parents = || (1..=leaves).map(|age| (end - age, tree.leaf_parent(age))).filter(|it| it.1 != NodeId::NONE);
         // From right to left, the first leaf to reach a node is its rightmost.
         for (label, mut id) in parents() {
             while id != NodeId::ROOT && indices[id.0.0 as usize] == ROOT {

@@ -15,9 +15,17 @@ pub struct SharedHashes {
 }
 
 impl SharedHashes {
+    fn bits(text_bytes: usize) -> u32 {
+        text_bytes.max(64).ilog2() + 2
+    }
+
+    pub fn memory(text_bytes: usize) -> usize {
+        size_of::<u32>() << Self::bits(text_bytes)
+    }
+
     pub fn new(text: &[u8]) -> Result<Self> {
         let mut table = Self { backs: Latest::default() };
-        table.backs.grow(text.len().max(64).ilog2() + 2)?;
+        table.backs.grow(Self::bits(text.len()))?;
         for at in 0..text.len() {
             table.places(text, at).into_iter().for_each(|place| table.backs.slots[place] = (text.len() - at) as u32);
         }

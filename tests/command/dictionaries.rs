@@ -65,3 +65,28 @@ fn the_dictionary_is_never_removed_or_replaced_under_any_name() {
     assert!(["x/dict", "hard", "soft", "b.mlz/dict"].iter().all(|name| dir.read(name) == bytes));
     assert_eq!(dir.run("-dc -D x/dict x/a.mlz").ok(), TEXT);
 }
+
+#[test]
+fn a_dictionary_brings_its_coding_and_serves_the_other() {
+    let (dir, lines) = (Dir::new(), data::json_records(60_000));
+    dir.write("lines", &lines[1000..]);
+    dir.write("a", &lines[..1000]);
+    dir.run("--train --light --lines lines -o light").says(0, &["light: dictionary", "ratio"]);
+    dir.run("--train --lines lines -o dense").says(0, &["dense: dictionary"]);
+    for (flags, name, coding) in [("", "light", "light"), ("-e", "light", "dense"), ("--light", "dense", "light")] {
+        dir.run(&format!("-f {flags} -D {name} a")).ok();
+        assert!(dir.run("-lv a.mlz").text().contains(&format!(", {coding}")), "{flags} {name}");
+        assert!(dir.read("a.mlz").len() < dir.run(&format!("-c --{coding} a")).ok().len());
+        assert_eq!(dir.run(&format!("-dc -D {name} a.mlz")).ok(), dir.read("a"));
+    }
+}
+
+#[test]
+fn the_dictionary_counts_against_the_limit_for_compressing() {
+    let dir = Dir::with(&["a"]);
+    dir.write("dict", &mlz::Dictionary::from_text(&data::prose(1 << 20)).unwrap().to_bytes());
+    dir.run("-e --window 64K --memlimit-compress 50M -T1 -c a").ok();
+    dir.run("-D dict --window 64K --memlimit-compress 50M a").fails(&["dict: with it, level 6 needs at least"]);
+    assert_eq!(dir.names(), ["a", "dict"]);
+    dir.run("-D dict --window 64K --memlimit-compress 50M -T1 -1 a").ok();
+}

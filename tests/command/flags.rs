@@ -122,9 +122,7 @@ fn wrong_usage_is_one_line_and_status_2() {
         ("--repair --append -o c", "compresses"),
         ("--repair --unchecked -o c", "--unchecked"),
         ("--train --ladder -o c", "--ladder"),
-        ("--train --light -o c", "--light"),
         ("--train --arm64 -o c", "--arm64"),
-        ("--light -D b", "-D"),
         ("--completions csh", "bash"),
     ] {
         assert_eq!(dir.run(&format!("a {arguments}")).says(2, &[words, "--help"]), b"");

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::LazyLock;
 
 use mlz::record::{self, RecordDecoder, RecordEncoder};
-use mlz::{Dictionary, ErrorKind, MessageCompressor, MessageDecompressor, MlzWriter, Options};
+use mlz::{Coding, Dictionary, ErrorKind, MessageCompressor, MessageDecompressor, MlzWriter, Options};
 
 use crate::data::{self, Rng};
 use crate::level;
@@ -12,6 +12,8 @@ use crate::level;
 static TEXT: LazyLock<Vec<u8>> = LazyLock::new(|| data::json_records(200_000));
 static LINES: LazyLock<Vec<&[u8]>> = LazyLock::new(|| TEXT.split_inclusive(|&byte| byte == b'\n').collect());
 static TRAINED: LazyLock<Dictionary> = LazyLock::new(|| Dictionary::train(&LINES[100..], 16 << 10).unwrap());
+static LIGHT: LazyLock<Dictionary> =
+    LazyLock::new(|| Dictionary::train_for(Coding::Light, &LINES[100..], 16 << 10).unwrap());
 
 /// Lines that the dictionary has not seen.
 fn unseen() -> &'static [&'static [u8]] {
@@ -20,6 +22,10 @@ fn unseen() -> &'static [&'static [u8]] {
 
 fn trained(options: Options) -> Options {
     options.with_dictionary(TRAINED.clone())
+}
+
+fn light(options: Options) -> Options {
+    options.with_dictionary(LIGHT.clone())
 }
 
 /// The record of each value, after checking that it comes back and keeps to its bound.
@@ -71,7 +77,11 @@ fn records_of_every_size_and_kind_come_back_and_depend_on_no_other() {
         data::samples(20_000),
         [data::noise(16_384), TEXT[..999].to_vec()].concat(),
     ]);
-    for options in [trained(level(1)), trained(level(3)), trained(level(9)), level(2), level(6)] {
+    values.extend([131_072, 131_073].map(|len| TEXT[..3000].repeat(44)[..len].to_vec()));
+    let lights = [light(level(1)), light(level(6)), trained(level(4)), level(1), level(6)];
+    let lights = lights.map(|options| options.with_coding(Coding::Light));
+    let denses = [trained(level(1)), trained(level(3)), trained(level(9)), light(level(2)).with_dense(true), level(6)];
+    for options in denses.into_iter().chain(lights) {
         let forwards = records(&values, &options, 5);
         values.reverse();
         let backwards = records(&values, &options.with_checksums(false), 1);
@@ -85,10 +95,11 @@ fn frames_come_back_as_the_dictionary_passes_out_of_reach() {
     let presets = [Options::new(), Options::messages(), Options::compact()];
     for (index, window) in [1, 100, 4096, 5000, 9000, 16_384, 1 << 16, 1 << 20, 1 << 24].into_iter().enumerate() {
         let options = presets[index % 3].clone().with_window(window).unwrap();
-        for options in [1, 1 + index as u32].map(|level| trained(options.clone().with_level(level).unwrap())) {
+        let levels = [1, 1 + index as u32].map(|level| options.clone().with_level(level).unwrap());
+        for options in levels.into_iter().flat_map(|options| [trained(options.clone()), light(options)]) {
             let (mut writer, mut input) = (MlzWriter::with_options(Vec::new(), &options), Vec::new());
             while input.len() < 30_000 {
-                let source = *random.pick(&[TRAINED.text(), &TEXT]);
+                let source = *random.pick(&[TRAINED.text(), LIGHT.text(), &TEXT]);
                 let piece = &source[source.len() - 1 - random.skewed(source.len())..];
                 let piece = &piece[..piece.len().min(1 + random.skewed(5000))];
                 writer.write_all(piece).unwrap();
@@ -106,7 +117,8 @@ fn frames_come_back_as_the_dictionary_passes_out_of_reach() {
 #[test]
 fn noise_is_found_in_a_dictionary() {
     let noise = data::noise(100_000);
-    for options in [level(1), level(6)].map(|it| it.with_dictionary(Dictionary::from_text(&noise).unwrap())) {
+    let all = [level(1), level(6), level(1).with_coding(Coding::Light), level(6).with_coding(Coding::Light)];
+    for options in all.map(|it| it.with_dictionary(Dictionary::from_text(&noise).unwrap())) {
         let packed = mlz::compress_with(&noise, &options).unwrap();
         assert!(packed.len() < 200 && mlz::decompress_with(&packed, &options).unwrap() == noise);
     }
@@ -128,8 +140,10 @@ fn a_connection_starts_warm_and_may_shrink() {
         };
         unseen()[..20].iter().enumerate().map(send).sum()
     };
-    let [warm, cold] = [trained(Options::messages()), Options::messages().with_dense(true)].map(first_messages);
-    assert!(10 * warm < 7 * cold, "{warm} {cold}");
+    for options in [trained(Options::messages()), light(Options::messages())] {
+        let [cold, warm] = [Options::messages().with_coding(options.coding()), options].map(first_messages);
+        assert!(10 * warm < 7 * cold, "{warm} {cold}");
+    }
 }
 
 #[test]
@@ -159,8 +173,10 @@ fn the_wrong_dictionary_is_an_error_with_both_ids() {
 #[test]
 fn a_refused_record_leaves_the_output_and_the_coders_as_they_were() {
     let values = [LINES[0].to_vec(), data::noise(50), TEXT[..17_000].to_vec()];
-    for checksums in [true, false] {
-        let options = trained(level(1)).with_checksums(checksums);
+    for (options, checksums) in
+        [trained(level(1)), light(level(1))].into_iter().flat_map(|it| [(it.clone(), true), (it, false)])
+    {
+        let options = options.with_checksums(checksums);
         let mut decoder = RecordDecoder::with_options(&options);
         for (value, record) in values.iter().zip(records(&values, &options, 5)) {
             for at in (0..record.len()).step_by(1 + record.len() / 60) {
@@ -191,11 +207,16 @@ fn a_refused_record_leaves_the_output_and_the_coders_as_they_were() {
 fn training_copes_with_few_tiny_identical_and_long_samples() {
     let tiny: Vec<_> = TEXT[..500].chunks(1).collect();
     for samples in [&LINES[..1], &LINES[..10], &tiny, &[LINES[0]; 300], &[&TEXT[..20_000], b""]] {
-        for text_bytes in [0, 5, 64 << 10] {
-            let dictionary = Dictionary::train(samples, text_bytes).unwrap();
+        for (text_bytes, coding) in
+            [0, 5, 64 << 10].into_iter().flat_map(|it| [(it, Coding::Dense), (it, Coding::Light)])
+        {
+            let dictionary = Dictionary::train_for(coding, samples, text_bytes).unwrap();
             assert!(dictionary.text().len() <= text_bytes);
             let options = level(6).with_dictionary(dictionary);
-            assert!(size(&samples[..1], &options) <= size(&samples[..1], &level(6)));
+            // The built-in stock has seen more than these tables have.
+            if coding == Coding::Dense || text_bytes > 5 {
+                assert!(size(&samples[..1], &options) <= size(&samples[..1], &level(6).with_coding(coding)));
+            }
             records(&unseen()[90..], &options, 5);
         }
     }
@@ -210,7 +231,52 @@ fn training_is_deterministic_and_reports_its_progress() {
     let again = Dictionary::train_with_progress(&LINES[100..], 16 << 10, |share| shares.push(share)).unwrap();
     assert!(again.to_bytes() == TRAINED.to_bytes() && again.to_bytes().len() <= 64 << 10);
     assert!(shares.is_sorted() && shares[0] == 0.0 && shares.last() == Some(&1.0));
+    let mut shares = Vec::new();
+    let light = Dictionary::train_for_with_progress(Coding::Light, &LINES[100..], 16 << 10, |share| shares.push(share));
+    assert!(light.as_ref() == Ok(&*LIGHT) && shares.is_sorted() && shares.last() == Some(&1.0));
+    assert!(shares.windows(2).all(|pair| pair[1] - pair[0] < 0.1));
     let read = move || Dictionary::from_bytes(&again.to_bytes());
     let read = if cfg!(target_family = "wasm") { read() } else { std::thread::spawn(read).join().unwrap() };
     assert_eq!(read.as_ref(), Ok(&*TRAINED));
+}
+
+#[test]
+fn light_tables_save_more_than_text_alone_and_one_decoder_reads_every_coding() {
+    let text = Dictionary::from_text(LIGHT.text()).unwrap();
+    assert_eq!((LIGHT.coding(), TRAINED.coding(), text.coding()), (Coding::Light, Coding::Dense, Coding::Dense));
+    let none = level(6).with_coding(Coding::Light);
+    let [tables, text, none] =
+        [light(level(6)), none.clone().with_dictionary(text), none].map(|it| size(unseen(), &it));
+    assert!(10 * tables < 9 * text && 10 * text < 7 * none, "{tables} {text} {none}");
+    for options in [level(1), trained(level(1)), light(level(1))] {
+        let mut decoder = RecordDecoder::with_options(&options);
+        let both = [Coding::Dense, Coding::Light].map(|it| records(unseen(), &options.clone().with_coding(it), 5));
+        for (nth, value) in unseen().iter().enumerate() {
+            let mut restored = Vec::new();
+            assert!(decoder.decode(&both[nth % 2][nth], &mut restored).is_ok() && restored == *value);
+        }
+        assert!(both[0] != both[1]);
+    }
+    assert_eq!(Dictionary::train_for(Coding::Plain, unseen(), 100).unwrap_err().kind(), ErrorKind::InvalidOption);
+}
+
+#[test]
+fn a_kind_of_sample_is_learnt_wherever_it_lies() {
+    const COUNT: usize = 1600;
+    let rng = &mut Rng::new(5);
+    let mut words = || Vec::from_iter((0..40).map(|_| format!("{:012x},", rng.bits() >> 16)));
+    let kinds = [words(), words()];
+    let mut sample =
+        |is_rare: bool| String::from_iter((0..8).map(|field| &*kinds[usize::from(is_rare)][5 * field + rng.below(5)]));
+    let rare = Vec::from_iter((0..100).map(|_| sample(true)));
+    let orders: [fn(usize) -> bool; 5] =
+        [|at| at * 5 % 8 == 3, |at| at >= COUNT / 8 * 7, |at| at < COUNT / 8, |at| at % 8 == 7, |at| at / 50 % 8 == 2];
+    for coding in [Coding::Dense, Coding::Light] {
+        let sizes = orders.map(|is_rare| {
+            let samples = Vec::from_iter((0..COUNT).map(|at| sample(is_rare(at))));
+            size(&rare, &level(6).with_dictionary(Dictionary::train_for(coding, &samples, 4096).unwrap()))
+        });
+        let (least, most) = (sizes.iter().min().unwrap(), sizes.iter().max().unwrap());
+        assert!(10 * most < 12 * least && 4 * most < rare.concat().len(), "{coding:?}: {sizes:?}");
+    }
 }

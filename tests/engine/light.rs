@@ -81,12 +81,3 @@ fn later_blocks_keep_the_codes_of_text_that_stays_alike() {
     // Each has its framing, its counts and the sizes of its strands, and sending its tables would take 60 bytes more.
     assert!(sizes.iter().sum::<usize>() < whole + 40 * 45, "{sizes:?} against {whole}");
 }
-
-#[test]
-fn it_takes_no_dictionary_and_serves_no_records() {
-    let dictionary = mlz::Dictionary::from_text(&data::prose(1000)).unwrap();
-    let error = mlz::compress_with(b"x", &light(6).with_dictionary(dictionary)).unwrap_err();
-    assert_eq!(error.kind(), mlz::ErrorKind::InvalidOption);
-    let error = mlz::record::RecordEncoder::with_options(&light(6)).encode(b"x", &mut Vec::new()).unwrap_err();
-    assert_eq!(error.kind(), mlz::ErrorKind::InvalidOption);
-}

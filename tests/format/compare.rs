@@ -74,8 +74,7 @@ pub fn assert_same(expected: Decoded, stream: &[u8], outcome: &Outcome) -> Decod
             | Fault::ReservedBlockHeader
             | Fault::ReservedProfile
             | Fault::ReservedMachine
-            | Fault::ReservedDifferences
-            | Fault::ReservedSource,
+            | Fault::ReservedDifferences,
         ) => found == Some((ErrorKind::Unsupported, at)),
         // A reserved profile can itself need the missing word, and then either fault may be named.
         Some(Fault::NoWordLeft) if found == Some((ErrorKind::Unsupported, at)) => true,

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use mlz::record::{RecordDecoder, RecordEncoder};
-use mlz::{Dictionary, ErrorKind, Options};
+use mlz::{Coding, Dictionary, ErrorKind, Options};
 
 use crate::data::{self, Rng};
 use crate::heap;
@@ -28,22 +28,25 @@ static SECOND: LazyLock<dictionary::Dictionary> = LazyLock::new(|| dictionary::D
 static FIRST: LazyLock<Dictionary> = LazyLock::new(|| Dictionary::from_bytes(FILE).unwrap());
 static OPTIONS: LazyLock<Options> = LazyLock::new(|| Options::new().with_dictionary(FIRST.clone()));
 
-fn summary(bytes: &[u8]) -> (usize, u32) {
+pub fn summary(bytes: &[u8]) -> (usize, u32) {
     let mut crc = Crc::default();
     crc.take_in(bytes);
     (bytes.len(), crc.value())
 }
 
-/// Each follows its length, in two bytes.
 fn records() -> impl Iterator<Item = &'static [u8]> {
-    let mut rest = RECORDS;
+    split(RECORDS)
+}
+
+/// Each record follows its length, in two bytes.
+pub fn split(mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
         let len = u16::from_le_bytes(*rest.split_off(..2)?.first_chunk()?);
         rest.split_off(..usize::from(len))
     })
 }
 
-fn decode(decoder: &mut RecordDecoder, record: &[u8]) -> Option<Vec<u8>> {
+pub fn decode(decoder: &mut RecordDecoder, record: &[u8]) -> Option<Vec<u8>> {
     let mut value = Vec::new();
     decoder.decode(record, &mut value).ok().map(|()| value)
 }
@@ -108,7 +111,7 @@ fn each_fault_in_a_file_is_named() {
     assert!(Dictionary::from_bytes(&one_tally(&[0, 1, 0, 0x13, 0x04])).is_ok());
     let faults = [
         (FRAMES.to_vec(), ErrorKind::UnknownFormat, "not an mlz dictionary"),
-        (set(4, &[2]), ErrorKind::Unsupported, "version 2"),
+        (set(4, &[3]), ErrorKind::Unsupported, "version 3"),
         (FILE[..FILE.len() - 1].to_vec(), ErrorKind::Corrupt, "checksum"),
         (changed(|file| file.truncate(TALLIES + 9)), ErrorKind::Corrupt, "ends too early"),
         (changed(|file| file.push(0)), ErrorKind::Corrupt, "left over"),
@@ -154,21 +157,52 @@ fn any_file_that_is_accepted_works() {
     assert!(accepted >= 5, "{accepted}");
 }
 
+/// The first value is as easy as any can be, and the rest are of every kind and of any length up to its own.
 #[test]
-fn a_warm_call_allocates_nothing() {
-    let text = data::json_records(18_000);
-    for options in [OPTIONS.clone(), OPTIONS.clone().with_level(1).unwrap(), Options::new()] {
-        let (mut encoder, mut decoder) = (RecordEncoder::with_options(&options), RecordDecoder::with_options(&options));
-        let (mut record, mut restored) = (Vec::new(), Vec::new());
-        let mut pass = || {
-            for value in text.chunks(300).take(9).chain([&text[..]]) {
-                record.clear();
-                restored.clear();
-                encoder.encode(value, &mut record).and_then(|()| decoder.decode(&record, &mut restored)).unwrap();
+fn no_call_allocates_unless_its_value_is_the_longest_so_far() {
+    let samples = data::json_records(20_000);
+    let light = Dictionary::train_for(Coding::Light, &Vec::from_iter(samples.chunks(200)), 4096).unwrap();
+    let kinds = data::REALISTIC.iter().chain(&data::HARD).map(|(_, generator)| generator(140_000));
+    let (texts, rng) = (Vec::from_iter(kinds.chain([data::noise(140_000)])), &mut Rng::new(4));
+    let (none, dense, light) = (Options::new(), OPTIONS.clone(), Options::new().with_dictionary(light));
+    for options in [none.clone(), dense, none.with_coding(Coding::Light), light] {
+        let blocks = if options.coding() == Coding::Light { 140_000 } else { 20_000 };
+        for (level, longest) in [(1, 4096), (2, 300), (6, 4096), (9, 1000), (1, blocks), (6, blocks)] {
+            let options = options.clone().with_level(level).unwrap();
+            let mut encoder = RecordEncoder::with_options(&options);
+            let mut decoders = [(); 2].map(|()| RecordDecoder::with_options(&options));
+            let (mut record, mut slice, mut vec) =
+                (vec![0; longest + 5], vec![0; longest], Vec::with_capacity(longest));
+            let mut pass = |value: &[u8]| {
+                let len = encoder.encode_into(value, &mut record).unwrap();
+                vec.clear();
+                decoders[0].decode(&record[..len], &mut vec).unwrap();
+                let len = decoders[1].decode_into(&record[..len], &mut slice).unwrap();
+                assert!(vec == value && slice[..len] == *value);
+            };
+            pass(&[data::zeros, data::noise][level as usize % 2](longest));
+            for (kind, text) in texts.iter().enumerate() {
+                let is_whole = longest <= 4096 || rng.one_in(4);
+                for len in [if is_whole { longest } else { rng.below(longest / 2) }, rng.skewed(longest.min(20_000))] {
+                    assert_eq!(heap::measure(|| pass(&text[..len])).allocations, 0, "{len} of {kind}: {options:?}");
+                }
             }
-        };
-        pass();
-        assert_eq!(heap::measure(pass).allocations, 0, "{options:?}");
+        }
+    }
+}
+
+#[test]
+fn the_estimates_of_memory_cover_the_dictionary() {
+    for (text, level) in [(data::prose(400_000), 6), (data::two_letters(400_000), 6), (data::noise(400_000), 1)] {
+        let (options, mut packed) = (Options::compact().with_level(level).unwrap(), Vec::new());
+        let file = Dictionary::from_text(&text).unwrap().to_bytes();
+        let with = || options.clone().with_dictionary(Dictionary::from_bytes(&file).unwrap());
+        let encoder =
+            heap::measure(|| packed = mlz::compress_with(&text[390_000..], &with()).unwrap()).peak_bytes as u64;
+        let decoder = heap::measure(|| assert!(mlz::decompress_with(&packed, &with()).unwrap() == text[390_000..]));
+        assert!(packed.len() < 200 && (encoder..2 * encoder).contains(&with().encoder_memory()), "{encoder}");
+        // The output counts too, in a buffer that doubles.
+        assert!(decoder.peak_bytes as u64 <= with().decoder_memory() + 20_000, "{decoder:?}");
     }
 }
 

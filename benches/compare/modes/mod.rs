@@ -6,6 +6,7 @@ pub mod files;
 pub mod hard;
 pub mod long;
 pub mod messages;
+pub mod pages;
 pub mod parts;
 pub mod patches;
 pub mod reach;

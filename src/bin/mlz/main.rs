@@ -51,12 +51,10 @@ fn main() -> ExitCode {
 
 /// Works through every source, whatever becomes of the ones before it.
 fn run(mut settings: Settings, mut record: impl FnMut(Result<(), Failure>)) {
-    match settings.dictionary.as_deref().map(dictionary::read) {
-        Some(Ok((dictionary, file))) => {
-            (settings.options, settings.protected) = (settings.options.with_dictionary(dictionary), Some(file));
-        }
-        Some(Err(failure)) => return record(Err(failure)),
-        None => {}
+    if let Some(path) = settings.dictionary.clone()
+        && let Err(failure) = dictionary::load(&path, &mut settings)
+    {
+        return record(Err(failure));
     }
     if let Some(opened) = settings.patch_from.as_deref().map(base::open)
         && let Err(failure) = opened.and_then(|(base, file)| settings.set_base(base, file).map_err(Failure::Message))

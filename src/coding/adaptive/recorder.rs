@@ -52,6 +52,14 @@ impl<M: Learner> Recorder<M> {
         (2 + usize::from(races)) * model_bytes + steps * Steps::BYTES_EACH + coded_bytes
     }
 
+    /// Makes room for any block of up to `bytes`.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        let steps = max_steps(bytes.min(self.block_bytes));
+        self.steps.truncate(0);
+        self.steps.reserve(steps, 0)?;
+        memory::grow(&mut self.coded, serial::bound(steps), 0)
+    }
+
     /// Keeps only the model.
     pub fn shrink(&mut self) {
         *self = Self::new(core::mem::take(&mut self.model), self.block_bytes);
@@ -107,13 +115,13 @@ impl<M: Learner> Recorder<M> {
         Ok(start.map(|_| Form::Long))
     }
 
-    /// The short payload, with room for one more byte.
-    pub fn code_serially(&mut self) -> Result<&mut Vec<u8>> {
+    /// The short payload.
+    pub fn code_serially(&mut self) -> Result<&[u8]> {
         self.coded.clear();
         self.payload = 0..0;
         memory::grow(&mut self.coded, serial::bound(self.steps.len()), 0)?;
         serial::encode(&self.steps, &mut self.coded);
-        Ok(&mut self.coded)
+        Ok(&self.coded)
     }
 
     pub fn payload(&self) -> &[u8] {

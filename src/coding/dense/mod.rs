@@ -40,7 +40,14 @@ pub struct Dense;
 
 impl Scheme for Dense {
     fn traits(&self) -> Traits {
-        Traits { slowdown: 2, has_slow_prices: true, has_fixed_codes: false, seeks_ids: true, has_large_tables: true }
+        Traits {
+            slowdown: 2,
+            has_slow_prices: true,
+            has_fixed_codes: false,
+            has_ranks: true,
+            seeks_ids: true,
+            has_large_tables: true,
+        }
     }
 
     fn tables(&self, window_bytes: u32, frugal: bool) -> Tables {

@@ -62,6 +62,12 @@ impl Ordinals {
         shape.contexts() * size_of::<Counter>() + 4 * (ring_len + OWN_RANKS * header.block_bytes())
     }
 
+    /// Makes room for a frame of `bytes`.
+    pub fn reserve(&mut self, bytes: usize, block_bytes: usize) -> Result<()> {
+        memory::reserve_table(&mut self.ring, bytes.min(self.ring_len), self.ring_len)?;
+        memory::grow(&mut self.nearest, bytes.min(block_bytes), 0)
+    }
+
     pub fn restart(&mut self) {
         self.counters.clear();
     }

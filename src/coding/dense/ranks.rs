@@ -51,6 +51,19 @@ impl RankTable {
         entries * size_of::<u32>() + shape.contexts() * size_of::<List>()
     }
 
+    /// Makes room for a frame of `bytes`.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        let (epoch_bytes, contexts) = (self.shape.epoch_bytes(), self.shape.contexts());
+        let ceiling = FIRST_CAPACITY * epoch_bytes;
+        memory::grow(&mut self.lists, contexts, 0)?;
+        memory::reserve_table(&mut self.growing, FIRST_CAPACITY * epoch_bytes.min(bytes.saturating_add(64)), ceiling)?;
+        if bytes >= epoch_bytes {
+            memory::reserve_table(&mut self.packed, PACKED_EPOCHS * epoch_bytes, PACKED_EPOCHS * epoch_bytes)?;
+            memory::grow(&mut self.starts, contexts + 1, 0)?;
+        }
+        Ok(())
+    }
+
     /// Forgets all positions, and keeps the memory.
     pub fn restart(&mut self) {
         self.lists.clear();

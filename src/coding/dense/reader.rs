@@ -68,6 +68,10 @@ impl Reader for DenseReader {
         }
     }
 
+    fn reserve(&mut self, bytes: usize) -> Result<()> {
+        self.model.prepare().and_then(|()| self.ranks.reserve(bytes))
+    }
+
     fn start_block(&mut self, form: Form, payload: &[u8]) -> Result<(), BlockError> {
         self.start_payload(form, payload)?;
         self.model.prepare()?;

@@ -9,15 +9,12 @@ use super::model::{DenseModel, Origin, TrainedModel};
 use super::profile::DenseProfile;
 use super::{Dense, DenseReader, DenseWriter};
 use crate::budget::Budget;
-use crate::coding::{BareReader, BareWriter, BlockError, Lesson, Primer, Reader, Records, Stop, Window};
+use crate::coding::{BareReader, BareWriter, BlockError, Diligence, Lesson, Primer, Reader, Records, Window};
 use crate::error::Result;
 use crate::frame::{Coding, Form, FrameHeader, Tables, record};
 use crate::parse::{BlockParser, State};
 
-/// A quick bare block follows. A record that starts with any lower byte is itself the payload of a rich one.
-const QUICK: u8 = 0xFC;
-/// The payload of a rich bare block follows.
-const RICH: u8 = 0xFD;
+const BLOCK_LOG: u8 = 14;
 /// A longer value has too much to teach the model for the quick profile.
 const QUICK_BYTES: usize = 4 << 10;
 /// The window grows by at least this much at a time.
@@ -36,17 +33,31 @@ fn writer(primer: Option<&Arc<Primer>>) -> DenseWriter {
     DenseWriter::new(Dense.header(primer), primer, Some(origin(primer)))
 }
 
+impl Dense {
+    pub fn record_reader(primer: Option<&Arc<Primer>>) -> (FrameHeader, Box<dyn BareReader>) {
+        let header = Self.header(primer);
+        (header, Box::new(DenseReader::new(header, primer, Some(origin(primer)))))
+    }
+}
+
+/// The long form of a bare block is the one that decodes faster.
+fn profile(form: Form) -> DenseProfile {
+    if form == Form::Long { DenseProfile::Quick } else { DenseProfile::Rich }
+}
+
 impl Records for Dense {
     fn header(&self, primer: Option<&Arc<Primer>>) -> FrameHeader {
-        record::header(Coding::Dense, Tables { tally_log: origin(primer).tally_log, rank_log: 18 })
+        record::header(Coding::Dense, BLOCK_LOG, Tables { tally_log: origin(primer).tally_log, rank_log: 18 })
     }
 
-    fn record_writer(&self, primer: Option<&Arc<Primer>>) -> Box<dyn BareWriter> {
-        Box::new(writer(primer))
+    fn max_bare_bytes(&self) -> usize {
+        (1 << BLOCK_LOG) - 1
     }
 
-    fn record_reader(&self, primer: Option<&Arc<Primer>>) -> Box<dyn BareReader> {
-        Box::new(DenseReader::new(self.header(primer), primer, Some(origin(primer))))
+    fn record_writer(&self, primer: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn BareWriter> {
+        let mut writer = Box::new(writer(primer));
+        writer.is_hasty = diligence == Diligence::Hasty && primer.is_some_and(|primer| primer.is_trained());
+        writer
     }
 
     /// Counts with one model, and weighs its mixers with another that has the tallies as a file gives them back.
@@ -85,33 +96,23 @@ impl Records for Dense {
 }
 
 impl BareWriter for DenseWriter {
-    fn write_bare(&mut self, value: &[u8], is_hasty: bool, parser: &mut BlockParser) -> Result<&[u8]> {
-        let is_quick = is_hasty && value.len() <= QUICK_BYTES;
-        self.recorder.model.rewind(if is_quick { DenseProfile::Quick } else { DenseProfile::Rich })?;
+    fn write_bare(&mut self, value: &[u8], parser: &mut BlockParser) -> Result<Option<(Form, &[u8])>> {
+        let form = if self.is_hasty && value.len() <= QUICK_BYTES { Form::Long } else { Form::Short };
+        self.recorder.model.rewind(profile(form))?;
         self.learn_bare(value, parser)?;
-        let body = self.recorder.code_serially()?;
-        if is_quick || body.first().is_none_or(|&first| first >= QUICK) {
-            body.insert(0, if is_quick { QUICK } else { RICH });
-        }
-        Ok(body)
+        Ok(Some((form, self.recorder.code_serially()?)))
     }
 }
 
 impl BareReader for DenseReader {
-    fn read_bare(&mut self, body: &[u8], window: &mut dyn Window) -> Result<(), BlockError> {
-        let (profile, payload) = match body {
-            [QUICK, payload @ ..] => (DenseProfile::Quick, payload),
-            [RICH, payload @ ..] | payload => (DenseProfile::Rich, payload),
-        };
-        self.model.rewind(profile)?;
+    fn read_bare(&mut self, form: Form, payload: &[u8], window: &mut dyn Window) -> Result<(), BlockError> {
+        self.model.rewind(profile(form))?;
         self.start_payload(Form::Short, payload)?;
-        let mut read = || loop {
-            match window.extend(STEP_BYTES, &mut |head| self.read(payload, head, &mut Budget::new(None)))? {
-                Stop::EndOfBlock => return Ok(()),
-                Stop::Paused => {}
-                Stop::NeedsRoom { bytes } => window.make_room(bytes)?,
-            }
-        };
-        read().inspect(|()| self.ranks.forget(window.block())).inspect_err(|_| self.ranks.restart())
+        let read = window.read_all(STEP_BYTES, &mut |head| self.read(payload, head, &mut Budget::new(None)));
+        read.inspect(|()| self.ranks.forget(window.block())).inspect_err(|_| self.ranks.restart())
+    }
+
+    fn reserve_bare(&mut self, bytes: usize) -> Result<()> {
+        self.model.rewind(DenseProfile::Rich).and_then(|()| self.ranks.reserve(bytes))
     }
 }

@@ -23,6 +23,10 @@ impl SharedRanks {
     /// With a frame's own, the positions of one context then still have a crowd.
     pub const MAX_BYTES: usize = 1 << 23;
 
+    pub fn memory(text_bytes: usize) -> usize {
+        (CONTEXTS + 1 + 2 * text_bytes) * size_of::<u32>()
+    }
+
     pub fn new(bytes: &[u8]) -> Result<Self> {
         let mut text = Self::default();
         memory::lengthen(&mut text.starts, CONTEXTS + 1, 0, 0)?;

@@ -6,7 +6,7 @@ use super::profile::{DenseProfile, Predictor, Samples};
 use super::write::WriteDense;
 use crate::coding::adaptive::Steps;
 use crate::error::Result;
-use crate::frame::Tables;
+use crate::frame::FrameHeader;
 use crate::parse::Phrase;
 use crate::simd::dispatch;
 use crate::text::{Position, Text};
@@ -25,12 +25,24 @@ const TRIAL_TALLY_LOG: u8 = 14;
 /// Rows are sought up to this long.
 const ROW_BYTES: usize = 16 << 10;
 
-/// How the block from `start` to the end of `text` opens. Trials overwrite `scratch` and `steps`.
+/// A verdict stands for this long, while the text has the same stride. Else short blocks would be all trial.
+const VERDICT_BYTES: u64 = 64 << 10;
+
+/// What the last trials found.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Verdict {
+    stride: u32,
+    /// `None` if the text did better.
+    samples: Option<Samples>,
+    stands_until: Position,
+}
+
+/// How the block from `start` to the end of `text` opens. Trials overwrite `scratch`, `steps` and the `verdict`.
 pub fn opening(
     text: Text<'_>,
     start: Position,
-    window_bytes: u32,
-    tables: Tables,
+    FrameHeader { window_bytes, tables, .. }: FrameHeader,
+    verdict: &mut Verdict,
     scratch: &mut DenseModel,
     steps: &mut Steps,
 ) -> Result<Opening> {
@@ -39,22 +51,23 @@ pub fn opening(
     let wanted = (text.end().max(1).ilog2() + 3).clamp(12, 32) as u8;
     let tally_log = tables.tally_log - tables.tally_log.saturating_sub(wanted) / 3 * 3;
     let is_short = block.len() < LEAN_BYTES || text.end() < SHORT_FRAME_BYTES;
-    let mut profile = if is_short { DenseProfile::Rich } else { DenseProfile::Lean };
-    if let Some(samples) = smoothest(block) {
+    let profile = if is_short { DenseProfile::Rich } else { DenseProfile::Lean };
+    let Some(samples) = smoothest(block) else { return Ok(Opening { profile, tally_log }) };
+    if start >= verdict.stands_until || samples.stride != verdict.stride {
+        *verdict = Verdict { stride: samples.stride, samples: None, stands_until: start + VERDICT_BYTES };
         let samples = Samples { row: row(block, samples.stride, window_bytes), ..samples };
         let mut trial =
             Trial { text, start, window_bytes, tally_log: tally_log.min(TRIAL_TALLY_LOG), model: scratch, steps };
         // A trial has no matches, which do more for text.
         let mut least = trial.bits(profile)? * 15 / 16;
-        for predictor in Predictor::ALL {
-            let rival = DenseProfile::Samples(Samples { predictor, ..samples });
-            let bits = trial.bits(rival)?;
+        for rival in Predictor::ALL.map(|predictor| Samples { predictor, ..samples }) {
+            let bits = trial.bits(DenseProfile::Samples(rival))?;
             if bits < least {
-                (profile, least) = (rival, bits);
+                (verdict.samples, least) = (Some(rival), bits);
             }
         }
     }
-    Ok(Opening { profile, tally_log })
+    Ok(Opening { profile: verdict.samples.map_or(profile, DenseProfile::Samples), tally_log })
 }
 
 /// The stride at which bytes are best predicted, if it stands out or they are smoother than text.
@@ -136,5 +149,28 @@ impl Trial<'_> {
             }
         }
         Ok(bits)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use alloc::vec::Vec;
+
+    use super::*;
+    use crate::coding::{Records, dense::Dense};
+
+    #[test]
+    fn short_blocks_of_smooth_text_are_not_each_put_on_trial() {
+        const BYTES: usize = 256 << 10;
+        for byte_at in [|_| 0, |at: usize| (at / 64) as u8, |at: usize| [at / 512, 7][at % 2] as u8] {
+            let (bytes, mut verdict): (Vec<u8>, _) = ((0..BYTES).map(byte_at).collect(), Verdict::default());
+            let is_tried = |&start: &usize| {
+                let (text, mut steps) = (Text { bytes: &bytes[..start + SAMPLES_BYTES], start: 0 }, Steps::default());
+                opening(text, start as u64, Dense.header(None), &mut verdict, &mut DenseModel::default(), &mut steps)
+                    .unwrap();
+                steps.len() > 0
+            };
+            assert_eq!((0..BYTES).step_by(SAMPLES_BYTES).filter(is_tried).count() as u64, BYTES as u64 / VERDICT_BYTES);
+        }
     }
 }

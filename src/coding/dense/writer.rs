@@ -7,7 +7,7 @@ use super::ordinals::Ordinals;
 use super::penalty::literal_penalty;
 use super::prices::{DensePrices, length_tables};
 use super::site::Sites;
-use super::survey::opening;
+use super::survey::{Verdict, opening};
 use super::write::WriteDense;
 use crate::coding::adaptive::{LengthTables, Recorder};
 use crate::coding::{Primer, Writer};
@@ -22,17 +22,29 @@ pub struct DenseWriter {
     pub recorder: Recorder<DenseModel>,
     ordinals: Ordinals,
     lengths: LengthTables,
+    verdict: Verdict,
     /// What the parser adds to the price of each literal in this block.
     literal_penalty: Price,
     /// Whether its blocks are bare, so that each finds the model much as the last one did.
     is_bare: bool,
+    /// Whether time matters more than size in those.
+    pub is_hasty: bool,
 }
 
 impl DenseWriter {
     pub fn new(header: FrameHeader, primer: Option<&Arc<Primer>>, origin: Option<Origin>) -> Self {
         let recorder = Recorder::new(DenseModel::starting_from(origin), header.block_bytes());
         let (ordinals, lengths) = (Ordinals::new(header, primer.cloned()), LengthTables::default());
-        Self { header, recorder, ordinals, lengths, literal_penalty: Price(0), is_bare: false }
+        Self {
+            header,
+            recorder,
+            ordinals,
+            lengths,
+            verdict: Verdict::default(),
+            literal_penalty: Price(0),
+            is_bare: false,
+            is_hasty: false,
+        }
     }
 
     /// Teaches the model, as it stands, a `value` that is not empty, as a block with no opening.
@@ -90,6 +102,7 @@ impl Writer for DenseWriter {
     fn restart(&mut self) {
         self.recorder.model.restart();
         self.ordinals.restart();
+        self.verdict = Verdict::default();
     }
 
     fn shrink(&mut self) {
@@ -99,11 +112,20 @@ impl Writer for DenseWriter {
         self.lengths = LengthTables::default();
     }
 
+    fn reserve(&mut self, bytes: usize) -> Result<()> {
+        if !self.is_bare {
+            self.recorder.model.prepare()?;
+            self.recorder.start_block(true)?;
+            self.recorder.model.restart();
+        }
+        self.recorder.reserve(bytes).and_then(|()| self.ordinals.reserve(bytes, self.header.block_bytes()))
+    }
+
     fn start_block(&mut self, text: Text<'_>, start: Position, may_be_stored: bool) -> Result<()> {
         let Recorder { steps, before_block, .. } = &mut self.recorder;
         let (last_steps, last_bytes) = (steps.len(), start.saturating_sub(self.ordinals.block_start) as usize);
         self.ordinals.enter_block(text, start)?;
-        let opening = opening(text, start, self.header.window_bytes, self.header.tables, before_block, steps)?;
+        let opening = opening(text, start, self.header, &mut self.verdict, before_block, steps)?;
         self.literal_penalty =
             literal_penalty(opening.profile, &text.bytes[text.index(start)..], last_steps, last_bytes);
         self.recorder.start_block(may_be_stored)?;

@@ -12,36 +12,49 @@
 //! | Three repeats. | They leave a token room for its run and length. Seven save nothing. |
 //! | A block keeps the last one's codes, or sends changes to them. | Sent plainly, tables take up to a fifth of a very compressible file. |
 //! | A short block sends no table. | It would not earn one back, and a flush then takes no search for codes. |
+//! | A table of a stock has a codeword for every symbol. | That costs up to a sixth of a bit a symbol, and no value is then too odd for it. |
 
 mod format;
 mod read;
+mod records;
+mod stock;
 #[cfg(test)]
 mod tests;
 mod write;
 
 use alloc::{boxed::Box, sync::Arc};
 
-use super::{Diligence, Primer, Reader, Scheme, Traits, Writer};
+pub use stock::Stock;
+use stock::Supply;
+
+use super::{Diligence, Primer, Reader, Records, Scheme, Traits, Writer};
 use crate::frame::FrameHeader;
 
 pub struct Light;
 
 /// The most tables that a code has as mlz writes it. A block under 32 KiB would not earn back a second.
-fn max_tables(header: FrameHeader) -> usize {
-    if header.block_bytes() < 32 << 10 { 1 } else { (header.block_bytes() >> 12).min(format::code::MAX_TABLES) }
+fn max_tables(block_bytes: usize) -> usize {
+    if block_bytes < 32 << 10 { 1 } else { (block_bytes >> 12).min(format::code::MAX_TABLES) }
 }
 
 impl Scheme for Light {
     fn traits(&self) -> Traits {
-        Traits { slowdown: 1, has_slow_prices: false, has_fixed_codes: true, seeks_ids: false, has_large_tables: false }
+        Traits {
+            slowdown: 1,
+            has_slow_prices: false,
+            has_fixed_codes: true,
+            has_ranks: false,
+            seeks_ids: false,
+            has_large_tables: false,
+        }
     }
 
-    fn writer(&self, header: FrameHeader, _: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn Writer> {
-        Box::new(write::Deferred::new(header, diligence))
+    fn writer(&self, header: FrameHeader, primer: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn Writer> {
+        Box::new(write::Deferred::new(header, Supply::of(primer, false), diligence))
     }
 
-    fn reader(&self, header: FrameHeader, _: Option<&Arc<Primer>>) -> Box<dyn Reader> {
-        Box::new(read::LightReader::new(header))
+    fn reader(&self, header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Reader> {
+        Box::new(read::LightReader::new(header, Supply::of(primer, false)))
     }
 
     fn writer_memory(&self, header: FrameHeader, _: bool) -> usize {
@@ -50,5 +63,9 @@ impl Scheme for Light {
 
     fn reader_memory(&self, header: FrameHeader) -> usize {
         read::LightReader::memory(header)
+    }
+
+    fn records(&self) -> Option<&'static dyn Records> {
+        Some(&Self)
     }
 }

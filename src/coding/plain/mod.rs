@@ -35,6 +35,7 @@ impl Scheme for Plain {
             slowdown: 1,
             has_slow_prices: false,
             has_fixed_codes: false,
+            has_ranks: false,
             seeks_ids: false,
             has_large_tables: false,
         }

@@ -117,6 +117,15 @@ impl FilterChooser {
         usize::from(header.names_machines) + ranges
     }
 
+    /// Makes room for any frame of up to `bytes`.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        if self.header.has_ranges() {
+            memory::grow(&mut self.slots, slot_count(self.header, bytes as Position), 0)?;
+            memory::grow(&mut self.segments, max_segments(self.header.block_bytes()), 0)?;
+        }
+        memory::grow(&mut self.ranges, 1 + Self::max_ranges_bytes(self.header), 0)
+    }
+
     pub fn restart(&mut self) {
         self.slots.clear();
         (self.machine, self.recurrence) = (Machine::default(), None);

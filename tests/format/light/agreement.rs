@@ -33,6 +33,12 @@ fn on_long_blocks_whose_codes_have_contexts_and_change() {
         let decoded = judge.round_trip(&input, &ends, &light(Options::new(), 8 - index % 7));
         cases.extend(decoded.blocks.into_iter().flat_map(|block| block.light_cases));
     }
+    // Blocks of one kind, so that some tables stay as they are.
+    let ends = Vec::from_iter((1..=6).map(|block| block << 17));
+    for generator in [data::log_lines, data::json_records] {
+        let decoded = judge.round_trip(&generator(6 << 17), &ends, &light(Options::new(), 2));
+        cases.extend(decoded.blocks.into_iter().flat_map(|block| block.light_cases));
+    }
     let contexts = [Stream::Tokens, Stream::Slots, Stream::Literals].map(|stream| Case::Strands(stream, true));
     for case in contexts.into_iter().chain((0..4).map(Case::TableBase)) {
         assert!(cases.contains(&case), "the encoder never chose {case:?}");
@@ -91,7 +97,7 @@ fn on_damaged_streams_whose_checksums_hold() {
     use Fault::*;
     let verdicts = verdicts(4, |stream| mend_checksums(stream, usize::MAX));
     assert!(verdicts.contains(&None) && !verdicts.contains(&Some(BlockChecksum)));
-    for fault in [ReservedSource, Incomplete, Edits, CodeLength, NoBase, StrandSize, NoBitLeft, Distance] {
+    for fault in [NoSet, Incomplete, Edits, CodeLength, NoBase, StrandSize, NoBitLeft, Distance] {
         assert!(verdicts.contains(&Some(fault)), "no damage led to {fault:?}");
     }
 }

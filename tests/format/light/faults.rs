@@ -67,11 +67,11 @@ fn unsupported_largest_blocks() {
 }
 
 #[test]
-fn unsupported_differences_and_sources() {
+fn unsupported_differences_and_a_bad_source() {
     let keep = || Payload::default().bits(0, 2);
     (0..3).for_each(|differences| assert_accepted(&changing(differences, keep()).end()));
     assert_refused(changing(3, keep()), Fault::ReservedDifferences, Unsupported, "reserved choice of differences");
-    assert_refused(changing(0, Payload::default().bits(3, 2)), Fault::ReservedSource, Unsupported, "reserved source");
+    assert_refused(changing(0, Payload::default().bits(3, 2)), Fault::NoSet, Corrupt, "that the stock lacks");
 }
 
 #[test]

@@ -5,6 +5,7 @@ pub mod builder;
 mod faults;
 mod fixtures;
 mod random;
+mod records;
 
 /// A block's coding, among its flags.
 pub const KEEPS: u8 = 1 << 2;

@@ -36,7 +36,7 @@ pub fn frame_of(rng: &mut Rng, mut frame: Frame, blocks: usize) -> Frame {
 }
 
 /// Often one of a few, so that contexts repeat and filters find branches.
-fn byte(rng: &mut Rng) -> u8 {
+pub fn byte(rng: &mut Rng) -> u8 {
     if rng.one_in(2) { rng.bits() as u8 } else { *rng.pick(b"aa\x00\xFF\xE8\x94\x90") }
 }
 
@@ -101,16 +101,16 @@ pub fn block(rng: &mut Rng, frame: Frame, flags: u8, script: &Script) -> Frame {
 }
 
 /// A code whose tables are yet to be chosen.
-fn any_map(rng: &mut Rng, stream: Stream) -> Code {
+pub fn any_map(rng: &mut Rng, stream: Stream) -> Code {
     let count = if rng.one_in(8) { 1 + rng.below(16) } else { 1 + rng.below(3) };
     let by_previous = stream == Stream::Literals && count > 1 && rng.one_in(2);
     let mut map: Vec<_> = (0..stream.contexts(by_previous)).map(|_| rng.skewed(count)).collect();
     map.resize(263, 0);
-    Code { tables: vec![Table::new(vec![0]).unwrap(); count], map, by_previous, is_built_in: false }
+    Code { tables: vec![Table::new(vec![0]).unwrap(); count], map, by_previous, is_built_in: false, is_stocked: false }
 }
 
 /// Splits one codeword in two until `symbols`, and perhaps a few more, have one each.
-fn any_table(rng: &mut Rng, stream: Stream, mut symbols: BTreeSet<usize>) -> Table {
+pub fn any_table(rng: &mut Rng, stream: Stream, mut symbols: BTreeSet<usize>) -> Table {
     symbols.extend((0..rng.skewed(7).max(symbols.is_empty().into())).map(|_| rng.below(stream.symbols())));
     let mut depths = vec![0];
     while depths.len() < symbols.len() {

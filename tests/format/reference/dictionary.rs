@@ -5,10 +5,15 @@ use std::array::from_fn;
 use super::coders::Serial;
 use super::crc::Crc;
 use super::dense::Mix;
+use super::light::Light;
+use super::light::stock::{self, Set};
 use super::model::Name;
 use super::phrases::Phrases;
-use super::{Decoded, Dense, Frame, Reader, little_endian};
+use super::{Dense, Frame, Reader, little_endian};
 
+/// The block sizes of records.
+const DENSE_LIMIT: usize = 1 << 14;
+const LIGHT_LIMIT: usize = 1 << 17;
 const WEIGHTS: [i32; 16] = [1024, 724, 512, 362, 256, 181, 128, 91, 64, 45, 32, 23, 16, 11, 8, 4];
 
 #[derive(Default)]
@@ -21,6 +26,8 @@ pub struct Dictionary {
     pub distributions: Vec<(Name, [i32; 16])>,
     /// By falling count.
     pub tallies: Vec<StoredTally>,
+    /// Empty unless the version is 2.
+    stock: Vec<Set>,
 }
 
 pub struct StoredMixer {
@@ -60,10 +67,13 @@ impl Dictionary {
     /// `None` if the file breaks any rule.
     pub fn parse(file: &[u8]) -> Option<Self> {
         let (content, &id) = file.split_last_chunk()?;
-        let (id, rest) = (u32::from_le_bytes(id), &mut content.strip_prefix(&[0xAD, 0x4D, 0x4C, 0x44, 1])?);
-        let n = number(rest, 4)?;
-        require(id == crc(content) && n <= 1 << 23)?;
+        let (id, rest) = (u32::from_le_bytes(id), &mut content.strip_prefix(&[0xAD, 0x4D, 0x4C, 0x44])?);
+        let (version, n) = (number(rest, 1)?, number(rest, 4)?);
+        require(id == crc(content) && (1..=2).contains(&version) && n <= 1 << 23)?;
         let mut dictionary = Self { id, text: rest.split_off(..n)?.to_vec(), ..Self::default() };
+        if version == 2 {
+            return Some(Self { stock: stock::parse(rest)?, ..dictionary });
+        }
         match number(rest, 1)? {
             0 => {}
             log @ 10..=18 => {
@@ -75,6 +85,16 @@ impl Dictionary {
             _ => return None,
         }
         rest.is_empty().then_some(dictionary)
+    }
+
+    /// The state that a light frame starts with.
+    pub fn light(&self) -> Light {
+        Light::new(&self.stock, &self.text)
+    }
+
+    /// The same for a record.
+    pub fn light_record(&self) -> Light {
+        Light::new(if self.stock.is_empty() { &stock::BUILT_IN } else { &self.stock }, &self.text)
     }
 
     pub fn model_log(&self) -> u8 {
@@ -130,36 +150,45 @@ impl Dictionary {
     pub fn record(&self, record: &[u8], has_checksum: bool) -> Option<Vec<u8>> {
         let (body, checksum) = record.split_at(record.len().checked_sub(if has_checksum { 4 } else { 0 })?);
         require(!has_checksum || little_endian(checksum) as u32 == crc(body) ^ self.id)?;
-        let (window, block_limit, dense) =
-            (1 << 20, 1 << 14, Some(Dense { tally_log: self.model_log(), rank_log: 18 }));
-        let mut phrases = Phrases::new(window).with_dense(dense).with_dictionary(Some(self));
-        match *body {
+        let (window, dense) = (1 << 20, Some(Dense { tally_log: self.model_log(), rank_log: 18 }));
+        let phrases = |dense| Phrases::new(window).with_dense(dense).with_dictionary(Some(self));
+        let blocks = |stream, dense: Option<Dense>| {
+            let frame = Frame {
+                light: dense.is_none().then(|| self.light_record()),
+                names_machines: false,
+                dense,
+                has_checksums: false,
+                part: None,
+                block_limit: if dense.is_some() { DENSE_LIMIT } else { LIGHT_LIMIT },
+                window,
+                crc: Crc::default(),
+                phrases: phrases(dense),
+                message_open: true,
+                is_patch: false,
+                size: 0,
+                loaded: 0,
+            };
+            Reader::new(stream).record(frame)
+        };
+        let light = |coding, payload| {
+            let mut text = Vec::new();
+            self.light_record().block(coding, payload, &mut text, window, LIGHT_LIMIT).ok().map(|()| text)
+        };
+        match body {
             [] => None,
-            [0xFF, ref value @ ..] => Some(value.to_vec()),
-            [0xFE, ref stream @ ..] => {
-                let (crc, decoded) = (Crc::default(), Decoded::default());
-                let frame = Frame {
-                    light: None,
-                    names_machines: false,
-                    dense,
-                    has_checksums: false,
-                    part: None,
-                    block_limit,
-                    window,
-                    crc,
-                    phrases,
-                    message_open: true,
-                    is_patch: false,
-                    size: 0,
-                    loaded: 0,
-                };
-                Reader { decoded, ..Reader::new(stream) }.record(frame)
+            [0xFF, value @ ..] => Some(value.to_vec()),
+            [0xFE, 0xF9, stream @ ..] => blocks(stream, None),
+            [0xFE, 0xFA, payload @ ..] => light(1, payload),
+            [0xFE, 0xFB, payload @ ..] => light(2, payload),
+            [0xFE, stream @ ..] => blocks(stream, dense),
+            [0xFC, payload @ ..] => {
+                let mut phrases = phrases(dense);
+                phrases.quick_block(&mut Serial::new(payload), DENSE_LIMIT).ok().map(|()| phrases.text)
             }
-            [0xFC, ref payload @ ..] => {
-                phrases.quick_block(&mut Serial::new(payload), block_limit).ok().map(|()| phrases.text)
-            }
-            [0xFD, ref payload @ ..] | ref payload => {
-                phrases.bare_block(&mut Serial::new(payload), block_limit).ok().map(|()| phrases.text)
+            [..0xFC, ..] if !self.stock.is_empty() => light(1, body),
+            [0xFD, payload @ ..] | payload => {
+                let mut phrases = phrases(dense);
+                phrases.bare_block(&mut Serial::new(payload), DENSE_LIMIT).ok().map(|()| phrases.text)
             }
         }
     }

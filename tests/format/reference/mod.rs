@@ -51,7 +51,6 @@ pub enum Fault {
     ReservedProfile,
     ReservedMachine,
     ReservedDifferences,
-    ReservedSource,
     HeaderChecksum,
     BlockChecksum,
     PayloadOverLimit,
@@ -79,6 +78,7 @@ pub enum Fault {
     Incomplete,
     MapEntry,
     NoBase,
+    NoSet,
     StrandSize,
     Base,
     PatchNumber,
@@ -262,7 +262,7 @@ impl<'a> Reader<'a> {
         require(flags & DENSE == 0 || flags & LIGHT == 0, Fault::ReservedFlags)?;
         require((12..=if flags & LIGHT != 0 { 18 } else { 19 }).contains(&block_log), Fault::ReservedBlockLog)?;
         require((1..=1 << 30).contains(&window), Fault::ReservedWindow)?;
-        require(id.is_none() || dense.is_some(), Fault::ReservedFlags)?;
+        require(id.is_none() || flags & (DENSE | LIGHT) != 0, Fault::ReservedFlags)?;
         if let Some(Dense { tally_log, rank_log }) = dense {
             require((10..=22).contains(&tally_log), Fault::ReservedTallyLog)?;
             require((12..=23).contains(&rank_log) && 1 << rank_log <= window.max(4096), Fault::ReservedRankLog)?;
@@ -274,7 +274,7 @@ impl<'a> Reader<'a> {
         let has_checksums = flags & NO_CHECKSUMS == 0;
         Ok(Frame {
             dense,
-            light: (flags & LIGHT != 0).then(Light::default),
+            light: (flags & LIGHT != 0).then(|| dictionary.map(Dictionary::light).unwrap_or_default()),
             names_machines: flags & MACHINES != 0,
             has_checksums,
             part,

@@ -228,12 +228,13 @@ fn dictionaries() -> [Arg; 4] {
                 .short('D')
                 .value_parser(value_parser!(PathBuf))
                 .value_hint(ValueHint::FilePath),
-            "Compress or decompress with the dictionary in the file DICT. It implies the dense coding, but not parts",
+            "Compress or decompress with the dictionary in the file DICT. It implies the coding that it was trained for, but not parts",
         ),
         rare(
             switch("train"),
             "Train a dictionary on the FILEs, each a sample, and write it to the file named by -o. It will hold some of \
-             their text word for word. A sample over 128KiB is cut into several",
+             their text word for word. A sample over 128KiB is cut into several. It is for the dense coding, unless \
+             --light is given",
         ),
         rare(switch("lines").requires("train"), "With --train, make each line a sample"),
         rare(

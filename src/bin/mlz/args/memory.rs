@@ -29,7 +29,8 @@ pub fn fit_decoder(options: &mut Options, threads: usize, part_memory: u64) {
     *options = options.clone().with_threads(threads.min(arenas).max(1)).with_read_ahead_limit(bytes);
 }
 
-/// Gives `options` up to `threads`, and lowers those and then the window to fit `limit`. Returns a warning if it did.
+/// Gives `options` up to `threads`, and lowers those and then the window to fit `limit` beside `held_bytes`. Returns a
+/// warning if it did.
 ///
 /// Threads that work on parts are first lowered to fit `part_memory`, without one.
 pub fn fit(
@@ -37,13 +38,19 @@ pub fn fit(
     threads: usize,
     part_memory: u64,
     limit: u64,
+    held_bytes: u64,
     is_log: bool,
 ) -> Result<Option<String>, String> {
     let needs = |options: &Options, threads: usize| {
         // A log keeps a copy of the parts that threads hold, in a buffer that doubles.
         let part_count = if is_log && threads > 1 { (threads as u64).saturating_mul(4) } else { 0 };
         let copy_bytes = options.part_size().unwrap_or(0).saturating_mul(part_count);
-        options.clone().with_threads(threads).encoder_memory().saturating_add(OVERHEAD_BYTES).saturating_add(copy_bytes)
+        options
+            .clone()
+            .with_threads(threads)
+            .encoder_memory()
+            .saturating_add(OVERHEAD_BYTES + held_bytes)
+            .saturating_add(copy_bytes)
     };
     let on = |threads: usize| options.clone().with_threads(threads);
     let mut threads = usable(threads, needs(options, 1));

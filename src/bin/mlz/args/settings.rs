@@ -86,6 +86,7 @@ pub struct Settings {
     threads: usize,
     part_memory: u64,
     pub compress_limit: u64,
+    copied_bytes: u64,
     /// What was lowered to fit the memory limit for compressing.
     lowered: Option<String>,
 }
@@ -102,21 +103,18 @@ impl Settings {
             return Err(format!("--follow needs -d for a file that has no {} suffix", settings.suffix));
         }
         let Self { threads, part_memory, .. } = settings;
-        let is_light = settings.options.coding() == mlz::Coding::Light;
         if settings.mode == Mode::Train && matches.get_flag("ladder") {
             return Err("--train takes no --ladder".into());
-        } else if settings.mode == Mode::Train && (is_light || matches.get_flag("arm64")) {
-            return Err("--train takes no --light or --arm64".into());
-        } else if is_light && settings.dictionary.is_some() && settings.writes_compressed() {
-            return Err("--light takes no -D, which needs the dense coding".into());
+        } else if settings.mode == Mode::Train && matches.get_flag("arm64") {
+            return Err("--train takes no --arm64".into());
         } else if matches.get_flag("plain")
             && settings.options.coding() == Coding::Plain
             && (settings.mode == Mode::Train || settings.dictionary.is_some() && settings.writes_compressed())
         {
             return Err("the plain coding has no dictionaries, so --plain takes no -D or --train".into());
         } else if matches!(settings.mode, Mode::Compress | Mode::Repair) {
-            // A base's index counts too, and its size is not known yet.
-            if settings.patch_from.is_none() {
+            // A base's index and a dictionary count too, and their sizes are not known yet.
+            if settings.patch_from.is_none() && settings.dictionary.is_none() {
                 settings.fit_encoder()?;
             }
         } else {
@@ -130,8 +128,22 @@ impl Settings {
 
     fn fit_encoder(&mut self) -> Result<(), String> {
         let is_log = self.append || self.line_buffered && matches!(self.destination, Destination::Named(_));
-        self.lowered = memory::fit(&mut self.options, self.threads, self.part_memory, self.compress_limit, is_log)?;
+        self.lowered = memory::fit(
+            &mut self.options,
+            self.threads,
+            self.part_memory,
+            self.compress_limit,
+            self.copied_bytes,
+            is_log,
+        )?;
         Ok(())
+    }
+
+    /// Takes the `dictionary` that was read from the `file` of `-D`, which keeps a copy. The error is one line.
+    pub fn set_dictionary(&mut self, dictionary: mlz::Dictionary, file: Protected) -> Result<(), String> {
+        self.copied_bytes = dictionary.text().len() as u64;
+        (self.options, self.protected) = (self.options.clone().with_dictionary(dictionary), Some(file));
+        if self.writes_compressed() && self.patch_from.is_none() { self.fit_encoder() } else { Ok(()) }
     }
 
     /// Takes the `base` that was read from the `file` of `--patch-from`. The error is one line.
@@ -171,9 +183,6 @@ impl Settings {
         if let Some(bytes) = options.part_size() {
             options = reach::fit_window(options, bytes);
         }
-        if matches.contains_id("dictionary") && coding.is_none() {
-            options = options.with_dense(true);
-        }
         if matches.get_flag("ladder") {
             options = options.clone().with_ladder(Ladder::new(Cost::Binary, options.window())?);
         }
@@ -205,6 +214,7 @@ impl Settings {
             protected: None,
             patch_from: matches.get_one("patch-from").cloned(),
             base: None,
+            copied_bytes: 0,
             sample_lines: matches.get_flag("lines"),
             text_bytes: matches.get_one("text-size").copied().unwrap_or(DEFAULT_TEXT_BYTES),
             threads: matches.get_one("threads").copied().unwrap_or(0),

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use mlz::Dictionary;
 
+use crate::args::settings::Settings;
 use crate::system::protected::Protected;
 use crate::text::failure::Failure;
 use crate::text::names;
@@ -13,7 +14,7 @@ use crate::text::names;
 /// No dictionary is this large, so a wrong file is not read to its end.
 const MAX_FILE_BYTES: u64 = 2 * Dictionary::MAX_TEXT_BYTES as u64;
 
-pub fn read(path: &Path) -> Result<(Dictionary, Protected), Failure> {
+pub fn load(path: &Path, settings: &mut Settings) -> Result<(), Failure> {
     let (name, mut bytes) = (names::show(path), Vec::new());
     let read = File::open(path).and_then(|file| (&file).take(MAX_FILE_BYTES).read_to_end(&mut bytes).map(|_| file));
     let file = read.map_err(|error| Failure::io(&name, "read", &error))?;
@@ -21,5 +22,6 @@ pub fn read(path: &Path) -> Result<(Dictionary, Protected), Failure> {
         mlz::ErrorKind::UnknownFormat => Failure::new(&name, format_args!("{error}; make one with --train")),
         _ => Failure::new(&name, error),
     })?;
-    Ok((dictionary, Protected::new(path, file, bytes)))
+    let protected = Protected::new(path, file, bytes);
+    settings.set_dictionary(dictionary, protected).map_err(|need| Failure::new(&name, format_args!("with it, {need}")))
 }

@@ -41,6 +41,12 @@ impl TrainedModel {
         !self.tallies.is_empty()
     }
 
+    pub fn memory(&self) -> usize {
+        size_of_val(&self.mixers[..])
+            + size_of_val(&self.distributions[..])
+            + self.tallies.capacity() * size_of::<Placed>()
+    }
+
     pub fn read(fields: &mut FileFields<'_>) -> Result<Self> {
         let [tally_log] = fields.array()?;
         if tally_log == 0 {

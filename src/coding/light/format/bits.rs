@@ -37,19 +37,16 @@ impl BitReader<'_> {
     /// An Exp-Golomb number of `order` 0 or 1.
     #[inline(always)]
     pub fn number(&mut self, order: u32) -> Result<u32, BlockError> {
-        let word = self.peek();
-        let zeros = word.trailing_zeros();
-        if zeros > MAX_ZEROS {
-            return Err(BlockError::Damaged("a number in the block is too long"));
-        }
-        let width = zeros + order;
-        self.position += (zeros + 1 + width) as usize;
-        Ok(((word >> (zeros + 1)) as u32 & ((1 << width) - 1)) + (1 << width) - (1 << order))
+        let (value, bits) = number(self.peek(), order)?;
+        self.position += bits as usize;
+        Ok(value)
     }
 
     /// Whether all that is left is the zeros that fill the last byte.
+    #[inline(always)]
     pub fn is_at_end(&self) -> bool {
-        self.position.div_ceil(8) == self.bytes.len() && self.peek() == 0
+        let spare_bits = (8 * self.bytes.len()).wrapping_sub(self.position);
+        spare_bits < 8 && self.bytes.last().is_none_or(|last| last.leading_zeros() as usize >= spare_bits)
     }
 }
 
@@ -57,8 +54,69 @@ impl BitReader<'_> {
 fn padded(bytes: &[u8], at: usize) -> [u8; 8] {
     match bytes.last_chunk() {
         Some(&last) if at < bytes.len() => (u64::from_le_bytes(last) >> (8 * (at + 8 - bytes.len()))).to_le_bytes(),
-        _ => core::array::from_fn(|nth| bytes.get(at + nth).copied().unwrap_or(0)),
+        _ => bytes.iter().skip(at).rfold(0, |word, &byte| word << 8 | u64::from(byte)).to_le_bytes(),
     }
+}
+
+/// Reads fields of up to 28 bits, each of which says how long it is. The payload is loaded a field early, so a field waits
+/// only for the length of the last. Past the end, it reads any bits.
+#[derive(Clone, Copy)]
+pub struct FieldReader<'a> {
+    /// At least eight.
+    bytes: &'a [u8],
+    pub position: usize,
+    /// The next bits, of which at least 29 are true.
+    pub next: u64,
+}
+
+impl<'a> FieldReader<'a> {
+    /// Goes on where `reader` is. A very short payload is copied to `spare`.
+    #[inline(always)]
+    pub fn new(reader: &BitReader<'a>, spare: &'a mut [u8; 8]) -> Self {
+        let mut bytes = reader.bytes;
+        if bytes.len() < spare.len() {
+            *spare = padded(bytes, 0);
+            bytes = spare;
+        }
+        let mut fields = Self { bytes, position: reader.position, next: 0 };
+        fields.skip(0);
+        fields
+    }
+
+    #[inline(always)]
+    pub fn skip(&mut self, count: u32) {
+        let at = (self.position / 8).min(self.bytes.len() - 8);
+        // SAFETY: `new` has seen to it that there are eight bytes, and `at` leaves as many.
+        let word = u64::from_le_bytes(unsafe { self.bytes.as_ptr().add(at).cast::<[u8; 8]>().read() });
+        self.next = word.wrapping_shr((self.position - 8 * at) as u32).wrapping_shr(count);
+        self.position += count as usize;
+    }
+
+    #[inline(always)]
+    pub fn bits(&mut self, count: u32) -> u32 {
+        let value = self.next & ((1 << count) - 1);
+        self.skip(count);
+        value as u32
+    }
+
+    /// As [`BitReader::number`], for a field that is refused above 2¹². Then the value and all later ones are wrong.
+    #[inline(always)]
+    pub fn number(&mut self, order: u32) -> Result<u32, BlockError> {
+        let (value, bits) = number(self.next, order)?;
+        self.skip(bits);
+        Ok(value)
+    }
+}
+
+/// The number that `word` starts with, and its bits.
+#[inline(always)]
+fn number(word: u64, order: u32) -> Result<(u32, u32), BlockError> {
+    let zeros = word.trailing_zeros();
+    if zeros > MAX_ZEROS {
+        return Err(BlockError::Damaged("a number in the block is too long"));
+    }
+    let width = zeros + order;
+    Ok((((word >> (zeros + 1)) as u32 & ((1 << width) - 1)) + (1 << width) - (1 << order), zeros + 1 + width))
 }
 
 /// Where bits go. Whatever is written can be measured first by the same code.

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::bits::{BitCount, BitReader, BitSink};
 use super::built_in::BUILT_IN;
-use super::streams::{Context, MAX_CONTEXTS, Stream};
+use super::streams::{Context, MAX_CONTEXTS, PerStream, Stream};
 use super::table::{Table, read_edits, write_edits};
 use crate::coding::BlockError;
 use crate::error::Result as MemoryResult;
@@ -31,14 +31,24 @@ impl Default for Map {
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Code {
     pub map: Map,
-    /// None for the built-in code.
+    /// None for the built-in code, or for one of the stock.
     pub sent: Vec<Table>,
+    /// The set of the stock whose code stands in for this one.
+    pub stocked: Option<u8>,
 }
 
-/// Where a block takes a stream's code from. The fourth value is reserved.
+/// A code for each stream, made in advance. The sets that both sides know are their *stock*.
+#[derive(Debug, Default)]
+pub struct CodeSet {
+    pub differences: Differences,
+    pub codes: PerStream<Code>,
+}
+
+/// Where a block takes a stream's code from.
 const KEPT: u32 = 0;
 const BUILT: u32 = 1;
 const SENT: u32 = 2;
+const STOCKED: u32 = 3;
 
 /// What a table is sent as changes to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,22 +87,32 @@ fn best_base(table: &Table, stream: Stream, old: &[Table], new: &[Table]) -> (u3
 
 impl Code {
     pub fn is_built_in(&self) -> bool {
-        self.sent.is_empty()
+        self.sent.is_empty() && self.stocked.is_none()
     }
 
+    /// The code that symbols go by.
+    #[inline(always)]
+    pub fn in_force<'a>(&'a self, stream: Stream, stock: &'a [CodeSet]) -> &'a Self {
+        self.stocked.map_or(self, |set| &stock[usize::from(set)].codes[stream])
+    }
+
+    /// None for a code of the stock, which no table is sent as changes to.
     pub fn tables(&self, stream: Stream) -> &[Table] {
         if self.is_built_in() { core::slice::from_ref(&BUILT_IN[stream]) } else { &self.sent }
     }
 
-    pub fn reset(&mut self) {
-        if !self.is_built_in() {
+    /// Becomes the code of a set of the stock, or else the built-in one.
+    #[inline(always)]
+    pub fn reset(&mut self, stocked: Option<u8>) {
+        self.stocked = stocked;
+        if !self.sent.is_empty() {
             self.map = Map::default();
             self.sent.clear();
         }
     }
 
     pub fn copy_from(&mut self, other: &Self) -> MemoryResult<()> {
-        self.map = other.map;
+        (self.map, self.stocked) = (other.map, other.stocked);
         self.sent.clear();
         memory::grow(&mut self.sent, other.sent.len(), 0)?;
         self.sent.extend_from_slice(&other.sent);
@@ -104,21 +124,19 @@ impl Code {
         best_base(table, stream, old.tables(stream), &self.sent).0
     }
 
-    /// Writes this code as a change from `old`.
-    pub fn write(&self, stream: Stream, old: &Self, sink: &mut impl BitSink) {
-        let source = match self {
-            _ if self == old => KEPT,
-            _ if self.is_built_in() => BUILT,
-            _ => SENT,
-        };
-        sink.put(source.into(), 2);
-        if source != SENT {
-            return;
+    /// Writes this code as a change from `old`, where the stock has so many `sets`.
+    pub fn write(&self, stream: Stream, old: &Self, sets: usize, sink: &mut impl BitSink) {
+        match self.stocked {
+            _ if self == old => return sink.put(KEPT.into(), 2),
+            Some(set) => return sink.put(u64::from(set) << 2 | u64::from(STOCKED), 2 + entry_bits(sets)),
+            None if self.is_built_in() => return sink.put(BUILT.into(), 2),
+            None => sink.put(SENT.into(), 2),
         }
         self.write_map(stream, self.sent.len(), old, sink);
         for (index, table) in self.sent.iter().enumerate() {
             let (old, before) = (old.tables(stream), &self.sent[..index]);
-            let base = best_base(table, stream, old, before).1;
+            let has_choice = index > 0 || !old.is_empty();
+            let base = if has_choice { best_base(table, stream, old, before).1 } else { Base::None };
             sink.put(base as u64, Base::BITS);
             if base != Base::Same {
                 table.write(stream.symbols(), base.table(index, old, before).flatten(), sink);
@@ -144,20 +162,24 @@ impl Code {
         }
     }
 
-    /// Reads a change to this code. Unless it is kept, returns a bit for each table that may have changed.
-    pub fn read(&mut self, stream: Stream, reader: &mut BitReader<'_>) -> Result<Option<u16>, BlockError> {
-        match reader.bits(2) {
-            KEPT => Ok(None),
-            BUILT => {
-                let changed = (!self.is_built_in()).then_some(1);
-                self.reset();
-                Ok(changed)
-            }
-            SENT => self.read_sent(stream, reader).map(Some),
-            _ => Err(BlockError::Reserved("source of a code")),
+    /// The mirror of [`write`](Self::write). Unless the code's own tables stay, returns a bit for each that may have changed.
+    #[inline(always)]
+    pub fn read(&mut self, stream: Stream, sets: usize, reader: &mut BitReader<'_>) -> Result<Option<u16>, BlockError> {
+        let stocked = match reader.bits(2) {
+            KEPT => return Ok(None),
+            SENT => return self.read_sent(stream, reader).map(Some),
+            BUILT => None,
+            _ => Some(reader.bits(entry_bits(sets)) as u8),
+        };
+        if stocked.is_some_and(|set| usize::from(set) >= sets) {
+            return Err(BlockError::Damaged("a code is taken from a set that the stock lacks"));
         }
+        let changed = (!self.sent.is_empty()).then_some(1);
+        self.reset(stocked);
+        Ok(changed)
     }
 
+    #[inline(always)]
     fn read_sent(&mut self, stream: Stream, reader: &mut BitReader<'_>) -> Result<u16, BlockError> {
         let (count, mut map) = (reader.bits(COUNT_BITS) as usize + 1, Map::default());
         if count > 1 {
@@ -184,7 +206,7 @@ impl Code {
             }
         }
         self.sent.truncate(count);
-        self.map = map;
+        (self.map, self.stocked) = (map, None);
         Ok(changed)
     }
 }
@@ -206,6 +228,10 @@ impl Differences {
     /// By their numbers in a payload. The fourth is reserved.
     pub const ALL: [Self; 3] = [Self::None, Self::Heads, Self::All];
     pub const BITS: u32 = 2;
+
+    pub fn read(reader: &mut BitReader<'_>) -> Result<Self, BlockError> {
+        Self::ALL.get(reader.bits(Self::BITS) as usize).copied().ok_or(BlockError::Reserved("choice of differences"))
+    }
 
     #[inline(always)]
     pub fn symbol(self, byte: u8, match_byte: u8, is_head: bool) -> u8 {

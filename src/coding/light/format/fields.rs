@@ -43,6 +43,11 @@ impl Repeats {
     /// These lie within any window.
     pub const START: Self = Self([1; 3]);
 
+    /// Those that a block has once no dictionary is in reach.
+    pub fn within(self, window_bytes: u32) -> Self {
+        Self(self.0.map(|distance| if distance > window_bytes { 1 } else { distance }))
+    }
+
     #[inline(always)]
     pub fn age(self, distance: u32) -> u32 {
         let same = self.0.map(|held| u32::from(held == distance));

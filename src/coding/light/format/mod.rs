@@ -1,7 +1,7 @@
 //! What docs/format-light.md specifies, once for both directions.
 
 pub mod bits;
-mod built_in;
+pub mod built_in;
 pub mod code;
 pub mod fields;
 pub mod streams;

@@ -2,6 +2,7 @@
 
 use core::ops::{Index, IndexMut};
 
+use super::code::Differences;
 use super::fields::{LOW_BITS, SLOTS, Token};
 use super::table::MAX_CODE_BITS;
 
@@ -43,6 +44,15 @@ impl Stream {
             Self::Slots => SLOTS,
             Self::Lows => 1 << LOW_BITS,
             Self::Tokens | Self::Runs | Self::Lengths | Self::Literals => 256,
+        }
+    }
+
+    /// The differences and the contexts that its code can have.
+    pub fn choices(self) -> (&'static [Differences], &'static [Context]) {
+        match self {
+            Self::Literals => (&Differences::ALL, &[Context::Previous, Context::Key]),
+            Self::Tokens => (&[Differences::None], &[Context::Previous]),
+            _ => (&[Differences::None], &[Context::Key]),
         }
     }
 

@@ -1,6 +1,6 @@
 //! One prefix code, and how its lengths are sent.
 
-use super::bits::{BitReader, BitSink};
+use super::bits::{BitReader, BitSink, FieldReader};
 use crate::coding::BlockError;
 
 /// Five codes fit one refill, and a decoding table takes 4 KiB.
@@ -15,12 +15,14 @@ pub struct Table(pub [u8; 256]);
 impl Table {
     pub const EMPTY: Self = Self([ABSENT; 256]);
 
+    #[inline(always)]
     pub fn longest(&self) -> u8 {
         // The subtraction leaves absent symbols least.
         let greatest = self.0.iter().fold(0, |greatest, length| length.wrapping_sub(ABSENT).max(greatest));
         greatest.wrapping_add(ABSENT).min(MAX_CODE_BITS)
     }
 
+    #[inline(always)]
     pub fn is_complete(&self) -> bool {
         self.0.iter().map(|&length| (1u32 << MAX_CODE_BITS) >> length).sum::<u32>() == 1 << MAX_CODE_BITS
     }
@@ -77,6 +79,7 @@ impl Table {
         });
     }
 
+    #[inline(always)]
     pub fn read(symbols: usize, base: Option<&Self>, reader: &mut BitReader<'_>) -> Result<Self, BlockError> {
         let mut table = base.copied().unwrap_or(Self::EMPTY);
         read_edits(&mut table.0[..symbols], base.is_some(), ABSENT, reader, |reader, expected| {
@@ -155,20 +158,27 @@ pub fn read_edits(
     has_base: bool,
     first: u8,
     reader: &mut BitReader<'_>,
-    read_change: impl Fn(&mut BitReader<'_>, u8) -> Result<u8, BlockError>,
+    read_change: impl Fn(&mut FieldReader<'_>, u8) -> Result<u8, BlockError>,
 ) -> Result<(), BlockError> {
-    let (mut index, mut previous) = (0, first);
+    let (mut index, mut previous, spare) = (0, first, &mut [0; 8]);
+    let fields = &mut FieldReader::new(reader, spare);
     while index < values.len() {
-        let end = index + reader.number(0)? as usize;
-        let run = values.get_mut(index..end).ok_or(BlockError::Damaged("a run passes the end of its table"))?;
-        if !has_base {
-            run.iter_mut().for_each(|value| *value = previous);
+        let end = index + fields.number(0)? as usize;
+        if end > values.len() {
+            return Err(BlockError::Damaged("a run passes the end of its table"));
+        }
+        // Most runs are short, and what this writes past them is written again.
+        match values[index..].first_chunk_mut::<16>() {
+            _ if has_base => {}
+            Some(wide) if end - index <= wide.len() => *wide = [previous; _],
+            _ => values[index..end].fill(previous),
         }
         if let Some(value) = values.get_mut(end) {
-            previous = read_change(reader, if has_base { *value } else { previous })?;
+            previous = read_change(fields, if has_base { *value } else { previous })?;
             *value = previous;
         }
         index = end + 1;
     }
+    reader.position = fields.position;
     Ok(())
 }

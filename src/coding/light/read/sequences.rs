@@ -1,11 +1,13 @@
 //! The middle pass: from symbols to the run, length and distance of each sequence.
 
+use super::symbols::Lookup;
+use crate::coding::BlockError;
 use crate::coding::head::WIDE_BYTES;
 use crate::coding::light::format::bits::BitReader;
 use crate::coding::light::format::fields::{
     DIRECT_EXCESSES, LOW_BITS, Repeats, SLOT_BUCKETS, STEP_BITS, Token, excess_bucket,
 };
-use crate::coding::light::format::streams::{CLOSING_SORT, PHASES};
+use crate::coding::light::format::streams::{CLOSING_SORT, Context, PHASES};
 use crate::simd::{Simd, chunk_at, prefetch};
 
 /// Vectors are stored whole, so each buffer has this many items more than it holds.
@@ -163,9 +165,28 @@ pub struct Shapes<'a> {
 }
 
 impl Shapes<'_> {
+    /// Reads all `len` of their `literals`, which have slack, in a block that starts at `position`.
+    #[inline(always)]
+    pub fn read_literals<S: Simd>(
+        self,
+        simd: S,
+        lookup: &Lookup,
+        reader: &mut BitReader<'_>,
+        literals: &mut [u8],
+        len: usize,
+        position: u32,
+    ) -> Result<(), BlockError> {
+        match lookup.needs() {
+            Some(Context::Previous) => self.mark_sorts(&mut literals[..=len]),
+            Some(Context::Key) => self.mark_phases(literals, position),
+            None => {}
+        }
+        lookup.decode(simd, reader, &mut literals[..len])
+    }
+
     /// Sets each of `literals` to its sort.
     #[inline(always)]
-    pub fn mark_sorts(self, literals: &mut [u8]) {
+    fn mark_sorts(self, literals: &mut [u8]) {
         static SORTS: [u8; 256] = {
             let (mut sorts, mut token) = ([0; 256], 0);
             while token < 256 {
@@ -186,7 +207,7 @@ impl Shapes<'_> {
 
     /// Sets each of `literals` to its key, in a block that starts at `position`.
     #[inline(always)]
-    pub fn mark_phases(self, literals: &mut [u8], mut position: u32) {
+    fn mark_phases(self, literals: &mut [u8], mut position: u32) {
         let mut at = 0;
         for (&run, &length) in self.runs.iter().zip(self.lengths) {
             mark_run(literals, at, run, position);

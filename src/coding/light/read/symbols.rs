@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::array::from_fn;
 
 use crate::coding::BlockError;
-use crate::coding::light::format::bits::{BitReader, PEEKED_BITS};
+use crate::coding::light::format::bits::{BitReader, FieldReader, PEEKED_BITS};
 use crate::coding::light::format::code::{Code, MAX_TABLES};
 use crate::coding::light::format::fields::Token;
 use crate::coding::light::format::streams::{
@@ -13,7 +13,7 @@ use crate::coding::light::format::streams::{
 use crate::coding::light::format::table::MAX_CODE_BITS;
 use crate::error::Result as MemoryResult;
 use crate::memory;
-use crate::simd::{Kernel, Simd, prefetch};
+use crate::simd::{Kernel, Simd, dispatch, prefetch};
 
 /// How many symbols one look at the payload always has the bits for.
 const ROUND: usize = (PEEKED_BITS / MAX_CODE_BITS as u32) as usize;
@@ -49,6 +49,16 @@ impl Lookup {
         size_of::<u16>() * ((tables << MAX_CODE_BITS) + 256 * SORTS)
     }
 
+    pub fn of(stream: Stream, code: &Code) -> MemoryResult<Self> {
+        let mut lookup = Self::default();
+        dispatch(Build { lookup: &mut lookup, stream, code }).map(|()| lookup)
+    }
+
+    pub fn reserve(&mut self, tables: usize) -> MemoryResult<()> {
+        memory::grow(&mut self.entries, tables << MAX_CODE_BITS, 0)?;
+        memory::grow(&mut self.starts, if tables > 1 { 256 * SORTS } else { 0 }, 0)
+    }
+
     /// Notes that the code has changed, and with it each of the `tables` that has a bit.
     pub fn outdate(&mut self, tables: u16) {
         (self.current, self.is_built) = (self.current & !tables, false);
@@ -65,6 +75,20 @@ impl Lookup {
             BY_KEY => Some(Context::Key),
             BY_PREVIOUS_OR_SORT => Some(Context::Previous),
             _ => None,
+        }
+    }
+
+    /// Gives a function that reads one symbol, by its key or its token, or for a token by the one before.
+    #[inline(always)]
+    pub fn one_by_one(&self) -> impl Fn(&mut FieldReader<'_>, u8) -> u8 {
+        let starts = self.starts.first_chunk::<256>().filter(|_| self.rule != ONE_TABLE).unwrap_or(&[0; 256]);
+        let (entries, mask) = (&self.entries[..], self.mask);
+        #[inline(always)]
+        move |fields, context| {
+            let [length, symbol] =
+                entries[usize::from(starts[usize::from(context)]) + (fields.next as usize & mask)].to_le_bytes();
+            fields.skip(length.into());
+            symbol
         }
     }
 

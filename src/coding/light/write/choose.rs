@@ -6,18 +6,20 @@ use core::mem::swap;
 use super::cluster::{Census, Grouping, TABLE_BITS, charge_for_sending};
 use super::gather::Streams;
 use super::huffman::{self, BIT, Counts, best_table};
+use super::stocked::best_stocked;
 use super::symbols::Symbols;
 use crate::budget::Budget;
 use crate::coding::light::format::bits::BitCount;
-use crate::coding::light::format::code::{Code, Differences, Map};
+use crate::coding::light::format::code::{Code, CodeSet, Differences, Map};
 use crate::coding::light::format::streams::{Context, PerStream, Stream};
 use crate::coding::light::format::table::{ABSENT, Table};
+use crate::coding::light::stock::Stock;
 use crate::error::Result;
 use crate::memory;
 
 /// What the decoder's time is worth: this many parts of a bit for an instruction. With this and the charge for a table,
-/// files are 0.4% larger than with hardly any charges, and twice the charges cost 0.6% more.
-const INSTRUCTION_PARTS: u32 = 2;
+/// files are about 1% larger than with hardly any charges.
+const INSTRUCTION_PARTS: u32 = 4;
 /// A step of the search takes about as long as parsing this many bytes for each table, and one for each four symbols.
 const STEP_COST: usize = 64;
 
@@ -34,16 +36,20 @@ impl Coded {
         tables * (size_of::<Table>() + size_of::<Counts>())
     }
 
-    pub fn reset(&mut self) {
-        self.code.reset();
+    pub fn reserve(&mut self, tables: usize) -> Result<()> {
+        memory::grow(&mut self.code.sent, tables, 0).and_then(|()| memory::grow(&mut self.counts, tables, 0))
+    }
+
+    pub fn reset(&mut self, stocked: Option<u8>) {
+        self.code.reset(stocked);
         self.counts.clear();
     }
 
     /// Starts a code with `map`, and counts `symbols` into its `tables`.
     fn count(&mut self, symbols: Symbols<'_>, map: &Map, tables: usize) -> Result<()> {
-        self.reset();
+        self.reset(None);
         self.code.map = *map;
-        memory::grow(&mut self.code.sent, tables, 0)?;
+        self.reserve(tables)?;
         memory::lengthen(&mut self.counts, tables, 0, [0; 256])?;
         if let [only] = &mut self.counts[..] {
             *only = huffman::count(symbols.symbols);
@@ -81,15 +87,21 @@ impl Codes {
         }
     }
 
-    pub fn reset(&mut self) {
-        self.differences = Differences::None;
-        self.streams.0.iter_mut().for_each(Coded::reset);
+    /// Become those that a frame starts with.
+    pub fn reset(&mut self, stock: &Stock) {
+        let (set, differences) = stock.first();
+        self.differences = differences;
+        self.streams.0.iter_mut().for_each(|coded| coded.reset(set));
+    }
+
+    pub fn are_first(&self) -> bool {
+        self.streams.0.iter().all(|coded| coded.code.stocked == Some(0))
     }
 }
 
 /// The charge for what decoding takes beyond one table, raw low bits and plain literals.
-fn toll(streams: &Streams, stream: Stream, map: &Map, tables: usize, differences: Differences) -> u64 {
-    let (symbols, sequences) = (streams.symbols(stream).len() as u64, streams.symbols(Stream::Tokens).len() as u64);
+fn toll(lens: &PerStream<usize>, stream: Stream, map: &Map, tables: usize, differences: Differences) -> u64 {
+    let (symbols, sequences) = (lens[stream] as u64, lens[Stream::Tokens] as u64);
     // Instructions, for each symbol and for each sequence.
     let (mut each, mut each_sequence) = match (tables, stream, map.context) {
         (1, ..) => (0, 0),
@@ -107,6 +119,11 @@ fn toll(streams: &Streams, stream: Stream, map: &Map, tables: usize, differences
     (symbols * each + sequences * each_sequence) * u64::from(INSTRUCTION_PARTS) / u64::from(BIT)
 }
 
+/// The same for a code of a stock, or a record's own. A short block spends less of its time on its symbols.
+pub fn short_toll(lens: &PerStream<usize>, stream: Stream, map: &Map, tables: usize, differences: Differences) -> u64 {
+    toll(lens, stream, map, tables, differences) / 2
+}
+
 /// One step of the search for a stream's code.
 #[derive(Clone, Copy, Debug)]
 enum Step {
@@ -122,15 +139,13 @@ impl Step {
     /// The steps for all streams.
     fn all(max_tables: usize) -> impl Iterator<Item = (Stream, Self)> {
         Stream::ALL.into_iter().flat_map(move |stream| {
-            let (differences, contexts): (usize, &[Context]) = match stream {
-                Stream::Literals if max_tables == 1 => (3, &[Context::Key]),
-                Stream::Literals => (3, &[Context::Previous, Context::Key]),
-                _ if max_tables == 1 => (0, &[]),
-                Stream::Tokens => (1, &[Context::Previous]),
-                _ => (1, &[Context::Key]),
+            let (differences, contexts): (_, &[Context]) = match stream {
+                Stream::Literals if max_tables == 1 => (stream.choices().0, &[Context::Key]),
+                _ if max_tables == 1 => (&[], &[]),
+                _ => stream.choices(),
             };
-            let differences = Differences::ALL.into_iter().take(differences);
-            let groups = differences.flat_map(move |it| contexts.iter().map(move |&context| Self::Group(it, context)));
+            let groups =
+                differences.iter().flat_map(move |&it| contexts.iter().map(move |&context| Self::Group(it, context)));
             [Self::Keep].into_iter().chain(groups).chain([Self::Decide]).map(move |step| (stream, step))
         })
     }
@@ -138,19 +153,25 @@ impl Step {
 
 #[derive(Debug, Default)]
 pub struct Chooser {
-    steps_done: usize,
+    pub steps_done: usize,
     /// The bits of the stream's best code so far, with their charges.
     least: u64,
     likeliest: Option<(Grouping, Differences)>,
     census: Census,
     trial: Coded,
     /// The symbols of the literals, unless those are their bytes.
-    differences: Vec<u8>,
+    pub differences: Vec<u8>,
 }
 
 impl Chooser {
     pub fn memory(block_bytes: usize, tables: usize) -> usize {
         block_bytes + Coded::memory(tables) + if tables > 1 { Census::memory(block_bytes) } else { 0 }
+    }
+
+    pub fn reserve(&mut self, block_bytes: usize, tables: usize) -> Result<()> {
+        memory::grow(&mut self.differences, block_bytes, 0)?;
+        self.trial.reserve(tables)?;
+        if tables > 1 { self.census.reserve(block_bytes) } else { Ok(()) }
     }
 
     /// Makes the next search start over.
@@ -172,8 +193,8 @@ impl Chooser {
     pub fn choose(
         &mut self,
         streams: &Streams,
-        old: &Codes,
-        new: &mut Codes,
+        stock: &[CodeSet],
+        (old, new): (&Codes, &mut Codes),
         max_tables: usize,
         budget: &mut Budget,
     ) -> Result<bool> {
@@ -185,7 +206,14 @@ impl Chooser {
             // Only literals have any, and they come last.
             let differences = if stream == Stream::Literals { old.differences } else { Differences::None };
             match step {
-                Step::Keep => new.differences = self.keep(streams, stream, differences, kept, best)?,
+                Step::Keep => {
+                    new.differences = self.keep(streams, stream, differences, kept, best)?;
+                    let stocked = best_stocked(&mut self.differences, streams, stream, stock, usize::MAX)?;
+                    if let Some(found) = stocked.filter(|found| found.bits < self.least) {
+                        best.reset(Some(found.set));
+                        (self.least, new.differences) = (found.bits, stock[usize::from(found.set)].differences);
+                    }
+                }
                 Step::Group(differences, context) => self.group(streams, stream, differences, context, max_tables)?,
                 Step::Decide => {
                     let (least, likeliest) = (self.least, self.likeliest.take());
@@ -194,9 +222,8 @@ impl Chooser {
                     };
                     if let Some((Grouping { map, tables, .. }, other)) = likeliest.filter(is_news) {
                         self.trial.count(symbols(&mut self.differences, streams, stream, other)?, &map, tables)?;
-                        if fit(&mut self.trial, stream, &kept.code, &[]) + toll(streams, stream, &map, tables, other)
-                            < least
-                        {
+                        let toll = toll(&streams.progress.lens, stream, &map, tables, other);
+                        if fit(&mut self.trial, stream, &kept.code, &[]) + toll < least {
                             swap(best, &mut self.trial);
                             new.differences = other;
                         }
@@ -218,17 +245,18 @@ impl Chooser {
         kept: &Coded,
         best: &mut Coded,
     ) -> Result<Differences> {
-        let (map, tables) = (&kept.code.map, kept.code.tables(stream).len());
+        let (map, tables) = (&kept.code.map, kept.code.sent.len().max(1));
         best.count(self.symbols(streams, stream, differences)?, map, tables)?;
         let is_plain = tables == 1 && differences == Differences::None;
         let counts = if is_plain { best.counts[0] } else { huffman::count(streams.symbols(stream)) };
-        let fitted = fit(best, stream, &kept.code, &kept.counts) + toll(streams, stream, map, tables, differences);
+        let fitted = fit(best, stream, &kept.code, &kept.counts)
+            + toll(&streams.progress.lens, stream, map, tables, differences);
         let built_in = huffman::bits(&Code::default().tables(stream)[0], &counts).map_or(u64::MAX, u64::from);
         (self.least, self.likeliest) = (fitted.min(built_in), None);
         if fitted < built_in {
             return Ok(differences);
         }
-        best.reset();
+        best.reset(None);
         best.counts.push(counts);
         Ok(Differences::None)
     }
@@ -249,7 +277,7 @@ impl Chooser {
             self.census.group(max_tables)
         };
         found.map.tables[stream.contexts(context)..].fill(0);
-        found.bits += toll(streams, stream, &found.map, found.tables, differences);
+        found.bits += toll(&streams.progress.lens, stream, &found.map, found.tables, differences);
         if self.likeliest.is_none_or(|(likeliest, _)| found.bits < likeliest.bits) {
             self.likeliest = Some((found, differences));
         }
@@ -257,9 +285,9 @@ impl Chooser {
     }
 
     /// The same for a short block, which sends no table. Returns false, and sets nothing, if it keeps all codes.
-    pub fn choose_briefly(&mut self, streams: &Streams, old: &Codes, new: &mut Codes) -> Result<bool> {
+    pub fn choose_briefly(&mut self, streams: &Streams, stock: &Stock, old: &Codes, new: &mut Codes) -> Result<bool> {
         let mut drops = PerStream([false; 6]);
-        for stream in Stream::ALL.into_iter().filter(|&stream| !old.streams[stream].code.is_built_in()) {
+        for stream in Stream::ALL.into_iter().filter(|&stream| !old.streams[stream].code.sent.is_empty()) {
             let kept = bits_with(&old.streams[stream].code, self.symbols(streams, stream, old.differences)?);
             drops[stream] = kept.is_none();
         }
@@ -268,14 +296,14 @@ impl Chooser {
         }
         for stream in Stream::ALL {
             let (kept, coded) = (&old.streams[stream], &mut new.streams[stream]);
-            coded.reset();
+            coded.reset(stock.first().0);
             if !drops[stream] {
                 coded.code.copy_from(&kept.code)?;
                 memory::grow(&mut coded.counts, kept.counts.len(), 0)?;
                 coded.counts.extend_from_slice(&kept.counts);
             }
         }
-        new.differences = if drops[Stream::Literals] { Differences::None } else { old.differences };
+        new.differences = if drops[Stream::Literals] { stock.first().1 } else { old.differences };
         Ok(true)
     }
 }
@@ -286,18 +314,11 @@ fn symbols<'a>(
     stream: Stream,
     differences: Differences,
 ) -> Result<Symbols<'a>> {
-    let mut symbols = streams.symbols(stream);
-    if stream == Stream::Literals && differences != Differences::None {
-        buffer.clear();
-        memory::grow(buffer, symbols.len(), 0)?;
-        buffer.extend(streams.literals(0, differences));
-        symbols = buffer;
-    }
-    Ok(Symbols { stream, symbols, keys: streams.keys(stream) })
+    streams.sent(buffer, stream, differences, 0..streams.symbols(stream).len())
 }
 
 /// The bits that `code` takes for `symbols`, if it has a code for each.
-fn bits_with(code: &Code, symbols: Symbols<'_>) -> Option<u32> {
+pub fn bits_with(code: &Code, symbols: Symbols<'_>) -> Option<u32> {
     let (tables, mut bits, mut longest) = (code.tables(symbols.stream), 0, 0);
     for strand in symbols.strands() {
         strand.for_each(code.map.context, |context, symbol| {
@@ -309,7 +330,8 @@ fn bits_with(code: &Code, symbols: Symbols<'_>) -> Option<u32> {
 }
 
 /// About what one table takes for `counts`.
-fn entropy(counts: &Counts) -> u64 {
+#[inline(always)]
+pub fn entropy(counts: &Counts) -> u64 {
     let total_log = huffman::log2(counts.iter().sum());
     counts.iter().map(|&count| u64::from(count * huffman::cost(count, total_log))).sum::<u64>() / u64::from(BIT)
 }
@@ -318,7 +340,8 @@ fn entropy(counts: &Counts) -> u64 {
 /// code, `history` is that one's counts, and they are carried on.
 fn fit(coded: &mut Coded, stream: Stream, old: &Code, history: &[Counts]) -> u64 {
     let charge = |sent: u32| charge_for_sending(sent.into());
-    let mut total = 0;
+    // A sole table stays in the nearest cache.
+    let (mut total, table_bits) = (0, if coded.counts.len() == 1 { TABLE_BITS / 2 } else { TABLE_BITS });
     if coded.code.map != old.map {
         total += charge(BitCount::of(|bits| coded.code.write_map(stream, coded.counts.len(), old, bits)));
     }
@@ -342,7 +365,7 @@ fn fit(coded: &mut Coded, stream: Stream, old: &Code, history: &[Counts]) -> u64
         }
         let (bits, table) = best.unwrap_or_else(|| (0, best_table(&own)));
         coded.code.sent.push(table);
-        total += bits + TABLE_BITS;
+        total += bits + table_bits;
     }
     total
 }

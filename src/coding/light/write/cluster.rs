@@ -18,7 +18,7 @@ const SYMBOL_BITS: u64 = 3;
 const CONTEXT_BITS: u64 = 4;
 
 /// What each table is charged for the time that it takes to read and build.
-pub const TABLE_BITS: u64 = 128;
+pub const TABLE_BITS: u64 = 256;
 
 /// Later blocks may keep what is sent, so this one is not charged for it in full.
 pub fn charge_for_sending(bits: u64) -> u64 {
@@ -65,16 +65,31 @@ impl Census {
         tables + block_bytes.min(256 * MAX_CONTEXTS) * size_of::<u32>() + MAX_CONTEXTS * size_of::<Row>()
     }
 
-    pub fn take(&mut self, symbols: Symbols<'_>, context: Context) -> Result<()> {
-        let contexts = symbols.stream.contexts(context);
+    /// Makes room for a census of so many `symbols`.
+    pub fn reserve(&mut self, symbols: usize) -> Result<()> {
         memory::lengthen(&mut self.counts, MAX_CONTEXTS, 0, [0; 256])?;
         memory::lengthen(&mut self.groups, MAX_TABLES, 0, [0; 256])?;
         memory::lengthen(&mut self.costs, 256, 0, [0; MAX_TABLES])?;
-        memory::grow(&mut self.cells, symbols.symbols.len().min(256 * contexts), 0)?;
-        memory::grow(&mut self.rows, MAX_CONTEXTS, 0)?;
-        for strand in symbols.strands() {
-            strand.for_each(context, |context, symbol| self.counts[context][usize::from(symbol)] += 1);
-        }
+        memory::grow(&mut self.cells, symbols.min(256 * MAX_CONTEXTS), 0)?;
+        memory::grow(&mut self.rows, MAX_CONTEXTS, 0)
+    }
+
+    pub fn take(&mut self, symbols: Symbols<'_>, context: Context) -> Result<()> {
+        self.reserve(symbols.symbols.len().min(256 * symbols.stream.contexts(context)))?;
+        symbols.count(context, &mut self.counts);
+        self.list(symbols.stream.contexts(context), context);
+        Ok(())
+    }
+
+    /// The same from the `counts` of each context, which add up to at most a million.
+    pub fn take_counts(&mut self, counts: &[Counts], context: Context) -> Result<()> {
+        self.reserve(usize::MAX)?;
+        self.counts[..counts.len()].copy_from_slice(counts);
+        self.list(counts.len(), context);
+        Ok(())
+    }
+
+    fn list(&mut self, contexts: usize, context: Context) {
         self.cells.clear();
         self.rows.clear();
         self.context = context;
@@ -90,7 +105,6 @@ impl Census {
                 *counts = [0; 256];
             }
         }
-        Ok(())
     }
 
     /// The best grouping found with up to `max_tables`.

@@ -2,27 +2,40 @@
 
 use alloc::vec::Vec;
 
-use super::LightWriter;
+use super::{LightWriter, Setup};
 use crate::budget::Budget;
-use crate::coding::light::max_tables;
-use crate::coding::{Diligence, Writer};
+use crate::coding::light::stock::Supply;
+use crate::coding::{BareWriter, Diligence, Writer};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
 use crate::memory;
-use crate::parse::{PathSearch, Phrase, PhraseSink, State};
+use crate::parse::{BlockParser, PathSearch, Phrase, PhraseSink, State};
 use crate::text::{Position, Text};
 
 /// A [`LightWriter`] that is made for its first block. A `Vec` is a box whose allocation may fail.
 pub struct Deferred {
-    max_tables: usize,
+    setup: Setup,
     writer: Vec<LightWriter>,
     is_fresh: bool,
 }
 
 impl Deferred {
-    pub fn new(header: FrameHeader, diligence: Diligence) -> Self {
-        let max_tables = if diligence == Diligence::Hasty { 1 } else { max_tables(header) };
-        Self { max_tables, writer: Vec::new(), is_fresh: true }
+    pub fn new(header: FrameHeader, supply: Supply, diligence: Diligence) -> Self {
+        Self { setup: Setup { header, supply, diligence }, writer: Vec::new(), is_fresh: true }
+    }
+
+    fn made(&mut self) -> Result<&mut LightWriter> {
+        if self.writer.is_empty() {
+            memory::push(&mut self.writer, LightWriter::new(self.setup.clone()))?;
+        }
+        Ok(&mut self.writer[0])
+    }
+}
+
+impl BareWriter for Deferred {
+    fn write_bare(&mut self, value: &[u8], parser: &mut BlockParser) -> Result<Option<(Form, &[u8])>> {
+        let writer = self.made()?;
+        Ok(writer.write_alone(value, parser)?.map(|form| (form, writer.payload())))
     }
 }
 
@@ -71,12 +84,13 @@ impl Writer for Deferred {
         self.writer.iter_mut().for_each(LightWriter::shrink);
     }
 
+    fn reserve(&mut self, bytes: usize) -> Result<()> {
+        self.made()?.reserve(bytes)
+    }
+
     fn start_block(&mut self, text: Text<'_>, start: Position, may_be_stored: bool) -> Result<()> {
-        if self.writer.is_empty() {
-            memory::push(&mut self.writer, LightWriter::new(self.max_tables))?;
-        }
         self.is_fresh = false;
-        self.writer[0].start_block(text, start, may_be_stored)
+        self.made()?.start_block(text, start, may_be_stored)
     }
 
     fn payload(&self) -> &[u8] {

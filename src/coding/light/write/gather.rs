@@ -2,8 +2,9 @@
 
 use alloc::vec::Vec;
 use core::hint::select_unpredictable;
+use core::ops::Range;
 
-use super::symbols::sort;
+use super::symbols::{FRAME_CUT_SYMBOLS, RECORD_CUT_SYMBOLS, Symbols, sort};
 use crate::coding::light::format::code::Differences;
 use crate::coding::light::format::fields::{
     self, DIRECT_EXCESSES, LONG_LENGTH, LONG_RUN, MIN_LENGTH, Repeats, Token, excess_symbol,
@@ -40,6 +41,8 @@ impl Progress {
 #[derive(Debug)]
 pub struct Streams {
     pub progress: Progress,
+    /// Whether each block is a record of its own, so that no later one keeps its codes.
+    pub is_alone: bool,
     /// For literals, the bytes themselves.
     symbols: PerStream<Vec<u8>>,
     /// A literal has its phase in the low half, and in the high half its sort.
@@ -47,12 +50,23 @@ pub struct Streams {
     match_bytes: Vec<u8>,
     large: [Vec<u32>; 2],
     distances: Vec<u32>,
+    /// No block of up to this many bytes needs more room. An empty one does.
+    reserved_bytes: usize,
 }
 
 impl Default for Streams {
     fn default() -> Self {
-        let (symbols, keys, match_bytes, large, distances) = Default::default();
-        Self { progress: Progress::start(Repeats::START), symbols, keys, match_bytes, large, distances }
+        let (symbols, keys, match_bytes, large, distances, reserved_bytes, is_alone) = Default::default();
+        Self {
+            progress: Progress::start(Repeats::START),
+            is_alone,
+            symbols,
+            keys,
+            match_bytes,
+            large,
+            distances,
+            reserved_bytes,
+        }
     }
 }
 
@@ -67,14 +81,26 @@ impl Streams {
     /// becomes a literal.
     pub fn extend(
         &mut self,
-        text: Text<'_>,
+        (dictionary, text): (&[u8], Text<'_>),
         start: Position,
         phrases: &[Phrase],
         block_bytes: usize,
     ) -> Result<Position> {
-        let literals = phrases.iter().map(|it| if is_literals(it) { it.length as usize } else { 0 }).sum::<usize>();
+        if block_bytes.max(1) > self.reserved_bytes {
+            let literals = phrases.iter().map(|it| if is_literals(it) { it.length as usize } else { 0 }).sum();
+            self.make_room(phrases.len(), literals, block_bytes)?;
+        }
+        Ok(dispatch(Extend { streams: self, dictionary, text, start, phrases }))
+    }
+
+    /// Makes room for any block of up to `block_bytes`.
+    pub fn reserve(&mut self, block_bytes: usize) -> Result<()> {
+        self.make_room(block_bytes, block_bytes, block_bytes).map(|()| self.reserved_bytes = block_bytes)
+    }
+
+    fn make_room(&mut self, phrases: usize, literals: usize, block_bytes: usize) -> Result<()> {
         for stream in Stream::ALL {
-            let more = if stream == Stream::Literals { literals } else { phrases.len() };
+            let more = if stream == Stream::Literals { literals } else { phrases };
             let ceiling = most(stream, block_bytes);
             let len = (self.progress.lens[stream] + more + WIDE).min(ceiling);
             memory::lengthen(&mut self.symbols[stream], len, ceiling, 0)?;
@@ -89,7 +115,7 @@ impl Streams {
         for large in &mut self.large {
             memory::lengthen(large, most_large(block_bytes), 0, 0)?;
         }
-        Ok(dispatch(Extend { streams: self, text, start, phrases }))
+        Ok(())
     }
 
     /// The stream's symbols, or for literals their bytes.
@@ -111,6 +137,25 @@ impl Streams {
         let sides = self.match_bytes[first..].iter().zip(&self.keys[Stream::Literals][first..]);
         let literals = self.symbols(Stream::Literals)[first..].iter().zip(sides);
         literals.map(move |(&byte, (&match_byte, &key))| differences.symbol(byte, match_byte, sort(key) != 0))
+    }
+
+    /// The symbols in `range` as they are sent. Unless they are at hand, they go to `buffer`.
+    pub fn sent<'a>(
+        &'a self,
+        buffer: &'a mut Vec<u8>,
+        stream: Stream,
+        differences: Differences,
+        range: Range<usize>,
+    ) -> Result<Symbols<'a>> {
+        let (mut symbols, keys) = (&self.symbols(stream)[range.clone()], &self.keys(stream)[range.clone()]);
+        if stream == Stream::Literals && differences != Differences::None {
+            buffer.clear();
+            memory::grow(buffer, symbols.len(), 0)?;
+            buffer.extend(self.literals(range.start, differences).take(range.len()));
+            symbols = buffer;
+        }
+        let cut_symbols = if self.is_alone { RECORD_CUT_SYMBOLS } else { FRAME_CUT_SYMBOLS };
+        Ok(Symbols { stream, symbols, keys, is_cut: symbols.len() >= cut_symbols })
     }
 
     /// The excesses of runs or of lengths that have raw bits.
@@ -146,6 +191,7 @@ fn is_literals(phrase: &Phrase) -> bool {
 
 struct Extend<'a> {
     streams: &'a mut Streams,
+    dictionary: &'a [u8],
     text: Text<'a>,
     start: Position,
     phrases: &'a [Phrase],
@@ -194,7 +240,7 @@ impl Batch {
 impl Streams {
     /// The first run has had `earlier` literals.
     #[inline(always)]
-    fn add_literals(&mut self, batch: &Batch, text: Text<'_>, earlier: u32) {
+    fn add_literals(&mut self, batch: &Batch, dictionary: &[u8], text: Text<'_>, earlier: u32) {
         const PHASE_KEYS: [u8; 2 * WIDE] = {
             let (mut keys, mut index) = ([0; 2 * WIDE], 0);
             while index < keys.len() {
@@ -218,8 +264,13 @@ impl Streams {
                     bytes[place.clone()].copy_from_slice(&text.bytes[at..at + WIDE]);
                     match_bytes[place.clone()].copy_from_slice(&text.bytes[at - distance..at - distance + WIDE]);
                 } else {
-                    copy_at_edge(text.bytes, at, &mut bytes[place.clone()]);
-                    copy_at_edge(text.bytes, at.wrapping_sub(distance), &mut match_bytes[place.clone()]);
+                    copy_at_edge(dictionary, text.bytes, at as isize, &mut bytes[place.clone()]);
+                    copy_at_edge(
+                        dictionary,
+                        text.bytes,
+                        at as isize - distance as isize,
+                        &mut match_bytes[place.clone()],
+                    );
                 }
                 keys[place].copy_from_slice(&PHASE_KEYS[phase % PHASES..][..WIDE]);
                 done += WIDE;
@@ -293,10 +344,17 @@ impl Streams {
     }
 }
 
-/// Bytes outside the text are zero.
-#[cold]
-fn copy_at_edge(text: &[u8], at: usize, to: &mut [u8]) {
-    to.iter_mut().enumerate().for_each(|(nth, byte)| *byte = text.get(at.wrapping_add(nth)).copied().unwrap_or(0));
+/// The `dictionary` lies before index 0, and bytes outside both are zero.
+#[inline(never)]
+fn copy_at_edge(dictionary: &[u8], text: &[u8], at: isize, to: &mut [u8]) {
+    let source = |at: isize| match usize::try_from(at) {
+        Ok(at) => text.get(at..).unwrap_or_default(),
+        Err(_) => dictionary.get(dictionary.len().wrapping_add_signed(at)..).unwrap_or_default(),
+    };
+    match source(at).first_chunk::<WIDE>() {
+        Some(whole) => to.copy_from_slice(whole),
+        None => (at..).zip(to).for_each(|(at, byte)| *byte = source(at).first().copied().unwrap_or(0)),
+    }
 }
 
 impl Kernel for Extend<'_> {
@@ -304,14 +362,14 @@ impl Kernel for Extend<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, _: S) -> Position {
-        let Self { streams, text, start, mut phrases } = self;
+        let Self { streams, dictionary, text, start, mut phrases } = self;
         let mut at = text.index(start);
         let mut batch =
             Batch { count: 0, tokens: [0; _], starts: [0; _], runs: [0; _], lengths: [0; _], distances: [0; _] };
         while !phrases.is_empty() {
             let earlier = streams.progress.run;
             batch.fill(&mut phrases, &mut at, &mut streams.progress);
-            streams.add_literals(&batch, text, earlier);
+            streams.add_literals(&batch, dictionary, text, earlier);
             batch.runs[0] += earlier;
             streams.add_matches(&batch);
         }

@@ -5,6 +5,11 @@ use crate::coding::light::format::table::{ABSENT, MAX_CODE_BITS, Table};
 pub type Counts = [u32; 256];
 
 pub fn count(symbols: &[u8]) -> Counts {
+    if symbols.len() < 512 {
+        let mut counts = [0; 256];
+        symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
+        return counts;
+    }
     // With one set of counters, a symbol that repeats would wait for its last count to be stored.
     let (mut counts, (fours, rest)) = ([[0; 256]; 4], symbols.as_chunks::<4>());
     for four in fours {
@@ -19,17 +24,17 @@ pub fn add(counts: &mut Counts, more: &Counts) {
 }
 
 /// The bits that `table` takes for `counts`, if it has a code for each.
+#[inline(always)]
 pub fn bits(table: &Table, counts: &Counts) -> Option<u32> {
     let pairs = || table.0.iter().zip(counts);
     let lacking = pairs().fold(0, |lacking, (&length, &count)| lacking | if length == ABSENT { count } else { 0 });
     (lacking == 0).then(|| pairs().map(|(&length, &count)| u32::from(length) * count).sum())
 }
 
-/// The complete code within [`MAX_CODE_BITS`] that takes the fewest bits, by Larmore and Hirschberg's package-merge.
+/// The complete code within [`MAX_CODE_BITS`] that takes the fewest bits.
 ///
 /// The counts add up to under 2²⁸.
 pub fn best_table(counts: &Counts) -> Table {
-    const DEPTHS: usize = MAX_CODE_BITS as usize;
     let (mut sorted, mut len) = ([0; 256], 0);
     for (symbol, &count) in (0..).zip(counts) {
         sorted[len] = u64::from(count) << 8 | symbol;
@@ -41,14 +46,42 @@ pub fn best_table(counts: &Counts) -> Table {
     sorted.sort_unstable();
     let mut leaves = [u32::MAX; 257];
     leaves.iter_mut().zip(&*sorted).for_each(|(leaf, key)| *leaf = (key >> 8) as u32);
+    let lengths = huffman(&leaves, sorted.len()).unwrap_or_else(|| package_merge(&leaves, sorted.len()));
+    let mut table = Table::EMPTY;
+    sorted.iter().zip(lengths).for_each(|(&key, length)| table.0[usize::from(key as u8)] = length);
+    table
+}
 
+/// The lengths of the best code for `len` rising `leaves`, unless it passes the limit. The other leaves are the greatest.
+fn huffman(leaves: &[u32; 257], len: usize) -> Option<[u8; 256]> {
+    // Nodes are made in rising order too, so the two lightest are at the fronts of the two lists.
+    let (mut nodes, mut parents, mut leaf, mut node) = ([u32::MAX; 256], [[0u8; 257]; 2], 0, 0);
+    for made in 0..len - 1 {
+        let mut weight = 0;
+        for _ in 0..2 {
+            let is_leaf = leaves[leaf] <= nodes[node];
+            weight += leaves[leaf].min(nodes[node]);
+            (parents[0][leaf], parents[1][node]) = (made as u8, made as u8);
+            (leaf, node) = (leaf + usize::from(is_leaf), node + usize::from(!is_leaf));
+        }
+        nodes[made] = weight;
+    }
+    // The length of each node's children.
+    let mut below = [u8::from(len > 1); 256];
+    (0..len.saturating_sub(2)).rev().for_each(|node| below[node] = below[usize::from(parents[1][node])] + 1);
+    (below[0] <= MAX_CODE_BITS).then(|| core::array::from_fn(|leaf| below[usize::from(parents[0][leaf])]))
+}
+
+/// The same within the limit, by Larmore and Hirschberg's method, which takes ten times as long.
+fn package_merge(leaves: &[u32; 257], len: usize) -> [u8; 256] {
+    const DEPTHS: usize = MAX_CODE_BITS as usize;
     // Each depth has a list of the leaves merged with the pairs of the list below. Of that, this keeps how many leaves
     // are among its first items.
     let mut leaves_before = [[0u16; 512]; DEPTHS];
     let (mut packages, mut package_count, mut merged) = ([u32::MAX; 257], 0, [0; 512]);
-    let wanted = 2 * (sorted.len() - 1);
+    let wanted = 2 * (len - 1);
     for leaves_before in leaves_before.iter_mut().rev() {
-        let (items, mut leaf) = (wanted.min(sorted.len() + package_count), 0);
+        let (items, mut leaf) = (wanted.min(len + package_count), 0);
         for item in 0..items {
             let (single, package) = (leaves[leaf], packages[item - leaf]);
             merged[item] = single.min(package);
@@ -68,9 +101,7 @@ pub fn best_table(counts: &Counts) -> Table {
         lengths[..leaves].iter_mut().for_each(|length| *length += 1);
         taken = 2 * (taken - leaves);
     }
-    let mut table = Table::EMPTY;
-    sorted.iter().zip(lengths).for_each(|(&key, length)| table.0[usize::from(key as u8)] = length);
-    table
+    lengths
 }
 
 /// Estimates of cost are in these parts of a bit.

@@ -8,27 +8,34 @@ mod gather;
 mod huffman;
 mod odds;
 mod prices;
+mod stocked;
 mod symbols;
+mod train;
 
 use core::mem::{swap, take};
 
 use choose::{Chooser, Codes};
 pub use deferred::Deferred;
 use emit::{Change, Emitter};
+pub use emit::{Codewords, work_out};
 use gather::{Progress, Streams};
 #[cfg(test)]
 pub use huffman::best_table;
 use odds::Odds;
 use prices::{LightPrices, PriceTables};
+use stocked::ChooseAlone;
+pub use train::train;
 
 use super::format::fields::Repeats;
 use super::format::streams::PerStream;
 use super::max_tables;
+use super::stock::Supply;
 use crate::budget::Budget;
-use crate::coding::Writer;
+use crate::coding::{Diligence, Writer};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
-use crate::parse::{PathSearch, Phrase, PhraseSink, Recent, State};
+use crate::parse::{BlockParser, PathSearch, Phrase, PhraseSink, Recent, State};
+use crate::simd::dispatch;
 use crate::text::{Position, Text};
 
 /// A block under this size sends no table.
@@ -40,8 +47,25 @@ const REPRICED_BYTES: [u64; 2] = [256, 8192];
 /// The last blocks' counts go into a block's first prices at this many eighths of their weight. Six costs 0.2%.
 const INHERITED_EIGHTHS: u32 = 2;
 
+/// What a writer is made from.
+#[derive(Clone)]
+struct Setup {
+    header: FrameHeader,
+    supply: Supply,
+    diligence: Diligence,
+}
+
+impl Setup {
+    fn max_tables(&self, block_bytes: usize) -> usize {
+        if self.diligence == Diligence::Hasty { 1 } else { max_tables(block_bytes) }
+    }
+}
+
 pub struct LightWriter {
+    setup: Setup,
     max_tables: usize,
+    /// Whether the codes are still to be set as at the start of a frame.
+    is_fresh: bool,
     /// What the reader has before the block, and after it.
     codes: Codes,
     repeats: Repeats,
@@ -83,10 +107,12 @@ impl Pricing {
 }
 
 impl LightWriter {
-    fn new(max_tables: usize) -> Self {
+    fn new(setup: Setup) -> Self {
         let (codes, next, streams, chooser, emitter, pricing, prices) = Default::default();
         Self {
-            max_tables,
+            max_tables: setup.max_tables(setup.header.block_bytes()),
+            setup,
+            is_fresh: true,
             codes,
             repeats: Repeats::START,
             next,
@@ -106,13 +132,23 @@ impl LightWriter {
     }
 
     pub fn memory(header: FrameHeader) -> usize {
-        let (bytes, tables) = (header.block_bytes(), max_tables(header));
+        let (bytes, tables) = (header.block_bytes(), max_tables(header.block_bytes()));
         let codes = 2 * Codes::memory(tables) + Chooser::memory(bytes, tables) + Emitter::memory(bytes, tables);
         size_of::<Self>() + Streams::memory(bytes) + codes + 2 * Odds::memory(tables) + PriceTables::memory(tables)
     }
 
     fn is_short(&self) -> bool {
         self.block_bytes < SHORT_BYTES
+    }
+
+    /// Makes the payload of a record's `value`, unless that would be longer.
+    fn write_alone(&mut self, value: &[u8], parser: &mut BlockParser) -> Result<Option<Form>> {
+        let text = Text { bytes: value, start: 0 };
+        self.forget_block()?;
+        (self.streams.is_alone, self.max_tables) = (true, self.setup.max_tables(value.len()));
+        self.start_block(text, 0, true)?;
+        parser.parse_alone(value, self)?;
+        self.end_block(text, 0)
     }
 
     /// Takes on what the last block has taught the reader.
@@ -133,15 +169,25 @@ impl LightWriter {
             return Ok(());
         }
         let is_first = self.codes.is_fresh() && !is_short && self.max_tables > 1;
-        let Pricing { odds, learns, reprice_at, survey_at, .. } = &mut self.pricing;
+        let (Pricing { odds, learns, reprice_at, survey_at, .. }, stock) =
+            (&mut self.pricing, self.setup.supply.stock()?);
         (*learns, *survey_at) = (!is_short, if is_first { FIRST_SURVEY_BYTES } else { usize::MAX });
         (*reprice_at, self.are_prices_kept) = (0, is_short);
-        odds.start(&self.codes, (!is_short).then_some(INHERITED_EIGHTHS), PerStream::default())?;
+        // Of several sets, the first is no likelier than the others.
+        let is_open = !is_short && stock.sets.len() > 1 && self.codes.are_first();
+        let codes = if is_open { &Codes::default() } else { &self.codes };
+        odds.start(codes, &stock.sets, (!is_short).then_some(INHERITED_EIGHTHS), PerStream::default())?;
         self.reprice()
     }
 
     fn choose(&mut self, budget: &mut Budget) -> Result<bool> {
-        self.chooser.choose(&self.streams, &self.codes, &mut self.next, self.max_tables, budget)
+        let (chooser, streams, codes, next) = (&mut self.chooser, &self.streams, &self.codes, &mut self.next);
+        let stock = self.setup.supply.stock()?;
+        if self.streams.is_alone && self.max_tables == 1 && !stock.sets.is_empty() {
+            return dispatch(ChooseAlone { chooser, streams, stock, new: next, diligence: self.setup.diligence })
+                .map(|()| true);
+        }
+        chooser.choose(streams, &stock.sets, (codes, next), self.max_tables, budget)
     }
 }
 
@@ -160,7 +206,12 @@ impl PhraseSink for LightWriter {
         if self.pricing.written >= self.pricing.survey_at && 2 * self.pricing.written <= self.block_bytes {
             self.choose(&mut Budget::new(None))?;
             self.chooser.restart();
-            self.pricing.odds.start(&self.next, Some(8), self.streams.progress.lens)?;
+            self.pricing.odds.start(
+                &self.next,
+                &self.setup.supply.stock()?.sets,
+                Some(8),
+                self.streams.progress.lens,
+            )?;
             (self.pricing.survey_at, self.pricing.reprice_at) = (4 * self.pricing.written, 0);
         }
         let Pricing { odds, learns, written, reprice_at, .. } = &mut self.pricing;
@@ -178,7 +229,7 @@ impl PhraseSink for LightWriter {
     }
 
     fn write(&mut self, text: Text<'_>, start: Position, phrases: &[Phrase]) -> Result<()> {
-        let end = self.streams.extend(text, start, phrases, self.block_bytes)?;
+        let end = self.streams.extend((self.setup.supply.dictionary(), text), start, phrases, self.block_bytes)?;
         self.pricing.written = (end - self.start) as usize;
         self.last_bits =
             if self.is_priced && self.pricing.learns { self.pricing.odds.catch_up(&self.streams) } else { 0 };
@@ -211,7 +262,7 @@ impl PhraseSink for LightWriter {
         self.chooser.restart();
         self.streams.progress = Progress::start(self.repeats);
         self.pricing = Pricing { odds: take(&mut self.pricing.odds), survey_at: usize::MAX, ..Pricing::default() };
-        self.pricing.odds.start(&self.next, Some(8), PerStream::default())?;
+        self.pricing.odds.start(&self.next, &self.setup.supply.stock()?.sets, Some(8), PerStream::default())?;
         self.is_priced = true;
         self.reprice().map(|()| true)
     }
@@ -219,7 +270,7 @@ impl PhraseSink for LightWriter {
 
 impl Writer for LightWriter {
     fn restart(&mut self) {
-        self.codes.reset();
+        self.is_fresh = true;
         self.emitter.forget_codes();
         (self.repeats, self.ended, self.is_priced, self.are_prices_kept) = (Repeats::START, None, false, false);
     }
@@ -228,11 +279,30 @@ impl Writer for LightWriter {
         self.settle();
         let mut codes = take(&mut self.codes);
         codes.shrink();
-        *self = Self { codes, repeats: self.repeats, ..Self::new(self.max_tables) };
+        *self = Self { codes, repeats: self.repeats, is_fresh: self.is_fresh, ..Self::new(self.setup.clone()) };
+    }
+
+    fn reserve(&mut self, bytes: usize) -> Result<()> {
+        let bytes = bytes.min(self.setup.header.block_bytes());
+        let tables = self.setup.max_tables(bytes);
+        self.setup.supply.stock()?.codewords()?;
+        self.codes.streams.0.iter_mut().chain(&mut self.next.streams.0).try_for_each(|coded| coded.reserve(tables))?;
+        self.pricing.odds.reserve()?;
+        self.prices.reserve()?;
+        self.chooser.reserve(bytes, tables)?;
+        self.emitter.reserve(bytes, tables)?;
+        self.streams.reserve(bytes)
     }
 
     fn start_block(&mut self, text: Text<'_>, start: Position, _: bool) -> Result<()> {
+        if self.is_fresh {
+            self.codes.reset(self.setup.supply.stock()?);
+            self.is_fresh = false;
+        }
         self.settle();
+        if start >= self.setup.header.window_bytes.into() {
+            self.repeats = self.repeats.within(self.setup.header.window_bytes);
+        }
         self.chooser.restart();
         self.streams.progress = Progress::start(self.repeats);
         (self.start, self.block_bytes, self.pricing.written) = (start, (text.end() - start) as usize, 0);
@@ -240,13 +310,15 @@ impl Writer for LightWriter {
     }
 
     fn end_block(&mut self, _: Text<'_>, _: Position) -> Result<Option<Form>> {
-        let changes = match self.is_short() {
-            true => self.chooser.choose_briefly(&self.streams, &self.codes, &mut self.next)?,
-            false => self.choose(&mut Budget::new(None))?,
+        let stock = self.setup.supply.stock()?;
+        let changes = match self.is_short() && !(self.streams.is_alone && stock.sets.len() > 1) {
+            true => self.chooser.choose_briefly(&self.streams, stock, &self.codes, &mut self.next)?,
+            false => self.choose(&mut Budget::new(None))? && !(self.codes.are_first() && self.next.are_first()),
         };
+        let stock = self.setup.supply.stock()?;
         let (form, change) = match changes {
-            true => (Form::Long, Change { codes: &self.next, old: Some(&self.codes) }),
-            false => (Form::Short, Change { codes: &self.codes, old: None }),
+            true => (Form::Long, Change { stock, codes: &self.next, old: Some(&self.codes) }),
+            false => (Form::Short, Change { stock, codes: &self.codes, old: None }),
         };
         if changes {
             self.emitter.forget_codes();

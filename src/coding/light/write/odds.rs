@@ -7,7 +7,7 @@ use super::choose::Codes;
 use super::gather::Streams;
 use super::huffman::{self, BIT, Counts, cost, log2};
 use super::symbols::{phase_context, sort};
-use crate::coding::light::format::code::{Code, Differences, MAX_TABLES, Map};
+use crate::coding::light::format::code::{Code, CodeSet, Differences, MAX_TABLES, Map};
 use crate::coding::light::format::fields::{LOW_BITS, SLOT_BUCKETS};
 use crate::coding::light::format::streams::{Context, PerStream, Stream, literal_context};
 use crate::coding::light::format::table::MAX_CODE_BITS;
@@ -29,6 +29,10 @@ impl Odds {
         Stream::ALL.len() * (tables + 1) * size_of::<Counts>()
     }
 
+    pub fn reserve(&mut self) -> Result<()> {
+        self.counts.0.iter_mut().try_for_each(|counts| memory::grow(counts, MAX_TABLES + 1, 0))
+    }
+
     pub fn copy_from(&mut self, other: &Self) -> Result<()> {
         (self.differences, self.maps, self.counted) = (other.differences, other.maps, other.counted);
         for (counts, other) in self.counts.0.iter_mut().zip(&other.counts.0) {
@@ -40,21 +44,30 @@ impl Odds {
     }
 
     /// Starts from the counts behind `codes`, at `eighths` of their weight, or if none from the tables themselves.
-    pub fn start(&mut self, codes: &Codes, eighths: Option<u32>, counted: PerStream<usize>) -> Result<()> {
+    /// The tables of the `stock` stand in for their counts.
+    pub fn start(
+        &mut self,
+        codes: &Codes,
+        stock: &[CodeSet],
+        eighths: Option<u32>,
+        counted: PerStream<usize>,
+    ) -> Result<()> {
         (self.differences, self.counted) = (codes.differences, counted);
         for stream in Stream::ALL {
             let (coded, map, counts) = (&codes.streams[stream], &mut self.maps[stream], &mut self.counts[stream]);
             // A run's key and its head's sort go by a token that is still to be chosen.
-            let (tables, is_known) = (coded.code.tables(stream), stream != Stream::Runs);
-            let has_heads =
-                stream == Stream::Literals && tables.len() > 1 && coded.code.map.context == Context::Previous;
-            *map = if is_known { coded.code.map } else { Map::default() };
+            let code = coded.code.in_force(stream, stock);
+            let (tables, is_known) = (code.tables(stream), stream != Stream::Runs);
+            let has_heads = stream == Stream::Literals && tables.len() > 1 && code.map.context == Context::Previous;
+            *map = if is_known { code.map } else { Map::default() };
             counts.clear();
             memory::lengthen(counts, if is_known { tables.len() + usize::from(has_heads) } else { 1 }, 0, [0; 256])?;
             for (index, table) in tables.iter().enumerate() {
                 let more = match eighths {
-                    Some(eighths) => coded.counts.get(index).map_or([0; 256], |it| it.map(|count| count * eighths / 8)),
-                    None => table.0.map(|length| (8 << MAX_CODE_BITS) >> length),
+                    Some(eighths) if coded.code.stocked.is_none() => {
+                        coded.counts.get(index).map_or([0; 256], |it| it.map(|count| count * eighths / 8))
+                    }
+                    _ => table.0.map(|length| (eighths.unwrap_or(8) << MAX_CODE_BITS) >> length),
                 };
                 huffman::add(&mut counts[if is_known { index } else { 0 }], &more);
             }

@@ -8,7 +8,7 @@ use core::array::from_fn;
 
 use super::huffman::{BIT, Counts, log2};
 use super::odds::{Odds, context_of_literal};
-use crate::coding::light::format::code::{Differences, Map};
+use crate::coding::light::format::code::{Differences, MAX_TABLES, Map};
 use crate::coding::light::format::fields::{
     self, DIRECT_EXCESSES, LONG_LENGTH, LONG_RUN, LOW_BITS, MIN_LENGTH, Repeats, SLOT_BUCKETS, SLOTS, Token,
 };
@@ -64,6 +64,14 @@ impl PriceTables {
     pub fn memory(tables: usize) -> usize {
         let fixed = 256 * size_of::<[Price; 2]>() + SLOTS * size_of::<[ByLength; RUNS]>();
         fixed + tables * size_of::<TokenPrices>() + 4 * (tables + 1) * size_of::<[Price; 256]>()
+    }
+
+    pub fn reserve(&mut self) -> Result<()> {
+        for stream in [Stream::Lengths, Stream::Slots, Stream::Lows, Stream::Literals] {
+            memory::grow(&mut self.symbols[stream], MAX_TABLES + 1, 0)?;
+        }
+        memory::grow(&mut self.tokens, MAX_TABLES, 0)?;
+        memory::grow(&mut self.long_runs, 256, 0).and_then(|()| memory::grow(&mut self.slots, SLOTS, 0))
     }
 
     pub fn refresh(&mut self, odds: &Odds) -> Result<()> {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::super::{Fault, require};
 use super::bits::Bits;
+use super::stock::Set;
 use super::{Case, Stream};
 
 pub const NO_CODEWORD: usize = 12;
@@ -47,6 +48,7 @@ pub struct Code {
     pub map: Vec<usize>,
     pub by_previous: bool,
     pub is_built_in: bool,
+    pub is_stocked: bool,
 }
 
 impl Code {
@@ -57,18 +59,30 @@ impl Code {
         let rows = words.skip_while(|word| !word.eq_ignore_ascii_case(&format!("{stream:?}"))).skip(1);
         let digits = rows.flat_map(str::chars).take(stream.symbols());
         let table = Table::new(digits.map(|digit| digit.to_digit(16).unwrap() as usize).collect()).unwrap();
-        Self { tables: vec![table], map: vec![0; 263], by_previous: false, is_built_in: true }
+        Self { tables: vec![table], map: vec![0; 263], by_previous: false, is_built_in: true, is_stocked: false }
     }
 
     /// "Changing a code".
-    pub fn change(&mut self, stream: Stream, bits: &mut Bits, cases: &mut BTreeSet<Case>) -> Result<(), Fault> {
+    pub fn change(
+        &mut self,
+        stream: Stream,
+        stock: &[Set],
+        bits: &mut Bits,
+        cases: &mut BTreeSet<Case>,
+    ) -> Result<(), Fault> {
         let source = bits.bits(2)?;
         cases.insert(Case::Source(stream, source));
         match source {
             0 => {}
             1 => *self = Self::built_in(stream),
+            2 if self.is_stocked => {
+                *self = Self { tables: Vec::new(), ..Self::built_in(stream) }.sent(stream, bits, cases)?
+            }
             2 => *self = self.sent(stream, bits, cases)?,
-            _ => return Err(Fault::ReservedSource),
+            _ => {
+                let set = bits.bits(stock.len().next_power_of_two().ilog2() as usize)?;
+                *self = stock.get(set).ok_or(Fault::NoSet)?.codes[stream as usize].clone();
+            }
         }
         Ok(())
     }
@@ -76,7 +90,8 @@ impl Code {
     fn sent(&self, stream: Stream, bits: &mut Bits, cases: &mut BTreeSet<Case>) -> Result<Self, Fault> {
         let count = bits.bits(4)? + 1;
         cases.insert(Case::Count(count));
-        let mut new = Self { tables: Vec::new(), map: Vec::new(), by_previous: false, is_built_in: false };
+        let mut new =
+            Self { tables: Vec::new(), map: Vec::new(), by_previous: false, is_built_in: false, is_stocked: false };
         if count > 1 {
             new.by_previous = stream == Stream::Literals && bits.bits(1)? == 1;
             let base = (bits.bits(1)? == 1).then_some(&self.map[..]);

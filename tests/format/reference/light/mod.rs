@@ -2,11 +2,13 @@
 
 pub mod bits;
 pub mod codes;
+pub mod stock;
 
 use std::collections::BTreeSet;
 
 use bits::Bits;
 use codes::Code;
+use stock::Set;
 
 use super::{Fault, require};
 
@@ -94,15 +96,31 @@ pub struct Light {
     pub differences: usize,
     pub codes: [Code; 6],
     pub cases: BTreeSet<Case>,
+    pub stock: Vec<Set>,
+    /// The dictionary's text.
+    pub shared: Vec<u8>,
 }
 
 impl Default for Light {
     fn default() -> Self {
-        Self { repeats: [1; 3], differences: 0, codes: Stream::ALL.map(Code::built_in), cases: BTreeSet::new() }
+        Self::new(&[], &[])
     }
 }
 
 impl Light {
+    pub fn new(stock: &[Set], shared: &[u8]) -> Self {
+        let built_in = || Set { differences: 0, codes: Stream::ALL.map(Code::built_in) };
+        let Set { differences, codes } = stock.first().cloned().unwrap_or_else(built_in);
+        Self {
+            repeats: [1; 3],
+            differences,
+            codes,
+            cases: BTreeSet::new(),
+            stock: stock.to_vec(),
+            shared: shared.to_vec(),
+        }
+    }
+
     /// "A payload". It appends the block to `text`.
     pub fn block(
         &mut self,
@@ -112,13 +130,16 @@ impl Light {
         window: usize,
         limit: usize,
     ) -> Result<(), Fault> {
-        let bits = &mut Bits::new(payload);
+        let (bits, is_in_reach) = (&mut Bits::new(payload), text.len() < window);
+        if !is_in_reach {
+            self.repeats = self.repeats.map(|d| if d > window { 1 } else { d });
+        }
         let (count, closing_run) = (bits.number(1)?, bits.number(0)?);
         if coding == 2 {
             self.differences = bits.bits(2)?;
             require(self.differences != 3, Fault::ReservedDifferences)?;
             for stream in Stream::ALL {
-                self.codes[stream as usize].change(stream, bits, &mut self.cases)?;
+                self.codes[stream as usize].change(stream, &self.stock, bits, &mut self.cases)?;
             }
         }
         require(2 * count + closing_run <= limit, Fault::BytesOverLimit)?;
@@ -156,17 +177,24 @@ impl Light {
                 self.repeats.rotate_right(1);
                 self.repeats[0] = distance(slots.next().unwrap(), lows.next(), bits)?;
             }
-            require(self.repeats[0] <= text.len().min(window), Fault::Distance)?;
-            (0..length).for_each(|_| text.push(text[text.len() - self.repeats[0]]));
+            let (d, p, n) = (self.repeats[0], text.len(), self.shared.len());
+            require(d <= p.min(window) || is_in_reach && (p + length..=p + n).contains(&d), Fault::Distance)?;
+            (0..length).for_each(|_| text.push(self.byte(d, text)));
         }
         self.literals(literals, text);
         bits.end()
     }
 
+    /// The byte `d` before the end of `text`.
+    fn byte(&self, d: usize, text: &[u8]) -> u8 {
+        let shared = || (self.shared.len() + text.len()).checked_sub(d).map_or(0, |at| self.shared[at]);
+        text.len().checked_sub(d).map_or_else(shared, |p| text[p])
+    }
+
     /// "Literals", for one run.
     fn literals(&self, symbols: impl Iterator<Item = usize>, text: &mut Vec<u8>) {
         for (i, symbol) in symbols.enumerate() {
-            let match_byte = text.len().checked_sub(self.repeats[0]).map_or(0, |p| text[p]);
+            let match_byte = self.byte(self.repeats[0], text);
             let is_difference = self.differences == 2 || self.differences == 1 && i == 0;
             text.push(if is_difference { match_byte.wrapping_sub(symbol as u8) } else { symbol as u8 });
         }
