@@ -66,7 +66,8 @@ fn the_bytes_depend_on_neither_threads_nor_writes_nor_pauses() {
         let mut pieces = Vec::new();
         for flushes in [&[Flush::Block, Flush::Message, Flush::Frame][..]; 4].into_iter().chain([&[Flush::Frame][..]]) {
             let len = *rng.pick(&[0, 1, PART_BYTES - 1, PART_BYTES, PART_BYTES, 2 * PART_BYTES, 33_333]);
-            let piece = rng.pick(&[text, text, noise, |_, len| x86_code(len)])(seed, len);
+            let kinds = [text, text, noise, |_, len| x86_code(len)];
+            let piece = rng.pick(&kinds)(seed, len);
             pieces.push((piece, *rng.pick(flushes)));
         }
         let expected = encode(&mut Encoder::with_options(&options), &pieces, usize::MAX);

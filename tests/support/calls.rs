@@ -174,7 +174,8 @@ impl<'a> Calls<'a> {
     }
 
     fn reader(&mut self, stream: &Stream) {
-        let new = self.pick(&[MlzReader::with_options, MlzReader::from_buf_read]);
+        let constructors = [MlzReader::with_options, MlzReader::from_buf_read];
+        let new = self.pick(&constructors);
         let (mut reader, mut salvages) = (new(&stream.packed[..], &self.options), false);
         for _ in 0..self.count {
             let (position, mut bytes) = (reader.total_out(), Vec::new());

@@ -14,7 +14,7 @@ use crate::io::adapter::Turn;
 
 pub(super) const TURN: Turn = Turn::bounded(requeue);
 
-/// Of 61 polls, eight turns leave under seven to others for each, and take about three milliseconds.
+/// Of 61 polls, eight turns leave under seven to others for each, and take a few milliseconds.
 const TURNS_BETWEEN_WAITS: usize = 8;
 
 thread_local! {
