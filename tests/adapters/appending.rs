@@ -1,6 +1,6 @@
 //! Appending removes nothing that is whole, and adds no frame behind damage.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, Read, Write};
 use std::path::Path;
 
@@ -124,7 +124,7 @@ fn a_frame_that_another_program_adds_is_not_overwritten() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");
     let mut writer = MlzWriter::with_options(mlz::open_append(&path, &small()).unwrap(), &small());
-    File::options().append(true).open(&path).unwrap().write_all(&mlz::compress(b"theirs, ").unwrap()).unwrap();
+    fs::File::options().append(true).open(&path).unwrap().write_all(&mlz::compress(b"theirs, ").unwrap()).unwrap();
     writer.write_all(b"ours").and_then(|()| writer.finish()).unwrap();
     assert_eq!(mlz::decompress(&fs::read(&path).unwrap()).unwrap(), b"theirs, ours");
 }
