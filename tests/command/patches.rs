@@ -38,6 +38,15 @@ fn an_unrelated_base_costs_under_a_hundredth_more_than_none() {
 }
 
 #[test]
+fn a_file_that_only_starts_unlike_its_base_is_light() {
+    let dir = versions();
+    dir.write("late", &[data::prose(140_000), dir.read("old")].concat());
+    dir.run("-1 --patch-from old late").ok();
+    assert!(dir.run("-lv late.mlz").text().contains("light"));
+    assert!(dir.run("-dc --patch-from old late.mlz").ok() == dir.read("late"));
+}
+
+#[test]
 fn a_wrong_or_missing_base_is_named_and_nothing_is_written() {
     let dir = versions();
     let id = mlz::Base::new(dir.read("old")).id().to_string();

@@ -248,7 +248,7 @@ fn patch_from() -> Arg {
     rare(
         valued("patch-from", "OLD").value_parser(value_parser!(PathBuf)).value_hint(ValueHint::FilePath),
         "Make a patch that turns the file OLD into FILE, or with -d apply one. OLD may be of any size, and no window need \
-         be given. Unless -e, --plain or -D is given, it implies --light if OLD resembles the start of FILE. It never \
+         be given. Unless -e, --plain or -D is given, it implies --light if OLD resembles FILE. It never \
          implies parts. Only -d -f -o OLD replaces OLD, once the new version is verified. Applying needs mlz 0.3 or later",
     )
 }

@@ -1,7 +1,7 @@
 //! Opening, reading and removing a source.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, BufRead, IsTerminal, Read};
+use std::io::{self, BufRead, IsTerminal, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -78,6 +78,23 @@ impl Input {
             self.read_bytes += count as u64;
         }
         Ok(self.has_ended)
+    }
+
+    /// About a chunk of the input, from all over a long file or from the start of anything else. Call it first.
+    pub fn sample(&mut self) -> Result<Vec<u8>, Failure> {
+        const PIECES: u64 = 16;
+        let Some(len) = self.metadata.as_ref().map(Metadata::len).filter(|&len| len > CHUNK_BYTES as u64) else {
+            return self.is_short().map(|_| self.buffered().to_vec());
+        };
+        let read = |mut file: &File| {
+            let (start, mut sample) = (file.stream_position()?, Vec::new());
+            for piece in 0..PIECES {
+                file.seek(SeekFrom::Start(len / PIECES * piece))?;
+                file.take(CHUNK_BYTES as u64 / PIECES).read_to_end(&mut sample)?;
+            }
+            file.seek(SeekFrom::Start(start)).map(|_| sample)
+        };
+        read(&self.file).map_err(|error| Failure::io(&self.name, "read", &error))
     }
 
     /// Whether all that was read is consumed, and a read would not have to wait for longer than `patience`.

@@ -30,8 +30,7 @@ pub fn to_input(input: &mut Input, is_live: bool, settings: &Settings) -> Result
         }
         // The limit on memory was fitted to the light coding.
         if settings.has_implied_light && !is_live && settings.compress_limit == u64::MAX {
-            input.is_short()?;
-            let helps = base_helps(input.buffered(), &fitted.options);
+            let helps = base_helps(&input.sample()?, &fitted.options);
             if !helps.map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))? {
                 fitted.options = fitted.options.with_coding(Coding::Plain);
             }
@@ -44,11 +43,11 @@ pub fn to_input(input: &mut Input, is_live: bool, settings: &Settings) -> Result
     Ok(fitted)
 }
 
-/// Whether the base saves an eighth on the `start` of the input. If not, the patch is best coded as any other file.
-fn base_helps(start: &[u8], options: &Options) -> mlz::Result<bool> {
+/// Whether the base saves an eighth on a `sample` of the input. If not, the patch is best coded as any other file.
+fn base_helps(sample: &[u8], options: &Options) -> mlz::Result<bool> {
     let quick = options.clone().with_level(1)?.without_parts();
-    let with = mlz::compress_with(start, &quick)?.len();
-    let without = mlz::compress_with(start, &quick.with_base(Base::new([])))?.len();
+    let with = mlz::compress_with(sample, &quick)?.len();
+    let without = mlz::compress_with(sample, &quick.with_base(Base::new([])))?.len();
     Ok(with <= without - without / 8)
 }
 
