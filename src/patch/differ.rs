@@ -8,6 +8,7 @@ use super::anchors::Anchors;
 use super::base::Base;
 use super::edits::EditWriter;
 use super::loads::{LoadChooser, LoadReader};
+use super::news::copies_are_news;
 use super::pages::Pages;
 use crate::budget::Budget;
 use crate::error::Result;
@@ -173,9 +174,11 @@ impl Differ {
         let (start, rest) = (self.done, self.aligner.found(&self.span, self.done));
         let end = self.edits.write(&rest, self.header)?;
         // Edits break up tables, so they must save something.
-        let has_edits = self.edits.text.len() <= (end - start) - (end - start).div_ceil(16);
+        let (len, text_bytes) = (end - start, self.edits.text.len());
+        let are_news = text_bytes <= len / 8 || copies_are_news(&rest, end);
+        let has_edits = are_news && text_bytes <= len - len.div_ceil(16);
         let indices = start..if has_edits { end } else { self.span.len().min(start + self.header.block_bytes()) };
-        let block = Aligned { indices: indices.clone(), ..rest };
+        let block = Aligned { indices: indices.clone(), copies: if are_news { rest.copies } else { &[] }, ..rest };
         self.loads.choose(&block, has_edits.then_some(self.edits.text.len()), text_end)?;
         let role = if has_edits { Role::Edits } else { Role::Bytes };
         self.stage = Stage::Loading { role, indices, loads: LoadReader::default() };

@@ -86,9 +86,14 @@ impl LoadChooser {
             first.worth = first.worth.saturating_add(if later.chunk == first.chunk { later.worth } else { 0 });
             later.chunk == first.chunk
         });
+        let worth: u64 = votes.iter().map(|vote| u64::from(vote.worth)).sum();
         let oldest = (position + text_bytes).saturating_sub(self.reach_bytes);
         let is_in_reach = |chunk| loaded[slot(chunk)].is_some_and(|it| it.chunk == chunk && it.position >= oldest);
         votes.retain(|vote| vote.worth >= LEAST_WORTH && !is_in_reach(vote.chunk));
+        // Loads move the text against the bytes, which costs filtered code a few percent.
+        if edit_bytes.is_none() && worth < len as u64 / 8 {
+            votes.clear();
+        }
         votes.sort_unstable_by_key(|vote| (Reverse(vote.worth), vote.chunk));
         let allowed = self.credit_bytes.min(self.reach_bytes / 2).min(text_bytes * LOADS_PER_TEXT_BYTE);
         votes.truncate((allowed / CHUNK_BYTES) as usize);

@@ -16,6 +16,7 @@ mod base;
 mod differ;
 mod edits;
 mod loads;
+mod news;
 mod number;
 mod pages;
 mod patcher;

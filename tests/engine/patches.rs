@@ -96,6 +96,17 @@ fn an_unrelated_base_costs_under_a_hundredth() {
 }
 
 #[test]
+fn so_does_one_that_shares_only_boilerplate() {
+    let archive = |contents: &[u8]| -> Vec<u8> {
+        let header = &data::noise(400)[..];
+        contents.chunks(500).flat_map(|file| [header, file, &[0; 124]].concat()).collect()
+    };
+    let (old, new) = (archive(&data::x86_code(100_000)), archive(&data::prose(100_000)));
+    let alone = mlz::compress_with(&new, &level(5)).unwrap().len();
+    assert!(patch(&old, &new, &level(5)).len() < alone + alone / 100);
+}
+
+#[test]
 fn threads_and_the_bases_storage_change_no_byte_and_parts_can_be_sought() {
     let old = mixed(400_000);
     let (new, options) = (next_version(&old, 2), level(5).with_parts(90_000).unwrap());
