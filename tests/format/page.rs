@@ -11,7 +11,13 @@ fn example() -> &'static str {
 }
 
 fn example_stream() -> Vec<u8> {
-    let digits: String = example().split("```").nth(1).unwrap().split_whitespace().skip(1).collect();
+    stream_in(example())
+}
+
+/// The bytes in the first block of code of a page's worked example.
+pub fn stream_in(page: &str) -> Vec<u8> {
+    let example = page.rsplit("## A worked example").next().unwrap();
+    let digits: String = example.split("```").nth(1).unwrap().split_whitespace().skip(1).collect();
     (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap()).collect()
 }
 

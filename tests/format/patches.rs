@@ -82,10 +82,7 @@ fn each_pinned_patch_decodes_as_ever_and_is_described() {
 
 #[test]
 fn the_pages_example_decodes() {
-    let example = include_str!("../../docs/format-patch.md").split_once("## A worked example").unwrap().1;
-    let digits: String = example.split("```").nth(1).unwrap().split_whitespace().skip(1).collect();
-    let stream: Vec<_> =
-        (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap()).collect();
+    let stream = crate::page::stream_in(include_str!("../../docs/format-patch.md"));
     let decoded = agreed(&stream, b"version 1 of the text");
     assert_eq!((decoded.fault, &decoded.bytes[..]), (None, &b"version 2 of the new text!"[..]));
 }
