@@ -1,0 +1,92 @@
+//! Compressing frames.
+
+use std::ffi::{c_int, c_void};
+
+use mlz_shared::{Choice, Flush, Status};
+
+use crate::boundary::{Input, Output, convert, create, destroy, given, visit};
+use crate::options::Options;
+use crate::status::guard;
+
+/// Compresses frames. Reused, it allocates nothing more.
+pub struct Encoder(mlz::Encoder);
+
+/// Gives the most that `size` bytes can compress to, in one frame with no flush.
+#[unsafe(no_mangle)]
+pub extern "C" fn mlz_compress_bound(options: Option<&Options>, size: usize, bound: Option<&mut usize>) -> Status {
+    guard(|| {
+        *given(bound)? = given(options)?.0.compress_bound(size);
+        Ok(())
+    })
+}
+
+/// Compresses all of `input` into one frame.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mlz_compress(
+    options: Option<&Options>,
+    input: *const c_void,
+    size: usize,
+    output: *mut c_void,
+    capacity: usize,
+    written: Option<&mut usize>,
+) -> Status {
+    let call = |options: &Options, input: &[u8], output: &mut [u8]| {
+        mlz::Encoder::with_options(&options.0).compress_into(input, output)
+    };
+    // SAFETY: the header's rules.
+    unsafe { convert(options, (input, size), (output, capacity), written, call) }
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn mlz_encoder_new(options: Option<&Options>, encoder: Option<&mut *mut Encoder>) -> Status {
+    create(encoder, || Ok(Encoder(mlz::Encoder::with_options(&given(options)?.0))))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn mlz_encoder_free(encoder: Option<Box<Encoder>>) {
+    destroy(encoder);
+}
+
+/// Forgets the stream and any error, and keeps the memory.
+#[unsafe(no_mangle)]
+pub extern "C" fn mlz_encoder_reset(encoder: Option<&mut Encoder>) -> Status {
+    visit(encoder, |encoder| encoder.0.reset())
+}
+
+/// As `mlz_compress`, in the encoder's memory. It resets the encoder first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mlz_encoder_compress(
+    encoder: Option<&mut Encoder>,
+    input: *const c_void,
+    size: usize,
+    output: *mut c_void,
+    capacity: usize,
+    written: Option<&mut usize>,
+) -> Status {
+    // SAFETY: the header's rules.
+    unsafe {
+        convert(encoder.map(|it| &mut it.0), (input, size), (output, capacity), written, mlz::Encoder::compress_into)
+    }
+}
+
+/// Takes all of `input`, and then does the `mlz_flush`. Until `*done` is true, call it again with more room.
+///
+/// The stream's last calls must have `MLZ_FLUSH_FRAME`. The bytes do not depend on the sizes of the buffers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mlz_encoder_stream(
+    encoder: Option<&mut Encoder>,
+    input: Option<&mut Input>,
+    output: Option<&mut Output>,
+    flush: c_int,
+    done: Option<&mut bool>,
+) -> Status {
+    guard(|| {
+        let (encoder, done, flush) = (given(encoder)?, given(done)?, Flush::from_number(flush)?);
+        // SAFETY: the header's rules.
+        *done = unsafe {
+            let sink = given(output)?.sink()?;
+            given(input)?.read(|input| mlz_shared::encode(&mut encoder.0, input, flush, sink))
+        }?;
+        Ok(())
+    })
+}
