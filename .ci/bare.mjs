@@ -12,7 +12,8 @@ export function load(path) {
     copy_input: (to) => input.copy(memory(to, input.length)),
     write(descriptor, from, length) {
       const bytes = Buffer.from(memory(from, length));
-      descriptor === 1 ? output.push(bytes) : process.stderr.write(bytes);
+      if (descriptor === 1) output.push(bytes);
+      else process.stderr.write(bytes);
     },
   };
   const instance = new WebAssembly.Instance(new WebAssembly.Module(readFileSync(path)), { host });
