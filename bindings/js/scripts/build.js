@@ -1,22 +1,27 @@
 // Builds the C library for WebAssembly into dist/, whole and for decoding only.
 
-import { execFileSync } from "node:child_process";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { copyFileSync, mkdirSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
 
 const TRIPLE = "wasm32-unknown-unknown";
 const target = resolve(process.env.CARGO_TARGET_DIR ?? "../target");
 
-function build(name, profile, cargoFlags, rustFlags) {
+async function build(name, profile, cargoFlags, rustFlags) {
   const crate = ["--locked", "--package", "mlz-c", "--crate-type", "cdylib", "--profile", profile, "--target", TRIPLE];
   const env = { ...process.env, RUSTFLAGS: ["-C", "target-feature=+simd128", ...rustFlags].join(" ") };
-  execFileSync("cargo", ["rustc", ...crate, ...cargoFlags], { env, stdio: "inherit" });
+  const [status] = await once(spawn("cargo", ["rustc", ...crate, ...cargoFlags], { env, stdio: "inherit" }), "exit");
+  if (status !== 0) throw new Error(`cargo could not build ${name}.wasm`);
   copyFileSync(`${target}/${TRIPLE}/${profile}/mlz_c.wasm`, `dist/${name}.wasm`);
 }
 
 rmSync("dist", { recursive: true, force: true });
 mkdirSync("dist");
-build("mlz", "wasm", [], []);
-// Without `std`, the library has no code for threads.
-build("decode", "wasm-small", ["--no-default-features"], ["--cfg", "mlz_no_std"]);
+// Side by side, since each keeps only one core busy.
+await Promise.all([
+  build("mlz", "wasm", [], []),
+  // Without `std`, the library has no code for threads.
+  build("decode", "wasm-small", ["--no-default-features"], ["--cfg", "mlz_no_std"]),
+]);
 for (const licence of ["LICENSE-APACHE", "LICENSE-MIT"]) copyFileSync(`../../${licence}`, licence);
