@@ -20,7 +20,7 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 pub use fault::BlockError;
 pub use head::Head;
 pub use primer::{FileFields, Primer};
-pub use records::{BareReader, BareWriter, Lesson, Records, record_reader};
+pub use records::{BareReader, BareWriter, Lesson, Pace, Records, record_reader};
 pub use window::{Flat, Ring, Window};
 
 use crate::budget::Budget;

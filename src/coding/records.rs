@@ -51,6 +51,14 @@ pub trait BareReader: Reader {
     }
 }
 
+/// The ways in which the levels cut a record.
+#[derive(Clone, Copy, Debug)]
+pub enum Pace {
+    Hasty,
+    Usual,
+    Thorough,
+}
+
 /// What a dictionary's model is trained on. No piece is in the text, or in both lists.
 pub struct Lesson<'a> {
     pub text: &'a [u8],
@@ -61,8 +69,8 @@ pub struct Lesson<'a> {
     pub sample_bytes: usize,
     /// The most that the model may take in the file.
     pub model_bytes: usize,
-    /// Gives the parser that records have with a dictionary: at the default level or, if it is hasty, at the first.
-    pub parser: &'a dyn Fn(&Primer, bool) -> Result<BlockParser>,
+    /// Gives the parser that records have with a dictionary: at levels of that pace.
+    pub parser: &'a dyn Fn(&Primer, Pace) -> Result<BlockParser>,
     /// Is told what share is done.
     pub progress: &'a mut dyn FnMut(f64),
 }

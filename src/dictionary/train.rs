@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 
 use super::{Dictionary, cover, file};
-use crate::coding::{Lesson, Primer, Records};
+use crate::coding::{Lesson, Pace, Primer, Records};
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::parse::BlockParser;
@@ -81,7 +81,7 @@ impl Dictionary {
         samples: &[impl AsRef<[u8]>],
         text_bytes: usize,
         records: &dyn Records,
-        parser: &dyn Fn(&Primer, bool) -> Result<BlockParser>,
+        parser: &dyn Fn(&Primer, Pace) -> Result<BlockParser>,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Self> {
         Self::check_text_bytes(text_bytes)?;

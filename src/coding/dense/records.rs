@@ -9,7 +9,7 @@ use super::model::{DenseModel, Origin, TrainedModel};
 use super::profile::DenseProfile;
 use super::{Dense, DenseReader, DenseWriter};
 use crate::budget::Budget;
-use crate::coding::{BareReader, BareWriter, BlockError, Diligence, Lesson, Primer, Reader, Records, Window};
+use crate::coding::{BareReader, BareWriter, BlockError, Diligence, Lesson, Pace, Primer, Reader, Records, Window};
 use crate::error::Result;
 use crate::frame::{Coding, Form, FrameHeader, Tables, record};
 use crate::parse::{BlockParser, State};
@@ -20,8 +20,10 @@ const QUICK_BYTES: usize = 4 << 10;
 /// The window grows by at least this much at a time.
 const STEP_BYTES: usize = 1 << 10;
 const COUNTING_TALLY_LOG: u8 = 20;
-/// One piece in this many is counted as level 1 cuts it, or the model would all but rule out its phrases.
-const HASTY_SHARE: usize = 8;
+/// Of so many pieces, one is counted as level 1 cuts it and some as the top levels do, or the model would all but rule out
+/// their phrases.
+const TURNS: usize = 8;
+const THOROUGH_TURNS: usize = 4;
 
 /// A record's table of tallies keeps the size that it starts with.
 fn origin(primer: Option<&Arc<Primer>>) -> Origin {
@@ -69,11 +71,16 @@ impl Records for Dense {
             progress(f64::from(done) / steps as f64);
         };
         let untrained = Arc::new(Primer::read(text, Primer::NO_MODEL)?);
-        let (mut usual, mut hasty) = (parser(&untrained, false)?, parser(&untrained, true)?);
-        let mut turns = (0..HASTY_SHARE).rev().cycle();
+        let (mut usual, mut hasty) = (parser(&untrained, Pace::Usual)?, parser(&untrained, Pace::Hasty)?);
+        let (mut thorough, mut turns) = (parser(&untrained, Pace::Thorough)?, (0..TURNS).rev().cycle());
         let mut count = |counter: &mut DenseWriter, piece: &[u8]| {
             counter.recorder.model.state = State::START;
-            counter.learn_bare(piece, if turns.next() == Some(0) { &mut hasty } else { &mut usual })
+            let parser = match turns.next().unwrap_or(0) {
+                0 => &mut hasty,
+                turn if turn <= THOROUGH_TURNS => &mut thorough,
+                _ => &mut usual,
+            };
+            counter.learn_bare(piece, parser)
         };
         let mut counter = writer(Some(&untrained));
         let tally_log = (sample_bytes.ilog2() as u8 + 4).clamp(*TrainedModel::TALLY_LOGS.end(), COUNTING_TALLY_LOG);
@@ -83,7 +90,7 @@ impl Records for Dense {
         let (mut counts, model): (_, &DenseModel) = (Vec::new(), &counter.recorder.model);
         TrainedModel::write(model, model, model_bytes, &mut counts)?;
         let trained = Arc::new(Primer::read(text, &counts)?);
-        let (mut weigher, mut parser) = (writer(Some(&trained)), parser(&trained, false)?);
+        let (mut weigher, mut parser) = (writer(Some(&trained)), parser(&trained, Pace::Usual)?);
         weigher.recorder.model.rewind(DenseProfile::Rich)?;
         for piece in weighed {
             weigher.recorder.model.rewind_tallies();

@@ -13,7 +13,7 @@ use crate::coding::light::format::code::{Code, CodeSet, Differences};
 use crate::coding::light::format::streams::{Context, PerStream, Stream};
 use crate::coding::light::format::table::MAX_CODE_BITS;
 use crate::coding::light::stock::{Stock, Supply};
-use crate::coding::{Diligence, Lesson, Primer};
+use crate::coding::{Diligence, Lesson, Pace, Primer};
 use crate::error::Result;
 use crate::frame::FrameHeader;
 use crate::memory;
@@ -55,7 +55,7 @@ fn surveys() -> Result<Vec<Survey>> {
 pub fn train(header: FrameHeader, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()> {
     let Lesson { text, counted, weighed, parser, progress, .. } = lesson;
     let untrained = Primer::read(text, Primer::NO_MODEL)?;
-    let mut parsers = [parser(&untrained, false)?, parser(&untrained, true)?];
+    let mut parsers = [parser(&untrained, Pace::Usual)?, parser(&untrained, Pace::Hasty)?];
     let sample_bytes: usize = weighed.iter().chain(counted).map(|piece| piece.len()).sum();
     let (total, mut done) = (ROUND_BYTES.map(|bytes| bytes.min(sample_bytes)).iter().sum::<usize>(), 0);
     let (mut model, mut trained) = (Vec::new(), None);
