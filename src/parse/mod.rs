@@ -7,6 +7,7 @@ mod greedy;
 mod guided;
 mod habits;
 mod lazy;
+mod maturity;
 mod noise;
 mod period;
 mod phrase;
@@ -24,6 +25,7 @@ mod token;
 
 pub use block::BlockParser;
 pub use effort::{Arrivals, Effort, Pruning};
+pub use maturity::Maturity;
 pub use period::Sample;
 pub use phrase::{Phrase, Stretch};
 pub use plan::{Method, ParsePlan, TreePlan};

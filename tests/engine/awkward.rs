@@ -81,7 +81,8 @@ fn runs_and_mostly_zero_tables_stay_small() {
     let (line, text) = (b"The same line, over and over.\n", data::prose(50_000));
     let input = [&text[..], &line.repeat(20_000), &text, line, &text].concat();
     let size = |input: &[u8]| packed(input, &level(6).with_window(1 << 18).unwrap()).len();
-    assert!(size(&input) < 2 * size(&text) + 300, "{} against {}", size(&input), size(&text));
+    let (whole, once) = (size(&input), size(&input[..100_000]));
+    assert!(whole < 2 * once + 300, "{whole} against {once}");
 }
 
 #[test]

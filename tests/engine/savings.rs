@@ -122,3 +122,22 @@ fn the_hash_levels_reach_across_a_multiple_of_16_mib() {
         assert!(packed(&input, &level(number)).len() < 110_000, "level {number}");
     }
 }
+
+#[test]
+fn a_model_that_has_learnt_nothing_does_not_lead_the_parser_astray() {
+    for is_dense in [false, true] {
+        for make in [data::prose, data::log_lines, data::json_records] {
+            let text = make(12_000);
+            for len in [300, 1000, 4000] {
+                let bytes = |number| -> usize {
+                    text.chunks(len).map(|piece| packed(piece, &level(number).with_dense(is_dense)).len()).sum()
+                };
+                let (quick, careful) = (bytes(1), bytes(6));
+                assert!(
+                    careful <= quick + quick / 50,
+                    "{careful} against {quick} in pieces of {len}, dense: {is_dense}"
+                );
+            }
+        }
+    }
+}

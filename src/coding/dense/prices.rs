@@ -11,7 +11,7 @@ use super::site::{Site, Sites};
 use crate::coding::adaptive::{Distribution, ESCAPE_STARTS, LengthStep, LengthTables, Symbol};
 use crate::error::Result;
 use crate::index::Match;
-use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Offer, Price, Prices, Recent, Spot, Token};
+use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Maturity, Offer, Price, Prices, Recent, Spot, Token};
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;
 
@@ -35,6 +35,7 @@ pub struct DensePrices<'a> {
     pub lengths: &'a LengthTables,
     pub sites: &'a Sites<'a>,
     pub literal_penalty: Price,
+    pub maturity: Maturity,
 }
 
 /// What is known at the start of a phrase.
@@ -95,7 +96,7 @@ impl Prices for DensePrices<'_> {
 
     #[inline(always)]
     fn literal<S: Simd>(&self, simd: S, Forecast { keys, .. }: &Forecast, _: &Spot<'_>, byte: u8) -> Price {
-        simd.call(PriceLiteral { model: self.model, keys, byte }) + self.literal_penalty
+        self.maturity.charge(simd.call(PriceLiteral { model: self.model, keys, byte }) + self.literal_penalty)
     }
 
     #[inline(always)]

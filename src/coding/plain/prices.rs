@@ -8,7 +8,7 @@ use super::model::{Model, Weights};
 use crate::coding::adaptive::{Bounds, ESCAPE_STARTS, LengthStep, LengthTables, Symbol};
 use crate::error::Result;
 use crate::memory;
-use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Offer, Price, Prices, Recent, Spot, Token};
+use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Maturity, Offer, Price, Prices, Recent, Spot, Token};
 use crate::simd::Simd;
 
 /// The prices that are worth working out ahead: those of lengths and distances.
@@ -66,11 +66,12 @@ pub struct ModelPrices<'a, const RICH: bool> {
     model: &'a Model,
     rows: Rows,
     tables: &'a PriceTables,
+    maturity: Maturity,
 }
 
 impl<'a, const RICH: bool> ModelPrices<'a, RICH> {
-    pub fn new(model: &'a Model, tables: &'a PriceTables) -> Self {
-        Self { model, rows: model.rows(), tables }
+    pub fn new(model: &'a Model, tables: &'a PriceTables, maturity: Maturity) -> Self {
+        Self { model, rows: model.rows(), tables, maturity }
     }
 }
 
@@ -101,9 +102,10 @@ impl<const RICH: bool> Prices for ModelPrices<'_, RICH> {
         let (row, high, low) = (self.rows.of(history), Symbol::from(byte >> 4), Symbol::from(byte & 15));
         let high_weight = RICH.then_some(weights.high[kinds.last_two()]);
         let low_weight = RICH.then_some(weights.low[Weights::low_index(kinds, match_byte, high)]);
-        contexts::high_nibble(row, kinds, match_byte).bounds(simd, table, high_weight).price(high)
-            + contexts::low_nibble(row, kinds, match_byte, high).bounds(simd, table, low_weight).price(low)
-            + if RICH { Price(0) } else { LITERAL_TOLL }
+        let price = contexts::high_nibble(row, kinds, match_byte).bounds(simd, table, high_weight).price(high)
+            + contexts::low_nibble(row, kinds, match_byte, high).bounds(simd, table, low_weight).price(low);
+        // A lean block is long, so hardly any of it meets a young model.
+        if RICH { self.maturity.charge(price) } else { price + LITERAL_TOLL }
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use crate::coding::adaptive::{Recorder, Steps};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
 use crate::memory;
-use crate::parse::{History, Kind, PathSearch, Phrase, PhraseSink, Recent, State, Token};
+use crate::parse::{History, Kind, Maturity, PathSearch, Phrase, PhraseSink, Recent, State, Token};
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::{Position, Text};
 
@@ -37,9 +37,10 @@ impl PhraseSink for PlainWriter {
     }
 
     fn parse(&self, search: PathSearch<'_>) -> Result<()> {
+        let maturity = Maturity::at(&search.stretch);
         match &self.recorder.model {
-            model if model.is_rich() => search.run(ModelPrices::<true>::new(model, &self.tables)),
-            model => search.run(ModelPrices::<false>::new(model, &self.tables)),
+            model if model.is_rich() => search.run(ModelPrices::<true>::new(model, &self.tables, maturity)),
+            model => search.run(ModelPrices::<false>::new(model, &self.tables, maturity)),
         }
     }
 
