@@ -20,8 +20,8 @@ const ROWS: [&[&str]; 11] = [
 ];
 /// The folders of `coding/` that are a coding each.
 const CODINGS: [&str; 3] = ["plain", "dense", "light"];
-/// All that may name a coding, beside `coding/` itself.
-const CHOOSERS: [&str; 2] = ["frame/header.rs", "options.rs"];
+/// All that may name a coding, beside `coding/` itself: what opens a dictionary, a frame or a record, and the options.
+const CHOOSERS: [&str; 4] = ["dictionary/file.rs", "frame/header.rs", "frame/record.rs", "options.rs"];
 const MAX_LINES: usize = 399;
 
 fn row(module: &str) -> usize {
@@ -113,7 +113,7 @@ fn an_import_is_seen_however_it_is_written() {
 }
 
 #[test]
-fn only_the_codings_the_header_and_the_options_name_a_coding() {
+fn only_the_codings_the_headers_and_the_options_name_a_coding() {
     let mut namers = BTreeSet::new();
     for (path, code) in library() {
         let own = path.strip_prefix("coding/").map(|rest| words(rest).next().unwrap());

@@ -9,7 +9,7 @@ use crate::budget::Budget;
 use crate::coding::{BareReader, BlockError, Flat, Ring, Window, record_reader};
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
-use crate::frame::record::{Layout, trailer};
+use crate::frame::record::{DEFAULT_CODING, Layout, trailer};
 use crate::frame::{BlockStart, Coding, Form, FrameHeader, Parsed};
 use crate::{Options, memory};
 
@@ -30,7 +30,7 @@ pub struct RecordDecoder {
     native: Coding,
     /// That of the latest record that was not stored, or before any that of the options.
     coding: Coding,
-    /// For the dense and the light coding, once there has been a record of each.
+    /// For the default coding and the other, once there has been a record of each.
     readers: [Option<Readers>; 2],
 }
 
@@ -105,7 +105,7 @@ impl RecordDecoder {
         if let Layout::Bare(coding, _) | Layout::Blocks(coding) = layout {
             self.coding = coding;
         }
-        let readers = &mut self.readers[usize::from(self.coding == Coding::Light)];
+        let readers = &mut self.readers[usize::from(self.coding != DEFAULT_CODING)];
         let readers = readers.get_or_insert_with(|| Readers::new(self.coding, dictionary));
         let len = match layout {
             Layout::Bare(_, form) => readers.read_bare(form, rest, quota, output)?,

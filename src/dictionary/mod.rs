@@ -9,6 +9,7 @@ use core::fmt;
 
 use crate::coding::Primer;
 use crate::error::{Error, Result};
+use crate::frame::record::DEFAULT_CODING;
 use crate::frame::{Coding, FrameHeader, Parsed};
 use crate::memory;
 
@@ -48,7 +49,7 @@ impl Dictionary {
     /// More than [`MAX_TEXT_BYTES`](Self::MAX_TEXT_BYTES) is refused.
     pub fn from_text(text: &[u8]) -> Result<Self> {
         Self::check_text_bytes(text.len())?;
-        Self::from_bytes(&file::write(Coding::Dense, text, |file| memory::append(file, Primer::NO_MODEL, 0))?)
+        Self::from_bytes(&file::write(DEFAULT_CODING, text, |file| memory::append(file, Primer::NO_MODEL, 0))?)
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) or `mlz --train` wrote. The bytes need not be trusted.

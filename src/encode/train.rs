@@ -5,6 +5,7 @@ use crate::coding::{Pace, Primer};
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
 use crate::frame::Coding;
+use crate::frame::record::DEFAULT_CODING;
 use crate::options::DEFAULT_LEVEL;
 use crate::parse::BlockParser;
 
@@ -31,7 +32,7 @@ impl Dictionary {
         text_bytes: usize,
         progress: impl FnMut(f64),
     ) -> Result<Self> {
-        Self::train_for_with_progress(Coding::Dense, samples, text_bytes, progress)
+        Self::train_for_with_progress(DEFAULT_CODING, samples, text_bytes, progress)
     }
 
     /// As [`train`](Self::train), with a model for `coding`. The text serves any coding that takes a dictionary.

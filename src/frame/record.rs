@@ -5,6 +5,9 @@
 
 use super::{Checksum, Coding, Form, FrameHeader, Tables};
 
+/// That of records and of dictionaries, where nothing names one.
+pub const DEFAULT_CODING: Coding = Coding::Dense;
+
 const QUICK: u8 = 0xFC;
 const RICH: u8 = 0xFD;
 const BLOCKS: u8 = 0xFE;
