@@ -204,3 +204,14 @@ fn the_decoders_agree_on_damage_whose_checksums_are_mended() {
         agreed(&stream, base);
     }
 }
+
+#[test]
+fn a_later_part_that_names_another_base_is_out_of_place() {
+    let (mut stream, named) = (pinned("parts"), hash(BASE).to_le_bytes());
+    let last = stream.windows(8).rposition(|bytes| bytes == named).unwrap();
+    stream[last] ^= 1;
+    for (at, checksum) in reference::decode_patch(&stream, BASE, false).checksums {
+        stream[at..at + 4].copy_from_slice(&checksum.to_le_bytes());
+    }
+    assert_eq!(agreed(&stream, BASE).fault, Some(Fault::PartOrder));
+}
