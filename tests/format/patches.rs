@@ -214,4 +214,6 @@ fn a_later_part_that_names_another_base_is_out_of_place() {
         stream[at..at + 4].copy_from_slice(&checksum.to_le_bytes());
     }
     assert_eq!(agreed(&stream, BASE).fault, Some(Fault::PartOrder));
+    let alone = &stream[stream[..last].windows(4).rposition(|bytes| bytes == MAGIC).unwrap()..];
+    assert_eq!(agreed(alone, BASE).fault, Some(Fault::PartOrder));
 }

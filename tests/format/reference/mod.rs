@@ -199,7 +199,7 @@ impl<'a> Reader<'a> {
     }
 
     fn frame(&mut self) -> Result<(), Fault> {
-        let mut frame = self.frame_header()?;
+        let mut frame = self.frame_header(true)?;
         if let Some(part) = frame.part {
             self.parts(frame, part)?;
         } else {
@@ -235,7 +235,7 @@ impl<'a> Reader<'a> {
         Ok(true)
     }
 
-    fn frame_header(&mut self) -> Result<Frame, Fault> {
+    fn frame_header(&mut self, is_first: bool) -> Result<Frame, Fault> {
         self.decoded.offset = self.at;
         for byte in MAGIC {
             require(self.take(1)? == [byte], Fault::Magic)?;
@@ -269,8 +269,11 @@ impl<'a> Reader<'a> {
         }
         part.map_or(Ok(()), Part::check)?;
         let dictionary = self.dictionary.filter(|dictionary| Some(dictionary.id) == id);
-        require(id.is_none() || dictionary.is_some(), Fault::Dictionary)?;
-        require(base.is_none() || base == self.base.map(|it| (it.len() as u64, patch::hash(it))), Fault::Base)?;
+        // Only the start of a frame can lack either. A later part that names others is out of place.
+        let starts_frame = is_first && part.is_none_or(|part| part.number == 0);
+        let lack = |fault| if starts_frame { fault } else { Fault::PartOrder };
+        require(id.is_none() || dictionary.is_some(), lack(Fault::Dictionary))?;
+        require(base.is_none() || base == self.base.map(|it| (it.len() as u64, patch::hash(it))), lack(Fault::Base))?;
         let has_checksums = flags & NO_CHECKSUMS == 0;
         Ok(Frame {
             dense,

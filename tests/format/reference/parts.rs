@@ -48,10 +48,7 @@ impl Reader<'_> {
                 break;
             }
             require(starts_as(MAGIC), Fault::PartOrder)?;
-            // The first part's dictionary and base were at hand, so a part that names others is not of this frame.
-            let foreign =
-                |fault| if matches!(fault, Fault::Dictionary | Fault::Base) { Fault::PartOrder } else { fault };
-            frame = Frame { message_open: frame.message_open, ..self.frame_header().map_err(foreign)? };
+            frame = Frame { message_open: frame.message_open, ..self.frame_header(false)? };
             let is_next = frame.part.is_some_and(|part| part.number == count);
             require(is_next && shared(self.since_offset()) == first_header && size == first.size, Fault::PartOrder)?;
         }
