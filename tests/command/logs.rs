@@ -93,6 +93,21 @@ fn a_file_that_does_not_fit_is_not_appended_in_part() {
     assert_eq!(dir.read("log.mlz"), pack(TEXT));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_file_that_cannot_be_read_to_its_end_is_not_appended_in_part() {
+    use std::io::{Seek, SeekFrom};
+
+    // This process's own memory is a regular file, in which reading fails where the stack ends.
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    let stack = maps.lines().find(|line| line.ends_with("[stack]")).unwrap();
+    let end = u64::from_str_radix(stack.split(['-', ' ']).nth(1).unwrap(), 16).unwrap();
+    let (dir, mut memory) = (Dir::with(&["log.mlz"]), std::fs::File::open("/proc/self/mem").unwrap());
+    memory.seek(SeekFrom::Start(end - 8)).unwrap();
+    Outcome::of(dir.shell("exec mlz --append -o log.mlz").stdin(memory)).fails(&["cannot read"]);
+    assert_eq!(dir.read("log.mlz"), pack(TEXT));
+}
+
 #[test]
 fn a_pipe_that_is_not_flushed_is_followed_through_truncation_or_fails() {
     let text = noise(600_000);

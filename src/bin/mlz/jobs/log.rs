@@ -43,7 +43,9 @@ impl<'a> Log<'a> {
     }
 
     /// Removes what this run has written, if nothing else has changed the file. The input must be one that can be read again.
-    pub fn roll_back(self) {
+    pub fn roll_back(mut self) {
+        // Dropping would write what is pending, uncounted.
+        let _ = self.writer.flush();
         let (file, end) = (self.file().try_clone(), self.start + self.writer.total_out());
         drop(self.writer);
         if let Ok(file) = file
