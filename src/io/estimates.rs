@@ -70,9 +70,10 @@ impl Options {
         self.clone().with_threads(1).with_window_limit(self.window_limit.unwrap_or_else(own_level))
     }
 
-    /// These options as a writer reads its own file back. The default limit must not refuse what they wrote.
+    /// These options as a writer reads its own file back. The default window limit must not refuse what they wrote, and
+    /// a log may outgrow any size limit.
     pub(crate) fn for_own_frames(&self) -> Self {
         let own = || self.window_limit().max(self.window_needed());
-        self.clone().with_threads(1).with_window_limit(self.window_limit.unwrap_or_else(own))
+        self.clone().with_threads(1).with_size_limit(u64::MAX).with_window_limit(self.window_limit.unwrap_or_else(own))
     }
 }

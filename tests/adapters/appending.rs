@@ -90,6 +90,37 @@ fn a_length_that_is_wrong_in_any_way_is_no_cut_if_an_end_marker_or_a_stored_bloc
 }
 
 #[test]
+fn no_flipped_bit_in_a_patchs_longest_block_header_makes_an_append_remove_data() {
+    let directory = tempfile::tempdir().unwrap();
+    let (path, old) = (directory.path().join("log"), text(1, 300_000));
+    let new: Vec<u8> = old.chunks(500).step_by(2).rev().flatten().copied().collect();
+    let options = Options::new().with_level(1).unwrap().with_coding(mlz::Coding::Light).with_base(mlz::Base::new(old));
+    let (frame, ends) = frame_of(std::slice::from_ref(&new), &options);
+    let start = 31;
+    assert!(
+        matches!(frame[start..], [0xEC..=0xEF, 0xE0..=0xEB, ..]),
+        "a role and a long form: {:x?}",
+        &frame[start..][..5]
+    );
+    for bit in 0..24 {
+        let mut damaged = frame[..ends[0]].to_vec();
+        damaged[start + 2 + bit / 8] ^= 1 << (bit % 8);
+        assert!(!append_to_damaged(&path, &damaged, &new, &options), "bit {bit}");
+    }
+}
+
+#[test]
+fn a_log_may_outgrow_the_size_limit_but_not_start_with_options_that_conflict() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("log");
+    let conflicting = small().with_dictionary(Dictionary::from_text(b"to be").unwrap()).with_coding(mlz::Coding::Plain);
+    assert_fails(LogWriter::open(&path, &conflicting), io::ErrorKind::InvalidInput, &["takes no dictionary"]);
+    assert!(!path.exists());
+    (0..3).for_each(|_| append(&path, &small().with_size_limit(6)).unwrap());
+    assert_eq!(mlz::decompress(&fs::read(&path).unwrap()).unwrap(), b"later".repeat(3));
+}
+
+#[test]
 fn a_file_that_the_options_cannot_read_is_refused() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");

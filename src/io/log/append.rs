@@ -19,7 +19,7 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(2);
 /// be [salvaged](crate::Decoder::salvage). This keeps every block that verifies, so no flushed byte is lost, and ends the
 /// open message and the frame. It removes only a last block that was not written whole, and zeros that pad the file.
 ///
-/// The whole file is decoded, with the dictionary and limits of `options`, since a frame added behind damage would be
+/// The whole file is decoded, with the dictionary and window limit of `options`, since a frame added behind damage would be
 /// out of a reader's reach. Unless they set a window limit, any frame that they write is accepted. The file stays locked
 /// against other callers of this function until it is closed, and each write goes to its end.
 ///

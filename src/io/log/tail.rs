@@ -18,8 +18,8 @@ use crate::{DecodeStatus, Decoder, Error, Options};
 /// Decoding more than this again takes long enough to notice, so only the lengths are tried that lead to the file's end.
 const QUICK_BYTES: u64 = 16 << 20;
 const SEARCH_BYTES: u64 = 256 << 10;
-/// A data block's length is within this many bytes of its start, and a frame header's within that many.
-const BLOCK_LENGTH_BYTES: usize = 4;
+/// A data block's length is within this many bytes of its start, a patch's role included, and a frame header's within that many.
+const BLOCK_LENGTH_BYTES: usize = 5;
 const HEADER_LENGTH_BYTES: usize = 6;
 
 /// The frame or part in which a file ends.

@@ -52,8 +52,9 @@ const RETRY_TIME: Duration = Duration::from_secs(1);
 /// ```
 ///
 /// # Errors
-/// Those of `open_append`, whenever a file has to be verified, and the system's. An error loses nothing: a write that
-/// fails took none of its buffer, and any call can be tried again, as when a full disk has been cleared.
+/// Those of `open_append`, whenever a file has to be verified, and the system's. One of the system's loses nothing: a
+/// write that fails took none of its buffer, and any call can be tried again, as when a full disk has been cleared. One of
+/// the [encoder's](Encoder::encode) is final, and what was flushed before it stays.
 pub struct LogWriter {
     path: PathBuf,
     options: Options,
@@ -88,8 +89,9 @@ impl LogWriter {
     /// whose earlier frames have none.
     ///
     /// # Errors
-    /// Those of [`open_append`](crate::open_append).
+    /// Those of [`open_append`](crate::open_append), and `InvalidInput` if no frame can be written with `options`.
     pub fn open(path: impl AsRef<Path>, options: &Options) -> io::Result<Self> {
+        options.conflict().map_or(Ok(()), Err)?;
         let mut file = LogFile::open(path.as_ref(), None, PATIENCE)?;
         let removed_bytes = file.mend(options)?;
         // The process may change its directory, or lack the right to search those above it.
