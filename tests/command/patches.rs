@@ -81,11 +81,18 @@ fn the_base_is_replaced_only_when_asked_and_only_by_a_verified_version() {
     }
     dir.run("--range=5 -f new.mlz -o old --patch-from old").fails(&["old: is the base"]);
     dir.run("-df cut.mlz -o old --patch-from old").fails(&["cut"]);
+    dir.write("other.mlz", &crate::support::pack(b"notes"));
+    dir.run("-df other.mlz -o old --patch-from old").fails(&["other.mlz: is not a patch"]);
     dir.run("--rm old -o same --patch-from old").says(0, &["kept", "base"]);
     assert!(dir.read("old") == old);
     dir.run("-df new.mlz -o old --patch-from old").ok();
     assert!(dir.read("old") == dir.read("new"));
     dir.run("-df new.mlz -o old --patch-from old").fails(&["base is wrong"]);
+    // The longest header there is.
+    dir.write("dict", &mlz::Dictionary::from_text(b"to be").unwrap().to_bytes());
+    dir.run("-1ef --parts=64K -D dict --patch-from old same -o long.mlz").ok();
+    dir.run("-df long.mlz -D dict -o old --patch-from old").ok();
+    assert!(dir.read("old") == dir.read("same"));
 }
 
 #[cfg(unix)]

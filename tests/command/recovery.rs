@@ -148,6 +148,15 @@ fn the_error_names_a_command_that_repairs_a_log() {
 }
 
 #[test]
+fn a_repair_that_leaves_out_a_frame_without_checksums_fails() {
+    let dir = Dir::new();
+    let unchecked = mlz::compress_with(TEXT, &mlz::Options::new().with_checksums(false)).unwrap();
+    dir.write("log.mlz", &[pack(b"first"), unchecked, pack(b"last")].concat());
+    dir.run("--repair log.mlz -o new.mlz").says(1, &["gap", "checksums"]);
+    assert_eq!(dir.run("-dc new.mlz").ok(), b"firstlast");
+}
+
+#[test]
 fn a_log_that_is_being_written_is_read_on_request_and_a_damaged_one_is_not() {
     let dir = Dir::new();
     for (log, text) in

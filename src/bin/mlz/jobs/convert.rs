@@ -8,7 +8,7 @@ use crate::args::settings::{Destination, Mode, Operand, Settings, Verbosity};
 use crate::files::input::Input;
 use crate::files::output::Output;
 use crate::jobs::compress::{Compressor, ToOutput};
-use crate::jobs::decompress::{Nowhere, Outcome};
+use crate::jobs::decompress::{Nowhere, Outcome, Skipped};
 use crate::jobs::fit::Fitted;
 use crate::jobs::log::Log;
 use crate::jobs::progress::Progress;
@@ -49,7 +49,7 @@ pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
     let (start, progress) = (Instant::now(), Progress::new(&input, Some(output.file()), settings));
     let is_kept = !output.is_new_file();
     let kept = |failure: Failure| if is_kept { failure.with_output_kept() } else { failure };
-    let Outcome { sizes, has_gaps } = match (settings.mode, settings.range) {
+    let Outcome { sizes, skipped } = match (settings.mode, settings.range) {
         (Mode::Compress, _) => Outcome::whole(match fit::to_input(&mut input, is_live, settings)? {
             Fitted { frame: Some(frame), .. } => {
                 drop(progress);
@@ -69,7 +69,7 @@ pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
         _ => decompress::run(&mut input, &mut output, progress, settings).map_err(kept)?,
     };
     // An empty file is not worth an old destination.
-    if has_gaps && sizes.original == 0 {
+    if skipped != Skipped::Nothing && sizes.original == 0 {
         return Err(Failure::Reported);
     }
     // Standard input lends no attributes and is never removed, even when it is redirected from a file.
@@ -90,7 +90,8 @@ pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
         let why = needed.map_or(KEPT_NOT_NEW.into(), |needed| format!("kept, as it is {needed}"));
         settings.warn(format_args!("{}: {why}", input.name));
     }
-    if has_gaps && settings.mode != Mode::Repair { Err(Failure::Reported) } else { Ok(()) }
+    let accepted = if settings.mode == Mode::Repair { Skipped::Damage } else { Skipped::Nothing };
+    if skipped > accepted { Err(Failure::Reported) } else { Ok(()) }
 }
 
 fn add_to_log(
@@ -128,8 +129,8 @@ fn repair(input: &mut Input, output: &mut Output, progress: Progress, settings: 
 pub fn test(source: &Operand, settings: &Settings) -> Result<(), Failure> {
     let mut input = Input::open(source, settings)?;
     let (start, progress) = (Instant::now(), Progress::new(&input, None, settings));
-    let Outcome { sizes, has_gaps } = decompress::run(&mut input, &mut Nowhere, progress, settings)?;
-    if has_gaps {
+    let Outcome { sizes, skipped } = decompress::run(&mut input, &mut Nowhere, progress, settings)?;
+    if skipped != Skipped::Nothing {
         return Err(Failure::Reported);
     }
     summarize(&input, sizes, start, "OK", settings);

@@ -4,9 +4,9 @@ use std::io::{self, BufRead};
 use std::time::{Duration, Instant};
 use std::{mem, thread};
 
-use mlz::{DecodeStatus, Decoder, ErrorKind};
+use mlz::{Base, DecodeStatus, Decoder, ErrorKind};
 
-use crate::args::settings::Settings;
+use crate::args::settings::{Destination, Settings};
 use crate::files::input::Input;
 use crate::files::output::Output;
 use crate::jobs::compress::{Compressor, ToOutput};
@@ -15,8 +15,8 @@ use crate::system::descriptor;
 use crate::text::failure::{self, Failure};
 use crate::text::size::Sizes;
 
-/// No format takes more bytes than this to be told from the others.
-const MAGIC_BYTES: usize = 16;
+/// No format takes more bytes than this to be told from the others, nor does a frame's header.
+const HEAD_BYTES: usize = 64;
 /// How long a stream that may be live is searched for a later frame, which only adds advice to an error.
 const SEARCH_TIME: Duration = Duration::from_secs(1);
 /// How long threads are left to their work while a pipe is empty, before all that they hold is waited for.
@@ -58,15 +58,23 @@ impl Consumer for ToOutput<'_> {
     }
 }
 
+/// The gravest thing that salvage skipped. Each gap has been reported.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Skipped {
+    Nothing,
+    Damage,
+    /// A frame without checksums, which may be sound.
+    Unchecked,
+}
+
 pub struct Outcome {
     pub sizes: Sizes,
-    /// Whether salvage skipped anything. Each gap has been reported.
-    pub has_gaps: bool,
+    pub skipped: Skipped,
 }
 
 impl Outcome {
     pub fn whole(sizes: Sizes) -> Self {
-        Self { sizes, has_gaps: false }
+        Self { sizes, skipped: Skipped::Nothing }
     }
 }
 
@@ -84,7 +92,7 @@ pub fn run(
         output,
         progress,
         head: Vec::new(),
-        has_gaps: false,
+        skipped: Skipped::Nothing,
         lost_bytes: Some(0),
         verified_to: 0,
         accepts_unfinished: settings.unfinished,
@@ -100,7 +108,22 @@ pub fn run(
         }
         Err(error) => accept_padding(run.input, &error, settings)?,
     }
-    Ok(Outcome { sizes: run.sizes(), has_gaps: run.has_gaps })
+    if let Destination::Named(path) = &settings.destination
+        && settings.replaces_base(path)
+        && !starts_a_patch(&run.head, settings)
+    {
+        return Err(Failure::new(
+            &run.input.name,
+            "is not a patch, so it does not replace the base; leave out --patch-from",
+        ));
+    }
+    Ok(Outcome { sizes: run.sizes(), skipped: run.skipped })
+}
+
+/// Offers `head` as its own base, which only a patch refuses.
+fn starts_a_patch(head: &[u8], settings: &Settings) -> bool {
+    let options = settings.options.clone().with_threads(1).with_base(Base::new(head.to_vec()));
+    Decoder::with_options(&options).decode(head).is_err_and(|error| error.needed_base().is_some())
 }
 
 /// As [`accept_padding`], for the error of a reader over `input`.
@@ -158,9 +181,9 @@ struct Decompression<'a> {
     input: &'a mut Input,
     output: &'a mut dyn Consumer,
     progress: Progress,
-    /// The first bytes that were consumed, in case they turn out to be in no format.
+    /// The first bytes that were consumed, in case they turn out to be in no format or no patch.
     head: Vec<u8>,
-    has_gaps: bool,
+    skipped: Skipped,
     /// How many decoded bytes the gaps held, while that is known of each.
     lost_bytes: Option<u64>,
     /// Where the last block ends.
@@ -206,7 +229,7 @@ impl Decompression<'_> {
                 Ok(step) => step,
                 Err(error) => break Err(error),
             };
-            self.head.extend(self.input.buffered()[..taken].iter().take(MAGIC_BYTES - self.head.len()));
+            self.head.extend(self.input.buffered()[..taken].iter().take(HEAD_BYTES - self.head.len()));
             self.input.consume(taken);
             if status == DecodeStatus::NeedsInput {
                 break Ok(());
@@ -249,7 +272,8 @@ impl Decompression<'_> {
             let place = resumed.map_or(String::new(), |offset| format!("; it ends at offset {offset} of the original"));
             self.output.flush()?;
             self.progress.say(format_args!("mlz: {}: {}{place}", self.input.name, failure::fact(&gap)));
-            self.has_gaps = true;
+            let is_unchecked = gap.cause().kind() == ErrorKind::NoChecksums;
+            self.skipped = self.skipped.max(if is_unchecked { Skipped::Unchecked } else { Skipped::Damage });
         }
         Ok(())
     }
