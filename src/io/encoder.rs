@@ -103,7 +103,8 @@ impl Encoder {
     /// A call either takes bytes or compresses a full block, so one that fails took none.
     ///
     /// # Errors
-    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory), after which every call fails until [`reset`](Self::reset); or
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or a patch's [`Base`](crate::ErrorKind::Base), after which every
+    /// call fails until [`reset`](Self::reset); or
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption), always, if the coding takes no dictionary and was given one.
     pub fn encode(&mut self, input: &[u8]) -> Result<(usize, EncodeStatus)> {
         #[cfg(not(any(target_os = "none", mlz_no_std)))]

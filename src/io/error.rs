@@ -18,6 +18,7 @@ impl From<Error> for io::Error {
             ErrorKind::InvalidOption | ErrorKind::ShortOutput => io::ErrorKind::InvalidInput,
             ErrorKind::OutOfMemory => io::ErrorKind::OutOfMemory,
             ErrorKind::Internal => io::ErrorKind::Other,
+            ErrorKind::Base if error.is_base_unreadable() => io::ErrorKind::Other,
             _ => io::ErrorKind::InvalidData,
         };
         Self::new(kind, error)

@@ -192,6 +192,8 @@ fn a_base_that_changes_or_fails_once_it_is_open_is_named_by_both_sides() {
             [mlz::compress_with(&old, &options), mlz::decompress_with(&patch, &options)].map(Result::unwrap_err)
         {
             assert!(error.kind() == ErrorKind::Base && error.to_string().contains(words), "{error}");
+            let kind = if number == 3 { std::io::ErrorKind::Other } else { std::io::ErrorKind::InvalidData };
+            assert_eq!(std::io::Error::from(error).kind(), kind);
         }
     }
 }

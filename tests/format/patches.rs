@@ -66,7 +66,7 @@ fn edits_fault(text: &[u8], decoded: &[u8]) -> Option<Fault> {
 fn the_hash_has_its_check_values_and_is_the_crates() {
     assert_eq!([hash(b""), hash(b"a")], [0xEF46_DB37_51D8_E999, 0xD24E_C4F1_A98C_6E5B]);
     for len in (0..70).chain([BASE.len()]) {
-        assert_eq!(Base::new(&BASE[..len]).id().hash(), hash(&BASE[..len]));
+        assert_eq!(Base::new(&BASE[..len]).id().xxh64(), hash(&BASE[..len]));
     }
 }
 

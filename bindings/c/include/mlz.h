@@ -48,6 +48,8 @@ typedef enum mlz_status {
   MLZ_ERROR_NULL_POINTER = 14,
   // A patch's base is missing, wrong, changed or unreadable.
   MLZ_ERROR_BASE = 15,
+  // Never given. It makes room for later values.
+  MLZ_STATUS_MAX_ENUM = 0x7fffffff,
 } mlz_status;
 
 // Why a decoder stopped.
@@ -60,6 +62,8 @@ typedef enum mlz_event {
   MLZ_EVENT_MESSAGE_END = 2,
   // A frame's end was verified, and no byte past it was taken. Another frame may follow.
   MLZ_EVENT_FRAME_END = 3,
+  // Never given. It makes room for later values.
+  MLZ_EVENT_MAX_ENUM = 0x7fffffff,
 } mlz_event;
 
 // What options start from.

@@ -66,22 +66,22 @@ export class MessageCompressor extends Resource {
 
 export interface TrainingOptions {
   /** The most bytes of text: by default 64 KiB. */
-  size?: number;
+  textSize?: number;
   coding?: "dense" | "light";
 }
 
 /** Trains on samples that are each like one message or record, and returns the file for a `Dictionary`. */
 export function trainDictionary(
   samples: Iterable<Data>,
-  { size = 64 << 10, coding = "dense" }: TrainingOptions = {},
+  { textSize = 64 << 10, coding = "dense" }: TrainingOptions = {},
 ): Bytes {
   const [core, each] = [loaded(), Array.from(samples, bytesOf)];
-  const textSize = Math.min(Number(sizeOf("size", size)), 2 ** 31);
+  const textBytes = Math.min(Number(sizeOf("textSize", textSize)), 2 ** 31);
   const sizes = new DataView(new ArrayBuffer(4 * each.length));
   each.forEach((sample, index) => sizes.setUint32(4 * index, sample.length, true));
   core.withCopy(join(each), (joined) =>
     core.withCopy(sizes, (list) =>
-      core.call("mlz_dictionary_train", CODINGS.indexOf(coding), joined, list, each.length, textSize, core.result),
+      core.call("mlz_dictionary_train", CODINGS.indexOf(coding), joined, list, each.length, textBytes, core.result),
     ),
   );
   const dictionary = new Handle(core, "dictionary");

@@ -135,7 +135,7 @@ test("a message over the limit is refused at either end", () => {
 
 for (const coding of ["dense", "light"]) {
   test(`${coding} records and messages shrink with a dictionary`, () => {
-    const file = mlz.trainDictionary(ROWS, { size: 1024, coding });
+    const file = mlz.trainDictionary(ROWS, { textSize: 1024, coding });
     const dictionary = new mlz.Dictionary(file);
     const record = new mlz.RecordCompressor({ dictionary }).compress(ROWS[7]);
     assert(record.length < ROWS[7].length / 2);

@@ -20,7 +20,7 @@ impl BaseId {
     }
 
     /// The XXH64 of all its bytes, with seed 0, as `xxhsum` prints it.
-    pub fn hash(self) -> u64 {
+    pub fn xxh64(self) -> u64 {
         self.hash
     }
 }
@@ -42,6 +42,12 @@ impl Error {
     /// The base that a patch needs, if the decoder has none or another.
     pub fn needed_base(&self) -> Option<BaseId> {
         if let Cause::Base(BaseFault::Other { needed, .. }) = self.cause { Some(needed) } else { None }
+    }
+
+    /// Whether the system failed to read a base, which says nothing of the data.
+    #[cfg(not(any(target_os = "none", mlz_no_std)))]
+    pub(crate) fn is_base_unreadable(&self) -> bool {
+        matches!(self.cause, Cause::Base(BaseFault::Unreadable { .. }))
     }
 
     pub(crate) fn other_base(needed: BaseId, given: Option<BaseId>) -> Self {

@@ -13,6 +13,14 @@ fn main() -> Result<(), Box<dyn Error>> {
         .generate()?
         .write(&mut header);
     let names = [("@VERSION@", env!("CARGO_PKG_VERSION")), ("MLZ_STATUS_OK", "MLZ_OK"), ("MLZ_STATUS_", "MLZ_ERROR_")];
-    print!("{}", names.iter().fold(String::from_utf8(header)?, |text, (from, to)| text.replace(from, to)));
+    let mut header = names.iter().fold(String::from_utf8(header)?, |text, (from, to)| text.replace(from, to));
+    // C++ and `-fshort-enums` give an enum only the range of its members.
+    for name in ["mlz_status", "mlz_event"] {
+        let (end, member) = (format!("}} {name};"), name.to_uppercase());
+        let widest =
+            format!("  // Never given. It makes room for later values.\n  {member}_MAX_ENUM = 0x7fffffff,\n{end}");
+        header = header.replace(&end, &widest);
+    }
+    print!("{header}");
     Ok(())
 }
