@@ -1,4 +1,12 @@
 //! Dictionaries: their file, their training, and the handle that all their users share.
+//!
+//! The text lies just before position 0. Its layer (`search/frozen.rs`) gives an encoder the longest match and two nearer
+//! ones, as the outermost rows of its REP(SPF) lists. The lowest levels share a hash table instead.
+//!
+//! Under a dense model most bytes are cheap. So up to level 6, short records are pruned hard, for twice the speed and 6% in
+//! size. Level 1 writes *quick* blocks, which take the mean of two contexts and teach them nothing: a seventh larger than
+//! level 2's, and nearly three times as fast. A light record takes its codes from a shared *stock*, the dictionary's or the
+//! built-in one, and sends a table only where that pays.
 
 mod cover;
 mod file;

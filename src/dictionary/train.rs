@@ -1,5 +1,8 @@
 //! Training a dictionary: choose its text, count what the other samples do with it, and weigh those counts.
 //!
+//! The text is the whole samples that cover the most recurring strings. A dense model keeps the counts that are most used
+//! for their size. A light one fits codes to the counts, and counts again at their prices.
+//!
 //! Each step sees only samples that the step before has not put into the dictionary, as every later record will be. A
 //! model that coded the text's own samples would trust matches too much, and weights that met samples which the tallies
 //! have counted would trust the tallies too much.
