@@ -18,7 +18,7 @@ mod written;
 use std::hash::{DefaultHasher, Hasher};
 
 use mlz::record::RecordDecoder;
-use mlz::{Dictionary, Options, Result};
+use mlz::{Base, Dictionary, Options, Result};
 
 use workload::Kind;
 
@@ -29,14 +29,18 @@ fn report(name: &str, bytes: &[u8]) {
     host::output(format!("{name}: {} bytes, {:016x}\n", bytes.len(), hasher.finish()).as_bytes());
 }
 
-/// Options that accept every pinned file.
-fn lenient() -> Result<Options> {
-    let dictionary = Dictionary::from_bytes(include_bytes!("../../../tests/format/dictionary/orders.dict"))?;
-    Ok(Options::new().with_dictionary(dictionary).with_window_limit(u64::MAX).with_threads(2))
+/// Reads a pinned file with the first dictionary that suits it, or with none.
+fn read_pinned(read: impl Fn(&Options) -> Result<Vec<u8>>) -> Result<Vec<u8>> {
+    let base = Base::new(include_bytes!("../../../tests/format/patch/old.base").to_vec());
+    let lenient = Options::new().with_base(base).with_window_limit(u64::MAX).with_threads(2);
+    let with = |file: &[u8]| read(&lenient.clone().with_dictionary(Dictionary::from_bytes(file)?));
+    with(include_bytes!("../../../tests/format/dictionary/orders.dict"))
+        .or_else(|_| with(include_bytes!("../../../tests/format/dictionary/light.dict")))
+        .or_else(|_| read(&lenient))
 }
 
-fn read_records(mut file: &[u8]) -> Result<Vec<u8>> {
-    let (mut decoder, mut values) = (RecordDecoder::with_options(&lenient()?), Vec::new());
+fn read_records(mut file: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let (mut decoder, mut values) = (RecordDecoder::with_options(options), Vec::new());
     while let Some((&len, rest)) = file.split_first_chunk() {
         let record: &[u8];
         (record, file) = rest.split_at(u16::from_le_bytes(len).into());
@@ -48,8 +52,11 @@ fn read_records(mut file: &[u8]) -> Result<Vec<u8>> {
 fn serve(request: &[&str], data: &[u8]) -> Result<(), Box<dyn std::error::Error>> {
     match *request {
         ["write"] => written::report_all()?,
-        ["read-frames"] => report("frames", &mlz::decompress_with(data, &lenient()?.with_checksums(false))?),
-        ["read-records"] => report("records", &read_records(data)?),
+        ["read-frames"] => report(
+            "frames",
+            &read_pinned(|options| mlz::decompress_with(data, &options.clone().with_checksums(false)))?,
+        ),
+        ["read-records"] => report("records", &read_pinned(|options| read_records(data, options))?),
         ["pack", kind] => host::output(&Kind::named(kind)?.pack(data)?),
         ["unpack", kind, times] => {
             let (kind, mut decoded_bytes) = (Kind::named(kind)?, 0);

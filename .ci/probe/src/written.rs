@@ -2,7 +2,7 @@
 
 use mlz::index::{Cost, Ladder};
 use mlz::record::{RecordDecoder, RecordEncoder};
-use mlz::{Coding, Dictionary, Options, Result};
+use mlz::{Base, Coding, Dictionary, Options, Result};
 
 use crate::workload::as_messages;
 use crate::{data, report};
@@ -12,8 +12,10 @@ pub fn report_all() -> Result<()> {
         files(name, &Options::new().with_coding(coding))?;
         messages(name, coding)?;
         extremes(name, &Options::new().with_coding(coding))?;
+        patches(name, &Options::new().with_coding(coding))?;
     }
-    dictionaries()
+    dictionaries("dense", Coding::Dense)?;
+    dictionaries("light", Coding::Light)
 }
 
 fn check(name: &str, input: &[u8], packed: &[u8], options: &Options) -> Result<()> {
@@ -80,17 +82,26 @@ fn extremes(coding: &str, options: &Options) -> Result<()> {
     Ok(())
 }
 
-fn dictionaries() -> Result<()> {
+fn patches(coding: &str, options: &Options) -> Result<()> {
+    let old: Vec<u8> = mixture(20_000);
+    let (new, options) = (data::next_version(&old, 1), options.clone().with_base(Base::new(old)));
+    for level in [1, 6, 9] {
+        file(&format!("{coding} patch, level {level}"), &new, &options.clone().with_level(level)?)?;
+    }
+    Ok(())
+}
+
+fn dictionaries(coding: &str, choice: Coding) -> Result<()> {
     let text: Vec<u8> = data::json_records(150_000);
     let lines: Vec<&[u8]> = text.split_inclusive(|&byte| byte == b'\n').collect();
     let (unseen, samples) = lines.split_at(100);
-    let dictionary = Dictionary::train(samples, 16 << 10)?;
-    report("dictionary", &dictionary.to_bytes());
+    let dictionary = Dictionary::train_for(choice, samples, 16 << 10)?;
+    report(&format!("{coding} dictionary"), &dictionary.to_bytes());
     let (input, long) = (unseen.concat(), mixture(5000));
     for level in [1, 6, 9] {
-        let alone = Options::messages().with_level(level)?;
+        let alone = Options::messages().with_coding(choice).with_level(level)?;
         let trained = alone.clone().with_dictionary(dictionary.clone());
-        check(&format!("trained messages, level {level}"), &input, &as_messages(&input, &trained)?, &trained)?;
+        check(&format!("{coding} trained messages, level {level}"), &input, &as_messages(&input, &trained)?, &trained)?;
         for (name, options) in [("records", alone), ("trained records", trained)] {
             let (mut encoder, mut decoder) =
                 (RecordEncoder::with_options(&options), RecordDecoder::with_options(&options));
@@ -101,7 +112,7 @@ fn dictionaries() -> Result<()> {
                 decoder.decode(&records[start..], &mut restored)?;
                 assert!(restored == value, "{name}, level {level}");
             }
-            report(&format!("{name}, level {level}"), &records);
+            report(&format!("{coding} {name}, level {level}"), &records);
         }
     }
     Ok(())
