@@ -9,6 +9,7 @@ use mlz::Base;
 
 use crate::system::kind;
 use crate::system::protected::Protected;
+use crate::system::shared_file::SharedFile;
 use crate::text::failure::Failure;
 use crate::text::names;
 
@@ -19,7 +20,8 @@ pub fn open(path: &Path) -> Result<(Base, Protected), Failure> {
         if file.metadata().is_ok_and(|metadata| metadata.is_dir()) {
             return Err(io::ErrorKind::IsADirectory.into());
         } else if !kind::is_pipe(&file) {
-            return Ok((Base::from_reader(file.try_clone()?)?, Protected::file(path, file)));
+            let file = SharedFile::new(file);
+            return Ok((Base::from_reader(file.clone())?, Protected::file(path, file)));
         }
         let bytes = file.read_to_end(&mut bytes).map(|_| Arc::<[u8]>::from(bytes))?;
         Ok((Base::new(bytes.clone()), Protected::new(path, file, bytes)))

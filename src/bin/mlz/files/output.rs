@@ -195,6 +195,9 @@ impl Output {
         if let Err(error) = applied {
             settings.warn(format_args!("{name}: cannot set the mode and times: {}", failure::describe(&error)));
         }
+        if let Some(base) = settings.base.as_ref().filter(|_| self.replaced.is_some()) {
+            base.give_way();
+        }
         temporary.commit(file, settings.force, durable || self.replaced.is_some()).map_err(|error| match error.kind() {
             io::ErrorKind::AlreadyExists => Failure::new(&name, EXISTS),
             _ => Failure::io(&name, "write", &error),

@@ -9,6 +9,7 @@ pub mod machine;
 #[cfg(unix)]
 mod poll;
 pub mod protected;
+pub mod shared_file;
 pub mod signals;
 pub mod sparse;
 pub mod temporary;
