@@ -9,5 +9,10 @@ setFlagsFromString("--no-turbo-fast-api-calls");
 
 const [args, project] = [process.argv.slice(2), process.cwd()];
 const wasi = new WASI({ version: "preview1", args, preopens: { [project]: project } });
-const { instance } = await WebAssembly.instantiate(readFileSync(args[0]), wasi.getImportObject());
+// Rust's standard library names these, and Debian 12's C library for WASI lacks them.
+const noThreads = () => {
+  throw new Error("no thread can be started on WASI");
+};
+const env = { pthread_join: noThreads, pthread_detach: noThreads };
+const { instance } = await WebAssembly.instantiate(readFileSync(args[0]), { ...wasi.getImportObject(), env });
 process.exitCode = wasi.start(instance);
