@@ -70,7 +70,6 @@
 
 extern crate alloc;
 
-mod base;
 mod coding;
 mod decode;
 mod dictionary;
@@ -83,8 +82,9 @@ mod parse;
 mod patch;
 pub mod record;
 mod search;
+mod util;
 
-use base::{budget, error, memory, simd, sync, text};
+use util::{budget, error, memory, simd, sync, text};
 
 pub use decode::DecodeStatus;
 pub use dictionary::Dictionary;

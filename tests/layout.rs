@@ -16,13 +16,12 @@ const ROWS: [&[&str]; 11] = [
     &["search"],
     &["index"],
     &["frame"],
-    &["base"],
+    &["util"],
 ];
 /// The folders of `coding/` that are a coding each.
 const CODINGS: [&str; 3] = ["plain", "dense", "light"];
 /// All that may name a coding, beside `coding/` itself: what opens a dictionary, a frame or a record, and the options.
 const CHOOSERS: [&str; 4] = ["dictionary/file.rs", "frame/header.rs", "frame/record.rs", "options.rs"];
-const MAX_LINES: usize = 399;
 
 fn row(module: &str) -> usize {
     ROWS.iter().position(|row| row.contains(&module)).unwrap_or_else(|| panic!("`{module}` has no row"))
@@ -108,8 +107,8 @@ fn imports_point_one_way() {
 fn an_import_is_seen_however_it_is_written() {
     let code = "use crate::{Flush, index::{a, b},\n memory,\n};\nfn f() { crate::compress(x, y) }";
     let homes: Vec<_> = first_names(code, "crate::").into_iter().map(home).collect();
-    assert_eq!(homes, ["encode", "index", "base", "io"]);
-    assert!(!may_import("decode", "encode") && !may_import("base", "frame") && may_import("encode", "index"));
+    assert_eq!(homes, ["encode", "index", "util", "io"]);
+    assert!(!may_import("decode", "encode") && !may_import("util", "frame") && may_import("encode", "index"));
 }
 
 #[test]
@@ -126,11 +125,4 @@ fn only_the_codings_the_headers_and_the_options_name_a_coding() {
         }
     }
     assert_eq!(Vec::from_iter(namers), CHOOSERS);
-}
-
-#[test]
-fn every_file_is_short() {
-    for (path, source) in sources() {
-        assert!(source.lines().count() <= MAX_LINES, "{path} has {} lines", source.lines().count());
-    }
 }

@@ -53,3 +53,14 @@ impl Drop for Scratch {
         let _ = fs::remove_dir_all(&self.0);
     }
 }
+
+/// Builds the `mlz` command and returns its path. Cargo does not build another package's programs for a benchmark.
+pub fn build_mlz() -> Result<String> {
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("..");
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(["build", "--quiet", "--release", "--package", "mlz", "--features", "cli", "--bin", "mlz"]);
+    if !cargo.arg("--target-dir").arg(&target).current_dir(env!("CARGO_MANIFEST_DIR")).status()?.success() {
+        return Err("the mlz command could not be built".into());
+    }
+    Ok(target.join("release").join("mlz").display().to_string())
+}

@@ -16,16 +16,16 @@ mod worth;
 
 // RMST needs the crate's private nodes, so their source is compiled again here. It uses only a part of that.
 #[allow(dead_code, unused_imports)]
-#[path = "../../src/base/error.rs"]
+#[path = "../../src/util/error.rs"]
 mod error;
 #[allow(dead_code)]
-#[path = "../../src/base/memory.rs"]
+#[path = "../../src/util/memory.rs"]
 mod memory;
 #[allow(dead_code)]
-#[path = "../../src/base/simd/bytes.rs"]
+#[path = "../../src/util/simd/bytes.rs"]
 mod simd;
 #[allow(dead_code)]
-#[path = "../../src/base/text.rs"]
+#[path = "../../src/util/text.rs"]
 mod text;
 #[allow(dead_code)]
 #[path = "../../src/index"]

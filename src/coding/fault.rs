@@ -5,7 +5,7 @@ use crate::error::Error;
 /// Why a block could not be decoded. The caller knows where it lies.
 #[derive(Debug)]
 pub enum BlockError {
-    /// It does not end by [`Head::block_end`](super::Head::block_end).
+    /// It does not end by [`OutputCursor::block_end`](super::OutputCursor::block_end).
     TooLong,
     Damaged(&'static str),
     Reserved(&'static str),

@@ -6,20 +6,20 @@
 
 mod adaptive;
 mod dense;
+mod dictionary;
 mod fault;
-mod head;
 mod light;
+mod output;
 mod plain;
-mod primer;
 mod records;
 mod window;
 
 use alloc::{boxed::Box, sync::Arc};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
+pub use dictionary::{FileFields, PreparedDictionary};
 pub use fault::BlockError;
-pub use head::Head;
-pub use primer::{FileFields, Primer};
+pub use output::OutputCursor;
 pub use records::{BareReader, BareWriter, Lesson, Pace, Records, record_reader};
 pub use window::{Flat, Ring, Window};
 
@@ -46,8 +46,8 @@ impl Coding {
     by_scheme! {
         fn traits() -> Traits;
         fn tables(window_bytes: u32, frugal: bool) -> Tables;
-        fn writer(header: FrameHeader, primer: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn Writer>;
-        fn reader(header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Reader>;
+        fn writer(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>, diligence: Diligence) -> Box<dyn Writer>;
+        fn reader(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>) -> Box<dyn Reader>;
         fn writer_memory(header: FrameHeader, races: bool) -> usize;
         fn reader_memory(header: FrameHeader) -> usize;
         fn records() -> Option<&'static dyn Records>;
@@ -63,9 +63,14 @@ trait Scheme {
         Tables::default()
     }
 
-    fn writer(&self, header: FrameHeader, primer: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn Writer>;
+    fn writer(
+        &self,
+        header: FrameHeader,
+        prepared: Option<&Arc<PreparedDictionary>>,
+        diligence: Diligence,
+    ) -> Box<dyn Writer>;
 
-    fn reader(&self, header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Reader>;
+    fn reader(&self, header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>) -> Box<dyn Reader>;
 
     /// The heap of a full writer, with its payload, and with a [mark](PhraseSink::mark) if it `races`.
     fn writer_memory(&self, header: FrameHeader, races: bool) -> usize;
@@ -155,10 +160,10 @@ pub trait Reader: Portable {
     fn start_block(&mut self, form: Form, payload: &[u8]) -> Result<(), BlockError>;
 
     /// Decodes more of the block. It spends `budget` on its symbols, and the caller does on its bytes.
-    fn read(&mut self, payload: &[u8], head: &mut Head<'_>, budget: &mut Budget) -> Result<Stop, BlockError>;
+    fn read(&mut self, payload: &[u8], head: &mut OutputCursor<'_>, budget: &mut Budget) -> Result<Stop, BlockError>;
 
     /// Sees the window whenever it has grown, by a stored block too.
-    fn follow(&mut self, _head: &Head<'_>) -> Result<()> {
+    fn follow(&mut self, _head: &OutputCursor<'_>) -> Result<()> {
         Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use alloc::{boxed::Box, sync::Arc, vec::Vec};
 
-use super::{BlockError, Diligence, Primer, Reader, Window, Writer, dense, light};
+use super::{BlockError, Diligence, PreparedDictionary, Reader, Window, Writer, dense, light};
 use crate::error::{Error, Result};
 use crate::frame::{Coding, Form, FrameHeader};
 use crate::parse::BlockParser;
@@ -12,11 +12,11 @@ use crate::parse::BlockParser;
 /// A writer or a reader serves either for all its life: bare blocks never restart it, but undo what they touched.
 pub trait Records {
     /// What every record has in place of a header.
-    fn header(&self, primer: Option<&Arc<Primer>>) -> FrameHeader;
+    fn header(&self, prepared: Option<&Arc<PreparedDictionary>>) -> FrameHeader;
 
     fn max_bare_bytes(&self) -> usize;
 
-    fn record_writer(&self, primer: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn BareWriter>;
+    fn record_writer(&self, prepared: Option<&Arc<PreparedDictionary>>, diligence: Diligence) -> Box<dyn BareWriter>;
 
     /// Appends to a dictionary's `file` what the `lesson` teaches.
     fn train(&self, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()>;
@@ -29,10 +29,10 @@ impl Coding {
 }
 
 /// The header and a reader for records that say that they are in `coding`. In the trait, it would bring in the encoder.
-pub fn record_reader(coding: Coding, primer: Option<&Arc<Primer>>) -> (FrameHeader, Box<dyn BareReader>) {
+pub fn record_reader(coding: Coding, prepared: Option<&Arc<PreparedDictionary>>) -> (FrameHeader, Box<dyn BareReader>) {
     match coding {
-        Coding::Light => light::Light::record_reader(primer),
-        Coding::Plain | Coding::Dense => dense::Dense::record_reader(primer),
+        Coding::Light => light::Light::record_reader(prepared),
+        Coding::Plain | Coding::Dense => dense::Dense::record_reader(prepared),
     }
 }
 
@@ -70,7 +70,7 @@ pub struct Lesson<'a> {
     /// The most that the model may take in the file.
     pub model_bytes: usize,
     /// Gives the parser that records have with a dictionary: at levels of that pace.
-    pub parser: &'a dyn Fn(&Primer, Pace) -> Result<BlockParser>,
+    pub parser: &'a dyn Fn(&PreparedDictionary, Pace) -> Result<BlockParser>,
     /// Is told what share is done.
     pub progress: &'a mut dyn FnMut(f64),
 }

@@ -2,11 +2,11 @@
 
 use alloc::vec::Vec;
 
-use super::head::{Head, PREFIX_BYTES, WIDE_BYTES};
+use super::output::{OutputCursor, PREFIX_BYTES, WIDE_BYTES};
 use super::{BlockError, Stop};
 use crate::error::{Error, Result};
 use crate::frame::FrameHeader;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::text::Position;
 
 /// No larger ring is ever moved, since an allocator may hold the old beside the new. To grow past this, it reserves all
@@ -41,7 +41,7 @@ pub trait Window {
     fn block_position(&self) -> Position;
 }
 
-type Read<'a> = &'a mut dyn FnMut(&mut Head<'_>) -> Result<Stop, BlockError>;
+type Read<'a> = &'a mut dyn FnMut(&mut OutputCursor<'_>) -> Result<Stop, BlockError>;
 
 /// A window in the decoder's own memory.
 #[derive(Debug, Default)]
@@ -130,7 +130,7 @@ impl Window for Ring {
             let capacity = if len > MOVABLE_BYTES { self.ceiling_bytes } else { step.min(MOVABLE_BYTES) };
             memory::reserve_table(&mut self.bytes, capacity, capacity)?;
         }
-        memory::lengthen(&mut self.bytes, len, 0, 0)
+        memory::lengthen(&mut self.bytes, len, Growth::Exact, 0)
     }
 
     #[inline]
@@ -138,7 +138,7 @@ impl Window for Ring {
         self.make_room(bytes)?;
         let earlier_bytes = self.block_position.min(self.window_bytes as u64) as usize;
         let block_end = self.block_start + self.block_bytes;
-        let mut head = Head {
+        let mut head = OutputCursor {
             room_end: block_end.min(self.bytes.len() - WIDE_BYTES),
             bytes: &mut self.bytes,
             at: self.end,
@@ -203,8 +203,17 @@ impl Window for Flat<'_> {
         // The last bytes of the slice come a phrase at a time, since each match there has to ask for its room.
         let pause_at = (at + bytes).min(room_end).max(at + 1);
         let window_bytes = self.window_bytes;
-        let mut head =
-            Head { bytes: frame, at, pause_at, block_end, room_end, window_bytes, oldest: 0, lap_bytes: 0, origin: 0 };
+        let mut head = OutputCursor {
+            bytes: frame,
+            at,
+            pause_at,
+            block_end,
+            room_end,
+            window_bytes,
+            oldest: 0,
+            lap_bytes: 0,
+            origin: 0,
+        };
         match read(&mut head) {
             Err(BlockError::TooLong) if block_end < allowed_end => Err(Error::short_output(len).into()),
             stop => stop.inspect(|_| self.end = self.frame_start + head.at),

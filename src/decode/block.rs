@@ -5,10 +5,10 @@ use core::ops::Range;
 
 use super::quota::Quota;
 use crate::budget::Budget;
-use crate::coding::{BlockError, Flat, Head, Reader, Ring, Stop, Window};
+use crate::coding::{BlockError, Flat, OutputCursor, Reader, Ring, Stop, Window};
 use crate::error::Result;
 use crate::frame::{BlockHeader, BlockKind, FilterChooser, FrameHeader, Ranges};
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::patch::Patcher;
 
 /// The window makes room for this much of a block at first, and then for as much again as the block has.
@@ -77,13 +77,13 @@ impl BlockDecoder {
     ) -> Result<()> {
         self.start_frame(header, Quota::new(u64::MAX, u64::MAX));
         self.reader.get_or_insert_with(reader).reserve(bytes)?;
-        memory::grow(&mut self.unfiltered, header.block_bytes(), 0)?;
+        memory::grow(&mut self.unfiltered, header.block_bytes(), Growth::Exact)?;
         if has_ring {
             return self.ring.reserve(header, bytes);
         }
         let blocks = bytes.div_ceil(header.block_bytes());
-        memory::grow(&mut self.filtered, blocks, usize::MAX)?;
-        memory::grow(&mut self.ranges, blocks * FilterChooser::max_ranges_bytes(header), usize::MAX)
+        memory::grow(&mut self.filtered, blocks, Growth::Double)?;
+        memory::grow(&mut self.ranges, blocks * FilterChooser::max_ranges_bytes(header), Growth::Double)
     }
 
     /// One frame header always comes with the same way to make a `reader`.
@@ -130,14 +130,14 @@ impl BlockDecoder {
     ) -> Result<&'a [u8]> {
         if let Some(slice) = slice.as_deref_mut().filter(|_| self.is_filtered) {
             memory::push(&mut self.filtered, (slice.end - slice.block().len()..slice.end, ranges.0.len()))?;
-            memory::append(&mut self.ranges, ranges.0, usize::MAX)?;
+            memory::append(&mut self.ranges, ranges.0, Growth::Double)?;
         }
         let window = window(&mut self.ring, slice);
         if !self.is_filtered {
             return Ok(window.block());
         }
         self.unfiltered.clear();
-        memory::append(&mut self.unfiltered, window.block(), 0)?;
+        memory::append(&mut self.unfiltered, window.block(), Growth::Exact)?;
         ranges.undo(&mut self.unfiltered, window.block_position());
         Ok(&self.unfiltered)
     }
@@ -203,7 +203,7 @@ fn read(
     Ok(false)
 }
 
-fn copy_stored(rest: &[u8], head: &mut Head<'_>) -> Result<Stop, BlockError> {
+fn copy_stored(rest: &[u8], head: &mut OutputCursor<'_>) -> Result<Stop, BlockError> {
     if rest.len() > head.block_end - head.at {
         return Err(BlockError::TooLong);
     }

@@ -7,7 +7,8 @@ use crate::coding::{BlockError, Flat};
 use crate::decode::BlockDecoder;
 use crate::error::{Error, Result};
 use crate::frame::{Between, BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed, Role};
-use crate::{Base, Dictionary, memory};
+use crate::memory::{self, Growth};
+use crate::{Base, Dictionary};
 
 /// What the input has come to, when that is more than a header.
 #[derive(Clone, Copy)]
@@ -66,7 +67,7 @@ impl FrameDecoder {
                 return Ok(None);
             }
             let (taken, rest) = input.split_at(input.len().min(wanted - self.gathered.len()));
-            memory::append(&mut self.gathered, taken, wanted)?;
+            memory::append(&mut self.gathered, taken, Growth::DoubleUpTo(wanted))?;
             self.total_in += taken.len() as u64;
             *input = rest;
         }
@@ -113,8 +114,8 @@ impl FrameDecoder {
         if self.decoding.is_none() {
             (self.decoding, self.role) = (Some(Decoding::Payload), header.role);
             slice.iter_mut().filter(|_| !frame.has_block).for_each(|slice| slice.start_frame(frame.header));
-            let primer = frame.header.dictionary_id.and(self.dictionary.as_ref()).map(Dictionary::primer);
-            let reader = || frame.header.coding.reader(frame.header, primer);
+            let prepared = frame.header.dictionary_id.and(self.dictionary.as_ref()).map(Dictionary::prepared);
+            let reader = || frame.header.coding.reader(frame.header, prepared);
             self.blocks.start_block(header, payload, slice.as_deref_mut(), reader).map_err(locate)?;
         }
         if self.decoding == Some(Decoding::Payload)

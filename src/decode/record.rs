@@ -5,13 +5,14 @@ use core::fmt;
 
 use super::block::BlockDecoder;
 use super::quota::Quota;
+use crate::Options;
 use crate::budget::Budget;
 use crate::coding::{BareReader, BlockError, Flat, Ring, Window, record_reader};
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
 use crate::frame::record::{DEFAULT_CODING, Layout, trailer};
 use crate::frame::{BlockStart, Coding, Form, FrameHeader, Parsed};
-use crate::{Options, memory};
+use crate::memory::{self, Growth};
 
 /// The id of the dictionary that a record with a checksum was written with, or `None` for none. Nothing is decoded.
 ///
@@ -113,7 +114,7 @@ impl RecordDecoder {
             Layout::Stored => {
                 quota.admit(rest.len(), true)?;
                 match output {
-                    ValueOutput::Vec(output) => memory::append(output, rest, usize::MAX)?,
+                    ValueOutput::Vec(output) => memory::append(output, rest, Growth::Double)?,
                     ValueOutput::Slice(slice) => memory::fill(slice.bytes, &mut slice.end, rest)?,
                 }
                 rest.len()
@@ -130,7 +131,7 @@ impl RecordDecoder {
 impl Readers {
     #[cold]
     fn new(coding: Coding, dictionary: Option<&Dictionary>) -> Self {
-        let (header, bare) = record_reader(coding, dictionary.map(Dictionary::primer));
+        let (header, bare) = record_reader(coding, dictionary.map(Dictionary::prepared));
         Self { header, ring: Ring::default(), bare, blocks: BlockDecoder::default(), reserved_bytes: [0; 2] }
     }
 
@@ -143,7 +144,7 @@ impl Readers {
             self.ring.reserve(header, bare_bytes)?;
         }
         if len >= header.block_bytes() {
-            let reader = || record_reader(header.coding, dictionary.map(Dictionary::primer)).1 as _;
+            let reader = || record_reader(header.coding, dictionary.map(Dictionary::prepared)).1 as _;
             self.blocks.reserve(header, len, has_ring, reader)?;
         }
         self.reserved_bytes[usize::from(has_ring)] = len;
@@ -165,7 +166,7 @@ impl Readers {
                 self.bare.read_bare(form, payload, &mut self.ring).map_err(|error| error.at(0))?;
                 let value = self.ring.block();
                 quota.admit(value.len(), true)?;
-                memory::append(output, value, usize::MAX).map(|()| value.len())
+                memory::append(output, value, Growth::Double).map(|()| value.len())
             }
             ValueOutput::Slice(slice) => {
                 slice.start_frame(self.header);
@@ -189,7 +190,7 @@ impl Readers {
             ValueOutput::Slice(slice) => (None, Some(slice)),
         };
         let (blocks, mut len) = (&mut self.blocks, 0);
-        let reader = || record_reader(self.header.coding, dictionary.map(Dictionary::primer)).1 as _;
+        let reader = || record_reader(self.header.coding, dictionary.map(Dictionary::prepared)).1 as _;
         slice.iter_mut().for_each(|slice| slice.start_frame(self.header));
         blocks.start_frame(self.header, quota);
         loop {
@@ -206,7 +207,7 @@ impl Readers {
             while !blocks.advance(header.kind, payload, budget, quota, slice.as_deref_mut()).map_err(locate)? {}
             let block = blocks.unfilter(BlockStart::ranges(&body[at..][..header_bytes]), slice.as_deref_mut())?;
             quota.admit(block.len(), false)?;
-            vec.iter_mut().try_for_each(|vec| memory::append(vec, block, usize::MAX))?;
+            vec.iter_mut().try_for_each(|vec| memory::append(vec, block, Growth::Double))?;
             (at, len) = (at + header_bytes + payload.len(), len + block.len());
             match (header.ends_message, at == body.len()) {
                 (true, true) => break,

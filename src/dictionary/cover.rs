@@ -3,7 +3,7 @@
 use alloc::{collections::BinaryHeap, vec::Vec};
 
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::parse::MAX_CONTEXT_BYTES;
 use crate::simd::hash_word;
 
@@ -58,7 +58,7 @@ pub fn choose(pieces: &[&[u8]], text_bytes: usize, progress: &mut dyn FnMut(f64)
     memory::lengthen(
         &mut strings.table,
         (4 * total).next_power_of_two().clamp(256, 1 << 24),
-        0,
+        Growth::Exact,
         StringCount::default(),
     )?;
     // Counting, ranking and choosing are each taken for a third.
@@ -67,8 +67,8 @@ pub fn choose(pieces: &[&[u8]], text_bytes: usize, progress: &mut dyn FnMut(f64)
         strings.visit(piece, |pieces| *pieces += 1);
         tell(0, index, pieces.len());
     }
-    memory::grow(&mut ranking, pieces.len(), 0)?;
-    memory::grow(&mut chosen, pieces.len(), 0)?;
+    memory::grow(&mut ranking, pieces.len(), Growth::Exact)?;
+    memory::grow(&mut chosen, pieces.len(), Growth::Exact)?;
     for (index, piece) in pieces.iter().enumerate() {
         ranking.push((strings.worth(piece), index));
         tell(1, index, pieces.len());
@@ -93,8 +93,8 @@ pub fn choose(pieces: &[&[u8]], text_bytes: usize, progress: &mut dyn FnMut(f64)
 pub fn join(pieces: &[&[u8]], chosen: &[usize], text_bytes: usize) -> Result<Vec<u8>> {
     let mut text = Vec::new();
     for &index in chosen.iter().rev() {
-        memory::append(&mut text, &SEPARATOR, usize::MAX)?;
-        memory::append(&mut text, pieces[index], usize::MAX)?;
+        memory::append(&mut text, &SEPARATOR, Growth::Double)?;
+        memory::append(&mut text, pieces[index], Growth::Double)?;
     }
     text.drain(..text.len().saturating_sub(text_bytes));
     Ok(text)

@@ -2,10 +2,10 @@
 
 use alloc::vec::Vec;
 
-use crate::coding::{FileFields, Primer};
+use crate::coding::{FileFields, PreparedDictionary};
 use crate::error::{Error, Result};
 use crate::frame::{CHECKSUM_BYTES, Checksum, Coding, DICTIONARY_MAGIC as MAGIC};
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// A version says whose model the file has.
 const DENSE_VERSION: u8 = 1;
@@ -14,11 +14,11 @@ const LIGHT_VERSION: u8 = 2;
 pub const FRAMING_BYTES: usize = MAGIC.len() + 1 + size_of::<u32>() + CHECKSUM_BYTES;
 
 /// The id in a file, and all else that it says.
-pub fn parse(bytes: &[u8]) -> Result<(u32, Primer)> {
+pub fn parse(bytes: &[u8]) -> Result<(u32, PreparedDictionary)> {
     let mut fields = FileFields(bytes.strip_prefix(&MAGIC).ok_or_else(Error::not_a_dictionary)?);
     let read = match fields.array()? {
-        [DENSE_VERSION] => Primer::read,
-        [LIGHT_VERSION] => Primer::read_light,
+        [DENSE_VERSION] => PreparedDictionary::read,
+        [LIGHT_VERSION] => PreparedDictionary::read_light,
         [version] => return Err(Error::dictionary_version(version)),
     };
     let mut rest = FileFields(fields.bytes(fields.0.len().saturating_sub(CHECKSUM_BYTES))?);
@@ -27,7 +27,7 @@ pub fn parse(bytes: &[u8]) -> Result<(u32, Primer)> {
         return Err(Error::dictionary_file("its checksum does not match"));
     }
     let text_bytes = u32::from_le_bytes(rest.array()?) as usize;
-    if text_bytes > Primer::MAX_TEXT_BYTES {
+    if text_bytes > PreparedDictionary::MAX_TEXT_BYTES {
         return Err(Error::dictionary_file("its text is too long"));
     }
     Ok((u32::from_le_bytes(claimed), read(rest.bytes(text_bytes)?, rest.0)?))
@@ -37,10 +37,10 @@ pub fn parse(bytes: &[u8]) -> Result<(u32, Primer)> {
 pub fn write(coding: Coding, text: &[u8], write_model: impl FnOnce(&mut Vec<u8>) -> Result<()>) -> Result<Vec<u8>> {
     let (mut file, version) = (Vec::new(), if coding == Coding::Light { LIGHT_VERSION } else { DENSE_VERSION });
     for field in [&MAGIC[..], &[version], &(text.len() as u32).to_le_bytes(), text] {
-        memory::append(&mut file, field, 0)?;
+        memory::append(&mut file, field, Growth::Exact)?;
     }
     write_model(&mut file)?;
     let checksum = Checksum::default().then(&file);
-    memory::append(&mut file, &checksum.to_bytes(), 0)?;
+    memory::append(&mut file, &checksum.to_bytes(), Growth::Exact)?;
     Ok(file)
 }

@@ -15,11 +15,11 @@ mod train;
 use alloc::{sync::Arc, vec::Vec};
 use core::fmt;
 
-use crate::coding::Primer;
+use crate::coding::PreparedDictionary;
 use crate::error::{Error, Result};
 use crate::frame::record::DEFAULT_CODING;
 use crate::frame::{Coding, FrameHeader, Parsed};
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// Text and a trained model that both sides know in advance, so that even the first bytes shrink.
 ///
@@ -44,12 +44,12 @@ pub struct Dictionary(Arc<Shared>);
 struct Shared {
     id: u32,
     file: Vec<u8>,
-    primer: Arc<Primer>,
+    prepared: Arc<PreparedDictionary>,
 }
 
 impl Dictionary {
     /// The most text that a dictionary can hold: 8 MiB.
-    pub const MAX_TEXT_BYTES: usize = Primer::MAX_TEXT_BYTES;
+    pub const MAX_TEXT_BYTES: usize = PreparedDictionary::MAX_TEXT_BYTES;
 
     /// A dictionary of any bytes as they are, with no model. What is likeliest to recur should come last.
     ///
@@ -57,7 +57,9 @@ impl Dictionary {
     /// More than [`MAX_TEXT_BYTES`](Self::MAX_TEXT_BYTES) is refused.
     pub fn from_text(text: &[u8]) -> Result<Self> {
         Self::check_text_bytes(text.len())?;
-        Self::from_bytes(&file::write(DEFAULT_CODING, text, |file| memory::append(file, Primer::NO_MODEL, 0))?)
+        Self::from_bytes(&file::write(DEFAULT_CODING, text, |file| {
+            memory::append(file, PreparedDictionary::NO_MODEL, Growth::Exact)
+        })?)
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) or `mlz --train` wrote. The bytes need not be trusted.
@@ -66,9 +68,9 @@ impl Dictionary {
     /// [`UnknownFormat`](crate::ErrorKind::UnknownFormat) if they are no dictionary,
     /// [`Unsupported`](crate::ErrorKind::Unsupported) for a later version, and [`Corrupt`](crate::ErrorKind::Corrupt).
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let ((id, primer), mut file) = (file::parse(bytes)?, Vec::new());
-        memory::append(&mut file, bytes, 0)?;
-        Ok(Self(Arc::new(Shared { id, file, primer: Arc::new(primer) })))
+        let ((id, prepared), mut file) = (file::parse(bytes)?, Vec::new());
+        memory::append(&mut file, bytes, Growth::Exact)?;
+        Ok(Self(Arc::new(Shared { id, file, prepared: Arc::new(prepared) })))
     }
 
     /// The dictionary as a file. Keep it for as long as anything that was compressed with it.
@@ -83,12 +85,12 @@ impl Dictionary {
 
     /// The coding that it was [trained for](Self::train_for), and that it implies. With no model, that is the dense one.
     pub fn coding(&self) -> Coding {
-        self.0.primer.coding()
+        self.0.prepared.coding()
     }
 
     /// The text that matches refer to.
     pub fn text(&self) -> &[u8] {
-        self.0.primer.text.bytes()
+        self.0.prepared.text.bytes()
     }
 
     /// The id of the dictionary that the frame at the start of `stream` needs, if any. The first 64 bytes are enough.
@@ -114,11 +116,11 @@ impl Dictionary {
 
     /// The most heap that it takes, without the finders of its text.
     pub(crate) fn memory(&self) -> u64 {
-        (self.0.file.capacity() + self.0.primer.memory()) as u64
+        (self.0.file.capacity() + self.0.prepared.memory()) as u64
     }
 
-    pub(crate) fn primer(&self) -> &Arc<Primer> {
-        &self.0.primer
+    pub(crate) fn prepared(&self) -> &Arc<PreparedDictionary> {
+        &self.0.prepared
     }
 }
 

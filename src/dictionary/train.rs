@@ -10,9 +10,9 @@
 use alloc::vec::Vec;
 
 use super::{Dictionary, cover, file};
-use crate::coding::{Lesson, Pace, Primer, Records};
+use crate::coding::{Lesson, Pace, PreparedDictionary, Records};
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::parse::BlockParser;
 
 /// Longer samples are cut into pieces.
@@ -50,7 +50,7 @@ fn pool(samples: &[impl AsRef<[u8]>], text_bytes: usize) -> Result<Vec<&[u8]>> {
     let (wanted, mut pool) = (POOL_BYTES.max(4 * text_bytes as u64), Vec::new());
     for (_, piece) in pieces().enumerate().filter(|&(index, _)| lot(index, Draw::Pool) % total.max(1) < wanted) {
         let len = pool.len() + 1;
-        memory::grow(&mut pool, len, usize::MAX)?;
+        memory::grow(&mut pool, len, Growth::Double)?;
         pool.push(piece);
     }
     if pool.is_empty() { Err(Error::no_samples()) } else { Ok(pool) }
@@ -59,10 +59,10 @@ fn pool(samples: &[impl AsRef<[u8]>], text_bytes: usize) -> Result<Vec<&[u8]>> {
 /// The pieces in a mixed order.
 fn shuffled<'a>(pieces: &[&'a [u8]]) -> Result<Vec<&'a [u8]>> {
     let (mut order, mut mixed) = (Vec::new(), Vec::new());
-    memory::grow(&mut order, pieces.len(), 0)?;
+    memory::grow(&mut order, pieces.len(), Growth::Exact)?;
     order.extend(0..pieces.len());
     order.sort_unstable_by_key(|&index| lot(index, Draw::Order));
-    memory::grow(&mut mixed, pieces.len(), 0)?;
+    memory::grow(&mut mixed, pieces.len(), Growth::Exact)?;
     mixed.extend(order.iter().map(|&index| pieces[index]));
     Ok(mixed)
 }
@@ -84,7 +84,7 @@ impl Dictionary {
         samples: &[impl AsRef<[u8]>],
         text_bytes: usize,
         records: &dyn Records,
-        parser: &dyn Fn(&Primer, Pace) -> Result<BlockParser>,
+        parser: &dyn Fn(&PreparedDictionary, Pace) -> Result<BlockParser>,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Self> {
         Self::check_text_bytes(text_bytes)?;

@@ -9,8 +9,9 @@ use super::plan::Plan;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::frame::{BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader};
+use crate::memory::{self, Growth};
 use crate::patch::Differ;
-use crate::{Dictionary, Options, memory};
+use crate::{Dictionary, Options};
 
 /// What [`Encoder::flush`](crate::Encoder::flush) ends. Each does all that the one before it does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -78,13 +79,13 @@ pub(crate) enum FrameState {
 
 impl FrameEncoder {
     pub fn with_options(options: &Options) -> Self {
-        let (plan, primer) = (Plan::of(options), options.dictionary().map(Dictionary::primer));
-        let writer = plan.header.coding.writer(plan.header, primer, plan.diligence);
+        let (plan, prepared) = (Plan::of(options), options.dictionary().map(Dictionary::prepared));
+        let writer = plan.header.coding.writer(plan.header, prepared, plan.diligence);
         Self {
             header: plan.header,
             index: Index::default(),
             differ: options.base().map(|base| Box::new(Differ::new(base.clone(), plan.header, plan.patch))),
-            blocks: BlockEncoder::new(plan, writer, primer.map(|primer| primer.text.clone())),
+            blocks: BlockEncoder::new(plan, writer, prepared.map(|prepared| prepared.text.clone())),
             frame: FrameState::Due,
             closed: None,
             message_open: false,
@@ -220,7 +221,7 @@ impl FrameEncoder {
         if self.frame == FrameState::Due {
             let (bytes, checksum) = self.header.to_bytes();
             self.index.part_offset = self.output_offset();
-            memory::append(&mut self.output, &bytes, 0)?;
+            memory::append(&mut self.output, &bytes, Growth::Exact)?;
             (self.frame, self.checksum, self.frame_bytes) = (FrameState::Open, checksum, 0);
         }
         Ok(())
@@ -263,7 +264,7 @@ impl FrameEncoder {
             if matches!(start, BlockStart::Data(header) if header.filtered) { self.blocks.ranges() } else { &[] };
         let framing = BlockStart::MAX_BYTES + ranges.len() + CHECKSUM_BYTES;
         let ceiling = FrameHeader::MAX_BYTES + framing + self.header.block_bytes();
-        memory::grow(&mut self.output, begin + framing + payload.len(), ceiling)?;
+        memory::grow(&mut self.output, begin + framing + payload.len(), Growth::DoubleUpTo(ceiling))?;
         start.write(&mut self.output);
         if self.continued && matches!(start, BlockStart::End { .. }) {
             BlockStart::mark_continued(&mut self.output, begin);

@@ -5,14 +5,15 @@ use core::fmt;
 
 use super::block::BlockEncoder;
 use super::plan::Plan;
+use crate::Options;
 use crate::budget::Budget;
 use crate::coding::{BareWriter, Records};
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Limit, Result};
 use crate::frame::BlockStart;
 use crate::frame::record::{Layout, trailer};
+use crate::memory::{self, Growth};
 use crate::parse::BlockParser;
-use crate::{Options, memory};
 
 /// Compresses values that each stand alone. See [the module](crate::record) for an example.
 ///
@@ -56,7 +57,7 @@ impl RecordOutput<'_> {
 
     fn push(&mut self, more: &[u8]) -> Result<()> {
         match self {
-            Self::Vec { bytes, .. } => memory::append(bytes, more, usize::MAX),
+            Self::Vec { bytes, .. } => memory::append(bytes, more, Growth::Double),
             Self::Slice { bytes, len } => memory::fill(bytes, len, more),
         }
     }
@@ -129,17 +130,17 @@ impl RecordEncoder {
     /// Takes the memory for any value of up to `len` bytes.
     #[cold]
     fn reserve(&mut self, records: &dyn Records, len: usize) -> Result<()> {
-        let (level, primer) = (self.options.level(), self.options.dictionary().map(Dictionary::primer));
-        let (header, text) = (records.header(primer), primer.map(|primer| primer.text.clone()));
-        let plan = Plan::for_records(header, level, primer.is_some());
+        let (level, prepared) = (self.options.level(), self.options.dictionary().map(Dictionary::prepared));
+        let (header, text) = (records.header(prepared), prepared.map(|prepared| prepared.text.clone()));
+        let plan = Plan::for_records(header, level, prepared.is_some());
         let (writer, parser) = match &mut self.bare {
             Some(bare) => bare,
             none => {
                 let mut parser = BlockParser::new(
-                    &plan.for_bare_blocks(level, primer.is_some_and(|it| it.is_trained())),
+                    &plan.for_bare_blocks(level, prepared.is_some_and(|it| it.is_trained())),
                     text.clone(),
                 )?;
-                let mut writer = records.record_writer(primer, plan.diligence);
+                let mut writer = records.record_writer(prepared, plan.diligence);
                 // That sets up all whose size is fixed.
                 writer.write_bare(&[0], &mut parser)?;
                 none.insert((writer, parser))
@@ -150,7 +151,8 @@ impl RecordEncoder {
         writer.reserve(bare_bytes)?;
         parser.reserve(bare_bytes)?;
         if len > records.max_bare_bytes() {
-            let new = || Box::new(BlockEncoder::new(plan.clone(), records.record_writer(primer, plan.diligence), text));
+            let new =
+                || Box::new(BlockEncoder::new(plan.clone(), records.record_writer(prepared, plan.diligence), text));
             self.blocks.get_or_insert_with(new).reserve(bytes)?;
         }
         self.reserved_bytes = if self.blocks.is_some() { bytes } else { bare_bytes };

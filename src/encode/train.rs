@@ -1,7 +1,7 @@
 //! Training from the public side. It lies here because the samples are parsed as the levels would parse them.
 
 use super::plan::Plan;
-use crate::coding::{Pace, Primer};
+use crate::coding::{Pace, PreparedDictionary};
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
 use crate::frame::Coding;
@@ -65,14 +65,14 @@ impl Dictionary {
         let records = coding
             .records()
             .ok_or_else(|| Error::misuse("this coding takes no dictionary; the dense and the light one do"))?;
-        let parser = |primer: &Primer, pace| {
+        let parser = |prepared: &PreparedDictionary, pace| {
             let level = match pace {
                 Pace::Hasty => 1,
                 Pace::Usual => DEFAULT_LEVEL,
                 Pace::Thorough => DEFAULT_LEVEL + 1,
             };
             let plan = Plan::for_records(records.header(None), level, true).for_bare_blocks(level, true);
-            BlockParser::new(&plan, Some(primer.text.clone()))
+            BlockParser::new(&plan, Some(prepared.text.clone()))
         };
         Self::train_on(samples, text_bytes, records, &parser, &mut progress)
     }

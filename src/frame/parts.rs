@@ -7,7 +7,7 @@ use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::header::{FrameHeader, MAGIC, agree};
 use super::parsed::{Parsed, little_endian};
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::memory::{self, Growth};
 
 pub(crate) const PART_SIZES: RangeInclusive<u64> = 4 << 10..=1 << 40;
 /// It opens the index and closes it.
@@ -118,7 +118,11 @@ impl IndexFooter {
 /// Appends the index of a frame that decodes to `decoded_bytes`.
 pub(crate) fn write_index(entries: &[IndexEntry], decoded_bytes: u64, out: &mut Vec<u8>) -> Result<()> {
     let start = out.len();
-    memory::grow(out, start + INDEX_MAGIC.len() + entries.len() * IndexEntry::BYTES + IndexFooter::BYTES, 0)?;
+    memory::grow(
+        out,
+        start + INDEX_MAGIC.len() + entries.len() * IndexEntry::BYTES + IndexFooter::BYTES,
+        Growth::Exact,
+    )?;
     out.extend(INDEX_MAGIC);
     out.extend(entries.iter().flat_map(|entry| entry.to_bytes()));
     let footer = IndexFooter { part_count: entries.len() as u64, decoded_bytes };

@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::prefetch;
 
 pub const CELL_WORDS: usize = 8;
@@ -74,7 +74,11 @@ impl Pool {
     /// Frees everything, and makes room for `cells` in use.
     pub fn reserve(&mut self, cells: usize, max_cells: usize) -> Result<()> {
         self.words.clear();
-        memory::grow(&mut self.words, (cells.saturating_add(MAX_STEP_CELLS).min(max_cells) + 1) * CELL_WORDS, 0)
+        memory::grow(
+            &mut self.words,
+            (cells.saturating_add(MAX_STEP_CELLS).min(max_cells) + 1) * CELL_WORDS,
+            Growth::Exact,
+        )
     }
 
     /// A copy that may grow to `max_cells`.

@@ -8,7 +8,7 @@ use super::layer::{AtEnd, Layer};
 use super::multilayer::{Member, MultilayerTree};
 use super::near::NearLayer;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::text::{Position, Text};
 
 /// A ring of leaf parents makes a layer faster, and up to this size it costs little memory.
@@ -43,7 +43,7 @@ impl ExactLayer {
     /// Keeps the last `answers`, to give them again.
     pub fn take_back(&mut self, answers: &[Match]) -> Result<()> {
         let len = answers.len() + self.early.len();
-        memory::grow(&mut self.early, len, usize::MAX)?;
+        memory::grow(&mut self.early, len, Growth::Double)?;
         self.early.extend_from_slice(answers);
         self.early.rotate_right(answers.len());
         Ok(())
@@ -94,7 +94,7 @@ impl ExactTree {
             }
             let Some(size) = next_size.filter(|&size| end - self.start > size.into()) else { return Ok(()) };
             let layer = outermost.narrowed(size)?;
-            memory::grow(&mut self.tree.layers, count + 1, Ladder::MAX_LAYERS)?;
+            memory::grow(&mut self.tree.layers, count + 1, Growth::DoubleUpTo(Ladder::MAX_LAYERS))?;
             self.tree.layers.insert(count - 1, ExactLayer::new(Storage::Tree(layer)));
             self.unfilled.pop();
         }

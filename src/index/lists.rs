@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use super::label::Match;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::text::Position;
 
 /// A row of answers for each layer, nearest first, with a match or length 0 at each position.
@@ -39,9 +39,9 @@ impl RepLists {
     pub fn extend(&mut self, count: usize, more: usize) -> Result<impl DoubleEndedIterator<Item = &mut [Match]>> {
         let keep_from = self.released.clamp(self.start, self.end);
         let kept = (keep_from - self.start) as usize..(self.end - self.start) as usize;
-        memory::lengthen(&mut self.rows, count, 0, Vec::new())?;
+        memory::lengthen(&mut self.rows, count, Growth::Exact, Vec::new())?;
         for row in &mut self.rows {
-            memory::lengthen(row, kept.len() + more, 0, Match::default())?;
+            memory::lengthen(row, kept.len() + more, Growth::Exact, Match::default())?;
             if kept.start > 0 {
                 row.copy_within(kept.clone(), 0);
             }
@@ -57,7 +57,7 @@ impl RepLists {
 
     /// Moves the rows of empty lists to `spare`.
     pub fn give_rows(&mut self, spare: &mut Vec<Vec<Match>>) -> Result<()> {
-        memory::grow(spare, spare.len() + self.rows.len(), usize::MAX)?;
+        memory::grow(spare, spare.len() + self.rows.len(), Growth::Double)?;
         spare.append(&mut self.rows);
         Ok(())
     }
@@ -65,7 +65,7 @@ impl RepLists {
     /// Adds the next layer's `row`, which is as long as the others.
     pub fn push_row(&mut self, row: Vec<Match>) -> Result<()> {
         let count = self.rows.len() + 1;
-        memory::grow(&mut self.rows, count, usize::MAX)?;
+        memory::grow(&mut self.rows, count, Growth::Double)?;
         self.end = self.start + row.len() as u64;
         self.rows.push(row);
         Ok(())

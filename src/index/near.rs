@@ -17,7 +17,7 @@ use super::label::Match;
 use super::layer::AtEnd;
 use super::steps::count_steps;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::{Position, Text};
 
@@ -85,9 +85,9 @@ impl NearLayer {
     /// That is all of `answers`, unless it waits. `text` holds those positions and `size` bytes before them.
     pub fn advance(&mut self, text: Text<'_>, answers: &mut [Match], at_end: AtEnd) -> Result<usize> {
         let lanes = self.lanes();
-        memory::lengthen(&mut self.runs, lanes / LANES, 0, Runs::default())?;
-        memory::lengthen(&mut self.tallies, lanes, 0, 0)?;
-        memory::lengthen(&mut self.padded, lanes, 0, 0)?;
+        memory::lengthen(&mut self.runs, lanes / LANES, Growth::Exact, Runs::default())?;
+        memory::lengthen(&mut self.tallies, lanes, Growth::Exact, 0)?;
+        memory::lengthen(&mut self.padded, lanes, Growth::Exact, 0)?;
         answers.fill(Match::default());
         dispatch(Scan { layer: self, text, answers });
         let growing = self.scanned.saturating_sub(self.suffix.length.min(self.depth_cap).into());

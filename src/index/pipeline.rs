@@ -15,7 +15,7 @@ use super::layer::AtEnd;
 use super::lists::RepLists;
 use super::multilayer::{LEAD_CHUNKS, Member, MultilayerTree};
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::text::{Position, Text};
 
 /// One chunk's answers from one layer, row after row.
@@ -189,7 +189,7 @@ impl<'a, M: Member> Pipeline<'a, M> {
 
         let len = ((end - first) as usize).min(self.chunk_bytes);
         buffer.truncate(member.rows() * len);
-        let result = memory::lengthen(&mut buffer, member.rows() * len, 0, Match::default())
+        let result = memory::lengthen(&mut buffer, member.rows() * len, Growth::Exact, Match::default())
             .and_then(|()| {
                 member.answer(self.text, first, buffer.split_at_mut((member.rows() - 1) * len).into(), self.at_end)
             })

@@ -7,7 +7,7 @@ use super::label::Match;
 use super::ladder::Ladder;
 use super::lists::RepLists;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;
 
@@ -49,11 +49,11 @@ impl ListQueue {
         let (row_count, positions) = (answers.len(), (positions.end - positions.start) as usize);
         rows.iter_mut().zip(answers).for_each(|(slot, row)| *slot = row);
         let list_count = self.lengths.len() + positions;
-        memory::grow(&mut self.lengths, list_count, usize::MAX)?;
+        memory::grow(&mut self.lengths, list_count, Growth::Double)?;
         for first in (0..positions).step_by(TILE_POSITIONS) {
             let tile = first..positions.min(first + TILE_POSITIONS);
             let room = self.matches_written + row_count * tile.len();
-            memory::lengthen(&mut self.matches, room, usize::MAX, Match::default())?;
+            memory::lengthen(&mut self.matches, room, Growth::Double, Match::default())?;
             let kept = dispatch(Sift { rows: &rows[..row_count], tile: tile.clone() });
             for (position, mut kept) in tile.zip(kept) {
                 let start = self.matches_written;

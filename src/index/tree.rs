@@ -8,7 +8,7 @@ use super::label::Label;
 use super::node::{Child, NodeId};
 use super::root::Root;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::prefetch;
 use crate::text::Position;
 
@@ -84,7 +84,7 @@ impl Store {
 
     /// Makes room for a partial ring of `len` parents.
     pub fn reserve_partial_ring(&mut self, len: usize) -> Result<()> {
-        memory::lengthen(&mut self.leaf_parents, len.min(self.ring_len), 0, NodeId::NONE)
+        memory::lengthen(&mut self.leaf_parents, len.min(self.ring_len), Growth::Exact, NodeId::NONE)
     }
 
     /// How many cells there are, free or in use.

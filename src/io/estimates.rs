@@ -43,7 +43,7 @@ impl Options {
         #[cfg(not(any(target_os = "none", mlz_no_std)))]
         let bytes = threaded_memory(&plan, bytes);
         let walks_a_tree = matches!(plan.parse.method, Method::Tree(_));
-        let shared = self.dictionary().map(|it| it.memory() + it.primer().text.finder_memory(walks_a_tree) as u64);
+        let shared = self.dictionary().map(|it| it.memory() + it.prepared().text.finder_memory(walks_a_tree) as u64);
         bytes.saturating_add(shared.unwrap_or(0)).saturating_add(self.base().map_or(0, Differ::shared_memory))
     }
 

@@ -7,7 +7,8 @@ use std::ops::Range;
 use super::list::{FrameInfo, Part, locate_frames};
 use crate::error::{Error, Limit, Result};
 use crate::frame::FrameHeader;
-use crate::{DecodeStatus, Decoder, Options, memory};
+use crate::memory::{self, Growth};
+use crate::{DecodeStatus, Decoder, Options};
 
 const BUFFER_BYTES: usize = 32 << 10;
 
@@ -147,7 +148,7 @@ impl<R: Read + Seek> SeekReader<R> {
         let frame_count = frames.partition_point(|frame| frame.offset() <= part.compressed.start);
         let header = frames[frame_count - 1].header(part.number);
         self.cursor = None;
-        memory::lengthen(&mut self.buffer, BUFFER_BYTES, 0, 0)?;
+        memory::lengthen(&mut self.buffer, BUFFER_BYTES, Growth::Exact, 0)?;
         self.reader.seek(SeekFrom::Start(part.compressed.start))?;
         self.decoder.start_at_part(part.compressed.start);
         self.cursor =

@@ -3,7 +3,8 @@
 use alloc::vec::Vec;
 
 use crate::error::{Error, Result};
-use crate::{DecodeStatus, Decoder, Encoder, Options, memory};
+use crate::memory::{self, Growth};
+use crate::{DecodeStatus, Decoder, Encoder, Options};
 
 /// Compresses `data` into one frame, with the default options.
 ///
@@ -26,7 +27,7 @@ pub fn compress(data: &[u8]) -> Result<Vec<u8>> {
 /// Lack of memory, or a dictionary with a coding that takes none.
 pub fn compress_with(data: &[u8], options: &Options) -> Result<Vec<u8>> {
     let mut packed = Vec::new();
-    Encoder::with_options(options).compress_all(data, |bytes| memory::append(&mut packed, bytes, usize::MAX))?;
+    Encoder::with_options(options).compress_all(data, |bytes| memory::append(&mut packed, bytes, Growth::Double))?;
     Ok(packed)
 }
 
@@ -47,7 +48,7 @@ pub fn decompress(packed: &[u8]) -> Result<Vec<u8>> {
 /// As for [`decompress`], and a result above the size limit.
 pub fn decompress_with(packed: &[u8], options: &Options) -> Result<Vec<u8>> {
     let mut data = Vec::new();
-    Decoder::with_options(options).decompress_all(packed, |bytes| memory::append(&mut data, bytes, usize::MAX))?;
+    Decoder::with_options(options).decompress_all(packed, |bytes| memory::append(&mut data, bytes, Growth::Double))?;
     Ok(data)
 }
 
@@ -75,7 +76,7 @@ pub fn decompress_part(mut packed: &[u8], options: &Options) -> Result<Vec<u8>> 
     while decoder.core.ended_part().is_none() {
         let (taken, status) = decoder.decode(packed)?;
         packed = &packed[taken..];
-        memory::append(&mut data, decoder.output(), usize::MAX)?;
+        memory::append(&mut data, decoder.output(), Growth::Double)?;
         decoder.consume(usize::MAX);
         match status {
             DecodeStatus::NeedsInput => return decoder.finish().map(|()| data),

@@ -10,7 +10,7 @@ use super::{MAX_CONTEXT_BYTES, Phrase, PhraseSink, Stretch, noise};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::index::{AtEnd, LEAD_CHUNKS, RepLists};
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::search::{BoundedTree, DictionaryText};
 use crate::sync::thread_count;
 use crate::text::{MAX_WINDOW_BYTES, Position, Text};
@@ -137,7 +137,7 @@ impl BlockParser {
             }
         };
         self.restart();
-        memory::grow(&mut self.phrases, bytes.min(span_bytes) + 2, 0)
+        memory::grow(&mut self.phrases, bytes.min(span_bytes) + 2, Growth::Exact)
     }
 
     pub fn set_threads(&mut self, count: usize) {

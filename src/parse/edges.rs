@@ -5,7 +5,7 @@ use core::array::from_fn;
 
 use super::{LengthPrices, Price};
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::Simd;
 
 const LANES: usize = 8;
@@ -81,7 +81,7 @@ pub struct Edges<'a, const K: usize> {
 impl<'a, const K: usize> Edges<'a, K> {
     /// Room in `vectors` for the positions up to `last`.
     pub fn new(vectors: &'a mut Vec<EdgeVector>, last: usize) -> Result<Self> {
-        memory::lengthen(vectors, K * EdgeVector::count(last), 0, Self::EMPTY[0])?;
+        memory::lengthen(vectors, K * EdgeVector::count(last), Growth::Exact, Self::EMPTY[0])?;
         Ok(Self { vectors: vectors.as_chunks_mut().0, cleared: 0 })
     }
 

@@ -9,7 +9,7 @@ use core::hint::select_unpredictable;
 
 use super::phrase::{Phrase, Stretch};
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::search::HashShape;
 use crate::simd::{Kernel, Simd, common_prefix, dispatch, hash_word};
 use crate::text::{Position, padded};
@@ -58,7 +58,7 @@ impl GreedyTables {
         let grows = bits > self.bits;
         if grows {
             self.entries.clear();
-            memory::lengthen(&mut self.entries, 2 << bits, 0, 0)?;
+            memory::lengthen(&mut self.entries, 2 << bits, Growth::Exact, 0)?;
             (self.bits, self.is_short) = (bits, shape.is_alone && end <= SHORT_BYTES);
         }
         Ok(grows)
@@ -87,9 +87,8 @@ impl GreedyTables {
             tables.exchange(Tables::SHORT, word, at);
         }
         let (window, stop) = (stretch.window_bytes as usize, start + span);
-        let repeats = [0, 1]
-            .map(|age| stretch.state.recent.0[age])
-            .map(|it| if it as usize <= start.min(window) { it } else { 1 });
+        let repeats =
+            [0, 1].map(|age| stretch.state.reps.0[age]).map(|it| if it as usize <= start.min(window) { it } else { 1 });
         let farthest = window.min((1 << DISTANCE_BITS) - 1);
         let mut pass = Pass { tables, text, farthest, stop, at: start.max(1), literals_from: start, repeats, phrases };
         pass = if noise { dispatch(Run::<true, false>(pass)) } else { dispatch(Run::<false, false>(pass)) };

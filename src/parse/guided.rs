@@ -216,7 +216,7 @@ impl StretchParser {
         period: &mut Period,
         phrases: &mut Vec<Phrase>,
     ) -> Result<()> {
-        let recent = stretch.state.recent;
+        let reps = stretch.state.reps;
         if habit.periodic
             && let Some(distance) = period.follow(stretch)
         {
@@ -225,7 +225,7 @@ impl StretchParser {
         self.parser.parse(stretch, lists, span, habit, phrases)?;
         // Until a match has named the period, the decoder's latest distance is another.
         for phrase in phrases.iter_mut().take_while(|phrase| phrase.length == 1) {
-            if phrase.distance != recent.0[0] {
+            if phrase.distance != reps.0[0] {
                 *phrase = Phrase::literals(1);
             }
         }

@@ -1,6 +1,6 @@
 //! Fixed prices, under which the parser keeps to one way of cutting the text whatever the model has learnt.
 
-use super::{LengthPrices, Offer, Price, Prices, Recent, Spot, Token};
+use super::{LengthPrices, Offer, Price, Prices, Reps, Spot, Token};
 use crate::simd::Simd;
 
 /// What each kind of phrase is taken to cost, in quarter bits. Lengths are free.
@@ -42,7 +42,7 @@ impl Habit {
     /// That of a match at `distance`, which has `age` among the recent ones.
     #[inline(always)]
     pub fn of_match(&self, age: usize, distance: u32) -> u32 {
-        if age < Recent::COUNT {
+        if age < Reps::COUNT {
             self.repeat + self.each_age * age as u32
         } else {
             self.new + self.each_distance_bit * distance.ilog2()
@@ -77,7 +77,7 @@ impl Prices for Habit {
     #[inline(always)]
     fn name(&self, _: &Self, age: usize, distance: u32) -> Offer {
         Offer {
-            token: if age < Recent::COUNT { Token::REPEAT } else { Token::MATCH },
+            token: if age < Reps::COUNT { Token::REPEAT } else { Token::MATCH },
             price: quarters(self.of_match(age, distance)),
         }
     }

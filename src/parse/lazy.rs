@@ -7,9 +7,9 @@ use super::habits::ROUGH;
 use super::period::Period;
 use super::phrase::{Phrase, Stretch};
 use super::sources::Sources;
-use super::{MIN_MATCH, Recent};
+use super::{MIN_MATCH, Reps};
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::search::{DictionaryText, FarLayer, HashShape, HashTable, SharedHashes, WORD_BYTES};
 use crate::simd::{Kernel, Simd, chunk_at, dispatch};
 use crate::text::{Position, Text};
@@ -108,7 +108,7 @@ impl LazyParser {
         self.parse_near(stretch, repeat.start.saturating_sub(stretch.start) as usize, noise, phrases)?;
         let parsed = stretch.start + phrases.iter().map(|phrase| u64::from(phrase.length)).sum::<u64>();
         if parsed >= repeat.start && parsed + MIN_FAR_BYTES <= repeat.end {
-            memory::grow(phrases, phrases.len() + 1, 0)?;
+            memory::grow(phrases, phrases.len() + 1, Growth::Exact)?;
             phrases.push(Phrase { length: (repeat.end - parsed) as u32, distance: repeat.distance });
             self.entered = self.entered.max(repeat.end.saturating_sub(self.shape.entered_bytes as u64));
         }
@@ -122,7 +122,7 @@ impl LazyParser {
         }
         self.entered = self.entered.max(stretch.text.start);
         phrases.clear();
-        memory::grow(phrases, span + 2, 0)?;
+        memory::grow(phrases, span + 2, Growth::Exact)?;
         if self.shape.is_greedy {
             self.entered = self.greedy.parse(stretch, self.entered, span, noise, phrases);
             return Ok(());
@@ -160,7 +160,7 @@ impl LazyParser {
         simd: S,
         stretch: &Stretch<'_>,
         shared: Option<&SharedHashes>,
-        recent: &Recent,
+        reps: &Reps,
         at: usize,
     ) -> Choice {
         let (text, position) = (stretch.text.bytes, stretch.text.start + at as u64);
@@ -168,7 +168,7 @@ impl LazyParser {
         let (sources, mut best) = (Sources::of(stretch), Choice::default());
         let rate = Rating { sources, at, limit };
         let pair = chunk_at::<2>(text, at);
-        for (age, &distance) in recent.0[..if STEADY { 1 } else { self.shape.repeats }].iter().enumerate() {
+        for (age, &distance) in reps.0[..if STEADY { 1 } else { self.shape.repeats }].iter().enumerate() {
             if sources.from(at, distance).first_chunk() == pair {
                 rate.offer(&mut best, distance, ROUGH.of_match(age, distance) as i32);
             }
@@ -184,7 +184,7 @@ impl LazyParser {
             while usable != 0 {
                 let distance = distances[usable.trailing_zeros() as usize % distances.len()];
                 usable &= usable - 1;
-                let cost = ROUGH.of_match(Recent::COUNT, distance) as i32 + if STEADY { LEAVING_COST } else { 0 };
+                let cost = ROUGH.of_match(Reps::COUNT, distance) as i32 + if STEADY { LEAVING_COST } else { 0 };
                 rate.offer(&mut best, distance, cost);
             }
         }
@@ -192,7 +192,7 @@ impl LazyParser {
             for back in shared.candidates(text, at).into_iter().filter(|&back| back > 0) {
                 let distance = at as u32 + back;
                 let cost =
-                    if self.shape.has_ranks { SHARED_COST } else { ROUGH.of_match(Recent::COUNT, distance) as i32 };
+                    if self.shape.has_ranks { SHARED_COST } else { ROUGH.of_match(Reps::COUNT, distance) as i32 };
                 rate.offer(&mut best, distance, cost);
             }
         }
@@ -216,7 +216,7 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
         let Self { parser, stretch, shared, span, noise, phrases } = self;
-        let (text, shape, mut recent) = (stretch.text, parser.shape, stretch.state.recent);
+        let (text, shape, mut reps) = (stretch.text, parser.shape, stretch.state.reps);
         let mut at = text.index(stretch.start);
         let (stop, mut literals_from) = (at + span, at);
         while at < stop {
@@ -225,14 +225,14 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
                 parser.entered = text.start + at as u64;
                 continue;
             }
-            let mut best = parser.choose::<S, STEADY>(simd, &stretch, shared, &recent, at);
+            let mut best = parser.choose::<S, STEADY>(simd, &stretch, shared, &reps, at);
             if best.length == 0 {
                 at += 1;
                 continue;
             }
             let mut ahead = 1;
             while best.length < shape.good_length && ahead <= shape.lookahead_bytes && at + ahead < stop {
-                let later = parser.choose::<S, STEADY>(simd, &stretch, shared, &recent, at + ahead);
+                let later = parser.choose::<S, STEADY>(simd, &stretch, shared, &reps, at + ahead);
                 if later.gain > best.gain + BIT {
                     (best, at, ahead) = (later, at + ahead, 1);
                 } else {
@@ -260,7 +260,7 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
                 phrases.push(Phrase::literals((at - literals_from) as u32));
             }
             phrases.push(Phrase { length: (end - at) as u32, distance: best.distance });
-            recent = recent.promoted(simd, recent.age(simd, best.distance), best.distance);
+            reps = reps.promoted(simd, reps.age(simd, best.distance), best.distance);
             (at, literals_from) = (end, end);
         }
         if at > literals_from {

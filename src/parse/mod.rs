@@ -33,4 +33,4 @@ pub use price::{Price, SCALE_BITS};
 pub use prices::{LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, Offer, Prices, Spot};
 use shortest_path::PathParser;
 pub use sink::{PathSearch, PhraseSink};
-pub use token::{History, Kind, Kinds, MIN_MATCH, Recent, State, Token};
+pub use token::{History, Kind, Kinds, MIN_MATCH, Reps, State, Token};

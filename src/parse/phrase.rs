@@ -35,8 +35,8 @@ pub struct Stretch<'a> {
 impl Stretch<'_> {
     /// The same with `distance` as the latest, which draws a parser to it. The writer codes it as what it really is.
     pub fn as_if_after(mut self, distance: u32) -> Self {
-        let recent = self.state.recent;
-        self.state.recent = recent.promoted(Scalar, recent.age(Scalar, distance), distance);
+        let reps = self.state.reps;
+        self.state.reps = reps.promoted(Scalar, reps.age(Scalar, distance), distance);
         self
     }
 }

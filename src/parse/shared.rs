@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use crate::error::Result;
 use crate::index::Match;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::search::{DictionaryText, FROZEN_ROWS};
 
 /// The outermost rows of the REP(SPF) lists. While the dictionary is in reach, positions are indices in the text.
@@ -20,7 +20,7 @@ impl SharedLists {
     }
 
     pub fn reserve(&mut self, positions: usize) -> Result<()> {
-        memory::grow(&mut self.answers, positions, 0)
+        memory::grow(&mut self.answers, positions, Growth::Exact)
     }
 
     pub fn clear(&mut self) {
@@ -33,7 +33,7 @@ impl SharedLists {
         self.answers.drain(..stale);
         self.first = first;
         let known = self.answers.len();
-        memory::lengthen(&mut self.answers, end - first, 0, [Match::default(); _])?;
+        memory::lengthen(&mut self.answers, end - first, Growth::Exact, [Match::default(); _])?;
         dictionary.layer()?.answer(dictionary.bytes(), text, first + known, &mut self.answers[known..]);
         Ok(())
     }

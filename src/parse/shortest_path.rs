@@ -17,12 +17,12 @@ use super::phrase::{Phrase, Stretch};
 use super::shared::SharedLists;
 use super::sources::Sources;
 use super::{
-    History, LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, MIN_MATCH, Offer, Price, Prices, Recent, Spot, State,
+    History, LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, MIN_MATCH, Offer, Price, Prices, Reps, Spot, State,
     Token,
 };
 use crate::error::Result;
 use crate::index::{Match, RepLists};
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd, dispatch, prefetch};
 
 /// The end of a stretch is parsed again with the next one, since its best path depends on what follows.
@@ -50,7 +50,7 @@ struct Departure<'a, P: Prices> {
     position: usize,
     arrival: usize,
     price: Price,
-    recent: &'a Recent,
+    reps: &'a Reps,
     tokens: &'a P::Tokens,
 }
 
@@ -89,8 +89,8 @@ impl PathParser {
 
     pub fn reserve(&mut self, span: usize, has_dictionary: bool) -> Result<()> {
         let (count, last) = (self.effort.arrivals as usize, span + self.effort.nice_length as usize);
-        memory::grow(&mut self.arrivals, count * (span + 1), 0)?;
-        memory::grow(&mut self.vectors, count * EdgeVector::count(last), 0)?;
+        memory::grow(&mut self.arrivals, count * (span + 1), Growth::Exact)?;
+        memory::grow(&mut self.vectors, count * EdgeVector::count(last), Growth::Exact)?;
         self.shared.reserve(if has_dictionary { span + MAX_CONTEXT_BYTES } else { 0 })
     }
 
@@ -110,9 +110,9 @@ impl PathParser {
         phrases: &mut Vec<Phrase>,
     ) -> Result<Price> {
         phrases.clear();
-        memory::grow(phrases, span + 1, 0)?;
+        memory::grow(phrases, span + 1, Growth::Exact)?;
         let unused = Arrival { edge: Edge::NONE, state: State::START };
-        memory::lengthen(&mut self.arrivals, self.effort.arrivals as usize * (span + 1), 0, unused)?;
+        memory::lengthen(&mut self.arrivals, self.effort.arrivals as usize * (span + 1), Growth::Exact, unused)?;
         if let Some(dictionary) = stretch.dictionary {
             let start = stretch.start as usize;
             self.shared.cover(dictionary, stretch.text.bytes, start.saturating_sub(MAX_CONTEXT_BYTES), start + span)?;
@@ -184,7 +184,7 @@ impl<P: Prices, const K: usize> Kernel for Run<'_, P, K> {
         let Self { mut search, stretch, lists, phrases } = self;
         // A literal that leads nowhere stands for all that came before.
         let mut here = [Edge::NONE; K];
-        here[0] = Edge::new(Price(0), 0, 0, stretch.state.recent.0[0]);
+        here[0] = Edge::new(Price(0), 0, 0, stretch.state.reps.0[0]);
         let mut position = 0;
         while position < search.stop && here[0].price() < PRICE_CEILING {
             here = search.leave(simd, &stretch, lists, position, here);
@@ -245,18 +245,17 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                 let literal = self.prices.literal(simd, &tokens, &spot, text[at]);
                 Edge::new(after(Token::LITERAL) + literal, arrival, 0, edge.distance).offer(&mut next);
             }
-            let departure =
-                Departure { position, arrival, price: edge.price(), recent: &state.recent, tokens: &tokens };
+            let departure = Departure { position, arrival, price: edge.price(), reps: &state.reps, tokens: &tokens };
             let mut longest = MIN_MATCH - 1;
             if self.effort.repeats > 0 {
                 if match_byte == Some(text[at]) {
                     Edge::new(after(Token::SHORT_REPEAT), arrival, 1, edge.distance).offer(&mut next);
                 }
-                let mut repeats = self.sources.matching_repeats(at, &state.recent, self.effort.repeats);
+                let mut repeats = self.sources.matching_repeats(at, &state.reps, self.effort.repeats);
                 while repeats != 0 {
-                    let age = repeats.trailing_zeros() as usize % Recent::COUNT;
+                    let age = repeats.trailing_zeros() as usize % Reps::COUNT;
                     repeats &= repeats - 1;
-                    let distance = state.recent.0[age];
+                    let distance = state.reps.0[age];
                     let length = self.sources.length(at, distance, limit);
                     if length >= MIN_MATCH {
                         if self.effort.second_choices || length > longest {
@@ -307,7 +306,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                     found.length = self.sources.length(at, found.distance, limit as usize);
                 }
                 if found.length > covered {
-                    self.relax(simd, departure, departure.recent.age(simd, found.distance), shortest(covered), found);
+                    self.relax(simd, departure, departure.reps.age(simd, found.distance), shortest(covered), found);
                     (covered, ranked) = (found.length, found);
                 }
             }
@@ -317,8 +316,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
             if found.length > longest {
                 // No distance is cheaper than the rank of one as near.
                 if found.length > ranked.length || found.distance < ranked.distance {
-                    let age =
-                        if P::CONTEXT_BYTES > 0 { departure.recent.age(simd, found.distance) } else { Recent::COUNT };
+                    let age = if P::CONTEXT_BYTES > 0 { departure.reps.age(simd, found.distance) } else { Reps::COUNT };
                     self.relax(simd, departure, age, shortest(longest), found);
                 }
                 longest = found.length;
@@ -330,8 +328,8 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
     fn state_after<S: Simd>(&self, simd: S, position: usize, edge: Edge) -> State {
         let length = edge.length();
         let before = &self.arrivals[position - length.max(1) as usize][edge.arrival() % K].state;
-        let age = before.recent.age(simd, edge.distance);
-        State { recent: before.recent.promoted(simd, age, edge.distance), kinds: P::after(before.kinds, length, age) }
+        let age = before.reps.age(simd, edge.distance);
+        State { reps: before.reps.promoted(simd, age, edge.distance), kinds: P::after(before.kinds, length, age) }
     }
 
     /// Relaxes `found`, whose distance has `age`, at each length from `shortest` on.

@@ -1,6 +1,6 @@
 //! Where a match can copy from: the window, and before it a dictionary.
 
-use super::Recent;
+use super::Reps;
 use super::phrase::Stretch;
 use crate::search::{DictionaryText, shared_source};
 use crate::simd::{chunk_at, common_prefix, shared_prefix};
@@ -47,14 +47,14 @@ impl<'a> Sources<'a> {
 
     /// One bit for each of `count` recent distances at which the next two bytes agree, or which lies before the text.
     #[inline(always)]
-    pub fn matching_repeats(&self, at: usize, recent: &Recent, count: usize) -> u32 {
+    pub fn matching_repeats(&self, at: usize, reps: &Reps, count: usize) -> u32 {
         let Some(text) = self.text.get(..at.saturating_add(2)).filter(|text| text.len() >= 2) else {
             return 0;
         };
         let last = text.len() - 2;
         let pair = |at: usize| u16::from_le_bytes([text[at], text[at + 1]]);
         let mut bits = 0;
-        for (half, distances) in recent.0.as_chunks::<4>().0.iter().enumerate() {
+        for (half, distances) in reps.0.as_chunks::<4>().0.iter().enumerate() {
             if count > 4 * half {
                 for (age, &distance) in distances.iter().enumerate() {
                     let source = last.wrapping_sub(distance as usize).min(last);

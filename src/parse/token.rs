@@ -52,7 +52,7 @@ impl Kind {
     /// The kind of a phrase of `length` bytes, or 0 for a literal, whose distance has `age` among the recent ones.
     #[inline(always)]
     pub fn of(length: u32, age: usize) -> Self {
-        match length.min(MIN_MATCH) + u32::from(age >= Recent::COUNT) {
+        match length.min(MIN_MATCH) + u32::from(age >= Reps::COUNT) {
             0 => Self::Literal,
             1 => Self::ShortRepeat,
             2 => Self::Repeat,
@@ -98,9 +98,9 @@ impl Kinds {
 
 /// The distances last used, latest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Recent(pub [u32; Recent::COUNT]);
+pub struct Reps(pub [u32; Reps::COUNT]);
 
-impl Recent {
+impl Reps {
     pub const COUNT: usize = 8;
     pub const START: Self = Self([1, 2, 3, 4, 5, 6, 7, 8]);
 
@@ -123,17 +123,17 @@ impl Recent {
 /// All that the phrases so far hand on to the next, apart from the bytes and the distributions.
 #[derive(Clone, Copy, Debug)]
 pub struct State {
-    pub recent: Recent,
+    pub reps: Reps,
     pub kinds: Kinds,
 }
 
 impl State {
-    pub const START: Self = Self { recent: Recent::START, kinds: Kinds(0) };
+    pub const START: Self = Self { reps: Reps::START, kinds: Kinds(0) };
 
     /// The state after a phrase that used the distance at `age`. A literal uses the latest.
     #[inline(always)]
     pub fn after<S: Simd>(&self, simd: S, kind: Kind, age: usize, distance: u32) -> Self {
-        Self { recent: self.recent.promoted(simd, age, distance), kinds: self.kinds.then(kind) }
+        Self { reps: self.reps.promoted(simd, age, distance), kinds: self.kinds.then(kind) }
     }
 }
 

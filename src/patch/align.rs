@@ -12,7 +12,7 @@ use super::number;
 use super::pages::Pages;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::shared_prefix;
 use crate::text::Position;
 
@@ -124,7 +124,7 @@ impl Aligner {
         self.copies.clear();
         self.hints.clear();
         (self.position, self.at, self.is_open) = (position, 0, true);
-        memory::lengthen(&mut self.old, len, 0, 0)?;
+        memory::lengthen(&mut self.old, len, Growth::Exact, 0)?;
         memory::push(&mut self.copies, Copied { start: 0, end: 0, shift: self.recent[0] })
     }
 
@@ -214,7 +214,7 @@ impl Aligner {
         let is_known = self.hints.last().is_some_and(|last| last.offset as i64 - i64::from(last.at) == shift);
         if !is_known && self.hints.len() < most {
             let count = self.hints.len() + 1;
-            memory::grow(&mut self.hints, count, most)?;
+            memory::grow(&mut self.hints, count, Growth::DoubleUpTo(most))?;
             self.hints.push(Hint { at: at as u32, worth: proposal.gain as u32, offset: (at as i64 + shift) as u64 });
         }
         Ok(())
@@ -269,7 +269,7 @@ impl Aligner {
         self.recent.copy_within(..age, 1);
         (self.recent[0], self.is_open) = (copy.shift, true);
         let count = self.copies.len() + 1;
-        memory::grow(&mut self.copies, count, Self::most_items(new.len()))?;
+        memory::grow(&mut self.copies, count, Growth::DoubleUpTo(Self::most_items(new.len())))?;
         self.copies.push(copy);
         Ok(())
     }

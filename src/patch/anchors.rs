@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 use super::pages::Pages;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::{chunk_at, hash_word};
 
 /// Each shard is sorted by itself, which is a short step.
@@ -69,7 +69,7 @@ impl Shard {
     fn sort(&mut self, offset_mask: u64) -> Result<()> {
         memory::trim(&mut self.entries);
         self.entries.sort_unstable();
-        memory::lengthen(&mut self.directory, self.entries.len() / CROWD + 2, 0, 0)?;
+        memory::lengthen(&mut self.directory, self.entries.len() / CROWD + 2, Growth::Exact, 0)?;
         for index in 0..self.entries.len() {
             let place = self.place(self.entries[index], offset_mask);
             self.directory[place + 1] += 1;
@@ -111,7 +111,7 @@ impl Anchors {
     /// Spends `budget` on building, and returns whether that is done.
     pub fn build(&mut self, pages: &mut Pages, budget: &mut Budget) -> Result<bool> {
         let size = pages.base.size();
-        memory::grow(&mut self.shards, 1 << self.shard_bits, 0)?;
+        memory::grow(&mut self.shards, 1 << self.shard_bits, Growth::Exact)?;
         self.shards.resize_with(1 << self.shard_bits, Shard::default);
         while self.sorted < self.shards.len() && !budget.is_spent() {
             if self.scanned < size {
@@ -137,7 +137,7 @@ impl Anchors {
                 let (shard, entry) = self.locate(key, offset);
                 let entries = &mut self.shards[shard].entries;
                 let len = entries.len();
-                memory::grow(entries, len + 1, len + len / 4 + 16)?;
+                memory::grow(entries, len + 1, Growth::DoubleUpTo(len + len / 4 + 16))?;
                 entries.push(entry);
                 self.count += 1;
             }

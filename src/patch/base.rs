@@ -10,7 +10,7 @@ use twox_hash::XxHash64;
 use super::anchors::Anchors;
 use crate::error::{BaseId, Error, Result};
 use crate::frame::Checksum;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::sync::Lazy;
 
 const MIN_PAGE_BYTES: u64 = 4 << 10;
@@ -93,8 +93,8 @@ impl Base {
         let page_bytes = usize::try_from(page_bytes).map_err(|_| Error::memory(usize::MAX))?;
         let (mut hasher, mut checksums, mut buffer) = (XxHash64::with_seed(0), Vec::new(), Vec::new());
         let step = page_bytes.max(SURVEY_BYTES);
-        memory::lengthen(&mut buffer, step, 0, 0)?;
-        memory::grow(&mut checksums, size.div_ceil(page_bytes as u64) as usize, 0)?;
+        memory::lengthen(&mut buffer, step, Growth::Exact, 0)?;
+        memory::grow(&mut checksums, size.div_ceil(page_bytes as u64) as usize, Growth::Exact)?;
         for offset in (0..size).step_by(step) {
             let bytes = &mut buffer[..(size - offset).min(step as u64) as usize];
             storage.read(offset, bytes)?;

@@ -13,7 +13,7 @@ use super::pages::Pages;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::frame::{FrameHeader, Role};
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// Proposals lead all over the base.
 const CACHE_BYTES: usize = 32 << 20;
@@ -116,7 +116,7 @@ impl Differ {
 
     pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
         self.span.drain(..core::mem::take(&mut self.done));
-        memory::append(&mut self.span, bytes, self.header.decoded_block_bytes())
+        memory::append(&mut self.span, bytes, Growth::DoubleUpTo(self.header.decoded_block_bytes()))
     }
 
     /// Starts on the pending bytes, which are at `position` of the new version. There is at least one.

@@ -10,7 +10,7 @@ use crate::budget::Budget;
 use crate::coding::BlockError;
 use crate::error::Result;
 use crate::frame::{FrameHeader, Machine};
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::shared_prefix;
 use crate::text::Position;
 
@@ -69,7 +69,7 @@ impl EditWriter {
         let most = header.block_bytes().min(2 * rest.indices.len() + 2 * MARGIN_BYTES);
         for bytes in self.sections.all().into_iter().chain([&mut self.text]) {
             bytes.clear();
-            memory::grow(bytes, most, 0)?;
+            memory::grow(bytes, most, Growth::Exact)?;
         }
         let (start, end) = (rest.indices.start, self.fill_sections(rest, most - MARGIN_BYTES));
         let position = rest.position + start as u64;

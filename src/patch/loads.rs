@@ -12,7 +12,7 @@ use super::edits::OUTSIDE;
 use super::number;
 use crate::coding::BlockError;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::text::Position;
 
 /// Loads name whole chunks. One fits every frame's block.
@@ -77,7 +77,7 @@ impl LoadChooser {
     pub fn choose(&mut self, block: &Aligned<'_>, edit_bytes: Option<usize>, position: Position) -> Result<()> {
         let (len, slot_count) = (block.indices.len(), Self::slot_count(self.reach_bytes));
         let (text_bytes, slot) = (edit_bytes.unwrap_or(len) as u64, |chunk: u64| (chunk % slot_count as u64) as usize);
-        memory::lengthen(&mut self.loaded, slot_count, 0, None)?;
+        memory::lengthen(&mut self.loaded, slot_count, Growth::Exact, None)?;
         self.gather(block, edit_bytes.is_some())?;
 
         let Self { votes, loaded, text, .. } = self;
@@ -101,7 +101,7 @@ impl LoadChooser {
 
         let room = (MAX_TEXT_BYTES - 2 * number::MAX_BYTES).min(len / 16);
         text.clear();
-        memory::grow(text, room + 2 * number::MAX_BYTES, 0)?;
+        memory::grow(text, room + 2 * number::MAX_BYTES, Growth::Exact)?;
         let (mut next_chunk, mut bytes) = (0, 0);
         for run in votes.chunk_by(|a, b| a.chunk + 1 == b.chunk) {
             if text.len() > room {
@@ -124,7 +124,7 @@ impl LoadChooser {
         votes.clear();
         let mut vote = |offsets: Range<u64>, worth: usize| {
             for chunk in (offsets.start / CHUNK_BYTES..offsets.end.div_ceil(CHUNK_BYTES)).take(most - votes.len()) {
-                memory::grow(votes, votes.len() + 1, most)?;
+                memory::grow(votes, votes.len() + 1, Growth::DoubleUpTo(most))?;
                 votes.push(Vote { chunk, worth: worth.min(CHUNK_BYTES as usize) as u32 });
             }
             Ok(())

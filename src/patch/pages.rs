@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use super::base::{Base, Content, Stored};
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// A range of at least this many pages is read past the cache.
 const DIRECT_PAGES: u64 = 4;
@@ -52,7 +52,7 @@ impl Pages {
         if len > 0 && (range.start as usize & (stored.page_bytes - 1)) + len <= stored.page_bytes {
             return Ok(&self.cache.rest_of_page(stored, size, range.start)?[..len]);
         }
-        memory::lengthen(&mut self.joined, len, 0, 0)?;
+        memory::lengthen(&mut self.joined, len, Growth::Exact, 0)?;
         self.cache.fill(stored, size, range.start, &mut self.joined[..len])?;
         Ok(&self.joined[..len])
     }
@@ -102,8 +102,8 @@ impl Cache {
     fn rest_of_page(&mut self, stored: &Stored, size: u64, offset: u64) -> Result<&[u8]> {
         if self.held.is_empty() {
             let count = Self::slot_count(self.most_bytes, stored, size);
-            memory::lengthen(&mut self.bytes, count * stored.page_bytes, 0, 0)?;
-            memory::lengthen(&mut self.held, count, 0, None)?;
+            memory::lengthen(&mut self.bytes, count * stored.page_bytes, Growth::Exact, 0)?;
+            memory::lengthen(&mut self.held, count, Growth::Exact, None)?;
         }
         let (number, skipped) = (offset >> stored.page_bytes.ilog2(), offset as usize & (stored.page_bytes - 1));
         let slot = number as usize & (self.held.len() - 1);

@@ -10,7 +10,7 @@ use crate::budget::Budget;
 use crate::coding::BlockError;
 use crate::error::{BaseId, Result};
 use crate::frame::FrameHeader;
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// Copies mostly follow each other, and long ones pass the cache by.
 const CACHE_BYTES: usize = 512 << 10;
@@ -69,9 +69,9 @@ impl Patcher {
         admit(len)?;
         if len > self.output.capacity() {
             self.output = Vec::new();
-            memory::grow(&mut self.output, len.next_power_of_two(), 0)?;
+            memory::grow(&mut self.output, len.next_power_of_two(), Growth::Exact)?;
         }
-        memory::lengthen(&mut self.output, len, 0, 0)?;
+        memory::lengthen(&mut self.output, len, Growth::Exact, 0)?;
         self.len = len;
         Ok(())
     }
@@ -88,7 +88,7 @@ impl Patcher {
     pub fn start_loads(&mut self, text: &[u8]) -> Result<()> {
         self.list.clear();
         (self.loads, self.len) = (LoadReader::default(), 0);
-        memory::append(&mut self.list, text, 0)
+        memory::append(&mut self.list, text, Growth::Exact)
     }
 
     /// The next bytes for the text of a frame that has `decoded_bytes` so far, if there are any.

@@ -7,7 +7,7 @@ use super::far::FarLayer;
 use super::finder::{Finder, LayerPlan};
 use crate::error::Result;
 use crate::index::{Match, Member, MultilayerTree};
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::text::{Position, Text};
 
 /// The layers rest through a block if far repeats leave no more than one byte in this many.
@@ -30,7 +30,7 @@ impl BoundedTree {
     /// One layer for each plan, innermost first, and any `far` one outside them.
     pub fn new(plans: &[LayerPlan], far: Option<FarLayer>) -> Result<Self> {
         let mut layers = Vec::new();
-        memory::grow(&mut layers, plans.len() + 1, 0)?;
+        memory::grow(&mut layers, plans.len() + 1, Growth::Exact)?;
         layers.extend(finders(plans, far));
         Ok(Self { tree: MultilayerTree::new(layers), missed: 0..0, block_end: 0, unscanned: None, copied_bytes: 0 })
     }

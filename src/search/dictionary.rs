@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::frozen::FrozenLayer;
 use super::hashes::SharedHashes;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::sync::Lazy;
 
 /// The text and its finders. Each is built when an encoder first needs it, and then serves them all.
@@ -19,7 +19,7 @@ pub struct DictionaryText {
 impl DictionaryText {
     pub fn new(bytes: &[u8]) -> Result<Self> {
         let mut text = Self { bytes: Vec::new(), layer: Lazy::new(), hashes: Lazy::new() };
-        memory::append(&mut text.bytes, bytes, 0).map(|()| text)
+        memory::append(&mut text.bytes, bytes, Growth::Exact).map(|()| text)
     }
 
     #[inline(always)]

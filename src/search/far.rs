@@ -13,7 +13,7 @@ use core::ops::Range;
 
 use crate::error::Result;
 use crate::index::Match;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::{common_prefix, hash_word, prefetch};
 use crate::text::{Position, Text};
 
@@ -292,7 +292,7 @@ impl Extender<'_> {
                 last.end = last.end.min(start);
             }
             let count = self.repeats.len() + 1;
-            memory::grow(&mut self.repeats, count, self.spacing.max_repeats)?;
+            memory::grow(&mut self.repeats, count, Growth::DoubleUpTo(self.spacing.max_repeats))?;
             self.repeats.push(FarRepeat { start, end, distance });
         }
         Ok(())

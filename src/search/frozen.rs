@@ -11,7 +11,7 @@ use alloc::vec::Vec;
 use crate::error::Result;
 use crate::index::node::NodeId;
 use crate::index::{AtEnd, Layer, Match, Shape};
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::shared_prefix;
 use crate::text::Text;
 
@@ -73,9 +73,9 @@ impl FrozenLayer {
         let mut frozen = Self { nodes: Vec::new(), edges: Vec::new() };
         // For each cell that is a node, its index here; and the other way round.
         let (mut indices, mut ids) = (Vec::new(), Vec::new());
-        memory::lengthen(&mut indices, layer.store.pool_cells().max(2), 0, ROOT)?;
-        memory::grow(&mut ids, text.len() + 1, 0)?;
-        memory::grow(&mut frozen.nodes, text.len() + 1, 0)?;
+        memory::lengthen(&mut indices, layer.store.pool_cells().max(2), Growth::Exact, ROOT)?;
+        memory::grow(&mut ids, text.len() + 1, Growth::Exact)?;
+        memory::grow(&mut frozen.nodes, text.len() + 1, Growth::Exact)?;
         ids.push(NodeId::ROOT);
         frozen.nodes.push(Node::default());
         let (end, leaves) = (layer.next as u32, (layer.next - layer.cursor.oldest) as u32);
@@ -91,7 +91,7 @@ impl FrozenLayer {
             }
         }
         memory::trim(&mut frozen.nodes);
-        memory::lengthen(&mut frozen.edges, 2 * (ids.len() + parents().count()), 0, Branch::default())?;
+        memory::lengthen(&mut frozen.edges, 2 * (ids.len() + parents().count()), Growth::Exact, Branch::default())?;
         let index = |id: NodeId| indices[id.0.0 as usize];
         // A node's parent is the next one if they have one label, and otherwise an earlier one.
         for (child, &id) in ids.iter().enumerate().skip(1).rev() {

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::prefetch;
 
 /// A slot holds one position or a few. Any value will do for those, since the text is always compared.
@@ -23,7 +23,7 @@ impl<Slot: Copy + Default> Latest<Slot> {
 
     /// A slot is the top bits of a hash, so what it holds goes to all the slots that it becomes.
     pub fn grow(&mut self, bits: u32) -> Result<()> {
-        memory::lengthen(&mut self.slots, 1 << bits, 0, Slot::default())?;
+        memory::lengthen(&mut self.slots, 1 << bits, Growth::Exact, Slot::default())?;
         if (1..bits).contains(&self.bits) {
             (0..1 << bits).rev().for_each(|slot| self.slots[slot] = self.slots[slot >> (bits - self.bits)]);
         }

@@ -26,8 +26,7 @@ impl fmt::Display for Runner {
 }
 
 pub fn run(args: &Args) -> Result {
-    let program = option_env!("CARGO_BIN_EXE_mlz").filter(|_| cfg!(feature = "cli"));
-    let program = program.ok_or("the command mode needs --features cli")?;
+    let program = &external::build_mlz()?;
     let settings = args.select(roster::COMMAND_SETTINGS.iter().copied());
     let mut runners = Vec::new();
     for rival in roster::RIVALS.into_iter().filter(|&rival| settings.iter().any(|mlz| mlz.rival() == rival)) {

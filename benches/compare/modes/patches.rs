@@ -76,8 +76,7 @@ fn pairs(args: &Args) -> Result<Vec<Pair>> {
 }
 
 pub fn run(args: &Args) -> Result {
-    let mlz = option_env!("CARGO_BIN_EXE_mlz").filter(|_| cfg!(feature = "cli"));
-    let mlz = mlz.ok_or("the patches mode needs --features cli")?;
+    let mlz = &external::build_mlz()?;
     let import = Command::new("python3").args(["-c", "import hdiffpatch"]).stderr(Stdio::null()).status();
     let patchers = args.select(PATCHERS.into_iter().filter(|patcher| match patcher {
         Patcher::Mlz(..) => true,

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::length::{DIRECT_LENGTHS, ESCAPE_STARTS, LengthStep};
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, MIN_MATCH, Price, Token};
 
 impl LengthPrices {
@@ -57,7 +57,7 @@ impl LengthTables {
     }
 
     pub fn rows(&mut self) -> Result<impl Iterator<Item = (Token, &mut LengthPrices)>> {
-        memory::lengthen(&mut self.0, Self::ROWS, 0, LengthPrices::FREE)?;
+        memory::lengthen(&mut self.0, Self::ROWS, Growth::Exact, LengthPrices::FREE)?;
         Ok((Token::REPEAT.0..).map(Token).zip(&mut self.0))
     }
 

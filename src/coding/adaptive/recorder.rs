@@ -6,7 +6,7 @@ use core::ops::Range;
 use super::{Steps, interleaved, serial};
 use crate::error::Result;
 use crate::frame::Form;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::parse::Phrase;
 
 const STEPS_PER_LITERAL: usize = 3;
@@ -57,7 +57,7 @@ impl<M: Learner> Recorder<M> {
         let steps = max_steps(bytes.min(self.block_bytes));
         self.steps.truncate(0);
         self.steps.reserve(steps, 0)?;
-        memory::grow(&mut self.coded, serial::bound(steps), 0)
+        memory::grow(&mut self.coded, serial::bound(steps), Growth::Exact)
     }
 
     /// Keeps only the model.
@@ -109,7 +109,7 @@ impl<M: Learner> Recorder<M> {
             self.payload = 0..self.code_serially()?.len();
             return Ok(Some(Form::Short));
         }
-        memory::lengthen(&mut self.coded, bytes, 0, 0)?;
+        memory::lengthen(&mut self.coded, bytes, Growth::Exact, 0)?;
         let start = interleaved::encode(&self.steps, &mut self.coded[..bytes]);
         self.payload = start.unwrap_or(bytes)..bytes;
         Ok(start.map(|_| Form::Long))
@@ -119,7 +119,7 @@ impl<M: Learner> Recorder<M> {
     pub fn code_serially(&mut self) -> Result<&[u8]> {
         self.coded.clear();
         self.payload = 0..0;
-        memory::grow(&mut self.coded, serial::bound(self.steps.len()), 0)?;
+        memory::grow(&mut self.coded, serial::bound(self.steps.len()), Growth::Exact)?;
         serial::encode(&self.steps, &mut self.coded);
         Ok(&self.coded)
     }

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::coder::{Channel, Coder, Interval, SCALE_BITS, Symbol};
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::Simd;
 
 /// A symbol or some raw bits, packed into a word.
@@ -65,7 +65,7 @@ impl Steps {
     /// Makes room for `more` steps, out of `ceiling` in all, so that recording them cannot fail.
     pub fn reserve(&mut self, more: usize, ceiling: usize) -> Result<()> {
         let len = self.0.len() + more;
-        memory::grow(&mut self.0, len, ceiling)
+        memory::grow(&mut self.0, len, Growth::DoubleUpTo(ceiling))
     }
 }
 

@@ -128,7 +128,7 @@ impl PhraseKeys {
             DenseProfile::Samples(samples) => samples.predict(|distance| past.byte(distance)),
             _ => 0,
         };
-        let match_byte = past.byte(state.recent.0[0]).wrapping_sub(prediction);
+        let match_byte = past.byte(state.reps.0[0]).wrapping_sub(prediction);
         let after = After { kinds: state.kinds.last_four(), match_byte: match_byte.into() };
         let Both { token, literal } = match profile {
             DenseProfile::Samples(samples) => after.samples(samples, past, prediction),

@@ -61,7 +61,7 @@ pub use shared::SharedRanks;
 use writer::DenseWriter;
 
 use super::adaptive::{LengthTables, Recorder};
-use super::{Diligence, Primer, Reader, Records, Scheme, Traits, Writer};
+use super::{Diligence, PreparedDictionary, Reader, Records, Scheme, Traits, Writer};
 use crate::frame::{FrameHeader, Tables};
 
 /// 1 MiB. A table that outgrows the inner caches saves under 1%, and decodes at half the speed.
@@ -91,12 +91,12 @@ impl Scheme for Dense {
         }
     }
 
-    fn writer(&self, header: FrameHeader, primer: Option<&Arc<Primer>>, _: Diligence) -> Box<dyn Writer> {
-        Box::new(DenseWriter::new(header, primer, origin(header, primer)))
+    fn writer(&self, header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>, _: Diligence) -> Box<dyn Writer> {
+        Box::new(DenseWriter::new(header, prepared, origin(header, prepared)))
     }
 
-    fn reader(&self, header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Reader> {
-        Box::new(DenseReader::new(header, primer, origin(header, primer)))
+    fn reader(&self, header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>) -> Box<dyn Reader> {
+        Box::new(DenseReader::new(header, prepared, origin(header, prepared)))
     }
 
     fn writer_memory(&self, header: FrameHeader, races: bool) -> usize {
@@ -113,6 +113,6 @@ impl Scheme for Dense {
     }
 }
 
-fn origin(header: FrameHeader, primer: Option<&Arc<Primer>>) -> Option<Origin> {
-    primer.map(|primer| Origin { trained: primer.model.clone(), tally_log: header.tables.tally_log })
+fn origin(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>) -> Option<Origin> {
+    prepared.map(|prepared| Origin { trained: prepared.model.clone(), tally_log: header.tables.tally_log })
 }

@@ -14,7 +14,7 @@ use super::tally::Tallies;
 use crate::coding::adaptive::{Channel, Coder, Distribution, Learner, LengthStep, LengthSymbols, Symbol, fields};
 use crate::error::Result;
 use crate::frame::Tables;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::parse::{State, Token};
 use crate::simd::{Scalar, Simd};
 
@@ -97,8 +97,8 @@ impl Default for DenseModel {
 impl Learner for DenseModel {
     fn copy_from(&mut self, other: &Self) -> Result<()> {
         self.tallies.copy_from(&other.tallies)?;
-        memory::grow(&mut self.mixers, other.mixers.len(), 0)?;
-        memory::grow(&mut self.distributions, other.distributions.len(), 0)?;
+        memory::grow(&mut self.mixers, other.mixers.len(), Growth::Exact)?;
+        memory::grow(&mut self.distributions, other.distributions.len(), Growth::Exact)?;
         self.mixers.clone_from(&other.mixers);
         self.distributions.clone_from(&other.distributions);
         (self.profile, self.state) = (other.profile, other.state);
@@ -137,7 +137,7 @@ impl DenseModel {
 
     fn add_fresh(&mut self) -> Result<()> {
         let samples = DenseProfile::Samples(Samples { stride: 1, row: 2, predictor: Predictor::Zero });
-        memory::grow(&mut self.mixers, DenseProfile::COUNT * MIXERS, 0)?;
+        memory::grow(&mut self.mixers, DenseProfile::COUNT * MIXERS, Growth::Exact)?;
         for profile in [DenseProfile::Rich, DenseProfile::Lean, samples] {
             for (field, end) in [
                 (MixedField::Token, LITERAL_MIXERS),
@@ -147,12 +147,12 @@ impl DenseModel {
                 memory::lengthen(
                     &mut self.mixers,
                     profile.index() * MIXERS + end,
-                    0,
+                    Growth::Exact,
                     Mixer::fresh(field.contexts(profile)),
                 )?;
             }
         }
-        memory::lengthen(&mut self.distributions, DISTRIBUTIONS, 0, Distribution::fresh())
+        memory::lengthen(&mut self.distributions, DISTRIBUTIONS, Growth::Exact, Distribution::fresh())
     }
 
     pub fn tally_log(&self) -> u8 {

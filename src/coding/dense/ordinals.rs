@@ -5,10 +5,10 @@ use core::hint::select_unpredictable;
 
 use super::name::Name;
 use super::rank::{EPOCHS, Rank, RankShape};
-use crate::coding::Primer;
+use crate::coding::PreparedDictionary;
 use crate::error::Result;
 use crate::frame::FrameHeader;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::prefetch;
 use crate::text::{Position, Text, before};
 
@@ -40,18 +40,18 @@ pub struct Ordinals {
     pub block_start: Position,
     /// For each position of the block, the distances of the ranks that have a token of their own.
     nearest: Vec<[u32; OWN_RANKS]>,
-    primer: Option<Arc<Primer>>,
+    prepared: Option<Arc<PreparedDictionary>>,
     window_bytes: u32,
 }
 
 impl Ordinals {
     /// Nothing is allocated yet.
-    pub fn new(header: FrameHeader, primer: Option<Arc<Primer>>) -> Self {
+    pub fn new(header: FrameHeader, prepared: Option<Arc<PreparedDictionary>>) -> Self {
         let shape = RankShape::new(header.tables.rank_log);
         Self {
             shape,
             ring_len: EPOCHS * shape.epoch_bytes() + header.block_bytes(),
-            primer,
+            prepared,
             window_bytes: header.window_bytes,
             ..Self::default()
         }
@@ -65,7 +65,7 @@ impl Ordinals {
     /// Makes room for a frame of `bytes`.
     pub fn reserve(&mut self, bytes: usize, block_bytes: usize) -> Result<()> {
         memory::reserve_table(&mut self.ring, bytes.min(self.ring_len), self.ring_len)?;
-        memory::grow(&mut self.nearest, bytes.min(block_bytes), 0)
+        memory::grow(&mut self.nearest, bytes.min(block_bytes), Growth::Exact)
     }
 
     pub fn restart(&mut self) {
@@ -88,27 +88,27 @@ impl Ordinals {
 
     /// The dictionary, if it is in reach of the present block.
     #[inline(always)]
-    pub fn primer(&self) -> Option<&Primer> {
-        self.primer.as_deref().filter(|_| self.block_start < self.window_bytes.into())
+    pub fn prepared(&self) -> Option<&PreparedDictionary> {
+        self.prepared.as_deref().filter(|_| self.block_start < self.window_bytes.into())
     }
 
     /// The dictionary, if its positions have ranks at `position`.
     #[inline(always)]
-    fn ranked_text(&self, position: Position) -> Option<&Primer> {
-        self.primer().filter(|_| self.shape.oldest(position) == 0)
+    fn ranked_text(&self, position: Position) -> Option<&PreparedDictionary> {
+        self.prepared().filter(|_| self.shape.oldest(position) == 0)
     }
 
     /// Enters the block from `start` to the end of `text`, which follows the last one or a restart.
     pub fn enter_block(&mut self, text: Text<'_>, start: Position) -> Result<()> {
         let mut next = start;
         if self.counters.is_empty() {
-            memory::lengthen(&mut self.counters, self.shape.contexts(), 0, Counter::default())?;
+            memory::lengthen(&mut self.counters, self.shape.contexts(), Growth::Exact, Counter::default())?;
             next = self.shape.oldest(start);
             (self.first, self.lap_start) = (next, next);
         }
         let entries = (text.end() - self.first).min(self.ring_len as u64) as usize;
         memory::lengthen_table(&mut self.ring, entries, self.ring_len, 0)?;
-        memory::lengthen(&mut self.nearest, (text.end() - start) as usize, 0, [0; OWN_RANKS])?;
+        memory::lengthen(&mut self.nearest, (text.end() - start) as usize, Growth::Exact, [0; OWN_RANKS])?;
         self.block_start = start;
         for position in next..text.end() {
             if position as usize & (self.shape.epoch_bytes() - 1) == 0 {

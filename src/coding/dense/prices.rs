@@ -11,7 +11,7 @@ use super::site::{Site, Sites};
 use crate::coding::adaptive::{Distribution, ESCAPE_STARTS, LengthStep, LengthTables, Symbol};
 use crate::error::Result;
 use crate::index::Match;
-use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Maturity, Offer, Price, Prices, Recent, Spot, Token};
+use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Maturity, Offer, Price, Prices, Reps, Spot, Token};
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;
 
@@ -68,7 +68,7 @@ pub fn cheapest_name(
             (name, tokens.price(name.token().0) + rest)
         },
     );
-    let (name, rest) = if age < Recent::COUNT {
+    let (name, rest) = if age < Reps::COUNT {
         (Name::Age(age), age.checked_sub(Token::OWN_TOKENS).map_or(Price(0), |older| symbol(model.ages(), older)))
     } else {
         let bracket = Bracket::of_distance(distance);

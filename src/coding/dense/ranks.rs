@@ -6,9 +6,9 @@
 use alloc::vec::Vec;
 
 use super::rank::{CONTEXT_BYTES, EPOCHS, RankShape};
-use crate::coding::Head;
+use crate::coding::OutputCursor;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::text::{Position, before};
 
 const PACKED_EPOCHS: usize = EPOCHS - 1;
@@ -55,11 +55,11 @@ impl RankTable {
     pub fn reserve(&mut self, bytes: usize) -> Result<()> {
         let (epoch_bytes, contexts) = (self.shape.epoch_bytes(), self.shape.contexts());
         let ceiling = FIRST_CAPACITY * epoch_bytes;
-        memory::grow(&mut self.lists, contexts, 0)?;
+        memory::grow(&mut self.lists, contexts, Growth::Exact)?;
         memory::reserve_table(&mut self.growing, FIRST_CAPACITY * epoch_bytes.min(bytes.saturating_add(64)), ceiling)?;
         if bytes >= epoch_bytes {
             memory::reserve_table(&mut self.packed, PACKED_EPOCHS * epoch_bytes, PACKED_EPOCHS * epoch_bytes)?;
-            memory::grow(&mut self.starts, contexts + 1, 0)?;
+            memory::grow(&mut self.starts, contexts + 1, Growth::Exact)?;
         }
         Ok(())
     }
@@ -91,10 +91,10 @@ impl RankTable {
 
     /// Enters the positions before the head.
     #[inline(never)]
-    pub fn catch_up(&mut self, head: &Head<'_>) -> Result<()> {
+    pub fn catch_up(&mut self, head: &OutputCursor<'_>) -> Result<()> {
         if self.lists.is_empty() {
             self.starts.clear();
-            memory::lengthen(&mut self.lists, self.shape.contexts(), 0, List::default())?;
+            memory::lengthen(&mut self.lists, self.shape.contexts(), Growth::Exact, List::default())?;
             (self.next, self.used, self.oldest) = (self.shape.oldest(head.position()), 0, 0);
         }
         let epoch_bytes = self.shape.epoch_bytes();
@@ -145,8 +145,8 @@ impl RankTable {
         let (epoch, epoch_bytes) = (self.oldest, self.shape.epoch_bytes());
         // All at once, since an allocator that moves a table holds it twice.
         memory::reserve_table(&mut self.packed, PACKED_EPOCHS * epoch_bytes, PACKED_EPOCHS * epoch_bytes)?;
-        memory::lengthen(&mut self.packed, (epoch + 1) * epoch_bytes, 0, 0)?;
-        memory::lengthen(&mut self.starts, self.lists.len() + 1, 0, [0; EPOCHS])?;
+        memory::lengthen(&mut self.packed, (epoch + 1) * epoch_bytes, Growth::Exact, 0)?;
+        memory::lengthen(&mut self.starts, self.lists.len() + 1, Growth::Exact, [0; EPOCHS])?;
         let mut at = epoch * epoch_bytes;
         for (context, list) in self.lists.iter_mut().enumerate() {
             let expired = self.starts[context + 1][epoch] - self.starts[context][epoch];

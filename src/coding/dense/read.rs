@@ -9,8 +9,8 @@ use super::ranks::RankTable;
 use super::shared::SharedRanks;
 use crate::coding::BlockError::{self, Damaged};
 use crate::coding::adaptive::SymbolReader;
-use crate::coding::{Head, Primer, Stop};
-use crate::parse::{Kind, MIN_MATCH, Recent, State, Token};
+use crate::coding::{OutputCursor, PreparedDictionary, Stop};
+use crate::parse::{Kind, MIN_MATCH, Reps, State, Token};
 use crate::search::shared_source;
 use crate::simd::{Kernel, Simd};
 use crate::text::{Position, padded};
@@ -21,8 +21,8 @@ pub struct ReadPhrases<'a, 'h, R: SymbolReader<'a>> {
     pub model: &'a mut DenseModel,
     pub ranks: &'a mut RankTable,
     /// Set if it is in reach.
-    pub primer: Option<&'a Primer>,
-    pub head: &'a mut Head<'h>,
+    pub prepared: Option<&'a PreparedDictionary>,
+    pub head: &'a mut OutputCursor<'h>,
     /// How many more may be read.
     pub phrases: &'a mut usize,
 }
@@ -32,8 +32,9 @@ impl<'a, R: SymbolReader<'a>> Kernel for ReadPhrases<'a, '_, R> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let Self { model, ranks, primer, .. } = self;
-        let (shared, text) = (primer.map(|primer| &primer.ranks), primer.map_or(&[][..], |primer| primer.text.bytes()));
+        let Self { model, ranks, prepared, .. } = self;
+        let (shared, text) =
+            (prepared.map(|prepared| &prepared.ranks), prepared.map_or(&[][..], |prepared| prepared.text.bytes()));
         let (mut state, profile) = (model.state, model.profile);
         let mut fields = DenseFields { simd, coder: R::resume(self.payload, *self.checkpoint), model };
         let (mut head, mut spare) = (self.head.reborrow(), [0; _]);
@@ -55,7 +56,7 @@ impl<'a, R: SymbolReader<'a>> Kernel for ReadPhrases<'a, '_, R> {
                 let (byte, kind) = if token == Token::LITERAL {
                     (fields.literal(&keys, 0), Kind::Literal)
                 } else {
-                    sight.reach(state.recent.0[0])?;
+                    sight.reach(state.reps.0[0])?;
                     (keys.match_byte.wrapping_add(keys.prediction), Kind::ShortRepeat)
                 };
                 head.push(byte);
@@ -66,7 +67,7 @@ impl<'a, R: SymbolReader<'a>> Kernel for ReadPhrases<'a, '_, R> {
             }
             let distance = read_name(&mut fields, &sight, ranks, shared, &state, token)?;
             let source = sight.reach(distance)?;
-            let age = state.recent.age(simd, distance);
+            let age = state.reps.age(simd, distance);
             state = state.after(simd, Kind::of(MIN_MATCH, age), age, distance);
             let keys = LengthKeys { keys: Keys::of_length(simd, profile, &sight, token, distance), token };
             let length = fields.length(keys, MIN_MATCH) as usize;
@@ -95,7 +96,7 @@ impl<'a, R: SymbolReader<'a>> Kernel for ReadPhrases<'a, '_, R> {
 
 /// The window up to the head, and before it the text of a dictionary that is in reach.
 struct Sight<'h, 't> {
-    head: &'h Head<'h>,
+    head: &'h OutputCursor<'h>,
     last: &'h [u8; 32],
     text: &'t [u8],
 }
@@ -160,8 +161,8 @@ fn read_name<'a, S: Simd>(
     token: Token,
 ) -> Result<u32, BlockError> {
     if token < Token::MATCH {
-        let Recent(recent) = &state.recent;
-        recent.get(fields.age(token, 0)).copied().ok_or(BlockError::NO_SUCH_AGE)
+        let Reps(reps) = &state.reps;
+        reps.get(fields.age(token, 0)).copied().ok_or(BlockError::NO_SUCH_AGE)
     } else if token < Name::FIRST_DISTANCE_GROUP {
         ranks.catch_up(head)?;
         let &[.., earlier, later] = last;

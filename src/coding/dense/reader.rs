@@ -10,7 +10,7 @@ use super::ranks::RankTable;
 use super::read::ReadPhrases;
 use crate::budget::Budget;
 use crate::coding::adaptive::{PayloadCursor, SymbolReader, interleaved, serial};
-use crate::coding::{BlockError, Head, Primer, Reader, Stop};
+use crate::coding::{BlockError, OutputCursor, PreparedDictionary, Reader, Stop};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader, Tables};
 use crate::search::shared_source;
@@ -24,7 +24,7 @@ pub struct DenseReader {
     header: FrameHeader,
     pub model: DenseModel,
     pub ranks: RankTable,
-    primer: Option<Arc<Primer>>,
+    prepared: Option<Arc<PreparedDictionary>>,
     cursor: PayloadCursor,
     /// Where the block starts, once some of it is read.
     block_start: Option<Position>,
@@ -33,14 +33,14 @@ pub struct DenseReader {
 }
 
 impl DenseReader {
-    pub fn new(header: FrameHeader, primer: Option<&Arc<Primer>>, origin: Option<Origin>) -> Self {
+    pub fn new(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>, origin: Option<Origin>) -> Self {
         let (model, ranks) =
             (DenseModel::starting_from(origin), RankTable::new(RankShape::new(header.tables.rank_log)));
         Self {
             header,
             model,
             ranks,
-            primer: primer.cloned(),
+            prepared: prepared.cloned(),
             cursor: PayloadCursor::default(),
             block_start: None,
             owed: 0,
@@ -89,14 +89,14 @@ impl Reader for DenseReader {
         Ok(self.model.open(opening)?)
     }
 
-    fn read(&mut self, payload: &[u8], head: &mut Head<'_>, budget: &mut Budget) -> Result<Stop, BlockError> {
-        let Self { header, model, ranks, primer, cursor, block_start, owed } = self;
+    fn read(&mut self, payload: &[u8], head: &mut OutputCursor<'_>, budget: &mut Budget) -> Result<Stop, BlockError> {
+        let Self { header, model, ranks, prepared, cursor, block_start, owed } = self;
         let is_in_reach = *block_start.get_or_insert(head.position()) < header.window_bytes.into();
-        let (primer, distance) = (primer.as_deref().filter(|_| is_in_reach), model.state.recent.0[0]);
-        match (mem::take(owed), primer) {
+        let (prepared, distance) = (prepared.as_deref().filter(|_| is_in_reach), model.state.reps.0[0]);
+        match (mem::take(owed), prepared) {
             (0, _) => {}
-            (length, Some(primer)) if u64::from(distance) > head.position() => {
-                head.push_all(&shared_source(primer.text.bytes(), head.position() as usize, distance)[..length]);
+            (length, Some(prepared)) if u64::from(distance) > head.position() => {
+                head.push_all(&shared_source(prepared.text.bytes(), head.position() as usize, distance)[..length]);
             }
             (length, _) => head.push_match(distance, length),
         }
@@ -106,7 +106,7 @@ impl Reader for DenseReader {
                 checkpoint,
                 model,
                 ranks,
-                primer,
+                prepared,
                 head,
                 phrases,
             }),
@@ -115,7 +115,7 @@ impl Reader for DenseReader {
                 checkpoint,
                 model,
                 ranks,
-                primer,
+                prepared,
                 head,
                 phrases,
             }),
@@ -126,7 +126,7 @@ impl Reader for DenseReader {
         Ok(stop)
     }
 
-    fn follow(&mut self, head: &Head<'_>) -> Result<()> {
+    fn follow(&mut self, head: &OutputCursor<'_>) -> Result<()> {
         self.ranks.catch_up(head)
     }
 }

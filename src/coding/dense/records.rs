@@ -9,7 +9,9 @@ use super::model::{DenseModel, Origin, TrainedModel};
 use super::profile::DenseProfile;
 use super::{Dense, DenseReader, DenseWriter};
 use crate::budget::Budget;
-use crate::coding::{BareReader, BareWriter, BlockError, Diligence, Lesson, Pace, Primer, Reader, Records, Window};
+use crate::coding::{
+    BareReader, BareWriter, BlockError, Diligence, Lesson, Pace, PreparedDictionary, Reader, Records, Window,
+};
 use crate::error::Result;
 use crate::frame::{Coding, Form, FrameHeader, Tables, record};
 use crate::parse::{BlockParser, State};
@@ -26,19 +28,19 @@ const TURNS: usize = 8;
 const THOROUGH_TURNS: usize = 4;
 
 /// A record's table of tallies keeps the size that it starts with.
-fn origin(primer: Option<&Arc<Primer>>) -> Origin {
-    let trained = primer.map_or_else(|| Arc::new(TrainedModel::UNTRAINED), |primer| primer.model.clone());
+fn origin(prepared: Option<&Arc<PreparedDictionary>>) -> Origin {
+    let trained = prepared.map_or_else(|| Arc::new(TrainedModel::UNTRAINED), |prepared| prepared.model.clone());
     Origin { tally_log: trained.tally_log, trained }
 }
 
-fn writer(primer: Option<&Arc<Primer>>) -> DenseWriter {
-    DenseWriter::new(Dense.header(primer), primer, Some(origin(primer)))
+fn writer(prepared: Option<&Arc<PreparedDictionary>>) -> DenseWriter {
+    DenseWriter::new(Dense.header(prepared), prepared, Some(origin(prepared)))
 }
 
 impl Dense {
-    pub fn record_reader(primer: Option<&Arc<Primer>>) -> (FrameHeader, Box<dyn BareReader>) {
-        let header = Self.header(primer);
-        (header, Box::new(DenseReader::new(header, primer, Some(origin(primer)))))
+    pub fn record_reader(prepared: Option<&Arc<PreparedDictionary>>) -> (FrameHeader, Box<dyn BareReader>) {
+        let header = Self.header(prepared);
+        (header, Box::new(DenseReader::new(header, prepared, Some(origin(prepared)))))
     }
 }
 
@@ -48,17 +50,17 @@ fn profile(form: Form) -> DenseProfile {
 }
 
 impl Records for Dense {
-    fn header(&self, primer: Option<&Arc<Primer>>) -> FrameHeader {
-        record::header(Coding::Dense, BLOCK_LOG, Tables { tally_log: origin(primer).tally_log, rank_log: 18 })
+    fn header(&self, prepared: Option<&Arc<PreparedDictionary>>) -> FrameHeader {
+        record::header(Coding::Dense, BLOCK_LOG, Tables { tally_log: origin(prepared).tally_log, rank_log: 18 })
     }
 
     fn max_bare_bytes(&self) -> usize {
         (1 << BLOCK_LOG) - 1
     }
 
-    fn record_writer(&self, primer: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn BareWriter> {
-        let mut writer = Box::new(writer(primer));
-        writer.is_hasty = diligence == Diligence::Hasty && primer.is_some_and(|primer| primer.is_trained());
+    fn record_writer(&self, prepared: Option<&Arc<PreparedDictionary>>, diligence: Diligence) -> Box<dyn BareWriter> {
+        let mut writer = Box::new(writer(prepared));
+        writer.is_hasty = diligence == Diligence::Hasty && prepared.is_some_and(|prepared| prepared.is_trained());
         writer
     }
 
@@ -70,7 +72,7 @@ impl Records for Dense {
             done += 1;
             progress(f64::from(done) / steps as f64);
         };
-        let untrained = Arc::new(Primer::read(text, Primer::NO_MODEL)?);
+        let untrained = Arc::new(PreparedDictionary::read(text, PreparedDictionary::NO_MODEL)?);
         let (mut usual, mut hasty) = (parser(&untrained, Pace::Usual)?, parser(&untrained, Pace::Hasty)?);
         let (mut thorough, mut turns) = (parser(&untrained, Pace::Thorough)?, (0..TURNS).rev().cycle());
         let mut count = |counter: &mut DenseWriter, piece: &[u8]| {
@@ -89,7 +91,7 @@ impl Records for Dense {
 
         let (mut counts, model): (_, &DenseModel) = (Vec::new(), &counter.recorder.model);
         TrainedModel::write(model, model, model_bytes, &mut counts)?;
-        let trained = Arc::new(Primer::read(text, &counts)?);
+        let trained = Arc::new(PreparedDictionary::read(text, &counts)?);
         let (mut weigher, mut parser) = (writer(Some(&trained)), parser(&trained, Pace::Usual)?);
         weigher.recorder.model.rewind(DenseProfile::Rich)?;
         for piece in weighed {

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::rank::CONTEXT_BYTES;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::text::before;
 
 const CONTEXTS: usize = 1 << (8 * CONTEXT_BYTES);
@@ -29,9 +29,9 @@ impl SharedRanks {
 
     pub fn new(bytes: &[u8]) -> Result<Self> {
         let mut text = Self::default();
-        memory::lengthen(&mut text.starts, CONTEXTS + 1, 0, 0)?;
-        memory::lengthen(&mut text.backs, bytes.len(), 0, 0)?;
-        memory::lengthen(&mut text.ranks, bytes.len(), 0, 0)?;
+        memory::lengthen(&mut text.starts, CONTEXTS + 1, Growth::Exact, 0)?;
+        memory::lengthen(&mut text.backs, bytes.len(), Growth::Exact, 0)?;
+        memory::lengthen(&mut text.ranks, bytes.len(), Growth::Exact, 0)?;
         for at in (0..bytes.len()).rev() {
             let count = &mut text.starts[context(before(bytes, at)) + 1];
             (text.ranks[at], *count) = (*count, *count + 1);

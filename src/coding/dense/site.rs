@@ -1,7 +1,7 @@
 //! A position in the encoder's text, as the dense model sees it.
 
 use super::past::Past;
-use crate::coding::Primer;
+use crate::coding::PreparedDictionary;
 use crate::search::shared_source;
 use crate::text::{Position, Text, padded};
 
@@ -27,10 +27,10 @@ pub struct Sites<'a> {
 }
 
 impl<'a> Sites<'a> {
-    pub fn new(text: Text<'a>, window_bytes: u32, primer: Option<&'a Primer>) -> Self {
+    pub fn new(text: Text<'a>, window_bytes: u32, prepared: Option<&'a PreparedDictionary>) -> Self {
         let mut lead_in = [0; 64];
         lead_in[32..].copy_from_slice(&padded(text.bytes));
-        Self { text, window_bytes, lead_in, dictionary: primer.map_or(&[], |primer| primer.text.bytes()) }
+        Self { text, window_bytes, lead_in, dictionary: prepared.map_or(&[], |prepared| prepared.text.bytes()) }
     }
 
     #[inline(always)]

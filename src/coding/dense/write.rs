@@ -8,7 +8,7 @@ use super::prices::cheapest_name;
 use super::profile::DenseProfile;
 use super::site::Sites;
 use crate::coding::adaptive::Steps;
-use crate::parse::{Kind, Phrase, Recent, Token};
+use crate::parse::{Kind, Phrase, Reps, Token};
 use crate::simd::{Kernel, Simd};
 use crate::text::{Position, Text};
 
@@ -42,17 +42,17 @@ impl WriteDense<'_> {
         let Self { model, ordinals, steps, text, start, window_bytes, phrases } = self;
         let mut state = model.state;
         let mut fields = DenseFields { simd, coder: steps, model };
-        let sites = Sites::new(text, window_bytes, ordinals.primer());
+        let sites = Sites::new(text, window_bytes, ordinals.prepared());
         let mut site = sites.at(text.index(start));
         for &Phrase { length, distance } in phrases {
             for _ in 0..if distance == 0 { length } else { 1 } {
                 let keys = PhraseKeys::new(simd, profile, &site, &state);
-                let (age, mut name) = (state.recent.age(simd, distance), None);
+                let (age, mut name) = (state.reps.age(simd, distance), None);
                 let token = match (distance, length) {
                     (0, _) => Token::LITERAL,
                     (_, 1) => Token::SHORT_REPEAT,
                     _ => {
-                        let unranked = if age < Recent::COUNT { Name::Age(age) } else { Name::Distance(distance) };
+                        let unranked = if age < Reps::COUNT { Name::Age(age) } else { Name::Distance(distance) };
                         let chosen = match (ordinals.rank(text, site.at, distance), unranked) {
                             (None, _) => unranked,
                             (Some(rank), Name::Distance(_)) if profile == DenseProfile::Quick => Name::Rank(rank),

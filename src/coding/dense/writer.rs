@@ -10,7 +10,7 @@ use super::site::Sites;
 use super::survey::{Verdict, opening};
 use super::write::WriteDense;
 use crate::coding::adaptive::{LengthTables, Recorder};
-use crate::coding::{Primer, Writer};
+use crate::coding::{PreparedDictionary, Writer};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
 use crate::parse::{BlockParser, Maturity, PathSearch, Phrase, PhraseSink, Price, State};
@@ -32,9 +32,9 @@ pub struct DenseWriter {
 }
 
 impl DenseWriter {
-    pub fn new(header: FrameHeader, primer: Option<&Arc<Primer>>, origin: Option<Origin>) -> Self {
+    pub fn new(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>, origin: Option<Origin>) -> Self {
         let recorder = Recorder::new(DenseModel::starting_from(origin), header.block_bytes());
-        let (ordinals, lengths) = (Ordinals::new(header, primer.cloned()), LengthTables::default());
+        let (ordinals, lengths) = (Ordinals::new(header, prepared.cloned()), LengthTables::default());
         Self {
             header,
             recorder,
@@ -73,7 +73,7 @@ impl PhraseSink for DenseWriter {
 
     fn parse(&self, search: PathSearch<'_>) -> Result<()> {
         let Self { recorder: Recorder { model, .. }, ordinals, lengths, literal_penalty, .. } = self;
-        let sites = &Sites::new(search.stretch.text, self.header.window_bytes, ordinals.primer());
+        let sites = &Sites::new(search.stretch.text, self.header.window_bytes, ordinals.prepared());
         let maturity = Maturity::at(&search.stretch);
         search.run(DensePrices { model, ordinals, lengths, sites, literal_penalty: *literal_penalty, maturity })
     }

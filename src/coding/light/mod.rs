@@ -27,7 +27,7 @@ use alloc::{boxed::Box, sync::Arc};
 pub use stock::Stock;
 use stock::Supply;
 
-use super::{Diligence, Primer, Reader, Records, Scheme, Traits, Writer};
+use super::{Diligence, PreparedDictionary, Reader, Records, Scheme, Traits, Writer};
 use crate::frame::FrameHeader;
 
 pub struct Light;
@@ -49,12 +49,17 @@ impl Scheme for Light {
         }
     }
 
-    fn writer(&self, header: FrameHeader, primer: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn Writer> {
-        Box::new(write::Deferred::new(header, Supply::of(primer, false), diligence))
+    fn writer(
+        &self,
+        header: FrameHeader,
+        prepared: Option<&Arc<PreparedDictionary>>,
+        diligence: Diligence,
+    ) -> Box<dyn Writer> {
+        Box::new(write::Deferred::new(header, Supply::of(prepared, false), diligence))
     }
 
-    fn reader(&self, header: FrameHeader, primer: Option<&Arc<Primer>>) -> Box<dyn Reader> {
-        Box::new(read::LightReader::new(header, Supply::of(primer, false)))
+    fn reader(&self, header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>) -> Box<dyn Reader> {
+        Box::new(read::LightReader::new(header, Supply::of(prepared, false)))
     }
 
     fn writer_memory(&self, header: FrameHeader, _: bool) -> usize {

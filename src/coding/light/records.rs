@@ -5,7 +5,7 @@ use alloc::{boxed::Box, sync::Arc, vec::Vec};
 use super::read::LightReader;
 use super::write::{Deferred, train};
 use super::{Light, Supply};
-use crate::coding::{BareReader, BareWriter, Diligence, Lesson, Primer, Records};
+use crate::coding::{BareReader, BareWriter, Diligence, Lesson, PreparedDictionary, Records};
 use crate::error::Result;
 use crate::frame::{Coding, FrameHeader, Tables, record};
 
@@ -13,7 +13,7 @@ use crate::frame::{Coding, FrameHeader, Tables, record};
 const BLOCK_LOG: u8 = 17;
 
 impl Records for Light {
-    fn header(&self, _: Option<&Arc<Primer>>) -> FrameHeader {
+    fn header(&self, _: Option<&Arc<PreparedDictionary>>) -> FrameHeader {
         record::header(Coding::Light, BLOCK_LOG, Tables::default())
     }
 
@@ -21,8 +21,8 @@ impl Records for Light {
         1 << BLOCK_LOG
     }
 
-    fn record_writer(&self, primer: Option<&Arc<Primer>>, diligence: Diligence) -> Box<dyn BareWriter> {
-        Box::new(Deferred::new(self.header(primer), Supply::of(primer, true), diligence))
+    fn record_writer(&self, prepared: Option<&Arc<PreparedDictionary>>, diligence: Diligence) -> Box<dyn BareWriter> {
+        Box::new(Deferred::new(self.header(prepared), Supply::of(prepared, true), diligence))
     }
 
     fn train(&self, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()> {
@@ -31,8 +31,8 @@ impl Records for Light {
 }
 
 impl Light {
-    pub fn record_reader(primer: Option<&Arc<Primer>>) -> (FrameHeader, Box<dyn BareReader>) {
-        let header = Self.header(primer);
-        (header, Box::new(LightReader::new(header, Supply::of(primer, true))))
+    pub fn record_reader(prepared: Option<&Arc<PreparedDictionary>>) -> (FrameHeader, Box<dyn BareReader>) {
+        let header = Self.header(prepared);
+        (header, Box::new(LightReader::new(header, Supply::of(prepared, true))))
     }
 }

@@ -8,7 +8,7 @@ use super::format::streams::{PerStream, Stream};
 use super::format::table::{ABSENT, Table};
 use super::read::Lookup;
 use super::write::Codewords;
-use crate::coding::{BlockError, Primer};
+use crate::coding::{BlockError, PreparedDictionary};
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::search::DictionaryText;
@@ -120,8 +120,8 @@ pub struct Supply {
 }
 
 impl Supply {
-    pub fn of(primer: Option<&Arc<Primer>>, is_for_records: bool) -> Self {
-        let (text, trained) = (primer.map(|it| it.text.clone()), primer.and_then(|it| it.stock.clone()));
+    pub fn of(prepared: Option<&Arc<PreparedDictionary>>, is_for_records: bool) -> Self {
+        let (text, trained) = (prepared.map(|it| it.text.clone()), prepared.and_then(|it| it.stock.clone()));
         Self { text, trained, is_for_records }
     }
 

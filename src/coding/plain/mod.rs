@@ -23,7 +23,7 @@ mod write;
 use alloc::{boxed::Box, sync::Arc};
 
 use super::adaptive::Recorder;
-use super::{Diligence, Primer, Reader, Scheme, Traits, Writer};
+use super::{Diligence, PreparedDictionary, Reader, Scheme, Traits, Writer};
 use crate::frame::FrameHeader;
 use model::Model;
 
@@ -41,11 +41,11 @@ impl Scheme for Plain {
         }
     }
 
-    fn writer(&self, header: FrameHeader, _: Option<&Arc<Primer>>, _: Diligence) -> Box<dyn Writer> {
+    fn writer(&self, header: FrameHeader, _: Option<&Arc<PreparedDictionary>>, _: Diligence) -> Box<dyn Writer> {
         Box::new(write::PlainWriter::new(header))
     }
 
-    fn reader(&self, header: FrameHeader, _: Option<&Arc<Primer>>) -> Box<dyn Reader> {
+    fn reader(&self, header: FrameHeader, _: Option<&Arc<PreparedDictionary>>) -> Box<dyn Reader> {
         Box::new(read::PlainReader::new(header))
     }
 

@@ -7,7 +7,7 @@ use super::distance::DistanceSlot;
 use crate::coding::adaptive::fields::{AGE, DISTANCE, HIGH_NIBBLE, LENGTH, LOW_NIBBLE, TOKEN};
 use crate::coding::adaptive::{Coder, Distribution, Field, Learner, LengthStep, LengthSymbols, Symbol, Weight};
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::parse::{History, Kinds, State, Token};
 use crate::simd::{Scalar, Simd};
 
@@ -77,7 +77,7 @@ impl Model {
     /// Must come before the first use after a restart.
     pub fn prepare(&mut self) -> Result<()> {
         let len = self.rows().table_len();
-        memory::lengthen(&mut self.table, len, 0, Distribution::fresh())
+        memory::lengthen(&mut self.table, len, Growth::Exact, Distribution::fresh())
     }
 
     pub fn rows(&self) -> Rows {
@@ -119,7 +119,7 @@ impl Default for Model {
 
 impl Learner for Model {
     fn copy_from(&mut self, other: &Self) -> Result<()> {
-        memory::grow(&mut self.table, other.table.len(), 0)?;
+        memory::grow(&mut self.table, other.table.len(), Growth::Exact)?;
         self.table.clone_from(&other.table);
         *self = Self { table: core::mem::take(&mut self.table), ..*other };
         Ok(())

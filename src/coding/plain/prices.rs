@@ -7,14 +7,14 @@ use super::distance::{DistanceSlot, GROUPS};
 use super::model::{Model, Weights};
 use crate::coding::adaptive::{Bounds, ESCAPE_STARTS, LengthStep, LengthTables, Symbol};
 use crate::error::Result;
-use crate::memory;
-use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Maturity, Offer, Price, Prices, Recent, Spot, Token};
+use crate::memory::{self, Growth};
+use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Maturity, Offer, Price, Prices, Reps, Spot, Token};
 use crate::simd::Simd;
 
 /// The prices that are worth working out ahead: those of lengths and distances.
 #[derive(Debug, Default)]
 pub struct PriceTables {
-    ages: [Price; Recent::COUNT],
+    ages: [Price; Reps::COUNT],
     lengths: LengthTables,
     /// For each group its slots, raw bits included, and then for each context the low nibbles.
     distances: Vec<[Price; 16]>,
@@ -25,12 +25,12 @@ impl PriceTables {
     pub const MEMORY: usize = LengthTables::MEMORY + Self::DISTANCE_ROWS * 64;
 
     pub fn refresh(&mut self, model: &Model) -> Result<()> {
-        memory::lengthen(&mut self.distances, Self::DISTANCE_ROWS, 0, [Price(0); 16])?;
+        memory::lengthen(&mut self.distances, Self::DISTANCE_ROWS, Growth::Exact, [Price(0); 16])?;
         let prices = |context: usize| -> [Price; 16] {
             let bounds = model.table[context].bounds();
             core::array::from_fn(|symbol| bounds.price(symbol))
         };
-        self.ages[Token::OWN_TOKENS..].copy_from_slice(&prices(contexts::age())[..Recent::COUNT - Token::OWN_TOKENS]);
+        self.ages[Token::OWN_TOKENS..].copy_from_slice(&prices(contexts::age())[..Reps::COUNT - Token::OWN_TOKENS]);
 
         const HIGHS: usize = (MAX_PRICED_LENGTH - ESCAPE_STARTS[2]) as usize / 16 + 1;
         let lows: [[Price; 16]; HIGHS] =

@@ -5,10 +5,10 @@ use core::mem;
 use super::model::{Fields, Model, Profile};
 use crate::budget::Budget;
 use crate::coding::adaptive::{PayloadCursor, SymbolReader, interleaved, serial};
-use crate::coding::{BlockError, Head, Reader, Stop};
+use crate::coding::{BlockError, OutputCursor, Reader, Stop};
 use crate::frame::{Form, FrameHeader};
 use crate::memory;
-use crate::parse::{History, Kind, MIN_MATCH, Recent, State, Token};
+use crate::parse::{History, Kind, MIN_MATCH, Reps, State, Token};
 use crate::simd::{Kernel, Simd, dispatch};
 
 /// A phrase is charged as this many bytes: time goes into symbols, far more than into copying.
@@ -49,10 +49,10 @@ impl Reader for PlainReader {
         }
     }
 
-    fn read(&mut self, payload: &[u8], head: &mut Head<'_>, budget: &mut Budget) -> Result<Stop, BlockError> {
+    fn read(&mut self, payload: &[u8], head: &mut OutputCursor<'_>, budget: &mut Budget) -> Result<Stop, BlockError> {
         let Self { model, cursor, owed } = self;
         if *owed > 0 {
-            head.push_match(model.state.recent.0[0], mem::take(owed));
+            head.push_match(model.state.reps.0[0], mem::take(owed));
         }
         let stop = budget.in_steps(PHRASE_COST, |phrases| match cursor {
             PayloadCursor::Serial(checkpoint) => {
@@ -84,7 +84,7 @@ fn read_phrases<'a, R: SymbolReader<'a>>(
     payload: &'a [u8],
     checkpoint: &'a mut R::Checkpoint,
     model: &'a mut Model,
-    head: &'a mut Head<'_>,
+    head: &'a mut OutputCursor<'_>,
     phrases: &'a mut usize,
 ) -> Result<Stop, BlockError> {
     match model.is_rich() {
@@ -97,7 +97,7 @@ struct ReadPhrases<'a, 'h, R: SymbolReader<'a>, const RICH: bool> {
     payload: &'a [u8],
     checkpoint: &'a mut R::Checkpoint,
     model: &'a mut Model,
-    head: &'a mut Head<'h>,
+    head: &'a mut OutputCursor<'h>,
     /// How many more may be read.
     phrases: &'a mut usize,
 }
@@ -158,7 +158,7 @@ impl<'a, R: SymbolReader<'a>, const RICH: bool> Kernel for ReadPhrases<'a, '_, R
 #[inline(always)]
 fn read_byte<'a, S: Simd, const RICH: bool>(
     fields: &mut Fields<'_, S, impl SymbolReader<'a>, RICH>,
-    head: &mut Head<'_>,
+    head: &mut OutputCursor<'_>,
     state: &mut State,
     history: History,
     token: Token,
@@ -166,11 +166,11 @@ fn read_byte<'a, S: Simd, const RICH: bool>(
     if head.at == head.block_end {
         return Err(BlockError::TooLong);
     }
-    let match_byte = head.byte_at(state.recent.0[0]);
+    let match_byte = head.byte_at(state.reps.0[0]);
     let (byte, kind) = if token == Token::LITERAL {
         (fields.literal(history, state.kinds, match_byte, 0), Kind::Literal)
     } else {
-        head.reach(state.recent.0[0]).ok_or(BlockError::TOO_FAR)?;
+        head.reach(state.reps.0[0]).ok_or(BlockError::TOO_FAR)?;
         (match_byte, Kind::ShortRepeat)
     };
     head.push(byte);
@@ -183,15 +183,15 @@ fn read_byte<'a, S: Simd, const RICH: bool>(
 fn read_match<'a, S: Simd, const RICH: bool>(
     simd: S,
     fields: &mut Fields<'_, S, impl SymbolReader<'a>, RICH>,
-    head: &Head<'_>,
+    head: &OutputCursor<'_>,
     state: &mut State,
     token: Token,
 ) -> Result<(usize, usize), BlockError> {
     let (age, distance) = if token < Token::MATCH {
         let age = fields.age(token, 0);
-        (age, *state.recent.0.get(age).ok_or(BlockError::NO_SUCH_AGE)?)
+        (age, *state.reps.0.get(age).ok_or(BlockError::NO_SUCH_AGE)?)
     } else {
-        (Recent::COUNT, fields.distance(token, 1))
+        (Reps::COUNT, fields.distance(token, 1))
     };
     let from = head.reach(distance).ok_or(BlockError::TOO_FAR)?;
     *state = state.after(simd, Kind::of(MIN_MATCH, age), age, distance);

@@ -9,7 +9,7 @@ use crate::coding::adaptive::{Recorder, Steps};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
 use crate::memory;
-use crate::parse::{History, Kind, Maturity, PathSearch, Phrase, PhraseSink, Recent, State, Token};
+use crate::parse::{History, Kind, Maturity, PathSearch, Phrase, PhraseSink, Reps, State, Token};
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::{Position, Text};
 
@@ -121,22 +121,22 @@ impl<const RICH: bool> Kernel for WritePhrases<'_, RICH> {
             let end = at + length as usize;
             if distance == 0 {
                 for at in at..end {
-                    let match_byte = text.bytes.get(at.wrapping_sub(state.recent.0[0] as usize)).copied().unwrap_or(0);
+                    let match_byte = text.bytes.get(at.wrapping_sub(state.reps.0[0] as usize)).copied().unwrap_or(0);
                     let history = history_at(at);
                     fields.token(history, state.kinds, Token::LITERAL);
                     fields.literal(history, state.kinds, match_byte, text.bytes[at]);
                     state.kinds = state.kinds.then(Kind::Literal);
                 }
             } else if length == 1 {
-                debug_assert_eq!(distance, state.recent.0[0]);
+                debug_assert_eq!(distance, state.reps.0[0]);
                 fields.token(history_at(at), state.kinds, Token::SHORT_REPEAT);
                 state.kinds = state.kinds.then(Kind::ShortRepeat);
             } else {
-                let age = state.recent.age(simd, distance);
+                let age = state.reps.age(simd, distance);
                 let new = DistanceSlot::of(distance).token();
-                let token = core::hint::select_unpredictable(age < Recent::COUNT, Token::repeat(age), new);
+                let token = core::hint::select_unpredictable(age < Reps::COUNT, Token::repeat(age), new);
                 fields.token(history_at(at), state.kinds, token);
-                if age == Recent::COUNT {
+                if age == Reps::COUNT {
                     fields.distance(token, distance);
                 } else {
                     fields.age(token, age);

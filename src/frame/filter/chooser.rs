@@ -10,7 +10,7 @@ use super::ranges::{Machine, Range, Ranges};
 use super::{ADDRESS_BITS, arm64, x86};
 use crate::error::Result;
 use crate::frame::FrameHeader;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::text::Position;
 use alloc::vec::Vec;
 
@@ -120,10 +120,10 @@ impl FilterChooser {
     /// Makes room for any frame of up to `bytes`.
     pub fn reserve(&mut self, bytes: usize) -> Result<()> {
         if self.header.has_ranges() {
-            memory::grow(&mut self.slots, slot_count(self.header, bytes as Position), 0)?;
-            memory::grow(&mut self.segments, max_segments(self.header.block_bytes()), 0)?;
+            memory::grow(&mut self.slots, slot_count(self.header, bytes as Position), Growth::Exact)?;
+            memory::grow(&mut self.segments, max_segments(self.header.block_bytes()), Growth::Exact)?;
         }
-        memory::grow(&mut self.ranges, 1 + Self::max_ranges_bytes(self.header), 0)
+        memory::grow(&mut self.ranges, 1 + Self::max_ranges_bytes(self.header), Growth::Exact)
     }
 
     pub fn restart(&mut self) {
@@ -172,7 +172,7 @@ impl FilterChooser {
     fn divide(&mut self, code: Code<'_>, start: Position, own: Shift) -> Result<()> {
         let limit = max_segments(code.block.len());
         self.segments.clear();
-        memory::grow(&mut self.segments, limit, max_segments(self.header.block_bytes()))?;
+        memory::grow(&mut self.segments, limit, Growth::DoubleUpTo(max_segments(self.header.block_bytes())))?;
         let mut recurrence = self.recurrence.map(|last| Recurrence { start: 0, end: 0, hits: 0, ..last });
         let shift_of = |recurrence: Option<Recurrence>| recurrence.filter(|it| it.hits > 0).map_or(own, |it| it.shift);
         let (mut rival, mut after_last) = (None::<Recurrence>, 0);
@@ -224,7 +224,7 @@ impl FilterChooser {
     fn make_room(&mut self, position: Position) -> Result<()> {
         let (old, new) = (self.slots.len(), slot_count(self.header, position));
         if new > old {
-            memory::lengthen(&mut self.slots, new, new, Slot::default())?;
+            memory::lengthen(&mut self.slots, new, Growth::DoubleUpTo(new), Slot::default())?;
             for index in (old..new).filter(|_| old > 0) {
                 self.slots[index] = self.slots[index - old];
             }
@@ -259,7 +259,7 @@ impl FilterChooser {
         // Bytes past the last range are filtered from their own position.
         self.segments.pop_if(|last| last.shift == Some(0));
         let count = self.segments.len() as u8;
-        memory::grow(&mut self.ranges, 1 + Ranges::bytes(count), 0)?;
+        memory::grow(&mut self.ranges, 1 + Ranges::bytes(count), Growth::Exact)?;
         self.ranges.extend(self.header.names_machines.then_some(self.machine as u8));
         self.ranges.push(count);
         let mut from = 0;

@@ -6,7 +6,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use super::traits::{BufSource, Source};
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// The buffer starts small, for idle connections, and doubles each time a read fills it.
 const FIRST_BUFFER_BYTES: usize = 4 << 10;
@@ -49,7 +49,7 @@ impl<S> Input<S> {
                 if unread.start == unread.end {
                     if unread.end == buffer.len() {
                         let len = (2 * buffer.len()).clamp(FIRST_BUFFER_BYTES, MAX_BUFFER_BYTES);
-                        memory::lengthen(buffer, len, len, 0)?;
+                        memory::lengthen(buffer, len, Growth::DoubleUpTo(len), 0)?;
                     }
                     *unread = 0..ready!(source.poll_read(cx, buffer))?.min(buffer.len());
                 }

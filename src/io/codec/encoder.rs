@@ -4,9 +4,10 @@ use std::io;
 
 use bytes::{Bytes, BytesMut};
 
+use crate::Options;
 use crate::error::Result;
 use crate::io::message::{Buffer, MessageCompressor};
-use crate::{Options, memory};
+use crate::memory::{self, Growth};
 
 /// The sending half of [`MlzCodec`](super::MlzCodec), for `FramedWrite`.
 ///
@@ -95,7 +96,7 @@ impl Buffer for BytesMut {
     fn try_append(&mut self, bytes: &[u8]) -> Result<()> {
         if !self.try_reclaim(bytes.len()) {
             let mut larger = Vec::new();
-            memory::grow(&mut larger, self.len() + bytes.len().max(self.len()), 0)?;
+            memory::grow(&mut larger, self.len() + bytes.len().max(self.len()), Growth::Exact)?;
             larger.extend_from_slice(self);
             *self = Bytes::from(larger).into();
         }

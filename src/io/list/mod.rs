@@ -17,7 +17,7 @@ use crate::frame::{
     Between, BlockKind, BlockStart, CHECKSUM_BYTES, Checksum, Coding, Found, FrameHeader, Parsed, Role, Sequence,
     later_frame,
 };
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// Lists the frames of a stream without decoding them. It never seeks, so `reader` may be a pipe.
 ///
@@ -284,7 +284,7 @@ impl<R: BufRead> Frames<R> {
         while self.recent.len() < wanted && !self.at_end()? {
             let available = self.reader.fill_buf()?;
             let count = available.len().min(wanted - self.recent.len());
-            memory::append(&mut self.recent, &available[..count], usize::MAX)?;
+            memory::append(&mut self.recent, &available[..count], Growth::Double)?;
             self.reader.consume(count);
             self.offset += count as u64;
         }

@@ -7,7 +7,8 @@ use std::ops::Range;
 use super::append::another_writer;
 use super::tail::{OpenPart, Tail};
 use crate::frame::{EndedPart, FrameHeader, IndexEntry, write_index};
-use crate::{DecodeStatus, Decoder, Error, ErrorKind, Options, memory};
+use crate::memory::{self, Growth};
+use crate::{DecodeStatus, Decoder, Error, ErrorKind, Options};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -70,7 +71,7 @@ pub(super) fn reader(mut file: &File, range: Range<u64>) -> io::Result<impl BufR
 /// Gives fewer bytes if the file ends sooner.
 pub(super) fn read_range(mut file: &File, range: Range<u64>) -> io::Result<Vec<u8>> {
     let (len, mut bytes) = (range.end.saturating_sub(range.start), Vec::new());
-    memory::grow(&mut bytes, usize::try_from(len).unwrap_or(usize::MAX), 0)?;
+    memory::grow(&mut bytes, usize::try_from(len).unwrap_or(usize::MAX), Growth::Exact)?;
     file.seek(SeekFrom::Start(range.start))?;
     file.take(len).read_to_end(&mut bytes)?;
     Ok(bytes)

@@ -4,7 +4,8 @@ use std::fmt;
 
 use crate::error::{Limit, Result};
 use crate::io::adapter::{Compress, Engine, Turn};
-use crate::{Flush, Options, memory};
+use crate::memory::{self, Growth};
+use crate::{Flush, Options};
 
 /// Compresses each message against all those before it, for a transport that has its own API: a WebSocket, a QUIC
 /// stream, a channel.
@@ -44,7 +45,7 @@ pub(crate) trait Buffer {
 
 impl Buffer for Vec<u8> {
     fn try_append(&mut self, bytes: &[u8]) -> Result<()> {
-        memory::append(self, bytes, usize::MAX)
+        memory::append(self, bytes, Growth::Double)
     }
 }
 

@@ -5,7 +5,8 @@ use core::{fmt, mem};
 
 use crate::error::{Error, Result};
 use crate::io::adapter::Turn;
-use crate::{DecodeStatus, Decoder, Options, memory};
+use crate::memory::{self, Growth};
+use crate::{DecodeStatus, Decoder, Options};
 
 /// Restores the messages of a [`MessageCompressor`](crate::MessageCompressor), of the codec, or of a writer's flushes.
 ///
@@ -160,7 +161,7 @@ impl MessageDecompressor {
         *input = &input[taken..];
         // A message takes no spare capacity with its last block.
         let ceiling = if status == DecodeStatus::MessageEnd { 0 } else { self.message_limit };
-        memory::append(&mut self.message, self.decoder.output(), ceiling)?;
+        memory::append(&mut self.message, self.decoder.output(), Growth::DoubleUpTo(ceiling))?;
         self.decoder.consume(usize::MAX);
         Ok(match status {
             DecodeStatus::NeedsInput => Received::NeedsInput,

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use crate::decode::{FrameDecoder, OpenFrame};
 use crate::error::Result;
 use crate::frame::{Checksum, EndedPart, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// So many of a gap's last bytes are kept, which holds the index of 20,000 parts.
 const KEPT_BYTES: usize = 256 << 10;
@@ -57,7 +57,7 @@ impl Loss {
         if self.skipped.len() + bytes.len() > 2 * KEPT_BYTES {
             self.skipped.drain(..self.skipped.len() - KEPT_BYTES);
         }
-        memory::append(&mut self.skipped, bytes, 2 * KEPT_BYTES)
+        memory::append(&mut self.skipped, bytes, Growth::DoubleUpTo(2 * KEPT_BYTES))
     }
 
     /// The size of the gap, which ends where the frame or part of `resumed` starts.

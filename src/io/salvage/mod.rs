@@ -24,7 +24,7 @@ use crate::budget::Budget;
 use crate::decode::{DecodeStatus, FrameDecoder};
 use crate::error::{Error, Result};
 use crate::frame::{CHECKSUM_BYTES, Found};
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// The bytes that may be read again: this many, and [`REREAD_FACTOR`] for each byte of input.
 const REREAD_BYTES: u64 = 4 << 20;
@@ -156,7 +156,7 @@ impl Salvage {
         strict.budget = callers;
         let count = offered.len() - rest.len();
         if is_new {
-            memory::append(&mut self.held, &input[..count], usize::MAX)?;
+            memory::append(&mut self.held, &input[..count], Growth::Double)?;
             *input = &input[count..];
         }
         self.next += count as u64;
@@ -199,7 +199,7 @@ impl Salvage {
     fn close_gap(&mut self, end: u64, place: Place) -> Result<()> {
         if let Some(gap) = self.open_gap.take() {
             let count = self.gaps.len() + 1;
-            memory::grow(&mut self.gaps, count, usize::MAX)?;
+            memory::grow(&mut self.gaps, count, Growth::Double)?;
             self.gaps.push(Gap { start: gap.start.min(end), end, lost_bytes: self.loss.take(place), ..gap });
         }
         self.loss.verified = place;

@@ -8,12 +8,13 @@ use std::collections::VecDeque;
 use std::mem;
 
 use super::pool::{Assignment, ThreadPool, Worker};
+use crate::Options;
 use crate::budget::Budget;
 use crate::decode::{BlockDecoder, DecodeStatus, FrameDecoder, Gathered, WholeBlock};
 use crate::error::{Error, Result};
 use crate::frame::{BlockStart, FrameHeader};
+use crate::memory::{self, Growth};
 use crate::sync::thread_count;
-use crate::{Options, memory};
 
 pub(crate) struct Ahead {
     options: Options,
@@ -260,7 +261,7 @@ impl Worker for PartDecoder {
             decoder.budget = Budget::new(None);
             while decoder.decode_gathered(Gathered::Block(block), None)? == DecodeStatus::Paused {}
             let mut bytes = Vec::new();
-            memory::append(&mut bytes, decoder.output(), 0)?;
+            memory::append(&mut bytes, decoder.output(), Growth::Exact)?;
             decoder.consume(usize::MAX);
             Ok(Reply { bytes, start: block.start })
         })

@@ -6,11 +6,12 @@
 use std::mem;
 
 use super::pool::{Assignment, ORDER_BYTES, ThreadPool, Worker};
+use crate::Options;
 use crate::encode::{EncodeStatus, Flush, FrameEncoder, FrameState, Plan};
 use crate::error::Result;
 use crate::frame::IndexEntry;
+use crate::memory::{self, Growth};
 use crate::sync::thread_count;
-use crate::{Options, memory};
 
 /// The most input in one order.
 const CHUNK_BYTES: usize = 256 << 10;
@@ -141,7 +142,7 @@ impl Threads {
         let room = ((CHUNK_BYTES - self.chunk.len()) as u64).min(self.part_bytes - self.taken_bytes) as usize;
         let taken = input.len().min(room);
         let ceiling = self.chunk.len() + room;
-        memory::append(&mut self.chunk, &input[..taken], ceiling)?;
+        memory::append(&mut self.chunk, &input[..taken], Growth::DoubleUpTo(ceiling))?;
         (self.taken_bytes, self.shrink) = (self.taken_bytes + taken as u64, Shrink::None);
         encoder.total_in += taken as u64;
         (self.in_frame, encoder.frame, encoder.message_open, encoder.unflushed) = (true, FrameState::Open, true, true);
@@ -281,7 +282,7 @@ impl PartEncoder {
     ) -> Result<()> {
         loop {
             let status = step(&mut self.encoder)?;
-            memory::append(bytes, self.encoder.output(), 0)?;
+            memory::append(bytes, self.encoder.output(), Growth::Exact)?;
             self.encoder.consume(usize::MAX);
             if status == EncodeStatus::Done {
                 return Ok(());
@@ -296,7 +297,7 @@ impl PartEncoder {
             self.drive(bytes, |encoder| if encoder.is_idle() { Ok(EncodeStatus::Done) } else { encoder.resume() })?;
         }
         let entry = self.encoder.end_part()?;
-        memory::append(bytes, self.encoder.output(), 0)?;
+        memory::append(bytes, self.encoder.output(), Growth::Exact)?;
         let FrameEncoder { header, frame_bytes, .. } = self.encoder;
         let frame_bytes = header.part.filter(|_| ends_frame).map(|part| part.position() + frame_bytes);
         Ok(PartEnd { number: header.part_number(), entry, frame_bytes })

@@ -11,7 +11,7 @@ use crate::coding::dense::mixer::Mixer;
 use crate::coding::dense::profile::DenseProfile;
 use crate::coding::dense::tally::{Placed, Sketch};
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::parse::State;
 
 /// The model in a dictionary. Its mixers are those of the rich profile.
@@ -55,7 +55,7 @@ impl TrainedModel {
             return Err(Error::dictionary_file("its table's size is out of range"));
         }
         let mut model = Self { tally_log, ..Self::UNTRAINED };
-        memory::lengthen(&mut model.mixers, MIXERS, 0, Mixer::fresh(1))?;
+        memory::lengthen(&mut model.mixers, MIXERS, Growth::Exact, Mixer::fresh(1))?;
         for mixer in &mut model.mixers {
             (mixer.bias, [mixer.rate]) = (fields.shorts()?, fields.shorts()?);
             for weights in &mut mixer.weights {
@@ -65,7 +65,7 @@ impl TrainedModel {
                 return Err(Error::dictionary_file("a mixer's bias or rate is out of range"));
             }
         }
-        memory::lengthen(&mut model.distributions, DISTRIBUTIONS, 0, Distribution::fresh())?;
+        memory::lengthen(&mut model.distributions, DISTRIBUTIONS, Growth::Exact, Distribution::fresh())?;
         for distribution in &mut model.distributions {
             *distribution = Distribution::from_lanes(fields.shorts()?).ok_or_else(|| {
                 Error::dictionary_file("a distribution's rate is out of range, or its bounds do not rise")
@@ -79,9 +79,10 @@ impl TrainedModel {
     pub fn write(weighed: &DenseModel, counted: &DenseModel, bytes: usize, out: &mut Vec<u8>) -> Result<()> {
         // A sketch takes about six bytes, and a table that is half full turns few away.
         let (start, tally_log) = (out.len(), (bytes / 3).next_power_of_two().ilog2() as u8);
-        memory::append(out, &[tally_log], usize::MAX)?;
-        let mut shorts =
-            |shorts: &[i16]| shorts.iter().try_for_each(|short| memory::append(out, &short.to_le_bytes(), usize::MAX));
+        memory::append(out, &[tally_log], Growth::Double)?;
+        let mut shorts = |shorts: &[i16]| {
+            shorts.iter().try_for_each(|short| memory::append(out, &short.to_le_bytes(), Growth::Double))
+        };
         for mixer in &weighed.mixers[..MIXERS] {
             shorts(&mixer.bias)?;
             shorts(&[mixer.rate])?;

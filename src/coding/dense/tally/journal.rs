@@ -2,7 +2,7 @@
 
 use super::{Tallies, Tally};
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// Enough for 4 KiB of literals. A record that changes more takes longer to code than a new table does to fill.
 const JOURNAL_LEN: usize = 1 << 16;
@@ -17,7 +17,7 @@ pub struct Undo {
 impl Tallies {
     pub fn start_journal(&mut self) -> Result<()> {
         self.journal.clear();
-        memory::grow(&mut self.journal, JOURNAL_LEN, 0)
+        memory::grow(&mut self.journal, JOURNAL_LEN, Growth::Exact)
     }
 
     /// Notes the tally at `index`, if there is a journal and it has room.

@@ -6,7 +6,7 @@ use core::cmp::Reverse;
 use super::{MAX_COUNT, Tallies, Tally, TallyLine};
 use crate::coding::FileFields;
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// How often a symbol was seen beside the commonest: each is the one before over the root of 2.
 const WEIGHTS: [u32; 16] = [1024, 724, 512, 362, 256, 181, 128, 91, 64, 45, 32, 23, 16, 11, 8, 4];
@@ -77,14 +77,14 @@ impl Sketch {
 
     /// Appends sketches that are in the order of their buckets.
     pub fn write_all(sketches: &[Self], out: &mut Vec<u8>) -> Result<()> {
-        memory::append(out, &(sketches.len() as u32).to_le_bytes(), usize::MAX)?;
+        memory::append(out, &(sketches.len() as u32).to_le_bytes(), Growth::Double)?;
         let mut bucket = 0;
         for sketch in sketches {
             let gap = sketch.bucket - core::mem::replace(&mut bucket, sketch.bucket);
-            memory::lengthen(out, out.len() + (gap / u32::from(LONG_GAP)) as usize, usize::MAX, LONG_GAP)?;
+            memory::lengthen(out, out.len() + (gap / u32::from(LONG_GAP)) as usize, Growth::Double, LONG_GAP)?;
             let [low, high] = sketch.head.to_le_bytes();
-            memory::append(out, &[(gap % u32::from(LONG_GAP)) as u8, low, high], usize::MAX)?;
-            memory::append(out, sketch.symbols(), usize::MAX)?;
+            memory::append(out, &[(gap % u32::from(LONG_GAP)) as u8, low, high], Growth::Double)?;
+            memory::append(out, sketch.symbols(), Growth::Double)?;
         }
         Ok(())
     }
@@ -113,7 +113,7 @@ impl Sketch {
             if sketch.count() == 0 || named.count_ones() as usize != sketch.symbols().len() {
                 return Err(Error::dictionary_file("a tally has no count, or names a symbol twice"));
             }
-            memory::grow(&mut all, order as usize + 1, count as usize)?;
+            memory::grow(&mut all, order as usize + 1, Growth::DoubleUpTo(count as usize))?;
             all.push(Placed { bucket, order, lanes: sketch.tally().0 });
         }
         all.sort_unstable_by_key(|placed| (Reverse(placed.lanes[0] as u32 & MAX_COUNT), placed.order));
@@ -147,8 +147,8 @@ impl Tallies {
     /// The tallies that are most used for their size, as far as they fit in `bytes` and in a table of 2 to the `log`.
     pub fn sketches(&self, log: u8, mut bytes: usize) -> Result<Vec<Sketch>> {
         let (mut all, mut taken) = (Vec::new(), Vec::new());
-        memory::grow(&mut all, 2 * self.buckets.len(), 0)?;
-        memory::lengthen(&mut taken, 1 << (log - 1), 0, 0u8)?;
+        memory::grow(&mut all, 2 * self.buckets.len(), Growth::Exact)?;
+        memory::lengthen(&mut taken, 1 << (log - 1), Growth::Exact, 0u8)?;
         for (bucket, TallyLine(pair)) in self.buckets.iter().enumerate() {
             let used = pair.iter().filter(|tally| tally.0[0] as u32 & MAX_COUNT > 0);
             all.extend(used.map(|tally| Sketch::of(bucket % taken.len(), tally)));

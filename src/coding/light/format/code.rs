@@ -8,7 +8,7 @@ use super::streams::{Context, MAX_CONTEXTS, PerStream, Stream};
 use super::table::{Table, read_edits, write_edits};
 use crate::coding::BlockError;
 use crate::error::Result as MemoryResult;
-use crate::memory;
+use crate::memory::{self, Growth};
 
 const COUNT_BITS: u32 = 4;
 pub const MAX_TABLES: usize = 1 << COUNT_BITS;
@@ -114,7 +114,7 @@ impl Code {
     pub fn copy_from(&mut self, other: &Self) -> MemoryResult<()> {
         (self.map, self.stocked) = (other.map, other.stocked);
         self.sent.clear();
-        memory::grow(&mut self.sent, other.sent.len(), 0)?;
+        memory::grow(&mut self.sent, other.sent.len(), Growth::Exact)?;
         self.sent.extend_from_slice(&other.sent);
         Ok(())
     }
@@ -194,7 +194,7 @@ impl Code {
             }
         }
         let (old_count, mut changed) = (self.tables(stream).len(), 0);
-        memory::lengthen(&mut self.sent, count, 0, BUILT_IN[stream])?;
+        memory::lengthen(&mut self.sent, count, Growth::Exact, BUILT_IN[stream])?;
         for index in 0..count {
             // Tables are replaced in order, so those from `index` on are still the old code's.
             let base = Base::ALL[reader.bits(Base::BITS) as usize];

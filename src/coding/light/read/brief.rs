@@ -11,8 +11,8 @@ use super::{Known, Lookup};
 use crate::coding::light::format::bits::{BitReader, FieldReader};
 use crate::coding::light::format::fields::{DIRECT_EXCESSES, LOW_BITS, Repeats, SLOT_BUCKETS, Token, excess_bucket};
 use crate::coding::light::format::streams::{MIN_CUT_SYMBOLS, Stream};
-use crate::coding::{BlockError, Head, Stop};
-use crate::memory;
+use crate::coding::{BlockError, OutputCursor, Stop};
+use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd};
 
 /// Room for more sequences than a brief record has. As a power of two, it spares the checks of indices.
@@ -29,7 +29,7 @@ pub struct Brief<'a, 'h> {
     pub known: Known<'a>,
     pub payload: &'a [u8],
     pub literals: &'a mut Vec<u8>,
-    pub head: &'a mut Head<'h>,
+    pub head: &'a mut OutputCursor<'h>,
 }
 
 /// The sequences that have a symbol in some stream.
@@ -121,7 +121,7 @@ impl Kernel for Brief<'_, '_> {
                 |index| lows[index] = take(fields, slots[index]),
             );
         }
-        memory::lengthen(literals, len + 2 * SLACK, 0, 0)?;
+        memory::lengthen(literals, len + 2 * SLACK, Growth::Exact, 0)?;
         let shapes = Shapes { tokens: &tokens[..count], runs: &runs[..count], lengths: &lengths[..count], closing_run };
         let lookup = &lookups[Stream::Literals];
         if len < MIN_CUT_SYMBOLS && lookup.needs().is_none() {

@@ -3,8 +3,8 @@
 use core::array::from_fn;
 
 use crate::coding::BlockError;
-use crate::coding::head::{Head, PREFIX_BYTES, WIDE_BYTES};
 use crate::coding::light::format::code::Differences;
+use crate::coding::output::{OutputCursor, PREFIX_BYTES, WIDE_BYTES};
 use crate::simd::{Kernel, Simd, prefetch};
 use crate::text::MAX_WINDOW_BYTES;
 
@@ -30,7 +30,7 @@ pub struct Target<'a> {
 impl<'a> Target<'a> {
     /// For the `owed` bytes that are left of a block, which `head` has room for.
     #[inline(always)]
-    pub fn of(head: &'a mut Head<'_>, owed: usize) -> Self {
+    pub fn of(head: &'a mut OutputCursor<'_>, owed: usize) -> Self {
         let (first, end) = match head.lap_bytes {
             // A slice may be longer than an index here can say, and is not written to beyond the block.
             0 => (head.at - head.position().min(head.window_bytes as u64) as usize, head.at + owed),

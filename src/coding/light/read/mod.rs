@@ -24,10 +24,10 @@ use super::format::streams::{PerStream, Stream};
 use super::format::table::Table;
 use super::stock::{Stock, Supply};
 use crate::budget::Budget;
-use crate::coding::{BareReader, BlockError, Head, Reader, Stop, Window};
+use crate::coding::{BareReader, BlockError, OutputCursor, Reader, Stop, Window};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd, dispatch};
 
 /// This many sequences go through the last passes together, so that their distances stay in the nearest cache.
@@ -142,11 +142,11 @@ impl Buffers {
         // The indices grow last, so they vouch for all.
         if self.indices.len() < count + 2 * SLACK {
             for bytes in [&mut self.tokens, &mut self.symbols, &mut self.lows] {
-                memory::lengthen(bytes, count + 2 * SLACK, ceiling, 0)?;
+                memory::lengthen(bytes, count + 2 * SLACK, Growth::DoubleUpTo(ceiling), 0)?;
             }
-            memory::lengthen(&mut self.distances, count.min(BATCH) + SLACK, BATCH + SLACK, 0)?;
+            memory::lengthen(&mut self.distances, count.min(BATCH) + SLACK, Growth::DoubleUpTo(BATCH + SLACK), 0)?;
             for words in [&mut self.runs, &mut self.lengths, &mut self.indices] {
-                memory::lengthen(words, count + 2 * SLACK, ceiling, 0)?;
+                memory::lengthen(words, count + 2 * SLACK, Growth::DoubleUpTo(ceiling), 0)?;
             }
         }
         Ok(())
@@ -161,7 +161,7 @@ impl Passes {
         simd: S,
         known: Known<'_>,
         reader: &mut BitReader<'_>,
-        head: &Head<'_>,
+        head: &OutputCursor<'_>,
     ) -> Result<usize, BlockError> {
         let (block, stock, mut work): (_, &[CodeSet], _) = (&mut self.block, &known.stock.sets, 0);
         if core::mem::take(&mut self.is_fresh) {
@@ -246,7 +246,7 @@ impl Passes {
             lows[..new].copy_from_slice(&symbols[..new]);
             lookups(Stream::Lows).decode(simd, reader, &mut lows[..new])?;
         }
-        memory::lengthen(literals, len + 2 * SLACK, self.block_bytes + 2 * SLACK, 0)?;
+        memory::lengthen(literals, len + 2 * SLACK, Growth::DoubleUpTo(self.block_bytes + 2 * SLACK), 0)?;
         let shapes = Shapes { tokens: &tokens[..count], runs: &runs[..count], lengths: &lengths[..count], closing_run };
         shapes.read_literals(simd, lookups(Stream::Literals), reader, literals, len, phase)?;
         Ok(count * SEQUENCE_COST + len)
@@ -258,7 +258,7 @@ impl Passes {
         simd: S,
         known: Known<'_>,
         reader: &mut BitReader<'_>,
-        head: &mut Head<'_>,
+        head: &mut OutputCursor<'_>,
     ) -> Result<usize, BlockError> {
         let Self { block, buffers, repeats, .. } = self;
         let [first, first_new, first_literal] = block.done;
@@ -312,11 +312,11 @@ impl Reader for LightReader {
         let (bytes, stock) = (bytes.min(*block_bytes), self.supply.stock()?);
         stock.lookups()?;
         for (code, lookup) in codes.0.iter_mut().zip(&mut lookups.0) {
-            memory::grow(&mut code.sent, super::max_tables(bytes), 0)?;
+            memory::grow(&mut code.sent, super::max_tables(bytes), Growth::Exact)?;
             lookup.reserve(super::max_tables(bytes))?;
         }
         buffers.fit_sequences(bytes / MIN_LENGTH as usize, most_sequences(*block_bytes))?;
-        memory::lengthen(&mut buffers.literals, bytes + 2 * SLACK, *block_bytes + 2 * SLACK, 0)
+        memory::lengthen(&mut buffers.literals, bytes + 2 * SLACK, Growth::DoubleUpTo(*block_bytes + 2 * SLACK), 0)
     }
 
     fn start_block(&mut self, form: Form, _: &[u8]) -> Result<(), BlockError> {
@@ -325,7 +325,7 @@ impl Reader for LightReader {
     }
 
     #[inline]
-    fn read(&mut self, payload: &[u8], head: &mut Head<'_>, budget: &mut Budget) -> Result<Stop, BlockError> {
+    fn read(&mut self, payload: &[u8], head: &mut OutputCursor<'_>, budget: &mut Budget) -> Result<Stop, BlockError> {
         dispatch(Read { this: &mut self.passes, known: Known::of(&self.supply)?, payload, head, budget })
     }
 }
@@ -346,7 +346,7 @@ struct Read<'a, 'h> {
     this: &'a mut Passes,
     known: Known<'a>,
     payload: &'a [u8],
-    head: &'a mut Head<'h>,
+    head: &'a mut OutputCursor<'h>,
     budget: &'a mut Budget,
 }
 

@@ -5,8 +5,8 @@ use core::hint::select_unpredictable;
 
 use super::copy::Batch;
 use crate::coding::BlockError;
-use crate::coding::head::{Head, WIDE_BYTES};
 use crate::coding::light::format::code::Differences;
+use crate::coding::output::{OutputCursor, WIDE_BYTES};
 use crate::search::shared_source;
 
 /// Copies move this many bytes at a time. A dictionary's matches are long, and half as many would often be too few.
@@ -14,7 +14,7 @@ const WIDE: usize = 2 * WIDE_BYTES;
 
 /// As [`Batch::copy`], to a `head` that has room for the rest of the block.
 #[inline(always)]
-pub fn copy(batch: &Batch<'_>, dictionary: &[u8], head: &mut Head<'_>) -> Result<(usize, usize), BlockError> {
+pub fn copy(batch: &Batch<'_>, dictionary: &[u8], head: &mut OutputCursor<'_>) -> Result<(usize, usize), BlockError> {
     let mut out = Output::new(head, dictionary, batch.literals, batch.differences);
     let start = out.at;
     out.put_all(batch.latest, batch.runs, batch.lengths, batch.distances, batch.closing_run)?;
@@ -34,7 +34,12 @@ pub struct Output<'a> {
 impl<'a> Output<'a> {
     /// For a block that starts below the window.
     #[inline(always)]
-    pub fn new(head: &'a mut Head<'_>, dictionary: &'a [u8], literals: &'a [u8], differences: Differences) -> Self {
+    pub fn new(
+        head: &'a mut OutputCursor<'_>,
+        dictionary: &'a [u8],
+        literals: &'a [u8],
+        differences: Differences,
+    ) -> Self {
         let (at, window_bytes) = (head.position() as usize, head.window_bytes);
         Self { text: &mut head.bytes[head.at - at..], at, window_bytes, dictionary, literals, differences }
     }

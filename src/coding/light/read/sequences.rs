@@ -2,12 +2,12 @@
 
 use super::symbols::Lookup;
 use crate::coding::BlockError;
-use crate::coding::head::WIDE_BYTES;
 use crate::coding::light::format::bits::BitReader;
 use crate::coding::light::format::fields::{
     DIRECT_EXCESSES, LOW_BITS, Repeats, SLOT_BUCKETS, STEP_BITS, Token, excess_bucket,
 };
 use crate::coding::light::format::streams::{CLOSING_SORT, Context, PHASES};
+use crate::coding::output::WIDE_BYTES;
 use crate::simd::{Simd, chunk_at, prefetch};
 
 /// Vectors are stored whole, so each buffer has this many items more than it holds.

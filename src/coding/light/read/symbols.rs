@@ -12,7 +12,7 @@ use crate::coding::light::format::streams::{
 };
 use crate::coding::light::format::table::MAX_CODE_BITS;
 use crate::error::Result as MemoryResult;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd, dispatch, prefetch};
 
 /// How many symbols one look at the payload always has the bits for.
@@ -55,8 +55,8 @@ impl Lookup {
     }
 
     pub fn reserve(&mut self, tables: usize) -> MemoryResult<()> {
-        memory::grow(&mut self.entries, tables << MAX_CODE_BITS, 0)?;
-        memory::grow(&mut self.starts, if tables > 1 { 256 * SORTS } else { 0 }, 0)
+        memory::grow(&mut self.entries, tables << MAX_CODE_BITS, Growth::Exact)?;
+        memory::grow(&mut self.starts, if tables > 1 { 256 * SORTS } else { 0 }, Growth::Exact)
     }
 
     /// Notes that the code has changed, and with it each of the `tables` that has a bit.
@@ -127,8 +127,8 @@ impl Kernel for Build<'_> {
             (_, Context::Previous, _) => BY_PREVIOUS,
         };
         let starts = [0, 256, 256, 256 * SORTS][usize::from(rule)];
-        memory::lengthen(&mut lookup.entries, tables.len() << width, 0, 0)?;
-        memory::lengthen(&mut lookup.starts, starts, 0, 0)?;
+        memory::lengthen(&mut lookup.entries, tables.len() << width, Growth::Exact, 0)?;
+        memory::lengthen(&mut lookup.starts, starts, Growth::Exact, 0)?;
         let (mask, starts) = ((1 << width) - 1, &mut lookup.starts[..starts]);
         for (index, (table, entries)) in tables.iter().zip(lookup.entries.chunks_mut(1 << width)).enumerate() {
             if mask != lookup.mask || lookup.current >> index & 1 == 0 {

@@ -15,7 +15,7 @@ use crate::coding::light::format::streams::{Context, PerStream, Stream};
 use crate::coding::light::format::table::{ABSENT, Table};
 use crate::coding::light::stock::Stock;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// What the decoder's time is worth: this many parts of a bit for an instruction. With this and the charge for a table,
 /// files are about 1% larger than with hardly any charges.
@@ -37,7 +37,8 @@ impl Coded {
     }
 
     pub fn reserve(&mut self, tables: usize) -> Result<()> {
-        memory::grow(&mut self.code.sent, tables, 0).and_then(|()| memory::grow(&mut self.counts, tables, 0))
+        memory::grow(&mut self.code.sent, tables, Growth::Exact)
+            .and_then(|()| memory::grow(&mut self.counts, tables, Growth::Exact))
     }
 
     pub fn reset(&mut self, stocked: Option<u8>) {
@@ -50,7 +51,7 @@ impl Coded {
         self.reset(None);
         self.code.map = *map;
         self.reserve(tables)?;
-        memory::lengthen(&mut self.counts, tables, 0, [0; 256])?;
+        memory::lengthen(&mut self.counts, tables, Growth::Exact, [0; 256])?;
         if let [only] = &mut self.counts[..] {
             *only = huffman::count(symbols.symbols);
             return Ok(());
@@ -169,7 +170,7 @@ impl Chooser {
     }
 
     pub fn reserve(&mut self, block_bytes: usize, tables: usize) -> Result<()> {
-        memory::grow(&mut self.differences, block_bytes, 0)?;
+        memory::grow(&mut self.differences, block_bytes, Growth::Exact)?;
         self.trial.reserve(tables)?;
         if tables > 1 { self.census.reserve(block_bytes) } else { Ok(()) }
     }
@@ -299,7 +300,7 @@ impl Chooser {
             coded.reset(stock.first().0);
             if !drops[stream] {
                 coded.code.copy_from(&kept.code)?;
-                memory::grow(&mut coded.counts, kept.counts.len(), 0)?;
+                memory::grow(&mut coded.counts, kept.counts.len(), Growth::Exact)?;
                 coded.counts.extend_from_slice(&kept.counts);
             }
         }

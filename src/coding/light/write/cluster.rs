@@ -10,7 +10,7 @@ use super::symbols::Symbols;
 use crate::coding::light::format::code::{MAX_TABLES, Map};
 use crate::coding::light::format::streams::{Context, MAX_CONTEXTS};
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd, dispatch};
 
 /// About what sending a table takes for each symbol that it has, and a map for each context that is in use.
@@ -67,11 +67,11 @@ impl Census {
 
     /// Makes room for a census of so many `symbols`.
     pub fn reserve(&mut self, symbols: usize) -> Result<()> {
-        memory::lengthen(&mut self.counts, MAX_CONTEXTS, 0, [0; 256])?;
-        memory::lengthen(&mut self.groups, MAX_TABLES, 0, [0; 256])?;
-        memory::lengthen(&mut self.costs, 256, 0, [0; MAX_TABLES])?;
-        memory::grow(&mut self.cells, symbols.min(256 * MAX_CONTEXTS), 0)?;
-        memory::grow(&mut self.rows, MAX_CONTEXTS, 0)
+        memory::lengthen(&mut self.counts, MAX_CONTEXTS, Growth::Exact, [0; 256])?;
+        memory::lengthen(&mut self.groups, MAX_TABLES, Growth::Exact, [0; 256])?;
+        memory::lengthen(&mut self.costs, 256, Growth::Exact, [0; MAX_TABLES])?;
+        memory::grow(&mut self.cells, symbols.min(256 * MAX_CONTEXTS), Growth::Exact)?;
+        memory::grow(&mut self.rows, MAX_CONTEXTS, Growth::Exact)
     }
 
     pub fn take(&mut self, symbols: Symbols<'_>, context: Context) -> Result<()> {

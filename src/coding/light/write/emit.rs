@@ -14,7 +14,7 @@ use crate::coding::light::format::streams::{
 use crate::coding::light::format::table::MAX_CODE_BITS;
 use crate::coding::light::stock::Stock;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd, dispatch};
 
 /// For each symbol, its code above its length.
@@ -47,8 +47,8 @@ impl Emitter {
     }
 
     pub fn reserve(&mut self, block_bytes: usize, tables: usize) -> Result<()> {
-        self.codewords.0.iter_mut().try_for_each(|codewords| memory::grow(codewords, tables, 0))?;
-        memory::lengthen(&mut self.bytes, Self::most_bytes(block_bytes, tables), 0, 0)
+        self.codewords.0.iter_mut().try_for_each(|codewords| memory::grow(codewords, tables, Growth::Exact))?;
+        memory::lengthen(&mut self.bytes, Self::most_bytes(block_bytes, tables), Growth::Exact, 0)
     }
 
     pub fn payload(&self) -> &[u8] {
@@ -73,7 +73,7 @@ impl Emitter {
         // Runs `write` with room for `bits` more, unless the payload is already too long.
         let mut section = |bits: usize, write: &mut dyn FnMut(&mut BitWriter<'_>)| -> Result<()> {
             if position <= 8 * max_bytes {
-                memory::lengthen(bytes, (position + bits) / 8 + 1 + BitWriter::SLACK_BYTES, 0, 0)?;
+                memory::lengthen(bytes, (position + bits) / 8 + 1 + BitWriter::SLACK_BYTES, Growth::Exact, 0)?;
                 let mut writer = BitWriter::new(bytes, position);
                 write(&mut writer);
                 position = writer.position();
@@ -132,7 +132,7 @@ fn write_opening(streams: &Streams, Change { stock, codes, old }: Change<'_>, si
 pub fn work_out(codewords: &mut Vec<Codewords>, stream: Stream, code: &Code) -> Result<()> {
     if codewords.is_empty() {
         let tables = code.tables(stream);
-        memory::lengthen(codewords, tables.len(), 0, [0; 256])?;
+        memory::lengthen(codewords, tables.len(), Growth::Exact, [0; 256])?;
         for (table, codewords) in tables.iter().zip(codewords) {
             table.fill_codewords(stream.symbols(), codewords);
         }

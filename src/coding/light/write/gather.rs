@@ -11,7 +11,7 @@ use crate::coding::light::format::fields::{
 };
 use crate::coding::light::format::streams::{CLOSING_SORT, PHASES, PerStream, Stream};
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::parse::Phrase;
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::{Position, Text};
@@ -103,17 +103,17 @@ impl Streams {
             let more = if stream == Stream::Literals { literals } else { phrases };
             let ceiling = most(stream, block_bytes);
             let len = (self.progress.lens[stream] + more + WIDE).min(ceiling);
-            memory::lengthen(&mut self.symbols[stream], len, ceiling, 0)?;
+            memory::lengthen(&mut self.symbols[stream], len, Growth::DoubleUpTo(ceiling), 0)?;
             match stream {
                 Stream::Tokens | Stream::Lows => continue,
-                Stream::Slots => memory::lengthen(&mut self.distances, len, ceiling, 0)?,
-                Stream::Literals => memory::lengthen(&mut self.match_bytes, len, ceiling, 0)?,
+                Stream::Slots => memory::lengthen(&mut self.distances, len, Growth::DoubleUpTo(ceiling), 0)?,
+                Stream::Literals => memory::lengthen(&mut self.match_bytes, len, Growth::DoubleUpTo(ceiling), 0)?,
                 Stream::Runs | Stream::Lengths => {}
             }
-            memory::lengthen(&mut self.keys[stream], len, ceiling, 0)?;
+            memory::lengthen(&mut self.keys[stream], len, Growth::DoubleUpTo(ceiling), 0)?;
         }
         for large in &mut self.large {
-            memory::lengthen(large, most_large(block_bytes), 0, 0)?;
+            memory::lengthen(large, most_large(block_bytes), Growth::Exact, 0)?;
         }
         Ok(())
     }
@@ -150,7 +150,7 @@ impl Streams {
         let (mut symbols, keys) = (&self.symbols(stream)[range.clone()], &self.keys(stream)[range.clone()]);
         if stream == Stream::Literals && differences != Differences::None {
             buffer.clear();
-            memory::grow(buffer, symbols.len(), 0)?;
+            memory::grow(buffer, symbols.len(), Growth::Exact)?;
             buffer.extend(self.literals(range.start, differences).take(range.len()));
             symbols = buffer;
         }

@@ -34,7 +34,7 @@ use crate::budget::Budget;
 use crate::coding::{Diligence, Writer};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
-use crate::parse::{BlockParser, PathSearch, Phrase, PhraseSink, Recent, State};
+use crate::parse::{BlockParser, PathSearch, Phrase, PhraseSink, Reps, State};
 use crate::simd::dispatch;
 use crate::text::{Position, Text};
 
@@ -194,8 +194,8 @@ impl LightWriter {
 impl PhraseSink for LightWriter {
     fn state(&self) -> State {
         let progress = &self.streams.progress;
-        let recent = Recent(core::array::from_fn(|age| progress.repeats.0[age.min(2)]));
-        State { recent, kinds: prices::trail(progress.run, progress.last_token) }
+        let reps = Reps(core::array::from_fn(|age| progress.repeats.0[age.min(2)]));
+        State { reps, kinds: prices::trail(progress.run, progress.last_token) }
     }
 
     fn reprice(&mut self) -> Result<()> {

@@ -12,7 +12,7 @@ use crate::coding::light::format::fields::{LOW_BITS, SLOT_BUCKETS};
 use crate::coding::light::format::streams::{Context, PerStream, Stream, literal_context};
 use crate::coding::light::format::table::MAX_CODE_BITS;
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 
 #[derive(Debug, Default)]
 pub struct Odds {
@@ -30,14 +30,14 @@ impl Odds {
     }
 
     pub fn reserve(&mut self) -> Result<()> {
-        self.counts.0.iter_mut().try_for_each(|counts| memory::grow(counts, MAX_TABLES + 1, 0))
+        self.counts.0.iter_mut().try_for_each(|counts| memory::grow(counts, MAX_TABLES + 1, Growth::Exact))
     }
 
     pub fn copy_from(&mut self, other: &Self) -> Result<()> {
         (self.differences, self.maps, self.counted) = (other.differences, other.maps, other.counted);
         for (counts, other) in self.counts.0.iter_mut().zip(&other.counts.0) {
             counts.clear();
-            memory::grow(counts, other.len(), 0)?;
+            memory::grow(counts, other.len(), Growth::Exact)?;
             counts.extend_from_slice(other);
         }
         Ok(())
@@ -61,7 +61,12 @@ impl Odds {
             let has_heads = stream == Stream::Literals && tables.len() > 1 && code.map.context == Context::Previous;
             *map = if is_known { code.map } else { Map::default() };
             counts.clear();
-            memory::lengthen(counts, if is_known { tables.len() + usize::from(has_heads) } else { 1 }, 0, [0; 256])?;
+            memory::lengthen(
+                counts,
+                if is_known { tables.len() + usize::from(has_heads) } else { 1 },
+                Growth::Exact,
+                [0; 256],
+            )?;
             for (index, table) in tables.iter().enumerate() {
                 let more = match eighths {
                     Some(eighths) if coded.code.stocked.is_none() => {

@@ -15,7 +15,7 @@ use crate::coding::light::format::fields::{
 use crate::coding::light::format::streams::{PerStream, Stream};
 use crate::error::Result;
 use crate::index::Match;
-use crate::memory;
+use crate::memory::{self, Growth};
 use crate::parse::{self, Kinds, LengthPrices, Offer, Price, Prices, Spot};
 use crate::simd::Simd;
 use crate::text::Text;
@@ -68,10 +68,11 @@ impl PriceTables {
 
     pub fn reserve(&mut self) -> Result<()> {
         for stream in [Stream::Lengths, Stream::Slots, Stream::Lows, Stream::Literals] {
-            memory::grow(&mut self.symbols[stream], MAX_TABLES + 1, 0)?;
+            memory::grow(&mut self.symbols[stream], MAX_TABLES + 1, Growth::Exact)?;
         }
-        memory::grow(&mut self.tokens, MAX_TABLES, 0)?;
-        memory::grow(&mut self.long_runs, 256, 0).and_then(|()| memory::grow(&mut self.slots, SLOTS, 0))
+        memory::grow(&mut self.tokens, MAX_TABLES, Growth::Exact)?;
+        memory::grow(&mut self.long_runs, 256, Growth::Exact)
+            .and_then(|()| memory::grow(&mut self.slots, SLOTS, Growth::Exact))
     }
 
     pub fn refresh(&mut self, odds: &Odds) -> Result<()> {
@@ -79,18 +80,18 @@ impl PriceTables {
         for stream in [Stream::Lengths, Stream::Slots, Stream::Lows, Stream::Literals] {
             let tables = &mut self.symbols[stream];
             tables.clear();
-            memory::grow(tables, odds.weights(stream).len(), 0)?;
+            memory::grow(tables, odds.weights(stream).len(), Growth::Exact)?;
             tables.extend(odds.weights(stream).map(|weights| prices(&weights)));
         }
 
         self.tokens.clear();
-        memory::grow(&mut self.tokens, odds.weights(Stream::Tokens).len(), 0)?;
+        memory::grow(&mut self.tokens, odds.weights(Stream::Tokens).len(), Growth::Exact)?;
         self.tokens.extend(odds.weights(Stream::Tokens).map(|weights| token_prices(&weights)));
 
         let runs = odds.weights(Stream::Runs).next().unwrap_or([1; 256]);
         let mut left: u32 = runs.iter().sum();
         self.long_runs.clear();
-        memory::grow(&mut self.long_runs, 256, 0)?;
+        memory::grow(&mut self.long_runs, 256, Growth::Exact)?;
         for &weight in &runs[..DIRECT_EXCESSES.into()] {
             let here = log2(left);
             left -= weight;
@@ -98,7 +99,7 @@ impl PriceTables {
         }
 
         self.slots.clear();
-        memory::grow(&mut self.slots, SLOTS, 0)?;
+        memory::grow(&mut self.slots, SLOTS, Growth::Exact)?;
         let (map, tables) = (&self.maps[Stream::Slots].tables, &self.symbols[Stream::Slots]);
         let by_key = |slot: usize| from_fn(|run| from_fn(|length| tables[usize::from(map[16 * run + length])][slot]));
         self.slots.extend((0..SLOTS).map(by_key));
@@ -174,7 +175,7 @@ impl Prices for LightPrices<'_> {
     #[inline(always)]
     fn literal<S: Simd>(&self, _: S, place: &Place, spot: &Spot<'_>, byte: u8) -> Price {
         let (differences, text) = (self.tables.differences, self.text);
-        let before = text.bytes.get(spot.at.wrapping_sub(1 + spot.state.recent.0[0] as usize)).copied().unwrap_or(0);
+        let before = text.bytes.get(spot.at.wrapping_sub(1 + spot.state.reps.0[0] as usize)).copied().unwrap_or(0);
         let previous = differences.symbol(spot.history.previous() as u8, before, place.run == 1);
         let phase = (text.start as usize).wrapping_add(spot.at);
         let context = context_of_literal(&self.tables.maps[Stream::Literals], previous, phase, place.run == 0);

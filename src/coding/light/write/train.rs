@@ -13,10 +13,10 @@ use crate::coding::light::format::code::{Code, CodeSet, Differences};
 use crate::coding::light::format::streams::{Context, PerStream, Stream};
 use crate::coding::light::format::table::MAX_CODE_BITS;
 use crate::coding::light::stock::{Stock, Supply};
-use crate::coding::{Diligence, Lesson, Pace, Primer};
+use crate::coding::{Diligence, Lesson, Pace, PreparedDictionary};
 use crate::error::Result;
 use crate::frame::FrameHeader;
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// How much of the samples each round parses.
 const ROUND_BYTES: [usize; 4] = [64 << 10, 128 << 10, 256 << 10, 1 << 20];
@@ -44,7 +44,7 @@ fn surveys() -> Result<Vec<Survey>> {
         for (&differences, &context) in differences.iter().flat_map(|it| contexts.iter().map(move |other| (it, other)))
         {
             let mut counts = Vec::new();
-            memory::lengthen(&mut counts, stream.contexts(context), 0, [0; 256])?;
+            memory::lengthen(&mut counts, stream.contexts(context), Growth::Exact, [0; 256])?;
             memory::push(&mut surveys, Survey { stream, differences, context, counts })?;
         }
     }
@@ -54,7 +54,7 @@ fn surveys() -> Result<Vec<Survey>> {
 /// Appends one set of codes to a dictionary's `file`.
 pub fn train(header: FrameHeader, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()> {
     let Lesson { text, counted, weighed, parser, progress, .. } = lesson;
-    let untrained = Primer::read(text, Primer::NO_MODEL)?;
+    let untrained = PreparedDictionary::read(text, PreparedDictionary::NO_MODEL)?;
     let mut parsers = [parser(&untrained, Pace::Usual)?, parser(&untrained, Pace::Hasty)?];
     let sample_bytes: usize = weighed.iter().chain(counted).map(|piece| piece.len()).sum();
     let (total, mut done) = (ROUND_BYTES.map(|bytes| bytes.min(sample_bytes)).iter().sum::<usize>(), 0);
@@ -80,13 +80,13 @@ pub fn train(header: FrameHeader, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Res
         let set = fit(&mut surveys, lens, pieces)?;
         let bytes = BitCount::of(|bits| write(&set, bits)).div_ceil(8) as usize;
         model.clear();
-        memory::lengthen(&mut model, bytes + BitWriter::SLACK_BYTES, 0, 0)?;
+        memory::lengthen(&mut model, bytes + BitWriter::SLACK_BYTES, Growth::Exact, 0)?;
         write(&set, &mut BitWriter::new(&mut model, 0));
         model.truncate(bytes);
         trained = Some(Arc::new(Stock::read(&model)?));
     }
     progress(1.0);
-    memory::append(file, &model, 0)
+    memory::append(file, &model, Growth::Exact)
 }
 
 fn write(set: &CodeSet, sink: &mut impl BitSink) {

@@ -1,6 +1,6 @@
 //! The kernels that use vector instructions, each with a scalar twin.
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod avx2;
 mod bytes;
 #[cfg(any(
@@ -21,8 +21,12 @@ pub(crate) use lanes::{Kernel, Scalar, Simd};
 
 /// Runs `kernel` with the best instructions that this processor has. The result is the same with any.
 pub(crate) fn dispatch<K: Kernel>(kernel: K) -> K::Output {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(test), not(mlz_scalar)))]
+    if const { avx2::Avx2::REQUIRED } {
+        return avx2::Avx2::STATIC.expect("the build requires AVX2").call(kernel);
+    }
     if !scalar_only() {
-        #[cfg(target_arch = "x86_64")]
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
         if let Some(avx2) = avx2::Avx2::detect() {
             return avx2.call(kernel);
         }

@@ -10,10 +10,23 @@ use super::lanes::{Kernel, Simd};
 pub struct Avx2(());
 
 impl Avx2 {
+    /// Whether the build already requires these instructions, as `-C target-cpu=x86-64-v3` does. The fallback for other
+    /// processors is then dead code, and is not compiled.
+    pub const REQUIRED: bool = cfg!(all(
+        target_feature = "avx2",
+        target_feature = "bmi1",
+        target_feature = "bmi2",
+        target_feature = "lzcnt",
+        target_feature = "popcnt"
+    ));
+
+    /// The proof that comes for free when [`Self::REQUIRED`] holds.
+    pub const STATIC: Option<Self> = if Self::REQUIRED { Some(Self(())) } else { None };
+
     #[cfg(any(target_os = "none", mlz_no_std))]
     pub fn detect() -> Option<Self> {
-        // There is nobody to ask, and a kernel may not allow vectors at all.
-        None
+        // Without an operating system to ask, only the build's own target features are known to be usable.
+        Self::STATIC
     }
 
     #[cfg(not(any(target_os = "none", mlz_no_std)))]
@@ -49,7 +62,7 @@ impl Simd for Avx2 {
         fn run<K: Kernel>(simd: Avx2, kernel: K) -> K::Output {
             kernel.run(simd)
         }
-        // SAFETY: `detect`, the only source of `self`, found each of these features.
+        // SAFETY: `self` exists only if the build requires each of these features, or `detect` found them.
         unsafe { run(self, kernel) }
     }
 

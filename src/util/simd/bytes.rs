@@ -6,7 +6,7 @@
 #[inline(always)]
 pub fn prefetch<T>(items: &[T], index: usize) {
     let address = items.as_ptr().wrapping_add(index);
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     // SAFETY: SSE is part of x86-64, and a prefetch neither reads nor faults, whatever the address.
     unsafe {
         core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
@@ -72,10 +72,10 @@ pub fn chunk_at<const N: usize>(text: &[u8], index: usize) -> Option<&[u8; N]> {
 #[inline(always)]
 #[allow(unreachable_code, reason = "the scalar twin is for targets with none of these forms")]
 fn equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     {
         use core::arch::x86_64::{_mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8};
-        // SAFETY: SSE2 is part of x86-64, and each unaligned load reads exactly its 16-byte array.
+        // SAFETY: the target has SSE2, and each unaligned load reads exactly its 16-byte array.
         let equal = unsafe {
             _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128(a.as_ptr().cast()), _mm_loadu_si128(b.as_ptr().cast())))
         };

@@ -4,28 +4,44 @@ use alloc::vec::Vec;
 
 use crate::error::{Error, Result};
 
-/// Makes room for `len` items in all. Capacity doubles, but passes `ceiling` only as far as `len` does.
-pub(crate) fn grow<T>(items: &mut Vec<T>, len: usize, ceiling: usize) -> Result<()> {
+/// How much capacity a vector takes when it has to grow. It always gets at least the length that was asked for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Growth {
+    /// No spare capacity, for a vector whose final size is known.
+    Exact,
+    /// Twice the old capacity, for a vector that grows a little at a time.
+    Double,
+    /// Twice the old capacity, but no spare capacity beyond this many items.
+    DoubleUpTo(usize),
+}
+
+/// Makes room for `len` items in all.
+pub(crate) fn grow<T>(items: &mut Vec<T>, len: usize, growth: Growth) -> Result<()> {
     if len <= items.capacity() {
         return Ok(());
     }
+    let ceiling = match growth {
+        Growth::Exact => 0,
+        Growth::Double => usize::MAX,
+        Growth::DoubleUpTo(ceiling) => ceiling,
+    };
     let capacity = items.capacity().saturating_mul(2).min(ceiling).max(len);
     items.try_reserve_exact(capacity - items.len()).map_err(|_| Error::memory(capacity.saturating_mul(size_of::<T>())))
 }
 
 /// Lengthens `items` to at least `len`, with copies of `fill`.
 #[inline]
-pub(crate) fn lengthen<T: Clone>(items: &mut Vec<T>, len: usize, ceiling: usize, fill: T) -> Result<()> {
+pub(crate) fn lengthen<T: Clone>(items: &mut Vec<T>, len: usize, growth: Growth, fill: T) -> Result<()> {
     if len > items.len() {
-        grow(items, len, ceiling)?;
+        grow(items, len, growth)?;
         items.resize(len, fill);
     }
     Ok(())
 }
 
 /// Appends `more` to `bytes`.
-pub(crate) fn append(bytes: &mut Vec<u8>, more: &[u8], ceiling: usize) -> Result<()> {
-    grow(bytes, bytes.len() + more.len(), ceiling)?;
+pub(crate) fn append(bytes: &mut Vec<u8>, more: &[u8], growth: Growth) -> Result<()> {
+    grow(bytes, bytes.len() + more.len(), growth)?;
     bytes.extend_from_slice(more);
     Ok(())
 }
@@ -40,7 +56,7 @@ pub(crate) fn fill(output: &mut [u8], len: &mut usize, more: &[u8]) -> Result<()
 
 /// Appends `item`.
 pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
-    grow(items, items.len() + 1, usize::MAX)?;
+    grow(items, items.len() + 1, Growth::Double)?;
     items.push(item);
     Ok(())
 }
@@ -60,13 +76,13 @@ pub(crate) fn trim<T: Copy>(items: &mut Vec<T>) {
 /// at most an eighth of it has ever been moved.
 pub(crate) fn lengthen_table<T: Clone>(items: &mut Vec<T>, len: usize, ceiling: usize, fill: T) -> Result<()> {
     reserve_table(items, len, ceiling)?;
-    lengthen(items, len, ceiling, fill)
+    lengthen(items, len, Growth::DoubleUpTo(ceiling), fill)
 }
 
 /// The capacity half of [`lengthen_table`].
 pub(crate) fn reserve_table<T>(items: &mut Vec<T>, len: usize, ceiling: usize) -> Result<()> {
     if len > items.capacity() {
-        grow(items, table_step(len, ceiling), ceiling)?;
+        grow(items, table_step(len, ceiling), Growth::DoubleUpTo(ceiling))?;
         advise_huge_pages(items.as_ptr().addr(), items.capacity() * size_of::<T>());
     }
     Ok(())

@@ -10,14 +10,14 @@ use crate::search::DictionaryText;
 
 /// A dictionary's text, which serves any coding, and what each keeps beside it.
 #[derive(Debug)]
-pub struct Primer {
+pub struct PreparedDictionary {
     pub text: Arc<DictionaryText>,
     pub(super) ranks: SharedRanks,
     pub(super) model: Arc<TrainedModel>,
     pub(super) stock: Option<Arc<Stock>>,
 }
 
-impl Primer {
+impl PreparedDictionary {
     pub const MAX_TEXT_BYTES: usize = SharedRanks::MAX_BYTES;
     /// What a file has for a model that has learnt nothing.
     pub const NO_MODEL: &[u8] = &[0];

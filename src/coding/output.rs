@@ -12,7 +12,7 @@ pub const WIDE_BYTES: usize = 32;
 pub const PREFIX_BYTES: usize = 32;
 
 /// The place where the next byte goes, in a form that stays in registers. The block so far lies just before it.
-pub struct Head<'a> {
+pub struct OutputCursor<'a> {
     pub(super) bytes: &'a mut [u8],
     pub at: usize,
     /// From this index on, the reader should start no phrase. Up to here it has room for literals.
@@ -39,11 +39,11 @@ pub struct PendingCopy {
     length: usize,
 }
 
-impl Head<'_> {
+impl OutputCursor<'_> {
     /// A copy for a hot loop, which stores its index back when it is done.
     #[inline(always)]
-    pub fn reborrow(&mut self) -> Head<'_> {
-        Head { bytes: self.bytes, ..*self }
+    pub fn reborrow(&mut self) -> OutputCursor<'_> {
+        OutputCursor { bytes: self.bytes, ..*self }
     }
 
     #[inline(always)]

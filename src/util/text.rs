@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Growth};
 
 /// A place in the whole stream.
 pub type Position = u64;
@@ -91,7 +91,7 @@ impl TextBuffer {
         if len <= self.ceiling_bytes {
             memory::reserve_table(&mut self.bytes, len, self.ceiling_bytes)?;
         }
-        memory::append(&mut self.bytes, more, usize::MAX)
+        memory::append(&mut self.bytes, more, Growth::Double)
     }
 }
 
