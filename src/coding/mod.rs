@@ -44,19 +44,23 @@ macro_rules! by_scheme {
 
 impl Coding {
     by_scheme! {
-        fn traits() -> Traits;
+        fn encoding_slowdown() -> usize;
         fn tables(window_bytes: u32, frugal: bool) -> Tables;
-        fn writer(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>, diligence: Diligence) -> Box<dyn Writer>;
+        fn writer(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>, effort: WriterEffort) -> Box<dyn Writer>;
         fn reader(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>) -> Box<dyn Reader>;
-        fn writer_memory(header: FrameHeader, races: bool) -> usize;
+        fn writer_memory(header: FrameHeader, has_trials: bool) -> usize;
         fn reader_memory(header: FrameHeader) -> usize;
+        fn reader_table_memory(header: FrameHeader) -> usize;
         fn records() -> Option<&'static dyn Records>;
     }
 }
 
 /// One coding. Its writers and readers allocate nothing large until they have a block.
 trait Scheme {
-    fn traits(&self) -> Traits;
+    /// About how many times as long a byte takes to encode as in the plain coding. A call's work limit is divided by it.
+    fn encoding_slowdown(&self) -> usize {
+        1
+    }
 
     /// What a header gives for tables that serve a window of `window_bytes`, or less of it if they are `frugal`.
     fn tables(&self, _window_bytes: u32, _frugal: bool) -> Tables {
@@ -67,16 +71,21 @@ trait Scheme {
         &self,
         header: FrameHeader,
         prepared: Option<&Arc<PreparedDictionary>>,
-        diligence: Diligence,
+        effort: WriterEffort,
     ) -> Box<dyn Writer>;
 
     fn reader(&self, header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>) -> Box<dyn Reader>;
 
-    /// The heap of a full writer, with its payload, and with a [mark](PhraseSink::mark) if it `races`.
-    fn writer_memory(&self, header: FrameHeader, races: bool) -> usize;
+    /// The heap of a full writer, with its payload, and with a [mark](PhraseSink::mark) if it `has_trials`.
+    fn writer_memory(&self, header: FrameHeader, has_trials: bool) -> usize;
 
     /// The heap of a full reader.
     fn reader_memory(&self, header: FrameHeader) -> usize;
+
+    /// The part of a reader's heap whose size the header chooses. It counts against the decoder's window limit.
+    fn reader_table_memory(&self, _header: FrameHeader) -> usize {
+        0
+    }
 
     /// `None` if it cannot serve them.
     fn records(&self) -> Option<&'static dyn Records> {
@@ -84,29 +93,12 @@ trait Scheme {
     }
 }
 
-/// What the cores and the levels allow for in a coding.
-#[derive(Clone, Copy, Debug)]
-pub struct Traits {
-    /// Encoding takes about this many times as long as in the plain coding.
-    pub slowdown: usize,
-    /// Whether prices take so long to find that the most thorough searches do not pay.
-    pub has_slow_prices: bool,
-    /// Whether each block has codes of its own, at whose prices it can be [parsed again](PhraseSink::start_again).
-    pub has_fixed_codes: bool,
-    /// Whether it names a match by its rank, which does not grow with its distance.
-    pub has_ranks: bool,
-    /// Whether it is chosen for size above memory, so that a connection also seeks ids beyond its trees.
-    pub seeks_ids: bool,
-    /// Whether a header chooses the size of its reader, which then counts against the window limit.
-    pub has_large_tables: bool,
-}
-
 /// How much time a writer may spend on choices of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Diligence {
+pub enum WriterEffort {
     /// Its parser takes only a few nanoseconds a byte.
-    Hasty,
-    Careful,
+    Fast,
+    Thorough,
 }
 
 /// What the public coders promise of all that they hold.

@@ -2,7 +2,7 @@
 
 use core::hint::select_unpredictable;
 
-use crate::parse::History;
+use crate::parse::ByteContext;
 use crate::simd::prefetch;
 use crate::text::{Position, padded};
 
@@ -47,14 +47,14 @@ impl OutputCursor<'_> {
     }
 
     #[inline(always)]
-    pub fn history(&self) -> History {
-        History::new(self.bytes, self.at, self.origin as usize)
+    pub fn history(&self) -> ByteContext {
+        ByteContext::new(self.bytes, self.at, self.origin as usize)
     }
 
     /// The history, with no look at the bytes.
     #[inline(always)]
-    pub fn blind_history(&self) -> History {
-        History { bytes_before: 0, phase: self.position() as usize & 3 }
+    pub fn blind_history(&self) -> ByteContext {
+        ByteContext { bytes_before: 0, phase: self.position() as usize & 3 }
     }
 
     /// The index of the byte `distance` back, if that is both in the frame and in the window. It is fetched.

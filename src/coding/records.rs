@@ -2,7 +2,7 @@
 
 use alloc::{boxed::Box, sync::Arc, vec::Vec};
 
-use super::{BlockError, Diligence, PreparedDictionary, Reader, Window, Writer, dense, light};
+use super::{BlockError, PreparedDictionary, Reader, Window, Writer, WriterEffort, dense, light};
 use crate::error::{Error, Result};
 use crate::frame::{Coding, Form, FrameHeader};
 use crate::parse::BlockParser;
@@ -16,7 +16,7 @@ pub trait Records {
 
     fn max_bare_bytes(&self) -> usize;
 
-    fn record_writer(&self, prepared: Option<&Arc<PreparedDictionary>>, diligence: Diligence) -> Box<dyn BareWriter>;
+    fn record_writer(&self, prepared: Option<&Arc<PreparedDictionary>>, effort: WriterEffort) -> Box<dyn BareWriter>;
 
     /// Appends to a dictionary's `file` what the `lesson` teaches.
     fn train(&self, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()>;

@@ -43,7 +43,7 @@ impl BlockDecoder {
     /// The least window limit that accepts a frame: its window, and its tables unless they are small beside that.
     pub fn window_needed(header: FrameHeader) -> u64 {
         let (window, coding) = (u64::from(header.window_bytes), header.coding);
-        let tables = if coding.traits().has_large_tables { coding.reader_memory(header) as u64 } else { 0 };
+        let tables = coding.reader_table_memory(header) as u64;
         // A larger window needs the margin itself, for an allocator that copies it as it grows.
         let free = if window <= FREE_TABLE_BYTES / 2 { FREE_TABLE_BYTES.min((320 << 10) + 8 * window) } else { 0 };
         window + tables.saturating_sub(free) + Patcher::memory(header) as u64
@@ -52,7 +52,7 @@ impl BlockDecoder {
     /// Starts a frame, which will be held to `quota`.
     pub(super) fn start_frame(&mut self, header: FrameHeader, quota: Quota) {
         // A window and large tables that two frames were each allowed may be too much together.
-        let is_alike = |last: FrameHeader| match header.coding.traits().has_large_tables {
+        let is_alike = |last: FrameHeader| match header.coding.reader_table_memory(header) > 0 {
             true => last == header,
             false => (last.coding, last.dictionary_id) == (header.coding, header.dictionary_id),
         };

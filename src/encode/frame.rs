@@ -80,7 +80,7 @@ pub(crate) enum FrameState {
 impl FrameEncoder {
     pub fn with_options(options: &Options) -> Self {
         let (plan, prepared) = (Plan::of(options), options.dictionary().map(Dictionary::prepared));
-        let writer = plan.header.coding.writer(plan.header, prepared, plan.diligence);
+        let writer = plan.header.coding.writer(plan.header, prepared, plan.effort);
         Self {
             header: plan.header,
             index: Index::default(),
@@ -245,7 +245,7 @@ impl FrameEncoder {
 
     /// Goes on with the closed block, if there is one.
     pub fn resume(&mut self) -> Result<EncodeStatus> {
-        let mut budget = Budget::new(self.work_limit).slowed(self.header.coding.traits().slowdown);
+        let mut budget = Budget::new(self.work_limit).slowed(self.header.coding.encoding_slowdown());
         if let Some(ends_message) = self.closed {
             let later_bytes = self.feed_patch(&mut budget)?;
             if let Some(header) = self.blocks.advance(budget, ends_message && later_bytes == 0)? {

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::levels::{CAREFUL, Finding, GREEDY, LEVELS, Outer, QUICK, SECOND_PASS_LEVEL, Table, TreeLevel, WIDE};
 use super::presets::PresetRow;
-use crate::coding::Diligence;
+use crate::coding::WriterEffort;
 use crate::dictionary::Dictionary;
 use crate::frame::{FrameHeader, PART_SIZES, PartField};
 use crate::index::{Root, Shape};
@@ -34,7 +34,7 @@ pub(crate) struct Plan {
     pub parse: ParsePlan,
     /// Whether the window is longer than the level's own.
     pub is_long: bool,
-    pub diligence: Diligence,
+    pub effort: WriterEffort,
     pub patch: PatchPlan,
 }
 
@@ -83,7 +83,7 @@ impl Plan {
         } else {
             (near_bytes < window_bytes).then_some(far)
         };
-        let has_fixed_codes = coding.traits().has_fixed_codes && preset.is_roomy;
+        let has_fixed_codes = (coding == crate::Coding::Light) && preset.is_roomy;
         let parses_twice = has_fixed_codes && level >= SECOND_PASS_LEVEL;
         let method = match *finding {
             Finding::Hash(_) if level == 1 && has_fixed_codes && options.dictionary().is_none() => {
@@ -91,7 +91,7 @@ impl Plan {
             }
             Finding::Hash(shape) => {
                 let bucket_bits = shape.bucket_bits.min(window_bytes.ilog2().saturating_sub(3).max(8));
-                Method::Hash(HashShape { bucket_bits, has_ranks: coding.traits().has_ranks, ..shape })
+                Method::Hash(HashShape { bucket_bits, has_ranks: (coding == crate::Coding::Dense), ..shape })
             }
             Finding::Tree(level) => Method::Tree(TreePlan {
                 layers: layers(preset, level, near_bytes, effort(preset, level, header).nice_length),
@@ -104,9 +104,9 @@ impl Plan {
         };
         let parse =
             ParsePlan { method, far, window_bytes, block_bytes: header.block_bytes(), threads: options.threads };
-        let diligence = if level == 1 { Diligence::Hasty } else { Diligence::Careful };
+        let effort = if level == 1 { WriterEffort::Fast } else { WriterEffort::Thorough };
         let patch = PatchPlan { reach_bytes: near_bytes, each_side: level.div_ceil(2) as usize };
-        Self { header, parse, patch, is_long: options.ladder.is_none() && window_bytes > level_bytes, diligence }
+        Self { header, parse, patch, is_long: options.ladder.is_none() && window_bytes > level_bytes, effort }
     }
 
     pub fn races(&self) -> bool {
@@ -115,7 +115,7 @@ impl Plan {
 }
 
 fn effort(preset: PresetRow<'_>, level: TreeLevel, header: FrameHeader) -> Effort {
-    let is_slow = header.coding.traits().has_slow_prices;
+    let is_slow = (header.coding == crate::Coding::Dense);
     let effort = match level.effort {
         // Under such prices, four arrivals gain next to nothing over two.
         Effort { arrivals: Arrivals::Four, .. } if is_slow => WIDE,

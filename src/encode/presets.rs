@@ -77,7 +77,7 @@ impl<'a> PresetRow<'a> {
     pub fn of(preset: Preset, coding: Coding) -> Self {
         match preset {
             Preset::Files => FILES,
-            Preset::Messages if coding.traits().seeks_ids => MESSAGES_WITH_IDS,
+            Preset::Messages if (coding == crate::Coding::Dense) => MESSAGES_WITH_IDS,
             Preset::Messages => MESSAGES,
             Preset::Compact => COMPACT,
         }

@@ -140,7 +140,7 @@ impl RecordEncoder {
                     &plan.for_bare_blocks(level, prepared.is_some_and(|it| it.is_trained())),
                     text.clone(),
                 )?;
-                let mut writer = records.record_writer(prepared, plan.diligence);
+                let mut writer = records.record_writer(prepared, plan.effort);
                 // That sets up all whose size is fixed.
                 writer.write_bare(&[0], &mut parser)?;
                 none.insert((writer, parser))
@@ -151,8 +151,7 @@ impl RecordEncoder {
         writer.reserve(bare_bytes)?;
         parser.reserve(bare_bytes)?;
         if len > records.max_bare_bytes() {
-            let new =
-                || Box::new(BlockEncoder::new(plan.clone(), records.record_writer(prepared, plan.diligence), text));
+            let new = || Box::new(BlockEncoder::new(plan.clone(), records.record_writer(prepared, plan.effort), text));
             self.blocks.get_or_insert_with(new).reserve(bytes)?;
         }
         self.reserved_bytes = if self.blocks.is_some() { bytes } else { bare_bytes };

@@ -21,7 +21,7 @@ impl Plan {
         (options.level, options.window_bytes) = (level, Some(header.window_bytes));
         let mut plan = Self { header, ..Self::of(&options) };
         plan.parse.block_bytes = header.block_bytes();
-        if level == 1 && header.coding.traits().has_fixed_codes && !has_dictionary {
+        if level == 1 && (header.coding == crate::Coding::Light) && !has_dictionary {
             plan.parse.method = Method::Hash(GREEDY);
         }
         plan
@@ -32,7 +32,7 @@ impl Plan {
         let mut plan = self.parse.clone();
         match &mut plan.method {
             Method::Hash(shape) => *shape = HashShape { is_alone: true, ..*shape },
-            Method::Tree(tree) if self.header.coding.traits().has_fixed_codes => {
+            Method::Tree(tree) if (self.header.coding == crate::Coding::Light) => {
                 let depth_cap = tree.effort.nice_length;
                 let exact = |size: u32| {
                     LayerPlan::Exact(Shape {

@@ -1,6 +1,6 @@
 //! Fixed prices, under which the parser keeps to one way of cutting the text whatever the model has learnt.
 
-use super::{LengthPrices, Offer, Price, Prices, Reps, Spot, Token};
+use super::{LengthPrices, OffsetCode, ParsePoint, Price, Prices, Reps, Token};
 use crate::simd::Simd;
 
 /// What each kind of phrase is taken to cost, in quarter bits. Lengths are free.
@@ -60,7 +60,7 @@ impl Prices for Habit {
     const HAS_ONE_ARRIVAL: bool = true;
 
     #[inline(always)]
-    fn tokens<S: Simd>(&self, _: S, _: &Spot<'_>) -> Self {
+    fn tokens<S: Simd>(&self, _: S, _: &ParsePoint<'_>) -> Self {
         *self
     }
 
@@ -70,14 +70,14 @@ impl Prices for Habit {
     }
 
     #[inline(always)]
-    fn literal<S: Simd>(&self, _: S, _: &Self, _: &Spot<'_>, _: u8) -> Price {
+    fn literal<S: Simd>(&self, _: S, _: &Self, _: &ParsePoint<'_>, _: u8) -> Price {
         Price(0)
     }
 
     #[inline(always)]
-    fn name(&self, _: &Self, age: usize, distance: u32) -> Offer {
-        Offer {
-            token: if age < Reps::COUNT { Token::REPEAT } else { Token::MATCH },
+    fn offset_code(&self, _: &Self, age: usize, distance: u32) -> OffsetCode {
+        OffsetCode {
+            token: if age < Reps::COUNT { Token::REP } else { Token::MATCH },
             price: quarters(self.of_match(age, distance)),
         }
     }

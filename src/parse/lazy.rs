@@ -260,7 +260,7 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
                 phrases.push(Phrase::literals((at - literals_from) as u32));
             }
             phrases.push(Phrase { length: (end - at) as u32, distance: best.distance });
-            reps = reps.promoted(simd, reps.age(simd, best.distance), best.distance);
+            reps = reps.promoted(simd, reps.index_of(simd, best.distance), best.distance);
             (at, literals_from) = (end, end);
         }
         if at > literals_from {

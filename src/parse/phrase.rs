@@ -36,7 +36,7 @@ impl Stretch<'_> {
     /// The same with `distance` as the latest, which draws a parser to it. The writer codes it as what it really is.
     pub fn as_if_after(mut self, distance: u32) -> Self {
         let reps = self.state.reps;
-        self.state.reps = reps.promoted(Scalar, reps.age(Scalar, distance), distance);
+        self.state.reps = reps.promoted(Scalar, reps.index_of(Scalar, distance), distance);
         self
     }
 }

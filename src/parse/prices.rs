@@ -1,7 +1,7 @@
 //! What a coding would charge for each field, for the parser.
 
 use super::price::Price;
-use super::token::{History, Kind, Kinds, State, Token};
+use super::token::{ByteContext, Kind, Kinds, State, Token};
 use crate::index::Match;
 use crate::simd::Simd;
 use crate::text::Position;
@@ -45,17 +45,17 @@ impl LengthPrices {
 
 /// A position that the parser leaves, on one path.
 #[derive(Clone, Copy)]
-pub struct Spot<'a> {
+pub struct ParsePoint<'a> {
     /// The index in the text.
     pub at: usize,
-    pub history: History,
+    pub history: ByteContext,
     pub state: &'a State,
     pub match_byte: u8,
 }
 
 /// The cheapest way to say where a match comes from.
 #[derive(Clone, Copy, Debug)]
-pub struct Offer {
+pub struct OffsetCode {
     pub token: Token,
     /// That of the token and of all that follows it but the length.
     pub price: Price,
@@ -72,12 +72,12 @@ pub trait Prices {
     /// A coding that takes none says so, which spares the parser a look at each position.
     const MAY_HAVE_DICTIONARY: bool = true;
 
-    fn tokens<S: Simd>(&self, simd: S, spot: &Spot<'_>) -> Self::Tokens;
+    fn tokens<S: Simd>(&self, simd: S, point: &ParsePoint<'_>) -> Self::Tokens;
     /// That of a literal or a short repeat.
     fn token(tokens: &Self::Tokens, token: Token) -> Price;
-    fn literal<S: Simd>(&self, simd: S, tokens: &Self::Tokens, spot: &Spot<'_>, byte: u8) -> Price;
+    fn literal<S: Simd>(&self, simd: S, tokens: &Self::Tokens, point: &ParsePoint<'_>, byte: u8) -> Price;
     /// For a match at `distance`, which has `age` among the recent distances.
-    fn name(&self, tokens: &Self::Tokens, age: usize, distance: u32) -> Offer;
+    fn offset_code(&self, tokens: &Self::Tokens, age: usize, distance: u32) -> OffsetCode;
     fn lengths(&self, token: Token) -> &LengthPrices;
 
     /// What a phrase of `length`, or 0 for a literal, at a distance of `age` leaves for the prices of the next.

@@ -17,8 +17,8 @@ use super::phrase::{Phrase, Stretch};
 use super::shared::SharedLists;
 use super::sources::Sources;
 use super::{
-    History, LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, MIN_MATCH, Offer, Price, Prices, Reps, Spot, State,
-    Token,
+    ByteContext, LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, MIN_MATCH, OffsetCode, ParsePoint, Price, Prices,
+    Reps, State, Token,
 };
 use crate::error::Result;
 use crate::index::{Match, RepLists};
@@ -219,7 +219,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
         }
         let continued = next;
         let (text, at) = (self.sources.text, self.first + position);
-        let history = History::new(text, at, stretch.text.start as usize);
+        let history = ByteContext::new(text, at, stretch.text.start as usize);
         let worst_useful = here[0].price() + HOPELESS;
         for (arrival, edge) in here.into_iter().enumerate() {
             if edge.price() > worst_useful {
@@ -237,19 +237,19 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
             let state = if position == 0 { stretch.state } else { self.state_after(simd, position, edge) };
             self.arrivals[position][arrival] = Arrival { edge, state };
             let match_byte = self.sources.from(at, edge.distance).first().copied();
-            let spot = Spot { at, history, state: &state, match_byte: match_byte.unwrap_or(0) };
-            let tokens = self.prices.tokens(simd, &spot);
+            let point = ParsePoint { at, history, state: &state, match_byte: match_byte.unwrap_or(0) };
+            let tokens = self.prices.tokens(simd, &point);
             let after = |token: Token| edge.price() + P::token(&tokens, token);
 
             if after(Token::LITERAL) < next[K - 1].price() {
-                let literal = self.prices.literal(simd, &tokens, &spot, text[at]);
+                let literal = self.prices.literal(simd, &tokens, &point, text[at]);
                 Edge::new(after(Token::LITERAL) + literal, arrival, 0, edge.distance).offer(&mut next);
             }
             let departure = Departure { position, arrival, price: edge.price(), reps: &state.reps, tokens: &tokens };
             let mut longest = MIN_MATCH - 1;
             if self.effort.repeats > 0 {
                 if match_byte == Some(text[at]) {
-                    Edge::new(after(Token::SHORT_REPEAT), arrival, 1, edge.distance).offer(&mut next);
+                    Edge::new(after(Token::SHORT_REP), arrival, 1, edge.distance).offer(&mut next);
                 }
                 let mut repeats = self.sources.matching_repeats(at, &state.reps, self.effort.repeats);
                 while repeats != 0 {
@@ -306,7 +306,13 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                     found.length = self.sources.length(at, found.distance, limit as usize);
                 }
                 if found.length > covered {
-                    self.relax(simd, departure, departure.reps.age(simd, found.distance), shortest(covered), found);
+                    self.relax(
+                        simd,
+                        departure,
+                        departure.reps.index_of(simd, found.distance),
+                        shortest(covered),
+                        found,
+                    );
                     (covered, ranked) = (found.length, found);
                 }
             }
@@ -316,7 +322,8 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
             if found.length > longest {
                 // No distance is cheaper than the rank of one as near.
                 if found.length > ranked.length || found.distance < ranked.distance {
-                    let age = if P::CONTEXT_BYTES > 0 { departure.reps.age(simd, found.distance) } else { Reps::COUNT };
+                    let age =
+                        if P::CONTEXT_BYTES > 0 { departure.reps.index_of(simd, found.distance) } else { Reps::COUNT };
                     self.relax(simd, departure, age, shortest(longest), found);
                 }
                 longest = found.length;
@@ -328,14 +335,14 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
     fn state_after<S: Simd>(&self, simd: S, position: usize, edge: Edge) -> State {
         let length = edge.length();
         let before = &self.arrivals[position - length.max(1) as usize][edge.arrival() % K].state;
-        let age = before.reps.age(simd, edge.distance);
+        let age = before.reps.index_of(simd, edge.distance);
         State { reps: before.reps.promoted(simd, age, edge.distance), kinds: P::after(before.kinds, length, age) }
     }
 
     /// Relaxes `found`, whose distance has `age`, at each length from `shortest` on.
     #[inline(always)]
     fn relax<S: Simd>(&mut self, simd: S, departure: &Departure<'_, P>, age: usize, shortest: u32, found: Match) {
-        let Offer { token, price } = self.prices.name(departure.tokens, age, found.distance);
+        let OffsetCode { token, price } = self.prices.offset_code(departure.tokens, age, found.distance);
         let (position, base) =
             (departure.position, Edge::new(departure.price + price, departure.arrival, 0, found.distance));
         if found.length < self.effort.nice_length {

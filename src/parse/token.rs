@@ -2,7 +2,7 @@
 
 use crate::simd::Simd;
 
-/// The shortest match, apart from [`Token::SHORT_REPEAT`].
+/// The shortest match, apart from [`Token::SHORT_REP`].
 pub const MIN_MATCH: u32 = 2;
 
 /// What kind of phrase comes next, as prices tell them apart. The adaptive codings send it as a symbol.
@@ -12,30 +12,30 @@ pub struct Token(pub usize);
 impl Token {
     pub const LITERAL: Self = Self(0);
     /// One byte from the latest distance.
-    pub const SHORT_REPEAT: Self = Self(1);
+    pub const SHORT_REP: Self = Self(1);
     pub const END: Self = Self(2);
     /// A match at the latest distance. The next two tokens name the two distances before it.
-    pub const REPEAT: Self = Self(3);
+    pub const REP: Self = Self(3);
     /// A match at an older recent distance, which a further symbol names.
-    pub const OLDER_REPEAT: Self = Self(6);
+    pub const OLDER_REP: Self = Self(6);
     /// A match at a new distance. A coding may tell up to nine kinds of those apart, with the tokens from this one on.
     pub const MATCH: Self = Self(7);
 
     /// How many recent distances have a token of their own.
-    pub const OWN_TOKENS: usize = Self::OLDER_REPEAT.0 - Self::REPEAT.0;
+    pub const OWN_TOKENS: usize = Self::OLDER_REP.0 - Self::REP.0;
 
     #[inline(always)]
-    pub fn repeat(age: usize) -> Self {
-        Self(Self::REPEAT.0 + age.min(Self::OWN_TOKENS))
+    pub fn rep(age: usize) -> Self {
+        Self(Self::REP.0 + age.min(Self::OWN_TOKENS))
     }
 
     /// The age that this repeat token names. If that takes a further symbol, `older` codes it.
     #[inline(always)]
-    pub fn age(self, age: usize, older: impl FnOnce(usize) -> usize) -> usize {
-        if self == Self::OLDER_REPEAT {
+    pub fn rep_index(self, age: usize, older: impl FnOnce(usize) -> usize) -> usize {
+        if self == Self::OLDER_REP {
             Self::OWN_TOKENS + older(age.saturating_sub(Self::OWN_TOKENS))
         } else {
-            self.0 - Self::REPEAT.0
+            self.0 - Self::REP.0
         }
     }
 }
@@ -43,8 +43,8 @@ impl Token {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Literal = 0,
-    ShortRepeat = 1,
-    Repeat = 2,
+    ShortRep = 1,
+    Rep = 2,
     New = 3,
 }
 
@@ -54,8 +54,8 @@ impl Kind {
     pub fn of(length: u32, age: usize) -> Self {
         match length.min(MIN_MATCH) + u32::from(age >= Reps::COUNT) {
             0 => Self::Literal,
-            1 => Self::ShortRepeat,
-            2 => Self::Repeat,
+            1 => Self::ShortRep,
+            2 => Self::Rep,
             _ => Self::New,
         }
     }
@@ -106,7 +106,7 @@ impl Reps {
 
     /// How many other distances were used since `distance`, or [`COUNT`](Self::COUNT) if it is not here.
     #[inline(always)]
-    pub fn age<S: Simd>(&self, simd: S, distance: u32) -> usize {
+    pub fn index_of<S: Simd>(&self, simd: S, distance: u32) -> usize {
         (simd.bits32(simd.equal32(simd.words(&self.0), simd.splat32(distance))) | 1 << Self::COUNT).trailing_zeros()
             as usize
     }
@@ -139,14 +139,14 @@ impl State {
 
 /// What the bytes before a phrase say about it.
 #[derive(Clone, Copy, Debug)]
-pub struct History {
+pub struct ByteContext {
     /// The last four bytes, the latest highest. Those before the frame are zero.
     pub bytes_before: u32,
     /// The low bits of the position in the frame.
     pub phase: usize,
 }
 
-impl History {
+impl ByteContext {
     /// The history at `bytes[index]`. `origin` has the low bits of the position of `bytes[0]`.
     #[inline(always)]
     pub fn new(bytes: &[u8], index: usize, origin: usize) -> Self {

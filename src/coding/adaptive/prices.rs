@@ -49,7 +49,7 @@ impl LengthPrices {
 pub struct LengthTables(Vec<LengthPrices>);
 
 impl LengthTables {
-    const ROWS: usize = 16 - Token::REPEAT.0;
+    const ROWS: usize = 16 - Token::REP.0;
     pub const MEMORY: usize = Self::ROWS * size_of::<LengthPrices>();
 
     pub fn is_empty(&self) -> bool {
@@ -58,11 +58,11 @@ impl LengthTables {
 
     pub fn rows(&mut self) -> Result<impl Iterator<Item = (Token, &mut LengthPrices)>> {
         memory::lengthen(&mut self.0, Self::ROWS, Growth::Exact, LengthPrices::FREE)?;
-        Ok((Token::REPEAT.0..).map(Token).zip(&mut self.0))
+        Ok((Token::REP.0..).map(Token).zip(&mut self.0))
     }
 
     #[inline(always)]
     pub fn of(&self, token: Token) -> &LengthPrices {
-        &self.0[token.0 - Token::REPEAT.0]
+        &self.0[token.0 - Token::REP.0]
     }
 }

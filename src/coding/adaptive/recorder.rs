@@ -46,10 +46,10 @@ impl<M: Learner> Recorder<M> {
     }
 
     /// The heap of a full one, whose model takes `model_bytes`.
-    pub fn memory(model_bytes: usize, block_bytes: usize, races: bool) -> usize {
+    pub fn memory(model_bytes: usize, block_bytes: usize, has_trials: bool) -> usize {
         let steps = max_steps(block_bytes);
         let coded_bytes = block_bytes.max(serial::bound(steps.min(INTERLEAVED_STEPS)));
-        (2 + usize::from(races)) * model_bytes + steps * Steps::BYTES_EACH + coded_bytes
+        (2 + usize::from(has_trials)) * model_bytes + steps * Steps::BYTES_EACH + coded_bytes
     }
 
     /// Makes room for any block of up to `bytes`.

@@ -61,7 +61,7 @@ pub use shared::SharedRanks;
 use writer::DenseWriter;
 
 use super::adaptive::{LengthTables, Recorder};
-use super::{Diligence, PreparedDictionary, Reader, Records, Scheme, Traits, Writer};
+use super::{PreparedDictionary, Reader, Records, Scheme, Writer, WriterEffort};
 use crate::frame::{FrameHeader, Tables};
 
 /// 1 MiB. A table that outgrows the inner caches saves under 1%, and decodes at half the speed.
@@ -70,15 +70,12 @@ const MAX_TALLY_LOG: u8 = 15;
 pub struct Dense;
 
 impl Scheme for Dense {
-    fn traits(&self) -> Traits {
-        Traits {
-            slowdown: 2,
-            has_slow_prices: true,
-            has_fixed_codes: false,
-            has_ranks: true,
-            seeks_ids: true,
-            has_large_tables: true,
-        }
+    fn encoding_slowdown(&self) -> usize {
+        2
+    }
+
+    fn reader_table_memory(&self, header: FrameHeader) -> usize {
+        self.reader_memory(header)
     }
 
     fn tables(&self, window_bytes: u32, frugal: bool) -> Tables {
@@ -91,7 +88,12 @@ impl Scheme for Dense {
         }
     }
 
-    fn writer(&self, header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>, _: Diligence) -> Box<dyn Writer> {
+    fn writer(
+        &self,
+        header: FrameHeader,
+        prepared: Option<&Arc<PreparedDictionary>>,
+        _: WriterEffort,
+    ) -> Box<dyn Writer> {
         Box::new(DenseWriter::new(header, prepared, origin(header, prepared)))
     }
 
@@ -99,8 +101,9 @@ impl Scheme for Dense {
         Box::new(DenseReader::new(header, prepared, origin(header, prepared)))
     }
 
-    fn writer_memory(&self, header: FrameHeader, races: bool) -> usize {
-        let recorder = Recorder::<DenseModel>::memory(DenseModel::memory(header.tables), header.block_bytes(), races);
+    fn writer_memory(&self, header: FrameHeader, has_trials: bool) -> usize {
+        let recorder =
+            Recorder::<DenseModel>::memory(DenseModel::memory(header.tables), header.block_bytes(), has_trials);
         size_of::<DenseWriter>() + recorder + ordinals::Ordinals::memory(header) + LengthTables::MEMORY
     }
 

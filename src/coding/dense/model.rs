@@ -301,7 +301,7 @@ impl<S: Simd, C: Coder> DenseFields<'_, S, C> {
     /// The age that a repeat `token` names. A decoder may find one that is too high.
     #[inline(always)]
     pub fn age(&mut self, token: Token, age: usize) -> usize {
-        token.age(
+        token.rep_index(
             age,
             #[inline(always)]
             |older| self.model.distributions[AGE].code(self.simd, &mut self.coder, fields::AGE, older),

@@ -24,7 +24,7 @@ impl Name {
     #[inline(always)]
     pub fn token(self) -> Token {
         match self {
-            Self::Age(age) => Token::repeat(age),
+            Self::Age(age) => Token::rep(age),
             Self::Rank(rank) if rank.value < Self::OWN_RANKS => Token(Token::MATCH.0 + rank.value as usize),
             Self::Rank(rank) => Token(Self::FIRST_RANK_GROUP.0 + Bracket::of_rank(rank).group),
             Self::Distance(distance) => Token(Self::FIRST_DISTANCE_GROUP.0 + Bracket::of_distance(distance).group),

@@ -11,7 +11,9 @@ use super::site::{Site, Sites};
 use crate::coding::adaptive::{Distribution, ESCAPE_STARTS, LengthStep, LengthTables, Symbol};
 use crate::error::Result;
 use crate::index::Match;
-use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Maturity, Offer, Price, Prices, Reps, Spot, Token};
+use crate::parse::{
+    LengthPrices, LiteralDiscount, MAX_PRICED_LENGTH, OffsetCode, ParsePoint, Price, Prices, Reps, Token,
+};
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;
 
@@ -35,7 +37,7 @@ pub struct DensePrices<'a> {
     pub lengths: &'a LengthTables,
     pub sites: &'a Sites<'a>,
     pub literal_penalty: Price,
-    pub maturity: Maturity,
+    pub discount: LiteralDiscount,
 }
 
 /// What is known at the start of a phrase.
@@ -85,8 +87,8 @@ impl Prices for DensePrices<'_> {
     const CONTEXT_BYTES: usize = CONTEXT_BYTES;
 
     #[inline(always)]
-    fn tokens<S: Simd>(&self, simd: S, spot: &Spot<'_>) -> Forecast {
-        simd.call(Foresee { prices: self, spot })
+    fn tokens<S: Simd>(&self, simd: S, point: &ParsePoint<'_>) -> Forecast {
+        simd.call(Foresee { prices: self, point })
     }
 
     #[inline(always)]
@@ -95,15 +97,15 @@ impl Prices for DensePrices<'_> {
     }
 
     #[inline(always)]
-    fn literal<S: Simd>(&self, simd: S, Forecast { keys, .. }: &Forecast, _: &Spot<'_>, byte: u8) -> Price {
-        self.maturity.charge(simd.call(PriceLiteral { model: self.model, keys, byte }) + self.literal_penalty)
+    fn literal<S: Simd>(&self, simd: S, Forecast { keys, .. }: &Forecast, _: &ParsePoint<'_>, byte: u8) -> Price {
+        self.discount.charge(simd.call(PriceLiteral { model: self.model, keys, byte }) + self.literal_penalty)
     }
 
     #[inline(always)]
-    fn name(&self, forecast: &Forecast, age: usize, distance: u32) -> Offer {
+    fn offset_code(&self, forecast: &Forecast, age: usize, distance: u32) -> OffsetCode {
         let rank = self.ordinals.rank(self.sites.text, forecast.at, distance);
         let (name, price) = cheapest_name(self.model, &forecast.tokens, rank, age, distance);
-        Offer { token: name.token(), price }
+        OffsetCode { token: name.token(), price }
     }
 
     #[inline(always)]
@@ -138,7 +140,7 @@ impl Prices for DensePrices<'_> {
 
 struct Foresee<'a> {
     prices: &'a DensePrices<'a>,
-    spot: &'a Spot<'a>,
+    point: &'a ParsePoint<'a>,
 }
 
 impl Kernel for Foresee<'_> {
@@ -146,10 +148,10 @@ impl Kernel for Foresee<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Forecast {
-        let Self { prices: DensePrices { model, sites, .. }, spot } = self;
-        let keys = PhraseKeys::new(simd, model.profile, &sites.at(spot.at), spot.state);
+        let Self { prices: DensePrices { model, sites, .. }, point } = self;
+        let keys = PhraseKeys::new(simd, model.profile, &sites.at(point.at), point.state);
         model.prefetch(&keys.literal);
-        Forecast { keys, tokens: model.token_odds(simd, &keys), at: spot.at }
+        Forecast { keys, tokens: model.token_odds(simd, &keys), at: point.at }
     }
 }
 

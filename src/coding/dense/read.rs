@@ -57,7 +57,7 @@ impl<'a, R: SymbolReader<'a>> Kernel for ReadPhrases<'a, '_, R> {
                     (fields.literal(&keys, 0), Kind::Literal)
                 } else {
                     sight.reach(state.reps.0[0])?;
-                    (keys.match_byte.wrapping_add(keys.prediction), Kind::ShortRepeat)
+                    (keys.match_byte.wrapping_add(keys.prediction), Kind::ShortRep)
                 };
                 head.push(byte);
                 state.kinds = state.kinds.then(kind);
@@ -67,7 +67,7 @@ impl<'a, R: SymbolReader<'a>> Kernel for ReadPhrases<'a, '_, R> {
             }
             let distance = read_name(&mut fields, &sight, ranks, shared, &state, token)?;
             let source = sight.reach(distance)?;
-            let age = state.reps.age(simd, distance);
+            let age = state.reps.index_of(simd, distance);
             state = state.after(simd, Kind::of(MIN_MATCH, age), age, distance);
             let keys = LengthKeys { keys: Keys::of_length(simd, profile, &sight, token, distance), token };
             let length = fields.length(keys, MIN_MATCH) as usize;

@@ -10,7 +10,7 @@ use super::profile::DenseProfile;
 use super::{Dense, DenseReader, DenseWriter};
 use crate::budget::Budget;
 use crate::coding::{
-    BareReader, BareWriter, BlockError, Diligence, Lesson, Pace, PreparedDictionary, Reader, Records, Window,
+    BareReader, BareWriter, BlockError, Lesson, Pace, PreparedDictionary, Reader, Records, Window, WriterEffort,
 };
 use crate::error::Result;
 use crate::frame::{Coding, Form, FrameHeader, Tables, record};
@@ -58,9 +58,9 @@ impl Records for Dense {
         (1 << BLOCK_LOG) - 1
     }
 
-    fn record_writer(&self, prepared: Option<&Arc<PreparedDictionary>>, diligence: Diligence) -> Box<dyn BareWriter> {
+    fn record_writer(&self, prepared: Option<&Arc<PreparedDictionary>>, effort: WriterEffort) -> Box<dyn BareWriter> {
         let mut writer = Box::new(writer(prepared));
-        writer.is_hasty = diligence == Diligence::Hasty && prepared.is_some_and(|prepared| prepared.is_trained());
+        writer.is_hasty = effort == WriterEffort::Fast && prepared.is_some_and(|prepared| prepared.is_trained());
         writer
     }
 

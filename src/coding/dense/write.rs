@@ -47,10 +47,10 @@ impl WriteDense<'_> {
         for &Phrase { length, distance } in phrases {
             for _ in 0..if distance == 0 { length } else { 1 } {
                 let keys = PhraseKeys::new(simd, profile, &site, &state);
-                let (age, mut name) = (state.reps.age(simd, distance), None);
+                let (age, mut name) = (state.reps.index_of(simd, distance), None);
                 let token = match (distance, length) {
                     (0, _) => Token::LITERAL,
-                    (_, 1) => Token::SHORT_REPEAT,
+                    (_, 1) => Token::SHORT_REP,
                     _ => {
                         let unranked = if age < Reps::COUNT { Name::Age(age) } else { Name::Distance(distance) };
                         let chosen = match (ordinals.rank(text, site.at, distance), unranked) {
@@ -69,7 +69,7 @@ impl WriteDense<'_> {
                     if distance == 0 {
                         fields.literal(&keys, text.bytes[site.at]);
                     }
-                    state.kinds = state.kinds.then(if distance == 0 { Kind::Literal } else { Kind::ShortRepeat });
+                    state.kinds = state.kinds.then(if distance == 0 { Kind::Literal } else { Kind::ShortRep });
                     site.at += 1;
                     continue;
                 };

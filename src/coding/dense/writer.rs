@@ -13,7 +13,7 @@ use crate::coding::adaptive::{LengthTables, Recorder};
 use crate::coding::{PreparedDictionary, Writer};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
-use crate::parse::{BlockParser, Maturity, PathSearch, Phrase, PhraseSink, Price, State};
+use crate::parse::{BlockParser, LiteralDiscount, PathSearch, Phrase, PhraseSink, Price, State};
 use crate::simd::dispatch;
 use crate::text::{Position, Text};
 
@@ -74,8 +74,8 @@ impl PhraseSink for DenseWriter {
     fn parse(&self, search: PathSearch<'_>) -> Result<()> {
         let Self { recorder: Recorder { model, .. }, ordinals, lengths, literal_penalty, .. } = self;
         let sites = &Sites::new(search.stretch.text, self.header.window_bytes, ordinals.prepared());
-        let maturity = Maturity::at(&search.stretch);
-        search.run(DensePrices { model, ordinals, lengths, sites, literal_penalty: *literal_penalty, maturity })
+        let discount = LiteralDiscount::at(&search.stretch);
+        search.run(DensePrices { model, ordinals, lengths, sites, literal_penalty: *literal_penalty, discount })
     }
 
     fn write(&mut self, text: Text<'_>, start: Position, phrases: &[Phrase]) -> Result<()> {

@@ -27,7 +27,7 @@ use alloc::{boxed::Box, sync::Arc};
 pub use stock::Stock;
 use stock::Supply;
 
-use super::{Diligence, PreparedDictionary, Reader, Records, Scheme, Traits, Writer};
+use super::{PreparedDictionary, Reader, Records, Scheme, Writer, WriterEffort};
 use crate::frame::FrameHeader;
 
 pub struct Light;
@@ -38,24 +38,13 @@ fn max_tables(block_bytes: usize) -> usize {
 }
 
 impl Scheme for Light {
-    fn traits(&self) -> Traits {
-        Traits {
-            slowdown: 1,
-            has_slow_prices: false,
-            has_fixed_codes: true,
-            has_ranks: false,
-            seeks_ids: false,
-            has_large_tables: false,
-        }
-    }
-
     fn writer(
         &self,
         header: FrameHeader,
         prepared: Option<&Arc<PreparedDictionary>>,
-        diligence: Diligence,
+        effort: WriterEffort,
     ) -> Box<dyn Writer> {
-        Box::new(write::Deferred::new(header, Supply::of(prepared, false), diligence))
+        Box::new(write::Deferred::new(header, Supply::of(prepared, false), effort))
     }
 
     fn reader(&self, header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>) -> Box<dyn Reader> {

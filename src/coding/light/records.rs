@@ -5,7 +5,7 @@ use alloc::{boxed::Box, sync::Arc, vec::Vec};
 use super::read::LightReader;
 use super::write::{Deferred, train};
 use super::{Light, Supply};
-use crate::coding::{BareReader, BareWriter, Diligence, Lesson, PreparedDictionary, Records};
+use crate::coding::{BareReader, BareWriter, Lesson, PreparedDictionary, Records, WriterEffort};
 use crate::error::Result;
 use crate::frame::{Coding, FrameHeader, Tables, record};
 
@@ -21,8 +21,8 @@ impl Records for Light {
         1 << BLOCK_LOG
     }
 
-    fn record_writer(&self, prepared: Option<&Arc<PreparedDictionary>>, diligence: Diligence) -> Box<dyn BareWriter> {
-        Box::new(Deferred::new(self.header(prepared), Supply::of(prepared, true), diligence))
+    fn record_writer(&self, prepared: Option<&Arc<PreparedDictionary>>, effort: WriterEffort) -> Box<dyn BareWriter> {
+        Box::new(Deferred::new(self.header(prepared), Supply::of(prepared, true), effort))
     }
 
     fn train(&self, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()> {

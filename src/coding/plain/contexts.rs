@@ -2,7 +2,7 @@
 
 use super::distance::{DistanceSlot, GROUPS};
 use crate::coding::adaptive::{LengthStep, Pair, Symbol};
-use crate::parse::{History, Kinds, Token};
+use crate::parse::{ByteContext, Kinds, Token};
 
 /// Lays regions of the given sizes end to end.
 macro_rules! regions {
@@ -70,7 +70,7 @@ impl Rows {
     }
 
     #[inline(always)]
-    pub fn of(self, history: History) -> usize {
+    pub fn of(self, history: ByteContext) -> usize {
         FIXED_LEN + ROW_LEN * (history.bytes_before >> self.history_shift & self.mask) as usize
     }
 }
@@ -96,7 +96,7 @@ pub fn token(phase: usize, kinds: Kinds) -> usize {
 }
 
 #[inline(always)]
-pub fn token_by_byte(history: History, kinds: Kinds) -> Pair {
+pub fn token_by_byte(history: ByteContext, kinds: Kinds) -> Pair {
     Pair(token(history.phase, kinds), TOKEN_BY_BYTE + (usize::from(kinds.follows_match()) << 8 | history.previous()))
 }
 

@@ -23,25 +23,14 @@ mod write;
 use alloc::{boxed::Box, sync::Arc};
 
 use super::adaptive::Recorder;
-use super::{Diligence, PreparedDictionary, Reader, Scheme, Traits, Writer};
+use super::{PreparedDictionary, Reader, Scheme, Writer, WriterEffort};
 use crate::frame::FrameHeader;
 use model::Model;
 
 pub struct Plain;
 
 impl Scheme for Plain {
-    fn traits(&self) -> Traits {
-        Traits {
-            slowdown: 1,
-            has_slow_prices: false,
-            has_fixed_codes: false,
-            has_ranks: false,
-            seeks_ids: false,
-            has_large_tables: false,
-        }
-    }
-
-    fn writer(&self, header: FrameHeader, _: Option<&Arc<PreparedDictionary>>, _: Diligence) -> Box<dyn Writer> {
+    fn writer(&self, header: FrameHeader, _: Option<&Arc<PreparedDictionary>>, _: WriterEffort) -> Box<dyn Writer> {
         Box::new(write::PlainWriter::new(header))
     }
 
@@ -49,8 +38,8 @@ impl Scheme for Plain {
         Box::new(read::PlainReader::new(header))
     }
 
-    fn writer_memory(&self, header: FrameHeader, races: bool) -> usize {
-        let recorder = Recorder::<Model>::memory(Model::memory(header.window_bytes), header.block_bytes(), races);
+    fn writer_memory(&self, header: FrameHeader, has_trials: bool) -> usize {
+        let recorder = Recorder::<Model>::memory(Model::memory(header.window_bytes), header.block_bytes(), has_trials);
         size_of::<write::PlainWriter>() + recorder + prices::PriceTables::MEMORY
     }
 

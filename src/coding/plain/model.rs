@@ -8,7 +8,7 @@ use crate::coding::adaptive::fields::{AGE, DISTANCE, HIGH_NIBBLE, LENGTH, LOW_NI
 use crate::coding::adaptive::{Coder, Distribution, Field, Learner, LengthStep, LengthSymbols, Symbol, Weight};
 use crate::error::Result;
 use crate::memory::{self, Growth};
-use crate::parse::{History, Kinds, State, Token};
+use crate::parse::{ByteContext, Kinds, State, Token};
 use crate::simd::{Scalar, Simd};
 
 /// How a block's tokens and literals are predicted. Each coded block starts by naming its own.
@@ -143,7 +143,7 @@ impl<S: Simd, C: Coder, const RICH: bool> Fields<'_, S, C, RICH> {
 
     /// Unless the profile is rich, only the phase of `history` counts.
     #[inline(always)]
-    pub fn token(&mut self, history: History, kinds: Kinds, token: Token) -> Token {
+    pub fn token(&mut self, history: ByteContext, kinds: Kinds, token: Token) -> Token {
         Token(if RICH {
             let weight = Some(&mut self.weights.token[kinds.last()]);
             contexts::token_by_byte(history, kinds).code(self.simd, &mut self.coder, self.table, weight, TOKEN, token.0)
@@ -154,7 +154,7 @@ impl<S: Simd, C: Coder, const RICH: bool> Fields<'_, S, C, RICH> {
 
     /// `match_byte` is the byte at the latest distance.
     #[inline(always)]
-    pub fn literal(&mut self, history: History, kinds: Kinds, match_byte: u8, byte: u8) -> u8 {
+    pub fn literal(&mut self, history: ByteContext, kinds: Kinds, match_byte: u8, byte: u8) -> u8 {
         let (simd, coder, row, byte) = (self.simd, &mut self.coder, self.rows.of(history), Symbol::from(byte));
         let weight = RICH.then_some(&mut self.weights.high[kinds.last_two()]);
         let high =
@@ -174,7 +174,7 @@ impl<S: Simd, C: Coder, const RICH: bool> Fields<'_, S, C, RICH> {
     /// The age among the recent distances that a repeat `token` names. A decoder may find one that is too high.
     #[inline(always)]
     pub fn age(&mut self, token: Token, age: usize) -> usize {
-        token.age(
+        token.rep_index(
             age,
             #[inline(always)]
             |older| self.symbol(contexts::age(), AGE, older as u32) as Symbol,

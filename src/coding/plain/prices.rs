@@ -8,7 +8,9 @@ use super::model::{Model, Weights};
 use crate::coding::adaptive::{Bounds, ESCAPE_STARTS, LengthStep, LengthTables, Symbol};
 use crate::error::Result;
 use crate::memory::{self, Growth};
-use crate::parse::{LengthPrices, MAX_PRICED_LENGTH, Maturity, Offer, Price, Prices, Reps, Spot, Token};
+use crate::parse::{
+    LengthPrices, LiteralDiscount, MAX_PRICED_LENGTH, OffsetCode, ParsePoint, Price, Prices, Reps, Token,
+};
 use crate::simd::Simd;
 
 /// The prices that are worth working out ahead: those of lengths and distances.
@@ -34,7 +36,7 @@ impl PriceTables {
 
         const HIGHS: usize = (MAX_PRICED_LENGTH - ESCAPE_STARTS[2]) as usize / 16 + 1;
         let lows: [[Price; 16]; HIGHS] =
-            core::array::from_fn(|high| prices(contexts::length(Token::REPEAT, LengthStep::Low { high })));
+            core::array::from_fn(|high| prices(contexts::length(Token::REP, LengthStep::Low { high })));
         for (token, row) in self.lengths.rows()? {
             row.fill(MAX_PRICED_LENGTH, |step| match step {
                 LengthStep::Low { high } => lows[high],
@@ -66,12 +68,12 @@ pub struct ModelPrices<'a, const RICH: bool> {
     model: &'a Model,
     rows: Rows,
     tables: &'a PriceTables,
-    maturity: Maturity,
+    discount: LiteralDiscount,
 }
 
 impl<'a, const RICH: bool> ModelPrices<'a, RICH> {
-    pub fn new(model: &'a Model, tables: &'a PriceTables, maturity: Maturity) -> Self {
-        Self { model, rows: model.rows(), tables, maturity }
+    pub fn new(model: &'a Model, tables: &'a PriceTables, discount: LiteralDiscount) -> Self {
+        Self { model, rows: model.rows(), tables, discount }
     }
 }
 
@@ -80,8 +82,8 @@ impl<const RICH: bool> Prices for ModelPrices<'_, RICH> {
     const MAY_HAVE_DICTIONARY: bool = false;
 
     #[inline(always)]
-    fn tokens<S: Simd>(&self, simd: S, spot: &Spot<'_>) -> Bounds {
-        let (history, kinds) = (spot.history, spot.state.kinds);
+    fn tokens<S: Simd>(&self, simd: S, point: &ParsePoint<'_>) -> Bounds {
+        let (history, kinds) = (point.history, point.state.kinds);
         let Model { table, weights, .. } = self.model;
         if RICH {
             contexts::token_by_byte(history, kinds).bounds(simd, table, Some(weights.token[kinds.last()]))
@@ -96,8 +98,8 @@ impl<const RICH: bool> Prices for ModelPrices<'_, RICH> {
     }
 
     #[inline(always)]
-    fn literal<S: Simd>(&self, simd: S, _: &Bounds, spot: &Spot<'_>, byte: u8) -> Price {
-        let (history, kinds, match_byte) = (spot.history, spot.state.kinds, spot.match_byte);
+    fn literal<S: Simd>(&self, simd: S, _: &Bounds, point: &ParsePoint<'_>, byte: u8) -> Price {
+        let (history, kinds, match_byte) = (point.history, point.state.kinds, point.match_byte);
         let Model { table, weights, .. } = self.model;
         let (row, high, low) = (self.rows.of(history), Symbol::from(byte >> 4), Symbol::from(byte & 15));
         let high_weight = RICH.then_some(weights.high[kinds.last_two()]);
@@ -105,20 +107,20 @@ impl<const RICH: bool> Prices for ModelPrices<'_, RICH> {
         let price = contexts::high_nibble(row, kinds, match_byte).bounds(simd, table, high_weight).price(high)
             + contexts::low_nibble(row, kinds, match_byte, high).bounds(simd, table, low_weight).price(low);
         // A lean block is long, so hardly any of it meets a young model.
-        if RICH { self.maturity.charge(price) } else { price + LITERAL_TOLL }
+        if RICH { self.discount.charge(price) } else { price + LITERAL_TOLL }
     }
 
     #[inline(always)]
-    fn name(&self, tokens: &Bounds, age: usize, distance: u32) -> Offer {
+    fn offset_code(&self, tokens: &Bounds, age: usize, distance: u32) -> OffsetCode {
         let (token, rest) = match self.tables.ages.get(age) {
-            Some(&price) => (Token::repeat(age), price),
+            Some(&price) => (Token::rep(age), price),
             None => {
                 let (slot, rows) = (DistanceSlot::of(distance), &self.tables.distances);
                 let low = rows[GROUPS + contexts::distance_low_context(slot)][(distance - 1) as usize & 15];
                 (slot.token(), rows[slot.group()][slot.symbol()] + low)
             }
         };
-        Offer { token, price: tokens.price(token.0) + rest }
+        OffsetCode { token, price: tokens.price(token.0) + rest }
     }
 
     #[inline(always)]

@@ -8,7 +8,7 @@ use crate::coding::adaptive::{PayloadCursor, SymbolReader, interleaved, serial};
 use crate::coding::{BlockError, OutputCursor, Reader, Stop};
 use crate::frame::{Form, FrameHeader};
 use crate::memory;
-use crate::parse::{History, Kind, MIN_MATCH, Reps, State, Token};
+use crate::parse::{ByteContext, Kind, MIN_MATCH, Reps, State, Token};
 use crate::simd::{Kernel, Simd, dispatch};
 
 /// A phrase is charged as this many bytes: time goes into symbols, far more than into copying.
@@ -160,7 +160,7 @@ fn read_byte<'a, S: Simd, const RICH: bool>(
     fields: &mut Fields<'_, S, impl SymbolReader<'a>, RICH>,
     head: &mut OutputCursor<'_>,
     state: &mut State,
-    history: History,
+    history: ByteContext,
     token: Token,
 ) -> Result<u8, BlockError> {
     if head.at == head.block_end {
@@ -171,7 +171,7 @@ fn read_byte<'a, S: Simd, const RICH: bool>(
         (fields.literal(history, state.kinds, match_byte, 0), Kind::Literal)
     } else {
         head.reach(state.reps.0[0]).ok_or(BlockError::TOO_FAR)?;
-        (match_byte, Kind::ShortRepeat)
+        (match_byte, Kind::ShortRep)
     };
     head.push(byte);
     state.kinds = state.kinds.then(kind);

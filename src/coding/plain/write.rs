@@ -9,7 +9,7 @@ use crate::coding::adaptive::{Recorder, Steps};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
 use crate::memory;
-use crate::parse::{History, Kind, Maturity, PathSearch, Phrase, PhraseSink, Reps, State, Token};
+use crate::parse::{ByteContext, Kind, LiteralDiscount, PathSearch, Phrase, PhraseSink, Reps, State, Token};
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::{Position, Text};
 
@@ -37,10 +37,10 @@ impl PhraseSink for PlainWriter {
     }
 
     fn parse(&self, search: PathSearch<'_>) -> Result<()> {
-        let maturity = Maturity::at(&search.stretch);
+        let discount = LiteralDiscount::at(&search.stretch);
         match &self.recorder.model {
-            model if model.is_rich() => search.run(ModelPrices::<true>::new(model, &self.tables, maturity)),
-            model => search.run(ModelPrices::<false>::new(model, &self.tables, maturity)),
+            model if model.is_rich() => search.run(ModelPrices::<true>::new(model, &self.tables, discount)),
+            model => search.run(ModelPrices::<false>::new(model, &self.tables, discount)),
         }
     }
 
@@ -116,7 +116,7 @@ impl<const RICH: bool> Kernel for WritePhrases<'_, RICH> {
         let Self { model, steps, start, text, phrases } = self;
         let (mut at, mut state) = (text.index(start), model.state);
         let mut fields = model.fields::<_, _, RICH>(simd, steps);
-        let history_at = |at: usize| History::new(text.bytes, at, text.start as usize);
+        let history_at = |at: usize| ByteContext::new(text.bytes, at, text.start as usize);
         for &Phrase { length, distance } in phrases {
             let end = at + length as usize;
             if distance == 0 {
@@ -129,12 +129,12 @@ impl<const RICH: bool> Kernel for WritePhrases<'_, RICH> {
                 }
             } else if length == 1 {
                 debug_assert_eq!(distance, state.reps.0[0]);
-                fields.token(history_at(at), state.kinds, Token::SHORT_REPEAT);
-                state.kinds = state.kinds.then(Kind::ShortRepeat);
+                fields.token(history_at(at), state.kinds, Token::SHORT_REP);
+                state.kinds = state.kinds.then(Kind::ShortRep);
             } else {
-                let age = state.reps.age(simd, distance);
+                let age = state.reps.index_of(simd, distance);
                 let new = DistanceSlot::of(distance).token();
-                let token = core::hint::select_unpredictable(age < Reps::COUNT, Token::repeat(age), new);
+                let token = core::hint::select_unpredictable(age < Reps::COUNT, Token::rep(age), new);
                 fields.token(history_at(at), state.kinds, token);
                 if age == Reps::COUNT {
                     fields.distance(token, distance);

@@ -6,8 +6,8 @@ use crate::Options;
 use crate::encode::Plan;
 use crate::index::{AtEnd, Cost, Ladder, RepLists};
 use crate::parse::{
-    Arrivals, Effort, LengthPrices, MAX_PRICED_LENGTH, MIN_MATCH, Method, Offer, PathParser, Phrase, Price, Prices,
-    Pruning, Spot, State, Stretch, Token,
+    Arrivals, Effort, LengthPrices, MAX_PRICED_LENGTH, MIN_MATCH, Method, OffsetCode, ParsePoint, PathParser, Phrase,
+    Price, Prices, Pruning, State, Stretch, Token,
 };
 use crate::search::{BoundedTree, DictionaryText, LayerPlan};
 use crate::simd::Simd;
@@ -61,20 +61,20 @@ impl<const CONTEXT_BYTES: usize> Prices for GammaPrices<'_, CONTEXT_BYTES> {
     type Tokens = usize;
     const CONTEXT_BYTES: usize = CONTEXT_BYTES;
 
-    fn tokens<S: Simd>(&self, _: S, spot: &Spot<'_>) -> usize {
-        spot.at
+    fn tokens<S: Simd>(&self, _: S, point: &ParsePoint<'_>) -> usize {
+        point.at
     }
 
     fn token(_: &usize, _: Token) -> Price {
         Price::bits(1)
     }
 
-    fn literal<S: Simd>(&self, _: S, _: &usize, _: &Spot<'_>, _: u8) -> Price {
+    fn literal<S: Simd>(&self, _: S, _: &usize, _: &ParsePoint<'_>, _: u8) -> Price {
         Price::bits(8)
     }
 
-    fn name(&self, &at: &usize, _: usize, distance: u32) -> Offer {
-        Offer { token: Token::MATCH, price: Price::bits(name_bits(self.bytes, at, distance as usize, self.ranks)) }
+    fn offset_code(&self, &at: &usize, _: usize, distance: u32) -> OffsetCode {
+        OffsetCode { token: Token::MATCH, price: Price::bits(name_bits(self.bytes, at, distance as usize, self.ranks)) }
     }
 
     fn lengths(&self, _: Token) -> &LengthPrices {

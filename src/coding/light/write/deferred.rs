@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::{LightWriter, Setup};
 use crate::budget::Budget;
 use crate::coding::light::stock::Supply;
-use crate::coding::{BareWriter, Diligence, Writer};
+use crate::coding::{BareWriter, Writer, WriterEffort};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
 use crate::memory;
@@ -20,8 +20,8 @@ pub struct Deferred {
 }
 
 impl Deferred {
-    pub fn new(header: FrameHeader, supply: Supply, diligence: Diligence) -> Self {
-        Self { setup: Setup { header, supply, diligence }, writer: Vec::new(), is_fresh: true }
+    pub fn new(header: FrameHeader, supply: Supply, effort: WriterEffort) -> Self {
+        Self { setup: Setup { header, supply, effort }, writer: Vec::new(), is_fresh: true }
     }
 
     fn made(&mut self) -> Result<&mut LightWriter> {

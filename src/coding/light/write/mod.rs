@@ -31,7 +31,7 @@ use super::format::streams::PerStream;
 use super::max_tables;
 use super::stock::Supply;
 use crate::budget::Budget;
-use crate::coding::{Diligence, Writer};
+use crate::coding::{Writer, WriterEffort};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
 use crate::parse::{BlockParser, PathSearch, Phrase, PhraseSink, Reps, State};
@@ -52,12 +52,12 @@ const INHERITED_EIGHTHS: u32 = 2;
 struct Setup {
     header: FrameHeader,
     supply: Supply,
-    diligence: Diligence,
+    effort: WriterEffort,
 }
 
 impl Setup {
     fn max_tables(&self, block_bytes: usize) -> usize {
-        if self.diligence == Diligence::Hasty { 1 } else { max_tables(block_bytes) }
+        if self.effort == WriterEffort::Fast { 1 } else { max_tables(block_bytes) }
     }
 }
 
@@ -184,7 +184,7 @@ impl LightWriter {
         let (chooser, streams, codes, next) = (&mut self.chooser, &self.streams, &self.codes, &mut self.next);
         let stock = self.setup.supply.stock()?;
         if self.streams.is_alone && self.max_tables == 1 && !stock.sets.is_empty() {
-            return dispatch(ChooseAlone { chooser, streams, stock, new: next, diligence: self.setup.diligence })
+            return dispatch(ChooseAlone { chooser, streams, stock, new: next, effort: self.setup.effort })
                 .map(|()| true);
         }
         chooser.choose(streams, &stock.sets, (codes, next), self.max_tables, budget)

@@ -16,7 +16,7 @@ use crate::coding::light::format::streams::{PerStream, Stream};
 use crate::error::Result;
 use crate::index::Match;
 use crate::memory::{self, Growth};
-use crate::parse::{self, Kinds, LengthPrices, Offer, Price, Prices, Spot};
+use crate::parse::{self, Kinds, LengthPrices, OffsetCode, ParsePoint, Price, Prices};
 use crate::simd::Simd;
 use crate::text::Text;
 
@@ -157,8 +157,8 @@ impl Prices for LightPrices<'_> {
     }
 
     #[inline(always)]
-    fn tokens<S: Simd>(&self, _: S, spot: &Spot<'_>) -> Place {
-        let (run, last_token) = (spot.state.kinds.0 >> 8, spot.state.kinds.0 as u8);
+    fn tokens<S: Simd>(&self, _: S, point: &ParsePoint<'_>) -> Place {
+        let (run, last_token) = (point.state.kinds.0 >> 8, point.state.kinds.0 as u8);
         let table = usize::from(self.tables.maps[Stream::Tokens].tables[usize::from(last_token)]);
         let next = match run.checked_sub(LONG_RUN) {
             None => [self.tables.tokens[table].longer[run as usize], Price(0)],
@@ -173,26 +173,26 @@ impl Prices for LightPrices<'_> {
     }
 
     #[inline(always)]
-    fn literal<S: Simd>(&self, _: S, place: &Place, spot: &Spot<'_>, byte: u8) -> Price {
+    fn literal<S: Simd>(&self, _: S, place: &Place, point: &ParsePoint<'_>, byte: u8) -> Price {
         let (differences, text) = (self.tables.differences, self.text);
-        let before = text.bytes.get(spot.at.wrapping_sub(1 + spot.state.reps.0[0] as usize)).copied().unwrap_or(0);
-        let previous = differences.symbol(spot.history.previous() as u8, before, place.run == 1);
-        let phase = (text.start as usize).wrapping_add(spot.at);
+        let before = text.bytes.get(point.at.wrapping_sub(1 + point.state.reps.0[0] as usize)).copied().unwrap_or(0);
+        let previous = differences.symbol(point.history.previous() as u8, before, place.run == 1);
+        let phase = (text.start as usize).wrapping_add(point.at);
         let context = context_of_literal(&self.tables.maps[Stream::Literals], previous, phase, place.run == 0);
         self.tables.of(Stream::Literals, context)
-            [usize::from(differences.symbol(byte, spot.match_byte, place.run == 0))]
+            [usize::from(differences.symbol(byte, point.match_byte, place.run == 0))]
     }
 
     /// The token is the table's number above the light token's age and run.
     #[inline(always)]
-    fn name(&self, place: &Place, age: usize, distance: u32) -> Offer {
+    fn offset_code(&self, place: &Place, age: usize, distance: u32) -> OffsetCode {
         let row = Token::new(place.run, MIN_LENGTH, (age as u32).min(Repeats::COUNT)).length_key();
         let mut price = place.next[1];
         if age >= Repeats::COUNT as usize {
             let lows = self.tables.of(Stream::Lows, fields::slot(distance).into());
             price = price + lows[usize::from(fields::low(distance))] + raw(distance);
         }
-        Offer { token: parse::Token(16 * place.table + usize::from(row)), price }
+        OffsetCode { token: parse::Token(16 * place.table + usize::from(row)), price }
     }
 
     /// Only for matches so long that they are taken whole.

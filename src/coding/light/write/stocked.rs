@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::choose::{Chooser, Codes, bits_with, entropy, short_toll};
 use super::gather::Streams;
 use super::huffman::{self, Counts, best_table};
-use crate::coding::Diligence;
+use crate::coding::WriterEffort;
 use crate::coding::light::format::bits::BitCount;
 use crate::coding::light::format::built_in::BUILT_IN;
 use crate::coding::light::format::code::{CodeSet, Differences, Map};
@@ -67,7 +67,7 @@ pub struct ChooseAlone<'a> {
     pub streams: &'a Streams,
     pub stock: &'a Stock,
     pub new: &'a mut Codes,
-    pub diligence: Diligence,
+    pub effort: WriterEffort,
 }
 
 impl Kernel for ChooseAlone<'_> {
@@ -78,7 +78,7 @@ impl Kernel for ChooseAlone<'_> {
         if core::mem::replace(&mut self.chooser.steps_done, usize::MAX) > 0 {
             return Ok(());
         }
-        let (is_hasty, stock, mut gain) = (self.diligence == Diligence::Hasty, &self.stock.sets[..], 0);
+        let (is_hasty, stock, mut gain) = (self.effort == WriterEffort::Fast, &self.stock.sets[..], 0);
         for stream in Stream::ALL {
             let sampled = SAMPLED_SYMBOLS * if stream == Stream::Literals { 3 } else { 1 };
             let (buffer, sampled) = (&mut self.chooser.differences, if is_hasty { sampled } else { usize::MAX });
@@ -121,7 +121,7 @@ impl ChooseAlone<'_> {
                 likeliest = Some((guess, charges, differences, counts));
             }
             // Differences serve numbers, and those have zeros.
-            if self.diligence == Diligence::Hasty && counts[0] == 0 {
+            if self.effort == WriterEffort::Fast && counts[0] == 0 {
                 break;
             }
         }

@@ -13,7 +13,7 @@ use crate::coding::light::format::code::{Code, CodeSet, Differences};
 use crate::coding::light::format::streams::{Context, PerStream, Stream};
 use crate::coding::light::format::table::MAX_CODE_BITS;
 use crate::coding::light::stock::{Stock, Supply};
-use crate::coding::{Diligence, Lesson, Pace, PreparedDictionary};
+use crate::coding::{Lesson, Pace, PreparedDictionary, WriterEffort};
 use crate::error::Result;
 use crate::frame::FrameHeader;
 use crate::memory::{self, Growth};
@@ -61,7 +61,7 @@ pub fn train(header: FrameHeader, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Res
     let (mut model, mut trained) = (Vec::new(), None);
     for round_bytes in ROUND_BYTES {
         let supply = Supply { text: Some(untrained.text.clone()), trained, is_for_records: false };
-        let mut writer = LightWriter::new(Setup { header, supply, diligence: Diligence::Careful });
+        let mut writer = LightWriter::new(Setup { header, supply, effort: WriterEffort::Thorough });
         let (mut surveys, mut lens, end) = (surveys()?, PerStream::<usize>::default(), done + round_bytes);
         let mut pieces = 0;
         for piece in weighed.iter().chain(counted) {

@@ -12,9 +12,9 @@ const SHARE_BITS: u32 = 8;
 
 /// The share of its price that a literal is charged, in 256ths.
 #[derive(Clone, Copy, Debug)]
-pub struct Maturity(u32);
+pub struct LiteralDiscount(u32);
 
-impl Maturity {
+impl LiteralDiscount {
     /// A dictionary brings a model that is grown, or matches that are worth their price.
     pub fn at(stretch: &Stretch<'_>) -> Self {
         let waived = (HALF_GROWN_BYTES << SHARE_BITS) / (HALF_GROWN_BYTES + stretch.start);
