@@ -2,6 +2,7 @@
 
 mod agreement;
 mod builder;
+mod codings;
 mod compare;
 mod damage;
 #[path = "../support/data.rs"]

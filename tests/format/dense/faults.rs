@@ -1,8 +1,9 @@
 //! A stream for each rule and each reserved value of a dense payload, with that one fault.
 
-use mlz::ErrorKind::{self, Corrupt, Unsupported};
+use mlz::ErrorKind::{Corrupt, Unsupported};
 
 use crate::builder::{DENSE_HEADER, ENDS, Frame, Header, INTERLEAVED, LAST_STATES, SERIAL};
+use crate::codings::assert_refused;
 use crate::compare::{assert_agrees, run};
 use crate::faults::{BAD_END, BAD_STATES, GOOD, TOO_FAR, TOO_LONG, assert_accepted, good_with};
 use crate::reference::Fault;
@@ -18,17 +19,6 @@ fn good() -> Frame {
 fn layouts() -> impl Iterator<Item = (u8, Script)> {
     let scripts = [Script::new(RICH), Script::new(1), Script::samples(0, 2, 3)];
     scripts.into_iter().flat_map(|script| [(SERIAL | ENDS, script.clone()), (INTERLEAVED | ENDS, script)])
-}
-
-/// Expects the last block of `frame` to be refused, after the bytes of all others.
-#[track_caller]
-fn assert_refused(frame: Frame, fault: Fault, kind: ErrorKind, words: &str) {
-    let (offset, stream) = (*frame.starts.last().unwrap(), frame.end());
-    let outcome = run(&stream);
-    assert_eq!(assert_agrees(&stream, &outcome).fault, Some(fault));
-    let error = outcome.error.unwrap();
-    assert_eq!((error.kind(), error.offset()), (kind, Some(offset as u64)));
-    assert!(error.to_string().contains(words), "{error}");
 }
 
 #[test]

@@ -3,13 +3,14 @@
 use std::sync::LazyLock;
 
 use super::agreement::profile;
-use crate::fixtures::{Pinned, assert_covers, assert_pinned, pairs};
+use crate::codings::Fixtures;
+use crate::fixtures::{Pinned, assert_covers, pairs};
+use crate::reference::Block;
 use crate::reference::dense::{Case, Mix};
 use crate::reference::model::Name;
-use crate::reference::{self, Block};
 
 /// No row may ever change.
-const FIXTURES: [Pinned; 8] = [
+const PINNED: [Pinned; 8] = [
     ("contexts", 6972, 0x13E8_128E, 12, 12),
     ("far", 16_832_766, 0xA125_411B, 21, 2),
     ("interleaved", 177_616, 0xCCC0_3A44, 45, 1),
@@ -20,12 +21,9 @@ const FIXTURES: [Pinned; 8] = [
     ("wrapping", 60_034, 0xB1D9_74C2, 60, 4),
 ];
 
-fn read(name: &str) -> Vec<u8> {
-    std::fs::read(format!("{}/tests/format/v2/dense-{name}.mlz", env!("CARGO_MANIFEST_DIR"))).unwrap()
-}
+const FIXTURES: Fixtures = Fixtures { prefix: "dense", pinned: &PINNED };
 
-static BLOCKS: LazyLock<Vec<Block>> =
-    LazyLock::new(|| FIXTURES.iter().flat_map(|(name, ..)| reference::decode(&read(name)).blocks).collect());
+static BLOCKS: LazyLock<Vec<Block>> = LazyLock::new(|| FIXTURES.blocks());
 
 fn symbols() -> impl Iterator<Item = (Name, usize)> {
     BLOCKS.iter().flat_map(|block| block.symbols.iter().copied())
@@ -33,17 +31,12 @@ fn symbols() -> impl Iterator<Item = (Name, usize)> {
 
 #[test]
 fn each_decodes_to_what_is_pinned() {
-    FIXTURES.into_iter().for_each(|pinned| assert_pinned(&read(pinned.0), pinned));
+    FIXTURES.assert_each_decodes_to_what_is_pinned();
 }
 
 #[test]
 fn each_is_pinned_and_described() {
-    let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/format/v2")).unwrap();
-    let files = folder.map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let mut files: Vec<_> = files.filter(|file| file.starts_with("dense-")).collect();
-    files.sort();
-    assert_eq!(files, FIXTURES.map(|(name, ..)| format!("dense-{name}.mlz")));
-    assert!(files.iter().all(|file| include_str!("../v2/README.md").contains(file)));
+    FIXTURES.assert_each_is_pinned_and_described();
 }
 
 #[test]

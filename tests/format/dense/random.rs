@@ -1,13 +1,11 @@
 //! Valid dense frames made of random choices, most of which mlz's encoder would never make.
 
 use crate::builder::{DENSE_HEADER, ENDS, FILTERED, Frame, Header, INTERLEAVED, SERIAL, STORED};
+use crate::codings::WINDOWS;
 use crate::data::Rng;
 use crate::reference::dense::Text;
 use crate::reference::phrases::Phrases;
 use crate::script::Script;
-
-/// Both sides of each size at which a decoder may change its ways.
-const WINDOWS: [u32; 15] = [1, 2, 3, 7, 15, 16, 31, 32, 33, 100, 1000, 4096, 8192, 65_536, 1 << 20];
 
 pub fn frame(rng: &mut Rng, most_blocks: usize) -> Vec<u8> {
     let window = *rng.pick(&WINDOWS);

@@ -5,23 +5,19 @@ use std::collections::HashSet;
 use mlz::{Coding, Options};
 
 use super::random;
-use crate::agreement::{Judge, compress, generators, message_ends, verdicts_on};
-use crate::compare::mend_checksums;
+use crate::agreement::{Judge, compress, generators};
+use crate::codings;
 use crate::data::{self, Rng};
 use crate::reference::Fault;
 use crate::reference::light::{Case, Stream};
 
 fn light(preset: Options, level: usize) -> Options {
-    preset.with_level(level as u32).unwrap().with_coding(Coding::Light)
+    codings::options(Coding::Light, preset, level)
 }
 
 #[test]
 fn on_every_kind_of_input_at_every_level() {
-    let mut judge = Judge::new();
-    for generator in generators() {
-        let input = generator(3000);
-        (1..=9).for_each(|level| drop(judge.round_trip(&input, &[input.len()], &light(Options::new(), level))));
-    }
+    codings::assert_every_level_round_trips(Coding::Light, 3000);
 }
 
 #[test]
@@ -47,15 +43,7 @@ fn on_long_blocks_whose_codes_have_contexts_and_change() {
 
 #[test]
 fn with_small_windows_and_flushes() {
-    let (mut judge, rng) = (Judge::new(), &mut Rng::new(1));
-    for generator in generators() {
-        for window in [1 + rng.below(4), 5 + rng.below(300), 4096 + rng.below(8192)] {
-            let preset = rng.pick(&[Options::new(), Options::messages(), Options::compact()]).clone();
-            let options = light(preset, 1 + rng.below(9)).with_window(window as u64).unwrap();
-            let input = generator(9000 + window);
-            judge.round_trip(&input, &message_ends(rng, input.len()), &options);
-        }
-    }
+    codings::assert_small_windows_round_trip(Coding::Light, 9000);
 }
 
 #[test]
@@ -69,35 +57,24 @@ fn a_short_block_sends_no_table() {
 
 #[test]
 fn on_valid_streams_that_no_encoder_would_write() {
-    let (mut judge, rng) = (Judge::new(), &mut Rng::new(2));
-    for _ in 0..100 {
-        let stream = [random::frame(rng, 16), crate::random::frame(rng, 1), random::frame(rng, 3)].concat();
-        assert_eq!(judge.check(&stream).fault, None);
-    }
+    codings::assert_random_frames_decode(random::frame, 100, 16);
 }
 
-fn verdicts(seed: u64, repair: impl Fn(&mut [u8])) -> HashSet<Option<Fault>> {
-    let rng = &mut Rng::new(seed);
+fn streams_to_damage(rng: &mut Rng) -> Vec<Vec<u8>> {
     let mut streams: Vec<_> = (0..60).map(|_| random::frame(rng, 2)).collect();
     let options = light(Options::compact(), 6);
     streams.extend(generators().map(|generator| compress(&generator(2000), &[40, 2000], &options)));
-    verdicts_on(&streams, rng, repair)
+    streams
 }
 
 #[test]
 fn on_damaged_streams() {
-    let verdicts = verdicts(3, |_| {});
-    for fault in [Fault::Cut, Fault::HeaderChecksum, Fault::BlockChecksum] {
-        assert!(verdicts.contains(&Some(fault)), "no damage led to {fault:?}");
-    }
+    codings::assert_damage_is_found(streams_to_damage);
 }
 
 #[test]
 fn on_damaged_streams_whose_checksums_hold() {
     use Fault::*;
-    let verdicts = verdicts(4, |stream| mend_checksums(stream, usize::MAX));
-    assert!(verdicts.contains(&None) && !verdicts.contains(&Some(BlockChecksum)));
-    for fault in [NoSet, Incomplete, Edits, CodeLength, NoBase, StrandSize, NoBitLeft, Distance] {
-        assert!(verdicts.contains(&Some(fault)), "no damage led to {fault:?}");
-    }
+    let faults = [NoSet, Incomplete, Edits, CodeLength, NoBase, StrandSize, NoBitLeft, Distance];
+    codings::assert_damage_is_found_without_checksums(streams_to_damage, &faults);
 }

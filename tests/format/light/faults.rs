@@ -1,21 +1,18 @@
 //! A stream for each rule and each reserved value of a light frame, with that one fault.
 
-use mlz::ErrorKind::{self, Corrupt, Unsupported};
+use mlz::ErrorKind::{Corrupt, Unsupported};
 
 use super::builder::{Payload, Script};
 use super::{CHANGES, KEEPS};
-use crate::builder::{ENDS, Frame, Header, LIGHT_HEADER, STORED};
+use crate::builder::{ENDS, Frame, Header, LIGHT_HEADER};
+use crate::codings::assert_refused;
 use crate::compare::{assert_agrees, run};
 use crate::data;
-use crate::faults::{BAD_END, GOOD, TOO_FAR, TOO_LONG, assert_accepted};
+use crate::faults::{BAD_END, GOOD, TOO_FAR, TOO_LONG, assert_accepted, good_with};
 use crate::fixtures::pairs;
 use crate::reference::light::Light;
 use crate::reference::light::codes::NO_CODEWORD;
 use crate::reference::{DENSE, Fault, LIGHT};
-
-fn good_with(header: Header) -> Frame {
-    Frame::new(header).stored(STORED | ENDS, GOOD)
-}
 
 /// `script` under the built-in codes, after the good block.
 fn payload(script: Script) -> Payload {
@@ -40,17 +37,6 @@ fn sent(count: usize) -> Payload {
 /// A table with no base, whose first symbols have `lengths`.
 fn table(lengths: &[usize]) -> Payload {
     Payload::default().bits(1, 2).lengths(&[lengths, &vec![NO_CODEWORD; 256 - lengths.len()]].concat(), None)
-}
-
-/// Expects the last block of `frame` to be refused, after the bytes of all others.
-#[track_caller]
-fn assert_refused(frame: Frame, fault: Fault, kind: ErrorKind, words: &str) {
-    let (offset, stream) = (*frame.starts.last().unwrap(), frame.end());
-    let outcome = run(&stream);
-    assert_eq!(assert_agrees(&stream, &outcome).fault, Some(fault));
-    let error = outcome.error.unwrap();
-    assert_eq!((error.kind(), error.offset()), (kind, Some(offset as u64)));
-    assert!(error.to_string().contains(words), "{error}");
 }
 
 #[test]

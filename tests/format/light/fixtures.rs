@@ -2,13 +2,15 @@
 
 use std::sync::LazyLock;
 
+use crate::codings::Fixtures;
 use crate::compare::{assert_agrees, run};
-use crate::fixtures::{Pinned, assert_covers, assert_pinned, pairs};
+use crate::fixtures::{Pinned, assert_covers, pairs};
+use crate::page::stream_in;
+use crate::reference::Block;
 use crate::reference::light::{Case, Stream};
-use crate::reference::{self, Block};
 
 /// No row may ever change.
-const FIXTURES: [Pinned; 6] = [
+const PINNED: [Pinned; 6] = [
     ("blocks", 139000, 0xCFAF_1019, 5, 1),
     ("far", 16780252, 0xF910_AC0D, 4, 1),
     ("messages", 12000, 0x69D6_FFF2, 85, 1),
@@ -17,12 +19,9 @@ const FIXTURES: [Pinned; 6] = [
     ("wrapping", 92214, 0x3424_0E53, 13, 4),
 ];
 
-fn read(name: &str) -> Vec<u8> {
-    std::fs::read(format!("{}/tests/format/v2/light-{name}.mlz", env!("CARGO_MANIFEST_DIR"))).unwrap()
-}
+const FIXTURES: Fixtures = Fixtures { prefix: "light", pinned: &PINNED };
 
-static BLOCKS: LazyLock<Vec<Block>> =
-    LazyLock::new(|| FIXTURES.iter().flat_map(|(name, ..)| reference::decode(&read(name)).blocks).collect());
+static BLOCKS: LazyLock<Vec<Block>> = LazyLock::new(|| FIXTURES.blocks());
 
 fn cases() -> impl Iterator<Item = Case> {
     BLOCKS.iter().flat_map(|block| block.light_cases.iter().copied())
@@ -30,17 +29,12 @@ fn cases() -> impl Iterator<Item = Case> {
 
 #[test]
 fn each_decodes_to_what_is_pinned() {
-    FIXTURES.into_iter().for_each(|pinned| assert_pinned(&read(pinned.0), pinned));
+    FIXTURES.assert_each_decodes_to_what_is_pinned();
 }
 
 #[test]
 fn each_is_pinned_and_described() {
-    let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/format/v2")).unwrap();
-    let files = folder.map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let mut files: Vec<_> = files.filter(|file| file.starts_with("light-")).collect();
-    files.sort();
-    assert_eq!(files, FIXTURES.map(|(name, ..)| format!("light-{name}.mlz")));
-    assert!(files.iter().all(|file| include_str!("../v2/README.md").contains(file)));
+    FIXTURES.assert_each_is_pinned_and_described();
 }
 
 #[test]
@@ -71,10 +65,7 @@ fn they_hold_windows_that_have_wrapped() {
 
 #[test]
 fn the_pages_example_decodes() {
-    let example = include_str!("../../../docs/format-light.md").split_once("## A worked example").unwrap().1;
-    let digits: String = example.split("```").nth(1).unwrap().split_whitespace().skip(1).collect();
-    let stream: Vec<_> =
-        (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap()).collect();
+    let stream = stream_in(include_str!("../../../docs/format-light.md"));
     let decoded = assert_agrees(&stream, &run(&stream));
     assert_eq!((decoded.fault, &decoded.bytes[..]), (None, &b"abcabcabcabcabcabc!"[..]));
 }

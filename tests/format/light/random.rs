@@ -5,13 +5,11 @@ use std::collections::BTreeSet;
 use super::builder::{Payload, Script, strands};
 use super::{CHANGES, KEEPS};
 use crate::builder::{ENDS, FILTERED, Frame, Header, LIGHT_HEADER, STORED};
+use crate::codings::WINDOWS;
 use crate::data::Rng;
 use crate::reference::light::codes::{Code, NO_CODEWORD, Table};
 use crate::reference::light::{Light, Stream};
 use crate::reference::{LIGHT, MACHINES};
-
-/// Both sides of each size at which a decoder may change its ways.
-const WINDOWS: [u32; 15] = [1, 2, 3, 7, 15, 16, 31, 32, 33, 100, 1000, 4096, 8192, 65_536, 1 << 20];
 
 pub fn frame(rng: &mut Rng, most_blocks: usize) -> Vec<u8> {
     let (window, flags) = (*rng.pick(&WINDOWS), *rng.pick(&[LIGHT, LIGHT | MACHINES]));
