@@ -34,6 +34,8 @@ pub(crate) struct BlockEncoder {
     dictionary: Option<Arc<DictionaryText>>,
     text: TextBuffer,
     block_start: Position,
+    /// The end of the last block that the match finders have indexed. In a patch, loads lie between here and `block_start`.
+    indexed_end: Position,
     filters: FilterChooser,
     /// Made for the first block, and again for the first after a shrink, when it indexes the window by itself.
     parser: Option<BlockParser>,
@@ -46,11 +48,27 @@ pub(crate) struct BlockEncoder {
 impl BlockEncoder {
     pub fn new(plan: Plan, writer: Box<dyn Writer>, dictionary: Option<Arc<DictionaryText>>) -> Self {
         let (text, filters) = (TextBuffer::new(0, Self::text_bytes(&plan)), FilterChooser::new(plan.header));
-        Self { plan, dictionary, text, block_start: 0, filters, parser: None, writer, closed: None, stored: None }
+        let (block_start, indexed_end) = (0, 0);
+        Self {
+            plan,
+            dictionary,
+            text,
+            block_start,
+            indexed_end,
+            filters,
+            parser: None,
+            writer,
+            closed: None,
+            stored: None,
+        }
     }
 
+    /// The size of the text buffer. It holds everything from [`first_kept`](Self::first_kept) to the end of a block.
     fn text_bytes(plan: &Plan) -> usize {
-        TextBuffer::ceiling_for(plan.header.window_bytes as usize + LAG_BYTES + plan.header.block_bytes())
+        // The loads before one block are never longer than the reach.
+        let reach_and_loads = plan.header.base.map_or(0, |_| 2 * plan.patch.reach_bytes as usize);
+        let history = reach_and_loads.max(plan.header.window_bytes as usize);
+        TextBuffer::ceiling_for(history + LAG_BYTES + plan.header.block_bytes())
     }
 
     /// The heap of a full encoder, with a block as coded and as framed.
@@ -101,7 +119,7 @@ impl BlockEncoder {
         self.filters.restart();
         self.parser.iter_mut().for_each(BlockParser::restart);
         self.writer.restart();
-        (self.block_start, self.closed, self.stored) = (0, None, None);
+        (self.block_start, self.indexed_end, self.closed, self.stored) = (0, 0, None, None);
     }
 
     /// Sets how many threads later blocks may use, which is at least one.
@@ -121,8 +139,16 @@ impl BlockEncoder {
         self.text.shrink(self.first_kept());
     }
 
+    /// The oldest position that must stay in the text buffer.
+    ///
+    /// The next block can match anything in the window before it. In addition, a suffix tree reads the text of a suffix when
+    /// it removes that suffix's leaf, so **the text must outlive every leaf**. The trees cover the `reach_bytes` before
+    /// `indexed_end`. That range lies inside the window, except after a patch's loads: they move the window forward, but the
+    /// trees index them only when the next block starts. `Finder::catch_up` asserts this invariant.
     fn first_kept(&self) -> Position {
-        self.block_start.saturating_sub(u64::from(self.plan.header.window_bytes) + LAG_BYTES as u64)
+        let window_start = self.block_start.saturating_sub(self.plan.header.window_bytes.into());
+        let oldest_leaf = self.indexed_end.saturating_sub(self.plan.patch.reach_bytes.into());
+        window_start.min(oldest_leaf).saturating_sub(LAG_BYTES as u64)
     }
 
     /// The bytes of the next block so far.
@@ -193,6 +219,9 @@ impl BlockEncoder {
         let form = if parser.status.quiet { None } else { self.writer.end_block(text, start)? };
         let form = form.filter(|_| !may_be_stored || self.writer.payload().len() < self.pending().len());
         (self.closed, self.stored, self.block_start) = (None, form.is_none().then_some(start..text.end()), text.end());
+        if start < text.end() {
+            self.indexed_end = text.end();
+        }
         if form.is_none() {
             self.writer.forget_block()?;
         }

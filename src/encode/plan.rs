@@ -105,7 +105,7 @@ impl Plan {
         let parse =
             ParsePlan { method, far, window_bytes, block_bytes: header.block_bytes(), threads: options.threads };
         let effort = if level == 1 { WriterEffort::Fast } else { WriterEffort::Thorough };
-        let patch = PatchPlan { reach_bytes: near_bytes, each_side: level.div_ceil(2) as usize };
+        let patch = PatchPlan::new(level, near_bytes);
         Self { header, parse, patch, is_long: options.ladder.is_none() && window_bytes > level_bytes, effort }
     }
 

@@ -27,6 +27,13 @@ pub struct PatchPlan {
     pub each_side: usize,
 }
 
+impl PatchPlan {
+    /// The plan for a `level` whose match finders, not counting the far one, reach back `reach_bytes`.
+    pub fn new(level: u32, reach_bytes: u32) -> Self {
+        Self { reach_bytes, each_side: level.div_ceil(2) as usize }
+    }
+}
+
 /// What the block encoder is to do next.
 pub enum Step<'a> {
     Pause,

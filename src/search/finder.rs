@@ -176,6 +176,8 @@ impl Finder {
                 layer.restart(oldest);
             }
             first = first.max(oldest);
+            // `BlockEncoder::first_kept` explains this invariant.
+            debug_assert!(first >= chunk.end || layer.cursor.oldest >= text.start, "the text must outlive every leaf");
         }
         // Whether the coming block is noise says nothing about the text before it.
         let hurries = core::mem::take(&mut self.hurries);

@@ -4,6 +4,7 @@ use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use mlz::index::Ladder;
 use mlz::{Base, Coding, Dictionary, ErrorKind, Options, SeekReader};
 
 use crate::data::{self, Rng, next_version};
@@ -51,6 +52,25 @@ fn the_layers_find_matches_in_the_base_that_are_too_short_for_an_edit() {
     for (number, coding) in [2, 5, 6, 9].into_iter().zip(CODINGS.into_iter().cycle()) {
         let len = patch(&old, &new, &level(number).with_coding(coding)).len();
         assert!(len < new.len() / 4, "{len} at level {number}");
+    }
+}
+
+/// Short pieces from all over the base make the encoder load chunks before every block, so the text keeps sliding.
+#[test]
+fn many_loads_into_a_small_window_round_trip_with_any_options() {
+    let mut rng = Rng::new(34);
+    for round in 0..54 {
+        let window = [5000, 8192, 16_384, 20_000, 33_000][rng.below(5)];
+        let preset = [Options::new(), Options::messages(), Options::compact()][rng.below(3)].clone();
+        let mut options = preset.with_level(1 + round % 9).unwrap().with_coding(CODINGS[rng.below(3)]);
+        if rng.one_in(3) {
+            options = options.with_ladder(Ladder::from_sizes(&[64, 1000 + rng.below(3000) as u32]).unwrap());
+        }
+        let old = [data::noise, data::json_records, data::x86_code][rng.below(3)](3 * window);
+        let piece = 16 + rng.below(24);
+        let new: Vec<u8> =
+            (0..2 * window / piece).flat_map(|_| &old[rng.below(old.len() - piece)..][..piece]).copied().collect();
+        patch(&old, &new, &options.with_window(window as u64).unwrap());
     }
 }
 
