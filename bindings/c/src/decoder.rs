@@ -7,7 +7,7 @@ use crate::options::Options;
 use crate::status::guard;
 
 /// Decompresses frames. Reused, it allocates nothing more.
-pub struct Decoder(mlz::Decoder);
+pub struct Decoder(pub mlz::Decoder);
 
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_decoder_new(options: Option<&Options>, decoder: Option<&mut *mut Decoder>) -> Status {

@@ -9,7 +9,7 @@ use crate::options::Options;
 use crate::status::guard;
 
 /// Compresses frames. Reused, it allocates nothing more.
-pub struct Encoder(mlz::Encoder);
+pub struct Encoder(pub mlz::Encoder);
 
 /// Gives the most that `size` bytes can compress to, in one frame with no flush.
 #[unsafe(no_mangle)]

@@ -15,5 +15,6 @@ mod options;
 #[cfg(feature = "full")]
 mod records;
 mod status;
+/// cbindgen:ignore
 #[cfg(target_family = "wasm")]
 mod wasm;

@@ -33,6 +33,8 @@ fn spell(text: &mut Text, setting: Setting) -> fmt::Result {
 }
 
 fn report(failure: &Failure) -> Status {
+    #[cfg(target_family = "wasm")]
+    crate::wasm::record_offset(failure);
     LAST_ERROR.with_borrow_mut(|text| {
         text.len = 0;
         _ = failure.describe(text, spell);
