@@ -3,7 +3,7 @@
 use core::arch::x86_64::*;
 use core::mem::transmute;
 
-use super::lanes::{Kernel, Simd};
+use super::lanes::{Simd, operations};
 
 /// Proof that this processor has AVX2 and the bit instructions that came with it.
 #[derive(Clone, Copy, Debug)]
@@ -20,53 +20,39 @@ impl Avx2 {
         target_feature = "popcnt"
     ));
 
-    /// The proof that comes for free when [`Self::REQUIRED`] holds.
-    pub const STATIC: Option<Self> = if Self::REQUIRED { Some(Self(())) } else { None };
-
-    #[cfg(any(target_os = "none", mlz_no_std))]
+    /// Without an operating system to ask, only the build's own target features are known to be usable.
     pub fn detect() -> Option<Self> {
-        // Without an operating system to ask, only the build's own target features are known to be usable.
-        Self::STATIC
-    }
-
-    #[cfg(not(any(target_os = "none", mlz_no_std)))]
-    pub fn detect() -> Option<Self> {
-        let present = is_x86_feature_detected!("avx2")
+        #[cfg(not(any(target_os = "none", mlz_no_std)))]
+        if is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("lzcnt")
-            && is_x86_feature_detected!("popcnt");
-        present.then_some(Self(()))
+            && is_x86_feature_detected!("popcnt")
+        {
+            return Some(Self(()));
+        }
+        Self::REQUIRED.then_some(Self(()))
     }
 }
 
-macro_rules! operations {
-    ($($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $body:expr;)*) => {$(
-        #[inline(always)]
-        fn $name(self, $($argument: $type),*) -> $output {
-            // SAFETY: `self` proves that the processor has AVX2. No body takes a pointer, and each `transmute` is between
-            // 16 or 32 bytes of integers, for which every bit pattern is valid.
-            unsafe { $body }
-        }
-    )*};
-}
-
+// SAFETY: `self` proves that the processor has AVX2. No operation takes a pointer, and each `transmute` is
+// between 16 or 32 bytes of integers, for which every bit pattern is valid.
 impl Simd for Avx2 {
     type Bytes = __m256i;
     type Shorts = __m256i;
     type Words = __m256i;
 
     #[inline(never)]
-    fn call<K: Kernel>(self, kernel: K) -> K::Output {
+    fn outline<R>(self, work: impl FnOnce() -> R) -> R {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn run<K: Kernel>(simd: Avx2, kernel: K) -> K::Output {
-            kernel.run(simd)
+        fn run<R>(work: impl FnOnce() -> R) -> R {
+            work()
         }
         // SAFETY: `self` exists only if the build requires each of these features, or `detect` found them.
-        unsafe { run(self, kernel) }
+        unsafe { run(work) }
     }
 
-    operations! {
+    operations! { unsafe
         bytes(lanes: &[u8; 32]) -> __m256i = transmute::<[u8; 32], __m256i>(*lanes);
         to_bytes(a: __m256i) -> [u8; 32] = transmute::<__m256i, [u8; 32]>(a);
         splat8(value: u8) -> __m256i = _mm256_set1_epi8(value as i8);

@@ -70,7 +70,7 @@ pub fn chunk_at<const N: usize>(text: &[u8], index: usize) -> Option<&[u8; N]> {
 
 /// How many bytes agree at the starts of `a` and `b`.
 #[inline(always)]
-#[allow(unreachable_code, reason = "the scalar twin is for targets with none of these forms")]
+#[allow(unreachable_code, reason = "the scalar version is for targets with none of these instruction sets")]
 fn equal_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     {

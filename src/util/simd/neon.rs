@@ -3,8 +3,7 @@
 use core::arch::aarch64::*;
 use core::mem::transmute;
 
-use super::halves::halfwise;
-use super::lanes::{Kernel, Simd};
+use super::lanes::{Simd, halfwise, operations};
 
 /// This file is compiled only for targets on which every processor has NEON.
 #[derive(Clone, Copy, Debug)]
@@ -14,26 +13,12 @@ type Bytes = [uint8x16_t; 2];
 type Shorts = [int16x8_t; 2];
 type Words = [uint32x4_t; 2];
 
-macro_rules! operations {
-    ($($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $body:expr;)*) => {$(
-        #[inline(always)]
-        fn $name(self, $($argument: $type),*) -> $output {
-            // SAFETY: the target has NEON. No body takes a pointer, and each `transmute` is between 16 or 32 bytes of
-            // integers, for which every bit pattern is valid.
-            unsafe { $body }
-        }
-    )*};
-}
-
+// SAFETY: every processor of the target has NEON. No operation takes a pointer, and each `transmute` is
+// between 16 or 32 bytes of integers, for which every bit pattern is valid.
 impl Simd for Neon {
     type Bytes = Bytes;
     type Shorts = Shorts;
     type Words = Words;
-
-    #[inline(never)]
-    fn call<K: Kernel>(self, kernel: K) -> K::Output {
-        kernel.run(self)
-    }
 
     halfwise! {
         saturating_add8(Bytes) = vqaddq_u8;
@@ -58,7 +43,7 @@ impl Simd for Neon {
         equal32(Words) = vceqq_u32;
     }
 
-    operations! {
+    operations! { unsafe
         bytes(lanes: &[u8; 32]) -> Bytes = transmute::<[u8; 32], Bytes>(*lanes);
         to_bytes(a: Bytes) -> [u8; 32] = transmute::<Bytes, [u8; 32]>(a);
         splat8(value: u8) -> Bytes = [vdupq_n_u8(value); 2];

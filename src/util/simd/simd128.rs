@@ -3,8 +3,7 @@
 use core::arch::wasm32::*;
 use core::mem::transmute;
 
-use super::halves::halfwise;
-use super::lanes::{Kernel, Simd};
+use super::lanes::{Simd, halfwise, operations};
 
 /// A module cannot ask what its engine has, so this file is compiled only with `-C target-feature=+simd128`.
 #[derive(Clone, Copy, Debug)]
@@ -12,45 +11,19 @@ pub struct Simd128;
 
 type Halves = [v128; 2];
 
-macro_rules! operations {
-    ($($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $body:expr;)*) => {$(
-        #[inline(always)]
-        fn $name(self, $($argument: $type),*) -> $output {
-            $body
-        }
-    )*};
-}
-
-macro_rules! conversions {
-    ($($from_lanes:ident, $to_lanes:ident: $lanes:ty;)*) => {$(
-        #[inline(always)]
-        fn $from_lanes(self, lanes: &$lanes) -> Halves {
-            // SAFETY: both are 32 bytes of integers, for which every bit pattern is valid.
-            unsafe { transmute::<$lanes, Halves>(*lanes) }
-        }
-
-        #[inline(always)]
-        fn $to_lanes(self, a: Halves) -> $lanes {
-            // SAFETY: as above.
-            unsafe { transmute::<Halves, $lanes>(a) }
-        }
-    )*};
-}
-
+// SAFETY: each `transmute` is between 32 bytes of integers, for which every bit pattern is valid.
 impl Simd for Simd128 {
     type Bytes = Halves;
     type Shorts = Halves;
     type Words = Halves;
 
-    #[inline(never)]
-    fn call<K: Kernel>(self, kernel: K) -> K::Output {
-        kernel.run(self)
-    }
-
-    conversions! {
-        bytes, to_bytes: [u8; 32];
-        shorts, to_shorts: [i16; 16];
-        words, to_words: [u32; 8];
+    operations! { unsafe
+        bytes(lanes: &[u8; 32]) -> Halves = transmute::<[u8; 32], Halves>(*lanes);
+        to_bytes(a: Halves) -> [u8; 32] = transmute::<Halves, [u8; 32]>(a);
+        shorts(lanes: &[i16; 16]) -> Halves = transmute::<[i16; 16], Halves>(*lanes);
+        to_shorts(a: Halves) -> [i16; 16] = transmute::<Halves, [i16; 16]>(a);
+        words(lanes: &[u32; 8]) -> Halves = transmute::<[u32; 8], Halves>(*lanes);
+        to_words(a: Halves) -> [u32; 8] = transmute::<Halves, [u32; 8]>(a);
     }
 
     halfwise! {

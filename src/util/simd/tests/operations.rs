@@ -1,4 +1,4 @@
-//! Each lane operation against its scalar twin, on all that its contract allows.
+//! Each lane operation against its scalar definition, on all that its contract allows.
 
 use std::any::type_name;
 use std::array::from_fn;
@@ -123,9 +123,10 @@ impl Kernel for CheckAll {
 }
 
 #[test]
-fn each_operation_agrees_with_its_plain_twin() {
+fn each_operation_agrees_with_its_scalar_definition() {
+    crate::simd::Fallback.call(CheckAll);
     let form = dispatch(CheckAll);
-    // Or the scalar twins would have been compared with themselves.
+    // Or the scalar code would have been compared with itself.
     if cfg!(all(target_arch = "aarch64", target_endian = "little")) || cfg!(target_feature = "simd128") {
         assert_ne!(form, type_name::<Scalar>());
     }
