@@ -8,7 +8,7 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::Command;
 
 use crate::data::prose;
-use crate::support::{Dir, MLZ, Outcome, TEXT, pack};
+use crate::support::{Dir, MLZ, Outcome, TEXT, noise, pack, unpack};
 
 const NOBODY: u32 = 65_534;
 
@@ -83,6 +83,63 @@ fn a_file_takes_no_more_address_space_than_a_pipe_and_no_cap_leaves_it_behind() 
     assert!(fits(&(least("-fT1 text") + 256), "-fT4 text"));
 }
 
+fn window_of(packed: &[u8]) -> u64 {
+    mlz::list_frames(packed).next().unwrap().unwrap().window()
+}
+
+#[test]
+fn the_window_is_lowered_to_fit_ulimit_with_a_warning() {
+    let (dir, text) = (Dir::new(), [noise(300_000), prose(100_000)].concat().repeat(3));
+    dir.write("a", &text);
+    for (limit, command, own_window) in [
+        ("-v 65536", "mlz -c a", 8 << 20),
+        ("-d 65536", "mlz < a", 8 << 20),
+        ("-v 65536", "cat a | mlz -9 --light", 32 << 20),
+        ("-v 65536", "cat a | mlz -e", 8 << 20),
+        ("-v 65536", "cat a | mlz --append -o log.mlz; cat log.mlz", 8 << 20),
+    ] {
+        let outcome = Outcome::of(&mut dir.shell(&format!("ulimit {limit}; {command}")));
+        let packed = outcome.says(0, &["warning", "lowered the window from", "ulimit of 64.00 MiB"]);
+        assert!((256 << 10..own_window).contains(&window_of(&packed)) && unpack(&packed) == text, "{command}");
+    }
+    Outcome::of(&mut dir.shell("ulimit -v 65536; mlz -q a")).ok();
+}
+
+#[test]
+fn input_that_fits_ulimit_is_compressed_as_without_one() {
+    let dir = Dir::new();
+    dir.write("short", &prose(30_000));
+    dir.write("long", &TEXT.repeat(50_000));
+    for command in ["mlz -9c short", "cat short | mlz", "mlz -1c long", "cat long | mlz -1 --parts -T8"] {
+        let [limited, free] =
+            ["ulimit -v 131072;", ""].map(|limit| Outcome::of(&mut dir.shell(&format!("{limit} {command}"))).ok());
+        assert!(limited == free, "{command}");
+    }
+}
+
+#[test]
+#[ignore = "needs unprivileged namespaces"]
+fn in_a_namespace_the_window_is_lowered_to_fit_the_cgroup() {
+    let (dir, text) = (Dir::new(), TEXT.repeat(100_000));
+    dir.write("long", &text);
+    dir.write("short", &text[..500_000]);
+    // A private mount shows the command a limit of 80 MiB, in either version of cgroups.
+    for name in ["groups/memory.max", "groups/memory/memory.limit_in_bytes"] {
+        dir.write(name, b"83886080\n");
+    }
+    let run = |name| {
+        Outcome::of(
+            &mut dir.shell(&format!("unshare -rm sh -c 'mount --rbind groups /sys/fs/cgroup && mlz -c {name}'")),
+        )
+    };
+    let packed = run("long").says(0, &["long: lowered the window", "cgroup's memory limit of 80.00 MiB"]);
+    let needs = |window| mlz::Options::new().with_window(window).unwrap().encoder_memory();
+    assert!(
+        needs(window_of(&packed)) < 70 << 20 && needs(2 * window_of(&packed)) > 66 << 20 && unpack(&packed) == text
+    );
+    assert!(run("short").ok() == dir.run("-c short").ok());
+}
+
 #[test]
 fn an_abort_leaves_no_file_behind() {
     let dir = Dir::new();
@@ -94,11 +151,9 @@ fn an_abort_leaves_no_file_behind() {
 }
 
 #[test]
-fn as_process_1_it_ends_with_the_status_of_the_signal() {
+#[ignore = "needs unprivileged namespaces"]
+fn in_a_namespace_as_process_1_it_ends_with_the_status_of_the_signal() {
     let dir = Dir::new();
-    if !Outcome::of(&mut dir.shell("unshare -rpf true")).0.status.success() {
-        return eprintln!("skipped: this system gives no process namespace");
-    }
     let script = "(until ls .mlz-* >&2; do sleep 0.01; done; kill $$) & exec \"$0\" -o out";
     let mut child = dir.program("unshare");
     child.args(["-rpf", "sh", "-c", script, MLZ]);

@@ -7,7 +7,8 @@ use clap::ArgMatches;
 use mlz::Coding;
 use mlz::index::{Cost, Ladder};
 
-use crate::args::{flags, memory, reach};
+use crate::args::memory::Budget;
+use crate::args::{flags, reach};
 use crate::system::protected::Protected;
 use crate::text::names::Suffix;
 use crate::text::size::{ByteRange, MemoryLimit};
@@ -82,11 +83,7 @@ pub struct Settings {
     pub base: Option<Protected>,
     pub sample_lines: bool,
     pub text_bytes: usize,
-    /// What compressing may take.
-    threads: usize,
-    part_memory: u64,
-    pub compress_limit: u64,
-    copied_bytes: u64,
+    pub budget: Budget,
     /// What was lowered to fit the memory limit for compressing.
     lowered: Option<String>,
 }
@@ -102,7 +99,6 @@ impl Settings {
         if settings.follow && !is_explicit && !settings.operands.iter().all(is_log_name) {
             return Err(format!("--follow needs -d for a file that has no {} suffix", settings.suffix));
         }
-        let Self { threads, part_memory, .. } = settings;
         if settings.mode == Mode::Train && matches.get_flag("ladder") {
             return Err("--train takes no --ladder".into());
         } else if settings.mode == Mode::Train && matches.get_flag("arm64") {
@@ -118,30 +114,25 @@ impl Settings {
                 settings.fit_encoder()?;
             }
         } else {
-            settings.options =
-                settings.options.clone().with_checksums(!(settings.unchecked && settings.reads_compressed()));
-            // Only the caller's thread knows where each block ends.
-            memory::fit_decoder(&mut settings.options, if settings.unfinished { 1 } else { threads }, part_memory);
+            let checksums = !(settings.unchecked && settings.reads_compressed());
+            settings.options = settings.budget.fit_decoder(settings.options.with_checksums(checksums));
+            // --unfinished must know where each block ends, which a decoder that reads ahead on threads does not tell.
+            if settings.unfinished {
+                settings.options = settings.options.with_threads(1);
+            }
         }
         Ok(settings)
     }
 
     fn fit_encoder(&mut self) -> Result<(), String> {
-        let is_log = self.append || self.line_buffered && matches!(self.destination, Destination::Named(_));
-        self.lowered = memory::fit(
-            &mut self.options,
-            self.threads,
-            self.part_memory,
-            self.compress_limit,
-            self.copied_bytes,
-            is_log,
-        )?;
+        self.budget.is_log = self.append || self.line_buffered && matches!(self.destination, Destination::Named(_));
+        self.lowered = self.budget.fit_encoder(&mut self.options)?;
         Ok(())
     }
 
     /// Takes the `dictionary` that was read from the `file` of `-D`, which keeps a copy. The error is one line.
     pub fn set_dictionary(&mut self, dictionary: mlz::Dictionary, file: Protected) -> Result<(), String> {
-        self.copied_bytes = dictionary.text().len() as u64;
+        self.budget.dictionary_bytes = dictionary.text().len() as u64;
         (self.options, self.protected) = (self.options.clone().with_dictionary(dictionary), Some(file));
         if self.writes_compressed() && self.patch_from.is_none() { self.fit_encoder() } else { Ok(()) }
     }
@@ -214,12 +205,13 @@ impl Settings {
             protected: None,
             patch_from: matches.get_one("patch-from").cloned(),
             base: None,
-            copied_bytes: 0,
             sample_lines: matches.get_flag("lines"),
             text_bytes: matches.get_one("text-size").copied().unwrap_or(DEFAULT_TEXT_BYTES),
-            threads: matches.get_one("threads").copied().unwrap_or(0),
-            part_memory: memory::for_parts(matches.get_one("memlimit").copied()),
-            compress_limit: matches.get_one("memlimit-compress").copied().unwrap_or(u64::MAX),
+            budget: Budget::new(
+                matches.get_one("threads").copied().unwrap_or(0),
+                matches.get_one("memlimit").copied(),
+                matches.get_one("memlimit-compress").copied().unwrap_or(u64::MAX),
+            ),
             lowered: None,
         })
     }

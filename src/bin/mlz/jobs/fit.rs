@@ -1,5 +1,7 @@
 //! Fitting a frame's options to the input that it is made of.
 
+use std::fs::Metadata;
+
 use mlz::{Base, Coding, Options};
 
 use crate::args::reach;
@@ -20,20 +22,21 @@ pub fn to_input(input: &mut Input, is_live: bool, settings: &Settings) -> Result
         if let Some(metadata) = &input.metadata {
             fitted.options = reach::fit_window(fitted.options, metadata.len());
         }
-        // On a few kilobytes, parts cost more than the dense coding saves, and its model may not have learnt enough.
-        if settings.has_implied_parts && !is_live && input.is_short()? {
-            fitted.options = fitted.options.without_parts();
-            if settings.dictionary.is_none() {
-                fitted = smaller_coding(input.buffered(), fitted.options)
-                    .map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))?;
-            }
-        }
         // The limit on memory was fitted to the light coding.
-        if settings.has_implied_light && !is_live && settings.compress_limit == u64::MAX {
+        if settings.has_implied_light && !is_live && settings.budget.compress_limit == u64::MAX {
             let helps = base_helps(&input.sample()?, &fitted.options);
             if !helps.map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))? {
                 fitted.options = fitted.options.with_coding(Coding::Plain);
             }
+        }
+    }
+    fit_to_system(&mut fitted.options, input, is_live, settings)?;
+    // On a few kilobytes, parts cost more than the dense coding saves, and its model may not have learnt enough.
+    if settings.mode == Mode::Compress && settings.has_implied_parts && !is_live && input.is_short()? {
+        fitted.options = fitted.options.without_parts();
+        if settings.dictionary.is_none() {
+            fitted = smaller_coding(input.buffered(), fitted.options)
+                .map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))?;
         }
     }
     if let Some(needed) = reach::needed_limit(&fitted.options) {
@@ -41,6 +44,25 @@ pub fn to_input(input: &mut Input, is_live: bool, settings: &Settings) -> Result
         settings.warn(format_args!("{name}: decompressing will need {flag}, or the same --long or --window"));
     }
     Ok(fitted)
+}
+
+/// Lowers the threads and the window to fit `ulimit` and the cgroup, and warns if that changes the output.
+fn fit_to_system(options: &mut Options, input: &mut Input, is_live: bool, settings: &Settings) -> Result<(), Failure> {
+    if settings.budget.fits_system(options, None) {
+        return Ok(());
+    }
+    let input_bytes = match input.metadata.as_ref().map(Metadata::len) {
+        // The input's length says nothing about how much a patch loads from its base, or how much --repair decodes.
+        _ if settings.patch_from.is_some() || settings.mode == Mode::Repair => None,
+        // Files under /proc claim to be empty.
+        Some(len @ 1..) => Some(len),
+        _ if !is_live && input.is_short()? => Some(input.buffered().len() as u64),
+        _ => None,
+    };
+    if let Some(warning) = settings.budget.fit_to_system(options, input_bytes) {
+        settings.warn(format_args!("{}: {warning}", input.name));
+    }
+    Ok(())
 }
 
 /// Whether the base saves an eighth on a `sample` of the input. If not, the patch is best coded as any other file.

@@ -1,39 +1,54 @@
-//! How much memory the command has.
+//! How much memory the machine has, and how much of it this process may use.
 
 use std::fs;
 use std::path::Path;
 
-/// Where the system does not tell.
+/// The machine's memory, on a system that does not report it.
 const ASSUMED_BYTES: u64 = 4 << 30;
 
-/// The machine's memory, or its cgroup's limit if that is less.
-pub fn memory() -> u64 {
-    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    physical_memory().unwrap_or(ASSUMED_BYTES).min(cgroup_limit(&groups, Path::new("/sys/fs/cgroup")))
+/// The limits that the system puts on this process, in bytes. `u64::MAX` means no limit.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// The lower of `ulimit -v` and `ulimit -d`. An allocation beyond it fails, even if it would never be touched.
+    pub address_space: u64,
+    /// The cgroup's limit. The kernel kills a process that touches more memory.
+    pub cgroup: u64,
 }
 
-/// The limit of `ulimit -v`, where the system enforces one.
-pub fn address_space() -> u64 {
-    #[cfg(target_os = "linux")]
-    if let Some(bytes) = rustix::process::getrlimit(rustix::process::Resource::As).current {
-        return bytes;
+impl Limits {
+    pub fn read() -> Self {
+        let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+        Self { address_space: address_space(), cgroup: cgroup_limit(&groups, Path::new("/sys/fs/cgroup")) }
     }
+}
+
+#[cfg(target_os = "linux")]
+fn address_space() -> u64 {
+    use rustix::process::{Resource, getrlimit};
+
+    [Resource::As, Resource::Data].into_iter().filter_map(|kind| getrlimit(kind).current).min().unwrap_or(u64::MAX)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn address_space() -> u64 {
     u64::MAX
 }
 
-#[cfg(any(target_os = "linux", target_os = "macos", target_os = "freebsd"))]
-fn physical_memory() -> Option<u64> {
-    // SAFETY: `sysconf` takes no pointer.
-    let ask = |name| u64::try_from(unsafe { libc::sysconf(name) }).ok();
-    ask(libc::_SC_PHYS_PAGES)?.checked_mul(ask(libc::_SC_PAGESIZE)?)
+pub fn physical_memory() -> u64 {
+    #[cfg(any(target_os = "linux", target_os = "macos", target_os = "freebsd"))]
+    {
+        // SAFETY: `sysconf` takes no pointer.
+        let ask = |name| u64::try_from(unsafe { libc::sysconf(name) }).ok();
+        if let Some((pages, page_bytes)) = ask(libc::_SC_PHYS_PAGES).zip(ask(libc::_SC_PAGESIZE)) {
+            return pages.saturating_mul(page_bytes);
+        }
+    }
+    ASSUMED_BYTES
 }
 
-#[cfg(not(any(target_os = "linux", target_os = "macos", target_os = "freebsd")))]
-fn physical_memory() -> Option<u64> {
-    None
-}
-
-/// The least limit of the `groups` that a process is in and of those above them, in either version of cgroups.
+/// The lowest memory limit of this process's cgroups and their ancestors, in cgroup v1 or v2.
+///
+/// `groups` is the content of /proc/self/cgroup, and `root` is where the cgroup file systems are mounted.
 fn cgroup_limit(groups: &str, root: &Path) -> u64 {
     let limit = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
@@ -42,7 +57,7 @@ fn cgroup_limit(groups: &str, root: &Path) -> u64 {
             _ if controllers.split(',').any(|name| name == "memory") => (root.join("memory"), "memory.limit_in_bytes"),
             _ => return None,
         };
-        // In a container the mount's root is often the group itself, under whatever name.
+        // In a container, the group's own directory is often mounted at the root. Trying every ancestor finds it there.
         let read = |group: &Path| fs::read_to_string(mount.join(group).join(name)).ok()?.trim().parse::<u64>().ok();
         Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).min()
     };
