@@ -213,11 +213,8 @@ fn following_ends_with_its_reader_its_pipe_or_damage() {
 }
 
 #[test]
-fn the_recipes_for_logrotate_work() {
-    let dir = Dir::new();
-    if !Outcome::of(&mut dir.shell("PATH=$PATH:/usr/sbin; command -v logrotate")).0.status.success() {
-        return eprintln!("skipped: logrotate is not installed");
-    }
+#[ignore = "needs logrotate"]
+fn with_logrotate_the_recipes_work() {
     let page = include_str!("../../docs/command.md");
     let recipe = page.split("/var/log/server/log.mlz {").nth(1).unwrap().split('}').next().unwrap();
     for method in ["nocreate", "create", "copytruncate"] {
