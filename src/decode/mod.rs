@@ -1,16 +1,14 @@
-//! The decompressing core: from frames and records to bytes. It needs no index and no parser, and does no I/O.
+//! The decoder core, which turns frames and records into bytes. It needs no index and no parser, and does no I/O.
+//!
+//! `frame.rs` is the place to start. It gathers and verifies each block, and `block.rs` runs the coding's reader on it.
 
 mod block;
 mod frame;
-mod gather;
 mod patch;
 mod quota;
 mod record;
-mod status;
 
 pub(crate) use block::BlockDecoder;
-pub(crate) use frame::{FrameDecoder, OpenFrame};
-#[cfg_attr(any(target_os = "none", mlz_no_std), allow(unused_imports))]
-pub(crate) use gather::{Gathered, WholeBlock};
+pub use frame::DecodeStatus;
+pub(crate) use frame::{FrameDecoder, Gathered, OpenFrame, WholeBlock};
 pub use record::{RecordDecoder, dictionary_id};
-pub use status::DecodeStatus;

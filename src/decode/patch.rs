@@ -1,34 +1,35 @@
 //! Carrying out a patch's block of edits or loads, once its text is decoded.
 
+use super::block::BlockDecoder;
 use super::quota::Quota;
-use super::{BlockDecoder, OpenFrame};
 use crate::budget::Budget;
 use crate::coding::BlockError;
-use crate::frame::Role;
+use crate::frame::{FrameHeader, Role};
 use crate::patch::Patcher;
 
 pub(super) struct Task<'a> {
     pub patcher: &'a mut Patcher,
     pub blocks: &'a mut BlockDecoder,
-    pub frame: OpenFrame,
+    pub header: FrameHeader,
+    /// How many bytes the frame or part has decoded to before this block.
+    pub decoded_bytes: u64,
     pub quota: Quota,
 }
 
 impl Task<'_> {
     /// Spends `budget` on the block, whose text `is_new` at the first call. Returns whether it is done.
     pub fn advance(&mut self, role: Role, is_new: bool, budget: &mut Budget) -> Result<bool, BlockError> {
-        let Self { patcher, blocks, frame, quota } = self;
+        let Self { patcher, blocks, header, decoded_bytes, quota } = self;
         if role == Role::Edits {
             if is_new {
-                patcher
-                    .start_edits(blocks.output(), frame.header, frame.decoded_bytes, |len| quota.check_early(len))?;
+                patcher.start_edits(blocks.output(), *header, *decoded_bytes, |len| quota.check_early(len))?;
             }
             return patcher.edit(blocks.output(), budget);
         } else if is_new {
             patcher.start_loads(blocks.output())?;
         }
         while !budget.is_spent() {
-            let Some(bytes) = patcher.load(frame.header, frame.decoded_bytes)? else { return Ok(true) };
+            let Some(bytes) = patcher.load(*header, *decoded_bytes)? else { return Ok(true) };
             blocks.load(bytes)?;
             budget.spend(bytes.len());
         }

@@ -1,6 +1,10 @@
-//! The compressing core: from bytes to frames and records. It does no I/O.
+//! The encoder core, which turns bytes into frames and records. It does no I/O.
+//!
+//! `frame.rs` is the place to start. It buffers the input and writes the framing, `flush.rs` decides what a flush has to
+//! do, and `block.rs` runs the parser and the coding on each block. `plan.rs` turns the options into their parameters.
 
 mod block;
+mod flush;
 mod frame;
 mod levels;
 mod parts;
@@ -9,12 +13,12 @@ mod plan;
 mod presets;
 mod record;
 mod record_plan;
-mod rewind;
 mod train;
 
 pub(crate) use block::BlockEncoder;
-pub use frame::{EncodeStatus, Flush};
-#[cfg_attr(any(target_os = "none", mlz_no_std), allow(unused_imports))]
-pub(crate) use frame::{FrameEncoder, FrameState};
+pub use flush::Flush;
+pub(crate) use flush::FlushStep;
+pub use frame::EncodeStatus;
+pub(crate) use frame::FrameEncoder;
 pub(crate) use plan::Plan;
 pub use record::RecordEncoder;

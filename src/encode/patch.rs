@@ -1,33 +1,42 @@
-//! Handing the blocks of a patch from its differ to the block encoder.
+//! Passes the blocks of a patch from its differ to the block encoder.
 
-use super::FrameEncoder;
+use super::block::BlockEncoder;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::patch::Step;
+use crate::frame::Checksum;
+use crate::patch::{Differ, Step};
 
-impl FrameEncoder {
-    /// Spends `budget` on closing a patch's next block, unless one is closed. Returns how much input is left for later ones.
-    pub fn feed_patch(&mut self, budget: &mut Budget) -> Result<usize> {
-        let Some(differ) = &mut self.differ else { return Ok(0) };
-        while !self.blocks.is_closed() && self.output.is_empty() {
-            // A budget that has been drawn on is no longer known to be unlimited.
-            let mut left = *budget;
-            match differ.step(self.blocks.text_end(), &mut left)? {
-                Step::Pause => break,
-                Step::Again => {}
-                Step::Load(bytes) => self.blocks.load(bytes)?,
-                Step::Block { role, text, decoded } => {
-                    if self.header.checksums {
-                        self.checksum = self.checksum.then(decoded);
-                    }
-                    self.blocks.push(text)?;
-                    self.blocks.close_as(role, true)?;
+/// The type of [`close_next_block`]. The frame encoder calls it through a pointer, so that the linker can drop the differ
+/// from a program that never gives an encoder options.
+pub(super) type CloseNextBlock = fn(&mut Differ, &mut BlockEncoder, Option<&mut Checksum>, &mut Budget) -> Result<()>;
+
+/// Runs the differ until `blocks` has a closed block, or until `budget` is spent.
+///
+/// The bytes that the block decodes to are added to the frame's `checksum`, if blocks have checksums.
+pub(super) fn close_next_block(
+    differ: &mut Differ,
+    blocks: &mut BlockEncoder,
+    mut checksum: Option<&mut Checksum>,
+    budget: &mut Budget,
+) -> Result<()> {
+    while !blocks.is_closed() {
+        // Spending from an unlimited budget would make it look limited, so the differ gets a copy.
+        let mut left = *budget;
+        match differ.step(blocks.text_end(), &mut left)? {
+            Step::Pause => break,
+            Step::Again => {}
+            Step::Load(bytes) => blocks.load(bytes)?,
+            Step::Block { role, text, decoded } => {
+                if let Some(checksum) = checksum.as_deref_mut() {
+                    *checksum = checksum.then(decoded);
                 }
-            }
-            if !budget.is_unlimited() {
-                *budget = left;
+                blocks.push(text)?;
+                blocks.close_as(role, true)?;
             }
         }
-        Ok(differ.pending().len())
+        if !budget.is_unlimited() {
+            *budget = left;
+        }
     }
+    Ok(())
 }

@@ -1,16 +1,15 @@
-//! The public decoder: the decompressing core, driven by itself, by salvage or by threads.
+//! The public decoder. It passes each call to the decoder core, either directly or through salvage or read-ahead.
 
-use alloc::boxed::Box;
+use alloc::{boxed::Box, vec::Vec};
 use core::fmt;
 use core::num::NonZeroUsize;
 
-use super::salvage::Salvage;
-#[cfg(not(any(target_os = "none", mlz_no_std)))]
-use super::threads::Ahead;
-use crate::budget::Budget;
+use super::parallel::ParallelDecoder;
+use super::salvage::{Gap, Salvage};
+use super::threads::parallel_decoder;
 use crate::coding::Flat;
 use crate::decode::{DecodeStatus, FrameDecoder};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unchecked};
 use crate::{Options, memory};
 
 /// A decompressor that does no I/O. Every decompressing adapter drives one.
@@ -35,59 +34,120 @@ use crate::{Options, memory};
 /// ```
 pub struct Decoder {
     pub(super) core: FrameDecoder,
-    pub(super) salvage: Option<Box<Salvage>>,
+    salvage: Option<(Box<Salvage>, SalvageStep)>,
     /// Set if parts may go to other threads, which they never do under salvage.
-    #[cfg(not(any(target_os = "none", mlz_no_std)))]
-    pub(super) ahead: Option<Box<Ahead>>,
+    threads: Option<Box<dyn ParallelDecoder>>,
 }
+
+/// The type of [`Salvage::step`]. It is called through a pointer, so that the linker can drop salvage from a program that
+/// never asks for it.
+type SalvageStep = fn(&mut Salvage, &mut FrameDecoder, &mut &[u8]) -> Result<DecodeStatus>;
 
 impl Decoder {
     /// A decoder with the default limits. It allocates nothing until it has input.
     pub fn new() -> Self {
-        Self::with_options(&Options::new())
+        Self::with_serial_parts(&Options::new())
     }
 
-    /// A decoder with the window limit, size limit, dictionary and base of `options`, which also say whether it demands checksums.
+    /// A decoder with the limits, threads, dictionary and base of `options`, which also say whether it requires checksums.
     pub fn with_options(options: &Options) -> Self {
-        Self {
-            core: FrameDecoder::with_options(options),
-            salvage: None,
-            #[cfg(not(any(target_os = "none", mlz_no_std)))]
-            ahead: Ahead::new(options),
+        Self { threads: parallel_decoder(options), ..Self::with_serial_parts(options) }
+    }
+
+    /// A decoder that decodes parts on the caller's thread, whatever the options allow.
+    pub(super) fn with_serial_parts(options: &Options) -> Self {
+        Self { core: FrameDecoder::with_options(options), salvage: None, threads: None }
+    }
+
+    /// Makes the decoder continue after truncation or damage, from the next frame or part that verifies. Call it before
+    /// any input.
+    ///
+    /// It still releases only verified bytes, and takes linear time. Skipped input is not an error: it is reported as a
+    /// [`Gap`] by [`take_gaps`](Self::take_gaps), and a message may be left without its end. Limits and lack of memory are
+    /// still errors.
+    ///
+    /// The search cannot tell a frame that was appended from one inside the data, as in an archive of `.mlz` files.
+    /// A frame [without checksums](crate::Options::with_checksums) is a gap, whatever the options allow.
+    ///
+    /// ```
+    /// use mlz::{DecodeStatus, Decoder};
+    ///
+    /// let (first, second) = (mlz::compress(b"to be")?, mlz::compress(b" or not to be")?);
+    /// let joined = [&first[..first.len() - 3], &second].concat();
+    /// let (mut decoder, mut input, mut text) = (Decoder::new().salvage(), &joined[..], Vec::new());
+    /// loop {
+    ///     if input.is_empty() {
+    ///         decoder.end_input();
+    ///     }
+    ///     let (taken, status) = decoder.decode(input)?;
+    ///     text.extend_from_slice(decoder.output());
+    ///     decoder.consume(decoder.output().len());
+    ///     if input.is_empty() && status == DecodeStatus::NeedsInput {
+    ///         break;
+    ///     }
+    ///     input = &input[taken..];
+    /// }
+    /// assert_eq!(text, b"to be or not to be");
+    /// assert_eq!(decoder.take_gaps()[0].end(), first.len() as u64 - 3);
+    /// # Ok::<(), mlz::Error>(())
+    /// ```
+    #[must_use]
+    pub fn salvage(mut self) -> Self {
+        let offset = self.total_in();
+        if self.threads.take().is_some_and(|threads| threads.has_open_part() || threads.has_backlog()) {
+            self.core.fail(Error::misuse("salvage cannot start while threads decode: call it before any input"));
+        }
+        self.core.require_checksums(Unchecked::Salvaging);
+        self.salvage.get_or_insert_with(|| (Box::new(Salvage::starting_at(offset)), Salvage::step));
+        self
+    }
+
+    /// Tells a salvaging decoder that no more input will come. Then call [`decode`](Self::decode) until it needs input.
+    ///
+    /// A truncated block claims the bytes that follow it, which may be whole frames. The decoder can search those bytes only
+    /// once it knows that the rest of the block will never arrive.
+    pub fn end_input(&mut self) {
+        if let Some((salvage, _)) = &mut self.salvage {
+            salvage.end_input();
         }
     }
 
-    /// Bounds the work of each call to about `bytes` of output, or lifts the bound.
+    /// The gaps that salvage has skipped since the last call, in order.
     ///
-    /// Bytes that are slow to decode, as literals are, count up to eight times, so 64 KiB takes under a millisecond.
-    /// Without a bound, a call decodes at most one block. With one, parts that start later use no other thread.
-    pub fn set_work_limit(&mut self, bytes: Option<NonZeroUsize>) {
-        self.core.work_limit = bytes;
+    /// A gap is reported no later than the first bytes after it.
+    pub fn take_gaps(&mut self) -> Vec<Gap> {
+        self.salvage.as_mut().map_or_else(Vec::new, |(salvage, _)| salvage.take_gaps())
     }
 
-    /// Decompresses one or more joined frames, which are all of `input`, to the start of `output`, and returns their size.
+    /// Limits the work of each call to about `bytes` of output. `None` lifts the limit.
     ///
-    /// It first [resets](Self::reset) the decoder, and again after an error, so one decoder serves any number of calls in
-    /// the same memory. Without threads, salvage and a base, `output` itself is the window, and none is allocated. Bytes past the
-    /// result may be overwritten, and after an error none of `output` can be trusted.
+    /// Bytes that are slow to decode, such as literals, count up to eight times, so 64 KiB takes under a millisecond.
+    /// Without a limit, a call decodes at most one block. With a limit, parts that start later use no other thread.
+    pub fn set_work_limit(&mut self, bytes: Option<NonZeroUsize>) {
+        self.core.set_work_limit(bytes);
+    }
+
+    /// Decompresses all of `input`, which is one or more frames, to the start of `output`. Returns the decoded size.
+    ///
+    /// The decoder is [reset](Self::reset) first, and again after an error, so it can serve any number of calls in the same
+    /// memory. Unless the decoder has threads, salvage or a base, it uses `output` as its window and allocates none. Bytes
+    /// past the result may be overwritten, and after an error none of `output` can be trusted.
     ///
     /// # Errors
-    /// [`ShortOutput`](crate::ErrorKind::ShortOutput) if the result does not fit, and those of
-    /// [`decompress_with`](crate::decompress_with). Damage can look like the former, until there is room for its block.
+    /// [`ShortOutput`](crate::ErrorKind::ShortOutput) if the result does not fit, and the errors of
+    /// [`decompress_with`](crate::decompress_with). A damaged block that does not fit may be reported as `ShortOutput`.
     pub fn decompress_into(&mut self, input: &[u8], output: &mut [u8]) -> Result<usize> {
         self.reset();
         let slice = &mut Flat::new(output);
-        // The text of a patch is not its output.
-        let is_alone = self.salvage.is_none() && self.core.patcher.is_none();
-        #[cfg(not(any(target_os = "none", mlz_no_std)))]
-        let is_alone = is_alone && self.ahead.is_none();
-        let result = match is_alone {
+        // The window of a patch holds edits and loaded ranges of the base, so it cannot be the output.
+        let result = match self.salvage.is_none() && self.threads.is_none() && !self.core.has_base() {
             true => self.core.decode_into(input, slice).and_then(|()| self.finish()),
             false => self.decompress_all(input, |bytes| memory::fill(slice.bytes, &mut slice.end, bytes)),
         };
         result.map(|()| slice.end).inspect_err(|_| self.reset())
     }
 
+    /// Decompresses all of `input`, and passes the output to `take` piece by piece.
     pub(super) fn decompress_all(&mut self, mut input: &[u8], mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         loop {
             if input.is_empty() {
@@ -103,7 +163,7 @@ impl Decoder {
         }
     }
 
-    /// Takes bytes from `input`, up to the end of one block, and returns how many, with what to do next.
+    /// Takes bytes from `input`, up to the end of one block, and returns how many it took and what to do next.
     ///
     /// While output is waiting, it takes nothing and repeats its last status.
     ///
@@ -116,16 +176,10 @@ impl Decoder {
     /// [`reset`](Self::reset).
     pub fn decode(&mut self, input: &[u8]) -> Result<(usize, DecodeStatus)> {
         let mut rest = input;
-        self.core.budget = Budget::new(self.core.work_limit);
-        let status = self.core.guarded(|core| {
-            #[cfg(not(any(target_os = "none", mlz_no_std)))]
-            if let Some(ahead) = &mut self.ahead {
-                return ahead.step(core, &mut rest).inspect_err(|_| ahead.reset());
-            }
-            match &mut self.salvage {
-                Some(salvage) => salvage.step(core, &mut rest),
-                None => core.step(&mut rest).map_err(|error| core.with_later_frame(error, rest)),
-            }
+        let status = self.core.guarded(|core| match (&mut self.threads, &mut self.salvage) {
+            (Some(threads), _) => threads.step(core, &mut rest).inspect_err(|_| threads.reset()),
+            (None, Some((salvage, step))) => step(salvage, core, &mut rest),
+            (None, None) => core.step(&mut rest).map_err(|error| core.with_later_frame(error, rest)),
         })?;
         Ok((input.len() - rest.len(), status))
     }
@@ -136,12 +190,11 @@ impl Decoder {
     /// [`Truncated`](crate::ErrorKind::Truncated), unless the last byte taken ended a frame; or the error that the
     /// decoder has already met. The decoder is left as it was, so input that arrives later can still be decoded.
     pub fn finish(&self) -> Result<()> {
-        match (&self.core.failure, &self.salvage) {
-            (Some(error), _) => Err(error.clone()),
-            (None, Some(salvage)) if !salvage.is_settled() => Err(Error::truncated(salvage.total_in())),
-            (None, _) if self.has_backlog() => Err(Error::truncated(self.core.total_in)),
-            (None, _) => self.core.check_end().map_err(|error| self.core.with_later_frame(error, &[])),
+        self.core.check()?;
+        if self.has_backlog() || self.salvage.as_ref().is_some_and(|(salvage, _)| !salvage.is_settled()) {
+            return Err(Error::truncated(self.total_in()));
         }
+        self.core.check_end().map_err(|error| self.core.with_later_frame(error, &[]))
     }
 
     /// Whether the bytes taken so far hold only whole messages.
@@ -159,49 +212,50 @@ impl Decoder {
         self.core.consume(count);
     }
 
-    /// Frees all memory but the window and the model, and those too between frames or after an error. The stream goes on as before.
+    /// Frees all memory except the window and the model. Between frames or after an error, it frees those too. The stream
+    /// can go on as before.
     ///
     /// A block that is being decoded, or is not all consumed, keeps what it needs.
     pub fn shrink(&mut self) {
-        #[cfg(not(any(target_os = "none", mlz_no_std)))]
-        if let Some(ahead) = &mut self.ahead {
-            ahead.shrink();
-            return self.core.shrink(ahead.in_part);
-        }
-        self.core.shrink(false);
+        self.threads.iter_mut().for_each(|threads| threads.shrink());
+        self.core.shrink(self.threads.as_ref().is_some_and(|threads| threads.has_open_part()));
     }
 
-    /// Forgets the stream, with any unread bytes and any error. Memory and limits are kept.
+    /// Discards the stream, including any unread bytes and any error. Memory and limits are kept.
     pub fn reset(&mut self) {
         self.core.reset();
-        self.salvage.iter_mut().for_each(|salvage| salvage.reset());
-        #[cfg(not(any(target_os = "none", mlz_no_std)))]
-        self.ahead.iter_mut().for_each(|ahead| ahead.reset());
+        self.salvage.iter_mut().for_each(|(salvage, _)| salvage.reset());
+        self.threads.iter_mut().for_each(|threads| threads.reset());
     }
 
     /// The count of compressed bytes taken since the last reset.
     pub fn total_in(&self) -> u64 {
-        self.salvage.as_ref().map_or(self.core.total_in, |salvage| salvage.total_in())
+        self.salvage.as_ref().map_or(self.core.total_in(), |(salvage, _)| salvage.total_in())
     }
 
     /// The count of decoded bytes consumed since the last reset.
     pub fn total_out(&self) -> u64 {
-        self.core.total_out
+        self.core.total_out()
     }
 
-    /// Forgets the stream, and expects any part or frame at `offset`.
+    /// Discards the stream, and expects any part or frame at `offset`.
     pub(super) fn start_at_part(&mut self, offset: u64) {
         self.reset();
         self.core.resume_at_any_part(offset);
     }
 
-    /// Whether more was taken than has come to anything, as other threads have it or it waits for them.
+    /// Whether input has been taken that other threads are still decoding, or that is waiting for them.
     pub(super) fn has_backlog(&self) -> bool {
-        #[cfg(not(any(target_os = "none", mlz_no_std)))]
-        if let Some(ahead) = &self.ahead {
-            return ahead.has_backlog();
-        }
-        false
+        self.threads.as_ref().is_some_and(|threads| threads.has_backlog())
+    }
+
+    /// Whether that backlog should be returned before waiting for more input.
+    pub(super) fn is_backlog_urgent(&self) -> bool {
+        self.threads.as_ref().is_some_and(|threads| threads.is_urgent())
+    }
+
+    pub(super) fn is_salvaging(&self) -> bool {
+        self.salvage.is_some()
     }
 }
 
@@ -214,8 +268,8 @@ impl Default for Decoder {
 impl fmt::Debug for Decoder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Decoder")
-            .field("total_in", &self.core.total_in)
-            .field("total_out", &self.core.total_out)
+            .field("total_in", &self.core.total_in())
+            .field("total_out", &self.core.total_out())
             .finish_non_exhaustive()
     }
 }

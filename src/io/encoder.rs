@@ -1,10 +1,11 @@
-//! The public encoder: the compressing core, and the threads that may take its parts.
+//! The public encoder. It passes each call to the encoder core, or to the threads that have the current frame.
 
+use alloc::boxed::Box;
 use core::fmt;
 use core::num::NonZeroUsize;
 
-#[cfg(not(any(target_os = "none", mlz_no_std)))]
-use super::threads::Threads;
+use super::parallel::ParallelEncoder;
+use super::threads::parallel_encoder;
 use crate::encode::{EncodeStatus, Flush, FrameEncoder};
 use crate::error::Result;
 use crate::{Options, memory};
@@ -34,39 +35,40 @@ use crate::{Options, memory};
 pub struct Encoder {
     pub(super) core: FrameEncoder,
     /// Set if parts may go to other threads.
-    #[cfg(not(any(target_os = "none", mlz_no_std)))]
-    pub(super) threads: Option<Box<Threads>>,
+    threads: Option<Box<dyn ParallelEncoder>>,
 }
 
 impl Encoder {
     /// An encoder with the default options. It allocates nothing large until it has input.
     pub fn new() -> Self {
-        Self::with_options(&Options::new())
+        Self { core: FrameEncoder::new(), threads: None }
     }
 
     /// An encoder with the given options.
     pub fn with_options(options: &Options) -> Self {
-        Self {
-            core: FrameEncoder::with_options(options),
-            #[cfg(not(any(target_os = "none", mlz_no_std)))]
-            threads: Threads::new(options),
-        }
+        Self { threads: parallel_encoder(options), ..Self::with_serial_parts(options) }
     }
 
-    /// Bounds the work of each call to about `bytes` of input, half that if it is dense, or lifts the bound.
+    /// An encoder that codes parts on the caller's thread, whatever the options allow.
+    pub(super) fn with_serial_parts(options: &Options) -> Self {
+        Self { core: FrameEncoder::with_options(options), threads: None }
+    }
+
+    /// Limits the work of each call to about `bytes` of input, or half of that in the dense coding. `None` lifts the limit.
     ///
-    /// Work is done in steps of up to 4 KiB, which take about a millisecond at the default level, and longer at the
-    /// two ends of a block, when a table grows and when the window slides. Without a bound, a call compresses at most one
-    /// block; with one, it runs on the calling thread alone. A pause changes no output byte. A frame whose parts are
-    /// already on threads stays there.
+    /// Work is done in steps of up to 4 KiB, which take about a millisecond at the default level. A step takes longer at
+    /// the start and end of a block, when a table grows, and when the window slides. Pausing never changes the output.
+    ///
+    /// Without a limit, a call compresses at most one block. With a limit, the encoder uses only the calling thread, except
+    /// that a frame whose parts are already on other threads is finished there.
     pub fn set_work_limit(&mut self, bytes: Option<NonZeroUsize>) {
-        self.core.work_limit = bytes;
+        self.core.set_work_limit(bytes);
     }
 
     /// Compresses all of `input` into one frame at the start of `output`, and returns its length.
     ///
-    /// It first [resets](Self::reset) the encoder, and again after an error, so one encoder serves any number of calls in
-    /// the same memory. [`Options::compress_bound`] is always enough room.
+    /// The encoder is [reset](Self::reset) first, and again after an error, so it can serve any number of calls in the same
+    /// memory. An `output` of [`Options::compress_bound`] bytes is always long enough.
     ///
     /// ```
     /// let (options, text) = (mlz::Options::compact(), b"to be or not to be");
@@ -78,7 +80,7 @@ impl Encoder {
     /// ```
     ///
     /// # Errors
-    /// [`ShortOutput`](crate::ErrorKind::ShortOutput) if the frame does not fit, and those of [`encode`](Self::encode).
+    /// [`ShortOutput`](crate::ErrorKind::ShortOutput) if the frame does not fit, and the errors of [`encode`](Self::encode).
     pub fn compress_into(&mut self, input: &[u8], output: &mut [u8]) -> Result<usize> {
         self.reset();
         let mut len = 0;
@@ -86,6 +88,7 @@ impl Encoder {
         Ok(len)
     }
 
+    /// Compresses all of `input`, ends the frame, and passes the output to `take` piece by piece.
     pub(super) fn compress_all(&mut self, mut input: &[u8], mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         loop {
             if !input.is_empty() {
@@ -98,22 +101,23 @@ impl Encoder {
         }
     }
 
-    /// Takes bytes from `input`, and returns how many, with what to do next.
+    /// Takes bytes from `input`, and returns how many it took and what to do next.
     ///
-    /// A call either takes bytes or compresses a full block, so one that fails took none.
+    /// A call either takes bytes or compresses a full block, so a call that fails has taken none.
     ///
     /// # Errors
-    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory) or a patch's [`Base`](crate::ErrorKind::Base), after which every
-    /// call fails until [`reset`](Self::reset); or
-    /// [`InvalidOption`](crate::ErrorKind::InvalidOption), always, if the coding takes no dictionary and was given one.
+    /// [`OutOfMemory`](crate::ErrorKind::OutOfMemory), or [`Base`](crate::ErrorKind::Base) if a patch's base cannot be
+    /// read. After an error or a panic, every call fails until [`reset`](Self::reset). If the options give a dictionary to
+    /// a coding that takes none, every call fails with [`InvalidOption`](crate::ErrorKind::InvalidOption).
     pub fn encode(&mut self, input: &[u8]) -> Result<(usize, EncodeStatus)> {
-        #[cfg(not(any(target_os = "none", mlz_no_std)))]
-        if let Some(result) =
-            self.threads.as_mut().and_then(|threads| threads.run(&mut self.core, |it, core| it.encode(core, input)))
-        {
-            return result;
-        }
-        self.core.encode(input)
+        self.core.guarded(|core| {
+            if let Some(threads) = &mut self.threads
+                && threads.takes_over(core)
+            {
+                return threads.encode(core, input).inspect_err(|_| threads.stop());
+            }
+            core.encode(input)
+        })
     }
 
     /// Opens a message, so that the next [`Flush::Message`] sends one even if it is empty.
@@ -123,18 +127,19 @@ impl Encoder {
         self.core.begin_message();
     }
 
-    /// Works towards a flush. Call it until it returns [`EncodeStatus::Done`]; further calls add no byte.
+    /// Does the next piece of a flush. Call it until it returns [`EncodeStatus::Done`]. Further calls add no byte.
     ///
     /// # Errors
     /// As for [`encode`](Self::encode).
     pub fn flush(&mut self, flush: Flush) -> Result<EncodeStatus> {
-        #[cfg(not(any(target_os = "none", mlz_no_std)))]
-        if let Some(result) =
-            self.threads.as_mut().and_then(|threads| threads.run(&mut self.core, |it, core| it.flush(core, flush)))
-        {
-            return result;
-        }
-        self.core.flush(flush)
+        self.core.guarded(|core| {
+            if let Some(threads) = &mut self.threads
+                && threads.takes_over(core)
+            {
+                return threads.flush(core, flush).inspect_err(|_| threads.stop());
+            }
+            core.flush(flush)
+        })
     }
 
     /// Compressed bytes that are ready and not yet consumed.
@@ -147,33 +152,31 @@ impl Encoder {
         self.core.consume(count);
     }
 
-    /// Frees all memory but the window and the model, and those too between frames. The stream goes on, and its reader
-    /// needs no warning.
+    /// Frees all memory except the window and the model. Between frames it frees those too. The stream can go on, and its
+    /// reader does not need to be told.
     ///
     /// The next block first indexes the window again, within the work limit. That takes about half as long as
     /// compressing a window does, and the block may come out a little different. A block that is being compressed keeps
     /// what it needs.
     pub fn shrink(&mut self) {
-        #[cfg(not(any(target_os = "none", mlz_no_std)))]
-        self.threads.iter_mut().filter(|_| self.core.failure.is_none()).for_each(|threads| threads.shrink());
+        self.threads.iter_mut().filter(|_| !self.core.has_failed()).for_each(|threads| threads.shrink());
         self.core.shrink();
     }
 
-    /// Forgets the stream, with any unsent bytes and any error. Memory, options and the work limit are kept.
+    /// Discards the stream, including any unsent bytes and any error. Memory, options and the work limit are kept.
     pub fn reset(&mut self) {
-        #[cfg(not(any(target_os = "none", mlz_no_std)))]
         self.threads.iter_mut().for_each(|threads| threads.reset());
         self.core.reset();
     }
 
     /// The count of bytes taken since the last reset.
     pub fn total_in(&self) -> u64 {
-        self.core.total_in
+        self.core.total_in()
     }
 
     /// The count of compressed bytes consumed since the last reset.
     pub fn total_out(&self) -> u64 {
-        self.core.total_out
+        self.core.total_out()
     }
 }
 
@@ -186,8 +189,8 @@ impl Default for Encoder {
 impl fmt::Debug for Encoder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Encoder")
-            .field("total_in", &self.core.total_in)
-            .field("total_out", &self.core.total_out)
+            .field("total_in", &self.core.total_in())
+            .field("total_out", &self.core.total_out())
             .finish_non_exhaustive()
     }
 }

@@ -1,7 +1,6 @@
-//! What options come to, once the levels have had their say.
+//! The methods of [`Options`] that depend on the encoder's plan: the window, the bounds, and estimates of memory.
 
-#[cfg(not(any(target_os = "none", mlz_no_std)))]
-use super::threads::{Share, threaded_memory};
+use super::threads;
 use crate::decode::BlockDecoder;
 use crate::encode::{BlockEncoder, Plan};
 use crate::parse::Method;
@@ -40,8 +39,7 @@ impl Options {
         let plan = Plan::of(self);
         let bytes =
             BlockEncoder::memory(&plan) + self.base().map_or(0, |it| Differ::memory(it, plan.header, plan.patch));
-        #[cfg(not(any(target_os = "none", mlz_no_std)))]
-        let bytes = threaded_memory(&plan, bytes);
+        let bytes = threads::encoder_memory(&plan, bytes);
         let walks_a_tree = matches!(plan.parse.method, Method::Tree(_));
         let shared = self.dictionary().map(|it| it.memory() + it.prepared().text.finder_memory(walks_a_tree) as u64);
         bytes.saturating_add(shared.unwrap_or(0)).saturating_add(self.base().map_or(0, Differ::shared_memory))
@@ -52,9 +50,7 @@ impl Options {
     /// No stream needs more than the window limit that accepts it plus 4 MiB, and its dictionary, which counts here.
     pub fn decoder_memory(&self) -> u64 {
         let header = Plan::of(self).header;
-        let bytes = BlockDecoder::memory(header);
-        #[cfg(not(any(target_os = "none", mlz_no_std)))]
-        let bytes = bytes.saturating_add(Share::of(self, header).map_or(0, |share| share.total_bytes));
+        let bytes = BlockDecoder::memory(header).saturating_add(threads::read_ahead_memory(self, header));
         bytes.saturating_add(self.dictionary().map_or(0, Dictionary::memory))
     }
 

@@ -4,11 +4,17 @@ mod decoder;
 mod encoder;
 mod estimates;
 pub mod message;
+mod parallel;
 pub mod salvage;
 pub mod slice;
 
 pub use decoder::Decoder;
 pub use encoder::Encoder;
+
+#[cfg(any(target_os = "none", mlz_no_std))]
+mod no_threads;
+#[cfg(any(target_os = "none", mlz_no_std))]
+use no_threads as threads;
 
 // Messages are decompressed in turns, which is all of the adapters that they need.
 #[cfg(any(target_os = "none", mlz_no_std))]

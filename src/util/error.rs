@@ -39,7 +39,7 @@ pub enum ErrorKind {
     InvalidOption,
     /// Memory could not be allocated.
     OutOfMemory,
-    /// A thread that worked on a part panicked. That is a bug in mlz.
+    /// A thread that worked on a part panicked, or an earlier call did. That is a bug in mlz, or in a base's reader.
     Internal,
     /// A frame has no checksums, and [`Options::with_checksums`](crate::Options::with_checksums) or salvage demands them.
     NoChecksums,
@@ -93,6 +93,7 @@ enum Cause {
     Base(BaseFault),
     Misuse { fault: &'static str },
     Worker,
+    Panicked,
 }
 
 /// Why a frame without checksums is refused.
@@ -137,7 +138,7 @@ impl Error {
             Cause::Memory { .. } => ErrorKind::OutOfMemory,
             Cause::Dictionary(fault) => fault.kind(),
             Cause::Base(_) => ErrorKind::Base,
-            Cause::Worker => ErrorKind::Internal,
+            Cause::Worker | Cause::Panicked => ErrorKind::Internal,
         }
     }
 
@@ -253,6 +254,10 @@ impl Error {
         Self::of(Cause::Worker)
     }
 
+    pub(crate) fn panicked() -> Self {
+        Self::of(Cause::Panicked)
+    }
+
     /// Refuses an option outside `min..=max`.
     pub(crate) fn check_range(name: &'static str, value: u64, min: u64, max: u64) -> Result<()> {
         if value < min || value > max {
@@ -339,6 +344,7 @@ impl fmt::Display for Cause {
                 write!(f, "the output is too short: the result takes more than its {room} bytes")
             }
             Cause::Worker => f.write_str("a thread that worked on a part panicked, which is a bug in mlz"),
+            Cause::Panicked => f.write_str("an earlier call panicked, so the stream cannot go on"),
             Cause::Memory { bytes } => {
                 write!(f, "out of memory: {bytes} bytes could not be allocated; a smaller window needs less")
             }

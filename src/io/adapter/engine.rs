@@ -53,13 +53,18 @@ pub(crate) struct Compress {
     turn_length: usize,
 }
 
-impl Engine for Compress {
-    fn new(options: &Options, turn: &Turn) -> Self {
-        let mut encoder = Encoder::with_options(options);
+impl Compress {
+    pub fn around(mut encoder: Encoder, options: &Options, turn: &Turn) -> Self {
         encoder.set_work_limit(turn.work_limit(ENCODED_BYTE_COST));
         // A step of the search cannot be cut short, and takes this much longer above the default level.
         let turn_length = if options.level() > DEFAULT_LEVEL { 3 } else { 1 };
         Self { encoder, owed: None, charged_bytes: 0, turn_length }
+    }
+}
+
+impl Engine for Compress {
+    fn new(options: &Options, turn: &Turn) -> Self {
+        Self::around(Encoder::with_options(options), options, turn)
     }
 
     fn step(&mut self, input: &[u8], turn: &mut Turn) -> Result<usize> {
@@ -145,12 +150,10 @@ impl Engine for Decompress {
     fn is_busy(&self) -> bool {
         match self.status {
             Ok(DecodeStatus::NeedsInput) => false,
-            Ok(_) if self.decoder.has_backlog() => {
-                self.draining || self.decoder.ahead.as_ref().is_some_and(|ahead| ahead.is_urgent())
-            }
+            Ok(_) if self.decoder.has_backlog() => self.draining || self.decoder.is_backlog_urgent(),
             Ok(DecodeStatus::Paused) | Err(_) => true,
             // Salvage may hold input beyond the block.
-            Ok(_) => self.decoder.salvage.is_some() && !self.has_stopped(),
+            Ok(_) => self.decoder.is_salvaging() && !self.has_stopped(),
         }
     }
 
@@ -170,7 +173,7 @@ impl Engine for Decompress {
         if self.decoder.has_backlog() {
             (self.draining, self.input_ended) = (true, true);
             return Ok(());
-        } else if self.decoder.salvage.is_some() {
+        } else if self.decoder.is_salvaging() {
             self.decoder.end_input();
             self.status = Ok(DecodeStatus::Paused);
             return Ok(());

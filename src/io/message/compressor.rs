@@ -108,8 +108,7 @@ impl MessageCompressor {
 
     /// A compressor whose steps each fit in `turn`.
     pub(crate) fn in_turns(options: &Options, turn: &Turn) -> Self {
-        let mut engine = Compress::new(options, turn);
-        engine.encoder.threads = None;
+        let engine = Compress::around(crate::Encoder::with_serial_parts(options), options, turn);
         Self { engine, message_limit: options.message_limit(), afresh: false, stage: MessageStage::Nothing }
     }
 
@@ -128,7 +127,7 @@ impl MessageCompressor {
     /// Starts on a message, unless it is over the limit. Steps must then be given the rest of it while they are due.
     pub(crate) fn begin_message(&mut self, message: &[u8]) -> Result<()> {
         Limit::Message.check(message.len() as u64, self.message_limit)?;
-        if std::mem::take(&mut self.afresh) && self.engine.encoder.core.frame == crate::encode::FrameState::Open {
+        if std::mem::take(&mut self.afresh) && self.engine.encoder.core.progress().is_some() {
             self.end_frame(true);
         }
         self.stage = MessageStage::OpenMessage;
@@ -165,12 +164,12 @@ impl MessageCompressor {
     }
 
     fn end_frame(&mut self, continued: bool) {
-        self.engine.encoder.core.continued = continued;
+        self.engine.encoder.core.set_continued(continued);
         self.engine.request(Flush::Frame);
     }
 
     fn all_or_nothing(&mut self, mut rest: &[u8], buffer: &mut impl Buffer) -> Result<()> {
-        let (mark, mut turn) = (self.engine.encoder.core.mark(), Turn::ENDLESS);
+        let (mark, mut turn) = (self.engine.encoder.core.checkpoint(), Turn::ENDLESS);
         while self.is_busy() {
             match self.step(rest, buffer, &mut turn) {
                 Ok(taken) => rest = &rest[taken..],

@@ -108,7 +108,7 @@ impl MessageDecompressor {
         self.check()?;
         let end = if self.requires_end_marker {
             // The last end marker must not have said that another frame follows.
-            let continued = self.decoder.core.continued.then(|| Error::truncated(self.decoder.total_in()));
+            let continued = self.decoder.core.is_continued().then(|| Error::truncated(self.decoder.total_in()));
             self.decoder.finish().and(continued.map_or(Ok(()), Err))
         } else if self.decoder.is_between_messages() {
             Ok(())
@@ -141,8 +141,8 @@ impl MessageDecompressor {
 
     /// A decompressor whose steps each fit in `turn`.
     pub(crate) fn in_turns(options: &Options, turn: &Turn) -> Self {
-        let mut decoder = Decoder::with_options(&options.for_connection());
-        decoder.core.quota.message_limit = options.message_limit();
+        let mut decoder = Decoder::with_serial_parts(&options.for_connection());
+        decoder.core.set_message_limit(options.message_limit());
         decoder.set_work_limit(turn.work_limit(1));
         let message_limit = usize::try_from(options.message_limit()).unwrap_or(usize::MAX);
         Self { decoder, message: Vec::new(), message_limit, requires_end_marker: false, failure: None }

@@ -25,12 +25,12 @@ pub(super) enum Place {
 
 impl Place {
     pub fn of(decoder: &FrameDecoder) -> Self {
-        match (decoder.frame, decoder.ended_part()) {
+        match (decoder.open_frame(), decoder.ended_part()) {
             (Some(OpenFrame { header, .. }), _) if header.part.is_none() => Self::Elsewhere,
             (Some(OpenFrame { header, decoded_bytes, .. }), _) | (_, Some(EndedPart { header, decoded_bytes, .. })) => {
                 Self::InPart { header, decoded_bytes }
             }
-            _ if decoder.sequence.is_between_frames() => Self::BetweenFrames,
+            _ if decoder.is_between_frames() => Self::BetweenFrames,
             _ => Self::Elsewhere,
         }
     }

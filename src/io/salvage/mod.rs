@@ -10,17 +10,14 @@
 //! A few bytes can also decode to a whole block before they fail, with no output for a size limit to count. So work done
 //! in vain has an allowance too. Past it, a block is given up once it has taken far more work than its size suggests.
 
-mod decoder;
 mod gap;
 mod loss;
 
 use alloc::vec::Vec;
 use core::mem;
-use core::num::NonZeroUsize;
 
 pub use self::gap::Gap;
 use self::loss::{Loss, Place};
-use crate::budget::Budget;
 use crate::decode::{DecodeStatus, FrameDecoder};
 use crate::error::{Error, Result};
 use crate::frame::{CHECKSUM_BYTES, Found};
@@ -124,7 +121,7 @@ impl Salvage {
                 Ok(status)
             }
             Err(cause) if cause.is_in_stream() => {
-                let (start, decoded_offset) = (self.verified_to, strict.total_out);
+                let (start, decoded_offset) = (self.verified_to, strict.total_out());
                 if self.open_gap.is_none() {
                     self.open_gap = Some(Gap { start, end: start, decoded_offset, lost_bytes: None, cause });
                     self.skipped_to = self.retry_from;
@@ -147,13 +144,8 @@ impl Salvage {
             None => backlog,
         };
         let is_spent = self.vain_work > self.next.saturating_mul(VAIN_FACTOR).saturating_add(VAIN_WORK);
-        let (mut rest, mut callers) = (offered, strict.budget);
-        let granted = callers.bytes().clamp(1, if is_spent { STEP_WORK } else { usize::MAX - 1 });
-        strict.budget = Budget::new(NonZeroUsize::new(granted));
-        let status = strict.step(&mut rest);
-        let work = granted - strict.budget.bytes();
-        callers.spend(work);
-        strict.budget = callers;
+        let mut rest = offered;
+        let (status, work) = strict.metered_step(&mut rest, if is_spent { STEP_WORK } else { usize::MAX });
         let count = offered.len() - rest.len();
         if is_new {
             memory::append(&mut self.held, &input[..count], Growth::Double)?;

@@ -1,190 +1,169 @@
-//! Encoding parts on other threads.
+//! Encodes parts on other threads.
 //!
-//! Each thread has an encoder of its own, and makes the calls that the caller's would have made for that part. So the
-//! bytes cannot depend on the threads. The caller's encoder only cuts the input, joins the output and writes the index.
+//! Each thread has a core of its own, and makes the calls that the caller's core would have made for that part: the same
+//! input, the same flush steps and the same shrinks, in the same order. So the output cannot depend on the number of
+//! threads or on their timing.
 
 use std::mem;
 
-use super::pool::{Assignment, ORDER_BYTES, ThreadPool, Worker};
+use super::pool::{Assignment, JOB_OVERHEAD_BYTES, ThreadPool, Worker};
 use crate::Options;
-use crate::encode::{EncodeStatus, Flush, FrameEncoder, FrameState, Plan};
+use crate::encode::{EncodeStatus, Flush, FlushStep, FrameEncoder, Plan};
 use crate::error::Result;
-use crate::frame::IndexEntry;
+use crate::frame::EndedPart;
+use crate::io::parallel::ParallelEncoder;
 use crate::memory::{self, Growth};
 use crate::sync::thread_count;
 
-/// The most input in one order.
+/// The most input in one job. It is the size of the largest block.
 const CHUNK_BYTES: usize = 256 << 10;
 
-pub(crate) struct Threads {
+struct PartSplitter {
     options: Options,
     thread_count: usize,
     part_bytes: u64,
     pool: Option<ThreadPool<PartEncoder>>,
-    /// Whether the pool has the open frame.
+    /// Whether the threads have the open frame.
     in_frame: bool,
-    /// The part being cut, how much input it has, and whether it has a thread and an order.
-    part_number: u64,
-    taken_bytes: u64,
-    is_assigned: bool,
-    is_started: bool,
-    /// Input that is not yet in an order.
+    part: OpenPart,
+    /// Input that is not in a job yet.
     chunk: Vec<u8>,
     shrink: Shrink,
 }
 
-/// A shrink changes the bytes after it, so the part's thread must make it at the same place in the input.
+/// The part that receives the next input.
+#[derive(Default)]
+struct OpenPart {
+    number: u64,
+    taken_bytes: u64,
+    has_thread: bool,
+    has_job: bool,
+}
+
+/// A shrink changes the bytes that follow it, so the part's thread must shrink at the same place in the input.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Shrink {
     None,
-    /// It waits for a thread or for room, and nothing may overtake it.
+    /// A shrink is waiting for a thread or for room in the queue, and nothing may overtake it.
     Due,
-    /// Nothing has come since the last one.
-    Ordered,
+    /// The last job ended with a shrink, and no input has come since.
+    Sent,
 }
 
-struct Order {
-    /// The number of the part that this starts.
-    starts: Option<u64>,
-    bytes: Vec<u8>,
+struct Job {
+    /// Set in a part's first job, to the part's number.
+    starts_part: Option<u64>,
+    input: Vec<u8>,
     then: Then,
 }
 
-#[derive(Clone, Copy)]
+/// What a thread does after it has taken a job's input.
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Then {
     Nothing,
     Shrink,
-    FlushBlock,
-    EndMessage,
+    Flush(FlushStep),
+    /// End the part, which is full. Another part follows.
     EndPart,
-    EndFrame { ends_message: bool, continued: bool },
 }
 
 struct Reply {
-    bytes: Vec<u8>,
-    /// How much input those hold.
+    output: Vec<u8>,
+    /// How much input the output holds.
     coded_bytes: u64,
-    end: Option<PartEnd>,
+    /// The part that the output ends, and whether it is the last of its frame.
+    ended: Option<(EndedPart, bool)>,
 }
 
-struct PartEnd {
-    number: u64,
-    entry: IndexEntry,
-    /// The decoded size of the frame, if this is its last part.
-    frame_bytes: Option<u64>,
+/// Returns `None` unless the options have both parts and threads.
+pub(crate) fn parallel_encoder(options: &Options) -> Option<Box<dyn ParallelEncoder>> {
+    let (part_bytes, thread_count @ 2..) = (options.part_size()?, thread_count(options.threads)) else { return None };
+    Some(Box::new(PartSplitter {
+        options: options.clone(),
+        thread_count,
+        part_bytes,
+        pool: None,
+        in_frame: false,
+        part: OpenPart::default(),
+        chunk: Vec::new(),
+        shrink: Shrink::None,
+    }))
 }
 
-/// The input and output that may wait: a part for each thread, and half as many again so that a slow one stalls no other.
+/// The most heap that an encoder and its threads take, if an encoder without threads takes `serial_bytes`.
+pub(crate) fn encoder_memory(plan: &Plan, serial_bytes: u64) -> u64 {
+    let (Some(part), count @ 2..) = (plan.header.part, thread_count(plan.parse.threads)) else { return serial_bytes };
+    let buffers = 3 * (CHUNK_BYTES + plan.header.block_bytes()) as u64;
+    (serial_bytes + buffers).saturating_mul(count as u64).saturating_add(max_held_bytes(count, part.part_bytes))
+}
+
+/// How much input and output may be queued: a part for each thread, plus half as much again, so that one slow part does
+/// not leave the other threads idle.
 fn max_held_bytes(thread_count: usize, part_bytes: u64) -> u64 {
     let part_count = (thread_count as u64).saturating_add(thread_count.div_ceil(2) as u64);
-    part_count.saturating_mul(part_bytes + ORDER_BYTES * part_bytes.div_ceil(CHUNK_BYTES as u64))
+    part_count.saturating_mul(part_bytes + JOB_OVERHEAD_BYTES * part_bytes.div_ceil(CHUNK_BYTES as u64))
 }
 
-/// The heap of a full encoder and its threads, given that of one that codes every part itself.
-pub(crate) fn threaded_memory(plan: &Plan, each_bytes: u64) -> u64 {
-    let (Some(part), count @ 2..) = (plan.header.part, thread_count(plan.parse.threads)) else { return each_bytes };
-    let buffers = 3 * (CHUNK_BYTES + plan.header.block_bytes()) as u64;
-    (each_bytes + buffers).saturating_mul(count as u64).saturating_add(max_held_bytes(count, part.part_bytes))
-}
-
-impl Threads {
-    /// `None` unless the options have both parts and threads.
-    pub fn new(options: &Options) -> Option<Box<Self>> {
-        let (part_bytes, thread_count) = (options.part_size()?, thread_count(options.threads));
-        (thread_count > 1).then(|| {
-            Box::new(Self {
-                options: options.clone(),
-                thread_count,
-                part_bytes,
-                pool: None,
-                in_frame: false,
-                part_number: 0,
-                taken_bytes: 0,
-                is_assigned: false,
-                is_started: false,
-                chunk: Vec::new(),
-                shrink: Shrink::None,
-            })
-        })
+impl ParallelEncoder for PartSplitter {
+    fn takes_over(&mut self, core: &FrameEncoder) -> bool {
+        self.is_working() || core.can_hand_over() && self.assign() == Assignment::Made
     }
 
-    /// Makes `call` if the frame belongs to the threads. An error ends them, since their workers may no longer serve.
-    pub fn run<T>(
-        &mut self,
-        encoder: &mut FrameEncoder,
-        call: impl FnOnce(&mut Self, &mut FrameEncoder) -> Result<T>,
-    ) -> Option<Result<T>> {
-        let result = encoder.guarded(|encoder| self.takes_over(encoder).then(|| call(self, encoder)).transpose());
-        result.inspect_err(|_| (self.pool, self.is_assigned) = (None, false)).transpose()
-    }
-
-    /// Whether the next call is the pool's. A frame stays where it began.
-    fn takes_over(&mut self, encoder: &FrameEncoder) -> bool {
-        let is_begun = encoder.frame == FrameState::Open || !encoder.pending().is_empty();
-        self.is_working() || !is_begun && encoder.work_limit.is_none() && self.assign() == Assignment::Made
-    }
-
-    pub fn encode(&mut self, encoder: &mut FrameEncoder, input: &[u8]) -> Result<(usize, EncodeStatus)> {
-        if !encoder.output.is_empty() {
-            return Ok((0, EncodeStatus::Output));
-        } else if input.is_empty() {
-            return Ok((0, EncodeStatus::Done));
+    fn encode(&mut self, core: &mut FrameEncoder, input: &[u8]) -> Result<(usize, EncodeStatus)> {
+        if !core.output().is_empty() || input.is_empty() {
+            return Ok((0, core.status(true)));
         } else if self.shrink == Shrink::Due && !self.send(Then::Shrink) {
-            return Ok((0, self.wait(encoder)?));
+            return Ok((0, self.wait(core)?));
         }
-        let is_full = self.taken_bytes == self.part_bytes;
+        let is_full = self.part.taken_bytes == self.part_bytes;
         if is_full || self.chunk.len() == CHUNK_BYTES {
             if !self.send(if is_full { Then::EndPart } else { Then::Nothing }) {
-                return Ok((0, self.wait(encoder)?));
+                return Ok((0, self.wait(core)?));
             }
-            self.receive(encoder)?;
+            self.receive(core)?;
         }
-        let room = ((CHUNK_BYTES - self.chunk.len()) as u64).min(self.part_bytes - self.taken_bytes) as usize;
-        let taken = input.len().min(room);
-        let ceiling = self.chunk.len() + room;
+        let room = ((CHUNK_BYTES - self.chunk.len()) as u64).min(self.part_bytes - self.part.taken_bytes) as usize;
+        let (taken, ceiling) = (input.len().min(room), self.chunk.len() + room);
         memory::append(&mut self.chunk, &input[..taken], Growth::DoubleUpTo(ceiling))?;
-        (self.taken_bytes, self.shrink) = (self.taken_bytes + taken as u64, Shrink::None);
-        encoder.total_in += taken as u64;
-        (self.in_frame, encoder.frame, encoder.message_open, encoder.unflushed) = (true, FrameState::Open, true, true);
-        Ok((taken, encoder.status_after_taking(taken == input.len())))
+        self.part.taken_bytes += taken as u64;
+        (self.in_frame, self.shrink) = (true, Shrink::None);
+        core.begin_message();
+        core.note_input(taken);
+        Ok((taken, core.status(taken == input.len())))
     }
 
-    pub fn flush(&mut self, encoder: &mut FrameEncoder, flush: Flush) -> Result<EncodeStatus> {
-        if !encoder.output.is_empty() {
+    fn flush(&mut self, core: &mut FrameEncoder, flush: Flush) -> Result<EncodeStatus> {
+        if !core.output().is_empty() {
             return Ok(EncodeStatus::Output);
         } else if self.shrink == Shrink::Due && !self.send(Then::Shrink) {
-            return self.wait(encoder);
+            return self.wait(core);
         }
-        let (ends_message, continued) = (encoder.message_open, encoder.continued);
-        let then = match flush {
-            Flush::Block => encoder.unflushed.then_some(Then::FlushBlock),
-            Flush::Message => ends_message.then_some(Then::EndMessage),
-            Flush::Frame => (encoder.frame != FrameState::Ended).then_some(Then::EndFrame { ends_message, continued }),
-        };
-        match then {
-            Some(then) if self.send(then) => {
-                (self.in_frame, encoder.unflushed) = (flush != Flush::Frame, false);
-                encoder.frame = if self.in_frame { FrameState::Open } else { FrameState::Ended };
-                encoder.message_open &= flush == Flush::Block;
+        match core.next_step(flush) {
+            Some(step) if self.send(Then::Flush(step)) => {
+                core.note_step(step);
+                self.in_frame = step != FlushStep::EndFrame;
                 Ok(EncodeStatus::Paused)
             }
-            Some(_) => self.wait(encoder),
-            None => {
-                // Done in this very call, since a shrink before the next would make another reply due.
-                let status = self.wait(encoder)?;
-                Ok(if self.is_idle() && encoder.output.is_empty() { EncodeStatus::Done } else { status })
-            }
+            Some(_) => self.wait(core),
+            // Report `Done` from the call that takes the last reply. If that were left to the next call, a caller that
+            // shrinks between calls would make another reply due each time, and the flush would never end.
+            None => self.wait(core).map(|_| core.status(self.is_idle())),
         }
     }
 
-    /// Between frames this ends the threads. After a flush it keeps only the open part's, and shrinks that.
-    pub fn shrink(&mut self) {
+    fn stop(&mut self) {
+        (self.pool, self.part.has_thread) = (None, false);
+    }
+
+    /// Between frames this ends all threads. After a flush it keeps only the open part's thread, and shrinks its core.
+    fn shrink(&mut self) {
         if !self.is_working() {
-            (self.pool, self.is_assigned, self.chunk) = (None, false, Vec::new());
+            self.stop();
+            self.chunk = Vec::new();
         } else if self.in_frame {
             let was_idle = self.is_idle();
             self.pool.iter_mut().for_each(ThreadPool::shrink);
-            if self.shrink != Shrink::Ordered {
+            if self.shrink != Shrink::Sent {
                 self.shrink = Shrink::Due;
                 if self.send(Then::Shrink) && was_idle {
                     self.pool.iter_mut().for_each(|pool| pool.wait(false));
@@ -193,15 +172,16 @@ impl Threads {
         }
     }
 
-    pub fn reset(&mut self) {
+    fn reset(&mut self) {
         if !self.is_idle() {
-            self.pool = None;
+            self.stop();
         }
         self.chunk.clear();
-        (self.in_frame, self.shrink) = (false, Shrink::None);
-        self.cut_part(0);
+        (self.in_frame, self.shrink, self.part) = (false, Shrink::None, OpenPart::default());
     }
+}
 
+impl PartSplitter {
     fn is_working(&self) -> bool {
         self.in_frame || !self.is_idle()
     }
@@ -210,132 +190,101 @@ impl Threads {
         self.pool.as_ref().is_none_or(ThreadPool::is_idle)
     }
 
-    fn cut_part(&mut self, number: u64) {
-        (self.part_number, self.taken_bytes, self.is_assigned, self.is_started) = (number, 0, false, false);
-    }
-
+    /// Finds a thread for the open part, unless it has one.
     fn assign(&mut self) -> Assignment {
-        if self.is_assigned {
+        if self.part.has_thread {
             return Assignment::Made;
         }
         let (options, thread_count) = (&self.options, self.thread_count);
-        let pool = self
-            .pool
-            .get_or_insert_with(|| ThreadPool::new(thread_count, max_held_bytes(thread_count, self.part_bytes)));
-        let assignment = pool.assign(|| PartEncoder { encoder: FrameEncoder::with_options(options), thread_count });
-        self.is_assigned = assignment == Assignment::Made;
+        let new_pool = || ThreadPool::new(thread_count, max_held_bytes(thread_count, self.part_bytes));
+        let new_worker = || PartEncoder { core: FrameEncoder::with_options(options), thread_count };
+        let assignment = self.pool.get_or_insert_with(new_pool).assign(new_worker);
+        self.part.has_thread = assignment == Assignment::Made;
         assignment
     }
 
-    /// Orders the chunk to be encoded, and returns whether there was a thread and room for that.
+    /// Sends the chunk to the open part's thread. Returns false if there is no thread yet, or no room in the queue.
     fn send(&mut self, then: Then) -> bool {
-        let (is_assigned, held_bytes) = (self.assign() == Assignment::Made, self.chunk.capacity() as u64);
-        let Some(pool) = self.pool.as_mut().filter(|pool| is_assigned && pool.has_room(held_bytes)) else {
+        let (has_thread, held_bytes) = (self.assign() == Assignment::Made, self.chunk.capacity() as u64);
+        let Some(pool) = self.pool.as_mut().filter(|pool| has_thread && pool.has_room(held_bytes)) else {
             return false;
         };
-        let starts = (!mem::replace(&mut self.is_started, true)).then_some(self.part_number);
-        pool.send(Order { starts, bytes: mem::take(&mut self.chunk), then }, held_bytes);
-        self.shrink = if matches!(then, Then::Shrink) { Shrink::Ordered } else { Shrink::None };
+        let starts_part = (!mem::replace(&mut self.part.has_job, true)).then_some(self.part.number);
+        pool.send(Job { starts_part, input: mem::take(&mut self.chunk), then }, held_bytes);
+        self.shrink = if then == Then::Shrink { Shrink::Sent } else { Shrink::None };
         match then {
-            Then::EndPart => self.cut_part(self.part_number + 1),
-            Then::EndFrame { .. } => self.cut_part(0),
+            Then::EndPart => self.part = OpenPart { number: self.part.number + 1, ..OpenPart::default() },
+            Then::Flush(FlushStep::EndFrame) => self.part = OpenPart::default(),
             _ => {}
         }
         true
     }
 
-    fn wait(&mut self, encoder: &mut FrameEncoder) -> Result<EncodeStatus> {
-        let wants_thread = self.in_frame && !self.is_assigned;
+    /// Blocks until a thread has replied, and passes on any output that is ready.
+    fn wait(&mut self, core: &mut FrameEncoder) -> Result<EncodeStatus> {
+        let wants_thread = self.in_frame && !self.part.has_thread;
         self.pool.iter_mut().for_each(|pool| pool.wait(wants_thread));
-        self.receive(encoder)?;
-        Ok(encoder.status_after_taking(false))
+        self.receive(core)?;
+        Ok(core.status(false))
     }
 
-    /// Makes the next reply that has bytes the output, if it has come.
-    fn receive(&mut self, encoder: &mut FrameEncoder) -> Result<()> {
-        while encoder.output.is_empty()
+    /// Takes the replies that have arrived, in order, until one of them has output.
+    fn receive(&mut self, core: &mut FrameEncoder) -> Result<()> {
+        while core.output().is_empty()
             && let Some(reply) = self.pool.as_mut().and_then(ThreadPool::take)
         {
-            let Reply { bytes, coded_bytes, end } = reply?;
-            encoder.total_coded += coded_bytes;
-            encoder.output = bytes;
-            if let Some(PartEnd { number, entry, frame_bytes }) = end {
-                encoder.index.add(number, entry)?;
-                frame_bytes.map_or(Ok(()), |bytes| encoder.index.write(bytes, &mut encoder.output))?;
-            }
+            let Reply { output, coded_bytes, ended } = reply?;
+            core.accept_output(output, coded_bytes);
+            ended.map_or(Ok(()), |(part, ends_frame)| core.accept_part(part, ends_frame))?;
         }
         Ok(())
     }
 }
 
 struct PartEncoder {
-    encoder: FrameEncoder,
+    core: FrameEncoder,
     thread_count: usize,
 }
 
 impl PartEncoder {
-    /// Calls `step` until it is done, and adds all output to `bytes`.
-    fn drive(
-        &mut self,
-        bytes: &mut Vec<u8>,
-        mut step: impl FnMut(&mut FrameEncoder) -> Result<EncodeStatus>,
-    ) -> Result<()> {
+    /// Gives the core all of `input`, runs it until it is idle, and appends what it writes to `output`.
+    fn run(&mut self, mut input: &[u8], output: &mut Vec<u8>) -> Result<()> {
         loop {
-            let status = step(&mut self.encoder)?;
-            memory::append(bytes, self.encoder.output(), Growth::Exact)?;
-            self.encoder.consume(usize::MAX);
+            let (taken, status) = self.core.encode(input)?;
             if status == EncodeStatus::Done {
                 return Ok(());
             }
+            input = &input[taken..];
+            memory::append(output, self.core.output(), Growth::Exact)?;
+            self.core.consume(usize::MAX);
         }
-    }
-
-    /// Closes what is left of the part, and ends it.
-    fn end(&mut self, bytes: &mut Vec<u8>, ends_message: bool, ends_frame: bool) -> Result<PartEnd> {
-        if ends_message || !self.encoder.pending().is_empty() {
-            self.encoder.close_block(ends_message, ends_frame)?;
-            self.drive(bytes, |encoder| if encoder.is_idle() { Ok(EncodeStatus::Done) } else { encoder.resume() })?;
-        }
-        let entry = self.encoder.end_part()?;
-        memory::append(bytes, self.encoder.output(), Growth::Exact)?;
-        let FrameEncoder { header, frame_bytes, .. } = self.encoder;
-        let frame_bytes = header.part.filter(|_| ends_frame).map(|part| part.position() + frame_bytes);
-        Ok(PartEnd { number: header.part_number(), entry, frame_bytes })
     }
 }
 
 impl Worker for PartEncoder {
-    type Order = Order;
+    type Job = Job;
     type Reply = Reply;
 
-    fn work(&mut self, order: Order, busy_count: usize) -> Result<Reply> {
-        if let Some(number) = order.starts {
-            self.encoder.reset();
-            self.encoder.header = self.encoder.header.of_part(number);
+    fn work(&mut self, job: Job, busy_count: usize) -> Result<Reply> {
+        if let Some(number) = job.starts_part {
+            self.core.start_part(number);
         }
-        let coded_before = self.encoder.total_coded;
-        // Threads that have no part help with the layers of the index.
-        self.encoder.blocks.set_threads(self.thread_count / busy_count);
-        let (mut input, mut bytes, mut end) = (&order.bytes[..], Vec::new(), None);
-        self.drive(&mut bytes, |encoder| {
-            let (taken, status) = encoder.encode(input)?;
-            input = &input[taken..];
-            Ok(status)
-        })?;
-        match order.then {
+        // Threads that have no part of their own help to build the layers of the index.
+        self.core.set_index_threads(self.thread_count / busy_count);
+        let (coded_before, mut output, mut ended) = (self.core.total_coded(), Vec::new(), None);
+        self.run(&job.input, &mut output)?;
+        match job.then {
             Then::Nothing => {}
-            Then::Shrink => self.encoder.shrink(),
-            Then::FlushBlock => self.drive(&mut bytes, |encoder| encoder.flush(Flush::Block))?,
-            Then::EndMessage => {
-                self.encoder.begin_message();
-                self.drive(&mut bytes, |encoder| encoder.flush(Flush::Message))?;
+            Then::Shrink => self.core.shrink(),
+            // A thread writes only the end marker. The index needs every part, so the caller's core writes that.
+            Then::EndPart | Then::Flush(FlushStep::EndFrame) => {
+                self.core.perform(FlushStep::CloseBlock)?;
+                self.run(&[], &mut output)?;
+                ended = Some((self.core.end_part(false)?, job.then != Then::EndPart));
             }
-            Then::EndPart => end = Some(self.end(&mut bytes, false, false)?),
-            Then::EndFrame { ends_message, continued } => {
-                self.encoder.continued = continued;
-                end = Some(self.end(&mut bytes, ends_message, true)?);
-            }
+            Then::Flush(step) => self.core.perform(step)?,
         }
-        Ok(Reply { bytes, coded_bytes: self.encoder.total_coded - coded_before, end })
+        self.run(&[], &mut output)?;
+        Ok(Reply { output, coded_bytes: self.core.total_coded() - coded_before, ended })
     }
 }

@@ -1,7 +1,7 @@
-//! Threads that each code one part at a time, and whose replies come back in the order of the orders.
+//! A pool of threads that each code one part at a time. Replies are returned in the order in which the jobs were sent.
 //!
-//! A part is a run of orders to one thread, each about a block long and each with one reply. So a part need not be whole
-//! before work on it starts, and a flush only has to wait for the replies that are due.
+//! A part is a series of jobs for one thread. Each job is about a block long, and gets one reply. So work on a part can start
+//! before all of it has arrived, and a flush only has to wait for the replies that are outstanding.
 
 use std::collections::VecDeque;
 use std::panic::{self, AssertUnwindSafe};
@@ -12,40 +12,41 @@ use std::thread::{self, JoinHandle};
 
 use crate::error::{Error, Result};
 
-/// What an order takes in queues and allocators, beside its bytes.
-pub(crate) const ORDER_BYTES: u64 = 512;
+/// A generous guess at the memory that a job takes in queues and in the allocator, apart from its data.
+pub(crate) const JOB_OVERHEAD_BYTES: u64 = 512;
 
-/// What one thread owns.
+/// The state of one thread, and the work that it does.
 pub(crate) trait Worker: Send + 'static {
-    type Order: Send;
+    type Job: Send;
     type Reply: Send;
 
-    /// Carries out an order, while `busy_count` workers have one, this one included.
-    fn work(&mut self, order: Self::Order, busy_count: usize) -> Result<Self::Reply>;
+    /// Carries out a job. `busy_count` is the number of workers that have a job now, including this one.
+    fn work(&mut self, job: Self::Job, busy_count: usize) -> Result<Self::Reply>;
 }
 
 /// Whether the next part has a thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Assignment {
     Made,
-    /// Wait, and try again.
+    /// Every thread has a part. Wait, and try again.
     AllBusy,
-    /// The system grants none.
+    /// The system refused to start even one thread.
     NoThreads,
 }
 
 pub(crate) struct ThreadPool<W: Worker> {
     threads: Vec<Thread<W>>,
     max_threads: usize,
-    /// The thread that gets the next order.
+    /// The thread that gets the next job.
     assigned: usize,
-    /// The orders whose replies are not yet taken, oldest first.
+    /// The jobs whose replies have not been taken yet, oldest first.
     due: VecDeque<Due<W>>,
+    /// Jobs are numbered with tickets. This is the ticket of the first job in `due`.
     first_ticket: u64,
     held_bytes: u64,
     max_held_bytes: u64,
     answers: Sender<Ticketed<W>>,
-    /// Never locked: the mutex keeps the coders `Sync` and unwind safe.
+    /// This is never locked. The mutex is only there to make the public coders `Sync` and unwind safe.
     inbox: Mutex<Inbox<W>>,
     signals: Arc<Signals>,
 }
@@ -56,7 +57,7 @@ struct Inbox<W: Worker> {
 }
 
 struct Thread<W: Worker> {
-    orders: Sender<(u64, W::Order)>,
+    jobs: Sender<(u64, W::Job)>,
     unanswered: usize,
 }
 
@@ -74,11 +75,12 @@ struct Ticketed<W: Worker> {
 #[derive(Default)]
 struct Signals {
     busy_count: AtomicUsize,
-    dismissed: AtomicBool,
+    stopped: AtomicBool,
 }
 
 impl<W: Worker> ThreadPool<W> {
-    /// Threads start when parts need them. The orders that are due may hold `max_held_bytes`, or one may hold more.
+    /// Threads are started as parts need them. Outstanding jobs may hold `max_held_bytes` together, but a single job is
+    /// accepted whatever its size.
     pub fn new(max_threads: usize, max_held_bytes: u64) -> Self {
         let (answers, receiver) = mpsc::channel();
         Self {
@@ -101,14 +103,14 @@ impl<W: Worker> ThreadPool<W> {
     }
 
     pub fn has_room(&self, bytes: u64) -> bool {
-        self.is_idle() || self.held_bytes + bytes + ORDER_BYTES <= self.max_held_bytes
+        self.is_idle() || self.held_bytes + bytes + JOB_OVERHEAD_BYTES <= self.max_held_bytes
     }
 
-    /// Chooses an idle thread for the orders that follow, or starts one with a worker from `hire`.
-    pub fn assign(&mut self, hire: impl FnOnce() -> W) -> Assignment {
+    /// Chooses an idle thread for the jobs that follow, or starts a thread with a worker from `new_worker`.
+    pub fn assign(&mut self, new_worker: impl FnOnce() -> W) -> Assignment {
         self.collect();
         let idle = self.threads.iter().position(|thread| thread.unanswered == 0);
-        match idle.or_else(|| (self.threads.len() < self.max_threads).then(|| self.spawn(hire()))?) {
+        match idle.or_else(|| (self.threads.len() < self.max_threads).then(|| self.spawn(new_worker()))?) {
             Some(thread) => {
                 self.assigned = thread;
                 Assignment::Made
@@ -118,17 +120,17 @@ impl<W: Worker> ThreadPool<W> {
         }
     }
 
-    /// Gives the assigned thread an order that, with its reply, holds up to `bytes`.
-    pub fn send(&mut self, order: W::Order, bytes: u64) {
-        let (ticket, bytes) = (self.first_ticket + self.due.len() as u64, bytes + ORDER_BYTES);
+    /// Gives the assigned thread a job. The job and its reply take up to `bytes` of memory.
+    pub fn send(&mut self, job: W::Job, bytes: u64) {
+        let (ticket, bytes) = (self.first_ticket + self.due.len() as u64, bytes + JOB_OVERHEAD_BYTES);
         let thread = &mut self.threads[self.assigned];
-        let is_sent = thread.orders.send((ticket, order)).is_ok();
+        let is_sent = thread.jobs.send((ticket, job)).is_ok();
         thread.unanswered += usize::from(is_sent);
         self.held_bytes += bytes;
         self.due.push_back(Due { thread: self.assigned, bytes, reply: (!is_sent).then(|| Err(Error::worker())) });
     }
 
-    /// The reply to the oldest order, if it has come.
+    /// The reply to the oldest job, if it has arrived.
     pub fn take(&mut self) -> Option<Result<W::Reply>> {
         self.collect();
         self.due.front()?.reply.as_ref()?;
@@ -138,18 +140,19 @@ impl<W: Worker> ThreadPool<W> {
         due.reply
     }
 
-    /// Sleeps until any thread replies, unless there is a reply to take, none to wait for, or an idle thread that is wanted.
+    /// Sleeps until any thread replies. It returns at once if the caller can already go on: when the oldest reply has
+    /// arrived, when none is outstanding, or when a thread is wanted and one is idle.
     pub fn wait(&mut self, thread_is_wanted: bool) {
         let has_thread = thread_is_wanted && self.threads.iter().any(|thread| thread.unanswered == 0);
         if !has_thread
             && self.due.front().is_some_and(|due| due.reply.is_none())
             && let Ok(answer) = self.inbox().answers.recv()
         {
-            self.file(answer);
+            self.record(answer);
         }
     }
 
-    /// Ends every thread but the assigned one, unless replies are due.
+    /// Ends every thread but the assigned one, unless replies are outstanding.
     pub fn shrink(&mut self) {
         if self.is_idle() && self.threads.len() > 1 {
             let assigned = std::mem::take(&mut self.assigned);
@@ -162,18 +165,18 @@ impl<W: Worker> ThreadPool<W> {
     fn keep_threads(&mut self, count: usize) {
         self.threads.truncate(count);
         for handle in self.inbox().handles.drain(count..) {
-            // A panic has been reported as a reply, if anyone was left to take it.
+            // A worker's panic has already been reported as a reply.
             let _ = handle.join();
         }
     }
 
     fn collect(&mut self) {
         while let Ok(answer) = self.inbox().answers.try_recv() {
-            self.file(answer);
+            self.record(answer);
         }
     }
 
-    fn file(&mut self, answer: Ticketed<W>) {
+    fn record(&mut self, answer: Ticketed<W>) {
         let due = &mut self.due[(answer.ticket - self.first_ticket) as usize];
         due.reply = Some(answer.reply);
         self.threads[due.thread].unanswered -= 1;
@@ -184,24 +187,24 @@ impl<W: Worker> ThreadPool<W> {
     }
 
     fn spawn(&mut self, worker: W) -> Option<usize> {
-        let ((orders, receiver), answers, signals) = (mpsc::channel(), self.answers.clone(), self.signals.clone());
+        let ((jobs, receiver), answers, signals) = (mpsc::channel(), self.answers.clone(), self.signals.clone());
         let builder = thread::Builder::new().name("mlz part".into());
         let Ok(handle) = builder.spawn(move || serve(worker, &receiver, &answers, &signals)) else {
             self.max_threads = self.threads.len();
             return None;
         };
         self.inbox().handles.push(handle);
-        self.threads.push(Thread { orders, unanswered: 0 });
+        self.threads.push(Thread { jobs, unanswered: 0 });
         Some(self.threads.len() - 1)
     }
 }
 
-/// Answers every order, even after a panic, so that nobody waits for ever.
-fn serve<W: Worker>(worker: W, orders: &Receiver<(u64, W::Order)>, answers: &Sender<Ticketed<W>>, signals: &Signals) {
+/// The body of a thread. It replies to every job, even after a panic, so that the caller never waits forever.
+fn serve<W: Worker>(worker: W, jobs: &Receiver<(u64, W::Job)>, answers: &Sender<Ticketed<W>>, signals: &Signals) {
     let mut worker = Some(worker);
-    for (ticket, order) in orders.iter().take_while(|_| !signals.dismissed.load(Relaxed)) {
+    for (ticket, job) in jobs.iter().take_while(|_| !signals.stopped.load(Relaxed)) {
         let busy_count = signals.busy_count.fetch_add(1, Relaxed) + 1;
-        let work = |worker: &mut W| panic::catch_unwind(AssertUnwindSafe(|| worker.work(order, busy_count))).ok();
+        let work = |worker: &mut W| panic::catch_unwind(AssertUnwindSafe(|| worker.work(job, busy_count))).ok();
         let reply = worker.as_mut().and_then(work).unwrap_or_else(|| {
             worker = None;
             Err(Error::worker())
@@ -213,10 +216,10 @@ fn serve<W: Worker>(worker: W, orders: &Receiver<(u64, W::Order)>, answers: &Sen
     }
 }
 
-/// Each thread finishes the order that it is on, and no other.
+/// Each thread finishes its current job, and skips the rest.
 impl<W: Worker> Drop for ThreadPool<W> {
     fn drop(&mut self) {
-        self.signals.dismissed.store(true, Relaxed);
+        self.signals.stopped.store(true, Relaxed);
         self.keep_threads(0);
     }
 }
@@ -236,7 +239,7 @@ mod tests {
     struct Echo(#[expect(dead_code, reason = "its count shows that the worker lives")] Arc<()>);
 
     impl Worker for Echo {
-        type Order = Chore;
+        type Job = Chore;
         type Reply = u32;
 
         fn work(&mut self, chore: Chore, _: usize) -> Result<u32> {
@@ -260,7 +263,7 @@ mod tests {
 
     #[test]
     fn replies_keep_their_order_and_a_slow_part_holds_no_other_thread_up() {
-        let (mut pool, (open, gate)) = (ThreadPool::new(2, 4 * ORDER_BYTES), mpsc::channel());
+        let (mut pool, (open, gate)) = (ThreadPool::new(2, 4 * JOB_OVERHEAD_BYTES), mpsc::channel());
         for chore in [Chore::WaitFor(gate), Chore::Echo(2), Chore::Echo(3), Chore::Echo(4)] {
             assert!(pool.has_room(0));
             while pool.assign(|| Echo(Arc::default())) != Assignment::Made {
