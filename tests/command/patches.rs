@@ -111,3 +111,24 @@ fn the_base_is_known_by_any_name_may_be_a_pipe_and_keeps_its_mode() {
     run("mlz -df new.mlz --patch-from old -o soft; cmp old new; test -L soft").ok();
     assert_eq!(run("find old -perm 750 -newer mark").text(), "old\n");
 }
+
+/// The command opens the pipe only after it has hashed the base, so the change comes between the hashing and the rename.
+#[cfg(unix)]
+#[test]
+fn a_base_that_changes_while_it_is_patched_in_place_is_not_replaced() {
+    let changes = [
+        "echo note >> old",
+        "cp -p old was; printf x | dd of=old bs=1 seek=179999 conv=notrunc 2> /dev/null; touch -r was old",
+        "echo other > moved; mv moved old",
+    ];
+    for change in changes {
+        let dir = versions();
+        // The patch does not read the end of the base, so the decoder cannot notice a change there.
+        dir.write("start", &dir.read("old")[..50_000]);
+        dir.run("--patch-from old start").ok();
+        let writer = format!("{{ {change}; cp old changed; cat start.mlz; }} > pipe");
+        let script = format!("mkfifo pipe; {writer} & mlz -df --patch-from old pipe -o old");
+        crate::support::Outcome::of(&mut dir.shell(&script)).fails(&["old"]);
+        assert!(dir.read("old") == dir.read("changed"), "{change}");
+    }
+}

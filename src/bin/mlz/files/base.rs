@@ -13,7 +13,7 @@ use crate::system::shared_file::SharedFile;
 use crate::text::failure::Failure;
 use crate::text::names;
 
-/// Reads it through once. Only a pipe is held in memory, since it cannot be read again.
+/// Opens the base and reads it once to hash it. Only a pipe is held in memory, since a pipe cannot be read again.
 pub fn open(path: &Path) -> Result<(Base, Protected), Failure> {
     let open = || {
         let (mut file, mut bytes) = (File::open(path)?, Vec::new());
@@ -21,7 +21,9 @@ pub fn open(path: &Path) -> Result<(Base, Protected), Failure> {
             return Err(io::ErrorKind::IsADirectory.into());
         } else if !kind::is_pipe(&file) {
             let file = SharedFile::new(file);
-            return Ok((Base::from_reader(file.clone())?, Protected::file(path, file)));
+            let base = Base::from_reader(file.clone())?;
+            let protected = Protected::base(path, file, base.id());
+            return Ok((base, protected));
         }
         let bytes = file.read_to_end(&mut bytes).map(|_| Arc::<[u8]>::from(bytes))?;
         Ok((Base::new(bytes.clone()), Protected::new(path, file, bytes)))

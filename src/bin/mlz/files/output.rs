@@ -100,7 +100,8 @@ impl Output {
         // Some file systems hold no modes, and the file then stays private.
         let original = input.metadata.as_ref().filter(|_| input.path.is_some());
         let _ = attributes::apply_to_log(output.file(), temporary.directory(), original);
-        match temporary.commit(output.writer.into_parts().0.file, settings.force && !settings.append, false) {
+        match temporary.commit(output.writer.into_parts().0.file, settings.force && !settings.append, false, |_| Ok(()))
+        {
             Err(error) if error.kind() != io::ErrorKind::AlreadyExists => {
                 Err(Failure::io(&output.name, "create", &error))
             }
@@ -195,12 +196,13 @@ impl Output {
         if let Err(error) = applied {
             settings.warn(format_args!("{name}: cannot set the mode and times: {}", failure::describe(&error)));
         }
-        if let Some(base) = settings.base.as_ref().filter(|_| self.replaced.is_some()) {
-            base.give_way();
-        }
-        temporary.commit(file, settings.force, durable || self.replaced.is_some()).map_err(|error| match error.kind() {
-            io::ErrorKind::AlreadyExists => Failure::new(&name, EXISTS),
-            _ => Failure::io(&name, "write", &error),
+        let base = settings.base.as_ref().filter(|_| self.replaced.is_some());
+        let check_target = |target: &Path| base.map_or(Ok(()), |base| base.release_if_unchanged(target));
+        temporary.commit(file, settings.force, durable || base.is_some(), check_target).map_err(|error| {
+            match error.kind() {
+                io::ErrorKind::AlreadyExists => Failure::new(&name, EXISTS),
+                _ => Failure::io(&name, "write", &error),
+            }
         })
     }
 }

@@ -41,11 +41,20 @@ impl TempFile {
     }
 
     /// Closes `file` and renames it. Without `overwrite`, a target that has appeared meanwhile is left alone.
-    pub fn commit(mut self, file: File, overwrite: bool, durable: bool) -> io::Result<()> {
+    ///
+    /// `check_target` runs after the sync, which can take long, and just before the rename. If it fails, the target stays.
+    pub fn commit(
+        mut self,
+        file: File,
+        overwrite: bool,
+        durable: bool,
+        check_target: impl FnOnce(&Path) -> io::Result<()>,
+    ) -> io::Result<()> {
         if durable {
             sync(&file, File::sync_all)?;
         }
         descriptor::close(file)?;
+        check_target(&self.target)?;
         signals::release_temporary(|| rename(&self.temporary, &self.target, overwrite))?;
         self.is_committed = true;
         if durable { sync_directory(self.directory()) } else { Ok(()) }
