@@ -102,7 +102,7 @@ pub use io::{
     blocking::{CompressingReader, DecompressingWriter, MlzReader, MlzStream, MlzWriter},
     copy::{compress_stream, decompress_stream},
     list::{FrameInfo, Frames, Part, list_frames},
-    log::{LogWriter, open_append},
+    log::{LogOptions, LogWriter, open_append},
     message::MessageCompressor,
     seek::SeekReader,
 };

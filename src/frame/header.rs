@@ -9,7 +9,7 @@ use crate::error::{BaseId, Error, Result};
 use crate::text::MAX_WINDOW_BYTES;
 
 /// 0xAD cannot start UTF-8 text, and starts no other compressor's stream.
-pub(super) const MAGIC: [u8; 4] = *b"\xADMLZ";
+pub(crate) const MAGIC: [u8; 4] = *b"\xADMLZ";
 pub(crate) const DICTIONARY_MAGIC: [u8; 4] = *b"\xADMLD";
 /// Those of version 1. Each flag of version 2 may add more.
 const FIXED_BYTES: usize = 11;

@@ -13,7 +13,7 @@ pub(crate) use block::{BlockHeader, BlockKind, BlockStart, Form, Role};
 pub(crate) use checksum::{CHECKSUM_BYTES, Checksum};
 pub(crate) use filter::{FilterChooser, Machine, Ranges};
 pub use header::Coding;
-pub(crate) use header::{DICTIONARY_MAGIC, FrameHeader, Tables};
+pub(crate) use header::{DICTIONARY_MAGIC, FrameHeader, MAGIC, Tables};
 pub(crate) use parsed::Parsed;
 pub(crate) use parts::{
     Between, EndedPart, INDEX_MAGIC, IndexEntry, IndexFooter, PART_SIZES, PartField, Sequence, write_index,

@@ -15,7 +15,7 @@ const MIN_PART_BYTES: u64 = 24;
 /// Lists every frame. Up to the last that has no sound index, they are read from the start, which also names any fault.
 pub(crate) fn locate_frames(reader: &mut (impl Read + Seek)) -> io::Result<Vec<FrameInfo>> {
     let (mut end, mut frames) = (reader.seek(SeekFrom::End(0))?, Vec::new());
-    while let Some(frame) = frame_before(reader, end)? {
+    while let Some(frame) = indexed_frame_before(reader, end)? {
         end = frame.offset();
         memory::push(&mut frames, frame)?;
     }
@@ -43,7 +43,7 @@ pub(crate) fn locate_frames(reader: &mut (impl Read + Seek)) -> io::Result<Vec<F
 }
 
 /// The frame that ends at `end`, if it has an index that verifies, and that agrees with its parts.
-fn frame_before(reader: &mut (impl Read + Seek), end: u64) -> io::Result<Option<FrameInfo>> {
+pub(crate) fn indexed_frame_before(reader: &mut (impl Read + Seek), end: u64) -> io::Result<Option<FrameInfo>> {
     let Some(footer_offset) = end.checked_sub(IndexFooter::BYTES as u64) else { return Ok(None) };
     let mut footer_bytes = [0; IndexFooter::BYTES];
     reader.seek(SeekFrom::Start(footer_offset))?;
@@ -141,7 +141,7 @@ fn agrees_with_parts(
         if found.is_some_and(|found| found != header) {
             return Ok(false);
         }
-        let due = EndMarker { offset: compressed.end, decoded_bytes: decoded.end - decoded.start, checksum: *checksum };
+        let due = EndMarker { end: compressed.end, decoded_bytes: decoded.end - decoded.start, checksum: *checksum };
         match part_end(reader, header, compressed.start..index_offset)? {
             Some(end) if end != due => return Ok(false),
             Some(_) if rank > 0 => return Ok(true),

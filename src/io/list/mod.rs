@@ -9,8 +9,9 @@ use std::io::{self, BufRead};
 use std::iter::FusedIterator;
 use std::ops::Range;
 
-pub(super) use self::locate::locate_frames;
+pub(super) use self::locate::{indexed_frame_before, locate_frames};
 pub use self::part::Part;
+pub(super) use self::probe::EndMarker;
 use crate::decode::BlockDecoder;
 use crate::error::{BaseId, Error, Result};
 use crate::frame::{

@@ -1,23 +1,40 @@
-//! Reading what a part says of itself, by seeking from block header to block header.
+//! Finding a part's header and end marker without decoding, by seeking from block header to block header.
 
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use crate::frame::{BlockStart, CHECKSUM_BYTES, Checksum, FrameHeader, Parsed};
 
-/// Reads start this short, for a part of a few long blocks, and grow up to that for one of many short ones.
+/// The size of each read. It starts small, which suits a part of a few long blocks, and grows for one of many short ones.
 const READ_BYTES: Range<usize> = 32..8 << 10;
 
 /// A part's end marker.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct EndMarker {
-    /// That of the byte after it.
-    pub offset: u64,
+pub(crate) struct EndMarker {
+    /// The offset after the marker's checksum.
+    pub end: u64,
     pub decoded_bytes: u64,
     pub checksum: Checksum,
 }
 
-/// The header at `offset`, if one verifies.
+impl EndMarker {
+    /// The longest end marker, with its own checksum and the one before it.
+    pub const MAX_CONTEXT_BYTES: usize = BlockStart::MAX_BYTES + 2 * CHECKSUM_BYTES;
+
+    /// If `bytes` end with an end marker that continues the checksum before it, returns the size that the marker gives.
+    pub fn size_at_end_of(bytes: &[u8]) -> Option<u64> {
+        let (rest, claimed) = bytes.split_last_chunk::<CHECKSUM_BYTES>()?;
+        (CHECKSUM_BYTES..rest.len()).find_map(|start| {
+            let (before, marker) = (Checksum::from_bytes(&rest[start - CHECKSUM_BYTES..start]), &rest[start..]);
+            let size = marker[1..].iter().rev().fold(0, |size, &byte| size << 8 | u64::from(byte));
+            // An empty data block continues the checksum in the same way, so the first byte has to be checked too.
+            let is_marker = usize::from(marker[0]) == 0xF0 + marker.len() - 1;
+            (is_marker && before.then(marker).to_bytes() == *claimed).then_some(size)
+        })
+    }
+}
+
+/// The frame header at `offset`, if there is a valid one.
 pub(super) fn header_at(reader: &mut (impl Read + Seek), offset: u64) -> io::Result<Option<FrameHeader>> {
     let bytes = read_at(reader, offset, FrameHeader::MAX_BYTES)?;
     Ok(if let Ok(Parsed::Done((header, _), _)) = FrameHeader::parse(&bytes, offset) { Some(header) } else { None })
@@ -46,13 +63,13 @@ pub(super) fn part_end(
                 let Some((before, rest)) = marker.split_at_checked(CHECKSUM_BYTES) else { break };
                 let Some((sent, claimed)) = rest.split_at_checked(len) else { break };
                 let checksum = Checksum::from_bytes(claimed);
-                let end = EndMarker { offset: offset + rest.len() as u64, decoded_bytes, checksum };
-                // Without checksums in the blocks, only what follows can vouch for it.
+                let found = EndMarker { end: offset + rest.len() as u64, decoded_bytes, checksum };
+                // If the blocks have no checksums, the marker is believed if the index or another part follows it.
                 let verifies = match header.checksums {
                     true => Checksum::from_bytes(before).then(sent) == checksum,
-                    false => end.offset == within.end || header_at(reader, end.offset)?.is_some(),
+                    false => found.end == within.end || header_at(reader, found.end)?.is_some(),
                 };
-                return Ok(verifies.then_some(end));
+                return Ok(verifies.then_some(found));
             }
             Ok(Parsed::Done(start, len)) => {
                 offset += (len + start.payload_bytes() + start.checksum_bytes(header)) as u64;
@@ -63,16 +80,11 @@ pub(super) fn part_end(
     Ok(None)
 }
 
-/// Whether an end marker verifies that ends where `due` does, and says otherwise.
-pub(super) fn contradicts(reader: &mut (impl Read + Seek), due: EndMarker) -> io::Result<bool> {
-    const BYTES: usize = BlockStart::MAX_BYTES + 2 * CHECKSUM_BYTES;
-    let bytes = read_at(reader, due.offset.saturating_sub(BYTES as u64), BYTES)?;
-    let Some((rest, claimed)) = bytes.split_last_chunk::<CHECKSUM_BYTES>() else { return Ok(false) };
-    Ok((CHECKSUM_BYTES..rest.len()).any(|start| {
-        let (before, sent) = (Checksum::from_bytes(&rest[start - CHECKSUM_BYTES..start]), &rest[start..]);
-        let size = sent[1..].iter().rev().fold(0, |size, &byte| size << 8 | u64::from(byte));
-        before.then(sent).to_bytes() == *claimed && size != due.decoded_bytes
-    }))
+/// Whether a valid end marker ends where `expected` does, but gives another size.
+pub(super) fn contradicts(reader: &mut (impl Read + Seek), expected: EndMarker) -> io::Result<bool> {
+    const BYTES: usize = EndMarker::MAX_CONTEXT_BYTES;
+    let bytes = read_at(reader, expected.end.saturating_sub(BYTES as u64), BYTES)?;
+    Ok(EndMarker::size_at_end_of(&bytes).is_some_and(|size| size != expected.decoded_bytes))
 }
 
 fn read_at(reader: &mut (impl Read + Seek), offset: u64, count: usize) -> io::Result<Vec<u8>> {

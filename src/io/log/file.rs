@@ -1,83 +1,84 @@
-//! A log's file, which other programs may truncate, rename, remove or add to at any moment.
+//! Writing to a log's file, which other programs may truncate, rename, remove or append to at any moment.
+//!
+//! A block can be decoded only if it directly follows the block before it. No lock keeps out logrotate or a shell's
+//! `>>`, so every write checks twice. Before the write, the last known bytes must still be in place. After it, the file
+//! position shows where the bytes really landed. If another program's bytes have come in between, the two runs of bytes
+//! are swapped in place, so that the writer's frame stays in one piece.
 
-use std::fs::{self, File, Metadata};
+use std::fs::{File, Metadata};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::time::Duration;
 
-use super::append::{PATIENCE, access, another_writer, open_locked, wait_until};
-use super::mend::{is_whole, mend, read_range};
-use crate::Options;
+use super::read::read_range;
+use super::system::{another_writer, is_same_file, is_unlinked, leads_to, open_locked, unless_unsupported};
 
-/// So many of the last bytes, which end in a checksum, stand for all of the file.
+/// So many of the last known bytes are compared, to tell that the file was not truncated and written again. As a rule
+/// they end in a checksum.
 const MARK_BYTES: usize = 16;
-/// The most that is moved to let a frame end. It is moved in one write, so that no signal can leave it half done.
+/// The limit on another program's bytes that are moved. They are held in memory and moved in one write, so that no
+/// signal handler can leave the move half done.
 const MAX_MOVED_BYTES: u64 = 64 << 20;
 
 pub(super) struct LogFile {
     pub file: File,
-    /// The same file without append mode, unless the system allows none but that.
+    /// A second handle that is not in append mode, for moving bytes. An append-only file has none.
     in_place: Option<File>,
-    id: Option<FileId>,
-    /// Some file systems count no links, and some files never had a name.
-    was_linked: bool,
-    /// Where the bytes end that are known to be sound, and the last of them.
+    /// The metadata at the time of opening.
+    opened: Metadata,
+    /// The end of the known bytes: those that were verified, or written through this handle.
     end: u64,
+    /// The last of the known bytes.
     mark: Vec<u8>,
 }
 
-/// What has become of the bytes that are known.
+/// What other programs have done to the known bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Change {
     None,
-    /// Another program's follow them.
-    Followed,
-    /// They were truncated, replaced or removed.
+    /// They are intact, and another program has appended to them.
+    Appended,
+    /// They were truncated or overwritten, or the file was removed.
     Gone,
 }
 
 impl LogFile {
-    /// Opens and locks the file. If it is new, it is made no more open than `like`. Call [`mend`](Self::mend) next.
-    pub fn open(path: &Path, like: Option<&File>, patience: Duration) -> io::Result<Self> {
-        let open = || match like.map(File::metadata).transpose()? {
-            Some(like) if !path.exists() => system::create_like(path, &like),
-            _ => access().open(path),
-        };
-        let file = open_locked(open, patience)?;
-        let metadata = file.metadata()?;
-        let (id, was_linked) = (system::id(&metadata), !system::is_removed(&metadata));
-        let is_same = |other: &File| other.metadata().is_ok_and(|metadata| system::id(&metadata) == id);
+    /// Opens the file as [`open_locked`] does. None of its bytes are known until [`accept`](Self::accept) is called.
+    pub fn open(path: &Path, predecessor: Option<&Metadata>, timeout: Duration) -> io::Result<Self> {
+        let file = open_locked(path, predecessor, timeout)?;
+        let opened = file.metadata()?;
+        let is_same = |other: &File| other.metadata().is_ok_and(|other| is_same_file(&other, &opened));
         let in_place = File::options().write(true).open(path).ok().filter(is_same);
-        Ok(Self { file, in_place, id, was_linked, end: 0, mark: Vec::new() })
+        Ok(Self { file, in_place, opened, end: 0, mark: Vec::new() })
     }
 
-    /// Verifies all of the file and finishes its last frame. Returns how many bytes that removed.
-    pub fn mend(&mut self, options: &Options) -> io::Result<u64> {
-        let mended = mend(&self.file, options)?;
-        self.end_at(mended.len).map(|()| mended.removed_bytes)
+    /// Records that the file holds complete frames up to `end`.
+    pub fn accept(&mut self, end: u64) -> io::Result<()> {
+        let start = end.saturating_sub(MARK_BYTES as u64);
+        self.mark = read_range(&self.file, start..end)?;
+        // If the file has been truncated since it was verified, the next check will not find these zeros in it.
+        self.mark.resize((end - start) as usize, 0);
+        self.end = end;
+        Ok(())
     }
 
-    /// Verifies what another program has added, and gives it time to finish its frame.
-    pub fn adopt(&mut self, options: &Options) -> io::Result<()> {
-        let mut len = self.end;
-        wait_until(PATIENCE, || {
-            let before = std::mem::replace(&mut len, self.file.metadata()?.len());
-            Ok(len != before && is_whole(&self.file, self.end..len, options)?)
-        })?;
-        self.end_at(len)
+    /// The end of the known bytes.
+    pub fn end(&self) -> u64 {
+        self.end
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.end == 0
-    }
-
-    /// Whether `path` leads to this file, as far as can be told.
+    /// Whether `path` still leads to this file, as far as can be told.
     pub fn is_at(&self, path: &Path) -> bool {
-        fs::metadata(path).map_or_else(|error| error.kind() != io::ErrorKind::NotFound, |at| system::id(&at) == self.id)
+        leads_to(path, &self.opened)
     }
 
     pub fn is_removed(&self) -> io::Result<bool> {
-        Ok(self.was_linked && system::is_removed(&self.file.metadata()?))
+        // Some file systems count no links, and some files never had a name.
+        Ok(!is_unlinked(&self.opened) && is_unlinked(&self.file.metadata()?))
+    }
+
+    pub fn sync(&self) -> io::Result<()> {
+        unless_unsupported(self.file.sync_data())
     }
 
     pub fn change(&self) -> io::Result<Change> {
@@ -86,39 +87,38 @@ impl LogFile {
             _ if self.is_removed()? => Change::Gone,
             None => Change::Gone,
             Some([]) => Change::None,
-            Some(_) => Change::Followed,
+            Some(_) => Change::Appended,
         })
     }
 
-    /// Writes some of `bytes` right after the known ones, unless those are gone. Returns how many, and what it met.
+    /// Writes some of `bytes` directly after the known bytes, unless those are gone. Returns the count, and any change.
     ///
-    /// What another program has added is moved to make way. If it adds more meanwhile, that lands behind both.
+    /// Bytes that another program has appended are moved behind the new ones. If that program appends more meanwhile,
+    /// those land at the end of the file, and so still follow its earlier bytes.
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<(usize, Change)> {
         match self.change()? {
             Change::Gone => return Ok((0, Change::Gone)),
-            Change::Followed => drop(self.mover(self.file.metadata()?.len())?),
+            // If the other bytes cannot be moved, fail before writing behind them.
+            Change::Appended => drop(self.handle_for_moving(self.file.metadata()?.len())?),
             Change::None => {}
         }
         let count = match self.file.write(bytes) {
             Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => return Ok((0, Change::None)),
             count => count?,
         };
-        if count == 0 {
-            return Ok((0, Change::None));
-        }
-        // The file may have changed since it was looked at. Only where the bytes landed is certain.
         let landed_to = self.file.stream_position()?;
         let (bytes, landed_at) = (&bytes[..count], landed_to.saturating_sub(count as u64));
         if landed_at < self.end {
+            // The file was truncated just before the write. The new bytes cannot be decoded there, so take them back.
             if self.file.metadata()?.len() == landed_to {
                 self.file.set_len(landed_at)?;
             }
             return Ok((0, Change::Gone));
         }
-        let change = if landed_at == self.end { Change::None } else { Change::Followed };
-        if change == Change::Followed {
-            let mut in_place = self.mover(landed_at)?;
+        let change = if landed_at == self.end { Change::None } else { Change::Appended };
+        if change == Change::Appended {
+            let mut in_place = self.handle_for_moving(landed_at)?;
             let mut both = read_range(&self.file, self.end..landed_to)?;
             if !both.ends_with(bytes) {
                 return Ok((0, Change::Gone));
@@ -133,63 +133,8 @@ impl LogFile {
         Ok((count, change))
     }
 
-    /// The handle that can move another program's bytes, which end at `offset`.
-    fn mover(&self, offset: u64) -> io::Result<&File> {
+    /// The handle with which to move another program's bytes, which end at `offset`. Fails if they cannot be moved.
+    fn handle_for_moving(&self, offset: u64) -> io::Result<&File> {
         self.in_place.as_ref().filter(|_| offset.saturating_sub(self.end) <= MAX_MOVED_BYTES).ok_or_else(another_writer)
-    }
-
-    fn end_at(&mut self, end: u64) -> io::Result<()> {
-        let start = end.saturating_sub(MARK_BYTES as u64);
-        self.mark = read_range(&self.file, start..end)?;
-        // If the file has been truncated since, these zeros will not be found in it.
-        self.mark.resize((end - start) as usize, 0);
-        self.end = end;
-        Ok(())
-    }
-}
-
-/// A device, and a file's number on it.
-type FileId = (u64, u64);
-
-#[cfg(unix)]
-mod system {
-    use std::fs::Permissions;
-    use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
-
-    use super::{File, FileId, Metadata, Path, access, io};
-
-    pub fn id(metadata: &Metadata) -> Option<FileId> {
-        Some((metadata.dev(), metadata.ino()))
-    }
-
-    pub fn is_removed(metadata: &Metadata) -> bool {
-        metadata.nlink() == 0
-    }
-
-    pub fn create_like(path: &Path, like: &Metadata) -> io::Result<File> {
-        let file = access().mode(like.mode() & 0o600).open(path)?;
-        // Where the group cannot be kept, or the file system holds no modes, the file stays private.
-        if fchown(&file, None, Some(like.gid())).is_ok() {
-            let _ = file.set_permissions(Permissions::from_mode(like.mode() & 0o777));
-        }
-        Ok(file)
-    }
-}
-
-/// On Windows, nobody can rename or remove the file while it is open.
-#[cfg(not(unix))]
-mod system {
-    use super::{File, FileId, Metadata, Path, access, io};
-
-    pub fn id(_: &Metadata) -> Option<FileId> {
-        None
-    }
-
-    pub fn is_removed(_: &Metadata) -> bool {
-        false
-    }
-
-    pub fn create_like(path: &Path, _: &Metadata) -> io::Result<File> {
-        access().open(path)
     }
 }

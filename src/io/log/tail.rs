@@ -1,36 +1,35 @@
-//! Telling a write that was torn from damage that looks like one.
+//! Telling a torn write from damage that looks like one.
 //!
-//! A damaged length makes a block seem to reach past the end of the file, and so to be cut, while it and the blocks after
-//! it are all there. They are found in two ways. An end marker or a stored block can be verified wherever it lies, since
-//! the four bytes before it are the checksum that it continues. A coded block takes all that came before it, so the
-//! frame or part is decoded again with each length that differs in one bit.
+//! A repair removes the *tail*: the bytes after the last verified block, which seem to be the start of a block that was
+//! never written whole. But a damaged length field looks the same. It makes a block seem to reach past the end of the
+//! file, although that block and the ones after it are all there. Such blocks are searched for in two ways:
 //!
-//! In a frame without checksums, decoding may go on for a while after a wrong length, so all of the frame is searched.
+//! - An end marker or a stored block can be verified wherever it lies, because the four bytes before it are the checksum
+//!   that it continues. Every offset of the tail is tried.
+//! - A coded block can be verified only by decoding everything before it. So its frame or part is decoded again for each
+//!   length that differs in one bit.
+//!
+//! In a frame without checksums, decoding may continue for a while after a wrong length, so the whole frame is searched.
 
 use std::fs::File;
 use std::io::{self, BufRead, Read};
 use std::ops::Range;
 
-use super::mend::{read_range, reader};
+use super::read::{first_header, read_range, reader};
+use super::scan::OpenPart;
 use crate::frame::{BlockKind, BlockStart, CHECKSUM_BYTES, Checksum, Found, FrameHeader, INDEX_MAGIC, Parsed};
+use crate::io::list::EndMarker;
 use crate::{DecodeStatus, Decoder, Error, Options};
 
-/// Decoding more than this again takes long enough to notice, so only the lengths are tried that lead to the file's end.
-const QUICK_BYTES: u64 = 16 << 20;
-const SEARCH_BYTES: u64 = 256 << 10;
-/// A data block's length is within this many bytes of its start, a patch's role included, and a frame header's within that many.
+/// A part that is longer than this takes noticeable time to decode again. It is then decoded only for those lengths with
+/// which skipping from block to block arrives at the end of the file.
+const LONG_PART_BYTES: u64 = 16 << 20;
+/// The length of a data block is given within this many bytes of its start, a patch's role byte included.
 const BLOCK_LENGTH_BYTES: usize = 5;
+/// The length of a frame header follows from its flags, which are within this many bytes of its start.
 const HEADER_LENGTH_BYTES: usize = 6;
 
-/// The frame or part in which a file ends.
-#[derive(Clone, Copy)]
-pub(super) struct OpenPart {
-    pub header: FrameHeader,
-    pub offset: u64,
-    pub decoded_bytes: u64,
-}
-
-/// The start of a block, a header or an index, which is the last thing in a file.
+/// The last bytes of a file, which seem to be the start of a block, a header or an index.
 pub(super) struct Tail {
     bytes: Vec<u8>,
     offset: u64,
@@ -38,13 +37,13 @@ pub(super) struct Tail {
 }
 
 impl Tail {
-    /// Reads `range`, but for the header of `part`.
+    /// Reads `range`, leaving out the header of `part` if the range starts with it.
     pub fn read(file: &File, range: Range<u64>, part: Option<OpenPart>) -> io::Result<Self> {
         let offset = range.start.max(part.map_or(0, |part| part.offset + part.header.to_bytes().0.len() as u64));
         Ok(Self { bytes: read_range(file, offset..range.end)?, offset, part })
     }
 
-    /// Fails if any of it verifies or ends a frame.
+    /// Checks that the tail is a torn write. It fails if any of the tail verifies, or ends a frame.
     pub fn check_torn(&self, file: &File, options: &Options) -> io::Result<()> {
         let unchecked = self.part.filter(|part| !part.header.checksums);
         let unverified = unchecked.map_or(self.offset, |part| part.offset + 1)..self.offset + self.bytes.len() as u64;
@@ -58,7 +57,7 @@ impl Tail {
             return Err(Error::corrupt(part.offset, "the frame's checksum does not match").into());
         }
         if (CHECKSUM_BYTES..self.bytes.len()).any(|index| self.verifies_at(index))
-            || self.is_a_bit_off(file, options)?
+            || self.verifies_with_a_bit_flipped(file, options)?
         {
             return Err(Error::corrupt(self.offset, "a wrong length hides data that is whole").into());
         }
@@ -81,14 +80,14 @@ impl Tail {
             .is_some_and(|(sent, after)| after.starts_with(&before.then(&sent[header_bytes..]).then(sent).to_bytes()))
     }
 
-    /// Whether it verifies once one bit of its length is changed.
-    fn is_a_bit_off(&self, file: &File, options: &Options) -> io::Result<bool> {
+    /// Whether the tail verifies once one bit of its length field is flipped.
+    fn verifies_with_a_bit_flipped(&self, file: &File, options: &Options) -> io::Result<bool> {
         let mut bytes = self.bytes.clone();
         let length_bytes = if self.part.is_some() { BLOCK_LENGTH_BYTES } else { HEADER_LENGTH_BYTES };
         for bit in 0..8 * length_bytes.min(bytes.len()) {
             bytes[bit / 8] ^= 1 << (bit % 8);
             let verifies = match self.part {
-                Some(part) => is_worth_decoding(&bytes, part) && self.decodes_as(&bytes, part, file, options)?,
+                Some(part) => is_worth_decoding(&bytes, part) && self.verifies_as(&bytes, part, file, options)?,
                 None => Found::first_in(&bytes).header().is_some(),
             };
             if verifies {
@@ -99,8 +98,8 @@ impl Tail {
         Ok(false)
     }
 
-    /// Whether a checksum holds in `bytes`, when they stand in place of the tail.
-    fn decodes_as(&self, bytes: &[u8], part: OpenPart, file: &File, options: &Options) -> io::Result<bool> {
+    /// Whether a checksum in `bytes` matches, if the part is decoded with them in place of the tail.
+    fn verifies_as(&self, bytes: &[u8], part: OpenPart, file: &File, options: &Options) -> io::Result<bool> {
         let mut input = reader(file, part.offset..self.offset)?.chain(bytes);
         let mut decoder = Decoder::with_options(options);
         decoder.start_at_part(part.offset);
@@ -119,20 +118,14 @@ impl Tail {
     }
 }
 
-/// The offset of the first header that verifies in `range`.
-fn first_header(file: &File, Range { mut start, end }: Range<u64>) -> io::Result<Option<u64>> {
-    while start < end {
-        let bytes = read_range(file, start..end.min(start + SEARCH_BYTES + FrameHeader::MAX_BYTES as u64))?;
-        if let Some(index) = Found::first_in(&bytes).header() {
-            return Ok(Some(start + index as u64));
-        }
-        start += SEARCH_BYTES;
-    }
-    Ok(None)
+/// Whether the first `len` bytes of `file` end with an end marker that continues the checksum before it.
+pub(super) fn ends_with_end_marker(file: &File, len: u64) -> io::Result<bool> {
+    let bytes = read_range(file, len.saturating_sub(EndMarker::MAX_CONTEXT_BYTES as u64)..len)?;
+    Ok(EndMarker::size_at_end_of(&bytes).is_some())
 }
 
-/// Whether a part without checksums is followed by an index, or by an end marker that would verify but for one bit.
-/// Either ends at `end`, or before some zeros there.
+/// Whether a part without checksums is followed by an index, or by an end marker that would verify if at most one bit
+/// of the part were flipped. The index or marker must end at `end`, apart from trailing zeros.
 fn seems_finished(file: &File, part: OpenPart, end: u64) -> io::Result<bool> {
     let (header_bytes, header_checksum) = part.header.to_bytes();
     let start = part.offset + header_bytes.len() as u64;
@@ -160,9 +153,10 @@ fn seems_finished(file: &File, part: OpenPart, end: u64) -> io::Result<bool> {
     Ok(false)
 }
 
-/// Whether two checksums could be those of `bytes` bytes that are the same but for one bit, or for none.
+/// Whether two checksums could belong to two inputs of `bytes` bytes that differ in at most one bit.
 ///
-/// A CRC is linear, so the difference depends only on how far that bit is from the end.
+/// A CRC is linear, so flipping a bit changes it by a value that depends only on the bit's distance from the end. Each
+/// step of the CRC's shift register gives that value for the next distance. The flipped bit may also be in a checksum.
 fn differ_by_a_bit(checksums: [Checksum; 2], bytes: u64) -> bool {
     const POLYNOMIAL: u32 = 0xEDB8_8320;
     let [first, second] = checksums.map(|checksum| u32::from_le_bytes(checksum.to_bytes()));
@@ -179,13 +173,14 @@ fn end_marker_bytes(first: u8) -> Option<usize> {
     (0xF0..=0xF8).contains(&first).then(|| usize::from(first & 0x0F) + 1)
 }
 
-/// Whether the first block of `bytes` is whole, and in a long part whether skipping from there meets their end.
+/// Whether `bytes` are a plausible tail: their first block must be complete, and in a long part, skipping from block to
+/// block must arrive at an end marker or at the end of the data.
 fn is_worth_decoding(mut bytes: &[u8], part: OpenPart) -> bool {
     while let Ok(Parsed::Done(start, len)) = BlockStart::parse(bytes, part.header, 0)
         && let Some(rest) = bytes.get(len + start.payload_bytes() + start.checksum_bytes(part.header)..)
     {
         let is_last = matches!(start, BlockStart::End { .. }) || rest.iter().all(|&byte| byte == 0);
-        if is_last || part.decoded_bytes <= QUICK_BYTES {
+        if is_last || part.decoded_bytes <= LONG_PART_BYTES {
             return true;
         }
         bytes = rest;

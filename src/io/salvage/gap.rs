@@ -2,7 +2,8 @@
 
 use core::fmt;
 
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
+use crate::frame::{FrameHeader, MAGIC};
 
 /// A stretch of the compressed input that [salvage](crate::Decoder::salvage) skipped.
 ///
@@ -14,6 +15,7 @@ pub struct Gap {
     pub(crate) decoded_offset: u64,
     pub(crate) lost_bytes: Option<u64>,
     pub(crate) cause: Error,
+    pub(crate) unsupported: Option<Error>,
 }
 
 impl Gap {
@@ -43,11 +45,39 @@ impl Gap {
     pub fn cause(&self) -> &Error {
         &self.cause
     }
+
+    /// Why salvage refused something in the gap that may be sound: a frame without checksums, or data that needs a newer mlz.
+    ///
+    /// If this is set, keep the input, since another reader may get more from it. It is the first such refusal, and is the
+    /// [`cause`](Self::cause) unless damage comes before it.
+    pub fn unsupported(&self) -> Option<&Error> {
+        self.unsupported.as_ref()
+    }
+}
+
+impl Gap {
+    /// Notes a fault that lies in the gap.
+    pub(super) fn note(&mut self, fault: Error) {
+        if matches!(fault.kind(), ErrorKind::NoChecksums | ErrorKind::Unsupported) {
+            self.unsupported.get_or_insert(fault);
+        }
+    }
+
+    /// Notes any header of a newer format that starts in the first `count` of `bytes`, which start at `offset`.
+    ///
+    /// The search for the next frame passes over such headers, since this release cannot verify them.
+    pub(super) fn note_skipped(&mut self, bytes: &[u8], count: usize, offset: u64) {
+        for index in memchr::memchr_iter(MAGIC[0], &bytes[..count]) {
+            if let Err(fault) = FrameHeader::parse(&bytes[index..], offset + index as u64) {
+                self.note(fault);
+            }
+        }
+    }
 }
 
 impl fmt::Display for Gap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { start, end, decoded_offset, lost_bytes, cause } = self;
+        let Self { start, end, decoded_offset, lost_bytes, cause, .. } = self;
         if start == end {
             write!(f, "gap at offset {start}, after {decoded_offset} decoded bytes")?;
         } else {

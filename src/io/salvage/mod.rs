@@ -122,10 +122,11 @@ impl Salvage {
             }
             Err(cause) if cause.is_in_stream() => {
                 let (start, decoded_offset) = (self.verified_to, strict.total_out());
-                if self.open_gap.is_none() {
-                    self.open_gap = Some(Gap { start, end: start, decoded_offset, lost_bytes: None, cause });
+                let gap = self.open_gap.get_or_insert_with(|| {
                     self.skipped_to = self.retry_from;
-                }
+                    Gap { start, end: start, decoded_offset, lost_bytes: None, cause: cause.clone(), unsupported: None }
+                });
+                gap.note(cause);
                 self.reread_bytes += self.next - self.retry_from;
                 self.vain_work += mem::take(&mut self.block_work);
                 (self.searching, self.next) = (true, self.retry_from);
@@ -166,12 +167,16 @@ impl Salvage {
 
     /// Moves to the next byte at which a frame may start, and returns whether there is one yet.
     fn search(&mut self, input: &mut &[u8]) -> Result<bool> {
-        self.next += Found::first_in(self.backlog()).index() as u64;
+        let backlog = &self.held[(self.next - self.held_from) as usize..];
+        let skipped = Found::first_in(backlog).index();
+        self.open_gap.iter_mut().for_each(|gap| gap.note_skipped(backlog, skipped, self.next));
+        self.next += skipped as u64;
         self.loss
             .skip(&self.held[(self.skipped_to - self.held_from) as usize..(self.next - self.held_from) as usize])?;
         self.release(self.next);
         if self.backlog().is_empty() {
             let skipped = Found::first_in(input).index();
+            self.open_gap.iter_mut().for_each(|gap| gap.note_skipped(input, skipped, self.next));
             self.loss.skip(&input[..skipped])?;
             *input = &input[skipped..];
             self.next += skipped as u64;

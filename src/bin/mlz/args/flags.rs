@@ -69,7 +69,7 @@ fn modes() -> [Arg; 5] {
         rare(
             switch("repair"),
             "Compress all that --salvage can read of a file into a sound one, named by -o, which can be appended to. Each \
-             gap is reported, and the exit status is 0 if the new file was written",
+             gap is reported, and the exit status is 0 unless one holds a frame that has no checksums or may need a newer mlz",
         ),
     ]
 }
@@ -181,7 +181,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
     ])
 }
 
-fn streams() -> [Arg; 7] {
+fn streams() -> [Arg; 9] {
     [
         rare(
             valued("range", "START[+SIZE]").value_parser(ByteRange::parse),
@@ -202,6 +202,15 @@ fn streams() -> [Arg; 7] {
             switch("append"),
             "Add a frame to the file named by -o. All of it is verified first, and a last frame that a crash left \
              unfinished is finished. The file may be rotated meanwhile, by renaming or by truncating it",
+        ),
+        rare(
+            switch("quick-check").requires("append"),
+            "With --append, verify only the end of the log, and decode its last frame only if that is unfinished. Earlier \
+             damage goes unnoticed, and the new frame then takes --salvage to read",
+        ),
+        rare(
+            switch("set-aside").requires("append"),
+            "With --append, rename a damaged log, as from log.mlz to log.damaged.mlz, and start a new one",
         ),
         rare(
             switch("follow"),

@@ -68,6 +68,7 @@ pub struct Settings {
     pub unchecked: bool,
     pub range: Option<ByteRange>,
     pub append: bool,
+    pub log_options: mlz::LogOptions,
     pub follow: bool,
     /// Whether the input may end between two blocks.
     pub unfinished: bool,
@@ -196,6 +197,9 @@ impl Settings {
             unchecked: matches.get_flag("unchecked"),
             range: matches.get_one("range").copied(),
             append: matches.get_flag("append"),
+            log_options: mlz::LogOptions::new()
+                .with_quick_check(matches.get_flag("quick-check"))
+                .with_set_aside(matches.get_flag("set-aside")),
             follow: matches.get_flag("follow"),
             unfinished: matches.get_flag("unfinished") || matches.get_flag("follow"),
             sparse: last(matches, [("sparse", true), ("no-sparse", false)]).unwrap_or(true),

@@ -27,16 +27,14 @@ pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
     let is_live = settings.mode == Mode::Compress && settings.line_buffered && input.metadata.is_none();
     let shutdown = is_live.then(|| Shutdown::listen(&input.file)).transpose();
     let mut shutdown = shutdown.map_err(|error| Failure::io(&input.name, "read", &error))?;
+    // A pipe cannot be read again, so what it has given must outlive a failure.
+    if let Destination::Named(path) = &settings.destination
+        && (is_live || settings.append)
+        && let Some(log) = Log::open(path, &mut input, settings)?
+    {
+        return add_to_log(input, log, shutdown.as_mut(), settings);
+    }
     let mut output = match (&settings.destination, source) {
-        // A pipe cannot be read again, so what it has given must outlive a failure.
-        (Destination::Named(path), _)
-            if (is_live || settings.append) && Output::create_log(path, &input, settings)? =>
-        {
-            // A log is opened before a pipe is read.
-            let is_pipe = input.metadata.is_none();
-            let options = fit::to_input(&mut input, is_pipe, settings)?.options;
-            return add_to_log(input, Log::open(path, options, settings)?, shutdown.as_mut(), settings);
-        }
         (Destination::Named(path), _) => Output::create(path, &input, settings),
         (Destination::Derived, Operand::Path(path)) => {
             Output::create(&derive(path, &mut input, settings)?, &input, settings)
@@ -101,14 +99,7 @@ fn add_to_log(
     settings: &Settings,
 ) -> Result<(), Failure> {
     let (start, progress) = (Instant::now(), Progress::new(&input, Some(log.file()), settings));
-    let sizes = match compress::run(&mut input, &mut log, shutdown, progress, settings) {
-        // The next run would finish the frame, and so make a piece of the file look like all of it.
-        Err(failure) if input.metadata.is_some() && !settings.line_buffered => {
-            log.roll_back();
-            return Err(failure);
-        }
-        result => result?,
-    };
+    let sizes = compress::run(&mut input, &mut log, shutdown, progress, settings)?;
     let outcome = format!("wrote {}", log.name);
     log.close()?;
     summarize(&input, sizes, start, &outcome, settings);

@@ -63,8 +63,8 @@ impl Consumer for ToOutput<'_> {
 pub enum Skipped {
     Nothing,
     Damage,
-    /// A frame without checksums, which may be sound.
-    Unchecked,
+    /// A frame that may be sound, but has no checksums or needs a newer mlz.
+    Unsupported,
 }
 
 pub struct Outcome {
@@ -271,9 +271,10 @@ impl Decompression<'_> {
             let resumed = self.lost_bytes.map(|lost| gap.decoded_offset().saturating_add(lost));
             let place = resumed.map_or(String::new(), |offset| format!("; it ends at offset {offset} of the original"));
             self.output.flush()?;
-            self.progress.say(format_args!("mlz: {}: {}{place}", self.input.name, failure::fact(&gap)));
-            let is_unchecked = gap.cause().kind() == ErrorKind::NoChecksums;
-            self.skipped = self.skipped.max(if is_unchecked { Skipped::Unchecked } else { Skipped::Damage });
+            let later = gap.unsupported().filter(|&refusal| refusal != gap.cause());
+            let later = later.map_or(String::new(), |refusal| format!("; within it, {}", failure::fact(refusal)));
+            self.progress.say(format_args!("mlz: {}: {}{later}{place}", self.input.name, failure::fact(&gap)));
+            self.skipped = self.skipped.max(gap.unsupported().map_or(Skipped::Damage, |_| Skipped::Unsupported));
         }
         Ok(())
     }

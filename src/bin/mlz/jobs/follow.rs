@@ -1,141 +1,225 @@
 //! Decompressing a log as it grows, from one rotation to the next.
+//!
+//! The main thread decodes and prints, and may block for any time on a slow reader. So a second thread watches the log
+//! meanwhile (`watch.rs`), and opens every file that gets its name (`successors.rs`).
+//!
+//! A fault in a live log may be temporary, so it ends the command only once it has lasted for [`FAULT_TIME`]. Two kinds
+//! are waited for without limit, since a writer will remove them: a write that a power cut has turned into zeros, and a
+//! frame that was appended with `>>` in the middle of a running writer's frame.
+//!
+//! Lines that are known to be missed are reported, and following continues, as after a gap under `--salvage`.
 
-use std::collections::VecDeque;
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
-use std::path::Path;
+mod renames;
+mod successors;
+mod watch;
+
+use std::convert::Infallible;
+use std::fs::{File, TryLockError};
 use std::time::{Duration, Instant};
 
-use mlz::{DecodeStatus, Decoder};
+use mlz::{DecodeStatus, Decoder, ErrorKind};
 
+use self::successors::Successor;
+use self::watch::{Bookmark, POLL_TIME, Reading, SharedWatch};
 use crate::args::settings::Settings;
-use crate::files::input::{CHUNK_BYTES, Input};
+use crate::files::input::Input;
 use crate::files::output::Output;
-use crate::system::{descriptor, kind};
+use crate::system::descriptor;
 use crate::text::failure::Failure;
+use crate::text::stdio;
 
-const POLL_TIME: Duration = Duration::from_millis(50);
-/// How long a fault is given to go away, as it does when the writer makes way for a frame that was added with `>>`.
+/// How long a fault is given to go away. It covers the half second after which an idle `--append` looks at its file.
 const FAULT_TIME: Duration = Duration::from_secs(2);
-/// So many bytes, which as a rule end in a checksum, show whether a file still has what was read of it.
-const MARK_BYTES: usize = 16;
 
 /// Runs until it fails, or nobody reads its output. `input` is a regular file.
 pub fn run(input: &Input, output: &mut Output, settings: &Settings) -> Failure {
-    let Err(failure) = follow(input, output, settings);
-    failure
-}
-
-fn follow(input: &Input, output: &mut Output, settings: &Settings) -> Result<std::convert::Infallible, Failure> {
-    let unreadable = |error| Failure::io(&input.name, "read", &error);
-    let mut reader = Reader::new(input.file.try_clone().map_err(unreadable)?, settings);
-    // The files that have had the name since.
-    let mut later = VecDeque::<File>::new();
-    loop {
-        later.extend(input.path.as_deref().and_then(|path| successor(path, later.back().unwrap_or(&reader.file))));
-        // A writer is done with one file before it writes to the next, so this is asked before the last read.
-        let is_left = later.iter().any(|file| file.metadata().is_ok_and(|metadata| metadata.len() > 0));
-        let has_more = reader.step(output, &input.name)?;
-        if let Some((fault, since)) = &reader.fault
-            // Zeros at the end are what a power cut leaves, until the next writer removes them.
-            && (is_left || since.elapsed() > FAULT_TIME)
-            && reader.read.bytes.last() != Some(&0)
-        {
-            return Err(match fault.kind() {
-                _ if fault.later_frame().is_some() => {
-                    Failure::salvageable(&input.name, fault, &settings.repair_command(input.path.as_deref()))
-                }
-                _ => Failure::data(&input.name, fault, settings.memory_limit),
-            });
-        } else if has_more {
-        } else if is_left && let Some(file) = later.pop_front() {
-            reader = Reader::new(file, settings);
-        } else if descriptor::wait_for_hangup(output.file(), POLL_TIME) {
-            return Err(Failure::ClosedPipe);
-        }
+    let watch = match SharedWatch::start(&input.file, input.path.as_deref()) {
+        Ok(watch) => watch,
+        Err(error) => return Failure::io(&input.name, "read", &error),
+    };
+    let mut follower =
+        Follower { input, output, settings, watch, pass: Pass::new(settings), printed_bytes: 0, has_missed: false };
+    match follower.run() {
+        Err(Failure::ClosedPipe) if follower.has_missed => Failure::Reported,
+        Err(failure) => failure,
     }
 }
 
-fn successor(path: &Path, last: &File) -> Option<File> {
-    path.is_file().then(|| File::open(path).ok())?.filter(|file| !kind::is_one_file(file, last))
+struct Follower<'a> {
+    input: &'a Input,
+    output: &'a mut Output,
+    settings: &'a Settings,
+    watch: SharedWatch,
+    pass: Pass,
+    /// How many decoded bytes of the current file were printed, in this pass or an earlier one.
+    printed_bytes: u64,
+    has_missed: bool,
 }
 
-/// An offset in a file, and the bytes just before it.
-#[derive(Clone, Default)]
-struct Bookmark {
-    offset: u64,
-    bytes: Vec<u8>,
-}
-
-impl Bookmark {
-    fn advance(&mut self, bytes: &[u8]) {
-        self.offset += bytes.len() as u64;
-        self.bytes.extend(&bytes[bytes.len().saturating_sub(MARK_BYTES)..]);
-        self.bytes.drain(..self.bytes.len().saturating_sub(MARK_BYTES));
-    }
-
-    /// Reads up to `count` bytes after the mark, unless the file no longer has it.
-    fn read_after(&self, mut file: &File, count: usize) -> io::Result<Option<Vec<u8>>> {
-        let mut bytes = Vec::with_capacity(self.bytes.len() + count);
-        file.seek(SeekFrom::Start(self.offset - self.bytes.len() as u64))?;
-        file.take((self.bytes.len() + count) as u64).read_to_end(&mut bytes)?;
-        Ok(bytes.starts_with(&self.bytes).then(|| bytes.split_off(self.bytes.len())))
-    }
-}
-
-struct Reader {
-    file: File,
+/// One decoding of a file from its start. Another is needed whenever bytes that were read have changed.
+struct Pass {
     decoder: Decoder,
     read: Bookmark,
-    /// The end of the last block that gave bytes, and how many the file has given.
-    given: Bookmark,
-    given_bytes: u64,
-    fault: Option<(mlz::Error, Instant)>,
+    /// The offset after the last block that verified, and after the last byte that is not zero.
+    verified_to: u64,
+    nonzero_to: u64,
+    fault: Option<mlz::Error>,
+    /// Whether the decoder met `fault` in zeros, and nothing but zeros has followed.
+    is_fault_in_zeros: bool,
+    /// When the end of the file was first reached without a further block that verified.
+    stuck_since: Option<Instant>,
 }
 
-impl Reader {
-    fn new(file: File, settings: &Settings) -> Self {
-        let (decoder, read, given) =
-            (Decoder::with_options(&settings.options), Bookmark::default(), Bookmark::default());
-        Self { file, decoder, read, given, given_bytes: 0, fault: None }
+impl Follower<'_> {
+    fn run(&mut self) -> Result<Infallible, Failure> {
+        loop {
+            // Both are noted before the last read, so that nothing is concluded from a stale view of the file.
+            let has_successor = self.watch.lock().has_successor();
+            let is_overdue = self.pass.stuck_since.is_some_and(|since| since.elapsed() > FAULT_TIME);
+            if self.read_chunk()? {
+                continue;
+            }
+            self.pass.stuck_since.get_or_insert_with(Instant::now);
+            let is_written = || is_locked(self.watch.lock().file());
+            if let Some(fault) = self.pass.damage() {
+                let will_be_moved = fault.later_frame() == Some(self.pass.verified_to) && is_written();
+                if is_overdue && !will_be_moved {
+                    return Err(self.failure_for(&fault));
+                }
+            } else if has_successor && (self.pass.decoder.finish().is_ok() || !is_written()) {
+                let is_torn = self.pass.nonzero_to > self.pass.verified_to;
+                if !is_torn || is_overdue {
+                    self.move_to_successor(is_torn)?;
+                    continue;
+                }
+            }
+            if descriptor::wait_for_hangup(self.output.file(), POLL_TIME) {
+                return Err(Failure::ClosedPipe);
+            }
+        }
     }
 
-    /// Decodes one chunk, and returns whether there may be another.
-    fn step(&mut self, output: &mut Output, name: &str) -> Result<bool, Failure> {
-        let unreadable = |error| Failure::io(name, "read", &error);
-        let Some(chunk) = self.read.read_after(&self.file, CHUNK_BYTES).map_err(unreadable)? else {
-            // Where only the bytes after the last block have changed, the file is decoded again and nothing is repeated.
-            if self.given.read_after(&self.file, 0).map_err(unreadable)?.is_none() {
-                (self.given, self.given_bytes) = (Bookmark::default(), 0);
+    /// Decodes and prints the next chunk of the file. Returns `false` at its end.
+    fn read_chunk(&mut self) -> Result<bool, Failure> {
+        let reading = self.watch.lock().read_after(&self.pass.read);
+        match reading.map_err(|error| Failure::io(&self.input.name, "read", &error))? {
+            Reading::Bytes(chunk) => {
+                // Trailing zeros are decoded apart from the rest, to tell which of the two causes a fault.
+                let (data, zeros) =
+                    chunk.split_at(chunk.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
+                if !data.is_empty() {
+                    (self.pass.nonzero_to, self.pass.is_fault_in_zeros) =
+                        (self.pass.read.offset + data.len() as u64, false);
+                    self.decode(data)?;
+                }
+                let was_sound = self.pass.fault.is_none();
+                self.decode(zeros)?;
+                self.pass.is_fault_in_zeros |= was_sound && self.pass.fault.is_some();
+                self.output.flush()?;
+                return Ok(!chunk.is_empty());
             }
-            self.decoder.reset();
-            (self.read, self.fault) = (Bookmark::default(), None);
-            return Ok(true);
-        };
-        let mut rest = &chunk[..];
-        while self.fault.is_none() {
-            match self.decoder.decode(rest) {
+            Reading::EndChanged => {}
+            Reading::Truncated { had_unread_bytes } => {
+                self.printed_bytes = 0;
+                if had_unread_bytes {
+                    self.report_missed("the log was truncated before all of it was read");
+                }
+            }
+        }
+        self.pass = Pass::new(self.settings);
+        Ok(true)
+    }
+
+    /// Gives `bytes` to the decoder, and prints whatever an earlier pass has not printed.
+    fn decode(&mut self, mut bytes: &[u8]) -> Result<(), Failure> {
+        let pass = &mut self.pass;
+        while pass.fault.is_none() {
+            match pass.decoder.decode(bytes) {
                 Ok((_, DecodeStatus::NeedsInput)) => break,
                 Ok((taken, _)) => {
-                    self.read.advance(&rest[..taken]);
-                    rest = &rest[taken..];
-                    self.give(output)?;
+                    pass.read.advance(&bytes[..taken]);
+                    bytes = &bytes[taken..];
+                    (pass.verified_to, pass.stuck_since) = (pass.read.offset, None);
+                    let (block, repeated) =
+                        (pass.decoder.output(), self.printed_bytes.saturating_sub(pass.decoder.total_out()));
+                    if repeated < block.len() as u64 {
+                        self.watch.lock().mark_printed(&pass.read);
+                        self.printed_bytes += block.len() as u64 - repeated;
+                        self.output.write(&block[repeated as usize..])?;
+                    }
+                    pass.decoder.consume(usize::MAX);
                 }
-                Err(error) => self.fault = Some((error, Instant::now())),
+                Err(fault) => (pass.fault, pass.stuck_since) = (Some(fault), None),
             }
         }
-        self.read.advance(rest);
-        output.flush().map(|()| !chunk.is_empty())
-    }
-
-    fn give(&mut self, output: &mut Output) -> Result<(), Failure> {
-        let (bytes, old_bytes) = (self.decoder.output(), self.given_bytes.saturating_sub(self.decoder.total_out()));
-        if old_bytes < bytes.len() as u64 {
-            output.write(&bytes[old_bytes as usize..])?;
-            self.given_bytes += bytes.len() as u64 - old_bytes;
-            self.given.clone_from(&self.read);
-        }
-        self.decoder.consume(usize::MAX);
+        pass.read.advance(bytes);
         Ok(())
     }
+
+    fn move_to_successor(&mut self, is_torn: bool) -> Result<(), Failure> {
+        if is_torn {
+            let (count, offset) = (self.pass.read.offset - self.pass.verified_to, self.pass.verified_to);
+            self.report_missed(&format!(
+                "a rotated file ends in {count} bytes, from offset {offset}, that do not decode"
+            ));
+        }
+        loop {
+            let successor = self.watch.lock().take_successor();
+            match successor {
+                Some(Successor::Missed) => self.report_missed("a rotated file was gone before it could be opened"),
+                Some(Successor::Unreadable(error)) => return Err(Failure::io(&self.input.name, "open", &error)),
+                Some(Successor::File(file)) => {
+                    self.watch.lock().switch_to(file);
+                    (self.pass, self.printed_bytes) = (Pass::new(self.settings), 0);
+                    return Ok(());
+                }
+                None => return Ok(()),
+            }
+        }
+    }
+
+    fn report_missed(&mut self, cause: &str) {
+        stdio::say(format_args!("mlz: {}: {cause}, so lines may be missing here", self.input.name));
+        self.has_missed = true;
+    }
+
+    fn failure_for(&self, fault: &mlz::Error) -> Failure {
+        let Input { name, path, .. } = self.input;
+        match fault.later_frame() {
+            Some(_) => Failure::salvageable(name, fault, &self.settings.repair_command(path.as_deref())),
+            None => Failure::data(name, fault, self.settings.memory_limit),
+        }
+    }
+}
+
+impl Pass {
+    fn new(settings: &Settings) -> Self {
+        Self {
+            decoder: Decoder::with_options(&settings.options),
+            read: Bookmark::default(),
+            verified_to: 0,
+            nonzero_to: 0,
+            fault: None,
+            is_fault_in_zeros: false,
+            stuck_since: None,
+        }
+    }
+
+    /// What is wrong with the file so far, unless it only looks like one that is being written or has met a power cut.
+    fn damage(&self) -> Option<mlz::Error> {
+        use ErrorKind::{Corrupt, UnknownFormat, Unsupported};
+        match &self.fault {
+            Some(fault) if self.is_fault_in_zeros && matches!(fault.kind(), Corrupt | UnknownFormat | Unsupported) => {
+                None
+            }
+            Some(fault) => Some(fault.clone()),
+            // A block with a wrong length waits for bytes that never come, and hides the frames that follow it.
+            None => self.decoder.finish().err().filter(|truncated| truncated.later_frame().is_some()),
+        }
+    }
+}
+
+/// Whether a log's writer has `file` open.
+fn is_locked(file: &File) -> bool {
+    cfg!(unix) && matches!(file.try_lock_shared().map(|()| file.unlock()), Err(TryLockError::WouldBlock))
 }
