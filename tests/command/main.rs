@@ -1,5 +1,6 @@
 //! Runs the real `mlz` binary, each test in a directory of its own.
 
+mod benchmark;
 #[path = "../support/data.rs"]
 mod data;
 mod dictionaries;

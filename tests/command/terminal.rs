@@ -128,3 +128,29 @@ fn progress_needs_a_terminal_and_keeps_out_of_pipelines() {
     assert_eq!(screen("-t --no-progress large.mlz"), "");
     assert!(screen("-dcv large.mlz").contains("left"));
 }
+
+#[test]
+fn parts_are_suggested_once_for_a_large_file_at_a_terminal() {
+    let (dir, terminal) = (Dir::with(&["small"]), Terminal::new(80));
+    File::create(dir.path("large")).unwrap().set_len(32 << 20).unwrap();
+    // The hint comes before the first write, so an output that is closed keeps the test quick.
+    let hints = |arguments: &str| {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = dir.command(&format!("-1c {arguments}"));
+        terminal.watch(command.stdout(writer).stderr(terminal.stream())).1.matches("--parts").count()
+    };
+    assert_eq!(hints("large"), usize::from(thread::available_parallelism().unwrap().get() > 1));
+    for arguments in ["small", "-q large", "-T1 large", "--parts large", "--no-parts large", "-6 large"] {
+        assert_eq!(hints(arguments), 0, "{arguments}");
+    }
+    dir.run("-1 large").ok();
+    let (_, screen) = terminal.watch(dir.command("-1f --no-progress large large").stderr(terminal.stream()));
+    assert_eq!(screen.matches("--parts").count(), hints("large"));
+}
+
+#[test]
+fn a_benchmark_does_not_wait_for_typed_input() {
+    let (dir, terminal) = (Dir::new(), Terminal::new(80));
+    Outcome::of(dir.command("--benchmark").stdin(terminal.stream())).fails(&["is a terminal"]);
+}

@@ -21,7 +21,7 @@ use crate::args::request::{self, Request};
 use crate::args::settings::{Mode, Settings};
 use crate::files::{base, dictionary, walk};
 use crate::jobs::list::Table;
-use crate::jobs::{convert, train};
+use crate::jobs::{benchmark, convert, train};
 use crate::system::signals;
 use crate::text::failure::Failure;
 use crate::text::stdio;
@@ -70,9 +70,10 @@ fn run(mut settings: Settings, mut record: impl FnMut(Result<(), Failure>)) {
     }
     let mut table = Table::new(settings);
     for source in walk::operands(settings) {
-        record(source.and_then(|source| match settings.mode {
-            Mode::List => table.add(&source),
-            Mode::Test => convert::test(&source, settings),
+        record(source.and_then(|source| match (&settings.benchmark, settings.mode) {
+            (Some(flags), _) => benchmark::run(&source, flags, settings),
+            (_, Mode::List) => table.add(&source),
+            (_, Mode::Test) => convert::test(&source, settings),
             _ => convert::run(&source, settings),
         }));
     }

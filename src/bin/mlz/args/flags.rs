@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use clap::{Arg, ArgAction, Command, ValueHint, value_parser};
+use clap::parser::ValueSource;
+use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint, value_parser};
 use clap_complete::Shell;
 
 use crate::text::names::Suffix;
@@ -53,6 +54,7 @@ pub fn command() -> Command {
         .args(streams())
         .args(dictionaries())
         .arg(patch_from())
+        .args(benchmark())
         .args(messages())
 }
 
@@ -245,9 +247,12 @@ fn dictionaries() -> [Arg; 4] {
              their text word for word. A sample over 128KiB is cut into several. It is for the dense coding, unless \
              --light is given",
         ),
-        rare(switch("lines").requires("train"), "With --train, make each line a sample"),
         rare(
-            valued("text-size", "SIZE").requires("train").value_parser(size::parse_text_size),
+            switch("lines"),
+            "With --train, make each line a sample. With --benchmark, measure each line as a message and as a record",
+        ),
+        rare(
+            valued("text-size", "SIZE").value_parser(size::parse_text_size),
             "With --train, keep up to SIZE of text, at most 8MiB. The default is 64KiB",
         ),
     ]
@@ -260,6 +265,20 @@ fn patch_from() -> Arg {
          be given. Unless -e, --plain or -D is given, it implies --light if OLD resembles FILE. It never \
          implies parts. Only -d -f -o OLD replaces OLD, once the new version is verified. Applying needs mlz 0.3 or later",
     )
+}
+
+fn benchmark() -> [Arg; 2] {
+    [
+        rare(
+            switch("benchmark"),
+            "Compress and decompress each FILE in memory with several settings, and print the size and the speeds of each. \
+             It writes no file. A level or a coding narrows the settings",
+        ),
+        rare(
+            valued("sample", "SIZE").requires("benchmark").value_parser(size::parse_sample_size),
+            "With --benchmark, measure at most SIZE of each input. The default is 8MiB, or 2MiB with --lines; 0 means all",
+        ),
+    ]
 }
 
 fn messages() -> [Arg; 7] {
@@ -288,4 +307,14 @@ fn valued(name: &'static str, value_name: &'static str) -> Arg {
 /// Described in the man page and the completions, but given no line of the help.
 fn rare(arg: Arg, help: &'static str) -> Arg {
     arg.help(help).long_help(help).hide_short_help(true)
+}
+
+pub fn is_given(matches: &ArgMatches, id: &str) -> bool {
+    matches.value_source(id) == Some(ValueSource::CommandLine)
+}
+
+/// The value that goes with whichever of the flags was given last.
+pub fn last<T>(matches: &ArgMatches, choices: impl IntoIterator<Item = (&'static str, T)>) -> Option<T> {
+    let given = choices.into_iter().filter(|(id, _)| is_given(matches, id));
+    given.max_by_key(|(id, _)| matches.index_of(id)).map(|(_, value)| value)
 }

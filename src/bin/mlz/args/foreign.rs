@@ -62,7 +62,7 @@ const FOREIGN: &[Foreign] = &[
         &["--asyncio", "--no-asyncio", "--compress-literals", "--no-compress-literals"],
         "nothing takes its place, so leave it out",
     ),
-    foreign("zstd", &["-b", "-i"], "-v shows the ratio and the speed of a run"),
+    foreign("zstd", &["-b", "-i"], "use --benchmark"),
 ];
 
 /// One line on `flag`, if another compressor has it.

@@ -42,6 +42,8 @@ pub struct Budget {
     pub compress_limit: u64,
     /// The size of the dictionary's text, of which the command keeps a copy.
     pub dictionary_bytes: u64,
+    /// Other memory that the command holds meanwhile.
+    pub held_bytes: u64,
     /// Whether the output is a log, whose writer keeps a copy of the parts that are being compressed.
     pub is_log: bool,
 }
@@ -51,7 +53,7 @@ impl Budget {
         let system = Limits::read();
         let memory = machine::physical_memory().min(system.cgroup);
         let part_bytes = decompress_limit.map_or(u64::MAX, |limit| limit.window_bytes).min(memory / 4);
-        Self { threads, part_bytes, system, compress_limit, dictionary_bytes: 0, is_log: false }
+        Self { threads, part_bytes, system, compress_limit, dictionary_bytes: 0, held_bytes: 0, is_log: false }
     }
 
     /// Sets the decoder's threads. It lowers their count further by itself, once it has read the frame's header.
@@ -84,6 +86,11 @@ impl Budget {
         let changes = Vec::from_iter(changes.into_iter().flatten()).join(" and ");
         (*options, self.threads) = (fitted.with_threads(fewer), fewer);
         Ok((!changes.is_empty()).then(|| format!("lowered {changes} to fit the memory limit of {shown}")))
+    }
+
+    /// The threads that the encoder may start, once [`fit_encoder`](Self::fit_encoder) has chosen them.
+    pub fn threads(&self) -> usize {
+        self.threads
     }
 
     /// Whether `options` fit the system's limits, for an input of `input_bytes` or of unknown length.
@@ -131,7 +138,9 @@ impl Budget {
         let copied_parts = if self.is_log && threads > 1 { (threads as u64).saturating_mul(4) } else { 0 };
         let copied_bytes = options.part_size().unwrap_or(0).saturating_mul(copied_parts);
         let encoder_bytes = options.clone().with_threads(threads).encoder_memory();
-        encoder_bytes.saturating_add(OVERHEAD_BYTES + self.dictionary_bytes).saturating_add(copied_bytes)
+        encoder_bytes
+            .saturating_add(OVERHEAD_BYTES + self.dictionary_bytes + self.held_bytes)
+            .saturating_add(copied_bytes)
     }
 
     fn least_needed(&self, options: &Options) -> u64 {

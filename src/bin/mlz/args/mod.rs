@@ -1,5 +1,6 @@
 //! The command line, and the settings that it comes to.
 
+pub mod benchmark;
 mod flags;
 mod foreign;
 mod manual;
@@ -7,3 +8,4 @@ mod memory;
 pub mod reach;
 pub mod request;
 pub mod settings;
+pub mod tuning;

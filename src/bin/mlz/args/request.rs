@@ -22,9 +22,10 @@ impl Request {
     /// Reads the arguments, the program's name first, over the `defaults` of [`VARIABLE`]. The error is one line.
     pub fn parse(arguments: impl IntoIterator<Item = OsString>, defaults: &OsStr) -> Result<Self, String> {
         let mut given = arguments.into_iter();
-        let mut arguments = Vec::from_iter(given.next().and_then(|name| implied_by(name.as_ref())).map(OsString::from));
-        arguments.extend(split_defaults(defaults).map_err(|mistake| format!("{VARIABLE}: {mistake}"))?);
-        arguments.extend(given);
+        let implied = Vec::from_iter(given.next().and_then(|name| implied_by(name.as_ref())).map(OsString::from));
+        let defaults = split_defaults(defaults).map_err(|mistake| format!("{VARIABLE}: {mistake}"))?;
+        let given = Vec::from_iter(given);
+        let arguments = [&implied[..], &defaults, &given].concat();
         let command = flags::command().no_binary_name(true);
         refuse_foreign_levels(&command, &arguments)?;
         refuse_detached_values(&command, &arguments)?;
@@ -37,6 +38,12 @@ impl Request {
             Ok(Self::Print(manual::completions(shell)))
         } else if matches.get_flag("man") {
             manual::man_page().map(Self::Print).map_err(|error| error.to_string())
+        } else if matches.get_flag("benchmark") && !defaults.is_empty() {
+            // A default level or coding would hide the very rows that the user wants to compare it with.
+            let matches = flags::command().no_binary_name(true).try_get_matches_from([implied, given].concat());
+            let mut settings = Settings::new(&matches.map_err(|error| explain(&error))?)?;
+            settings.notes.push(format!("--benchmark does not use {VARIABLE}; give its flags on the command line"));
+            Ok(Self::Run(Box::new(settings)))
         } else {
             Settings::new(&matches).map(Box::new).map(Self::Run)
         }

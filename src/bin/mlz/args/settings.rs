@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
 use mlz::Coding;
-use mlz::index::{Cost, Ladder};
 
+use crate::args::benchmark::BenchmarkFlags;
+use crate::args::flags::last;
 use crate::args::memory::Budget;
-use crate::args::{flags, reach};
+use crate::args::tuning::Tuning;
 use crate::system::protected::Protected;
 use crate::text::names::Suffix;
 use crate::text::size::{ByteRange, MemoryLimit};
@@ -25,6 +26,7 @@ pub enum Mode {
     Train,
     /// Salvage, and compress again.
     Repair,
+    Benchmark,
 }
 
 #[derive(Clone)]
@@ -53,8 +55,9 @@ pub struct Settings {
     pub operands: Vec<Operand>,
     pub destination: Destination,
     pub options: mlz::Options,
-    /// Whether it is only the coding that gave them parts.
-    pub has_implied_parts: bool,
+    /// The flags that `options` were made from.
+    pub tuning: Tuning,
+    pub benchmark: Option<BenchmarkFlags>,
     /// Whether it is only the base that made them light.
     pub has_implied_light: bool,
     pub memory_limit: MemoryLimit,
@@ -77,6 +80,7 @@ pub struct Settings {
     pub suffix: Suffix,
     /// The file of `-D`, which is read into the options before any work.
     pub dictionary: Option<PathBuf>,
+    pub loaded_dictionary: Option<mlz::Dictionary>,
     /// That file, once it is read.
     pub protected: Option<Protected>,
     /// The same two for `--patch-from`.
@@ -85,14 +89,22 @@ pub struct Settings {
     pub sample_lines: bool,
     pub text_bytes: usize,
     pub budget: Budget,
-    /// What was lowered to fit the memory limit for compressing.
-    lowered: Option<String>,
+    /// Warnings about the settings, to print before any work.
+    pub notes: Vec<String>,
 }
 
 impl Settings {
     /// The error is one line on what is wrong with the arguments.
     pub fn new(matches: &ArgMatches) -> Result<Self, String> {
-        let mut settings = Self::as_given(matches).map_err(|error| error.to_string())?.checked()?;
+        let benchmark = matches.get_flag("benchmark").then(|| BenchmarkFlags::new(matches)).transpose()?;
+        if benchmark.is_none()
+            && !matches.get_flag("train")
+            && (matches.get_flag("lines") || matches.contains_id("text-size"))
+        {
+            return Err("the following required arguments were not provided: --train".into());
+        }
+        let mut settings =
+            Self { benchmark, ..Self::as_given(matches).map_err(|error| error.to_string())? }.checked()?;
         // The wait has no end, so it takes more than one flag to start it on a file that is not named like a log.
         let is_log_name =
             |operand: &Operand| !matches!(operand, Operand::Path(path) if settings.suffix.of(path).is_none());
@@ -106,7 +118,8 @@ impl Settings {
             return Err("--train takes no --arm64".into());
         } else if matches.get_flag("plain")
             && settings.options.coding() == Coding::Plain
-            && (settings.mode == Mode::Train || settings.dictionary.is_some() && settings.writes_compressed())
+            && (settings.mode == Mode::Train
+                || settings.dictionary.is_some() && (settings.writes_compressed() || settings.mode == Mode::Benchmark))
         {
             return Err("the plain coding has no dictionaries, so --plain takes no -D or --train".into());
         } else if matches!(settings.mode, Mode::Compress | Mode::Repair) {
@@ -127,13 +140,14 @@ impl Settings {
 
     fn fit_encoder(&mut self) -> Result<(), String> {
         self.budget.is_log = self.append || self.line_buffered && matches!(self.destination, Destination::Named(_));
-        self.lowered = self.budget.fit_encoder(&mut self.options)?;
+        self.notes.extend(self.budget.fit_encoder(&mut self.options)?);
         Ok(())
     }
 
     /// Takes the `dictionary` that was read from the `file` of `-D`, which keeps a copy. The error is one line.
     pub fn set_dictionary(&mut self, dictionary: mlz::Dictionary, file: Protected) -> Result<(), String> {
         self.budget.dictionary_bytes = dictionary.text().len() as u64;
+        self.loaded_dictionary = Some(dictionary.clone());
         (self.options, self.protected) = (self.options.clone().with_dictionary(dictionary), Some(file));
         if self.writes_compressed() && self.patch_from.is_none() { self.fit_encoder() } else { Ok(()) }
     }
@@ -147,44 +161,27 @@ impl Settings {
     fn as_given(matches: &ArgMatches) -> Result<Self, mlz::Error> {
         let is_patch = matches.contains_id("patch-from");
         // A light patch is about as small as a plain one, and is applied several times as fast.
-        let coding = last(matches, [("dense", Coding::Dense), ("light", Coding::Light), ("plain", Coding::Plain)]);
-        let has_implied_light = coding.is_none() && is_patch && !matches.contains_id("dictionary");
-        let coding = if has_implied_light { Some(Coding::Light) } else { coding };
-        let mut options = coding.into_iter().fold(mlz::Options::new(), mlz::Options::with_coding);
-        if matches.get_flag("arm64") {
-            options = options.with_arm64(true);
+        let mut tuning = Tuning::new(matches);
+        let has_implied_light = tuning.coding.is_none() && is_patch && !matches.contains_id("dictionary");
+        if has_implied_light {
+            tuning.coding = Some(Coding::Light);
         }
-        if let Some(level) = last(matches, flags::LEVELS.into_iter().zip(0..)) {
-            options = options.with_level(level.max(1))?;
-        }
-        if let Some(&bytes) = matches.get_one("window").or(matches.get_one("long")) {
-            options = options.with_window(bytes)?;
-        }
-        let implied = (coding == Some(Coding::Dense) && !is_patch).then_some(0);
-        let given = last(matches, [("parts", matches.get_one("parts").copied()), ("no-parts", None)]);
-        if let Some(bytes) = given.unwrap_or(implied) {
-            options = options.with_parts(bytes)?;
-        }
+        let dense = tuning.unfitted_options()?.with_dense(true);
         let memory_limit = matches.get_one("memlimit").copied().unwrap_or_else(|| {
             // tar passes the same flags in both directions, so those that wrote a file must read it. Its reader need
             // not know its coding, and the dense one takes more.
-            let dense = options.clone().with_dense(true);
             let largest = if is_patch { dense.with_base(mlz::Base::new([])) } else { dense };
             MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: largest.window_needed() })
         });
-        if let Some(bytes) = options.part_size() {
-            options = reach::fit_window(options, bytes);
-        }
-        if matches.get_flag("ladder") {
-            options = options.clone().with_ladder(Ladder::new(Cost::Binary, options.window())?);
-        }
         let source = |path: &PathBuf| if is_dash(path) { Operand::Stdin } else { Operand::Path(path.clone()) };
         Ok(Self {
             mode: mode(matches),
             operands: matches.get_many("files").map_or(vec![Operand::Stdin], |paths| paths.map(source).collect()),
             destination: destination(matches),
-            options: options.with_window_limit(memory_limit.window_bytes),
-            has_implied_parts: given.is_none() && implied.is_some(),
+            options: tuning.options()?.with_window_limit(memory_limit.window_bytes),
+            tuning,
+            benchmark: None,
+            loaded_dictionary: None,
             has_implied_light,
             memory_limit,
             verbosity: last(matches, [("quiet", Verbosity::Quiet), ("verbose", Verbosity::Verbose)])
@@ -216,7 +213,7 @@ impl Settings {
                 matches.get_one("memlimit").copied(),
                 matches.get_one("memlimit-compress").copied().unwrap_or(u64::MAX),
             ),
-            lowered: None,
+            notes: Vec::new(),
         })
     }
 
@@ -268,7 +265,7 @@ impl Settings {
     }
 
     pub fn reads_compressed(&self) -> bool {
-        !matches!(self.mode, Mode::Compress | Mode::Train)
+        !matches!(self.mode, Mode::Compress | Mode::Train | Mode::Benchmark)
     }
 
     pub fn writes_data(&self) -> bool {
@@ -333,7 +330,7 @@ impl Settings {
 
     /// What is legal in these settings, but may surprise.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::from_iter(self.lowered.clone());
+        let mut warnings = self.notes.clone();
         if self.remove_source
             && (!self.writes_data() || self.may_skip_data() || self.destination == Destination::Stdout)
         {
@@ -357,6 +354,7 @@ fn mode(matches: &ArgMatches) -> Mode {
             ("list", Mode::List),
             ("train", Mode::Train),
             ("repair", Mode::Repair),
+            ("benchmark", Mode::Benchmark),
         ];
         last(matches, others.iter().chain(decompress).copied())
     };
@@ -384,10 +382,4 @@ fn destination(matches: &ArgMatches) -> Destination {
 
 fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
-}
-
-/// The value that goes with whichever of the flags was given last.
-fn last<T>(matches: &ArgMatches, choices: impl IntoIterator<Item = (&'static str, T)>) -> Option<T> {
-    let given = |id: &str| matches.value_source(id) == Some(clap::parser::ValueSource::CommandLine);
-    choices.into_iter().filter(|(id, _)| given(id)).max_by_key(|(id, _)| matches.index_of(id)).map(|(_, value)| value)
 }

@@ -4,4 +4,5 @@ pub mod base;
 pub mod dictionary;
 pub mod input;
 pub mod output;
+pub mod sample;
 pub mod walk;

@@ -7,6 +7,7 @@ use mlz::{Base, Coding, Options};
 use crate::args::reach;
 use crate::args::settings::{Mode, Settings};
 use crate::files::input::Input;
+use crate::jobs::hint;
 use crate::text::failure::Failure;
 
 pub struct Fitted {
@@ -31,14 +32,11 @@ pub fn to_input(input: &mut Input, is_live: bool, settings: &Settings) -> Result
         }
     }
     fit_to_system(&mut fitted.options, input, is_live, settings)?;
-    // On a few kilobytes, parts cost more than the dense coding saves, and its model may not have learnt enough.
-    if settings.mode == Mode::Compress && settings.has_implied_parts && !is_live && input.is_short()? {
-        fitted.options = fitted.options.without_parts();
-        if settings.dictionary.is_none() {
-            fitted = smaller_coding(input.buffered(), fitted.options)
-                .map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))?;
-        }
+    if settings.mode == Mode::Compress && settings.tuning.implies_parts() && !is_live && input.is_short()? {
+        fitted = to_short_input(input.buffered(), fitted.options, settings)
+            .map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))?;
     }
+    hint::suggest_parts(input, &fitted.options, settings);
     if let Some(needed) = reach::needed_limit(&fitted.options) {
         let (name, flag) = (&input.name, needed.flag());
         settings.warn(format_args!("{name}: decompressing will need {flag}, or the same --long or --window"));
@@ -73,7 +71,15 @@ fn base_helps(sample: &[u8], options: &Options) -> mlz::Result<bool> {
     Ok(with <= without - without / 8)
 }
 
-fn smaller_coding(text: &[u8], dense: Options) -> mlz::Result<Fitted> {
+/// Adapts the options of `-e` to a short `text`, which is all of the input.
+///
+/// On a few kilobytes, parts cost more than the dense coding saves. Its model may also have too little to learn from, so
+/// the plain coding is tried as well.
+pub fn to_short_input(text: &[u8], options: Options, settings: &Settings) -> mlz::Result<Fitted> {
+    let dense = options.without_parts();
+    if settings.dictionary.is_some() {
+        return Ok(Fitted { options: dense, frame: None });
+    }
     let plain = dense.clone().with_coding(Coding::Plain);
     let (dense, plain) = ((mlz::compress_with(text, &dense)?, dense), (mlz::compress_with(text, &plain)?, plain));
     let (frame, options) = if plain.0.len() < dense.0.len() { plain } else { dense };

@@ -1,10 +1,12 @@
 //! The work on each input: compressing, decompressing, listing and training.
 
+pub mod benchmark;
 mod compress;
 pub mod convert;
 mod decompress;
 mod fit;
 mod follow;
+mod hint;
 pub mod list;
 mod log;
 mod progress;

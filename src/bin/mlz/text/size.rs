@@ -1,5 +1,7 @@
 //! Sizes and ratios, as they are typed and shown.
 
+use std::time::Duration;
+
 use indicatif::BinaryBytes;
 
 const MIB: u64 = 1 << 20;
@@ -39,6 +41,10 @@ pub fn parse_memory_limit(text: &str) -> Result<MemoryLimit, &'static str> {
 /// No limit, which is typed as 0, is the largest.
 pub fn parse_limit(text: &str) -> Result<u64, &'static str> {
     parse(text).map(|bytes| if bytes == 0 { u64::MAX } else { bytes })
+}
+
+pub fn parse_sample_size(text: &str) -> Result<u64, &'static str> {
+    Some(parse_limit(text)?).filter(|&bytes| bytes >= 1 << 10).ok_or("give at least 1K, or 0 for all of the input")
 }
 
 pub fn parse_window(text: &str) -> Result<u64, &'static str> {
@@ -98,6 +104,11 @@ pub struct Sizes {
 }
 
 impl Sizes {
+    /// The original bytes per second, if the work took `time`. The unit is fixed, so that speeds are easy to compare.
+    pub fn speed(self, time: Duration) -> String {
+        format!("{:.2} MiB/s", self.original as f64 / MIB as f64 / time.as_secs_f64())
+    }
+
     pub fn ratio(self) -> String {
         match self.original as f64 / self.compressed as f64 {
             _ if self.original == 0 || self.compressed == 0 => "-".into(),
