@@ -20,8 +20,10 @@ const ROWS: [&[&str]; 11] = [
 ];
 /// The folders of `coding/` that are a coding each.
 const CODINGS: [&str; 3] = ["plain", "dense", "light"];
-/// All that may name a coding, beside `coding/` itself: what opens a dictionary, a frame or a record, and the options.
-const CHOOSERS: [&str; 4] = ["dictionary/file.rs", "frame/header.rs", "frame/record.rs", "options.rs"];
+/// All that may name a coding, beside `coding/` itself: what opens a dictionary, a frame or a record, the options, and
+/// the table of levels.
+const CHOOSERS: [&str; 5] =
+    ["dictionary/file.rs", "encode/levels.rs", "frame/header.rs", "frame/record.rs", "options.rs"];
 
 fn row(module: &str) -> usize {
     ROWS.iter().position(|row| row.contains(&module)).unwrap_or_else(|| panic!("`{module}` has no row"))

@@ -36,8 +36,8 @@ mod index {
     pub mod label;
     pub mod layer;
     pub mod node;
+    pub mod prefetch;
     pub mod root;
-    pub mod scout;
     pub mod tree;
 
     /// Cargo builds benchmarks with `cfg(test)`, under which the crate's own module would slow RMST by counting.

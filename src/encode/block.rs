@@ -73,7 +73,7 @@ impl BlockEncoder {
 
     /// The heap of a full encoder, with a block as coded and as framed.
     pub fn memory(plan: &Plan) -> u64 {
-        let writer = plan.header.coding.writer_memory(plan.header, plan.races());
+        let writer = plan.header.coding.writer_memory(plan.header, plan.parse.has_trials());
         let buffers = Self::text_bytes(plan) + plan.header.block_bytes();
         BlockParser::memory(&plan.parse, plan.header.dictionary_id.is_some())
             + (writer + buffers + FilterChooser::memory(plan.header) + 4096) as u64
@@ -213,10 +213,10 @@ impl BlockEncoder {
         };
         let (text, start) = (self.text.text(), self.block_start);
         parser.advance(text, &mut *self.writer, budget)?;
-        if !parser.status.done {
+        if !parser.is_done() {
             return Ok(None);
         }
-        let form = if parser.status.quiet { None } else { self.writer.end_block(text, start)? };
+        let form = if parser.is_incompressible() { None } else { self.writer.end_block(text, start)? };
         let form = form.filter(|_| !may_be_stored || self.writer.payload().len() < self.pending().len());
         (self.closed, self.stored, self.block_start) = (None, form.is_none().then_some(start..text.end()), text.end());
         if start < text.end() {

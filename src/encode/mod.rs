@@ -10,9 +10,7 @@ mod levels;
 mod parts;
 mod patch;
 mod plan;
-mod presets;
 mod record;
-mod record_plan;
 mod train;
 
 pub(crate) use block::BlockEncoder;

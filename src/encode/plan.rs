@@ -1,33 +1,36 @@
-//! What options come to: a frame's header, and the work of its parser.
+//! Turns options into a frame's header and a plan for its parser.
+//!
+//! `levels.rs` chooses what runs. This file scales that choice to the window: it leaves out layers that would not fit,
+//! sizes the hash tables and the trees' memory, and gives the far layer whatever the other finders do not reach.
 
 use alloc::vec::Vec;
 
-use super::levels::{CAREFUL, Finding, GREEDY, LEVELS, Outer, QUICK, SECOND_PASS_LEVEL, Table, TreeLevel, WIDE};
-use super::presets::PresetRow;
+use super::levels::{self, Buffers, DefaultWindow, DictionaryKind, Finders, Inner, Outer, Parser, Trees, Use};
+use super::levels::{LEVELS, LOWEST_LADDER_LEVEL};
 use crate::coding::WriterEffort;
 use crate::dictionary::Dictionary;
 use crate::frame::{FrameHeader, PART_SIZES, PartField};
-use crate::index::{Root, Shape};
-use crate::options::Options;
-use crate::parse::{Arrivals, Effort, MIN_MATCH, Method, ParsePlan, TreePlan};
+use crate::index::{Ladder, Root, Shape};
+use crate::options::{Options, Preset};
+use crate::parse::{GreedySettings, LazySettings, MIN_MATCH, OptimalPlan, ParsePlan, ParserPlan};
 use crate::patch::{Base, PatchPlan};
-use crate::search::{AnchorSpacing, FarLayer, HashShape, LayerPlan, SPARSE_FROM_BYTES, ShortShape};
+use crate::search::{AnchorSpacing, FarLayer, LayerPlan, SPARSE_FROM_BYTES, ShortShape};
 
-/// By default. Each part refills its window, so the first is coded with half of one on average.
+/// The default size of a part. Each part starts with an empty window, so its first quarter compresses less well.
 const WINDOWS_IN_A_PART: u64 = 4;
-/// Prose takes about 10 64ths of a cell for each byte of a sparse layer.
-const SPARSE_CELLS_IN_64THS: u64 = 13;
-/// An inner layer up to this size keeps no tree.
-const MAX_NEAR_SIZE: u32 = 256;
-/// Where memory is not the point, a layer may have this many cells, or all that it could want if that is fewer.
-const UNBUDGETED_CELLS: u32 = 1 << 17;
-/// The least level whose layers and effort serve a preset or a ladder: with exact layers, less effort saves no time.
-const LEAST_EXACT_LEVEL: u32 = 5;
+/// The cells for every 64 bytes of a sparse tree. Prose takes about 10.
+const SPARSE_CELLS: u64 = 13;
+/// No text needs more cells than this for every 64 bytes of an exact tree.
+const WORST_CASE_CELLS: u64 = 192;
+/// A tree up to this size is too small to repay a root table of pairs.
+const MAX_BYTE_ROOT_SIZE: u32 = 256;
+/// With this many bits the greedy parser's two tables fit the second-level cache. Twice the size saves 1%, and takes a
+/// tenth longer.
+const GREEDY_TABLE_BITS: u32 = 16;
+/// A ladder has many layers, and so many answers for each position of a stretch.
+const LADDER_STRETCH_BYTES: usize = 1024;
 
-/// Beyond the inner layers a shorter match costs more than its literals, and a root of these many bytes saves a fifth
-/// of the time on binary data.
-const OUTER_ROOT_BYTES: u32 = 4;
-
+/// All that an encoder needs to know of its options.
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
     pub header: FrameHeader,
@@ -38,22 +41,38 @@ pub(crate) struct Plan {
     pub patch: PatchPlan,
 }
 
-impl Plan {
-    pub fn of(options: &Options) -> Self {
-        let (level, coding) = (options.level(), options.coding());
-        let preset = PresetRow::of(options.preset, coding);
-        let preset = options.window_bytes.map_or(preset, |bytes| preset.with_window(bytes));
-        let preset = options.ladder.as_ref().map_or(preset, |ladder| preset.with_ladder(ladder.sizes()));
+/// How far back the finders search.
+#[derive(Clone, Copy)]
+struct Reach {
+    /// All finders but the far layer stop here.
+    near_bytes: u32,
+    /// The far layer stops here.
+    far_bytes: u32,
+    spacing: AnchorSpacing,
+}
 
-        let level_bytes = 1 << LEVELS[level as usize - 1].window_log;
-        let window_bytes = preset.window_bytes.unwrap_or(level_bytes);
-        // The coding's tables need not reach the ids.
-        let tables_bytes = preset.ids_beyond_bytes.map_or(window_bytes, |bytes| 2 * bytes);
+impl Plan {
+    /// The plan for a stream of frames.
+    pub fn of(options: &Options) -> Self {
+        let (level, coding, ladder) = (options.level(), options.coding(), options.ladder.as_ref());
+        let usage = match options.preset {
+            Preset::Files => Use::Files,
+            Preset::Messages => Use::Messages,
+            Preset::Compact => Use::Compact,
+        };
+        let (buffers, sizes) = (Buffers::of(usage, coding), LEVELS[level as usize - 1]);
+        let (window_bytes, tree_bytes) = match options.window_bytes.map_or(buffers.default_window, DefaultWindow::Bytes)
+        {
+            DefaultWindow::OfLevel => (1 << sizes.window_log, None),
+            DefaultWindow::Bytes(bytes) => (bytes, None),
+            DefaultWindow::WithFarIds { bytes, tree_bytes } => (bytes, Some(tree_bytes)),
+        };
         let header = FrameHeader {
             window_bytes,
-            block_log: window_bytes.ilog2().saturating_sub(2).clamp(12, preset.max_block_log.into()) as u8,
+            block_log: window_bytes.ilog2().saturating_sub(2).clamp(12, buffers.max_block_log.into()) as u8,
             coding,
-            tables: coding.tables(tables_bytes, preset.has_frugal_tables),
+            // The coding's tables need not reach as far as the ids.
+            tables: coding.tables(tree_bytes.map_or(window_bytes, |bytes| 2 * bytes), buffers.has_small_tables),
             checksums: options.checksums,
             names_machines: options.filters_arm64(),
             dictionary_id: options.dictionary().map(Dictionary::id),
@@ -64,111 +83,106 @@ impl Plan {
             }),
         };
 
-        let is_exact = preset.exact_sizes.is_some() && level >= preset.exact_from_level;
-        let finding = &LEVELS[if is_exact { level.max(LEAST_EXACT_LEVEL) } else { level } as usize - 1].finding;
-        // How far the other layers reach. The far layer serves the rest, and a ladder leaves it none.
-        let (near_bytes, spacing) = match (finding, preset.ids_beyond_bytes) {
-            _ if options.ladder.is_some() => (window_bytes, AnchorSpacing::COARSE),
-            (Finding::Tree(_), Some(bytes)) => (bytes, AnchorSpacing::FINE),
-            (Finding::Tree(TreeLevel { outer: Outer::Exact { size_log }, .. }), _) => {
-                (window_bytes.min(1 << size_log), AnchorSpacing::COARSE)
-            }
-            _ => (window_bytes.min(level_bytes), AnchorSpacing::COARSE),
+        let row_level = ladder.map_or(level, |_| level.max(LOWEST_LADDER_LEVEL));
+        let dictionary = options.dictionary().map_or(DictionaryKind::Absent, |_| DictionaryKind::Text);
+        let parser = levels::parser(usage, coding, row_level, dictionary);
+        let (near_bytes, spacing) = match (ladder, tree_bytes, parser) {
+            (Some(_), ..) => (window_bytes, AnchorSpacing::COARSE),
+            (None, Some(bytes), Parser::Optimal(..)) => (bytes, AnchorSpacing::FINE),
+            (None, ..) => (window_bytes.min(1 << sizes.reach_log), AnchorSpacing::COARSE),
         };
-        let far = FarLayer::new(near_bytes, window_bytes, spacing);
-        let may_forget = matches!(finding, Finding::Tree(TreeLevel { outer: Outer::Exact { .. }, .. }))
-            && near_bytes > UNBUDGETED_CELLS / 3;
-        let far = if may_forget && !is_exact {
-            Some(far.backing_a_tree())
-        } else {
-            (near_bytes < window_bytes).then_some(far)
-        };
-        let has_fixed_codes = (coding == crate::Coding::Light) && preset.is_roomy;
-        let parses_twice = has_fixed_codes && level >= SECOND_PASS_LEVEL;
-        let method = match *finding {
-            Finding::Hash(_) if level == 1 && has_fixed_codes && options.dictionary().is_none() => {
-                Method::Hash(HashShape { bucket_bits: window_bytes.ilog2().clamp(8, GREEDY.bucket_bits), ..GREEDY })
-            }
-            Finding::Hash(shape) => {
-                let bucket_bits = shape.bucket_bits.min(window_bytes.ilog2().saturating_sub(3).max(8));
-                Method::Hash(HashShape { bucket_bits, has_ranks: (coding == crate::Coding::Dense), ..shape })
-            }
-            Finding::Tree(level) => Method::Tree(TreePlan {
-                layers: layers(preset, level, near_bytes, effort(preset, level, header).nice_length),
-                effort: effort(preset, level, header),
-                span_bytes: preset.span_bytes,
-                races: preset.is_roomy,
-                hurries: level.hurries && preset.exact_sizes.is_none(),
-                parses_twice,
+        let reach = Reach { near_bytes, far_bytes: window_bytes, spacing };
+        let mut plan = Self::new(header, usage, level, parser, reach, ladder);
+        plan.parse.threads = options.threads;
+        plan
+    }
+
+    /// The plan for records, whose `header` the format fixes.
+    pub fn for_records(usage: Use, header: FrameHeader, level: u32, dictionary: DictionaryKind) -> Self {
+        let bytes = if matches!(usage, Use::ShortRecord) { header.block_bytes() as u32 } else { header.window_bytes };
+        let reach = Reach { near_bytes: bytes, far_bytes: bytes, spacing: AnchorSpacing::COARSE };
+        Self::new(header, usage, level, levels::parser(usage, header.coding, level, dictionary), reach, None)
+    }
+
+    fn new(header: FrameHeader, usage: Use, level: u32, parser: Parser, reach: Reach, ladder: Option<&Ladder>) -> Self {
+        let (window_bytes, window_log, sizes) =
+            (header.window_bytes, header.window_bytes.ilog2(), LEVELS[level as usize - 1]);
+        let far_layer = FarLayer::new(reach.near_bytes, reach.far_bytes, reach.spacing);
+        let mut far = (reach.near_bytes < reach.far_bytes).then(|| far_layer.clone());
+        let parser = match parser {
+            Parser::Greedy => ParserPlan::Greedy(GreedySettings {
+                table_bits: window_log.clamp(8, GREEDY_TABLE_BITS),
+                is_one_block: matches!(usage, Use::ShortRecord),
             }),
+            Parser::Lazy(settings, dictionary_cost) => {
+                let table_bits = settings.table_bits.min(window_log.saturating_sub(3).max(8));
+                ParserPlan::Lazy(LazySettings { table_bits, ..settings }, dictionary_cost)
+            }
+            Parser::Optimal(finders, effort, passes) => {
+                let (inner, depth_cap) = (finders.inner.iter().copied(), effort.nice_length);
+                ParserPlan::Optimal(match ladder {
+                    // The caller has asked for exact layers, so none of them runs out of cells or skips anything.
+                    Some(ladder) => {
+                        let trees =
+                            Trees { inner_cells: WORST_CASE_CELLS, outer_cells: WORST_CASE_CELLS, ..finders.trees };
+                        let inner = ladder.sizes().iter().copied().map(Inner::Tree);
+                        let layers =
+                            layers(inner, Finders { outer: Outer::Tree, trees, ..finders }, window_bytes, depth_cap);
+                        OptimalPlan { layers, effort, passes, stretch_bytes: LADDER_STRETCH_BYTES, skips_noise: false }
+                    }
+                    None => {
+                        if finders.outer == Outer::LargeTree && reach.near_bytes > finders.trees.min_cells / 3 {
+                            far = Some(far_layer.backing_a_tree());
+                        }
+                        let layers = layers(inner, finders, reach.near_bytes, depth_cap);
+                        let stretch_bytes = Buffers::of(usage, header.coding).stretch_bytes;
+                        OptimalPlan { layers, effort, passes, stretch_bytes, skips_noise: finders.skips_noise }
+                    }
+                })
+            }
         };
-        let parse =
-            ParsePlan { method, far, window_bytes, block_bytes: header.block_bytes(), threads: options.threads };
-        let effort = if level == 1 { WriterEffort::Fast } else { WriterEffort::Thorough };
-        let patch = PatchPlan::new(level, near_bytes);
-        Self { header, parse, patch, is_long: options.ladder.is_none() && window_bytes > level_bytes, effort }
-    }
-
-    pub fn races(&self) -> bool {
-        matches!(&self.parse.method, Method::Tree(tree) if tree.races)
-    }
-}
-
-fn effort(preset: PresetRow<'_>, level: TreeLevel, header: FrameHeader) -> Effort {
-    let is_slow = (header.coding == crate::Coding::Dense);
-    let effort = match level.effort {
-        // Under such prices, four arrivals gain next to nothing over two.
-        Effort { arrivals: Arrivals::Four, .. } if is_slow => WIDE,
-        // A second would take a dense connection twice as long, and save 0.7%.
-        effort @ Effort { second_choices: false, .. } if is_slow && !preset.is_roomy => {
-            Effort { arrivals: Arrivals::One, ..effort }
+        Self {
+            header,
+            parse: ParsePlan { parser, far, window_bytes, block_bytes: header.block_bytes(), threads: 1 },
+            is_long: ladder.is_none() && window_bytes > 1 << sizes.window_log,
+            effort: sizes.writer_effort,
+            patch: PatchPlan::new(level, reach.near_bytes),
         }
-        // Under slow prices and on short messages, the other arrivals hardly ever win but by a repeat.
-        CAREFUL if is_slow || !preset.is_roomy => Effort { gap_bytes: QUICK.gap_bytes, ..CAREFUL },
-        effort => effort,
-    };
-    Effort { arrivals: effort.arrivals.min(preset.max_arrivals), ..effort }
+    }
 }
 
-/// Innermost first, up to one of `window_bytes`.
-fn layers(preset: PresetRow<'_>, level: TreeLevel, window_bytes: u32, depth_cap: u32) -> Vec<LayerPlan> {
-    let shape = |size: u32, cells_in_64ths: u64, root: Root| {
-        let floor = if preset.is_roomy { (3 * u64::from(size)).min(UNBUDGETED_CELLS.into()) } else { 0 };
-        let cells = floor.max(u64::from(size) * cells_in_64ths / 64) + 128;
+/// The `inner` layers that fit, nearest first, and then an outer layer of `reach_bytes`.
+fn layers(inner: impl Iterator<Item = Inner>, finders: Finders, reach_bytes: u32, depth_cap: u32) -> Vec<LayerPlan> {
+    let (trees, reach_log) = (finders.trees, reach_bytes.ilog2());
+    let shape = |size: u32, cells_in_64_bytes: u64, root: Root| {
+        let floor = (3 * u64::from(size)).min(trees.min_cells.into());
+        let cells = floor.max(u64::from(size) * cells_in_64_bytes / 64) + 128;
         Shape { size, depth_cap, max_cells: Some(usize::try_from(cells).unwrap_or(usize::MAX)), root }
     };
-    // A root of pairs misses no match that can be coded.
-    let exact = |size: u32, cells_in_64ths: u64| {
-        let has_pairs = preset.is_roomy && size > MAX_NEAR_SIZE;
-        LayerPlan::Exact(shape(
-            size,
-            cells_in_64ths,
-            if has_pairs { Root::new(MIN_MATCH, size.ilog2().min(16)) } else { Root::BY_BYTE },
-        ))
+    // A root of pairs misses only matches of one byte, which no coding can express.
+    let tree = |size: u32, cells_in_64_bytes: u64| {
+        let has_pairs = trees.has_pair_roots && size > MAX_BYTE_ROOT_SIZE;
+        let root = if has_pairs { Root::new(MIN_MATCH, size.ilog2().min(16)) } else { Root::BY_BYTE };
+        LayerPlan::Exact(shape(size, cells_in_64_bytes, root))
     };
-    let (inner, outer) =
-        (|size| exact(size, preset.inner_cells_in_64ths), exact(window_bytes, preset.outer_cells_in_64ths));
-    if let Some(sizes) = preset.exact_sizes {
-        return sizes.iter().copied().filter(|&size| size < window_bytes).map(inner).chain([outer]).collect();
-    }
-    let sizes = level.inner_logs.iter().map(|log| 1 << log).filter(|&size| size < window_bytes);
-    let (near, trees): (Vec<u32>, Vec<u32>) = sizes.partition(|&size| size <= MAX_NEAR_SIZE);
-    let window_log = window_bytes.ilog2();
-    let tables = level.tables.iter().map(|&Table { hashed_bytes, bits }| {
-        LayerPlan::Short(ShortShape { hashed_bytes, bits: bits.min(window_log.max(8)), size: window_bytes })
+    let inner = inner.filter_map(|layer| match layer {
+        Inner::Scan(size) => (size < reach_bytes).then_some(LayerPlan::Near { size, depth_cap }),
+        Inner::Tree(size) => (size < reach_bytes).then(|| tree(size, trees.inner_cells)),
+        Inner::Table { hashed_bytes, bits } => {
+            Some(LayerPlan::Short(ShortShape { hashed_bytes, bits: bits.min(reach_log.max(8)), size: reach_bytes }))
+        }
     });
-    let outer = match level.outer {
-        Outer::Sparse { hashed_bytes, thinning } if window_bytes > SPARSE_FROM_BYTES => LayerPlan::Sparse {
-            shape: shape(window_bytes, SPARSE_CELLS_IN_64THS, Root::new(hashed_bytes, window_log - 3)),
+    let mut layers: Vec<LayerPlan> = inner.collect();
+    layers.push(match finders.outer {
+        Outer::Sparse { hashed_bytes, thinning } if reach_bytes > SPARSE_FROM_BYTES => LayerPlan::Sparse {
+            shape: shape(reach_bytes, SPARSE_CELLS, Root::new(hashed_bytes, reach_log - 3)),
             thinning,
         },
-        _ if trees.is_empty() => outer,
-        _ => LayerPlan::Exact(shape(
-            window_bytes,
-            preset.outer_cells_in_64ths,
-            Root::new(OUTER_ROOT_BYTES, (window_log - 2).min(21)),
-        )),
-    };
-    let near = near.into_iter().map(|size| LayerPlan::Near { size, depth_cap });
-    near.chain(tables).chain(trees.into_iter().map(inner)).chain([outer]).collect()
+        Outer::LargeTree if matches!(layers.last(), Some(LayerPlan::Exact(_))) => {
+            LayerPlan::Exact(shape(reach_bytes, trees.outer_cells, Root::new(4, (reach_log - 2).min(21))))
+        }
+        // In a small window, one exact tree does the work of either.
+        Outer::Tree | Outer::LargeTree | Outer::Sparse { .. } => tree(reach_bytes, trees.outer_cells),
+    });
+    layers
 }

@@ -4,6 +4,7 @@ use alloc::{boxed::Box, vec::Vec};
 use core::fmt;
 
 use super::block::BlockEncoder;
+use super::levels::{DictionaryKind, Use};
 use super::plan::Plan;
 use crate::Options;
 use crate::budget::Budget;
@@ -132,14 +133,17 @@ impl RecordEncoder {
     fn reserve(&mut self, records: &dyn Records, len: usize) -> Result<()> {
         let (level, prepared) = (self.options.level(), self.options.dictionary().map(Dictionary::prepared));
         let (header, text) = (records.header(prepared), prepared.map(|prepared| prepared.text.clone()));
-        let plan = Plan::for_records(header, level, prepared.is_some());
+        let dictionary = match prepared {
+            None => DictionaryKind::Absent,
+            Some(prepared) if prepared.is_trained() => DictionaryKind::TextAndModel,
+            Some(_) => DictionaryKind::Text,
+        };
+        let plan = |usage| Plan::for_records(usage, header, level, dictionary);
         let (writer, parser) = match &mut self.bare {
             Some(bare) => bare,
             none => {
-                let mut parser = BlockParser::new(
-                    &plan.for_bare_blocks(level, prepared.is_some_and(|it| it.is_trained())),
-                    text.clone(),
-                )?;
+                let plan = plan(Use::ShortRecord);
+                let mut parser = BlockParser::new(&plan.parse, text.clone())?;
                 let mut writer = records.record_writer(prepared, plan.effort);
                 // That sets up all whose size is fixed.
                 writer.write_bare(&[0], &mut parser)?;
@@ -151,7 +155,11 @@ impl RecordEncoder {
         writer.reserve(bare_bytes)?;
         parser.reserve(bare_bytes)?;
         if len > records.max_bare_bytes() {
-            let new = || Box::new(BlockEncoder::new(plan.clone(), records.record_writer(prepared, plan.effort), text));
+            let new = || {
+                let plan = plan(Use::LongRecord);
+                let writer = records.record_writer(prepared, plan.effort);
+                Box::new(BlockEncoder::new(plan, writer, text))
+            };
             self.blocks.get_or_insert_with(new).reserve(bytes)?;
         }
         self.reserved_bytes = if self.blocks.is_some() { bytes } else { bare_bytes };

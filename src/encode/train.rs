@@ -1,5 +1,6 @@
 //! Training from the public side. It lies here because the samples are parsed as the levels would parse them.
 
+use super::levels::{DictionaryKind, Use};
 use super::plan::Plan;
 use crate::coding::{Pace, PreparedDictionary};
 use crate::dictionary::Dictionary;
@@ -71,8 +72,8 @@ impl Dictionary {
                 Pace::Usual => DEFAULT_LEVEL,
                 Pace::Thorough => DEFAULT_LEVEL + 1,
             };
-            let plan = Plan::for_records(records.header(None), level, true).for_bare_blocks(level, true);
-            BlockParser::new(&plan, Some(prepared.text.clone()))
+            let plan = Plan::for_records(Use::ShortRecord, records.header(None), level, DictionaryKind::TextAndModel);
+            BlockParser::new(&plan.parse, Some(prepared.text.clone()))
         };
         Self::train_on(samples, text_bytes, records, &parser, &mut progress)
     }

@@ -65,7 +65,7 @@ impl Member for ExactLayer {
 #[derive(Clone, Debug)]
 pub struct ExactTree {
     pub tree: MultilayerTree<ExactLayer>,
-    /// The sizes of the inner trees that the text has yet to fill, largest first. So far each is the outermost over again.
+    /// The sizes of the inner trees that the text has yet to fill, largest first. Until then, each would be a copy of the outermost.
     unfilled: Vec<u32>,
     start: Position,
 }

@@ -18,8 +18,8 @@ use super::credits::{Credits, Labels};
 use super::cursor::{Cursor, Outcome};
 use super::label::{Label, Match};
 use super::node::{CELLS_PER_LEAF, Child, NodeId};
+use super::prefetch::{WALKED_POSITIONS, find_parents, prefetch_insertions};
 use super::root::Root;
-use super::scout::{SCOUTED_POSITIONS, find_parents, scout};
 use super::steps::count_step;
 use super::tree::{Store, Tree};
 use crate::error::{Error, Result};
@@ -28,8 +28,8 @@ use crate::text::{Position, Text};
 
 /// From this size on, a layer outgrows the first cache, and fetching ahead pays.
 const PREFETCH_SIZE: u32 = 1 << 12;
-/// From 2 MiB of cells on, most nodes are far enough away that scouting pays.
-pub const SCOUT_CELLS: usize = 1 << 16;
+/// From 2 MiB of cells on, most nodes are far enough away that prefetch walks pay.
+pub const PREFETCH_WALK_CELLS: usize = 1 << 16;
 /// How many positions ahead of its removal a leaf's parent is fetched.
 const REMOVAL_LEAD: u32 = 16;
 /// A layer that is out of cells frees this many at once, to pay for losing its cursor.
@@ -73,8 +73,8 @@ pub struct Layer<L = Credits> {
     pub next: Position,
     /// The next position to answer. Suffixes from `next` up to here were settled while implicit.
     answered: Position,
-    /// The first position that is yet to be scouted.
-    scouted: Position,
+    /// The first position that no prefetch walk has covered yet.
+    prefetched: Position,
     /// The latest suffix's match.
     last: Match,
     /// Whether the store is yet to be cleared.
@@ -92,7 +92,7 @@ impl<L: Labels> Layer<L> {
             cursor: Cursor::at_root(start),
             next: start,
             answered: start,
-            scouted: start,
+            prefetched: start,
             last: Match::default(),
             stale: true,
             labels: PhantomData,
@@ -137,14 +137,15 @@ impl<L: Labels> Layer<L> {
 
     /// Forgets all text, keeps the memory, and goes on from `start`.
     pub fn restart(&mut self, start: Position) {
-        (self.next, self.answered, self.scouted) = (start, start, start);
+        (self.next, self.answered, self.prefetched) = (start, start, start);
         self.last = Match::default();
         let tail = if self.cursor.has_ring() { NodeId::NONE } else { NodeId::ROOT };
         (self.cursor, self.stale) = (Cursor { tail, ..Cursor::at_root(start) }, true);
     }
 
-    /// Answers nothing for `count` positions, and leaves their suffixes to the next call. With those, it is not yet full.
-    pub fn put_off(&mut self, count: usize) {
+    /// Skips the answers for `count` positions, and leaves their suffixes for the next call to insert. The layer must not be
+    /// full by then.
+    pub fn defer(&mut self, count: usize) {
         self.answered += count as u64;
     }
 
@@ -159,8 +160,8 @@ impl<L: Labels> Layer<L> {
         }
         if self.cursor.has_ring() {
             self.store.reserve_leaves(goal)?;
-        } else if self.store.pool_cells() >= SCOUT_CELLS {
-            self.store.reserve_partial_ring(SCOUTED_POSITIONS)?;
+        } else if self.store.pool_cells() >= PREFETCH_WALK_CELLS {
+            self.store.reserve_partial_ring(WALKED_POSITIONS)?;
         }
         self.store.warm(answers.len());
         let implicit_distance = loop {
@@ -191,9 +192,9 @@ impl<L: Labels> Layer<L> {
         let (Shape { size, depth_cap, .. }, first) = (self.shape, self.answered);
         let (goal, pool_cells) = (first + answers.len() as u64, self.store.pool_cells());
         let (mut tree, mut cursor) = (self.store.tree(self.next), self.cursor);
-        let (mut implicit_distance, is_large) = (None, pool_cells - tree.cells.free_count() >= SCOUT_CELLS);
+        let (mut implicit_distance, is_large) = (None, pool_cells - tree.cells.free_count() >= PREFETCH_WALK_CELLS);
         while tree.now() < goal && tree.cells.free_count() >= CELLS_PER_LEAF {
-            if tree.now() >= self.scouted {
+            if tree.now() >= self.prefetched {
                 if self.last.length == depth_cap
                     && let Some(done) = tree.now().checked_sub(first)
                     && pass_run::<L>(&mut tree, &mut cursor, text, self.shape, self.last, &mut answers[done as usize..])
@@ -202,12 +203,12 @@ impl<L: Labels> Layer<L> {
                 }
                 let (leaves, positions) = (tree.now() - cursor.oldest, (goal - tree.now()) as usize);
                 if is_large {
-                    scout(&tree, text, tree.now(), positions);
+                    prefetch_insertions(&tree, text, tree.now(), positions);
                     if !cursor.has_ring() && leaves + 1 >= size.into() {
                         find_parents(&mut tree, text, cursor.oldest, positions.min(leaves as usize));
                     }
                 }
-                self.scouted = goal.min(tree.now() + SCOUTED_POSITIONS as u64);
+                self.prefetched = goal.min(tree.now() + WALKED_POSITIONS as u64);
             }
             match cursor.insert::<L>(&mut tree, text, depth_cap) {
                 Outcome::Inserted(answer) => {

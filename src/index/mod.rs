@@ -24,9 +24,9 @@ pub(crate) mod node;
 mod online;
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
 mod pipeline;
+mod prefetch;
 mod queue;
 mod root;
-mod scout;
 mod steps;
 #[cfg(test)]
 pub(crate) mod tests;

@@ -1,6 +1,7 @@
 //! The multilayer suffix tree: layers of growing size over one text, whose answers make up the REP(SPF) lists.
 //!
-//! The public index and the encoder both run this. The first takes the paper's layers, and the second bounded ones.
+//! The public index and the encoder both run this. The public index gives it the paper's layers, and the encoder gives it
+//! match finders with bounded memory.
 
 use alloc::vec::Vec;
 

@@ -21,12 +21,12 @@ use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::{Position, Text};
 
-/// Up to this size, a class is faster without a tree.
+/// Up to this size, a class of the public index is faster without a tree.
 pub const MAX_NEAR_SIZE: u32 = 1 << 12;
 
 const LANES: usize = 32;
-/// Below 255, so that a run with a full count is older than the last tally.
-const TALLY_BYTES: u64 = 128;
+/// Below 255, so that a run with a full count is older than the last update of the full lengths.
+const UPDATE_BYTES: u64 = 128;
 /// Up to this many vectors stay in registers, and searching them all costs less than a branch.
 const FEW_VECTORS: usize = 8;
 
@@ -43,8 +43,8 @@ pub struct NearLayer {
     depth_cap: u32,
     /// Empty until the first answer. The first vector may begin with lanes beyond `size`, which stay 0.
     runs: Vec<Runs>,
-    /// The full length of each run at the last multiple of [`TALLY_BYTES`].
-    tallies: Vec<u32>,
+    /// The full length of each run at the last multiple of [`UPDATE_BYTES`].
+    full_lengths: Vec<u32>,
     /// Stands in for the bytes in reach while the text has too few.
     padded: Vec<u8>,
     /// The runs end here.
@@ -59,9 +59,20 @@ pub struct NearLayer {
 impl NearLayer {
     /// An empty layer of the distances above `inner_size` up to `size`, for text from `start` on. Nothing is allocated yet.
     pub fn new(inner_size: u32, size: u32, depth_cap: u32, start: Position) -> Self {
-        let (runs, tallies, padded, none) = (Vec::new(), Vec::new(), Vec::new(), Match::default());
+        let (runs, full_lengths, padded, none) = (Vec::new(), Vec::new(), Vec::new(), Match::default());
         let (scanned, answered) = (start, start);
-        Self { inner_size, size, depth_cap, runs, tallies, padded, scanned, suffix: none, answered, previous: none }
+        Self {
+            inner_size,
+            size,
+            depth_cap,
+            runs,
+            full_lengths,
+            padded,
+            scanned,
+            suffix: none,
+            answered,
+            previous: none,
+        }
     }
 
     fn lanes(&self) -> usize {
@@ -86,7 +97,7 @@ impl NearLayer {
     pub fn advance(&mut self, text: Text<'_>, answers: &mut [Match], at_end: AtEnd) -> Result<usize> {
         let lanes = self.lanes();
         memory::lengthen(&mut self.runs, lanes / LANES, Growth::Exact, Runs::default())?;
-        memory::lengthen(&mut self.tallies, lanes, Growth::Exact, 0)?;
+        memory::lengthen(&mut self.full_lengths, lanes, Growth::Exact, 0)?;
         memory::lengthen(&mut self.padded, lanes, Growth::Exact, 0)?;
         answers.fill(Match::default());
         dispatch(Scan { layer: self, text, answers });
@@ -114,36 +125,38 @@ impl NearLayer {
 
     /// The longest of the runs whose count is full.
     #[inline(always)]
-    fn longest_tallied(&self) -> Match {
+    fn longest_full_run(&self) -> Match {
         count_steps(self.runs.len());
-        let tallies = self.tallies.as_chunks::<LANES>().0;
+        let full_lengths = self.full_lengths.as_chunks::<LANES>().0;
         let (mut best, mut best_index) = (0, 0);
-        for (index, (runs, tallies)) in self.runs.iter().zip(tallies).enumerate() {
-            let longest = (0..LANES).fold(0, |longest, lane| longest.max(tally_if_full(runs.0[lane], tallies[lane])));
+        for (index, (runs, full_lengths)) in self.runs.iter().zip(full_lengths).enumerate() {
+            let longest =
+                (0..LANES).fold(0, |longest, lane| longest.max(length_if_full(runs.0[lane], full_lengths[lane])));
             if longest >= best {
                 (best, best_index) = (longest, index);
             }
         }
-        let (runs, tallies) = (&self.runs[best_index], &tallies[best_index]);
-        let lane = (0..LANES).rfind(|&lane| tally_if_full(runs.0[lane], tallies[lane]) == best).unwrap_or(0);
-        let since_tally = (self.scanned - 1) % TALLY_BYTES + 1;
+        let (runs, full_lengths) = (&self.runs[best_index], &full_lengths[best_index]);
+        let lane = (0..LANES).rfind(|&lane| length_if_full(runs.0[lane], full_lengths[lane]) == best).unwrap_or(0);
+        let since_update = (self.scanned - 1) % UPDATE_BYTES + 1;
         let distance = self.inner_size + (self.lanes() - best_index * LANES - lane) as u32;
-        Match { length: best.saturating_add(since_tally as u32), distance }
+        Match { length: best.saturating_add(since_update as u32), distance }
     }
 
     #[inline(always)]
-    fn tally(&mut self) {
-        for (runs, tallies) in self.runs.iter().zip(self.tallies.as_chunks_mut::<LANES>().0) {
-            for (&run, tally) in runs.0.iter().zip(tallies) {
-                *tally = if run == u8::MAX { tally.saturating_add(TALLY_BYTES as u32) } else { run.into() };
+    fn update_full_lengths(&mut self) {
+        for (runs, full_lengths) in self.runs.iter().zip(self.full_lengths.as_chunks_mut::<LANES>().0) {
+            for (&run, full_length) in runs.0.iter().zip(full_lengths) {
+                *full_length =
+                    if run == u8::MAX { full_length.saturating_add(UPDATE_BYTES as u32) } else { run.into() };
             }
         }
     }
 }
 
 #[inline(always)]
-fn tally_if_full(run: u8, tally: u32) -> u32 {
-    if run == u8::MAX { tally } else { 0 }
+fn length_if_full(run: u8, full_length: u32) -> u32 {
+    if run == u8::MAX { full_length } else { 0 }
 }
 
 /// Takes in bytes until the longest repeated suffix starts beyond `answers`, and notes each suffix at its start.
@@ -174,10 +187,10 @@ impl Kernel for Scan<'_> {
             self.layer.runs = runs;
             self.layer.suffix = match suffix {
                 Some(suffix) => suffix,
-                None => self.layer.longest_tallied(),
+                None => self.layer.longest_full_run(),
             };
-            if self.layer.scanned.is_multiple_of(TALLY_BYTES) {
-                self.layer.tally();
+            if self.layer.scanned.is_multiple_of(UPDATE_BYTES) {
+                self.layer.update_full_lengths();
             }
         }
     }
@@ -193,7 +206,8 @@ impl Scan<'_> {
         suffix
     }
 
-    /// Scans up to the next tally at most. Returns the longest run, or stops with `None` if only the tallies can tell.
+    /// Scans at most up to the next update of the full lengths. Returns the longest run, or stops with `None` if only the full
+    /// lengths can tell which that is.
     #[inline(always)]
     fn scan<S: Simd>(&mut self, simd: S, runs: &mut [Runs]) -> Option<Match> {
         let NearLayer { inner_size, size, depth_cap, scanned, answered, mut suffix, .. } = *self.layer;
@@ -201,7 +215,7 @@ impl Scan<'_> {
         let reach = inner_size as usize + lanes;
         let first_steps = simd.bytes(&core::array::from_fn(|lane| u8::from(reach - lane <= size as usize)));
         let mut at = self.text.index(scanned);
-        let stop = bytes.len().min(at + (TALLY_BYTES - scanned % TALLY_BYTES) as usize);
+        let stop = bytes.len().min(at + (UPDATE_BYTES - scanned % UPDATE_BYTES) as usize);
         let mut is_known = true;
         while at < stop {
             count_steps(runs.len());

@@ -12,7 +12,7 @@ use crate::memory::{self, Growth};
 use crate::simd::prefetch;
 use crate::text::Position;
 
-/// 2 MiB: a larger tree is scouted.
+/// 2 MiB. A larger tree gets prefetch walks instead.
 const MAX_WARMED_CELLS: usize = 1 << 16;
 
 /// What a tree owns. [`Store::tree`] lends it out for editing.
@@ -37,7 +37,7 @@ impl Store {
         Self { pool: Pool::default(), root, max_cells, leaf_parents: Vec::new(), ring_len: span, origin: 0 }
     }
 
-    /// As [`new`](Self::new), but with a pool that grows in small steps.
+    /// As [`new`](Self::new), but with a pool whose capacity stays within a few percent of its use.
     pub fn snug(root: Root, span: usize, max_cells: usize) -> Self {
         Self { pool: Pool::snug(), ..Self::new(root, span, max_cells) }
     }

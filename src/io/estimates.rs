@@ -3,7 +3,7 @@
 use super::threads;
 use crate::decode::BlockDecoder;
 use crate::encode::{BlockEncoder, Plan};
-use crate::parse::Method;
+use crate::parse::ParserPlan;
 use crate::patch::Differ;
 use crate::{Dictionary, Options};
 
@@ -40,7 +40,7 @@ impl Options {
         let bytes =
             BlockEncoder::memory(&plan) + self.base().map_or(0, |it| Differ::memory(it, plan.header, plan.patch));
         let bytes = threads::encoder_memory(&plan, bytes);
-        let walks_a_tree = matches!(plan.parse.method, Method::Tree(_));
+        let walks_a_tree = matches!(plan.parse.parser, ParserPlan::Optimal(_));
         let shared = self.dictionary().map(|it| it.memory() + it.prepared().text.finder_memory(walks_a_tree) as u64);
         bytes.saturating_add(shared.unwrap_or(0)).saturating_add(self.base().map_or(0, Differ::shared_memory))
     }

@@ -1,13 +1,15 @@
-//! How far a young model's price for a literal is believed.
+//! A discount on the price of literals at the start of a stream.
 //!
-//! A model that has learnt nothing charges eight bits for any byte, so a parser would take every short match, and the
-//! model would go on learning nothing of literals. Each literal also teaches it, which is worth most at the start.
+//! A model that has learnt nothing charges eight bits for any byte. At that price the parser would take every short match,
+//! and the model would go on learning nothing about literals. Each literal that is coded also makes later literals cheaper,
+//! and the discount stands for that gain, which is largest at the start.
 
-use super::{Price, Stretch};
+use super::phrase::Stretch;
+use super::price::Price;
 
-/// After this many bytes a literal is charged half its price. From 150 to 600 is alike within 1% on files of 300 bytes to
-/// 60 KB. Believing the model at once costs those 1 to 6%.
-const HALF_GROWN_BYTES: u64 = 200;
+/// After this many bytes a literal is charged half its price. On files of 300 bytes to 60 KB, values from 150 to 600 give
+/// sizes within 1% of each other, and no discount at all costs 1 to 6%.
+const HALF_PRICE_BYTES: u64 = 200;
 const SHARE_BITS: u32 = 8;
 
 /// The share of its price that a literal is charged, in 256ths.
@@ -15,9 +17,9 @@ const SHARE_BITS: u32 = 8;
 pub struct LiteralDiscount(u32);
 
 impl LiteralDiscount {
-    /// A dictionary brings a model that is grown, or matches that are worth their price.
+    /// There is no discount with a dictionary, which brings a trained model or matches that are worth their price.
     pub fn at(stretch: &Stretch<'_>) -> Self {
-        let waived = (HALF_GROWN_BYTES << SHARE_BITS) / (HALF_GROWN_BYTES + stretch.start);
+        let waived = (HALF_PRICE_BYTES << SHARE_BITS) / (HALF_PRICE_BYTES + stretch.start);
         Self((1 << SHARE_BITS) - if stretch.dictionary.is_some() { 0 } else { waived as u32 })
     }
 

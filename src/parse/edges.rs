@@ -3,7 +3,8 @@
 use alloc::vec::Vec;
 use core::array::from_fn;
 
-use super::{LengthPrices, Price};
+use super::price::Price;
+use super::prices::LengthPrices;
 use crate::error::Result;
 use crate::memory::{self, Growth};
 use crate::simd::Simd;
@@ -15,9 +16,10 @@ const UNREACHED: u32 = i32::MAX as u32;
 /// The last phrase of a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Edge {
-    /// The path's price. Its spare bits hold the arrival that the phrase leaves from, and its length: 0 for a literal.
+    /// The path's price in the high bits, so that comparing keys compares prices. The low bits hold the arrival that the
+    /// phrase leaves from, and the phrase's length, which is 0 for a literal.
     key: u32,
-    /// The latest distance after the phrase.
+    /// The latest rep after the phrase.
     pub distance: u32,
 }
 
@@ -44,7 +46,7 @@ impl Edge {
         self.key % (1 << LENGTH_BITS)
     }
 
-    /// Keeps `best` in order of price, with one edge for each distance.
+    /// Inserts this edge into `best`, which stays in order of price and keeps at most one edge for each distance.
     #[inline(always)]
     pub fn offer<const K: usize>(mut self, best: &mut [Self; K]) {
         let distance = self.distance;
@@ -65,7 +67,7 @@ pub struct EdgeVector {
 }
 
 impl EdgeVector {
-    /// How many hold the positions up to `last`.
+    /// How many vectors hold the positions up to `last`.
     pub fn count(last: usize) -> usize {
         last / LANES + 1
     }
@@ -87,7 +89,7 @@ impl<'a, const K: usize> Edges<'a, K> {
 
     const EMPTY: [EdgeVector; K] = [EdgeVector { keys: [UNREACHED; LANES], distances: [0; LANES] }; K];
 
-    /// Makes the positions up to `last` ready for use.
+    /// Clears the positions up to `last` that this stretch has not used yet.
     #[inline(always)]
     pub fn open(&mut self, last: usize) {
         while self.cleared <= last / LANES {
@@ -102,7 +104,8 @@ impl<'a, const K: usize> Edges<'a, K> {
         from_fn(|nth| Edge { key: vectors[nth].keys[lane], distance: vectors[nth].distances[lane] })
     }
 
-    /// As [`Edge::offer`], for a match from `position` at each of `lengths`. `base` lacks the length and its price.
+    /// Does what [`Edge::offer`] does, for a match from `position` at every length from the first of `lengths` to the
+    /// second. `base` is the match's edge without a length or the length's price.
     #[inline(always)]
     pub fn relax<S: Simd>(&mut self, simd: S, position: usize, lengths: [u32; 2], base: Edge, prices: &LengthPrices) {
         let [first_vector, last_vector] = lengths.map(|length| (position + length as usize) / LANES);

@@ -1,49 +1,51 @@
-//! How hard the search for the shortest path tries.
+//! The settings that trade the shortest-path search's time against the size of its result.
 
-use super::Price;
 use super::edges::Edge;
+use super::price::Price;
 
-/// How many paths into each position are kept.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// How many paths into each position are kept. Each has a different latest rep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Arrivals {
     One = 1,
     Two = 2,
     Four = 4,
 }
 
-/// How hard the parser looks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Effort {
     pub arrivals: Arrivals,
-    /// If set, a dearer arrival goes on only where its latest distance matches again within this many literals, up to 6.
-    pub gap_bytes: Option<u32>,
-    /// Whether a match is also tried at lengths that a cheaper one has, to give the dearer arrivals another distance.
+    /// If set, an arrival other than the cheapest is followed only where its latest rep matches again within this many
+    /// literals. At most 6.
+    pub max_gap_bytes: Option<u32>,
+    /// Whether a match is also tried at lengths that a cheaper match covers, which offers the other arrivals a distance.
     pub second_choices: bool,
-    /// How many recent distances are tried: 0, 4 or 8.
-    pub repeats: usize,
+    /// How many reps are tried: 0, 4 or 8.
+    pub reps: usize,
     /// A match this long is taken whole, and ends the stretch. At most 255.
     pub nice_length: u32,
-    /// For how many more positions a better such match is sought.
+    /// After finding such a match, the search looks for a better one at this many more positions.
     pub lookahead_bytes: usize,
     pub pruning: Pruning,
-    /// A shorter match takes the prices of its lengths from tables, even if the model has better ones.
-    pub own_lengths_from: u32,
+    /// From this length on, a match gets [length prices of its own](super::Prices::own_lengths) if the coding has them.
+    pub context_lengths_from: u32,
 }
 
-/// When no match is tried at a position, because the next costs hardly more and starting there does as well.
+/// No match is tried at a position if the next position can be reached for hardly more. A match from here would also be
+/// found from there, one byte shorter, so little is lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pruning {
-    /// How much more the next position may cost, or `None` if it never stands in.
+    /// How much more the next position may cost, or `None` to try matches everywhere.
     pub slack: Option<Price>,
-    /// The same deep inside a match, where trying every position would take quadratic time for next to nothing.
+    /// The slack deep inside a match, where trying every position would take quadratic time and gain almost nothing.
     pub slack_when_deep: Option<Price>,
 }
 
 impl Pruning {
     const DEEP_BYTES: u32 = 32;
 
+    /// Whether to skip the position that `here` leads to, given an edge into the `next` position.
     #[inline(always)]
-    pub(super) fn passes(self, here: Edge, next: Edge) -> bool {
+    pub(super) fn skips(self, here: Edge, next: Edge) -> bool {
         let slack = if next.length() < Self::DEEP_BYTES { self.slack } else { self.slack_when_deep };
         slack.is_some_and(|slack| next.price() < here.price() + slack)
     }

@@ -1,102 +1,114 @@
-//! The quickest parser, for a coding that takes less time than the lazy parser does.
+//! The greedy parser, for the light coding's level 1, where the lazy parser would take most of the time.
 //!
-//! It keeps one position for each hash of seven bytes and one for each of five. Where either has a match, or the latest
-//! distance does, it weighs five candidates at once and takes the best. It asks no second time, and the weighing has no
-//! branch, so a phrase costs about one wait for the tables, one for the text, and one misprediction.
+//! It keeps two hash tables, with one position for each hash of seven bytes and one for each hash of five. Where either
+//! table or the latest rep has a match, it scores five candidates at once and takes the best. It never looks further ahead
+//! than one byte, and the scoring has no branch. So a phrase costs about one cache miss in the tables, one in the text, and
+//! one mispredicted branch.
 
 use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 
+use super::hashed::TableParser;
 use super::phrase::{Phrase, Stretch};
+use super::plan::GreedySettings;
 use crate::error::Result;
 use crate::memory::{self, Growth};
-use crate::search::HashShape;
 use crate::simd::{Kernel, Simd, common_prefix, dispatch, hash_word};
 use crate::text::{Position, padded};
 
 const WORD_BYTES: usize = 8;
-/// How many bytes each table hashes: as a rule, and in a value of up to [`SHORT_BYTES`].
+/// How many bytes the two tables hash: first as a rule, and then for a record of up to [`SHORT_BYTES`].
 const HASHED_BYTES: [[u32; 2]; 2] = [[7, 5], [6, 4]];
 const SHORT_BYTES: Position = 16 << 10;
-/// An entry is a position plus more bits of its hash, shifted above this many, so that a stranger gives no valid distance.
+/// An entry is a position plus a tag, which is eight more bits of the hash shifted up by this many. Subtracting two entries
+/// gives a valid distance only if their tags are equal, which saves most visits to the text.
 const DISTANCE_BITS: u32 = 24;
 /// Candidates are compared for this many bytes.
-const WEIGHED_BYTES: usize = 32;
-/// After 2 to this power of literals, every second position is passed over, and so on.
-const PATIENCE_BITS: u32 = 7;
+const SCORED_BYTES: usize = 32;
+/// After 2 to this power of literals in a row, only every second position is tried, then every third, and so on.
+const SKIP_BITS: u32 = 7;
 
-// Rough prices, in quarter bits.
+// Rough prices in quarter bits, which are guesses for a Huffman coding.
 const BIT: u32 = 4;
 const BYTE_GAIN: u32 = 22;
-const REPEAT_COST: u32 = 20;
+const REP_COST: u32 = 20;
 const NEW_COST: u32 = 32;
-/// A gain of nothing, which keeps all others above zero.
-const EVEN: u32 = 64 * BIT;
+/// This is added to every gain, so that none is negative.
+const GAIN_BIAS: u32 = 64 * BIT;
 
-#[derive(Debug, Default)]
-pub struct GreedyTables {
+#[derive(Debug)]
+pub struct GreedyParser {
+    settings: GreedySettings,
     /// One table after the other.
     entries: Vec<u32>,
     bits: u32,
     is_short: bool,
 }
 
-impl GreedyTables {
-    pub fn memory(max_bits: u32) -> usize {
-        (2 * size_of::<u32>()) << max_bits
+impl GreedyParser {
+    pub fn new(settings: GreedySettings) -> Self {
+        Self { settings, entries: Vec::new(), bits: 0, is_short: false }
     }
 
-    pub fn clear(&mut self) {
-        self.bits = 0;
+    pub fn memory(settings: GreedySettings) -> u64 {
+        (2 * size_of::<u32>() as u64) << settings.table_bits
     }
+}
 
-    /// Sizes the tables for a frame that has reached `end`. Returns true if that emptied them.
-    pub fn fit(&mut self, shape: HashShape, end: Position) -> Result<bool> {
-        // A frame goes on, and each growth enters its text anew.
-        let bits = if shape.is_alone { end.clamp(1 << 8, 1 << 15).ilog2() } else { (end.max(1 << 9).ilog2() + 3) & !1 };
-        let bits = bits.min(shape.bucket_bits);
+impl TableParser for GreedyParser {
+    fn fit(&mut self, end: Position) -> Result<bool> {
+        let GreedySettings { table_bits, is_one_block } = self.settings;
+        // Each time the tables grow, the text is inserted again. So they grow in large steps if more text may follow.
+        let bits = if is_one_block { end.clamp(1 << 8, 1 << 15).ilog2() } else { (end.max(1 << 9).ilog2() + 3) & !1 };
+        let bits = bits.min(table_bits);
         let grows = bits > self.bits;
         if grows {
             self.entries.clear();
             memory::lengthen(&mut self.entries, 2 << bits, Growth::Exact, 0)?;
-            (self.bits, self.is_short) = (bits, shape.is_alone && end <= SHORT_BYTES);
+            (self.bits, self.is_short) = (bits, is_one_block && end <= SHORT_BYTES);
         }
         Ok(grows)
     }
 
-    /// Enters the positions from `unseen` up to the stretch, and parses `span` bytes of it or a little more. `phrases`
-    /// has room for them. Returns where they end.
-    ///
-    /// In `noise` it looks at one position in 64, chosen by its bytes, so that the tables reach across the window.
-    pub fn parse(
+    fn clear(&mut self) {
+        self.bits = 0;
+    }
+
+    fn inserted_bytes(&self) -> usize {
+        4
+    }
+
+    /// In `noise` it looks at one position in 64, so that the tables reach across the whole window.
+    fn parse(
         &mut self,
         stretch: Stretch<'_>,
         unseen: Position,
         span: usize,
         noise: bool,
         phrases: &mut Vec<Phrase>,
-    ) -> Position {
+    ) -> Result<Position> {
         let (long, short) = self.entries.split_at_mut(1 << self.bits);
         let masks = HASHED_BYTES[usize::from(self.is_short)].map(|bytes| u64::MAX >> (64 - 8 * bytes));
         let mut tables =
             Tables { tables: [long, short], masks, shift: 64 - self.bits, origin: stretch.text.start as u32 };
         let (text, start) = (stretch.text.bytes, stretch.text.index(stretch.start));
         for at in stretch.text.index(unseen)..start {
-            let word = Spot::<true> { text, at }.word(0);
+            let word = TextAt::<true> { text, at }.word(0);
             tables.exchange(Tables::LONG, word, at);
             tables.exchange(Tables::SHORT, word, at);
         }
         let (window, stop) = (stretch.window_bytes as usize, start + span);
-        let repeats =
-            [0, 1].map(|age| stretch.state.reps.0[age]).map(|it| if it as usize <= start.min(window) { it } else { 1 });
+        let reps = [0, 1]
+            .map(|index| stretch.state.reps.0[index])
+            .map(|it| if it as usize <= start.min(window) { it } else { 1 });
         let farthest = window.min((1 << DISTANCE_BITS) - 1);
-        let mut pass = Pass { tables, text, farthest, stop, at: start.max(1), literals_from: start, repeats, phrases };
+        let mut pass = Pass { tables, text, farthest, stop, at: start.max(1), literals_from: start, reps, phrases };
         pass = if noise { dispatch(Run::<true, false>(pass)) } else { dispatch(Run::<false, false>(pass)) };
         if pass.at < stop {
             pass = dispatch(Run::<false, true>(pass));
         }
         pass.phrases.extend((stop > pass.literals_from).then(|| Phrase::literals((stop - pass.literals_from) as u32)));
-        stretch.text.start + stop.max(pass.literals_from) as u64
+        Ok(stretch.text.start + stop.max(pass.literals_from) as u64)
     }
 }
 
@@ -113,7 +125,8 @@ impl Tables<'_> {
     const LONG: usize = 0;
     const SHORT: usize = 1;
 
-    /// Enters the `word` at index `at`, and returns how far back the entry that it replaces lies if that is its like.
+    /// Inserts the `word` at index `at`. Returns the distance to the slot's previous position, which is out of range if the
+    /// tags differ.
     #[inline(always)]
     fn exchange(&mut self, table: usize, word: u64, at: usize) -> u32 {
         let hash = hash_word(word & self.masks[table], 8);
@@ -122,28 +135,28 @@ impl Tables<'_> {
     }
 }
 
-/// A position in the text. Unless it is `NEAR_END`, a vector fits after the next, so reading needs no more checks.
+/// A position in the text. Unless it is `NEAR_END`, 32 bytes follow the next position, so reading needs no bounds checks.
 #[derive(Clone, Copy)]
-struct Spot<'a, const NEAR_END: bool> {
+struct TextAt<'a, const NEAR_END: bool> {
     text: &'a [u8],
     at: usize,
 }
 
-impl<'a, const NEAR_END: bool> Spot<'a, NEAR_END> {
+impl<'a, const NEAR_END: bool> TextAt<'a, NEAR_END> {
     #[inline(always)]
     fn new(text: &'a [u8], at: usize) -> Option<Self> {
-        (at < text.len().saturating_sub(if NEAR_END { WORD_BYTES / 2 } else { WEIGHED_BYTES }))
+        (at < text.len().saturating_sub(if NEAR_END { WORD_BYTES / 2 } else { SCORED_BYTES }))
             .then_some(Self { text, at })
     }
 
-    /// The bytes from `back` before the next position on, and then zeros.
+    /// The 32 bytes that start `back` bytes before the next position, padded with zeros.
     #[inline(always)]
-    fn bytes(self, back: usize) -> [u8; WEIGHED_BYTES] {
+    fn bytes(self, back: usize) -> [u8; SCORED_BYTES] {
         let from = (self.at + 1).saturating_sub(back);
         if NEAR_END {
             return padded(&self.text[from..]);
         }
-        // SAFETY: only `new` makes a spot that is not near the end, and it has seen this many bytes from `at + 1` on.
+        // SAFETY: only `new` makes a position that is not near the end, and it has seen this many bytes from `at + 1` on.
         unsafe { self.text.as_ptr().add(from).cast::<[u8; _]>().read() }
     }
 
@@ -157,30 +170,30 @@ impl<'a, const NEAR_END: bool> Spot<'a, NEAR_END> {
         u64::from_le_bytes(*self.bytes(back).first_chunk().unwrap_or(&[0; WORD_BYTES]))
     }
 
-    /// The match at `distance` from this position, or from the next if it is `late`.
+    /// Scores the match at `distance` from this position, or from the next position if `late` is 1.
     #[inline(always)]
-    fn weigh<S: Simd>(self, simd: S, late: usize, distance: u32, cost: u32) -> Candidate {
+    fn score<S: Simd>(self, simd: S, late: usize, distance: u32, cost: u32) -> Candidate {
         let (earlier, later) = (self.bytes(1 - late + distance as usize), self.bytes(1 - late));
         let length = simd.bits8(simd.equal8(simd.bytes(&earlier), simd.bytes(&later))).trailing_ones();
         let length =
-            if NEAR_END { length.min((self.text.len() - self.at - late).min(WEIGHED_BYTES) as u32) } else { length };
+            if NEAR_END { length.min((self.text.len() - self.at - late).min(SCORED_BYTES) as u32) } else { length };
         let late = late as u32;
-        let high = length * (BYTE_GAIN << 7 | 1) + ((EVEN - cost - late * BIT) << 7 | late << 6);
+        let high = length * (BYTE_GAIN << 7 | 1) + ((GAIN_BIAS - cost - late * BIT) << 7 | late << 6);
         Candidate(u64::from(high) << 32 | u64::from(distance))
     }
 }
 
-/// A match, as one number that is greater for a better one: its gain, whether it starts a byte late, its length as far as
-/// it was weighed, and its distance.
+/// A match packed into one number, so that the better match is the greater. From the highest bits down, it holds the gain,
+/// whether the match starts a byte late, its length up to 32, and its distance.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Candidate(u64);
 
 impl Candidate {
-    /// How late it starts, its length and its distance, if it gains more than one byte can.
+    /// How late the match starts, its length and its distance, unless it gains no more than a one-byte rep would.
     #[inline(always)]
     fn chosen(self) -> Option<(usize, usize, u32)> {
         let high = (self.0 >> 32) as usize;
-        (high >> 7 > (EVEN + BYTE_GAIN - REPEAT_COST) as usize).then_some((high >> 6 & 1, high % 64, self.0 as u32))
+        (high >> 7 > (GAIN_BIAS + BYTE_GAIN - REP_COST) as usize).then_some((high >> 6 & 1, high % 64, self.0 as u32))
     }
 }
 
@@ -191,11 +204,11 @@ struct Pass<'a> {
     stop: usize,
     at: usize,
     literals_from: usize,
-    repeats: [u32; 2],
+    reps: [u32; 2],
     phrases: &'a mut Vec<Phrase>,
 }
 
-/// Goes on as far as there are spots of its kind.
+/// The hot loop. Without `NEAR_END` it stops 32 bytes before the end of the text, and a second run finishes the rest.
 struct Run<'a, const NOISE: bool, const NEAR_END: bool>(Pass<'a>);
 
 impl<'a, const NOISE: bool, const NEAR_END: bool> Kernel for Run<'a, NOISE, NEAR_END> {
@@ -210,11 +223,11 @@ impl<'a, const NOISE: bool, const NEAR_END: bool> Kernel for Run<'a, NOISE, NEAR
             stop,
             mut at,
             mut literals_from,
-            repeats: [mut latest, mut older],
+            reps: [mut latest, mut older],
             phrases,
         } = self.0;
-        while let Some(spot) = Spot::<NEAR_END>::new(text, at).filter(|_| at < stop) {
-            let (here, next) = (spot.word(0), spot.word(1));
+        while let Some(place) = TextAt::<NEAR_END>::new(text, at).filter(|_| at < stop) {
+            let (here, next) = (place.word(0), place.word(1));
             if NOISE && hash_word(here, 8) >> 58 != 0 {
                 at += 1;
                 continue;
@@ -222,28 +235,28 @@ impl<'a, const NOISE: bool, const NEAR_END: bool> Kernel for Run<'a, NOISE, NEAR
             let reach = at.min(farthest) as u32;
             let is_valid = |distance: u32| distance.wrapping_sub(1) < reach;
             let (long, short) = (tables.exchange(Tables::LONG, here, at), tables.exchange(Tables::SHORT, here, at));
-            if !(is_valid(long) | is_valid(short) | ((spot.word_behind(latest as usize) ^ next) << 40 == 0)) {
-                at += if NOISE { 1 } else { 1 + ((at - literals_from) >> PATIENCE_BITS) };
+            if !(is_valid(long) | is_valid(short) | ((place.word_behind(latest as usize) ^ next) << 40 == 0)) {
+                at += if NOISE { 1 } else { 1 + ((at - literals_from) >> SKIP_BITS) };
                 continue;
             }
-            let mut best = spot.weigh(simd, 1, latest, REPEAT_COST).max(spot.weigh(simd, 0, older, REPEAT_COST + BIT));
+            let mut best = place.score(simd, 1, latest, REP_COST).max(place.score(simd, 0, older, REP_COST + BIT));
             for (late, distance) in [(0, long), (0, short), (1, tables.exchange(Tables::LONG, next, at + 1))] {
                 let distance = select_unpredictable(is_valid(distance), distance, latest);
                 best =
-                    best.max(spot.weigh(simd, late, distance, NEW_COST + BIT * (31 - (distance | 1).leading_zeros())));
+                    best.max(place.score(simd, late, distance, NEW_COST + BIT * (31 - (distance | 1).leading_zeros())));
             }
             let Some((late, mut length, distance)) = best.chosen() else {
                 at += 1;
                 continue;
             };
             let (inside, mut first, back) = (at + 2, at + late, distance as usize);
-            if length == WEIGHED_BYTES {
+            if length == SCORED_BYTES {
                 length += common_prefix(text, first + length - back, first + length, text.len() - first - length);
             }
             let end = first + length;
             if first >= back + WORD_BYTES {
                 let differences =
-                    spot.word_behind(1 - late + WORD_BYTES) ^ spot.word_behind(1 - late + WORD_BYTES + back);
+                    place.word_behind(1 - late + WORD_BYTES) ^ place.word_behind(1 - late + WORD_BYTES + back);
                 first -= (differences.leading_zeros() as usize / 8).min(first - literals_from);
             }
             // Knowing that there is room keeps a call out of the loop.
@@ -254,7 +267,7 @@ impl<'a, const NOISE: bool, const NEAR_END: bool> Kernel for Run<'a, NOISE, NEAR
             phrases.push(Phrase { length: (end - first) as u32, distance });
             (older, latest) = (select_unpredictable(distance == latest, older, latest), distance);
             (at, literals_from) = (end, end);
-            if let Some(last) = Spot::<NEAR_END>::new(text, end) {
+            if let Some(last) = TextAt::<NEAR_END>::new(text, end) {
                 let early = last.word_behind(end + 1 - inside);
                 tables.exchange(Tables::LONG, early, inside);
                 tables.exchange(Tables::SHORT, early, inside);
@@ -262,6 +275,6 @@ impl<'a, const NOISE: bool, const NEAR_END: bool> Kernel for Run<'a, NOISE, NEAR
                 tables.exchange(Tables::SHORT, last.word_behind(2), end - 1);
             }
         }
-        Pass { tables, text, farthest, stop, at, literals_from, repeats: [latest, older], phrases }
+        Pass { tables, text, farthest, stop, at, literals_from, reps: [latest, older], phrases }
     }
 }

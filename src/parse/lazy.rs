@@ -1,31 +1,31 @@
-//! The parser of levels 1 to 3: take the best match here, unless the next position has a better one.
+//! The lazy parser: take the best match at this position, unless one that starts just after it is better.
+//!
+//! Candidates are the reps, one bucket of a hash table, and the dictionary's table. Each is scored by the bits that it would
+//! save under rough, fixed prices, so the parser never asks the coding for a price.
 
 use alloc::vec::Vec;
 
-use super::greedy::GreedyTables;
-use super::habits::ROUGH;
+use super::hashed::TableParser;
 use super::period::Period;
 use super::phrase::{Phrase, Stretch};
+use super::plan::{DictionaryCost, LazySettings};
 use super::sources::Sources;
-use super::{MIN_MATCH, Reps};
+use super::static_prices::TEXT;
+use super::token::{MIN_MATCH, Reps};
 use crate::error::Result;
-use crate::memory::{self, Growth};
-use crate::search::{DictionaryText, FarLayer, HashShape, HashTable, SharedHashes, WORD_BYTES};
+use crate::search::{BucketTable, DictionaryHashes, DictionaryText, WORD_BYTES};
 use crate::simd::{Kernel, Simd, chunk_at, dispatch};
 use crate::text::{Position, Text};
 
-// Costs are in quarter bits, as in `ROUGH`.
+// Costs are in quarter bits, as in `TEXT`.
 const BIT: i32 = 4;
-const BYTE_GAIN: i32 = ROUGH.literal as i32;
-/// A match in a dictionary has a rank, which does not grow with its distance.
-const SHARED_COST: i32 = 40;
-/// What leaving the period adds in steady text: only a match longer than any row is worth that.
-const LEAVING_COST: i32 = 256 * BYTE_GAIN - ROUGH.new as i32;
+const BYTE_GAIN: i32 = TEXT.literal as i32;
+/// The cost of a match in a dictionary that is coded by its rank. It is a guess.
+const RANKED_COST: i32 = 40;
+/// In steady text, a new distance costs this much more, so that only a match longer than any row leaves the period.
+const LEAVING_COST: i32 = 256 * BYTE_GAIN - TEXT.new as i32;
 
-/// A far repeat is taken unweighed, so it must be long enough to beat any nearer matches.
-const MIN_FAR_BYTES: u64 = 128;
-
-/// A match, and about what it saves.
+/// A match, and roughly how many quarter bits it saves.
 #[derive(Clone, Copy, Debug, Default)]
 struct Choice {
     length: u32,
@@ -33,7 +33,7 @@ struct Choice {
     gain: i32,
 }
 
-/// Weighs the matches of up to `limit` bytes from index `at`.
+/// Scores the matches of up to `limit` bytes from index `at`.
 struct Rating<'a> {
     sources: Sources<'a>,
     at: usize,
@@ -51,115 +51,76 @@ impl Rating<'_> {
 
 #[derive(Debug)]
 pub struct LazyParser {
-    shape: HashShape,
-    table: HashTable,
-    /// These stand in for it if the shape is greedy.
-    greedy: GreedyTables,
-    /// The next position to enter in the table.
-    entered: Position,
+    settings: LazySettings,
+    dictionary_cost: DictionaryCost,
+    table: BucketTable,
+    /// The next position to insert in the table.
+    unseen: Position,
     period: Period,
-    far: Option<FarLayer>,
+}
+
+impl TableParser for LazyParser {
+    fn fit(&mut self, end: Position) -> Result<bool> {
+        self.table.fit(self.settings.table_bits, end)
+    }
+
+    fn clear(&mut self) {
+        self.table.clear();
+        self.period = Period::START;
+    }
+
+    fn inserted_bytes(&self) -> usize {
+        self.settings.inserted_bytes
+    }
+
+    /// In `noise` it looks at one position in sixteen.
+    fn parse(
+        &mut self,
+        stretch: Stretch<'_>,
+        unseen: Position,
+        span: usize,
+        noise: bool,
+        phrases: &mut Vec<Phrase>,
+    ) -> Result<Position> {
+        self.unseen = unseen;
+        let steady = if noise { None } else { self.period.steady(stretch) };
+        let span = if noise { span } else { span.min(self.period.unchecked_bytes(stretch.start)) };
+        let dictionary = stretch.dictionary.map(DictionaryText::hashes).transpose()?;
+        let stretch = steady.map_or(stretch, |distance| stretch.with_latest_rep(distance));
+        match steady {
+            Some(_) => dispatch(Pass::<true> { parser: self, stretch, dictionary, span, noise, phrases }),
+            None => dispatch(Pass::<false> { parser: self, stretch, dictionary, span, noise, phrases }),
+        }
+        Ok(self.unseen)
+    }
 }
 
 impl LazyParser {
-    pub fn new(shape: HashShape, far: Option<FarLayer>) -> Self {
-        Self {
-            shape,
-            table: HashTable::default(),
-            greedy: GreedyTables::default(),
-            entered: 0,
-            period: Period::START,
-            far,
-        }
+    pub fn new(settings: LazySettings, dictionary_cost: DictionaryCost) -> Self {
+        Self { settings, dictionary_cost, table: BucketTable::default(), unseen: 0, period: Period::START }
     }
 
-    pub fn memory(shape: HashShape, far: Option<FarLayer>) -> u64 {
-        let tables = if shape.is_greedy { GreedyTables::memory(shape.bucket_bits) } else { HashTable::memory(shape) };
-        tables as u64 + far.map_or(0, |far| far.memory())
+    pub fn memory(settings: LazySettings) -> u64 {
+        BucketTable::memory(settings.table_bits)
     }
 
-    /// Makes room for a frame of `bytes`. It must be restarted before its next use.
-    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
-        self.fit(bytes as Position).map(drop)
-    }
-
-    fn fit(&mut self, end: Position) -> Result<bool> {
-        if self.shape.is_greedy { self.greedy.fit(self.shape, end) } else { self.table.fit(self.shape, end) }
-    }
-
-    pub fn restart(&mut self) {
-        self.table.clear();
-        self.greedy.clear();
-        self.period = Period::START;
-        self.far.iter_mut().for_each(FarLayer::restart);
-    }
-
-    /// Parses `span` bytes, or a little more, into `phrases`. In `noise` it looks at one position in sixteen.
-    pub fn parse(&mut self, stretch: Stretch<'_>, span: usize, noise: bool, phrases: &mut Vec<Phrase>) -> Result<()> {
-        let Some(far) = &mut self.far else {
-            return self.parse_near(stretch, span, noise, phrases);
-        };
-        far.scan(stretch.text, stretch.start)?;
-        let stop = stretch.start + span as u64;
-        let mut ahead = far.repeats_from(stretch.start).iter().take_while(|repeat| repeat.start < stop);
-        let Some(&repeat) = ahead.find(|repeat| repeat.end - repeat.start.max(stretch.start) >= MIN_FAR_BYTES) else {
-            return self.parse_near(stretch, span, noise, phrases);
-        };
-        self.parse_near(stretch, repeat.start.saturating_sub(stretch.start) as usize, noise, phrases)?;
-        let parsed = stretch.start + phrases.iter().map(|phrase| u64::from(phrase.length)).sum::<u64>();
-        if parsed >= repeat.start && parsed + MIN_FAR_BYTES <= repeat.end {
-            memory::grow(phrases, phrases.len() + 1, Growth::Exact)?;
-            phrases.push(Phrase { length: (repeat.end - parsed) as u32, distance: repeat.distance });
-            self.entered = self.entered.max(repeat.end.saturating_sub(self.shape.entered_bytes as u64));
-        }
-        Ok(())
-    }
-
-    /// As [`parse`](Self::parse), with the hash table alone.
-    fn parse_near(&mut self, stretch: Stretch<'_>, span: usize, noise: bool, phrases: &mut Vec<Phrase>) -> Result<()> {
-        if self.fit(stretch.text.end())? {
-            self.entered = self.far.as_ref().map_or(0, |far| stretch.start.saturating_sub(far.inner_size().into()));
-        }
-        self.entered = self.entered.max(stretch.text.start);
-        phrases.clear();
-        memory::grow(phrases, span + 2, Growth::Exact)?;
-        if self.shape.is_greedy {
-            self.entered = self.greedy.parse(stretch, self.entered, span, noise, phrases);
-            return Ok(());
-        }
-        let steady = if noise { None } else { self.period.steady(stretch) };
-        let span = if noise { span } else { span.min(self.period.unchecked_bytes(stretch.start)) };
-        let shared = stretch.dictionary.map(DictionaryText::hashes).transpose()?;
-        match steady {
-            Some(distance) => dispatch(Pass::<true> {
-                parser: self,
-                stretch: stretch.as_if_after(distance),
-                shared,
-                span,
-                noise,
-                phrases,
-            }),
-            None => dispatch(Pass::<false> { parser: self, stretch, shared, span, noise, phrases }),
-        }
-        Ok(())
-    }
-
-    /// Enters the positions before `end` that have a word after them.
+    /// Inserts the positions before `end` that have eight bytes of text after them.
     #[inline(always)]
-    fn enter_until<S: Simd>(&mut self, simd: S, text: Text<'_>, end: Position) {
+    fn insert_until<S: Simd>(&mut self, simd: S, text: Text<'_>, end: Position) {
         let end = end.min(text.end().saturating_sub(WORD_BYTES as u64 - 1));
-        for position in self.entered..end {
-            self.table.enter(simd, self.table.key(text, text.index(position)), position);
+        for position in self.unseen..end {
+            self.table.insert(simd, self.table.key(text, text.index(position)), position);
         }
-        self.entered = self.entered.max(end);
+        self.unseen = self.unseen.max(end);
     }
 
+    /// The best match at index `at`, or one of length 0. It also inserts the positions up to `at` in the table.
     #[inline(always)]
     fn choose<S: Simd, const STEADY: bool>(
         &mut self,
         simd: S,
         stretch: &Stretch<'_>,
-        shared: Option<&SharedHashes>,
+        dictionary: Option<&DictionaryHashes>,
         reps: &Reps,
         at: usize,
     ) -> Choice {
@@ -168,31 +129,34 @@ impl LazyParser {
         let (sources, mut best) = (Sources::of(stretch), Choice::default());
         let rate = Rating { sources, at, limit };
         let pair = chunk_at::<2>(text, at);
-        for (age, &distance) in reps.0[..if STEADY { 1 } else { self.shape.repeats }].iter().enumerate() {
+        for (rep_index, &distance) in reps.0[..if STEADY { 1 } else { self.settings.reps }].iter().enumerate() {
             if sources.from(at, distance).first_chunk() == pair {
-                rate.offer(&mut best, distance, ROUGH.of_match(age, distance) as i32);
+                rate.offer(&mut best, distance, TEXT.of_match(rep_index, distance) as i32);
             }
         }
         if limit >= WORD_BYTES {
             self.table.prefetch(self.table.key(stretch.text, at + 2));
-            self.enter_until(simd, stretch.text, position);
+            self.insert_until(simd, stretch.text, position);
             let key = self.table.key(stretch.text, at);
             let (distances, mut usable) = self.table.distances(simd, key, position, reach);
-            self.table.enter(simd, key, position);
-            self.entered = position + 1;
-            usable &= (2 << self.shape.tries) - 1;
+            self.table.insert(simd, key, position);
+            self.unseen = position + 1;
+            usable &= (2 << self.settings.candidates) - 1;
             while usable != 0 {
                 let distance = distances[usable.trailing_zeros() as usize % distances.len()];
                 usable &= usable - 1;
-                let cost = ROUGH.of_match(Reps::COUNT, distance) as i32 + if STEADY { LEAVING_COST } else { 0 };
+                let cost = TEXT.of_match(Reps::COUNT, distance) as i32 + if STEADY { LEAVING_COST } else { 0 };
                 rate.offer(&mut best, distance, cost);
             }
         }
-        if let Some(shared) = shared {
-            for back in shared.candidates(text, at).into_iter().filter(|&back| back > 0) {
+        if let Some(dictionary) = dictionary {
+            for back in dictionary.candidates(text, at).into_iter().filter(|&back| back > 0) {
                 let distance = at as u32 + back;
-                let cost =
-                    if self.shape.has_ranks { SHARED_COST } else { ROUGH.of_match(Reps::COUNT, distance) as i32 };
+                let cost = if self.dictionary_cost == DictionaryCost::ByRank {
+                    RANKED_COST
+                } else {
+                    TEXT.of_match(Reps::COUNT, distance) as i32
+                };
                 rate.offer(&mut best, distance, cost);
             }
         }
@@ -200,11 +164,11 @@ impl LazyParser {
     }
 }
 
-/// If `STEADY`, it keeps to the latest distance.
+/// The hot loop. If the text is `STEADY`, the latest rep is its period, and no other rep is tried.
 struct Pass<'a, const STEADY: bool> {
     parser: &'a mut LazyParser,
     stretch: Stretch<'a>,
-    shared: Option<&'a SharedHashes>,
+    dictionary: Option<&'a DictionaryHashes>,
     span: usize,
     noise: bool,
     phrases: &'a mut Vec<Phrase>,
@@ -215,24 +179,24 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self { parser, stretch, shared, span, noise, phrases } = self;
-        let (text, shape, mut reps) = (stretch.text, parser.shape, stretch.state.reps);
+        let Self { parser, stretch, dictionary, span, noise, phrases } = self;
+        let (text, settings, mut reps) = (stretch.text, parser.settings, stretch.state.reps);
         let mut at = text.index(stretch.start);
         let (stop, mut literals_from) = (at + span, at);
         while at < stop {
             if noise && !parser.table.key(text, at).is_sampled() {
                 at += 1;
-                parser.entered = text.start + at as u64;
+                parser.unseen = text.start + at as u64;
                 continue;
             }
-            let mut best = parser.choose::<S, STEADY>(simd, &stretch, shared, &reps, at);
+            let mut best = parser.choose::<S, STEADY>(simd, &stretch, dictionary, &reps, at);
             if best.length == 0 {
                 at += 1;
                 continue;
             }
             let mut ahead = 1;
-            while best.length < shape.good_length && ahead <= shape.lookahead_bytes && at + ahead < stop {
-                let later = parser.choose::<S, STEADY>(simd, &stretch, shared, &reps, at + ahead);
+            while best.length < settings.good_length && ahead <= settings.lookahead_bytes && at + ahead < stop {
+                let later = parser.choose::<S, STEADY>(simd, &stretch, dictionary, &reps, at + ahead);
                 if later.gain > best.gain + BIT {
                     (best, at, ahead) = (later, at + ahead, 1);
                 } else {
@@ -242,12 +206,12 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
             let (end, distance) = (at + best.length as usize, best.distance as usize);
             parser.table.prefetch(parser.table.key(text, end));
             parser.table.prefetch(parser.table.key(text, end + 1));
-            if best.length as usize > 2 * shape.entered_bytes {
-                parser.enter_until(simd, text, text.start + (at + shape.entered_bytes) as u64);
-                parser.entered = parser.entered.max(text.start + (end - shape.entered_bytes) as u64);
+            if best.length as usize > 2 * settings.inserted_bytes {
+                parser.insert_until(simd, text, text.start + (at + settings.inserted_bytes) as u64);
+                parser.unseen = parser.unseen.max(text.start + (end - settings.inserted_bytes) as u64);
             }
-            // A match in a dictionary keeps its rank, if it has one.
-            if distance > at && !shape.has_ranks {
+            // Extend the match backwards over the literals before it. A ranked match in a dictionary would lose its rank.
+            if distance > at && parser.dictionary_cost == DictionaryCost::ByDistance {
                 let sources = Sources::of(&stretch);
                 while at > literals_from && sources.from(at - 1, best.distance).first() == Some(&text.bytes[at - 1]) {
                     at -= 1;

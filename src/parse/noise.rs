@@ -1,4 +1,7 @@
-//! Telling noise from data before any time is spent on it.
+//! Recognising incompressible blocks, called *noise*, before time is spent on searching them.
+//!
+//! A block is noise only if it passes every test here. A wrong "yes" costs size, since a noise block is searched only for
+//! long repeats, and a wrong "no" costs only time. The thresholds are guesses that lean towards "no".
 
 use crate::simd::hash_word;
 
@@ -18,7 +21,8 @@ pub fn is_noise(block: &[u8]) -> bool {
         && !has_repeats(block)
 }
 
-/// Whether many 8-byte strings recur, as identifiers do. Content picks the samples, so a repeat has the same as its source.
+/// Whether many 8-byte strings recur, as identifiers do. The bytes themselves decide which positions are sampled, so a
+/// repeat is sampled at the same places as its source.
 fn has_repeats(block: &[u8]) -> bool {
     const SLOT_BITS: u32 = 12;
     let (mut seen, mut samples, mut repeats) = ([0u32; 1 << SLOT_BITS], 0, 0);
@@ -30,7 +34,8 @@ fn has_repeats(block: &[u8]) -> bool {
     repeats > samples / 64
 }
 
-/// Samples of 16 bits fill the slots of pairs evenly even if they keep to a tenth of their range, but not their high bytes.
+/// Whether single bytes are evenly spread. This catches 16-bit samples that use only a tenth of their range: their hashed
+/// pairs look even, but their high bytes do not.
 fn has_even_bytes(block: &[u8]) -> bool {
     let mut counts = [0; 256];
     // A step that shares no factor with the width of a sample.
@@ -38,6 +43,7 @@ fn has_even_bytes(block: &[u8]) -> bool {
     is_flat(&counts)
 }
 
+/// Whether the hashes of the pairs in `bytes` are evenly spread.
 fn is_even(bytes: &[u8]) -> bool {
     let (mut counts, pairs) = ([0u32; 1 << PAIR_BITS], bytes.as_chunks::<2>().0);
     for &pair in pairs {
@@ -46,9 +52,10 @@ fn is_even(bytes: &[u8]) -> bool {
     is_flat(&counts)
 }
 
+/// Whether a histogram is about as flat as that of random values, judged by how often two values fall in one bin.
 fn is_flat(counts: &[u32]) -> bool {
     let collisions: u64 = counts.iter().map(|&count| u64::from(count) * u64::from(count.saturating_sub(1))).sum();
     let expected = u64::from(counts.iter().sum::<u32>()).pow(2) / counts.len() as u64;
-    // A thirty-second more collisions means under half a percent to gain. The root allows for chance.
+    // With 3% more collisions than expected, coding could gain under 0.5%. The square root allows for random variation.
     collisions <= expected + expected / 32 + 6 * expected.isqrt()
 }

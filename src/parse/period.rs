@@ -1,26 +1,34 @@
-//! The one distance at which a table differs least from itself.
+//! Finding the *period* of tabular text: the one distance at which the text differs least from itself.
 //!
-//! In a list of numbers, the line before is the cheapest to name, but the line a thousand back differs in one digit only,
-//! and always in the same way. That pays off over hundreds of phrases, which is further than any parser looks. So the
-//! distance is found here, from the text alone, by counting *misses*: bytes that differ from those at the distance.
+//! In a list of consecutive numbers, the previous line is the cheapest match to code. But the line a thousand lines back
+//! differs in only one digit, and always in the same way, so an adaptive model soon codes that choice almost for free. The
+//! gain shows only over hundreds of phrases, which is further than any parser looks. So the distance is found here, from
+//! the text alone, by counting *misses*: bytes that differ from the byte at that distance.
+//!
+//! Ordinary files are the same size without this. A list of numbers would be 4.4 times as large, and a ramp of floats 2.4
+//! times.
+//!
+//! The parsers ask [`Period`] two things. [`Period::follow`] gives the best distance, for the static prices that favour it.
+//! [`Period::steady`] says whether the text is so regular that nothing else is worth trying. The constants are guesses that
+//! were checked on generated counters, ramps and tables.
 
-use super::Stretch;
+use super::phrase::Stretch;
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;
 
 /// How much of the coming text a distance is judged by.
 const SAMPLE_BYTES: usize = 8 << 10;
-/// The start of a sample, which matters most. Less text than this is not judged.
+/// The first part of a sample, which matters most because it is parsed next. A shorter sample is not judged.
 const NEAR_BYTES: usize = 2 << 10;
-/// How long a choice stands, unless the text breaks with it.
-const STANDS_BYTES: usize = 4 << 10;
+/// For how many bytes a chosen period is kept, unless the text stops following it.
+const KEEP_BYTES: usize = 4 << 10;
 /// Misses are counted this many bytes at a time.
 const CHUNK_BYTES: usize = 128;
-/// Every distance up to this is tried on as many bytes, to find the width of a row.
+/// To find the width of a row, every distance up to this one is tried on this many bytes.
 const MAX_WIDTH: usize = 256;
-/// Counters carry at a multiple of the width that depends on their base.
+/// The multiples of a row's width that are tried. A counter's low digits recur after a number of rows that its base sets.
 const FACTORS: [usize; 15] = [2, 3, 4, 5, 8, 10, 16, 24, 32, 60, 64, 100, 128, 256, 1000];
-/// How long text is watched closely after it was last steady, and how long other text goes unchecked.
+/// For this many bytes after the text was last steady, it is checked often. Other text is checked at this interval.
 const WATCH_BYTES: u64 = 16 << 10;
 
 /// The period of a stream, as it changes.
@@ -30,7 +38,7 @@ const WATCH_BYTES: u64 = 16 << 10;
 pub struct Period {
     /// 0 if there is none yet.
     distance: usize,
-    stands_until: Position,
+    kept_until: Position,
     is_steady: bool,
     watched_until: Position,
     next_check: Position,
@@ -38,20 +46,21 @@ pub struct Period {
 
 impl Period {
     pub const START: Self =
-        Self { distance: 0, stands_until: 0, is_steady: false, watched_until: 0, next_check: MAX_WIDTH as u64 };
+        Self { distance: 0, kept_until: 0, is_steady: false, watched_until: 0, next_check: MAX_WIDTH as u64 };
 
-    /// The period at the start of `stretch`: the last one, unless another does better.
+    /// The period at the start of `stretch`: the previous period, unless another has fewer misses.
     pub fn follow(&mut self, stretch: Stretch<'_>) -> Option<u32> {
-        if let Some(sample) = Sample::at(stretch.start, stretch).filter(|_| stretch.start >= self.stands_until) {
-            (self.distance, self.stands_until) = (sample.period(self.distance), stretch.start + STANDS_BYTES as u64);
+        if let Some(sample) = Sample::at(stretch.start, stretch).filter(|_| stretch.start >= self.kept_until) {
+            (self.distance, self.kept_until) = (sample.period(self.distance), stretch.start + KEEP_BYTES as u64);
         }
         (self.distance > 0).then_some(self.distance as u32)
     }
 
-    /// The period, if the same few misses recur, as in counters. Phrases at the period then cost next to nothing.
+    /// The period, if the text is *steady*: the same few misses recur, as in a counter. Phrases at the period then cost
+    /// almost nothing.
     pub fn steady(&mut self, stretch: Stretch<'_>) -> Option<u32> {
         while self.next_check <= stretch.start && stretch.start < stretch.text.end() {
-            let is_prompt = stretch.start - self.next_check < STANDS_BYTES as u64;
+            let is_prompt = stretch.start - self.next_check < KEEP_BYTES as u64;
             self.check(
                 if is_prompt { self.next_check } else { stretch.start / CHUNK_BYTES as u64 * CHUNK_BYTES as u64 },
                 stretch,
@@ -65,14 +74,16 @@ impl Period {
         if self.next_check > start { (self.next_check - start) as usize } else { usize::MAX }
     }
 
+    /// Judges the sample at `mark`, and schedules the next check.
     fn check(&mut self, mark: Position, stretch: Stretch<'_>) {
         let Some(sample) = Sample::at(mark, stretch) else {
-            // The end of a block is too short to judge, and is taken to go on as before.
+            // The end of a block is too short to candidate, and is taken to go on as before.
             self.is_steady &= mark < self.watched_until;
             self.next_check = stretch.text.end();
             return;
         };
-        // At first the period is out of reach, but a model that has learnt other phrases takes long to forget them.
+        // At the start of a stream the period is still out of reach. Look ahead to see whether the text will become steady,
+        // because a model that has learnt other phrases in the meantime takes long to forget them.
         if mark == Self::START.next_check {
             let mut later = [WATCH_BYTES / 4, WATCH_BYTES].into_iter().filter_map(|mark| Sample::at(mark, stretch));
             if later.any(|sample| sample.is_steady(sample.period(0))) {
@@ -84,19 +95,20 @@ impl Period {
         if self.is_steady {
             self.watched_until = self.watched_until.max(mark + WATCH_BYTES);
         } else if mark < self.watched_until {
-            // Where rows change their width, the sample is of two minds for a while, and the text no less steady.
-            self.is_steady = sample.cut(NEAR_BYTES).count_misses(self.distance, usize::MAX) <= NEAR_BYTES / 2;
+            // Where the rows change their width, as from 999 to 1000, the sample spans two periods. The text still counts as
+            // steady if its next part mostly follows the period.
+            self.is_steady = sample.truncated(NEAR_BYTES).count_misses(self.distance, usize::MAX) <= NEAR_BYTES / 2;
         }
         self.next_check = match (self.is_steady, mark < self.watched_until) {
             (true, _) => mark + sample.unbroken_bytes(self.distance) as u64,
             (false, true) => mark + NEAR_BYTES as u64 / 2,
             (false, false) => (mark + 1).next_multiple_of(WATCH_BYTES),
         };
-        self.stands_until = self.next_check.min(mark + STANDS_BYTES as u64);
+        self.kept_until = self.next_check.min(mark + KEEP_BYTES as u64);
     }
 }
 
-/// Some text to judge distances by, with all that comes before it.
+/// Some text to candidate distances by, with all that comes before it.
 #[derive(Clone, Copy)]
 pub struct Sample<'a> {
     /// It ends where the sample does.
@@ -134,7 +146,8 @@ impl<'a> Sample<'a> {
         (self.start..self.text.len()).filter(move |&at| self.text[at] != self.text[at - distance])
     }
 
-    /// Whether misses are neither rare nor common, and nearly all repeat one of the last few in gap and in both bytes.
+    /// Whether the misses are neither rare nor common, and nearly all are like one of the last eight: the same gap from
+    /// the miss before, the same old byte and the same new byte.
     pub fn is_steady(self, distance: usize) -> bool {
         let (len, count) = (self.text.len() - self.start, self.count_misses(distance, usize::MAX));
         if !(len / MAX_WIDTH..=len / 3).contains(&count) {
@@ -152,18 +165,18 @@ impl<'a> Sample<'a> {
         })
     }
 
-    /// How far a choice of `distance` stands: to the end of the first chunk that mostly misses, if that comes soon.
+    /// For how many bytes to keep `distance`: up to the end of the first chunk that mostly misses, if there is one soon.
     fn unbroken_bytes(self, distance: usize) -> usize {
-        let len = (self.text.len() - self.start).min(STANDS_BYTES);
+        let len = (self.text.len() - self.start).min(KEEP_BYTES);
         let is_broken = |&end: &usize| {
-            let chunk = Self { start: self.start + end - CHUNK_BYTES, ..self.cut(end) };
+            let chunk = Self { start: self.start + end - CHUNK_BYTES, ..self.truncated(end) };
             chunk.count_misses(distance, usize::MAX) > CHUNK_BYTES / 2
         };
-        (CHUNK_BYTES..=len).step_by(CHUNK_BYTES).find(is_broken).unwrap_or(STANDS_BYTES)
+        (CHUNK_BYTES..=len).step_by(CHUNK_BYTES).find(is_broken).unwrap_or(KEEP_BYTES)
     }
 
     #[inline(always)]
-    fn cut(self, len: usize) -> Self {
+    fn truncated(self, len: usize) -> Self {
         Self { text: &self.text[..self.start + len], ..self }
     }
 
@@ -182,17 +195,18 @@ impl<'a> Sample<'a> {
     }
 
     #[inline(always)]
-    fn judge(self, distance: usize, limit: usize) -> Candidate {
+    fn candidate(self, distance: usize, limit: usize) -> Candidate {
         Candidate { distance, misses: self.count_misses(distance, limit) }
     }
 
-    /// Goes on to multiples while they do as well. Of equals, the farther carries more rarely.
+    /// Moves to multiples of the distance as long as they have no more misses. A tie goes to the larger distance, at which
+    /// a counter's carries are rarer.
     #[inline(always)]
-    fn climb(self, mut best: Candidate) -> Candidate {
+    fn best_multiple(self, mut best: Candidate) -> Candidate {
         loop {
             let base = best.distance;
             for factor in FACTORS.into_iter().take_while(|factor| base <= self.reach / factor) {
-                let multiple = self.judge(base * factor, best.misses);
+                let multiple = self.candidate(base * factor, best.misses);
                 if multiple.misses <= best.misses {
                     best = multiple;
                 }
@@ -215,28 +229,28 @@ impl Kernel for PeriodSearch<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, _: S) -> usize {
         let Self { sample, last } = self;
-        let (glance, mut width) = (sample.cut(MAX_WIDTH), Candidate { distance: 1, misses: usize::MAX });
+        let (first_row, mut width) = (sample.truncated(MAX_WIDTH), Candidate { distance: 1, misses: usize::MAX });
         for distance in 1..=MAX_WIDTH {
-            let other = glance.judge(distance, usize::MAX);
+            let other = first_row.candidate(distance, usize::MAX);
             if other.misses < width.misses {
                 width = other;
             }
         }
         let is_table = width.misses <= MAX_WIDTH / 2;
-        let width = sample.judge(width.distance, usize::MAX);
-        let mut best = if is_table { sample.climb(width) } else { width };
+        let width = sample.candidate(width.distance, usize::MAX);
+        let mut best = if is_table { sample.best_multiple(width) } else { width };
         if !(1..=sample.reach).contains(&last) {
             return best.distance;
         }
-        let kept = sample.judge(last, usize::MAX);
+        let kept = sample.candidate(last, usize::MAX);
         if is_table
-            && let further = sample.climb(kept)
+            && let further = sample.best_multiple(kept)
             && further.misses < best.misses
         {
             best = further;
         }
-        // A change costs more than a miss, and what is better only later on can wait.
-        let soon = |distance| sample.cut(NEAR_BYTES).count_misses(distance, usize::MAX);
+        // Changing the period costs more than one miss does, and a period that is better only later in the sample can wait.
+        let soon = |distance| sample.truncated(NEAR_BYTES).count_misses(distance, usize::MAX);
         if best.misses + 1 < kept.misses && soon(best.distance) < soon(last) { best.distance } else { last }
     }
 }

@@ -2,7 +2,7 @@
 
 use core::ops::Add;
 
-/// A cost in 65536ths of a bit, rounded to 32nds. The low bits stay zero, and the parser keeps an edge's name there.
+/// A cost in 65536ths of a bit, rounded to 32nds. The low bits stay zero, and the parser keeps other fields of an edge there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Price(pub u32);
 
@@ -68,7 +68,7 @@ mod tests {
     use super::Price;
 
     #[test]
-    fn a_price_is_the_logarithm_of_the_odds() {
+    fn a_price_is_the_logarithm_of_the_probability() {
         for frequency in 256..32768 {
             let bits = f64::from(Price::of_frequency(frequency).0) / 65536.0;
             assert!((bits - (32768.0 / f64::from(frequency)).log2()).abs() < 0.03, "{frequency}: {bits}");

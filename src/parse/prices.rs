@@ -6,7 +6,7 @@ use crate::index::Match;
 use crate::simd::Simd;
 use crate::text::Position;
 
-/// No coding's [`Prices::CONTEXT_BYTES`] are more.
+/// The greatest [`Prices::CONTEXT_BYTES`] of any coding.
 pub const MAX_CONTEXT_BYTES: usize = 2;
 /// Longer matches are priced as this long.
 pub const MAX_PRICED_LENGTH: u32 = 255;
@@ -43,21 +43,22 @@ impl LengthPrices {
     }
 }
 
-/// A position that the parser leaves, on one path.
+/// A position in the text, with the state that one path into it has left.
 #[derive(Clone, Copy)]
 pub struct ParsePoint<'a> {
     /// The index in the text.
     pub at: usize,
     pub history: ByteContext,
     pub state: &'a State,
+    /// The byte at the latest rep.
     pub match_byte: u8,
 }
 
-/// The cheapest way to say where a match comes from.
+/// The cheapest way to code a match's distance: as a rep, a rank or a new distance.
 #[derive(Clone, Copy, Debug)]
 pub struct OffsetCode {
     pub token: Token,
-    /// That of the token and of all that follows it but the length.
+    /// The price of the token and of all fields that follow it, apart from the length.
     pub price: Price,
 }
 
@@ -65,46 +66,48 @@ pub struct OffsetCode {
 pub trait Prices {
     /// The prices of all tokens at one place.
     type Tokens;
-    /// A match that agrees with its source in this many bytes before it has a rank. 0 if there are no ranks.
+    /// A match whose source is preceded by the same this many bytes can be coded by its *rank* among the earlier positions
+    /// with that context. It is 0 in a coding without ranks.
     const CONTEXT_BYTES: usize = 0;
     /// Whether a position keeps only its cheapest path, however many the effort allows.
     const HAS_ONE_ARRIVAL: bool = false;
-    /// A coding that takes none says so, which spares the parser a look at each position.
+    /// False for a coding that takes no dictionary, which saves the parser a lookup at each position.
     const MAY_HAVE_DICTIONARY: bool = true;
 
     fn tokens<S: Simd>(&self, simd: S, point: &ParsePoint<'_>) -> Self::Tokens;
-    /// That of a literal or a short repeat.
+    /// The price of the token for a literal or a short rep.
     fn token(tokens: &Self::Tokens, token: Token) -> Price;
     fn literal<S: Simd>(&self, simd: S, tokens: &Self::Tokens, point: &ParsePoint<'_>, byte: u8) -> Price;
-    /// For a match at `distance`, which has `age` among the recent distances.
-    fn offset_code(&self, tokens: &Self::Tokens, age: usize, distance: u32) -> OffsetCode;
+    /// How a match at `distance` would be coded. `rep_index` is `Reps::COUNT` if the distance is not a rep.
+    fn offset_code(&self, tokens: &Self::Tokens, rep_index: usize, distance: u32) -> OffsetCode;
     fn lengths(&self, token: Token) -> &LengthPrices;
 
-    /// What a phrase of `length`, or 0 for a literal, at a distance of `age` leaves for the prices of the next.
+    /// The context that a phrase leaves for pricing the next one. `length` is 0 for a literal.
     #[inline(always)]
-    fn after(kinds: Kinds, length: u32, age: usize) -> Kinds {
-        kinds.then(Kind::of(length, age))
+    fn after(kinds: Kinds, length: u32, rep_index: usize) -> Kinds {
+        kinds.then(Kind::of(length, rep_index))
     }
 
-    /// Sets `prices` for the lengths of one match from index `at`, and returns true, if it has prices of its own.
+    /// If the price of a length depends on the match's own context, sets `prices` for the match at index `at` and returns
+    /// true. Otherwise [`lengths`](Self::lengths) gives the prices.
     #[inline(always)]
     fn own_lengths<S: Simd>(&self, _: S, _at: usize, _: Token, _: Match, _prices: &mut LengthPrices) -> bool {
         false
     }
 
-    /// The distances of the ranks that are as cheap as a recent distance, at index `at`. They need not be valid.
+    /// The distances of the two lowest ranks at index `at`, which are as cheap as reps. They need not be valid.
     #[inline(always)]
     fn lowest_ranks(&self, _at: usize) -> [u32; 2] {
         [0; 2]
     }
 
-    /// The lists start here.
+    /// The position at which the block, and so the lists, start.
     #[inline(always)]
     fn block_start(&self) -> Position {
         0
     }
 
-    /// Says that a match from `position` will soon be named.
+    /// A hint that a match at `position` will soon be priced, so that its rank can be prefetched.
     #[inline(always)]
     fn expect(&self, _position: Position, _distance: u32) {}
 }

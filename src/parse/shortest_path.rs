@@ -1,51 +1,54 @@
 //! The cheapest path through a stretch of a block.
 //!
-//! Positions are nodes. Edges are a literal, each length of each pair in the REP(SPF) list, and matches at the recent
-//! distances. All edges point forwards, so one pass in order of position finds the shortest path.
+//! Positions are the nodes of a graph. Its edges are a literal, each length of each match in the position's REP(SPF) list,
+//! and the matches at the reps. All edges point forwards, so one pass in order of position finds the shortest path.
 //!
-//! Under fixed prices, with repeats and pruning off, that path is exactly optimal: a REP is as cheap as any occurrence,
-//! so no other edge could be shorter. But a path also leaves recent distances behind, which change the price of what
-//! follows. So a position keeps several *arrivals*, each with a different latest distance, and the search is close
-//! rather than exact. Prices drift as the model learns, so a block is parsed in short stretches, each coded before the
-//! next is priced.
+//! Under fixed prices, with reps and pruning off, that path is exactly optimal: a REP is as cheap as any occurrence, so no
+//! edge that the lists leave out could be shorter. But a path also determines the reps, and so the price of what follows
+//! it. The cheapest path into a position may therefore not be part of the cheapest path through it. So each position keeps
+//! up to four *arrivals*, which are the cheapest paths into it with different latest reps. In a table, the second arrival
+//! typically carries the row's distance across the bytes that differ. With reps the search is close rather than exact.
+//!
+//! The search is compiled for each coding's prices and each count of arrivals, because it asks for several prices at every
+//! position.
 
 use alloc::vec::Vec;
 
+use super::dictionary_lists::DictionaryLists;
 use super::edges::{Edge, EdgeVector, Edges};
 use super::effort::{Arrivals, Effort};
 use super::phrase::{Phrase, Stretch};
-use super::shared::SharedLists;
+use super::price::Price;
+use super::prices::{LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, OffsetCode, ParsePoint, Prices};
 use super::sources::Sources;
-use super::{
-    ByteContext, LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, MIN_MATCH, OffsetCode, ParsePoint, Price, Prices,
-    Reps, State, Token,
-};
+use super::token::{ByteContext, MIN_MATCH, Reps, State, Token};
 use crate::error::Result;
 use crate::index::{Match, RepLists};
 use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd, dispatch, prefetch};
 
+// These constants are guesses. None was tuned on its own.
 /// The end of a stretch is parsed again with the next one, since its best path depends on what follows.
 const OVERLAP_BYTES: usize = 32;
 /// A stretch ends early at this price, so that no sum overflows.
 const PRICE_CEILING: Price = Price::bits(1 << 14);
-/// An arrival this much dearer than the best would not catch up, whatever distance it brings.
+/// An arrival that costs this much more than the cheapest would not catch up, whatever its reps.
 const HOPELESS: Price = Price::bits(14);
-/// As a second choice, a farther match also covers this many lengths that a nearer one has.
+/// As a second choice, a farther match is also tried at this many of the lengths that a nearer match covers.
 const SECOND_CHOICES: u32 = 8;
-/// The rank of a far match is fetched this many positions ahead.
-const EXPECTED_BYTES: usize = 4;
-/// What one more byte of a long match is taken to save.
+/// The rank of a far match is prefetched this many positions ahead.
+const PREFETCH_BYTES: usize = 4;
+/// When two long matches are compared, each further byte that one covers is taken to save this much.
 const BYTE_WORTH: Price = Price::in_32nds(16);
 
-/// A path to a position.
+/// A path into a position: its last edge, and the reps and phrase kinds that it leaves.
 #[derive(Clone, Copy, Debug)]
 struct Arrival {
     edge: Edge,
     state: State,
 }
 
-/// The arrival that some matches leave from.
+/// An arrival from which matches are being tried, with the prices of the tokens that could follow it.
 struct Departure<'a, P: Prices> {
     position: usize,
     arrival: usize,
@@ -59,7 +62,7 @@ struct Departure<'a, P: Prices> {
 struct LongMatch {
     start: usize,
     end: usize,
-    /// Its length is left at 0.
+    /// The length in this edge is 0, since the real length does not fit.
     edge: Edge,
 }
 
@@ -70,102 +73,120 @@ impl LongMatch {
     }
 }
 
+/// The memory of the search, which is kept from one stretch to the next.
 #[derive(Debug)]
-pub struct PathParser {
+pub struct PathBuffers {
     effort: Effort,
     vectors: Vec<EdgeVector>,
     arrivals: Vec<Arrival>,
-    shared: SharedLists,
+    dictionary_lists: DictionaryLists,
 }
 
-impl PathParser {
+impl PathBuffers {
     pub fn new(effort: Effort) -> Self {
-        Self { effort, vectors: Vec::new(), arrivals: Vec::new(), shared: SharedLists::default() }
+        Self { effort, vectors: Vec::new(), arrivals: Vec::new(), dictionary_lists: DictionaryLists::default() }
     }
 
     pub fn restart(&mut self) {
-        self.shared.clear();
+        self.dictionary_lists.clear();
     }
 
     pub fn reserve(&mut self, span: usize, has_dictionary: bool) -> Result<()> {
         let (count, last) = (self.effort.arrivals as usize, span + self.effort.nice_length as usize);
         memory::grow(&mut self.arrivals, count * (span + 1), Growth::Exact)?;
         memory::grow(&mut self.vectors, count * EdgeVector::count(last), Growth::Exact)?;
-        self.shared.reserve(if has_dictionary { span + MAX_CONTEXT_BYTES } else { 0 })
+        self.dictionary_lists.reserve(if has_dictionary { span + MAX_CONTEXT_BYTES } else { 0 })
     }
 
     /// The heap for stretches of up to `span` bytes.
     pub fn memory(effort: Effort, span: usize) -> usize {
         effort.arrivals as usize * (span + 1 + effort.nice_length as usize) * (size_of::<Arrival>() + size_of::<Edge>())
     }
+}
 
-    /// Parses `span` bytes, which `lists` cover, and sets `phrases` to those that are settled: at least one, and at the
-    /// end of the block all. A long last match may pass the span. Returns the price of the path.
-    pub fn parse<P: Prices>(
-        &mut self,
-        stretch: Stretch<'_>,
-        lists: &RepLists,
-        span: usize,
-        prices: P,
-        phrases: &mut Vec<Phrase>,
-    ) -> Result<Price> {
-        phrases.clear();
-        memory::grow(phrases, span + 1, Growth::Exact)?;
+/// A search through one stretch that lacks only its prices. The coding supplies those, by calling [`run`](Self::run).
+pub struct PathSearch<'a> {
+    pub buffers: &'a mut PathBuffers,
+    pub stretch: Stretch<'a>,
+    /// They cover the `span`.
+    pub lists: &'a RepLists,
+    /// How many bytes to parse. A long last match may reach further.
+    pub span: usize,
+    /// Receives the phrases that are final: at least one, and at the end of the block all of them.
+    pub phrases: &'a mut Vec<Phrase>,
+}
+
+impl PathSearch<'_> {
+    pub fn run<P: Prices>(self, prices: P) -> Result<()> {
+        self.cheapest_path(prices).map(drop)
+    }
+
+    /// Runs the search, and returns the price of the path.
+    pub(super) fn cheapest_path<P: Prices>(mut self, prices: P) -> Result<Price> {
+        self.prepare()?;
+        match self.buffers.effort.arrivals {
+            _ if P::HAS_ONE_ARRIVAL => self.search::<P, 1>(prices),
+            Arrivals::One => self.search::<P, 1>(prices),
+            Arrivals::Two => self.search::<P, 2>(prices),
+            Arrivals::Four => self.search::<P, 4>(prices),
+        }
+    }
+
+    /// Makes room, and looks the stretch up in the dictionary.
+    fn prepare(&mut self) -> Result<()> {
+        let PathBuffers { effort, arrivals, dictionary_lists, .. } = self.buffers;
+        self.phrases.clear();
+        memory::grow(self.phrases, self.span + 1, Growth::Exact)?;
         let unused = Arrival { edge: Edge::NONE, state: State::START };
-        memory::lengthen(&mut self.arrivals, self.effort.arrivals as usize * (span + 1), Growth::Exact, unused)?;
-        if let Some(dictionary) = stretch.dictionary {
-            let start = stretch.start as usize;
-            self.shared.cover(dictionary, stretch.text.bytes, start.saturating_sub(MAX_CONTEXT_BYTES), start + span)?;
-        }
-        macro_rules! search {
-            ($count:literal) => {{
-                let rest = (stretch.text.end() - stretch.start) as usize;
-                let edges = Edges::<$count>::new(&mut self.vectors, rest.min(span + self.effort.nice_length as usize))?;
-                let (effort, arrivals) = (self.effort, self.arrivals.as_chunks_mut().0);
-                let (sources, first) = (Sources::of(&stretch), stretch.text.index(stretch.start));
-                let (own_lengths, long, extents) = (LengthPrices::FREE, None, [(0, 0); _]);
-                let search = Search {
-                    effort,
-                    sources,
-                    shared: &self.shared,
-                    first,
-                    rest,
-                    stop: span,
-                    prices,
-                    edges,
-                    arrivals,
-                    own_lengths,
-                    long,
-                    extents,
-                };
-                dispatch(Run { search, stretch, lists, phrases })
-            }};
-        }
-        Ok(match self.effort.arrivals {
-            _ if P::HAS_ONE_ARRIVAL => search!(1),
-            Arrivals::One => search!(1),
-            Arrivals::Two => search!(2),
-            Arrivals::Four => search!(4),
-        })
+        memory::lengthen(arrivals, effort.arrivals as usize * (self.span + 1), Growth::Exact, unused)?;
+        let (Some(dictionary), start) = (self.stretch.dictionary, self.stretch.start as usize) else { return Ok(()) };
+        dictionary_lists.cover(
+            dictionary,
+            self.stretch.text.bytes,
+            start.saturating_sub(MAX_CONTEXT_BYTES),
+            start + self.span,
+        )
+    }
+
+    fn search<P: Prices, const K: usize>(self, prices: P) -> Result<Price> {
+        let Self { buffers, stretch, lists, span, phrases } = self;
+        let (effort, rest) = (buffers.effort, (stretch.text.end() - stretch.start) as usize);
+        let search = Search {
+            effort,
+            sources: Sources::of(&stretch),
+            dictionary_lists: &buffers.dictionary_lists,
+            first: stretch.text.index(stretch.start),
+            rest,
+            stop: span,
+            prices,
+            edges: Edges::<K>::new(&mut buffers.vectors, rest.min(span + effort.nice_length as usize))?,
+            arrivals: buffers.arrivals.as_chunks_mut().0,
+            own_lengths: LengthPrices::FREE,
+            long: None,
+            extents: [(0, 0); _],
+        };
+        Ok(dispatch(Run { search, stretch, lists, phrases }))
     }
 }
 
-/// One stretch's search. Positions count from its start.
+/// The search through one stretch, with `K` arrivals. Positions count from the start of the stretch.
 struct Search<'a, P, const K: usize> {
     effort: Effort,
     sources: Sources<'a>,
-    shared: &'a SharedLists,
+    dictionary_lists: &'a DictionaryLists,
     /// The index in the text of position 0.
     first: usize,
     /// The end of the block.
     rest: usize,
+    /// No edge leaves from this position or a later one. A long match brings it forward.
     stop: usize,
     prices: P,
     edges: Edges<'a, K>,
     arrivals: &'a mut [[Arrival; K]],
     own_lengths: LengthPrices,
+    /// The best long match so far, with which the path will end.
     long: Option<LongMatch>,
-    /// Where the long matches at some distances end, so that a run is not measured again from every position.
+    /// A cache from the distance of a long match to its end, so that it is not measured again from every position.
     extents: [(u32, u32); 16],
 }
 
@@ -182,7 +203,7 @@ impl<P: Prices, const K: usize> Kernel for Run<'_, P, K> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Price {
         let Self { mut search, stretch, lists, phrases } = self;
-        // A literal that leads nowhere stands for all that came before.
+        // Start position 0 with a zero-cost edge that carries the latest rep.
         let mut here = [Edge::NONE; K];
         here[0] = Edge::new(Price(0), 0, 0, stretch.state.reps.0[0]);
         let mut position = 0;
@@ -195,7 +216,9 @@ impl<P: Prices, const K: usize> Kernel for Run<'_, P, K> {
 }
 
 impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
-    /// Relaxes the edges out of `position`, given those into it, and returns those into the next.
+    /// Relaxes the edges out of `position`, given the edges into it, and returns the edges into the next position.
+    ///
+    /// Edges of one byte stay in registers. Only matches of two bytes or more are stored in `self.edges`.
     #[inline(always)]
     fn leave<S: Simd>(
         &mut self,
@@ -208,28 +231,30 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
         let limit = (self.rest - position).min(self.effort.nice_length as usize);
         self.edges.open(position + limit);
         let mut next = self.edges.at(position + 1);
-        if P::CONTEXT_BYTES > 0 && position + EXPECTED_BYTES < self.stop {
-            let later = stretch.start + (position + EXPECTED_BYTES) as u64;
+        if P::CONTEXT_BYTES > 0 && position + PREFETCH_BYTES < self.stop {
+            let later = stretch.start + (position + PREFETCH_BYTES) as u64;
             lists.at(later).last().into_iter().for_each(|found| self.prices.expect(later, found.distance));
         }
         let pruning = self.effort.pruning;
-        let passed = pruning.passes(here[0], next[0]);
-        if K == 1 && passed {
+        let is_skipped = pruning.skips(here[0], next[0]);
+        if K == 1 && is_skipped {
             return next;
         }
         let continued = next;
         let (text, at) = (self.sources.text, self.first + position);
         let history = ByteContext::new(text, at, stretch.text.start as usize);
         let worst_useful = here[0].price() + HOPELESS;
+        // An arrival is not followed if it is hopeless, if its own match goes on at almost no cost, or if its rep is not
+        // about to match again.
         for (arrival, edge) in here.into_iter().enumerate() {
             if edge.price() > worst_useful {
                 break;
             } else if K > 1
-                && continued.iter().any(|&later| later.distance == edge.distance && pruning.passes(edge, later))
+                && continued.iter().any(|&later| later.distance == edge.distance && pruning.skips(edge, later))
             {
                 continue;
             } else if arrival > 0
-                && let Some(gap_bytes) = self.effort.gap_bytes
+                && let Some(gap_bytes) = self.effort.max_gap_bytes
                 && !self.sources.resumes(at, edge.distance, gap_bytes)
             {
                 continue;
@@ -247,26 +272,26 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
             }
             let departure = Departure { position, arrival, price: edge.price(), reps: &state.reps, tokens: &tokens };
             let mut longest = MIN_MATCH - 1;
-            if self.effort.repeats > 0 {
+            if self.effort.reps > 0 {
                 if match_byte == Some(text[at]) {
                     Edge::new(after(Token::SHORT_REP), arrival, 1, edge.distance).offer(&mut next);
                 }
-                let mut repeats = self.sources.matching_repeats(at, &state.reps, self.effort.repeats);
-                while repeats != 0 {
-                    let age = repeats.trailing_zeros() as usize % Reps::COUNT;
-                    repeats &= repeats - 1;
-                    let distance = state.reps.0[age];
+                let mut matching = self.sources.matching_reps(at, &state.reps, self.effort.reps);
+                while matching != 0 {
+                    let rep_index = matching.trailing_zeros() as usize % Reps::COUNT;
+                    matching &= matching - 1;
+                    let distance = state.reps.0[rep_index];
                     let length = self.sources.length(at, distance, limit);
                     if length >= MIN_MATCH {
                         if self.effort.second_choices || length > longest {
-                            self.relax(simd, &departure, age, MIN_MATCH, Match { length, distance });
+                            self.relax(simd, &departure, rep_index, MIN_MATCH, Match { length, distance });
                         }
                         longest = longest.max(length);
                     }
                 }
             }
             // New distances cost every arrival about the same, so only the cheapest tries them.
-            if arrival == 0 && !passed {
+            if arrival == 0 && !is_skipped {
                 self.try_lists(simd, &departure, stretch, lists, if K > 1 { MIN_MATCH - 1 } else { longest });
             }
         }
@@ -287,18 +312,23 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
         let limit = (self.rest - departure.position).min(self.effort.nice_length as usize) as u32;
         let second_choices = if self.effort.second_choices { SECOND_CHOICES } else { 0 };
         let shortest = |longest: u32| (longest + 1).saturating_sub(second_choices).max(MIN_MATCH);
-        let shared = |position: u64| if P::MAY_HAVE_DICTIONARY { self.shared.at(position as usize) } else { &[] };
-        let list = |position: u64, shared: &'a [Match]| lists.at(position).chain(shared.iter().copied());
-        let (shared_here, shared_earlier) = (shared(position), shared(position.wrapping_sub(P::CONTEXT_BYTES as u64)));
+        let dictionary_lists =
+            |position: u64| if P::MAY_HAVE_DICTIONARY { self.dictionary_lists.at(position as usize) } else { &[] };
+        let list =
+            |position: u64, dictionary_lists: &'a [Match]| lists.at(position).chain(dictionary_lists.iter().copied());
+        let (dictionary_here, dictionary_earlier) =
+            (dictionary_lists(position), dictionary_lists(position.wrapping_sub(P::CONTEXT_BYTES as u64)));
         let mut ranked = Match::default();
         if P::CONTEXT_BYTES > 0 {
-            // A match that started a context earlier has a rank here. Ranks grow with distance, so its list is in order too.
+            // A match has a rank if its source has the same context, which means that it also matches from `CONTEXT_BYTES`
+            // earlier. So the list at that position holds the ranked matches. Ranks grow with distance, so that list is in
+            // order of price too.
             let earlier =
                 position.checked_sub(P::CONTEXT_BYTES as u64).filter(|&earlier| earlier >= self.prices.block_start());
             let lowest = self.prices.lowest_ranks(at).map(|distance| Match { length: u32::MAX, distance });
             let mut covered = longest;
             for mut found in
-                lowest.into_iter().chain(earlier.into_iter().flat_map(|earlier| list(earlier, shared_earlier)))
+                lowest.into_iter().chain(earlier.into_iter().flat_map(|earlier| list(earlier, dictionary_earlier)))
             {
                 if found.length < self.effort.nice_length {
                     found.length = found.length.saturating_sub(P::CONTEXT_BYTES as u32).min(limit);
@@ -317,39 +347,43 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                 }
             }
         }
-        for found in list(position, shared_here) {
+        for found in list(position, dictionary_here) {
             let found = Match { length: found.length.min(limit), ..found };
             if found.length > longest {
-                // No distance is cheaper than the rank of one as near.
+                // A ranked match that is as long and as near is always the cheaper.
                 if found.length > ranked.length || found.distance < ranked.distance {
-                    let age =
+                    let rep_index =
                         if P::CONTEXT_BYTES > 0 { departure.reps.index_of(simd, found.distance) } else { Reps::COUNT };
-                    self.relax(simd, departure, age, shortest(longest), found);
+                    self.relax(simd, departure, rep_index, shortest(longest), found);
                 }
                 longest = found.length;
             }
         }
     }
 
+    /// The state that `edge` leaves at `position`.
     #[inline(always)]
     fn state_after<S: Simd>(&self, simd: S, position: usize, edge: Edge) -> State {
         let length = edge.length();
         let before = &self.arrivals[position - length.max(1) as usize][edge.arrival() % K].state;
-        let age = before.reps.index_of(simd, edge.distance);
-        State { reps: before.reps.promoted(simd, age, edge.distance), kinds: P::after(before.kinds, length, age) }
+        let rep_index = before.reps.index_of(simd, edge.distance);
+        State {
+            reps: before.reps.promoted(simd, rep_index, edge.distance),
+            kinds: P::after(before.kinds, length, rep_index),
+        }
     }
 
-    /// Relaxes `found`, whose distance has `age`, at each length from `shortest` on.
+    /// Relaxes `found` at each length from `shortest` on. `rep_index` is [`Reps::COUNT`] if its distance is new.
     #[inline(always)]
-    fn relax<S: Simd>(&mut self, simd: S, departure: &Departure<'_, P>, age: usize, shortest: u32, found: Match) {
-        let OffsetCode { token, price } = self.prices.offset_code(departure.tokens, age, found.distance);
+    fn relax<S: Simd>(&mut self, simd: S, departure: &Departure<'_, P>, rep_index: usize, shortest: u32, found: Match) {
+        let OffsetCode { token, price } = self.prices.offset_code(departure.tokens, rep_index, found.distance);
         let (position, base) =
             (departure.position, Edge::new(departure.price + price, departure.arrival, 0, found.distance));
         if found.length < self.effort.nice_length {
             // A path that takes the whole match will want the byte after its source.
             let end = self.first + position + found.length as usize;
             prefetch(self.sources.text, end.wrapping_sub(found.distance as usize));
-            let has_own = found.length >= self.effort.own_lengths_from
+            let has_own = found.length >= self.effort.context_lengths_from
                 && self.prices.own_lengths(simd, self.first + position, token, found, &mut self.own_lengths);
             let lengths = if has_own { &self.own_lengths } else { self.prices.lengths(token) };
             self.edges.relax(simd, position, [shortest, found.length], base, lengths);
@@ -358,6 +392,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
         }
     }
 
+    /// Measures a match of the nice length or more to its end, and keeps it if it is the best such match so far.
     #[inline(never)]
     fn offer_long(&mut self, start: usize, base: Edge, token: Token) {
         let (distance, at) = (base.distance, self.first + start);
@@ -379,10 +414,10 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
     /// Follows the best path back from `edge`, which leads to `end`, or from the long match.
     fn trace(&self, end: usize, mut edge: Edge, phrases: &mut Vec<Phrase>) -> Price {
         let (mut position, mut price) = (end, edge.price());
-        let mut settled = if end == self.rest { end } else { end.saturating_sub(OVERLAP_BYTES) };
+        let mut final_end = if end == self.rest { end } else { end.saturating_sub(OVERLAP_BYTES) };
         if let Some(long) = self.long {
             phrases.push(Phrase { length: (long.end - long.start) as u32, distance: long.edge.distance });
-            (position, settled, price) = (long.start, long.start, long.edge.price());
+            (position, final_end, price) = (long.start, long.start, long.edge.price());
             edge = self.arrivals[position][long.edge.arrival()].edge;
         }
         while position > 0 {
@@ -391,7 +426,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                 length => Phrase { length, distance: edge.distance },
             };
             let start = position - phrase.length as usize;
-            if position <= settled || start == 0 {
+            if position <= final_end || start == 0 {
                 phrases.push(phrase);
             }
             (position, edge) = (start, self.arrivals[start][edge.arrival()].edge);

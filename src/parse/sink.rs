@@ -1,61 +1,43 @@
 //! All that the parsers know of a coding.
 
-use alloc::vec::Vec;
-
-use super::prices::Prices;
+use super::phrase::Phrase;
+use super::shortest_path::PathSearch;
 use super::token::State;
-use super::{PathParser, Phrase, Stretch};
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::index::RepLists;
 use crate::text::{Position, Text};
 
 /// Takes a block's phrases in order, and says what the next ones would cost.
 pub trait PhraseSink {
-    /// What the phrases so far hand on to the next.
+    /// The reps and phrase kinds that the phrases so far have left.
     fn state(&self) -> State;
 
-    /// Works out afresh those prices that are kept in tables.
+    /// Computes again the prices that are kept in tables, such as those of lengths and distances.
     fn reprice(&mut self) -> Result<()>;
 
-    /// Runs `search` under the present prices, which have been [worked out](Self::reprice) at least once.
+    /// Runs `search` under the present prices, after at least one call of [`reprice`](Self::reprice).
     fn parse(&self, search: PathSearch<'_>) -> Result<()>;
 
-    /// Takes the `phrases` from `start` on. The block ends with `text`, and an empty one comes as no phrases.
+    /// Takes the `phrases` from `start` on. The block ends where `text` does. An empty block comes as one call with no phrases.
     fn write(&mut self, text: Text<'_>, start: Position, phrases: &[Phrase]) -> Result<()>;
 
-    /// What the `phrases` just written cost.
+    /// How many bits the `phrases` that were just written cost.
     fn bits(&self, phrases: &[Phrase]) -> u64;
 
-    /// Notes where the block stands, so that other phrases can be tried from there.
+    /// Saves the state of the block and the model, before a round of trial parses.
     fn mark(&mut self) -> Result<()>;
 
-    /// Takes back all since the mark, which stays.
+    /// Goes back to the saved state, which stays saved.
     fn rewind(&mut self) -> Result<()>;
 
-    /// Spends `budget` on what can be done only once all of a block's phrases have come. Returns whether that is done.
+    /// Spends `budget` on work that needs all of a block's phrases, such as choosing codes. Returns true once it is done.
     fn conclude(&mut self, _budget: &mut Budget) -> Result<bool> {
         Ok(true)
     }
 
-    /// Takes back all phrases of a block that is concluded, and from now on gives the prices that those came to. Returns
-    /// false, and does nothing, if that would gain nothing.
+    /// Starts a second pass over a concluded block: drops its phrases, and from now on gives the prices of the codes that
+    /// they led to. Returns false, and does nothing, if a second pass would gain nothing.
     fn start_again(&mut self) -> Result<bool> {
         Ok(false)
-    }
-}
-
-/// A search for the shortest path that lacks only its prices. It is compiled anew for each kind of those.
-pub struct PathSearch<'a> {
-    pub parser: &'a mut PathParser,
-    pub stretch: Stretch<'a>,
-    pub lists: &'a RepLists,
-    pub span: usize,
-    pub phrases: &'a mut Vec<Phrase>,
-}
-
-impl PathSearch<'_> {
-    pub fn run(self, prices: impl Prices) -> Result<()> {
-        self.parser.parse(self.stretch, self.lists, self.span, prices, self.phrases).map(drop)
     }
 }

@@ -1,7 +1,7 @@
 //! Where a match can copy from: the window, and before it a dictionary.
 
-use super::Reps;
 use super::phrase::Stretch;
+use super::token::Reps;
 use crate::search::{DictionaryText, shared_source};
 use crate::simd::{chunk_at, common_prefix, shared_prefix};
 
@@ -9,7 +9,7 @@ use crate::simd::{chunk_at, common_prefix, shared_prefix};
 pub struct Sources<'a> {
     pub text: &'a [u8],
     window_bytes: usize,
-    /// Empty unless it is in reach.
+    /// Empty unless a dictionary is in reach.
     dictionary: &'a [u8],
 }
 
@@ -25,7 +25,7 @@ impl<'a> Sources<'a> {
         (distance as usize).wrapping_sub(1) < at.min(self.window_bytes)
     }
 
-    /// What a match from index `at` can copy, which is nothing at a `distance` that is not valid.
+    /// The bytes that a match at index `at` would copy. They are empty if `distance` is not valid.
     #[inline(always)]
     pub fn from(&self, at: usize, distance: u32) -> &'a [u8] {
         if self.is_in_window(at, distance) {
@@ -35,7 +35,7 @@ impl<'a> Sources<'a> {
         }
     }
 
-    /// How much of that agrees with the text, up to a `limit` within it.
+    /// The length of the match at index `at` and `distance`, up to a `limit` that lies within the text.
     #[inline(always)]
     pub fn length(&self, at: usize, distance: u32, limit: usize) -> u32 {
         if self.is_in_window(at, distance) {
@@ -45,9 +45,10 @@ impl<'a> Sources<'a> {
         }
     }
 
-    /// One bit for each of `count` recent distances at which the next two bytes agree, or which lies before the text.
+    /// One bit for each of the first `count` reps that is worth measuring: the next two bytes match there, or it points
+    /// before the text and so perhaps into the dictionary.
     #[inline(always)]
-    pub fn matching_repeats(&self, at: usize, reps: &Reps, count: usize) -> u32 {
+    pub fn matching_reps(&self, at: usize, reps: &Reps, count: usize) -> u32 {
         let Some(text) = self.text.get(..at.saturating_add(2)).filter(|text| text.len() >= 2) else {
             return 0;
         };
@@ -56,16 +57,17 @@ impl<'a> Sources<'a> {
         let mut bits = 0;
         for (half, distances) in reps.0.as_chunks::<4>().0.iter().enumerate() {
             if count > 4 * half {
-                for (age, &distance) in distances.iter().enumerate() {
+                for (index, &distance) in distances.iter().enumerate() {
                     let source = last.wrapping_sub(distance as usize).min(last);
-                    bits |= u32::from(pair(source) == pair(last)) << (4 * half + age);
+                    bits |= u32::from(pair(source) == pair(last)) << (4 * half + index);
                 }
             }
         }
         bits
     }
 
-    /// Whether two bytes in a row agree at `distance`, after at most `gap_bytes`, which are up to 6. True if in doubt.
+    /// Whether two bytes in a row match at `distance` after a gap of at most `gap_bytes`, which is 6 or less. Near either
+    /// end of the text it says yes without looking.
     #[inline(always)]
     pub fn resumes(&self, at: usize, distance: u32, gap_bytes: u32) -> bool {
         const ONES: u64 = u64::MAX / 255;

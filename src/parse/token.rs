@@ -1,4 +1,7 @@
-//! The tokens, and what the tokens so far leave behind.
+//! The kinds of phrase, and the state that earlier phrases leave for the next.
+//!
+//! A *rep* is one of the eight distances that were used most recently, as in xz and zstd. Coding a rep takes far fewer bits
+//! than coding a new distance. Its *rep index* is 0 for the latest distance, 1 for the one before, and so on.
 
 use crate::simd::Simd;
 
@@ -11,29 +14,29 @@ pub struct Token(pub usize);
 
 impl Token {
     pub const LITERAL: Self = Self(0);
-    /// One byte from the latest distance.
+    /// A match of one byte at the latest rep.
     pub const SHORT_REP: Self = Self(1);
     pub const END: Self = Self(2);
-    /// A match at the latest distance. The next two tokens name the two distances before it.
+    /// A match at the latest rep. The next two tokens stand for reps 1 and 2.
     pub const REP: Self = Self(3);
-    /// A match at an older recent distance, which a further symbol names.
+    /// A match at an older rep, whose index follows in a further symbol.
     pub const OLDER_REP: Self = Self(6);
     /// A match at a new distance. A coding may tell up to nine kinds of those apart, with the tokens from this one on.
     pub const MATCH: Self = Self(7);
 
-    /// How many recent distances have a token of their own.
+    /// How many reps have a token of their own.
     pub const OWN_TOKENS: usize = Self::OLDER_REP.0 - Self::REP.0;
 
     #[inline(always)]
-    pub fn rep(age: usize) -> Self {
-        Self(Self::REP.0 + age.min(Self::OWN_TOKENS))
+    pub fn rep(rep_index: usize) -> Self {
+        Self(Self::REP.0 + rep_index.min(Self::OWN_TOKENS))
     }
 
-    /// The age that this repeat token names. If that takes a further symbol, `older` codes it.
+    /// The rep index that this token stands for. If that takes a further symbol, `older` codes or decodes the symbol.
     #[inline(always)]
-    pub fn rep_index(self, age: usize, older: impl FnOnce(usize) -> usize) -> usize {
+    pub fn rep_index(self, rep_index: usize, older: impl FnOnce(usize) -> usize) -> usize {
         if self == Self::OLDER_REP {
-            Self::OWN_TOKENS + older(age.saturating_sub(Self::OWN_TOKENS))
+            Self::OWN_TOKENS + older(rep_index.saturating_sub(Self::OWN_TOKENS))
         } else {
             self.0 - Self::REP.0
         }
@@ -49,10 +52,10 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// The kind of a phrase of `length` bytes, or 0 for a literal, whose distance has `age` among the recent ones.
+    /// The kind of a phrase. `length` is 0 for a literal, and `rep_index` is [`Reps::COUNT`] for a new distance.
     #[inline(always)]
-    pub fn of(length: u32, age: usize) -> Self {
-        match length.min(MIN_MATCH) + u32::from(age >= Reps::COUNT) {
+    pub fn of(length: u32, rep_index: usize) -> Self {
+        match length.min(MIN_MATCH) + u32::from(rep_index >= Reps::COUNT) {
             0 => Self::Literal,
             1 => Self::ShortRep,
             2 => Self::Rep,
@@ -61,8 +64,9 @@ impl Kind {
     }
 }
 
-/// The kinds of the last phrases, two bits each, with the latest lowest, unless the [prices](super::Prices::after) keep
-/// something else of them here.
+/// The kinds of the last phrases, two bits each, with the latest in the lowest bits.
+///
+/// While parsing, a coding may keep another context here, by overriding [`Prices::after`](super::Prices::after).
 #[derive(Clone, Copy, Debug)]
 pub struct Kinds(pub u32);
 
@@ -104,23 +108,23 @@ impl Reps {
     pub const COUNT: usize = 8;
     pub const START: Self = Self([1, 2, 3, 4, 5, 6, 7, 8]);
 
-    /// How many other distances were used since `distance`, or [`COUNT`](Self::COUNT) if it is not here.
+    /// The rep index of `distance`, or [`COUNT`](Self::COUNT) if it is not a rep.
     #[inline(always)]
     pub fn index_of<S: Simd>(&self, simd: S, distance: u32) -> usize {
         (simd.bits32(simd.equal32(simd.words(&self.0), simd.splat32(distance))) | 1 << Self::COUNT).trailing_zeros()
             as usize
     }
 
-    /// Puts `distance` first, and drops the one at `age`, or the last.
+    /// Puts `distance` first, and drops the rep at `rep_index`, or the oldest rep if the distance is new.
     #[inline(always)]
-    pub fn promoted<S: Simd>(&self, simd: S, age: usize, distance: u32) -> Self {
+    pub fn promoted<S: Simd>(&self, simd: S, rep_index: usize, distance: u32) -> Self {
         let old = simd.words(&self.0);
-        let stays = simd.less32(simd.splat32(age as u32), simd.words(&[0, 1, 2, 3, 4, 5, 6, 7]));
+        let stays = simd.less32(simd.splat32(rep_index as u32), simd.words(&[0, 1, 2, 3, 4, 5, 6, 7]));
         Self(simd.to_words(simd.select32(stays, old, simd.shift_in32(old, distance))))
     }
 }
 
-/// All that the phrases so far hand on to the next, apart from the bytes and the distributions.
+/// What the coding of the next phrase depends on, apart from the text and the coding's model.
 #[derive(Clone, Copy, Debug)]
 pub struct State {
     pub reps: Reps,
@@ -130,14 +134,14 @@ pub struct State {
 impl State {
     pub const START: Self = Self { reps: Reps::START, kinds: Kinds(0) };
 
-    /// The state after a phrase that used the distance at `age`. A literal uses the latest.
+    /// The state after a phrase at `distance`. A literal counts as using the latest rep.
     #[inline(always)]
-    pub fn after<S: Simd>(&self, simd: S, kind: Kind, age: usize, distance: u32) -> Self {
-        Self { reps: self.reps.promoted(simd, age, distance), kinds: self.kinds.then(kind) }
+    pub fn after<S: Simd>(&self, simd: S, kind: Kind, rep_index: usize, distance: u32) -> Self {
+        Self { reps: self.reps.promoted(simd, rep_index, distance), kinds: self.kinds.then(kind) }
     }
 }
 
-/// What the bytes before a phrase say about it.
+/// The context that the text before a phrase gives.
 #[derive(Clone, Copy, Debug)]
 pub struct ByteContext {
     /// The last four bytes, the latest highest. Those before the frame are zero.
@@ -147,7 +151,7 @@ pub struct ByteContext {
 }
 
 impl ByteContext {
-    /// The history at `bytes[index]`. `origin` has the low bits of the position of `bytes[0]`.
+    /// The context at `bytes[index]`. `origin` has the low bits of the position of `bytes[0]`.
     #[inline(always)]
     pub fn new(bytes: &[u8], index: usize, origin: usize) -> Self {
         let bytes_before = match bytes[..index].last_chunk() {
@@ -157,7 +161,7 @@ impl ByteContext {
         Self { bytes_before, phase: origin.wrapping_add(index) & 3 }
     }
 
-    /// The history after `byte`. Reading it back from memory would stall on the store just made.
+    /// The context after `byte`. Reading it back from memory would stall on the store just made.
     #[inline(always)]
     pub fn then(self, byte: u8) -> Self {
         Self { bytes_before: self.bytes_before >> 8 | u32::from(byte) << 24, phase: (self.phase + 1) & 3 }

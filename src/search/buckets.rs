@@ -1,4 +1,7 @@
-//! The match finder of levels 1 to 3: hash tables of recent positions. It is no suffix tree, and promises no best match.
+//! The lazy parser's match finder: hash tables of recent positions. It is no suffix tree, and does not promise the best match.
+//!
+//! A *bucket* holds the last eight positions for a hash of seven bytes, and is searched with one vector operation. Short
+//! matches come from a second table, with a *single* position for each hash of four bytes.
 
 use super::latest::Latest;
 use super::valleys::word_at;
@@ -14,35 +17,13 @@ const WAYS: usize = 8;
 const DISTANCE_BITS: u32 = 24;
 const MAX_DISTANCE: u32 = (1 << DISTANCE_BITS) - 1;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct HashShape {
-    /// Whether the greedy parser stands in, whose tables have one entry for a bucket. It takes no dictionary.
-    pub is_greedy: bool,
-    /// Whether the text is one value, which no more follows.
-    pub is_alone: bool,
-    /// Whether the coding names a dictionary's matches by rank.
-    pub has_ranks: bool,
-    /// The full table has 2 to this power of buckets.
-    pub bucket_bits: u32,
-    /// How many entries of a bucket are compared with the text.
-    pub tries: u32,
-    /// How many recent distances are.
-    pub repeats: usize,
-    /// A match this long is taken without a look at the next position.
-    pub good_length: u32,
-    /// A shorter one gives way to a better that starts up to this much later.
-    pub lookahead_bytes: usize,
-    /// Inside a match, only this many positions at each end are entered.
-    pub entered_bytes: usize,
-}
-
 /// The latest positions of some 7-byte strings, latest first.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(32))]
 struct Bucket([u32; WAYS]);
 
 #[derive(Debug, Default)]
-pub struct HashTable {
+pub struct BucketTable {
     buckets: Latest<Bucket>,
     /// The latest position of some 4-byte strings, as many as there are buckets.
     singles: Latest,
@@ -58,16 +39,16 @@ pub struct Key {
 }
 
 impl Key {
-    /// Whether the string is among the few that are entered when the text is noise.
+    /// Whether the string is among the few that are inserted when the text is noise.
     #[inline(always)]
     pub fn is_sampled(self) -> bool {
         self.tag >> DISTANCE_BITS & 15 == 0
     }
 }
 
-impl HashTable {
-    pub fn memory(shape: HashShape) -> usize {
-        (size_of::<Bucket>() + size_of::<u32>()) << shape.bucket_bits
+impl BucketTable {
+    pub fn memory(max_bits: u32) -> u64 {
+        ((size_of::<Bucket>() + size_of::<u32>()) as u64) << max_bits
     }
 
     pub fn clear(&mut self) {
@@ -76,9 +57,9 @@ impl HashTable {
     }
 
     /// Sizes the table for a frame that has reached `end`. Returns true if that emptied it.
-    pub fn fit(&mut self, shape: HashShape, end: Position) -> Result<bool> {
-        // Noise is not entered again, so the table is full-grown by the end of a first whole block.
-        let bits = if end >> 18 > 0 { u32::MAX } else { end.max(1 << 9).ilog2() & !1 }.min(shape.bucket_bits);
+    pub fn fit(&mut self, max_bits: u32, end: Position) -> Result<bool> {
+        // Growing inserts the text again, but not its noise. So the table reaches full size with the first whole block.
+        let bits = if end >> 18 > 0 { u32::MAX } else { end.max(1 << 9).ilog2() & !1 }.min(max_bits);
         let grows = bits > self.singles.bits;
         if grows {
             self.clear();
@@ -109,7 +90,7 @@ impl HashTable {
     }
 
     #[inline(always)]
-    pub fn enter<S: Simd>(&mut self, simd: S, key: Key, position: Position) {
+    pub fn insert<S: Simd>(&mut self, simd: S, key: Key, position: Position) {
         let (bucket, low) = (&mut self.buckets.slots[key.bucket].0, position as u32);
         *bucket = simd.to_words(simd.shift_in32(simd.words(bucket), key.tag.wrapping_add(low)));
         self.singles.slots[key.single] = key.single_tag.wrapping_add(low);

@@ -1,19 +1,19 @@
-//! A dictionary's text, which lies just before position 0 of every frame and record that uses it, and is never copied.
+//! A dictionary's text. Matches treat it as lying just before position 0 of a frame or record, but it is never copied there.
 
 use alloc::vec::Vec;
 
-use super::frozen::FrozenLayer;
-use super::hashes::SharedHashes;
+use super::dictionary_hashes::DictionaryHashes;
+use super::dictionary_tree::DictionaryTree;
 use crate::error::Result;
 use crate::memory::{self, Growth};
 use crate::sync::Lazy;
 
-/// The text and its finders. Each is built when an encoder first needs it, and then serves them all.
+/// The text and its two indexes. Each index is built when an encoder first needs it, and is then shared by all encoders.
 #[derive(Debug)]
 pub struct DictionaryText {
     bytes: Vec<u8>,
-    layer: Lazy<FrozenLayer>,
-    hashes: Lazy<SharedHashes>,
+    layer: Lazy<DictionaryTree>,
+    hashes: Lazy<DictionaryHashes>,
 }
 
 impl DictionaryText {
@@ -27,21 +27,26 @@ impl DictionaryText {
         &self.bytes
     }
 
-    /// The most heap that making a finder takes, for encoders that `walk_a_tree` or else hash.
+    /// The most heap that building an index takes: the tree if the encoders `walk_a_tree`, and otherwise the hash table.
     pub fn finder_memory(&self, walk_a_tree: bool) -> usize {
-        if walk_a_tree { FrozenLayer::peak_memory(self.bytes.len()) } else { SharedHashes::memory(self.bytes.len()) }
+        if walk_a_tree {
+            DictionaryTree::peak_memory(self.bytes.len())
+        } else {
+            DictionaryHashes::memory(self.bytes.len())
+        }
     }
 
-    pub fn layer(&self) -> Result<&FrozenLayer> {
-        self.layer.get(|| FrozenLayer::new(&self.bytes))
+    pub fn layer(&self) -> Result<&DictionaryTree> {
+        self.layer.get(|| DictionaryTree::new(&self.bytes))
     }
 
-    pub fn hashes(&self) -> Result<&SharedHashes> {
-        self.hashes.get(|| SharedHashes::new(&self.bytes))
+    pub fn hashes(&self) -> Result<&DictionaryHashes> {
+        self.hashes.get(|| DictionaryHashes::new(&self.bytes))
     }
 }
 
-/// What a match at `distance` from `position` can copy of a `dictionary`'s text: nothing, unless it starts there.
+/// The part of a `dictionary` that a match at `position` and `distance` would copy. It is empty if the match does not start
+/// inside the dictionary.
 #[inline(always)]
 pub fn shared_source(dictionary: &[u8], position: usize, distance: u32) -> &[u8] {
     let back = (distance as usize).saturating_sub(position);

@@ -2,10 +2,10 @@
 //!
 //! It is a hash table and no suffix tree. About one position in eighty is an *anchor*, chosen by a rolling hash of the 32
 //! bytes before it, so a repeat has the same anchors as its source. The table keeps the latest place of each. An anchor
-//! that was last seen far back is extended both ways to the whole repeat. Those of a few hundred bytes are rarely missed.
+//! that was last seen far back is extended both ways to the whole repeat. A repeat of a few hundred bytes is rarely missed.
 //! These figures are for the coarse [`AnchorSpacing`].
 //!
-//! It scans a block whole before any of it is answered, since a repeat is only noticed some way in. The shortest-path parser
+//! It scans a whole block before it answers any position, since a repeat is only noticed some way in. The optimal parser
 //! weighs its repeats like any match. The fine spacing saves an eighth on rows that are rich in ids and hashes.
 
 use alloc::vec::Vec;
@@ -42,12 +42,12 @@ pub struct AnchorSpacing {
     anchor_bits: u32,
     /// Bounds the work on periodic text, which could have an anchor at every byte.
     min_gap_bytes: u64,
-    /// The most that are kept for one block.
+    /// The most repeats that are kept for one block.
     max_repeats: usize,
 }
 
 impl AnchorSpacing {
-    /// For files. There is a repeat for every 32 bytes of the largest block.
+    /// For files. It has room for one repeat in every 32 bytes of the largest block.
     pub const COARSE: Self = Self { hashed_bytes: 32, anchor_bits: 6, min_gap_bytes: 16, max_repeats: 8 << 10 };
     /// For messages, whose far repeats are ids and hashes. It takes half a byte for each byte of the window.
     pub const FINE: Self = Self { hashed_bytes: 16, anchor_bits: 4, min_gap_bytes: 4, max_repeats: 1 << 10 };
@@ -57,7 +57,7 @@ impl AnchorSpacing {
 struct Anchor {
     /// Its low bits choose the bucket.
     key: u32,
-    /// The low bits of its position. The text is always compared, so an entry that has outlived them does no harm.
+    /// The low 32 bits of its position. The text is always compared, so it is harmless when they wrap around.
     position: u32,
 }
 
@@ -74,13 +74,13 @@ pub struct FarRepeat {
 
 #[derive(Clone, Debug)]
 pub struct FarLayer {
-    /// The size of the layer inside.
+    /// How far back the other finders reach.
     inner_size: u32,
-    /// Distances up to this one are left to that layer.
-    left_inside: u32,
+    /// Distances up to this one are left to the other finders.
+    ignored_distance: u32,
     size: u32,
     spacing: AnchorSpacing,
-    /// A power of two of them, or none.
+    /// Their number is a power of two, or 0.
     buckets: Vec<Bucket>,
     /// How many anchors were new to the table.
     distinct: usize,
@@ -89,7 +89,7 @@ pub struct FarLayer {
     hash: u64,
     /// No anchor comes before this.
     gap_end: Position,
-    /// Those of the latest block, in order and apart.
+    /// The latest block's repeats, in order and without overlaps.
     repeats: Vec<FarRepeat>,
 }
 
@@ -99,7 +99,7 @@ impl FarLayer {
         let (buckets, repeats) = (Vec::new(), Vec::new());
         Self {
             inner_size,
-            left_inside: inner_size,
+            ignored_distance: inner_size,
             size,
             spacing,
             buckets,
@@ -111,9 +111,9 @@ impl FarLayer {
         }
     }
 
-    /// Also serves what an exact layer inside forgets when it runs out of cells, which is under four fifths.
+    /// Also covers the text that an exact tree drops when it runs out of cells. That is under four fifths of the tree's reach.
     pub fn backing_a_tree(self) -> Self {
-        Self { left_inside: self.inner_size / 5, ..self }
+        Self { ignored_distance: self.inner_size / 5, ..self }
     }
 
     pub fn inner_size(&self) -> u32 {
@@ -136,10 +136,10 @@ impl FarLayer {
         (self.distinct, self.scanned, self.hash, self.gap_end) = (0, 0, 0, 0);
     }
 
-    /// Takes in what it has missed of `text` before `end`, and looks for no repeats there.
-    pub fn catch_up(&mut self, text: Text<'_>, end: Position) -> Result<()> {
+    /// Inserts the anchors that it has missed before `end`, without looking for repeats there.
+    pub fn insert_missed(&mut self, text: Text<'_>, end: Position) -> Result<()> {
         self.scanned = self.scanned.max(text.start);
-        self.enter_until(text, end, |_, _| Ok(()))
+        self.insert_until(text, end, |_, _| Ok(()))
     }
 
     /// Finds the repeats of the block from `start` to the end of `text`, unless it has already.
@@ -147,15 +147,15 @@ impl FarLayer {
         if self.scanned == text.end() {
             return Ok(());
         }
-        self.catch_up(text, start)?;
+        self.insert_missed(text, start)?;
         let mut repeats = core::mem::take(&mut self.repeats);
         let unfinished = repeats.last().filter(|last| last.end == start).map(|last| last.distance);
         repeats.clear();
         let mut extender =
             Extender { text, start, spacing: self.spacing, repeats, rereading_bytes: (text.end() - start) as usize };
         unfinished.map_or(Ok(()), |distance| extender.offer(start, distance))?;
-        let reach = self.left_inside + 1..=self.size;
-        self.enter_until(text, text.end(), |position, distance| match reach.contains(&distance) {
+        let reach = self.ignored_distance + 1..=self.size;
+        self.insert_until(text, text.end(), |position, distance| match reach.contains(&distance) {
             true => extender.offer(position, distance),
             false => Ok(()),
         })?;
@@ -180,8 +180,9 @@ impl FarLayer {
         }
     }
 
-    /// Enters the anchors before `end`, and tells `seen` the position and distance of each that the table had.
-    fn enter_until(
+    /// Inserts the anchors before `end`. For each one that the table already held, it calls `seen` with its position and the
+    /// distance back to the earlier one.
+    fn insert_until(
         &mut self,
         text: Text<'_>,
         end: Position,
@@ -193,7 +194,7 @@ impl FarLayer {
             let first = self.scanned;
             let count = self.find_anchors(text, first..end.min(first + BATCH_BYTES as u64), &mut batch);
             for &anchor in &batch[..count] {
-                if let Some(distance) = self.enter(anchor) {
+                if let Some(distance) = self.insert(anchor) {
                     seen(first + u64::from(anchor.position.wrapping_sub(first as u32)), distance)?;
                 }
             }
@@ -228,8 +229,8 @@ impl FarLayer {
         key as usize & (self.buckets.len() - 1)
     }
 
-    /// Returns the distance back to the anchor with the same key, whose place this one takes.
-    fn enter(&mut self, anchor: Anchor) -> Option<u32> {
+    /// Inserts `anchor`. If it replaces an anchor with the same key, returns the distance back to that one.
+    fn insert(&mut self, anchor: Anchor) -> Option<u32> {
         let index = self.bucket_of(anchor.key);
         let bucket = &mut self.buckets[index];
         let same = bucket.iter().position(|held| held.key == anchor.key);
@@ -265,7 +266,7 @@ struct Extender<'a> {
     start: Position,
     spacing: AnchorSpacing,
     repeats: Vec<FarRepeat>,
-    /// How much further repeats may yet be extended back over earlier ones. It keeps the work linear.
+    /// For how many more bytes repeats may be extended backwards over earlier repeats. This bound keeps the work linear.
     rereading_bytes: usize,
 }
 
@@ -280,7 +281,7 @@ impl Extender<'_> {
         else {
             return Ok(());
         };
-        // The anchors that open a long repeat may have led to other, shorter ones, which it then replaces.
+        // A long repeat's first anchors may have led to shorter repeats from other places, which it then replaces.
         let most = (position - self.start).min(position - covered + self.rereading_bytes as u64) as usize;
         let pairs = bytes[..at].iter().rev().zip(bytes[..earlier].iter().rev());
         let start = position - pairs.take(most).take_while(|(a, b)| a == b).count() as u64;

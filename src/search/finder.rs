@@ -1,268 +1,271 @@
-//! One of an encoder's layers, whether the paper's or a stand-in for it.
+//! The interface that the optimal parser's match finders share, and how each kind of layer provides it.
 
 use alloc::boxed::Box;
 use core::ops::Range;
+use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::far::FarLayer;
 use super::short::{ShortLayer, ShortShape};
 use super::sparse::SparseLayer;
 use super::valleys::Thinning;
 use crate::error::Result;
-use crate::index::{AtEnd, Layer, Match, Member, NearLayer, Root, Shape};
-use crate::simd::common_prefix;
+use crate::index::{AtEnd, Layer, Match, NearLayer, Root, Shape};
 use crate::text::{Position, Text};
 
-/// Until the text is this long, an exact layer stands in for a sparse one, whose root table would dwarf the text.
+/// Until the text is this long, an exact tree takes the place of a sparse one, whose root table would dwarf the text.
 pub const SPARSE_FROM_BYTES: u32 = 32 << 10;
-/// In noise, one valley in sixteen gets a leaf: enough to find any repeat of a few hundred bytes.
-const NOISE_THINNING: Thinning = Thinning(4);
-/// Text that repeats itself at up to this distance for a whole chunk is a run, which teaches a layer nothing.
-const MAX_RUN_DISTANCE: u32 = 4096;
-/// How long the matches are that a run is answered with. No parser tells longer ones apart.
-const RUN_LENGTH: u32 = 255;
-/// A shorter match is not worth a look for a run.
-const RUN_HINT_LENGTH: u32 = 32;
-/// An outer tree puts off at most this many positions, since it then takes them all in one turn.
-const MAX_PUT_OFF_BYTES: u32 = 16 << 10;
+/// In skip mode, one valley in sixteen gets a leaf. That is enough to find any repeat of a few hundred bytes.
+const SKIP_THINNING: Thinning = Thinning(4);
+/// An outer tree defers at most this many positions, since it then inserts them all in one step that cannot pause.
+const MAX_DEFERRED_BYTES: u32 = 16 << 10;
 
-/// One of the encoder's layers.
+/// Which finder to make, and its size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LayerPlan {
-    /// An exact layer that keeps no tree.
-    Near {
-        size: u32,
-        depth_cap: u32,
-    },
+    Near { size: u32, depth_cap: u32 },
     Exact(Shape),
     Short(ShortShape),
-    Sparse {
-        shape: Shape,
-        thinning: Thinning,
-    },
+    Sparse { shape: Shape, thinning: Thinning },
 }
 
-#[derive(Clone, Debug)]
-enum Variant {
-    Near(NearLayer),
-    /// While the text is no longer than `inner_size`, the layer inside has all that this one would.
-    Exact {
-        layer: Layer,
-        inner_size: u32,
-    },
-    Short(ShortLayer),
-    Sparse {
-        layer: Box<SparseLayer>,
-        stand_in: Layer,
-        thinning: Thinning,
-    },
-    Far(FarLayer),
+impl LayerPlan {
+    /// Makes the finder, which allocates its tables only when it is first used. `inner` is the next smaller layer.
+    pub(super) fn finder(self, inner: Option<Self>) -> Box<dyn Finder> {
+        match self {
+            Self::Near { size, depth_cap } => Box::new(NearLayer::new(0, size, depth_cap, 0)),
+            Self::Exact(shape) => {
+                let inner_size =
+                    if let Some(Self::Exact(inner)) = inner { inner.size.min(MAX_DEFERRED_BYTES) } else { 0 };
+                Box::new(ExactFinder { layer: Layer::new(shape, 0), inner_size })
+            }
+            Self::Short(shape) => Box::new(ShortLayer::new(shape)),
+            Self::Sparse { shape, thinning } => {
+                let size = SPARSE_FROM_BYTES;
+                let start = Layer::new(Shape { size, max_cells: Some(size as usize), root: Root::BY_BYTE, ..shape }, 0);
+                Box::new(SparseFinder { layer: SparseLayer::new(shape), start, thinning })
+            }
+        }
+    }
 }
 
-#[derive(Clone, Debug)]
-pub struct Finder {
-    variant: Variant,
-    /// Whether it hurries through the latest block. An exact layer then rests, and forgets all that it holds.
-    hurries: bool,
-    /// Whether it passes over runs, and the last position's match, which may be the start of one.
-    passes_runs: bool,
-    last: Match,
+/// How thoroughly a block is indexed. Skip mode is for noise, and for copies of text that is far back in the window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    Normal,
+    /// An inexact finder indexes only a sample of the positions. An exact one indexes nothing, and forgets what it held.
+    Skip,
 }
 
-impl Finder {
-    fn of(variant: Variant) -> Self {
-        Self { variant, hurries: false, passes_runs: false, last: Match::default() }
+/// Finds a match or two for every position of the text, in order.
+pub trait Finder: Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// Fills `longest` with a match, or length 0, for each position from `first` on. A finder with two
+    /// [`rows`](Self::rows) also fills `nearer`, with shorter matches at smaller distances.
+    fn find(&mut self, text: Text<'_>, first: Position, rows: [&mut [Match]; 2], mode: Mode) -> Result<()>;
+
+    /// Forgets all text and keeps the memory. The next position will be `start`.
+    fn restart(&mut self, start: Position);
+
+    /// The heap that it takes once it is full.
+    fn memory(&self) -> u64;
+
+    fn rows(&self) -> usize {
+        1
     }
 
-    pub fn far(layer: FarLayer) -> Self {
-        Self::of(Variant::Far(layer))
+    /// Whether it always finds the longest match in its reach. Such a finder cannot leave gaps, so it has to
+    /// [`restart`](Self::restart) after skip mode.
+    fn is_exact(&self) -> bool {
+        false
     }
 
-    pub fn is_far(&self) -> bool {
-        matches!(self.variant, Variant::Far(_))
-    }
-
-    pub fn as_far(&mut self) -> Option<&mut FarLayer> {
-        match &mut self.variant {
-            Variant::Far(layer) => Some(layer),
-            _ => None,
-        }
-    }
-
-    /// The layer of `plan`, around that of `inner` if any.
-    pub fn new(plan: LayerPlan, inner: Option<LayerPlan>) -> Self {
-        let inner_size = if let Some(LayerPlan::Exact(shape)) = inner { shape.size.min(MAX_PUT_OFF_BYTES) } else { 0 };
-        let variant = match plan {
-            LayerPlan::Near { size, depth_cap } => Variant::Near(NearLayer::new(0, size, depth_cap, 0)),
-            LayerPlan::Exact(shape) => return Self::of(Variant::Exact { layer: Layer::new(shape, 0), inner_size }),
-            LayerPlan::Short(shape) => Variant::Short(ShortLayer::new(shape)),
-            LayerPlan::Sparse { shape, thinning } => {
-                let stand_in = Shape {
-                    size: SPARSE_FROM_BYTES,
-                    max_cells: Some(SPARSE_FROM_BYTES as usize),
-                    root: Root::BY_BYTE,
-                    ..shape
-                };
-                let layer = Box::new(SparseLayer::new(shape));
-                Variant::Sparse { layer, stand_in: Layer::new(stand_in, 0), thinning }
-            }
-        };
-        Self { passes_runs: true, ..Self::of(variant) }
-    }
-
-    pub fn is_exact(&self) -> bool {
-        matches!(self.variant, Variant::Exact { .. })
-    }
-
-    pub fn memory(&self) -> u64 {
-        match &self.variant {
-            Variant::Near(layer) => layer.memory(),
-            Variant::Exact { layer, .. } => layer.memory(),
-            Variant::Short(table) => table.memory(),
-            Variant::Sparse { layer, stand_in, .. } => layer.memory() + stand_in.memory(),
-            Variant::Far(layer) => layer.memory(),
-        }
-    }
-
-    /// Whether this layer alone would find a later repeat of a block that ends at `end`, as the outermost.
-    /// A short text is never worth the risk of taking samples for noise.
-    pub fn covers_noise(&self, end: Position) -> bool {
-        match self.variant {
-            Variant::Exact { .. } | Variant::Sparse { .. } => end > SPARSE_FROM_BYTES.into(),
-            Variant::Near(_) | Variant::Short(_) | Variant::Far(_) => false,
-        }
-    }
-
-    /// Makes room for a text of `bytes`, if it is an exact layer.
-    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
-        if let Variant::Exact { layer, .. } = &mut self.variant { layer.reserve(bytes) } else { Ok(()) }
-    }
-
-    pub fn restart(&mut self) {
-        match &mut self.variant {
-            Variant::Near(layer) => layer.restart(0),
-            Variant::Exact { layer, .. } => layer.restart(0),
-            Variant::Far(layer) => layer.restart(),
-            Variant::Short(table) => table.restart(),
-            Variant::Sparse { layer, stand_in, .. } => {
-                layer.restart();
-                stand_in.restart(0);
-            }
-        }
-        (self.hurries, self.last) = (false, Match::default());
-    }
-
-    pub fn start_block(&mut self, start: Position, hurries: bool) {
-        match &mut self.variant {
-            Variant::Near(layer) if self.hurries => layer.restart(start),
-            Variant::Exact { layer, .. } if self.hurries => layer.restart(start),
-            _ => {}
-        }
-        self.hurries = hurries;
-    }
-
-    /// Indexes as much of a `chunk` of missed text as this layer would still hold at `end`. Chunks come in order.
-    pub fn catch_up(&mut self, text: Text<'_>, chunk: Range<Position>, end: Position) -> Result<()> {
-        const STEP: usize = 256;
-        let mut first = chunk.start;
-        if let Variant::Near(layer) = &mut self.variant {
-            // It reads the window itself, and its runs matter only from the next position on.
-            layer.restart(end);
-            return Ok(());
-        } else if let Variant::Far(layer) = &mut self.variant {
-            return layer.catch_up(text, chunk.end);
-        } else if let Variant::Exact { layer, .. } = &mut self.variant {
-            let oldest = end.saturating_sub(layer.shape.size.into()).max(text.start);
-            if chunk.contains(&oldest) {
-                layer.restart(oldest);
-            }
-            first = first.max(oldest);
-            // `BlockEncoder::first_kept` explains this invariant.
-            debug_assert!(first >= chunk.end || layer.cursor.oldest >= text.start, "the text must outlive every leaf");
-        }
-        // Whether the coming block is noise says nothing about the text before it.
-        let hurries = core::mem::take(&mut self.hurries);
-        let mut unwanted = [[Match::default(); STEP]; 2];
-        for first in (first..chunk.end).step_by(STEP) {
-            let count = STEP.min((chunk.end - first) as usize);
-            self.answer(text, first, unwanted.each_mut().map(|row| &mut row[..count]), AtEnd::Settle)?;
-        }
-        self.hurries = hurries;
+    /// Takes the memory for a text of `bytes` at once. Only the finders that records use need to.
+    fn reserve(&mut self, _bytes: usize) -> Result<()> {
         Ok(())
     }
 
-    /// Passes over the `positions` if they and more lie inside a run, whose match it leaves in `last`.
-    fn pass_run(&mut self, text: Text<'_>, positions: Range<Position>) -> Result<bool> {
-        let (Match { length, distance }, at) = (self.last, text.index(positions.start));
-        let len = (positions.end - positions.start) as usize + RUN_LENGTH as usize;
-        let may_be_run = self.passes_runs && length >= RUN_HINT_LENGTH && distance <= MAX_RUN_DISTANCE.min(at as u32);
-        if !may_be_run
-            || text.bytes.len() - at < len
-            || common_prefix(text.bytes, at - distance as usize, at, len) < len
-        {
-            return Ok(false);
+    /// Readies it for a `chunk` of text that it has missed, of which the last chunk ends at `end`. Returns the position
+    /// from which the caller must then pass the chunk to [`find`](Self::find), and ignore the matches.
+    fn catch_up(&mut self, _text: Text<'_>, chunk: Range<Position>, _end: Position) -> Result<Position> {
+        Ok(chunk.start)
+    }
+
+    /// Moves past `positions` that only repeat the bytes just before them, or returns false if it must see them.
+    fn pass_run(&mut self, _text: Text<'_>, _positions: Range<Position>) -> Result<bool> {
+        Ok(false)
+    }
+
+    fn as_far(&mut self) -> Option<&mut FarLayer> {
+        None
+    }
+}
+
+impl Finder for NearLayer {
+    fn find(&mut self, text: Text<'_>, _: Position, [_, longest]: [&mut [Match]; 2], mode: Mode) -> Result<()> {
+        match mode {
+            Mode::Skip => longest.fill(Match::default()),
+            Mode::Normal => _ = self.advance(text, longest, AtEnd::Settle)?,
         }
-        match &mut self.variant {
-            Variant::Near(layer) => layer.restart(positions.end),
-            Variant::Short(_) => {}
-            // The match must be its own, not the stand-in's.
-            Variant::Sparse { layer, .. } if positions.start > SPARSE_FROM_BYTES.into() => {
-                layer.pass(text, positions.end)?
-            }
-            _ => return Ok(false),
-        }
-        self.last.length = RUN_LENGTH;
+        Ok(())
+    }
+
+    fn restart(&mut self, start: Position) {
+        NearLayer::restart(self, start);
+    }
+
+    fn memory(&self) -> u64 {
+        NearLayer::memory(self)
+    }
+
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    /// A scan reads the window itself, so it has nothing to index.
+    fn catch_up(&mut self, _: Text<'_>, chunk: Range<Position>, end: Position) -> Result<Position> {
+        NearLayer::restart(self, end);
+        Ok(chunk.end)
+    }
+
+    fn pass_run(&mut self, _: Text<'_>, positions: Range<Position>) -> Result<bool> {
+        NearLayer::restart(self, positions.end);
         Ok(true)
     }
 }
 
-impl Member for Finder {
-    fn rows(&self) -> usize {
-        match self.variant {
-            Variant::Near(_) | Variant::Exact { .. } | Variant::Short(_) | Variant::Far(_) => 1,
-            Variant::Sparse { .. } => 2,
+/// One of the paper's suffix trees.
+struct ExactFinder {
+    layer: Layer,
+    /// While the text is no longer than this, the next smaller tree holds all that this one would, so this one waits.
+    inner_size: u32,
+}
+
+impl Finder for ExactFinder {
+    fn find(&mut self, text: Text<'_>, _: Position, [_, longest]: [&mut [Match]; 2], mode: Mode) -> Result<()> {
+        if mode == Mode::Normal {
+            if text.end() > self.inner_size.into() {
+                return self.layer.advance(text, longest, AtEnd::Settle).map(drop);
+            }
+            self.layer.defer(longest.len());
         }
+        longest.fill(Match::default());
+        Ok(())
     }
 
-    fn answer(
+    fn restart(&mut self, start: Position) {
+        self.layer.restart(start);
+    }
+
+    fn memory(&self) -> u64 {
+        self.layer.memory()
+    }
+
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    fn reserve(&mut self, bytes: usize) -> Result<()> {
+        self.layer.reserve(bytes)
+    }
+
+    /// Text that would have slid out of the tree by `end` is not indexed at all.
+    fn catch_up(&mut self, text: Text<'_>, chunk: Range<Position>, end: Position) -> Result<Position> {
+        let oldest = end.saturating_sub(self.layer.shape.size.into()).max(text.start);
+        if chunk.contains(&oldest) {
+            self.layer.restart(oldest);
+        }
+        // `BlockEncoder::first_kept` explains this invariant.
+        debug_assert!(
+            oldest.max(chunk.start) >= chunk.end || self.layer.cursor.oldest >= text.start,
+            "the text must outlive every leaf"
+        );
+        Ok(oldest.max(chunk.start))
+    }
+}
+
+impl Finder for ShortLayer {
+    fn find(&mut self, text: Text<'_>, first: Position, [_, longest]: [&mut [Match]; 2], mode: Mode) -> Result<()> {
+        self.advance(text, first, longest, mode == Mode::Skip)
+    }
+
+    fn restart(&mut self, _: Position) {
+        ShortLayer::restart(self);
+    }
+
+    fn memory(&self) -> u64 {
+        ShortLayer::memory(self)
+    }
+
+    fn pass_run(&mut self, _: Text<'_>, _: Range<Position>) -> Result<bool> {
+        Ok(true)
+    }
+}
+
+/// A sparse suffix tree, and the exact tree that serves the `start` of the text.
+struct SparseFinder {
+    layer: SparseLayer,
+    start: Layer,
+    thinning: Thinning,
+}
+
+impl Finder for SparseFinder {
+    fn find(
         &mut self,
         text: Text<'_>,
         first: Position,
         [nearer, longest]: [&mut [Match]; 2],
-        at_end: AtEnd,
-    ) -> Result<usize> {
-        let count = longest.len();
-        if self.pass_run(text, first..first + count as u64)? {
+        mode: Mode,
+    ) -> Result<()> {
+        if text.end() <= SPARSE_FROM_BYTES.into() {
             nearer.fill(Match::default());
-            longest.fill(self.last);
-            return Ok(count);
+            return self.start.advance(text, longest, AtEnd::Settle).map(drop);
         }
-        let answered = match &mut self.variant {
-            Variant::Near(_) | Variant::Exact { .. } if self.hurries => {
-                longest.fill(Match::default());
-                longest.len()
-            }
-            Variant::Near(layer) => layer.advance(text, longest, at_end)?,
-            Variant::Exact { layer, inner_size } if text.end() <= (*inner_size).into() => {
-                longest.fill(Match::default());
-                layer.put_off(longest.len());
-                longest.len()
-            }
-            Variant::Exact { layer, .. } => layer.advance(text, longest, at_end)?,
-            Variant::Far(layer) => {
-                layer.answer(first, longest);
-                count
-            }
-            Variant::Short(table) => table.advance(text, first, longest, self.hurries).map(|()| count)?,
-            Variant::Sparse { stand_in, .. } if text.end() <= SPARSE_FROM_BYTES.into() => {
-                nearer.fill(Match::default());
-                stand_in.advance(text, longest, at_end)?
-            }
-            Variant::Sparse { layer, thinning, .. } => {
-                let thinning = if self.hurries { NOISE_THINNING } else { *thinning };
-                layer.advance(text, first, [nearer, longest], thinning).map(|()| count)?
-            }
-        };
-        self.last = longest[..answered].last().copied().unwrap_or_default();
-        Ok(answered)
+        self.layer.advance(
+            text,
+            first,
+            [nearer, longest],
+            if mode == Mode::Skip { SKIP_THINNING } else { self.thinning },
+        )
+    }
+
+    fn restart(&mut self, start: Position) {
+        self.layer.restart();
+        self.start.restart(start);
+    }
+
+    fn memory(&self) -> u64 {
+        self.layer.memory() + self.start.memory()
+    }
+
+    fn rows(&self) -> usize {
+        2
+    }
+
+    fn pass_run(&mut self, text: Text<'_>, positions: Range<Position>) -> Result<bool> {
+        // A run that the exact tree found may not be in the sparse one yet.
+        let is_own = positions.start > SPARSE_FROM_BYTES.into();
+        if is_own { self.layer.pass(text, positions.end).map(|()| true) } else { Ok(false) }
+    }
+}
+
+impl Finder for FarLayer {
+    fn find(&mut self, _: Text<'_>, first: Position, [_, longest]: [&mut [Match]; 2], _: Mode) -> Result<()> {
+        self.answer(first, longest);
+        Ok(())
+    }
+
+    fn restart(&mut self, _: Position) {
+        FarLayer::restart(self);
+    }
+
+    fn memory(&self) -> u64 {
+        FarLayer::memory(self)
+    }
+
+    fn catch_up(&mut self, text: Text<'_>, chunk: Range<Position>, _: Position) -> Result<Position> {
+        self.insert_missed(text, chunk.end).map(|()| chunk.end)
+    }
+
+    fn as_far(&mut self) -> Option<&mut FarLayer> {
+        Some(self)
     }
 }

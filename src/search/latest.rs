@@ -1,4 +1,4 @@
-//! The hash table of where strings last occurred, behind every finder that keeps one.
+//! A hash table of where strings last occurred, which several finders are built on.
 
 use alloc::vec::Vec;
 
@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::memory::{self, Growth};
 use crate::simd::prefetch;
 
-/// A slot holds one position or a few. Any value will do for those, since the text is always compared.
+/// A slot holds one position or a few. A stale or wrong position is harmless, because finders always compare the text.
 #[derive(Clone, Debug, Default)]
 pub struct Latest<Slot = u32> {
     pub slots: Vec<Slot>,
@@ -15,13 +15,14 @@ pub struct Latest<Slot = u32> {
 }
 
 impl<Slot: Copy + Default> Latest<Slot> {
-    /// Forgets all, and keeps the memory.
+    /// Empties the table, and keeps the memory.
     pub fn clear(&mut self) {
         self.slots.clear();
         self.bits = 0;
     }
 
-    /// A slot is the top bits of a hash, so what it holds goes to all the slots that it becomes.
+    /// Grows to 2 to the power of `bits` slots. The top bits of a hash choose its slot, so each old slot is copied to all the
+    /// new slots that it splits into.
     pub fn grow(&mut self, bits: u32) -> Result<()> {
         memory::lengthen(&mut self.slots, 1 << bits, Growth::Exact, Slot::default())?;
         if (1..bits).contains(&self.bits) {

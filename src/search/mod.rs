@@ -1,26 +1,30 @@
-//! The paper's layers as an encoder bounds them, and every finder of matches that is not in the paper.
+//! The encoder's match finders: the paper's layers with bounded memory, and the finders that are not in the paper.
+//!
+//! The optimal parser's finders share the [`Finder`](finder::Finder) interface, and a [`FinderStack`] runs them. The lazy
+//! parser has its own table in `buckets.rs`. A dictionary has one index for each of those parsers, which all encoders
+//! share. `docs/design.md` has a table of what each finder is for, and which levels use it.
 
-mod answers;
-mod bounded;
 mod buckets;
 mod dictionary;
+mod dictionary_hashes;
+mod dictionary_tree;
 mod far;
 mod finder;
-mod frozen;
-mod hashes;
 mod latest;
 mod short;
 mod sparse;
+mod sparse_answers;
+mod stack;
 #[cfg(test)]
 mod tests;
 mod valleys;
 
-pub use bounded::BoundedTree;
-pub use buckets::{HashShape, HashTable};
+pub use buckets::BucketTable;
 pub use dictionary::{DictionaryText, shared_source};
+pub use dictionary_hashes::DictionaryHashes;
+pub use dictionary_tree::DICTIONARY_ROWS;
 pub use far::{AnchorSpacing, FarLayer};
 pub use finder::{LayerPlan, SPARSE_FROM_BYTES};
-pub use frozen::FROZEN_ROWS;
-pub use hashes::SharedHashes;
 pub use short::ShortShape;
+pub use stack::FinderStack;
 pub use valleys::{Thinning, WORD_BYTES};

@@ -2,7 +2,8 @@
 //!
 //! A tree answers with the longest match in its window, at any of its occurrences. Between a small layer and a large one
 //! that leaves out the short matches from the middle distance, and a sparse layer cannot see most short matches at all.
-//! This finds them for one cache miss each. Being the latest, its occurrences also fall into a steady pattern on tables.
+//! This table finds them for one cache miss each. Because it always gives the latest occurrence, its distances also recur
+//! regularly on tabular data, which makes them cheap to code.
 
 use super::latest::Latest;
 use super::valleys::{WORD_BYTES, is_valley, word_at};
@@ -15,7 +16,7 @@ use crate::text::{Position, Text};
 const BATCH: usize = 128;
 /// No match is followed further: the trees have the long ones.
 const MAX_LENGTH: usize = 32;
-/// How much of an occurrence is fetched ahead, which may lie in two cache lines.
+/// How many bytes of an occurrence are prefetched. They may lie in two cache lines.
 const FETCHED_BYTES: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,7 +54,7 @@ impl ShortLayer {
 
     /// Answers the positions from `first` on, each with a match or length 0.
     ///
-    /// In `noise` only valleys are entered, so that the table reaches three times as far.
+    /// In `noise` only valleys are inserted, so that the table reaches three times as far.
     pub fn advance(&mut self, text: Text<'_>, first: Position, answers: &mut [Match], noise: bool) -> Result<()> {
         self.table.grow((text.end().max(64).ilog2() + 2).min(self.shape.bits))?;
         answers.fill(Match::default());
@@ -78,7 +79,7 @@ impl ShortLayer {
         Ok(())
     }
 
-    /// Enters the positions at the indices of `batch`, and returns the distances to those that they replace, or 0.
+    /// Inserts the positions at the indices of `batch`. For each, returns the distance to its slot's previous position, or 0.
     #[inline(always)]
     fn exchange(&mut self, text: Text<'_>, batch: &[usize]) -> [u32; BATCH] {
         let mut found = [0; BATCH];

@@ -9,12 +9,12 @@
 //! match found at one is extended backwards to its real start. Few valleys inside a run or a long match are chosen, and
 //! the depth cap bounds every other path.
 //!
-//! Since each walk passes all of a leaf's ancestors, it stamps them, and needs no credits. It also meets shorter,
+//! Since each walk passes all of a leaf's ancestors, it updates their labels, and needs no credits. It also meets shorter,
 //! nearer matches on its way, and reports the last of those beside the longest. Matches too short to hold a valley and
 //! the hashed bytes are missed: that is the price, and the layers inside make up for most of it. Every answer is a true
 //! match inside the window, but need not be the longest or a REP.
 
-use super::answers::{Answers, Best};
+use super::sparse_answers::{Answers, Best};
 use super::valleys::{Thinning, ValleyFilter, WORD_BYTES, is_valley};
 use crate::error::Result;
 use crate::index::cells::ChildSlot;
@@ -160,7 +160,7 @@ impl SparseLayer {
         }
 
         let mut tree = self.store.tree(self.next);
-        scout(&tree, text, batch);
+        prefetch_paths(&tree, text, batch);
         let mut path = Path::default();
         for &at in batch {
             // The batch's own matches were not known when it was chosen.
@@ -204,7 +204,7 @@ impl SparseLayer {
 
 /// Walks a batch of suffixes down together, one level at a time, only to bring their paths into the cache.
 #[inline(never)]
-fn scout(tree: &Tree<'_>, text: Text<'_>, batch: &[usize]) {
+fn prefetch_paths(tree: &Tree<'_>, text: Text<'_>, batch: &[usize]) {
     let cells = &tree.cells;
     let mut walkers = [(0, ChildSlot(0), NodeId::NONE); BATCH];
     for (walker, &at) in walkers.iter_mut().zip(batch) {

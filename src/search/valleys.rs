@@ -5,10 +5,10 @@
 
 use crate::simd::{chunk_at, hash_word};
 
-/// How many bytes a valley is told from others by.
+/// How many bytes of a valley are compared or hashed.
 pub const WORD_BYTES: usize = 8;
 
-/// Which valleys get a leaf: one in 2 to this power. Each choice includes all thinner ones.
+/// Which valleys get a leaf: one in 2 to this power. A larger power keeps a subset of what a smaller one keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Thinning(pub u32);
 
@@ -37,10 +37,10 @@ pub fn word_at(text: &[u8], at: usize) -> u64 {
     chunk_at::<WORD_BYTES>(text, at).map_or(0, |bytes| u64::from_le_bytes(*bytes))
 }
 
-/// Turns down the valleys that would add much work and few matches, as it is shown them in order.
+/// Rejects the valleys that would add much work and few matches. It must be shown them in order.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ValleyFilter {
-    /// The start of the last valley.
+    /// The first bytes of the last valley.
     last_word: Option<u64>,
 }
 
@@ -48,10 +48,11 @@ impl ValleyFilter {
     /// A valley with more than this much of a known match ahead of it is *covered*. Whatever it could find beyond that
     /// match, the later valleys find too.
     pub const UNCOVERED_BYTES: usize = 24;
-    /// Some covered valleys get a leaf all the same, so that a repeat outlives its source.
+    /// Some covered valleys get a leaf all the same, so that a repeat can still be found after its source has left the window.
     const COVERED_THINNING: Thinning = Thinning(3);
 
-    /// Whether the valley at `at` starts unlike the last. In `0,0,0,0` each would walk the whole run's path.
+    /// Whether the valley at `at` starts differently from the last one. In a run like `0,0,0,0`, every valley would
+    /// otherwise walk the run's whole path.
     #[inline(always)]
     pub fn is_new(&mut self, text: &[u8], at: usize) -> bool {
         let word = Some(word_at(text, at));
@@ -61,7 +62,7 @@ impl ValleyFilter {
     /// Whether the valley at `at` is worth a leaf, though a match is known up to the index `matched_end`.
     #[inline(always)]
     pub fn is_wanted(text: &[u8], at: usize, matched_end: usize) -> bool {
-        // Two words, since repetitive text has too few single ones to thin evenly.
+        // Sixteen bytes are hashed, because repetitive text has too few distinct words to be thinned evenly.
         let hash = || hash_word(word_at(text, at) ^ hash_word(word_at(text, at + WORD_BYTES), 8).rotate_left(32), 8);
         at + Self::UNCOVERED_BYTES >= matched_end || Self::COVERED_THINNING.keeps(hash().rotate_right(24))
     }

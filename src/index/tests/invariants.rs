@@ -106,7 +106,7 @@ pub fn check_layer<L>(layer: &mut Layer<L>, text: Text<'_>) -> Vec<Vec<u8>> {
         let linked = if spelled.len() > shape.root.bytes as usize { &spelled[1..] } else { &[] };
         assert_eq!(walk.nodes.get(&walk.tree.cells.link(node)), Some(&linked), "a suffix link is wrong");
     }
-    assert_eq!(walk.tree.cells.link(cursor.unlinked), NodeId::NONE, "a scout could follow a stale link");
+    assert_eq!(walk.tree.cells.link(cursor.unlinked), NodeId::NONE, "a prefetch walk could follow a stale link");
     let known = &text.bytes[text.index(next)..][..cursor.known as usize];
     assert!(known.starts_with(walk.nodes[&cursor.node]), "the cursor is off the next suffix's path");
     let oldest = &text.bytes[text.index(cursor.oldest)..];

@@ -4,7 +4,7 @@ use super::data::{self, Rng};
 use super::invariants::check_layer;
 use super::stream::{Stream, assert_true_match, hard_texts, longest_match, patchwork, start_near_a_wrap};
 use crate::index::credits::Credits;
-use crate::index::layer::{Layer, SCOUT_CELLS};
+use crate::index::layer::{Layer, PREFETCH_WALK_CELLS};
 use crate::index::steps::STEPS;
 use crate::index::{AtEnd, Match, Root, Shape};
 
@@ -148,7 +148,7 @@ fn a_large_layer_gives_the_same_answers_without_its_ring() {
             let text = stream.text(first.saturating_sub(140_000), first + batch.len());
             assert_eq!(layer.advance(text, batch, AtEnd::Settle).unwrap(), batch.len());
         }
-        assert!(layer.store.pool_cells() > SCOUT_CELLS);
+        assert!(layer.store.pool_cells() > PREFETCH_WALK_CELLS);
         answers
     });
     assert!(with == without);

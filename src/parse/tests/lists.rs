@@ -9,7 +9,7 @@ use crate::index::tests::data::{self, Rng};
 use crate::index::tests::stream::{assert_true_match, match_length, patchwork};
 use crate::index::{Match, RepLists};
 use crate::options::Options;
-use crate::parse::{MIN_MATCH, Method};
+use crate::parse::{MIN_MATCH, ParserPlan};
 use crate::search::LayerPlan;
 use crate::text::Position;
 use crate::{EncodeStatus, Encoder, Flush};
@@ -31,7 +31,7 @@ pub fn note_lists(lists: &RepLists, positions: Range<Position>, block_end: Posit
 
 /// The exact layers of `options`, as their sizes and the shortest matches that they seek, and the depth cap.
 fn layers(options: &Options) -> (Vec<(usize, usize)>, usize) {
-    let Method::Tree(tree) = Plan::of(options).parse.method else { panic!("no tree") };
+    let ParserPlan::Optimal(tree) = Plan::of(options).parse.parser else { panic!("no tree") };
     let layers = tree.layers.iter().map(|layer| match *layer {
         LayerPlan::Near { size, .. } => (size as usize, 1),
         LayerPlan::Exact(shape) => (shape.size as usize, shape.root.bytes as usize),

@@ -1,15 +1,17 @@
-//! Under fixed prices, with repeats and pruning off, the parser finds the shortest of all paths.
+//! Under fixed prices, with reps and pruning off, the parser finds the shortest of all paths.
 
 use quickcheck::{Gen, QuickCheck};
 
 use crate::Options;
 use crate::encode::Plan;
 use crate::index::{AtEnd, Cost, Ladder, RepLists};
+use crate::parse::phrase::Stretch;
+use crate::parse::shortest_path::PathBuffers;
 use crate::parse::{
-    Arrivals, Effort, LengthPrices, MAX_PRICED_LENGTH, MIN_MATCH, Method, OffsetCode, ParsePoint, PathParser, Phrase,
-    Price, Prices, Pruning, State, Stretch, Token,
+    Arrivals, Effort, LengthPrices, MAX_PRICED_LENGTH, MIN_MATCH, OffsetCode, ParsePoint, ParserPlan, PathSearch,
+    Phrase, Price, Prices, Pruning, State, Token,
 };
-use crate::search::{BoundedTree, DictionaryText, LayerPlan};
+use crate::search::{DictionaryText, FinderStack, LayerPlan};
 use crate::simd::Simd;
 use crate::text::Text;
 
@@ -26,7 +28,7 @@ enum Ranks {
     Counted,
 }
 
-fn name_bits(bytes: &[u8], at: usize, distance: usize, ranks: Ranks) -> u32 {
+fn offset_bits(bytes: &[u8], at: usize, distance: usize, ranks: Ranks) -> u32 {
     let agrees = |source: usize| source >= 2 && bytes[source - 2..source] == bytes[at - 2..at];
     1 + match ranks {
         Ranks::ByClass if agrees(at - distance) => Cost::Binary.bits(distance as u32),
@@ -74,7 +76,10 @@ impl<const CONTEXT_BYTES: usize> Prices for GammaPrices<'_, CONTEXT_BYTES> {
     }
 
     fn offset_code(&self, &at: &usize, _: usize, distance: u32) -> OffsetCode {
-        OffsetCode { token: Token::MATCH, price: Price::bits(name_bits(self.bytes, at, distance as usize, self.ranks)) }
+        OffsetCode {
+            token: Token::MATCH,
+            price: Price::bits(offset_bits(self.bytes, at, distance as usize, self.ranks)),
+        }
     }
 
     fn lengths(&self, _: Token) -> &LengthPrices {
@@ -86,24 +91,25 @@ impl<const CONTEXT_BYTES: usize> Prices for GammaPrices<'_, CONTEXT_BYTES> {
 fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals, ranks: Ranks) -> u32 {
     let class = |distance: u32| if ranks == Ranks::Counted { distance } else { distance.ilog2() };
     let ladder = Ladder::from_cost(class, window_bytes.into()).unwrap();
-    let Method::Tree(plan) = Plan::of(&Options::new().with_level(9).unwrap().with_ladder(ladder.clone())).parse.method
+    let ParserPlan::Optimal(plan) =
+        Plan::of(&Options::new().with_level(9).unwrap().with_ladder(ladder.clone())).parse.parser
     else {
         panic!()
     };
     let size = |layer: &LayerPlan| if let LayerPlan::Exact(shape) = layer { shape.size } else { 0 };
     assert!(plan.layers.iter().map(size).eq(ladder.sizes().iter().copied()));
     let (text, mut lists) = (Text { bytes, start: 0 }, RepLists::default());
-    let mut layers = BoundedTree::new(&plan.layers, None).unwrap().tree;
+    let mut layers = FinderStack::new(&plan.layers, None).unwrap().tree;
     layers.advance(text, &mut lists, bytes.len(), AtEnd::Settle).unwrap();
-    let effort =
-        Effort { arrivals, repeats: 0, pruning: Pruning { slack: None, slack_when_deep: None }, ..plan.effort };
+    let effort = Effort { arrivals, reps: 0, pruning: Pruning { slack: None, slack_when_deep: None }, ..plan.effort };
     let (stretch, mut phrases) =
         (Stretch { text, start: start as u64, window_bytes, state: State::START, dictionary: None }, Vec::new());
     let span = bytes.len() - start;
-    let mut parser = PathParser::new(effort);
+    let search =
+        PathSearch { buffers: &mut PathBuffers::new(effort), stretch, lists: &lists, span, phrases: &mut phrases };
     let price = match ranks {
-        Ranks::Off => parser.parse(stretch, &lists, span, GammaPrices::<0>::new(bytes, ranks), &mut phrases),
-        _ => parser.parse(stretch, &lists, span, GammaPrices::<2>::new(bytes, ranks), &mut phrases),
+        Ranks::Off => search.cheapest_path(GammaPrices::<0>::new(bytes, ranks)),
+        _ => search.cheapest_path(GammaPrices::<2>::new(bytes, ranks)),
     };
     let price = price.unwrap();
 
@@ -114,7 +120,7 @@ fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals
             bits += LITERAL_BITS * length as u32;
         } else {
             assert!(distance <= window_bytes as usize && common(bytes, at, distance) >= length);
-            bits += name_bits(bytes, at, distance, ranks) + Cost::Gamma.bits(length as u32);
+            bits += offset_bits(bytes, at, distance, ranks) + Cost::Gamma.bits(length as u32);
         }
         at += length;
     }
@@ -132,9 +138,9 @@ fn exhaustive_bits(bytes: &[u8], start: usize, window_bytes: u32, ranks: Ranks) 
     for at in (start..bytes.len()).rev() {
         rest[at] = LITERAL_BITS + rest[at + 1];
         for distance in 1..=at.min(window_bytes as usize) {
-            let name = name_bits(bytes, at, distance, ranks);
+            let offset = offset_bits(bytes, at, distance, ranks);
             for length in MIN_MATCH as usize..=common(bytes, at, distance) {
-                rest[at] = rest[at].min(name + Cost::Gamma.bits(length as u32) + rest[at + length]);
+                rest[at] = rest[at].min(offset + Cost::Gamma.bits(length as u32) + rest[at + length]);
             }
         }
     }
@@ -189,10 +195,11 @@ fn the_parse_beats_greedy_where_the_longest_match_spoils_the_next() {
 fn prices_without_ranks_are_offered_a_dictionary_too() {
     let (dictionary, bytes) = (DictionaryText::new(b"to be or not to be").unwrap(), b"or not");
     let (text, mut lists, mut phrases) = (Text { bytes, start: 0 }, RepLists::default(), Vec::new());
-    let Method::Tree(plan) = Plan::of(&Options::compact()).parse.method else { panic!() };
-    BoundedTree::new(&plan.layers, None).unwrap().tree.advance(text, &mut lists, 6, AtEnd::Settle).unwrap();
+    let ParserPlan::Optimal(plan) = Plan::of(&Options::compact()).parse.parser else { panic!() };
+    FinderStack::new(&plan.layers, None).unwrap().tree.advance(text, &mut lists, 6, AtEnd::Settle).unwrap();
     let stretch = Stretch { text, start: 0, window_bytes: 100, state: State::START, dictionary: Some(&dictionary) };
     let prices = GammaPrices::<0>::new(bytes, Ranks::Off);
-    PathParser::new(plan.effort).parse(stretch, &lists, 6, prices, &mut phrases).unwrap();
+    let buffers = &mut PathBuffers::new(plan.effort);
+    PathSearch { buffers, stretch, lists: &lists, span: 6, phrases: &mut phrases }.run(prices).unwrap();
     assert_eq!(phrases, [Phrase { length: 6, distance: 12 }]);
 }

@@ -1,4 +1,6 @@
-//! From the matches that a sparse layer finds at its valleys to two for every position.
+//! Spreads the matches that a sparse layer finds at its valleys, so that every position gets up to two.
+//!
+//! A match is first extended backwards to its real start. It is then carried forwards, one byte shorter at each position.
 
 use crate::index::Match;
 use crate::simd::chunk_at;
@@ -28,7 +30,7 @@ impl Best {
     }
 }
 
-/// Where the answers for a stretch of positions go.
+/// Where the answers for a range of positions go.
 pub struct Answers<'a> {
     /// The index in the text of the first position.
     pub first: usize,

@@ -1,20 +1,22 @@
-//! What levels 1 and 2 search a dictionary with: the latest place of some strings. It is no suffix tree.
+//! The lazy parser's index of a dictionary: a hash table of the last occurrence of strings of three lengths.
+//!
+//! It serves levels 1 and 2, and level 3 for files. It is no suffix tree, and does not promise the longest match.
 
 use super::latest::Latest;
 use crate::error::Result;
 use crate::simd::{chunk_at, hash_word};
 use crate::text::before;
 
-/// A string is hashed with the context before it, so that its match has a rank.
+/// The lengths of the strings. Each is hashed together with the two bytes before it, so that its match has a rank.
 const HASHED_BYTES: [u32; 3] = [3, 6, 14];
 
 #[derive(Debug)]
-pub struct SharedHashes {
+pub struct DictionaryHashes {
     /// How far back from the text's end each string lies, or 0.
     backs: Latest,
 }
 
-impl SharedHashes {
+impl DictionaryHashes {
     fn bits(text_bytes: usize) -> u32 {
         text_bytes.max(64).ilog2() + 2
     }
@@ -27,13 +29,13 @@ impl SharedHashes {
         let mut table = Self { backs: Latest::default() };
         table.backs.grow(Self::bits(text.len()))?;
         for at in 0..text.len() {
-            table.places(text, at).into_iter().for_each(|place| table.backs.slots[place] = (text.len() - at) as u32);
+            table.slots(text, at).into_iter().for_each(|slot| table.backs.slots[slot] = (text.len() - at) as u32);
         }
         Ok(table)
     }
 
     #[inline(always)]
-    fn places(&self, text: &[u8], at: usize) -> [usize; 3] {
+    fn slots(&self, text: &[u8], at: usize) -> [usize; 3] {
         let padded = || core::array::from_fn(|more| text.get(at + more).copied().unwrap_or(0));
         let string = u128::from_le_bytes(chunk_at(text, at).copied().unwrap_or_else(padded));
         let context = u128::from(u16::from_le_bytes(before(text, at)));
@@ -44,9 +46,9 @@ impl SharedHashes {
         })
     }
 
-    /// How far back from the text's end the string at index `at` of `other` may occur. 0 is nowhere.
+    /// Where the strings at index `at` of `other` may occur, as distances back from the dictionary's end. 0 means nowhere.
     #[inline(always)]
     pub fn candidates(&self, other: &[u8], at: usize) -> [u32; 3] {
-        self.places(other, at).map(|place| self.backs.slots[place])
+        self.slots(other, at).map(|slot| self.backs.slots[slot])
     }
 }

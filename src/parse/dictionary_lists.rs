@@ -5,18 +5,20 @@ use alloc::vec::Vec;
 use crate::error::Result;
 use crate::index::Match;
 use crate::memory::{self, Growth};
-use crate::search::{DictionaryText, FROZEN_ROWS};
+use crate::search::{DICTIONARY_ROWS, DictionaryText};
 
-/// The outermost rows of the REP(SPF) lists. While the dictionary is in reach, positions are indices in the text.
+/// The dictionary's matches, which are the outermost rows of the REP(SPF) lists.
+///
+/// The dictionary is in reach only before the window slides, so a position here is also an index in the text.
 #[derive(Debug, Default)]
-pub struct SharedLists {
-    answers: Vec<[Match; FROZEN_ROWS]>,
+pub struct DictionaryLists {
+    answers: Vec<[Match; DICTIONARY_ROWS]>,
     first: usize,
 }
 
-impl SharedLists {
+impl DictionaryLists {
     pub fn memory(positions: usize) -> usize {
-        positions * size_of::<[Match; FROZEN_ROWS]>()
+        positions * size_of::<[Match; DICTIONARY_ROWS]>()
     }
 
     pub fn reserve(&mut self, positions: usize) -> Result<()> {
@@ -27,7 +29,7 @@ impl SharedLists {
         self.answers.clear();
     }
 
-    /// Makes sure of the answers from `first` to `end` in `text`.
+    /// Looks up the positions of `text` from `first` to `end`, apart from those that it has already.
     pub fn cover(&mut self, dictionary: &DictionaryText, text: &[u8], first: usize, end: usize) -> Result<()> {
         let stale = first.wrapping_sub(self.first).min(self.answers.len());
         self.answers.drain(..stale);
