@@ -22,9 +22,9 @@ Modes (default: files and messages):
   awkward    each level's size, and the default's time, on counters, tables and far repeats
   reach      120 MB and a copy of it, with --long
   parts      the files joined, on one thread and two, beside xz -T2 and zstd -T2; and a seek
-  patches    the command's patches beside zstd's and HDiffPatch's; needs --features cli
+  patches    the command's patches beside zstd's and HDiffPatch's
   hard       the worst cases for time and memory
-  command    the mlz command beside the library; needs --features cli
+  command    the mlz command beside the library
 
 CORPUS_DIR holds the folders files/, messages/, records/, awkward/ and pairs/ (NAME.old and NAME.new). Without it, the data is generated.
 bzip3 runs on files, zstd --long on reach, and xz and zstd on parts, if their commands are on the PATH.

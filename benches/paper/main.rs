@@ -60,6 +60,7 @@ const WINDOW: u32 = (1 << 22) - 1;
 /// All trees take the text in pieces of this size, and so hold no more of it than they need.
 const CHUNK_BYTES: usize = 1 << 16;
 const CORPUS_FILES: [&str; 3] = ["bible.txt", "dickens", "nci"];
+const TEXT_FILES: [&str; 3] = ["bible.txt", "dickens", "xml"];
 const USAGE: &str = "usage: cargo bench --bench paper -- [CORPUS_DIR] [--rounds N] [--only INPUT] [--worth]";
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -188,7 +189,24 @@ fn inputs(corpus: Option<&Path>) -> Result<Vec<Input>> {
         None => vec![Input { name: "prose", bytes: data::prose(4_000_000) }],
     };
     inputs.push(Input { name: "dna", bytes: data::dna(8_000_000) });
+    inputs.push(Input { name: "repetitive_dna", bytes: repetitive_dna(8_000_000) });
+    // The paper's enwik8 is 24 times its window. This is the corpus's text files end to end, or generated prose.
+    let long_text = match corpus {
+        Some(folder) => {
+            TEXT_FILES.iter().map(|&name| Ok(read(folder, name)?.bytes)).collect::<Result<Vec<_>>>()?.concat()
+        }
+        None => data::prose(16_000_000),
+    };
+    inputs.push(Input { name: "long_text", bytes: long_text });
     Ok(inputs)
+}
+
+/// Like the DNA of the Repetitive Pizza&Chili Corpus, which the paper uses: copies of one megabyte, in each of which one
+/// base in a thousand is changed.
+fn repetitive_dna(len: usize) -> Vec<u8> {
+    let (genome, mut rng) = (data::dna(1 << 20), data::Rng::new(1));
+    let mutate = |&base: &u8| if rng.one_in(1000) { *rng.pick(&genome) } else { base };
+    genome.iter().cycle().take(len).map(mutate).collect()
 }
 
 /// `aa…ab aa…ac`. The first run leaves a path with a node for each of its bytes, and RMST climbs it for each leaf of the

@@ -5,7 +5,7 @@ use super::stream::{Stream, assert_true_match, hard_texts, match_length, patchwo
 use crate::index::near::NearLayer;
 use crate::index::steps::STEPS;
 use crate::index::{AtEnd, Match};
-use crate::simd::SCALAR_ONLY;
+use crate::simd::FALLBACK_ONLY;
 use crate::text::Text;
 
 /// Inner sizes and sizes that take one vector, part of one, each count that stays in registers, and more.
@@ -58,9 +58,9 @@ fn the_plain_kernel_gives_the_same_answers() {
     let bytes = patchwork(&mut Rng::new(2), 4000);
     for class in CLASSES {
         let answers = check(&bytes, class, u32::MAX, &mut Rng::new(3));
-        SCALAR_ONLY.set(true);
+        FALLBACK_ONLY.set(true);
         assert!(check(&bytes, class, u32::MAX, &mut Rng::new(3)) == answers, "{class:?}");
-        SCALAR_ONLY.set(false);
+        FALLBACK_ONLY.set(false);
     }
 }
 
