@@ -3,7 +3,7 @@
 use alloc::sync::Arc;
 
 use super::dense::{SharedRanks, TrainedModel};
-use super::light::Stock;
+use super::light::PresetTables;
 use crate::error::{Error, Result};
 use crate::frame::Coding;
 use crate::search::DictionaryText;
@@ -14,7 +14,7 @@ pub struct PreparedDictionary {
     pub text: Arc<DictionaryText>,
     pub(super) ranks: SharedRanks,
     pub(super) model: Arc<TrainedModel>,
-    pub(super) stock: Option<Arc<Stock>>,
+    pub(super) preset_tables: Option<Arc<PresetTables>>,
 }
 
 impl PreparedDictionary {
@@ -29,23 +29,31 @@ impl PreparedDictionary {
         if !fields.0.is_empty() {
             return Err(Error::dictionary_file("bytes are left over after its model"));
         }
-        Ok(Self { text: Arc::new(DictionaryText::new(text)?), ranks: SharedRanks::new(text)?, model, stock: None })
+        Ok(Self {
+            text: Arc::new(DictionaryText::new(text)?),
+            ranks: SharedRanks::new(text)?,
+            model,
+            preset_tables: None,
+        })
     }
 
     /// The same for a light one.
     pub fn read_light(text: &[u8], model: &[u8]) -> Result<Self> {
-        Ok(Self { stock: Some(Arc::new(Stock::read(model)?)), ..Self::read(text, Self::NO_MODEL)? })
+        Ok(Self { preset_tables: Some(Arc::new(PresetTables::read(model)?)), ..Self::read(text, Self::NO_MODEL)? })
     }
 
     /// The coding that it was trained for, if that is not the dense one.
     pub fn coding(&self) -> Coding {
-        if self.stock.is_some() { Coding::Light } else { Coding::Dense }
+        if self.preset_tables.is_some() { Coding::Light } else { Coding::Dense }
     }
 
     /// The most heap that it takes, without the finders of its text.
     pub fn memory(&self) -> usize {
-        let (text_bytes, stock) = (self.text.bytes().len(), self.stock.as_deref());
-        text_bytes + SharedRanks::memory(text_bytes) + self.model.memory() + stock.map_or(0, Stock::memory)
+        let (text_bytes, preset_tables) = (self.text.bytes().len(), self.preset_tables.as_deref());
+        text_bytes
+            + SharedRanks::memory(text_bytes)
+            + self.model.memory()
+            + preset_tables.map_or(0, PresetTables::memory)
     }
 
     /// Whether the dense coding has a model in it.

@@ -1,6 +1,6 @@
 //! Allocation that fails with an error instead of aborting.
 
-use alloc::vec::Vec;
+use alloc::{boxed::Box, vec::Vec};
 
 use crate::error::{Error, Result};
 
@@ -59,6 +59,40 @@ pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
     grow(items, items.len() + 1, Growth::Double)?;
     items.push(item);
     Ok(())
+}
+
+/// A box that is allocated on first use. Unlike `Box::new`, that allocation fails with an error.
+pub(crate) struct LazyBox<T>(Option<Box<[T; 1]>>);
+
+impl<T: Default> LazyBox<T> {
+    pub const fn new() -> Self {
+        Self(None)
+    }
+
+    pub fn get(&self) -> Option<&T> {
+        self.0.as_deref().map(|[value]| value)
+    }
+
+    pub fn get_mut(&mut self) -> Option<&mut T> {
+        self.0.as_deref_mut().map(|[value]| value)
+    }
+
+    #[inline]
+    pub fn get_or_default(&mut self) -> Result<&mut T> {
+        if self.0.is_none() {
+            self.0 = Self::allocate();
+        }
+        self.get_mut().ok_or_else(|| Error::memory(size_of::<T>()))
+    }
+
+    /// Stable Rust has no `Box::try_new`, but a vector of one item converts to a box without allocating again.
+    #[cold]
+    fn allocate() -> Option<Box<[T; 1]>> {
+        let mut items = Vec::new();
+        items.try_reserve_exact(1).ok()?;
+        items.push(T::default());
+        items.try_into().ok()
+    }
 }
 
 /// Gives back the spare capacity. That takes a new allocation, and without one the old is kept.

@@ -213,7 +213,7 @@ fn training_copes_with_few_tiny_identical_and_long_samples() {
             let dictionary = Dictionary::train_for(coding, samples, text_bytes).unwrap();
             assert!(dictionary.text().len() <= text_bytes);
             let options = level(6).with_dictionary(dictionary);
-            // The built-in stock has seen more than these tables have.
+            // The built-in preset tables were trained on more data than these.
             if coding == Coding::Dense || text_bytes > 5 {
                 assert!(size(&samples[..1], &options) <= size(&samples[..1], &level(6).with_coding(coding)));
             }

@@ -66,7 +66,7 @@ fn a_literal_is_sent_as_its_difference_from_the_row_above() {
         row.clone()
     };
     let input: Vec<u8> = (0..10_000).flat_map(next_row).collect();
-    // Without differences those bytes alone would take 64.
+    // Without literal deltas those bytes alone would take 64.
     for (number, bound) in [(1, 45), (6, 30)] {
         assert!(centibits(&input, number) < bound, "level {number}: {}", centibits(&input, number));
     }
@@ -78,6 +78,6 @@ fn later_blocks_keep_the_codes_of_text_that_stays_alike() {
     let text: Vec<u8> = (0..40 * 2048).map(|_| random.skewed(127) as u8).collect();
     let sizes = flushed_sizes(text.chunks(2048), &light(6));
     let whole = packed(&text, &light(6)).len();
-    // Each has its framing, its counts and the sizes of its strands, and sending its tables would take 60 bytes more.
+    // Each has its framing, its counts and its substreams' sizes. Sending its tables would take 60 bytes more.
     assert!(sizes.iter().sum::<usize>() < whole + 40 * 45, "{sizes:?} against {whole}");
 }

@@ -35,7 +35,7 @@ fn on_long_blocks_whose_codes_have_contexts_and_change() {
         let decoded = judge.round_trip(&generator(6 << 17), &ends, &light(Options::new(), 2));
         cases.extend(decoded.blocks.into_iter().flat_map(|block| block.light_cases));
     }
-    let contexts = [Stream::Tokens, Stream::Slots, Stream::Literals].map(|stream| Case::Strands(stream, true));
+    let contexts = [Stream::Tokens, Stream::Slots, Stream::Literals].map(|stream| Case::Substreams(stream, true));
     for case in contexts.into_iter().chain((0..4).map(Case::TableBase)) {
         assert!(cases.contains(&case), "the encoder never chose {case:?}");
     }

@@ -1,7 +1,7 @@
-//! Writes light payloads field by field. It checks nothing.
+//! Writes light payloads field by field. It checks nothing, so that tests can build invalid ones.
 
 use crate::reference::light::codes::{Code, NO_CODEWORD};
-use crate::reference::light::{Context, Light, Sequence, Stream, fields, literal_contexts, takers};
+use crate::reference::light::{Context, Light, Sequence, Stream, fields, literal_contexts, sequences_in};
 
 #[derive(Clone, Default)]
 pub struct Payload(pub Vec<bool>);
@@ -78,31 +78,31 @@ impl Payload {
         self
     }
 
-    fn stream(mut self, code: &Code, symbols: &Symbols, is_cut: bool) -> Self {
+    fn stream(mut self, code: &Code, symbols: &Symbols, is_split: bool) -> Self {
         let codeword = |payload: Self, (context, symbol): (usize, usize)| {
             let table = &code.tables[code.map[context]];
             let &(length, codeword) = table.symbols.iter().find(|it| *it.1 == symbol).expect("a codeword").0;
             (0..length).rev().fold(payload, |payload, index| payload.bits(codeword >> index, 1))
         };
-        let strands: Vec<_> =
-            strands(symbols, is_cut).map(|it| it.into_iter().fold(Self::default(), codeword)).collect();
-        self = self.bits(is_cut.into(), (symbols.len() >= 96).into());
-        for strand in &strands[..strands.len() - 1] {
-            self = self.bits(strand.0.len(), (symbols.len() / 6 * 11).ilog2() as usize + 1);
+        let substreams: Vec<_> =
+            substreams(symbols, is_split).map(|it| it.into_iter().fold(Self::default(), codeword)).collect();
+        self = self.bits(is_split.into(), (symbols.len() >= 96).into());
+        for substream in &substreams[..substreams.len() - 1] {
+            self = self.bits(substream.0.len(), (symbols.len() / 6 * 11).ilog2() as usize + 1);
         }
-        strands.into_iter().fold(self, Self::join)
+        substreams.into_iter().fold(self, Self::join)
     }
 }
 
 pub type Symbols = Vec<(Context, usize)>;
 
-/// Each strand's contexts and symbols.
-pub fn strands(symbols: &Symbols, is_cut: bool) -> impl Iterator<Item = Vec<(usize, usize)>> {
-    let (count, m) = (if is_cut && symbols.len() >= 96 { 6 } else { 1 }, symbols.len() / 6);
+/// Each substream's contexts and symbols.
+pub fn substreams(symbols: &Symbols, is_split: bool) -> impl Iterator<Item = Vec<(usize, usize)>> {
+    let (count, m) = (if is_split && symbols.len() >= 96 { 6 } else { 1 }, symbols.len() / 6);
     (0..count).map(move |nth| {
-        let strand = &symbols[nth * m..if nth + 1 < count { (nth + 1) * m } else { symbols.len() }];
-        let previous = [0].into_iter().chain(strand.iter().map(|it| it.1));
-        strand
+        let substream = &symbols[nth * m..if nth + 1 < count { (nth + 1) * m } else { symbols.len() }];
+        let previous = [0].into_iter().chain(substream.iter().map(|it| it.1));
+        substream
             .iter()
             .zip(previous)
             .map(|(&(context, symbol), previous)| (context.unwrap_or(previous), symbol))
@@ -120,26 +120,26 @@ pub struct Script {
 }
 
 impl Script {
-    /// These are symbols, which need not be the bytes.
+    /// Appends literal symbols. In a delta mode, these differ from the decoded bytes.
     pub fn literals(mut self, symbols: &[u8]) -> Self {
         self.literals.extend(symbols.iter().map(|&symbol| usize::from(symbol)));
         Self { run: self.run + symbols.len(), ..self }
     }
 
-    pub fn repeat(mut self, age: usize, length: usize) -> Self {
-        let token = age << 6 | self.run.min(3) << 4 | (length - 2).min(15);
+    pub fn rep_match(mut self, offset_code: usize, length: usize) -> Self {
+        let token = offset_code << 6 | self.run.min(3) << 4 | (length - 2).min(15);
         self.sequences.push(Sequence { token, run: self.run, length });
         Self { run: 0, ..self }
     }
 
     pub fn new_match(mut self, distance: usize, length: usize) -> Self {
         self.distances.push(distance);
-        self.repeat(3, length)
+        self.rep_match(3, length)
     }
 
-    /// For each symbol of runs or lengths, it and its raw bits.
+    /// Each symbol of the stream of runs or of lengths, with its raw bits.
     fn excesses(&self, stream: Stream) -> impl Iterator<Item = (usize, Payload)> {
-        takers(stream, &self.sequences).0.into_iter().map(move |i| {
+        sequences_in(stream, &self.sequences).0.into_iter().map(move |i| {
             let (Sequence { token, run, length }, none) = (self.sequences[i], Payload::default());
             match if stream == Stream::Runs { run - 3 } else { length - 2 - fields(token).0 } {
                 excess @ ..240 => (excess, none),
@@ -150,7 +150,7 @@ impl Script {
         })
     }
 
-    /// For each new distance, its slot and how many bits lie between that and its low.
+    /// For each new distance, its slot and its number of raw bits above the low four.
     fn slots(&self) -> impl Iterator<Item = (usize, usize)> {
         self.distances.iter().map(|distance| {
             let n = ((distance - 1) / 16).max(4).ilog2() as usize - 2;
@@ -158,9 +158,9 @@ impl Script {
         })
     }
 
-    /// Those of a block at position `p`.
+    /// The contexts and symbols of `stream`, for a block at position `p`.
     pub fn symbols(&self, stream: Stream, p: usize, by_previous: bool) -> Symbols {
-        let (contexts, slots) = (takers(stream, &self.sequences).1.into_iter(), self.slots().map(|it| it.0));
+        let (contexts, slots) = (sequences_in(stream, &self.sequences).1.into_iter(), self.slots().map(|it| it.0));
         match stream {
             Stream::Tokens => self.sequences.iter().map(|it| (None, it.token)).collect(),
             Stream::Runs | Stream::Lengths => contexts.zip(self.excesses(stream).map(|it| it.0)).collect(),
@@ -174,11 +174,11 @@ impl Script {
     }
 
     /// `changes` are the fields that lead to the codes of `light`.
-    pub fn payload(&self, changes: Payload, light: &Light, p: usize, is_cut: bool) -> Payload {
+    pub fn payload(&self, changes: Payload, light: &Light, p: usize, is_split: bool) -> Payload {
         let mut payload = Payload::default().number(self.sequences.len(), 1).number(self.run, 0).join(changes);
         let has_lows = !light.codes[Stream::Lows as usize].is_built_in;
         for (stream, code) in Stream::ALL.into_iter().zip(&light.codes).filter(|it| it.0 != Stream::Lows || has_lows) {
-            payload = payload.stream(code, &self.symbols(stream, p, code.by_previous), is_cut);
+            payload = payload.stream(code, &self.symbols(stream, p, code.by_previous), is_split);
             if let Stream::Runs | Stream::Lengths = stream {
                 payload = self.excesses(stream).fold(payload, |payload, (_, raw)| payload.join(raw));
             }

@@ -23,9 +23,9 @@ fn keeping(payload: Payload) -> Frame {
     good_with(LIGHT_HEADER).light(KEEPS | ENDS, &payload.bytes())
 }
 
-/// An empty block with `differences`, that changes the code of the tokens by `change`, and keeps the others.
-fn changing(differences: usize, change: Payload) -> Frame {
-    let payload = Payload::default().number(0, 1).number(0, 0).bits(differences, 2).join(change).bits(0, 10);
+/// An empty block with `mode`, that changes the code of the tokens by `change`, and keeps the others.
+fn changing(mode: usize, change: Payload) -> Frame {
+    let payload = Payload::default().number(0, 1).number(0, 0).bits(mode, 2).join(change).bits(0, 10);
     good_with(LIGHT_HEADER).light(CHANGES | ENDS, &payload.bytes())
 }
 
@@ -53,24 +53,25 @@ fn unsupported_largest_blocks() {
 }
 
 #[test]
-fn unsupported_differences_and_a_bad_source() {
+fn unsupported_literal_modes_and_a_bad_source() {
     let keep = || Payload::default().bits(0, 2);
-    (0..3).for_each(|differences| assert_accepted(&changing(differences, keep()).end()));
+    (0..3).for_each(|mode| assert_accepted(&changing(mode, keep()).end()));
     assert_refused(changing(3, keep()), Fault::ReservedDifferences, Unsupported, "reserved choice of differences");
     assert_refused(changing(0, Payload::default().bits(3, 2)), Fault::NoSet, Corrupt, "that the stock lacks");
 }
 
 #[test]
-fn good_differences_from_bytes_that_a_ring_is_about_to_overwrite() {
-    for (differences, (lap, lead)) in pairs(1..3, pairs(130..170, [0, 90]).collect::<Vec<_>>()) {
-        let changes = Payload::default().bits(differences, 2).bits(0, 12);
-        let first = Script::default().literals(&data::noise(lap - 2)).new_match(100, 2);
+fn good_deltas_from_bytes_that_a_ring_is_about_to_overwrite() {
+    for (mode, (first_pass, lead)) in pairs(1..3, pairs(130..170, [0, 90]).collect::<Vec<_>>()) {
+        let changes = Payload::default().bits(mode, 2).bits(0, 12);
+        let first = Script::default().literals(&data::noise(first_pass - 2)).new_match(100, 2);
         // A decoder may copy its first and last sequences in another way than the rest.
-        let second = (0..4)
-            .fold(Script::default().literals(&data::noise(lead)), |it, _| it.repeat(0, 2).literals(&data::noise(90)));
+        let second = (0..4).fold(Script::default().literals(&data::noise(lead)), |it, _| {
+            it.rep_match(0, 2).literals(&data::noise(90))
+        });
         let frame = Frame::new(Header { window: 100, ..LIGHT_HEADER }).light(KEEPS, &payload(first).bytes());
         assert_accepted(
-            &frame.light(CHANGES | ENDS, &second.payload(changes, &Light::default(), lap, false).bytes()).end(),
+            &frame.light(CHANGES | ENDS, &second.payload(changes, &Light::default(), first_pass, false).bytes()).end(),
         );
     }
 }
@@ -126,7 +127,7 @@ fn bad_maps_and_bases() {
 }
 
 #[test]
-fn bad_sizes_of_strands() {
+fn bad_sizes_of_substreams() {
     let good = payload(Script::default().literals(&[b'a'; 600]));
     assert_accepted(&keeping(good.clone()).end());
     let first_size = Payload::default().number(0, 1).number(600, 0).0.len() + 1;
@@ -141,10 +142,10 @@ fn bad_sizes_of_strands() {
 fn bad_distances() {
     // In each lane of a decoder's vectors, and after them.
     for before in 0..20 {
-        let lead = || (0..before).fold(Script::default(), |script, _| script.repeat(0, 2));
+        let lead = || (0..before).fold(Script::default(), |script, _| script.rep_match(0, 2));
         for (window, reach) in [(4096, GOOD.len() + 2 * before), (3, 3)] {
             let frame = |distance| {
-                let bytes = payload(lead().new_match(distance, 2).repeat(1, 40)).bytes();
+                let bytes = payload(lead().new_match(distance, 2).rep_match(1, 40)).bytes();
                 good_with(Header { window, ..LIGHT_HEADER }).light(KEEPS | ENDS, &bytes)
             };
             assert_accepted(&frame(reach).end());
@@ -152,17 +153,17 @@ fn bad_distances() {
             assert_refused(frame(1 << 30), Fault::Distance, Corrupt, TOO_FAR);
         }
     }
-    let at_start = Frame::new(LIGHT_HEADER).light(KEEPS | ENDS, &payload(Script::default().repeat(0, 2)).bytes());
+    let at_start = Frame::new(LIGHT_HEADER).light(KEEPS | ENDS, &payload(Script::default().rep_match(0, 2)).bytes());
     assert_refused(at_start, Fault::Distance, Corrupt, TOO_FAR);
 }
 
 #[test]
 fn bad_blocks_over_the_limit() {
-    let by_match = |bytes| Script::default().repeat(0, bytes);
-    let by_run = |bytes| Script::default().repeat(0, 2).literals(&vec![b'0'; bytes - 4]).repeat(0, 2);
-    let by_closing_run = |bytes| Script::default().repeat(0, bytes - 2).literals(b"00");
-    let by_count = |bytes: usize| (0..bytes.div_ceil(2)).fold(Script::default(), |script, _| script.repeat(0, 2));
-    for script in [&by_match as &dyn Fn(usize) -> Script, &by_run, &by_closing_run, &by_count] {
+    let by_match = |bytes| Script::default().rep_match(0, bytes);
+    let by_run = |bytes| Script::default().rep_match(0, 2).literals(&vec![b'0'; bytes - 4]).rep_match(0, 2);
+    let by_trailing_run = |bytes| Script::default().rep_match(0, bytes - 2).literals(b"00");
+    let by_count = |bytes: usize| (0..bytes.div_ceil(2)).fold(Script::default(), |script, _| script.rep_match(0, 2));
+    for script in [&by_match as &dyn Fn(usize) -> Script, &by_run, &by_trailing_run, &by_count] {
         assert_accepted(&keeping(payload(script(4096))).end());
         assert_refused(keeping(payload(script(4097))), Fault::BytesOverLimit, Corrupt, TOO_LONG);
     }

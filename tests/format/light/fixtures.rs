@@ -52,9 +52,9 @@ fn they_hold_every_symbol_that_a_block_can_have_with_slots_to_16_mib() {
 }
 
 #[test]
-fn they_hold_every_kind_of_context_with_one_strand_and_six_and_with_any_differences() {
-    let strands = pairs(Stream::ALL, [false, true]).map(|(stream, is_cut)| Case::Strands(stream, is_cut));
-    assert_covers(cases(), strands.chain(pairs(0..3, [false, true]).map(|(it, by)| Case::Literals(it, by))));
+fn they_hold_every_kind_of_context_with_one_substream_and_six_and_in_every_literal_mode() {
+    let substreams = pairs(Stream::ALL, [false, true]).map(|(stream, is_split)| Case::Substreams(stream, is_split));
+    assert_covers(cases(), substreams.chain(pairs(0..3, [false, true]).map(|(it, by)| Case::Literals(it, by))));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::builder::{Payload, Script, strands};
+use super::builder::{Payload, Script, substreams};
 use super::{CHANGES, KEEPS};
 use crate::builder::{ENDS, FILTERED, Frame, Header, LIGHT_HEADER, STORED};
 use crate::codings::WINDOWS;
@@ -33,7 +33,7 @@ pub fn frame_of(rng: &mut Rng, mut frame: Frame, blocks: usize) -> Frame {
     frame
 }
 
-/// Often one of a few, so that contexts repeat and filters find branches.
+/// Often one of a few values, so that contexts repeat and filters find branch instructions.
 pub fn byte(rng: &mut Rng) -> u8 {
     if rng.one_in(2) { rng.bits() as u8 } else { *rng.pick(b"aa\x00\xFF\xE8\x94\x90") }
 }
@@ -41,7 +41,7 @@ pub fn byte(rng: &mut Rng) -> u8 {
 fn script(rng: &mut Rng, frame: &Frame) -> Script {
     let (start, window) = (frame.phrases.text.len(), frame.header.window as usize);
     let (mut script, mut p) = (Script::default(), start);
-    // The last is more than a decoder takes in one batch.
+    // The largest count is more than the decoder takes in one batch.
     let count = *rng.pick(&[0, 1, 5, 9, 20, 100, 100, 300, 300, 1100]);
     let [longest_run, longest_match] = [(); 2].map(|()| *rng.pick(&[3, 3, 7, 63, 63, 511]));
     for nth in 0..=count {
@@ -53,7 +53,7 @@ fn script(rng: &mut Rng, frame: &Frame) -> Script {
             break;
         }
         script = match rng.below(6) {
-            age @ ..3 => script.repeat(age, length),
+            offset_code @ ..3 => script.rep_match(offset_code, length),
             3 => script.new_match(reach - rng.skewed(reach), length),
             _ => script.new_match(1 + rng.skewed(reach), length),
         };
@@ -63,10 +63,10 @@ fn script(rng: &mut Rng, frame: &Frame) -> Script {
 
 /// Adds `script` to `frame` under any codes that can hold it.
 pub fn block(rng: &mut Rng, frame: Frame, flags: u8, script: &Script) -> Frame {
-    let (p, is_cut) = (frame.phrases.text.len(), !rng.one_in(3));
+    let (p, is_split) = (frame.phrases.text.len(), !rng.one_in(3));
     let mut light: Light = frame.light.clone().unwrap();
     let used = |stream: Stream, code: &Code| -> Vec<(usize, usize)> {
-        strands(&script.symbols(stream, p, code.by_previous), is_cut).flatten().collect()
+        substreams(&script.symbols(stream, p, code.by_previous), is_split).flatten().collect()
     };
     let holds = |stream: Stream, code: &Code| {
         used(stream, code)
@@ -74,7 +74,7 @@ pub fn block(rng: &mut Rng, frame: Frame, flags: u8, script: &Script) -> Frame {
             .all(|&(context, symbol)| code.tables[code.map[context]].lengths[symbol] != NO_CODEWORD)
     };
     if Stream::ALL.into_iter().zip(&light.codes).all(|(stream, code)| holds(stream, code)) && rng.one_in(2) {
-        return frame.light(KEEPS | flags, &script.payload(Payload::default(), &light, p, is_cut).bytes());
+        return frame.light(KEEPS | flags, &script.payload(Payload::default(), &light, p, is_split).bytes());
     }
     let mut changes = Payload::default().bits(rng.below(3), 2);
     for (stream, code) in Stream::ALL.into_iter().zip(&mut light.codes) {
@@ -95,7 +95,7 @@ pub fn block(rng: &mut Rng, frame: Frame, flags: u8, script: &Script) -> Frame {
             *code = new;
         }
     }
-    frame.light(CHANGES | flags, &script.payload(changes, &light, p, is_cut).bytes())
+    frame.light(CHANGES | flags, &script.payload(changes, &light, p, is_split).bytes())
 }
 
 /// A code whose tables are yet to be chosen.
@@ -104,7 +104,7 @@ pub fn any_map(rng: &mut Rng, stream: Stream) -> Code {
     let by_previous = stream == Stream::Literals && count > 1 && rng.one_in(2);
     let mut map: Vec<_> = (0..stream.contexts(by_previous)).map(|_| rng.skewed(count)).collect();
     map.resize(263, 0);
-    Code { tables: vec![Table::new(vec![0]).unwrap(); count], map, by_previous, is_built_in: false, is_stocked: false }
+    Code { tables: vec![Table::new(vec![0]).unwrap(); count], map, by_previous, is_built_in: false, is_preset: false }
 }
 
 /// Splits one codeword in two until `symbols`, and perhaps a few more, have one each.

@@ -11,7 +11,7 @@ use crate::agreement::{compress, generators, message_ends};
 use crate::data::{self, Rng};
 use crate::dictionaries::{decode, split, summary};
 use crate::reference::light::codes::Code;
-use crate::reference::light::{Stream, stock};
+use crate::reference::light::{Stream, preset_tables};
 use crate::reference::{self, dictionary};
 
 const FILE: &[u8] = include_bytes!("../dictionary/light.dict");
@@ -19,14 +19,15 @@ const FRAMES: &[u8] = include_bytes!("../dictionary/light.mlz");
 const RECORDS: &[u8] = include_bytes!("../dictionary/light.records");
 const PAGES: &[u8] = include_bytes!("../dictionary/pages.records");
 
-/// The id of the file, and the length and CRC of the built-in stock and of what the others hold. None may ever change.
+/// The dictionary's id, and the length and CRC of the built-in preset tables and of each file's contents. None may ever
+/// change.
 const ID: u32 = 0xDA28_4CB1;
-const STOCK: (usize, u32) = (5779, 0x5101_71DC);
+const PRESET_TABLES: (usize, u32) = (5779, 0x5101_71DC);
 const IN_FRAMES: (usize, u32) = (25_000, 0xB883_98F8);
 const IN_RECORDS: (usize, u32) = (150_969, 0xE96B_B1A2);
 const IN_PAGES: (usize, u32) = (159_514, 0x82E8_34D3);
 
-/// A dictionary, or none, as each decoder has it.
+/// A dictionary, or none, prepared for both the library's decoder and the second decoder.
 struct Both {
     options: Options,
     second: dictionary::Dictionary,
@@ -43,7 +44,8 @@ impl Both {
         RecordDecoder::with_options(&self.options.clone().with_checksums(false))
     }
 
-    /// What a record without a checksum gives: in a `Vec`, in slices with and without room to spare, and by the second decoder.
+    /// Decodes a record without a checksum into a `Vec`, into slices with and without spare room, and with the second
+    /// decoder. All must agree on the value, or all refuse it.
     fn agree(&self, decoder: &mut RecordDecoder, body: &[u8]) -> Option<Vec<u8>> {
         let value = self.second.record(body, false);
         assert!(decode(decoder, body) == value, "{body:02X?}");
@@ -83,9 +85,16 @@ fn any_file(rng: &mut Rng, text: &[u8], most_sets: usize) -> Vec<u8> {
 }
 
 #[test]
+fn the_page_prints_the_built_in_preset_tables_of_the_library() {
+    let in_library = include_bytes!("../../../src/coding/light/preset_tables.bin");
+    assert!(preset_tables::built_in_bytes() == in_library);
+    assert_eq!(summary(in_library), PRESET_TABLES);
+    assert!(include_str!("../../../docs/format-light.md").contains(&format!("{:08X}", PRESET_TABLES.1)));
+}
+
+#[test]
 fn the_pinned_files_decode_as_they_always_have() {
-    assert_eq!((Dictionary::from_bytes(FILE).unwrap().id(), summary(stock::BUILT_IN_BYTES)), (ID, STOCK));
-    assert!(include_str!("../../../docs/format-light.md").contains(&format!("{:08X}", STOCK.1)));
+    assert_eq!(Dictionary::from_bytes(FILE).unwrap().id(), ID);
     let (first, second) =
         (mlz::decompress_with(FRAMES, &TRAINED.options), reference::decode_with(FRAMES, &TRAINED.second));
     assert_eq!((summary(&first.unwrap()), summary(&second.bytes), second.fault), (IN_FRAMES, IN_FRAMES, None));
@@ -136,7 +145,7 @@ fn both_decoders_agree_on_valid_records_that_no_encoder_would_write() {
                 p += run;
                 script = match (rng.below(20), text.len().checked_sub(2)) {
                     // This one may run from the dictionary into the text.
-                    (0, _) => script.repeat(rng.below(3), length),
+                    (0, _) => script.rep_match(rng.below(3), length),
                     (..10, Some(spare)) => {
                         length = length.min(text.len());
                         script.new_match(p + length + rng.skewed(spare + 3 - length), length)
@@ -198,7 +207,7 @@ fn both_decoders_agree_on_frames_as_the_dictionary_passes_out_of_reach() {
 
 #[test]
 fn each_fault_in_a_file_is_named() {
-    let set = |differences, first: Payload| Payload::default().bits(differences, 2).join(first).bits(0, 10).bytes();
+    let set = |mode, first: Payload| Payload::default().bits(mode, 2).join(first).bits(0, 10).bytes();
     let keep = || Payload::default().bits(0, 2);
     let sole = Payload::default().bits(2, 2).bits(0, 4).bits(1, 2).lengths(&[&[0], &[12; 255][..]].concat(), None);
     assert!(Dictionary::from_bytes(&file(b"text", &set(2, keep()).repeat(8))).is_ok());

@@ -6,7 +6,7 @@ use super::coders::Serial;
 use super::crc::Crc;
 use super::dense::Mix;
 use super::light::Light;
-use super::light::stock::{self, Set};
+use super::light::preset_tables::{self, Set};
 use super::model::Name;
 use super::phrases::Phrases;
 use super::{Dense, Frame, Reader, little_endian};
@@ -27,7 +27,7 @@ pub struct Dictionary {
     /// By falling count.
     pub tallies: Vec<StoredTally>,
     /// Empty unless the version is 2.
-    stock: Vec<Set>,
+    presets: Vec<Set>,
 }
 
 pub struct StoredMixer {
@@ -72,7 +72,7 @@ impl Dictionary {
         require(id == crc(content) && (1..=2).contains(&version) && n <= 1 << 23)?;
         let mut dictionary = Self { id, text: rest.split_off(..n)?.to_vec(), ..Self::default() };
         if version == 2 {
-            return Some(Self { stock: stock::parse(rest)?, ..dictionary });
+            return Some(Self { presets: preset_tables::parse(rest)?, ..dictionary });
         }
         match number(rest, 1)? {
             0 => {}
@@ -89,12 +89,12 @@ impl Dictionary {
 
     /// The state that a light frame starts with.
     pub fn light(&self) -> Light {
-        Light::new(&self.stock, &self.text)
+        Light::new(&self.presets, &self.text)
     }
 
     /// The same for a record.
     pub fn light_record(&self) -> Light {
-        Light::new(if self.stock.is_empty() { &stock::BUILT_IN } else { &self.stock }, &self.text)
+        Light::new(if self.presets.is_empty() { &preset_tables::BUILT_IN } else { &self.presets }, &self.text)
     }
 
     pub fn model_log(&self) -> u8 {
@@ -185,7 +185,7 @@ impl Dictionary {
                 let mut phrases = phrases(dense);
                 phrases.quick_block(&mut Serial::new(payload), DENSE_LIMIT).ok().map(|()| phrases.text)
             }
-            [..0xFC, ..] if !self.stock.is_empty() => light(1, body),
+            [..0xFC, ..] if !self.presets.is_empty() => light(1, body),
             [0xFD, payload @ ..] | payload => {
                 let mut phrases = phrases(dense);
                 phrases.bare_block(&mut Serial::new(payload), DENSE_LIMIT).ok().map(|()| phrases.text)

@@ -1,13 +1,13 @@
-//! A payload is one string of bits, which fills each byte from its lowest bit up.
+//! Reading and writing bits. A payload is one string of bits, which fills each byte from its lowest bit up.
 
 use crate::coding::BlockError;
 
-/// [`BitReader::peek`] has at least this many bits.
+/// [`BitReader::peek`] returns at least this many valid bits.
 pub const PEEKED_BITS: u32 = 57;
-/// No number that the format has takes more zeros than this.
+/// The format allows an Exp-Golomb number at most this many leading zeros.
 const MAX_ZEROS: u32 = 20;
 
-/// Reads zeros past the end, so that only the last position needs checking.
+/// Bits past the end of the payload read as zeros, so a decoder only has to check its final position.
 #[derive(Clone, Copy, Debug)]
 pub struct BitReader<'a> {
     pub bytes: &'a [u8],
@@ -22,7 +22,7 @@ impl BitReader<'_> {
         u64::from_le_bytes(word.unwrap_or_else(|| padded(self.bytes, at))) >> (self.position % 8)
     }
 
-    /// Up to 32 bits, lowest first.
+    /// Reads a number of up to 32 bits, lowest bit first.
     #[inline(always)]
     pub fn bits(&mut self, count: u32) -> u32 {
         let value = self.peek() & ((1 << count) - 1);
@@ -34,7 +34,7 @@ impl BitReader<'_> {
         self.bits(1) == 1
     }
 
-    /// An Exp-Golomb number of `order` 0 or 1.
+    /// Reads an Exp-Golomb number of `order` 0 or 1.
     #[inline(always)]
     pub fn number(&mut self, order: u32) -> Result<u32, BlockError> {
         let (value, bits) = number(self.peek(), order)?;
@@ -42,7 +42,7 @@ impl BitReader<'_> {
         Ok(value)
     }
 
-    /// Whether all that is left is the zeros that fill the last byte.
+    /// Whether only the zero bits that pad the last byte are left.
     #[inline(always)]
     pub fn is_at_end(&self) -> bool {
         let spare_bits = (8 * self.bytes.len()).wrapping_sub(self.position);
@@ -50,6 +50,7 @@ impl BitReader<'_> {
     }
 }
 
+/// The eight bytes from `at` on, with zeros for those past the end.
 #[inline(never)]
 fn padded(bytes: &[u8], at: usize) -> [u8; 8] {
     match bytes.last_chunk() {
@@ -58,19 +59,20 @@ fn padded(bytes: &[u8], at: usize) -> [u8; 8] {
     }
 }
 
-/// Reads fields of up to 28 bits, each of which says how long it is. The payload is loaded a field early, so a field waits
-/// only for the length of the last. Past the end, it reads any bits.
+/// A reader for a chain of variable-length fields of up to 28 bits each.
+///
+/// Each load uses the position from before the previous field. The load is therefore off the critical path, and a field
+/// waits only for a shift by the previous field's length. Bits past the end of the payload have arbitrary values.
 #[derive(Clone, Copy)]
 pub struct FieldReader<'a> {
-    /// At least eight.
     bytes: &'a [u8],
     pub position: usize,
-    /// The next bits, of which at least 29 are true.
+    /// The bits from `position` on. At least the lowest 29 are valid.
     pub next: u64,
 }
 
 impl<'a> FieldReader<'a> {
-    /// Goes on where `reader` is. A very short payload is copied to `spare`.
+    /// Continues from the position of `reader`. A payload of under eight bytes is copied to `spare`.
     #[inline(always)]
     pub fn new(reader: &BitReader<'a>, spare: &'a mut [u8; 8]) -> Self {
         let mut bytes = reader.bytes;
@@ -86,7 +88,7 @@ impl<'a> FieldReader<'a> {
     #[inline(always)]
     pub fn skip(&mut self, count: u32) {
         let at = (self.position / 8).min(self.bytes.len() - 8);
-        // SAFETY: `new` has seen to it that there are eight bytes, and `at` leaves as many.
+        // SAFETY: `new` ensures that `bytes` has at least eight bytes, and `at` is at least eight before its end.
         let word = u64::from_le_bytes(unsafe { self.bytes.as_ptr().add(at).cast::<[u8; 8]>().read() });
         self.next = word.wrapping_shr((self.position - 8 * at) as u32).wrapping_shr(count);
         self.position += count as usize;
@@ -99,7 +101,7 @@ impl<'a> FieldReader<'a> {
         value as u32
     }
 
-    /// As [`BitReader::number`], for a field that is refused above 2¹². Then the value and all later ones are wrong.
+    /// Like [`BitReader::number`], but only valid for numbers up to 2¹². The caller must refuse a larger result.
     #[inline(always)]
     pub fn number(&mut self, order: u32) -> Result<u32, BlockError> {
         let (value, bits) = number(self.next, order)?;
@@ -108,7 +110,7 @@ impl<'a> FieldReader<'a> {
     }
 }
 
-/// The number that `word` starts with, and its bits.
+/// The Exp-Golomb number at the bottom of `word`, and its length in bits.
 #[inline(always)]
 fn number(word: u64, order: u32) -> Result<(u32, u32), BlockError> {
     let zeros = word.trailing_zeros();
@@ -119,16 +121,16 @@ fn number(word: u64, order: u32) -> Result<(u32, u32), BlockError> {
     Ok((((word >> (zeros + 1)) as u32 & ((1 << width) - 1)) + (1 << width) - (1 << order), zeros + 1 + width))
 }
 
-/// Where bits go. Whatever is written can be measured first by the same code.
+/// A destination for bits. With [`BitCount`], the code that writes a field also measures it.
 pub trait BitSink {
-    /// `value` is below 2 to the power `count`, which is at most 56.
+    /// Appends the `count` bits of `value`. `count` is at most 56, and no higher bit of `value` is set.
     fn put(&mut self, value: u64, count: u32);
 
     fn flag(&mut self, flag: bool) {
         self.put(flag.into(), 1);
     }
 
-    /// As [`BitReader::number`].
+    /// Writes an Exp-Golomb number of `order` 0 or 1.
     #[inline(always)]
     fn number(&mut self, value: u32, order: u32) {
         let biased = u64::from(value) + (1 << order);
@@ -158,17 +160,17 @@ impl BitSink for BitCount {
 
 #[derive(Debug)]
 pub struct BitWriter<'a> {
-    /// Has [`SLACK_BYTES`](Self::SLACK_BYTES) more than are written.
+    /// Must be [`SLACK_BYTES`](Self::SLACK_BYTES) longer than what is written, since each store is eight bytes wide.
     bytes: &'a mut [u8],
     position: usize,
-    /// The bits so far of the byte at `position`.
+    /// The bits already written to the byte that contains `position`.
     partial: u64,
 }
 
 impl<'a> BitWriter<'a> {
     pub const SLACK_BYTES: usize = 8;
 
-    /// Goes on after the first `position` bits.
+    /// Continues after the first `position` bits of `bytes`.
     pub fn new(bytes: &'a mut [u8], position: usize) -> Self {
         let partial = u64::from(bytes[position / 8]) & ((1 << (position % 8)) - 1);
         Self { bytes, position, partial }
@@ -178,7 +180,7 @@ impl<'a> BitWriter<'a> {
         self.position
     }
 
-    /// Runs `write` on a copy, whose fields can stay in registers.
+    /// Runs `write` on a local copy of the writer, whose fields the compiler can keep in registers.
     #[inline(always)]
     pub fn in_registers(&mut self, write: impl FnOnce(&mut BitWriter<'_>)) {
         let mut copy = BitWriter { bytes: self.bytes, position: self.position, partial: self.partial };

@@ -1,9 +1,10 @@
-//! The tables that a frame starts with, and that serve blocks too short to send their own.
+//! The tables that a frame starts with. They also serve blocks that are too short to send their own.
 
 use super::streams::PerStream;
 use super::table::Table;
 
-/// One hexadecimal digit for each symbol's length. They are the best codes for the weights in the test below.
+/// The strings have one hexadecimal digit for each symbol's code length. They are the optimal codes for guessed
+/// weights, which `light/tests.rs` lists.
 pub static BUILT_IN: PerStream<Table> =
     PerStream([table(TOKENS), table(RUNS), table(LENGTHS), table(SLOTS), table("4444444444444444"), table(LITERALS)]);
 
@@ -38,51 +39,4 @@ const fn table(digits: &str) -> Table {
         symbol += 1;
     }
     table
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::fields::{LONG_LENGTH, Token};
-    use super::super::streams::Stream;
-    use super::BUILT_IN;
-    use crate::coding::light::write::best_table;
-
-    /// A guess at lines of text and JSON that follow others of their kind. It is fitted to no data.
-    fn weight(stream: Stream, symbol: u8) -> u32 {
-        let number = u32::from(symbol);
-        match stream {
-            Stream::Tokens => {
-                let (token, age) = (Token(symbol), usize::from(symbol >> 6));
-                let by_run = [[0, 8, 5, 10], [1, 1, 1, 2], [1, 1, 1, 1], [28, 9, 6, 16]][age];
-                let by_length = match token.length() {
-                    LONG_LENGTH => 100,
-                    ..4 if age == 3 => 3,
-                    length => 160 / (length + 6),
-                };
-                1 + by_run[token.run() as usize] * by_length
-            }
-            Stream::Runs => 1 + 1_000_000 / (number + 4).pow(2),
-            Stream::Lengths => 10_000_000 / (number + 40).pow(2),
-            Stream::Slots => {
-                [4, 4, 8, 16, 16, 16, 12, 10, 8, 6, 4, 3, 2, 1].get(number as usize / 4).map_or(1, |w| 16 * w)
-            }
-            Stream::Lows => 1,
-            Stream::Literals => match symbol {
-                b'0'..=b'9' => 40,
-                b'a'..=b'f' | b'i' | b'n' | b'o' | b'r' | b's' | b't' | b' ' => 20,
-                b'j' | b'q' | b'x' | b'z' | b'A'..=b'Z' => 4,
-                b'g'..=b'y' | b'"' | b',' | b'.' | b':' | b'-' | b'/' => 9,
-                b'!'..=b'~' | b'\n' | 0 => 2,
-                _ => 1,
-            },
-        }
-    }
-
-    #[test]
-    fn the_built_in_tables_are_the_best_for_their_weights() {
-        for stream in Stream::ALL {
-            let counts = core::array::from_fn(|it| if it < stream.symbols() { weight(stream, it as u8) } else { 0 });
-            assert_eq!(best_table(&counts), BUILT_IN[stream], "{stream:?}");
-        }
-    }
 }

@@ -1,11 +1,13 @@
-//! The code of one stream: some tables, and a map from contexts to them. It lasts until a block changes it.
+//! The code of one stream: up to 16 tables, and a map from contexts to tables. A code stays in effect until a block
+//! changes it.
 
 use alloc::vec::Vec;
 
 use super::bits::{BitCount, BitReader, BitSink};
 use super::built_in::BUILT_IN;
+use super::fields::LiteralMode;
 use super::streams::{Context, MAX_CONTEXTS, PerStream, Stream};
-use super::table::{Table, read_edits, write_edits};
+use super::table::{ABSENT, Table, read_edits, write_edits};
 use crate::coding::BlockError;
 use crate::error::Result as MemoryResult;
 use crate::memory::{self, Growth};
@@ -13,11 +15,19 @@ use crate::memory::{self, Growth};
 const COUNT_BITS: u32 = 4;
 pub const MAX_TABLES: usize = 1 << COUNT_BITS;
 
-/// Which table each context takes.
+/// The most tables that mlz's encoder gives one code. A block under 32 KiB would not earn back the cost of a second.
+pub fn max_tables(block_bytes: usize) -> usize {
+    if block_bytes < 32 << 10 { 1 } else { (block_bytes >> 12).min(MAX_TABLES) }
+}
+
+/// An encoding table, as [`Table::fill_codewords`] builds it.
+pub type Codewords = [u32; 256];
+
+/// Assigns a table to each context.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Map {
     pub context: Context,
-    /// Zero past the stream's last context.
+    /// Entries past the stream's last context are zero.
     pub tables: [u8; MAX_CONTEXTS],
 }
 
@@ -27,36 +37,63 @@ impl Default for Map {
     }
 }
 
-/// The default is the built-in code, so that starting a frame copies no table.
+/// The default value is the built-in code, so starting a frame copies no table.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Code {
     pub map: Map,
-    /// None for the built-in code, or for one of the stock.
+    /// The tables that a block has sent. Empty for the built-in code and for a preset one.
     pub sent: Vec<Table>,
-    /// The set of the stock whose code stands in for this one.
-    pub stocked: Option<u8>,
+    /// If this is a preset code, the number of the [`CodeSet`] that has its map and tables.
+    pub preset: Option<u8>,
 }
 
-/// A code for each stream, made in advance. The sets that both sides know are their *stock*.
+/// A literal mode and a code for each stream, which both sides know in advance.
 #[derive(Debug, Default)]
 pub struct CodeSet {
-    pub differences: Differences,
+    pub mode: LiteralMode,
     pub codes: PerStream<Code>,
 }
 
-/// Where a block takes a stream's code from.
+impl CodeSet {
+    /// Reads one set, and advances `bytes` past it.
+    pub fn read(bytes: &mut &[u8]) -> Result<Self, BlockError> {
+        let reader = &mut BitReader { bytes, position: 0 };
+        let mut set = Self { mode: LiteralMode::read(reader)?, ..Self::default() };
+        for (stream, code) in Stream::ALL.into_iter().zip(&mut set.codes.0) {
+            code.read(stream, 0, reader)?;
+            if code.sent.iter().any(|table| table.0[..stream.symbols()].contains(&ABSENT)) {
+                return Err(BlockError::Damaged("a table lacks a symbol"));
+            }
+        }
+        if reader.bits(reader.position.wrapping_neg() as u32 % 8) != 0 {
+            return Err(BlockError::Damaged("bits are left over after a set of codes"));
+        }
+        *bytes = bytes.get(reader.position / 8..).ok_or(BlockError::Damaged("it ends too early"))?;
+        Ok(set)
+    }
+
+    pub fn write(&self, sink: &mut impl BitSink) {
+        sink.put(self.mode as u64, LiteralMode::BITS);
+        Stream::ALL.into_iter().for_each(|stream| self.codes[stream].write(stream, &Code::default(), 0, sink));
+    }
+}
+
+// The two bits with which a block says where a stream's code comes from.
 const KEPT: u32 = 0;
 const BUILT: u32 = 1;
 const SENT: u32 = 2;
-const STOCKED: u32 = 3;
+const PRESET: u32 = 3;
 
-/// What a table is sent as changes to.
+/// The table relative to which a new table is sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Base {
-    /// It is the old code's table of that number, with no changes.
+    /// The old code's table with the same index, unchanged.
     Same,
+    /// No table: each length is relative to the previous symbol's.
     None,
+    /// The old code's table with the same index.
     Old,
+    /// The previous table of the new code.
     Before,
 }
 
@@ -64,7 +101,8 @@ impl Base {
     const ALL: [Self; 4] = [Self::Same, Self::None, Self::Old, Self::Before];
     const BITS: u32 = 2;
 
-    /// The table to start from, if this base is one that table `index` can have. `new` has those before it.
+    /// The base of table `index`, where `new` holds the new code's earlier tables. The outer `None` means that this
+    /// kind of base does not exist for that table.
     fn table<'a>(self, index: usize, old: &'a [Table], new: &'a [Table]) -> Option<Option<&'a Table>> {
         match self {
             Self::None => Some(None),
@@ -74,7 +112,7 @@ impl Base {
     }
 }
 
-/// The cheapest way to send `table` after those of `new`, and its bits.
+/// The cheapest base for sending `table` after the tables in `new`, and the bits that it takes.
 fn best_base(table: &Table, stream: Stream, old: &[Table], new: &[Table]) -> (u32, Base) {
     if old.get(new.len()) == Some(table) {
         return (Base::BITS, Base::Same);
@@ -87,24 +125,24 @@ fn best_base(table: &Table, stream: Stream, old: &[Table], new: &[Table]) -> (u3
 
 impl Code {
     pub fn is_built_in(&self) -> bool {
-        self.sent.is_empty() && self.stocked.is_none()
+        self.sent.is_empty() && self.preset.is_none()
     }
 
-    /// The code that symbols go by.
+    /// The code that has the map and the tables: this one, or the preset code that it refers to.
     #[inline(always)]
-    pub fn in_force<'a>(&'a self, stream: Stream, stock: &'a [CodeSet]) -> &'a Self {
-        self.stocked.map_or(self, |set| &stock[usize::from(set)].codes[stream])
+    pub fn effective<'a>(&'a self, stream: Stream, presets: &'a [CodeSet]) -> &'a Self {
+        self.preset.map_or(self, |set| &presets[usize::from(set)].codes[stream])
     }
 
-    /// None for a code of the stock, which no table is sent as changes to.
+    /// The tables that the next code can use as bases. A preset code has none.
     pub fn tables(&self, stream: Stream) -> &[Table] {
         if self.is_built_in() { core::slice::from_ref(&BUILT_IN[stream]) } else { &self.sent }
     }
 
-    /// Becomes the code of a set of the stock, or else the built-in one.
+    /// Becomes the code of the set numbered `preset`, or the built-in code for `None`.
     #[inline(always)]
-    pub fn reset(&mut self, stocked: Option<u8>) {
-        self.stocked = stocked;
+    pub fn reset(&mut self, preset: Option<u8>) {
+        self.preset = preset;
         if !self.sent.is_empty() {
             self.map = Map::default();
             self.sent.clear();
@@ -112,23 +150,33 @@ impl Code {
     }
 
     pub fn copy_from(&mut self, other: &Self) -> MemoryResult<()> {
-        (self.map, self.stocked) = (other.map, other.stocked);
+        (self.map, self.preset) = (other.map, other.preset);
         self.sent.clear();
         memory::grow(&mut self.sent, other.sent.len(), Growth::Exact)?;
         self.sent.extend_from_slice(&other.sent);
         Ok(())
     }
 
-    /// What it would take to send `table` as the next of this code, which follows `old`.
+    /// Builds the encoding table for each of the code's tables, unless `codewords` already has them.
+    pub fn fill_codewords(&self, stream: Stream, codewords: &mut Vec<Codewords>) -> MemoryResult<()> {
+        if codewords.is_empty() {
+            let tables = self.tables(stream);
+            memory::lengthen(codewords, tables.len(), Growth::Exact, [0; 256])?;
+            tables.iter().zip(codewords).for_each(|(table, to)| table.fill_codewords(stream.symbols(), to));
+        }
+        Ok(())
+    }
+
+    /// The bits that it would take to send `table` as this code's next table, where `old` is the previous code.
     pub fn bits_to_add(&self, table: &Table, stream: Stream, old: &Self) -> u32 {
         best_base(table, stream, old.tables(stream), &self.sent).0
     }
 
-    /// Writes this code as a change from `old`, where the stock has so many `sets`.
+    /// Writes this code as a change from `old`. `sets` is the number of preset sets.
     pub fn write(&self, stream: Stream, old: &Self, sets: usize, sink: &mut impl BitSink) {
-        match self.stocked {
+        match self.preset {
             _ if self == old => return sink.put(KEPT.into(), 2),
-            Some(set) => return sink.put(u64::from(set) << 2 | u64::from(STOCKED), 2 + entry_bits(sets)),
+            Some(set) => return sink.put(u64::from(set) << 2 | u64::from(PRESET), 2 + entry_bits(sets)),
             None if self.is_built_in() => return sink.put(BUILT.into(), 2),
             None => sink.put(SENT.into(), 2),
         }
@@ -162,20 +210,21 @@ impl Code {
         }
     }
 
-    /// The mirror of [`write`](Self::write). Unless the code's own tables stay, returns a bit for each that may have changed.
+    /// The inverse of [`write`](Self::write). Returns `None` if decoding tables built for this code are still valid.
+    /// Otherwise the result has a bit set for each table that may have changed.
     #[inline(always)]
     pub fn read(&mut self, stream: Stream, sets: usize, reader: &mut BitReader<'_>) -> Result<Option<u16>, BlockError> {
-        let stocked = match reader.bits(2) {
+        let preset = match reader.bits(2) {
             KEPT => return Ok(None),
             SENT => return self.read_sent(stream, reader).map(Some),
             BUILT => None,
             _ => Some(reader.bits(entry_bits(sets)) as u8),
         };
-        if stocked.is_some_and(|set| usize::from(set) >= sets) {
+        if preset.is_some_and(|set| usize::from(set) >= sets) {
             return Err(BlockError::Damaged("a code is taken from a set that the stock lacks"));
         }
         let changed = (!self.sent.is_empty()).then_some(1);
-        self.reset(stocked);
+        self.reset(preset);
         Ok(changed)
     }
 
@@ -206,35 +255,12 @@ impl Code {
             }
         }
         self.sent.truncate(count);
-        (self.map, self.stocked) = (map, None);
+        (self.map, self.preset) = (map, None);
         Ok(changed)
     }
 }
 
+/// The width of a field that selects one of `tables` items.
 fn entry_bits(tables: usize) -> u32 {
     tables.next_power_of_two().ilog2()
-}
-
-/// Which literals are sent as their match byte less themselves.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Differences {
-    #[default]
-    None,
-    Heads,
-    All,
-}
-
-impl Differences {
-    /// By their numbers in a payload. The fourth is reserved.
-    pub const ALL: [Self; 3] = [Self::None, Self::Heads, Self::All];
-    pub const BITS: u32 = 2;
-
-    pub fn read(reader: &mut BitReader<'_>) -> Result<Self, BlockError> {
-        Self::ALL.get(reader.bits(Self::BITS) as usize).copied().ok_or(BlockError::Reserved("choice of differences"))
-    }
-
-    #[inline(always)]
-    pub fn symbol(self, byte: u8, match_byte: u8, is_head: bool) -> u8 {
-        if self == Self::All || self == Self::Heads && is_head { match_byte.wrapping_sub(byte) } else { byte }
-    }
 }

@@ -1,4 +1,4 @@
-//! What docs/format-light.md specifies, once for both directions.
+//! The parts of `docs/format-light.md` that the encoder and the decoder share.
 
 pub mod bits;
 pub mod built_in;

@@ -1,12 +1,11 @@
-//! The six streams of symbols, their contexts, and how a long one is cut into strands.
+//! The six streams of symbols, the contexts that select a table for each symbol, and the split into substreams.
 
 use core::ops::{Index, IndexMut};
 
-use super::code::Differences;
-use super::fields::{LOW_BITS, SLOTS, Token};
+use super::fields::{LOW_BITS, LiteralMode, SLOTS, Token};
 use super::table::MAX_CODE_BITS;
 
-/// In the order of the payload.
+/// The streams of a block, in payload order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stream {
     Tokens,
@@ -17,28 +16,30 @@ pub enum Stream {
     Literals,
 }
 
-/// What chooses the table for each symbol of a stream. Only literals have the choice.
+/// What selects the table for each symbol of a stream. Tokens always use `Previous`, literals use either, and the other
+/// streams always use `Key`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Context {
-    /// Its *key*, which earlier streams give: a part of its token, its slot, or for a literal its position.
+    /// A value that earlier streams give: part of the sequence's token, the distance's slot, or the literal's position.
     #[default]
     Key,
-    /// The symbol before it in its strand. The first literal of a run, its *head*, goes by its token instead.
+    /// The previous symbol of the substream. The first literal of a run uses its context class instead.
     Previous,
 }
 
-/// A head is of a *sort* from 1 to below this. Other literals are of sort 0.
-pub const SORTS: usize = 8;
-/// That of the literals after the last match, which have no token.
-pub const CLOSING_SORT: u8 = 7;
-/// The contexts of heads follow those of the previous symbols.
-pub const MAX_CONTEXTS: usize = 255 + SORTS;
-/// A literal's key is its position modulo this, plus this if it is a head.
+/// The first literal of a run has a *context class* from 1 to 7, which its token gives. Other literals have class 0.
+pub const CLASSES: usize = 8;
+/// The class of the first literal after the block's last match, which has no token.
+pub const TRAILING_CLASS: u8 = 7;
+/// Literals have the most contexts: one for each previous symbol, and then one for each class from 1 on.
+pub const MAX_CONTEXTS: usize = 255 + CLASSES;
+/// A literal's key is its *phase*, which is its position modulo this number, plus this number if it starts a run.
 pub const PHASES: usize = 16;
 
 impl Stream {
     pub const ALL: [Self; 6] = [Self::Tokens, Self::Runs, Self::Lengths, Self::Slots, Self::Lows, Self::Literals];
 
+    /// The size of the stream's alphabet.
     pub const fn symbols(self) -> usize {
         match self {
             Self::Slots => SLOTS,
@@ -47,12 +48,12 @@ impl Stream {
         }
     }
 
-    /// The differences and the contexts that its code can have.
-    pub fn choices(self) -> (&'static [Differences], &'static [Context]) {
+    /// The literal modes and the kinds of context that the stream's code can have.
+    pub fn choices(self) -> (&'static [LiteralMode], &'static [Context]) {
         match self {
-            Self::Literals => (&Differences::ALL, &[Context::Previous, Context::Key]),
-            Self::Tokens => (&[Differences::None], &[Context::Previous]),
-            _ => (&[Differences::None], &[Context::Key]),
+            Self::Literals => (&LiteralMode::ALL, &[Context::Previous, Context::Key]),
+            Self::Tokens => (&[LiteralMode::Raw], &[Context::Previous]),
+            _ => (&[LiteralMode::Raw], &[Context::Key]),
         }
     }
 
@@ -68,11 +69,11 @@ impl Stream {
     }
 }
 
-/// A symbol's key is the fields of its token that it does not depend on for being there.
+/// The key of a run, a length or a slot consists of the token's other two fields. Its own field is always all ones.
 impl Token {
     #[inline(always)]
     pub fn run_key(self) -> u8 {
-        (self.0 & Self::AGE) >> 2 | self.0 & Self::LENGTH
+        (self.0 & Self::OFFSET_CODE) >> 2 | self.0 & Self::LENGTH
     }
 
     #[inline(always)]
@@ -80,22 +81,22 @@ impl Token {
         self.0 >> 4
     }
 
-    /// The sort of the head of its run.
+    /// The context class of the first literal of the token's run.
     #[inline(always)]
-    pub const fn sort(self) -> u8 {
-        (self.0 >> 4 & 3) + if self.0 & Self::AGE == 0 { 0 } else { 3 }
+    pub const fn class(self) -> u8 {
+        (self.0 >> 4 & 3) + if self.0 & Self::OFFSET_CODE == 0 { 0 } else { 3 }
     }
 
     #[inline(always)]
     pub fn slot_key(self) -> u8 {
-        self.0 & !Self::AGE
+        self.0 & !Self::OFFSET_CODE
     }
 }
 
 /// The context of a literal under [`Context::Previous`].
 #[inline(always)]
-pub fn literal_context(previous: u8, sort: u8) -> usize {
-    core::hint::select_unpredictable(sort == 0, previous.into(), 255 + usize::from(sort) % SORTS)
+pub fn literal_context(previous: u8, class: u8) -> usize {
+    core::hint::select_unpredictable(class == 0, previous.into(), 255 + usize::from(class) % CLASSES)
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -117,12 +118,12 @@ impl<T> IndexMut<Stream> for PerStream<T> {
     }
 }
 
-/// A stream that is cut has this many strands, whose lookups overlap.
-pub const STRANDS: usize = 6;
-/// A stream of fewer symbols is never cut, and has no bit to say so.
-pub const MIN_CUT_SYMBOLS: usize = 96;
+/// A long stream is split into this many substreams. Decoding them side by side hides the latency of each table lookup.
+pub const SUBSTREAMS: usize = 6;
+/// A stream with fewer symbols is never split, and has no flag that says whether it is.
+pub const MIN_SPLIT_SYMBOLS: usize = 96;
 
-/// The width of the field that gives the bits of a strand of `symbols`.
-pub fn strand_size_bits(symbols: usize) -> u32 {
+/// The width of the field that holds the size in bits of a substream with `symbols` symbols.
+pub fn substream_size_bits(symbols: usize) -> u32 {
     (symbols * MAX_CODE_BITS as usize).ilog2() + 1
 }

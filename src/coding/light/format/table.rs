@@ -1,14 +1,14 @@
-//! One prefix code, and how its lengths are sent.
+//! One canonical prefix code, and how its code lengths are sent.
 
 use super::bits::{BitReader, BitSink, FieldReader};
 use crate::coding::BlockError;
 
-/// Five codes fit one refill, and a decoding table takes 4 KiB.
+/// With this limit, five codewords fit one 57-bit refill, and a decoding table takes 4 KiB.
 pub const MAX_CODE_BITS: u8 = 11;
-/// The length of a symbol that has no code.
+/// The code length of a symbol that has no codeword.
 pub const ABSENT: u8 = MAX_CODE_BITS + 1;
 
-/// The length of each symbol's code. The code is complete, so a sole symbol has length 0.
+/// The code length of each symbol. The code is always complete, so a table with only one symbol gives it length 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Table(pub [u8; 256]);
 
@@ -17,7 +17,7 @@ impl Table {
 
     #[inline(always)]
     pub fn longest(&self) -> u8 {
-        // The subtraction leaves absent symbols least.
+        // The wrapping subtraction maps `ABSENT` to 0, and keeps the order of the other lengths.
         let greatest = self.0.iter().fold(0, |greatest, length| length.wrapping_sub(ABSENT).max(greatest));
         greatest.wrapping_add(ABSENT).min(MAX_CODE_BITS)
     }
@@ -27,8 +27,8 @@ impl Table {
         self.0.iter().map(|&length| (1u32 << MAX_CODE_BITS) >> length).sum::<u32>() == 1 << MAX_CODE_BITS
     }
 
-    /// Gives `visit` each length in turn, with the symbols that have it and the code of the first. That has its first bit
-    /// at the top of [`MAX_CODE_BITS`].
+    /// Calls `visit` for each code length in increasing order, with the symbols of that length and the first one's
+    /// codeword. The codeword is left-aligned in [`MAX_CODE_BITS`] bits.
     #[inline(always)]
     fn for_each_length(&self, symbols: usize, mut visit: impl FnMut(u8, &[u8], usize)) {
         let (mut by_length, mut counts) = ([[0; 256]; 16], [0u16; 16]);
@@ -48,7 +48,7 @@ impl Table {
         }
     }
 
-    /// Sets each symbol's code, as it lies in a payload, above its length.
+    /// Builds the encoding table. A symbol's entry is `codeword << 8 | length`, with the bits in payload order.
     pub fn fill_codewords(&self, symbols: usize, codewords: &mut [u32; 256]) {
         self.for_each_length(symbols, |length, symbols, first| {
             for (&symbol, code) in symbols.iter().zip(codes(first, length)) {
@@ -57,11 +57,13 @@ impl Table {
         });
     }
 
-    /// Sets the symbol, above its length, for each value of the next bits. There are enough bits for the longest code.
+    /// Builds the decoding table, which maps the next bits of the payload to `symbol << 8 | length`. `entries` must be
+    /// long enough for the longest codeword.
     #[inline(always)]
     pub fn fill_entries(&self, symbols: usize, entries: &mut [u16]) {
-        // The codes of each length go into a table of just that width, which is then doubled for the next.
         self.for_each_length(symbols, |length, symbols, first| {
+            // Start with a table of one entry. For each length, double the table by copying it, which repeats the
+            // entries of all shorter codewords, and then store one entry for each codeword of this length.
             let Some(entries) = entries.get_mut(..1 << length) else { return };
             if first > 0 {
                 entries.copy_within(..entries.len() / 2, entries.len() / 2);
@@ -72,7 +74,8 @@ impl Table {
         });
     }
 
-    /// Writes the lengths as changes to those of `base`, or with none each as a change to the one before.
+    /// Writes the code lengths as changes to those of `base`. Without a base, each length is relative to the previous
+    /// one.
     pub fn write(&self, symbols: usize, base: Option<&Self>, sink: &mut impl BitSink) {
         write_edits(&self.0[..symbols], base.map(|base| &base.0[..]), ABSENT, sink, |sink, expected, length| {
             sink.number(change(expected, length), 1);
@@ -89,7 +92,7 @@ impl Table {
     }
 }
 
-/// The codes of `length` from the `first` on, each with its first bit lowest.
+/// The consecutive codewords of `length` from `first` on, bit-reversed into payload order.
 #[inline(always)]
 fn codes(first: usize, length: u8) -> impl Iterator<Item = usize> {
     (0..).map(move |nth: usize| REVERSED[(first + (nth << (MAX_CODE_BITS - length))) % REVERSED.len()].into())
@@ -104,7 +107,8 @@ static REVERSED: [u16; 1 << MAX_CODE_BITS] = {
     reversed
 };
 
-/// Numbers the lengths other than the `expected` one, likeliest first: one more, one less, none, two more, and so on.
+/// The number that is sent for a `length` other than the `expected` one. Likelier changes have lower numbers: one more,
+/// one less, absent, two more, two less, and so on.
 #[inline(always)]
 fn change(expected: u8, length: u8) -> u32 {
     let distance = u32::from(expected.abs_diff(length));
@@ -115,6 +119,7 @@ fn change(expected: u8, length: u8) -> u32 {
     }
 }
 
+/// The inverse of [`change`]. Returns `None` if the length would be out of range.
 #[inline(always)]
 fn changed(expected: u8, change: u32) -> Option<u8> {
     const STEPS: [i8; 23] = [1, -1, 0, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, -7, 8, -8, 9, -9, 10, -10, 11, -11];
@@ -124,8 +129,9 @@ fn changed(expected: u8, change: u32) -> Option<u8> {
     (step == 0 || length < ABSENT).then_some(if step == 0 { ABSENT } else { length })
 }
 
-/// Writes `values` as runs of those that are as expected, each followed by one that is not. What is expected is the
-/// value in `base`, or with none the value before, which starts as `first`.
+/// Run-length codes `values` against a prediction: each run of values that are as expected is followed by one that is
+/// not. The expected value is the one at the same index of `base`. Without a base it is the previous value, or `first`
+/// at index 0.
 #[inline(always)]
 pub fn write_edits<S: BitSink>(
     values: &[u8],
@@ -151,7 +157,7 @@ pub fn write_edits<S: BitSink>(
     }
 }
 
-/// The mirror of [`write_edits`]. If there is a base, `values` start as it.
+/// The inverse of [`write_edits`]. If there is a base, `values` must hold it on entry.
 #[inline(always)]
 pub fn read_edits(
     values: &mut [u8],
@@ -167,7 +173,7 @@ pub fn read_edits(
         if end > values.len() {
             return Err(BlockError::Damaged("a run passes the end of its table"));
         }
-        // Most runs are short, and what this writes past them is written again.
+        // Most runs are short, so one wide store covers them. Later runs overwrite what it stores past the end.
         match values[index..].first_chunk_mut::<16>() {
             _ if has_base => {}
             Some(wide) if end - index <= wide.len() => *wide = [previous; _],

@@ -1,22 +1,22 @@
-//! The middle pass: from symbols to the run, length and distance of each sequence.
+//! Turning decoded symbols into the run length, match length and distance of each sequence.
 
-use super::symbols::Lookup;
 use crate::coding::BlockError;
 use crate::coding::light::format::bits::BitReader;
 use crate::coding::light::format::fields::{
-    DIRECT_EXCESSES, LOW_BITS, Repeats, SLOT_BUCKETS, STEP_BITS, Token, excess_bucket,
+    DIRECT_EXCESSES, LOW_BITS, Reps, SLOT_BUCKETS, STEP_BITS, Token, excess_bucket,
 };
-use crate::coding::light::format::streams::{CLOSING_SORT, Context, PHASES};
+use crate::coding::light::format::streams::{Context, PHASES, TRAILING_CLASS};
+use crate::coding::light::stream_decoder::StreamDecoder;
 use crate::coding::output::WIDE_BYTES;
 use crate::simd::{Simd, chunk_at, prefetch};
 
-/// Vectors are stored whole, so each buffer has this many items more than it holds.
+/// Vectors are stored whole, so each buffer is this many items longer than its contents.
 pub const SLACK: usize = WIDE_BYTES;
 
-/// Raw bits are fetched about a batch ahead.
-const FETCHED_BYTES: usize = 2048;
+/// Raw bits are prefetched about one batch ahead.
+const PREFETCH_BYTES: usize = 2048;
 
-/// For each set of eight lanes, their numbers in order.
+/// For each 8-bit mask, the indices of its set bits. Used as a shuffle, it packs the selected lanes together.
 static CHOSEN: [[u8; 16]; 256] = {
     let (mut chosen, mut set) = ([[0; 16]; 256], 0);
     while set < 256 {
@@ -30,8 +30,8 @@ static CHOSEN: [[u8; 16]; 256] = {
     chosen
 };
 
-/// Gathers the tokens in which `field` is all ones into `picked`, and their indices too if those are wanted. Returns how
-/// many there are. Two vectors of zeros follow the first `count` of `tokens`.
+/// Packs the tokens whose `field` is all ones into `picked`, and their indices into `indices` if that is given. Returns
+/// their number. The first `count` of `tokens` must be followed by two vectors of zeros.
 #[inline(always)]
 pub fn pick<S: Simd>(
     simd: S,
@@ -61,7 +61,8 @@ pub fn pick<S: Simd>(
     found
 }
 
-/// Adds the excesses that `symbols` and their raw bits stand for to the `values` at `indices`. Returns their sum.
+/// Adds the excess of each of `symbols` to the value at the corresponding index, reading raw bits where a symbol has
+/// them. Returns the sum of the excesses.
 #[inline(always)]
 pub fn add_excesses(reader: &mut BitReader<'_>, symbols: &[u8], indices: &[u32], values: &mut [u32]) -> u64 {
     let mut sum = 0;
@@ -77,7 +78,7 @@ pub fn add_excesses(reader: &mut BitReader<'_>, symbols: &[u8], indices: &[u32],
     sum
 }
 
-/// Reads the raw bits of the new distances, whose low bits are among them unless there are `lows`.
+/// Computes the new distances from their slots and raw bits. The raw bits include the low four unless there are `lows`.
 #[inline(always)]
 pub fn read_distances<S: Simd>(
     simd: S,
@@ -88,10 +89,11 @@ pub fn read_distances<S: Simd>(
 ) {
     let (shift, mut done, mut position) = (if lows.is_some() { LOW_BITS } else { 0 }, 0, reader.position);
     let [zero, one, shifts, top] = [0, 1, shift, 31].map(|value| simd.splat32(value));
-    // The raw bits of eight distances lie within one vector of the payload.
+    // Eight distances at a time. Their raw bits lie within 32 bytes of the payload. A prefix sum of their widths gives
+    // each one's bit offset, and two permutations fetch the two words that it straddles.
     for (slots, distances) in slots.as_chunks::<8>().0.iter().zip(distances.as_chunks_mut::<8>().0) {
         let Some(bytes) = chunk_at::<32>(reader.bytes, position / 8) else { break };
-        prefetch(reader.bytes, position / 8 + FETCHED_BYTES);
+        prefetch(reader.bytes, position / 8 + PREFETCH_BYTES);
         let slots = simd.widen8(slots);
         let octave = simd.shift_down32(slots, simd.splat32(STEP_BITS));
         let high_bits = simd.add32(octave, simd.less32(zero, octave));
@@ -119,31 +121,35 @@ pub fn read_distances<S: Simd>(
     }
 }
 
-/// What four tokens do to the repeats. Given those in lanes 0 to 2 and four new distances in lanes 4 to 7, it leaves the
-/// repeats after them, and their own four distances. Entry 3 is how many new ones they take.
+/// The effect of four consecutive offset codes on the reps, as a permutation of eight lanes.
+///
+/// The input has the reps in lanes 0 to 2, and the next four new distances in lanes 4 to 7. The output has the updated
+/// reps in lanes 0 to 2, and the four sequences' distances in lanes 4 to 7. Entry 3 is how many new distances they
+/// consume.
 static STEPS: [[u8; 8]; 256] = {
-    let (mut steps, mut ages) = ([[0, 1, 2, 0, 0, 0, 0, 0]; 256], 0);
-    while ages < 256 {
-        let (step, mut nth) = (&mut steps[ages], 0);
+    let (mut steps, mut codes) = ([[0, 1, 2, 0, 0, 0, 0, 0]; 256], 0);
+    while codes < 256 {
+        let (step, mut nth) = (&mut steps[codes], 0);
         while nth < 4 {
-            let age = ages >> (2 * nth) & 3;
-            let (lane, [first, second, third, taken, ..]) = (if age < 3 { step[age] } else { 4 + step[3] }, *step);
-            (step[0], step[4 + nth], step[3]) = (lane, lane, taken + (age == 3) as u8);
-            (step[1], step[2]) = (if age > 0 { first } else { second }, if age > 1 { second } else { third });
+            let code = codes >> (2 * nth) & 3;
+            let (lane, [first, second, third, taken, ..]) = (if code < 3 { step[code] } else { 4 + step[3] }, *step);
+            (step[0], step[4 + nth], step[3]) = (lane, lane, taken + (code == 3) as u8);
+            (step[1], step[2]) = (if code > 0 { first } else { second }, if code > 1 { second } else { third });
             nth += 1;
         }
-        ages += 1;
+        codes += 1;
     }
     steps
 };
 
-/// Sets the distance of each of `tokens`, which end in zeros up to a multiple of four. `new` has slack.
+/// Computes the distance of each of `tokens` from the reps and the `new` distances, four at a time. `tokens` must be
+/// padded with zeros to a multiple of four, and `new` must have slack.
 #[inline(always)]
-pub fn resolve<S: Simd>(simd: S, tokens: &[u8], new: &[u32], repeats: &mut Repeats, distances: &mut [u32]) {
-    let [first, second, third] = repeats.0;
+pub fn resolve<S: Simd>(simd: S, tokens: &[u8], new: &[u32], reps: &mut Reps, distances: &mut [u32]) {
+    let [first, second, third] = reps.0;
     let (mut lanes, mut taken) = (simd.words(&[first, second, third, 0, 0, 0, 0, 0]), 0);
     for (&four, distances) in tokens.as_chunks::<4>().0.iter().zip(distances.as_chunks_mut::<4>().0) {
-        // The product has the four ages in its top byte.
+        // The multiplication gathers the four offset codes in the top byte.
         let step = &STEPS[((u32::from_le_bytes(four) & 0xC0C0_C0C0).wrapping_mul(0x0004_1041) >> 24) as usize];
         let Some(next) = new.get(taken..taken + 4).and_then(<[u32]>::first_chunk) else { break };
         lanes = simd.permute32(simd.with_upper32(lanes, next), simd.widen8(step));
@@ -151,58 +157,59 @@ pub fn resolve<S: Simd>(simd: S, tokens: &[u8], new: &[u32], repeats: &mut Repea
         taken += usize::from(step[3]);
     }
     let [first, second, third, ..] = simd.to_words(lanes);
-    *repeats = Repeats([first, second, third]);
+    *reps = Reps([first, second, third]);
 }
 
-/// A block's sequences, but for their distances.
+/// A block's sequences, without their distances.
 #[derive(Clone, Copy)]
-pub struct Shapes<'a> {
+pub struct Lengths<'a> {
     pub tokens: &'a [u8],
     pub runs: &'a [u32],
     pub lengths: &'a [u32],
-    /// The literals after the last match.
-    pub closing_run: u32,
+    /// The number of literals after the last match.
+    pub trailing_run: u32,
 }
 
-impl Shapes<'_> {
-    /// Reads all `len` of their `literals`, which have slack, in a block that starts at `position`.
+impl Lengths<'_> {
+    /// Decodes the block's `len` literal symbols into `literals`, which must have slack. The block starts at
+    /// `position`.
     #[inline(always)]
     pub fn read_literals<S: Simd>(
         self,
         simd: S,
-        lookup: &Lookup,
+        decoder: &StreamDecoder,
         reader: &mut BitReader<'_>,
         literals: &mut [u8],
         len: usize,
         position: u32,
     ) -> Result<(), BlockError> {
-        match lookup.needs() {
-            Some(Context::Previous) => self.mark_sorts(&mut literals[..=len]),
+        match decoder.needs() {
+            Some(Context::Previous) => self.mark_classes(&mut literals[..=len]),
             Some(Context::Key) => self.mark_phases(literals, position),
             None => {}
         }
-        lookup.decode(simd, reader, &mut literals[..len])
+        decoder.decode(simd, reader, &mut literals[..len])
     }
 
-    /// Sets each of `literals` to its sort.
+    /// Sets each of `literals` to its context class.
     #[inline(always)]
-    fn mark_sorts(self, literals: &mut [u8]) {
-        static SORTS: [u8; 256] = {
-            let (mut sorts, mut token) = ([0; 256], 0);
+    fn mark_classes(self, literals: &mut [u8]) {
+        static CLASSES: [u8; 256] = {
+            let (mut classes, mut token) = ([0; 256], 0);
             while token < 256 {
-                sorts[token] = Token(token as u8).sort();
+                classes[token] = Token(token as u8).class();
                 token += 1;
             }
-            sorts
+            classes
         };
         literals.fill(0);
         let mut at = 0;
-        // The mark of an empty run is overwritten by the next.
+        // An empty run's class is overwritten by the next run's.
         for (&token, &run) in self.tokens.iter().zip(self.runs) {
-            literals[at] = SORTS[usize::from(token)];
+            literals[at] = CLASSES[usize::from(token)];
             at += run as usize;
         }
-        literals[at] = CLOSING_SORT;
+        literals[at] = TRAILING_CLASS;
     }
 
     /// Sets each of `literals` to its key, in a block that starts at `position`.
@@ -213,7 +220,7 @@ impl Shapes<'_> {
             mark_run(literals, at, run, position);
             (at, position) = (at + run as usize, position.wrapping_add(run + length));
         }
-        mark_run(literals, at, self.closing_run, position);
+        mark_run(literals, at, self.trailing_run, position);
     }
 }
 

@@ -1,11 +1,13 @@
-//! Sorting a stream's contexts into a few groups, each of which one table serves well.
+//! Clustering a stream's contexts into a few groups that share a table.
 //!
-//! This is k-means, with bits for a distance. The context that its group serves worst starts a new one, every context
-//! moves to the group that is cheapest for it, and that goes on while one more table saves more than it costs.
+//! This is k-means, where the distance from a context to a group is the number of bits that the context's symbols take
+//! under the group's table. Groups are added one at a time. The context that is worst served by its group seeds the new
+//! one, and then every context moves to its cheapest group. The search stops when more tables no longer save more than
+//! they cost.
 
 use alloc::vec::Vec;
 
-use super::huffman::{BIT, Counts, cost, log2};
+use super::huffman::{BIT, Histogram, cost, log2};
 use super::symbols::Symbols;
 use crate::coding::light::format::code::{MAX_TABLES, Map};
 use crate::coding::light::format::streams::{Context, MAX_CONTEXTS};
@@ -13,15 +15,16 @@ use crate::error::Result;
 use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd, dispatch};
 
-/// About what sending a table takes for each symbol that it has, and a map for each context that is in use.
+/// An estimate of the bits to send a table, for each symbol that has a codeword.
 const SYMBOL_BITS: u64 = 3;
+/// An estimate of the bits to send a map, for each context in use.
 const CONTEXT_BITS: u64 = 4;
 
-/// What each table is charged for the time that it takes to read and build.
+/// The penalty for the time that the decoder takes to read and build one table.
 pub const TABLE_BITS: u64 = 256;
 
-/// Later blocks may keep what is sent, so this one is not charged for it in full.
-pub fn charge_for_sending(bits: u64) -> u64 {
+/// The share of the `bits` of a table or a map that counts against this block. Later blocks may reuse them for free.
+pub fn sending_cost(bits: u64) -> u64 {
     bits * 3 / 4
 }
 
@@ -29,43 +32,44 @@ pub fn charge_for_sending(bits: u64) -> u64 {
 pub struct Grouping {
     pub map: Map,
     pub tables: usize,
-    /// An estimate, with the charges.
+    /// The estimated cost, including the penalty for each table.
     pub bits: u64,
 }
 
-/// The symbols that each context has seen.
+/// A sparse histogram for each context, and the working memory of the search.
 #[derive(Debug, Default)]
-pub struct Census {
-    /// All zero between calls.
-    counts: Vec<Counts>,
-    /// Each count that is not zero above its symbol, context by context.
+pub struct Clusterer {
+    /// Dense histograms to count into. They are all zero between calls.
+    counts: Vec<Histogram>,
+    /// Each nonzero count as `count << 8 | symbol`, ordered by context.
     cells: Vec<u32>,
     rows: Vec<Row>,
     context: Context,
-    groups: Vec<Counts>,
-    /// What each symbol costs in each group.
+    groups: Vec<Histogram>,
+    /// The cost of each symbol in each group.
     costs: Vec<[u32; MAX_TABLES]>,
 }
 
-/// A context that is in use.
+/// A context that has at least one symbol.
 #[derive(Clone, Copy, Debug)]
 struct Row {
     context: usize,
+    /// Its range in [`Clusterer::cells`].
     cells: (usize, usize),
-    /// What it would cost with a table of its own, that table included.
+    /// Its cost with a table of its own, including that table.
     alone: u32,
-    /// What it costs in its group.
+    /// Its cost in its current group.
     cost: u32,
     group: u8,
 }
 
-impl Census {
+impl Clusterer {
     pub fn memory(block_bytes: usize) -> usize {
-        let tables = (MAX_CONTEXTS + 2 * MAX_TABLES) * size_of::<Counts>();
+        let tables = (MAX_CONTEXTS + 2 * MAX_TABLES) * size_of::<Histogram>();
         tables + block_bytes.min(256 * MAX_CONTEXTS) * size_of::<u32>() + MAX_CONTEXTS * size_of::<Row>()
     }
 
-    /// Makes room for a census of so many `symbols`.
+    /// Makes room for a stream of `symbols` symbols.
     pub fn reserve(&mut self, symbols: usize) -> Result<()> {
         memory::lengthen(&mut self.counts, MAX_CONTEXTS, Growth::Exact, [0; 256])?;
         memory::lengthen(&mut self.groups, MAX_TABLES, Growth::Exact, [0; 256])?;
@@ -74,6 +78,7 @@ impl Census {
         memory::grow(&mut self.rows, MAX_CONTEXTS, Growth::Exact)
     }
 
+    /// Counts `symbols` by the given kind of context, for the next call of [`group`](Self::group).
     pub fn take(&mut self, symbols: Symbols<'_>, context: Context) -> Result<()> {
         self.reserve(symbols.symbols.len().min(256 * symbols.stream.contexts(context)))?;
         symbols.count(context, &mut self.counts);
@@ -81,14 +86,15 @@ impl Census {
         Ok(())
     }
 
-    /// The same from the `counts` of each context, which add up to at most a million.
-    pub fn take_counts(&mut self, counts: &[Counts], context: Context) -> Result<()> {
+    /// Like [`take`](Self::take), from a histogram for each context. The counts must add up to at most a million.
+    pub fn take_counts(&mut self, counts: &[Histogram], context: Context) -> Result<()> {
         self.reserve(usize::MAX)?;
         self.counts[..counts.len()].copy_from_slice(counts);
         self.list(counts.len(), context);
         Ok(())
     }
 
+    /// Moves the dense histograms into `cells` and `rows`.
     fn list(&mut self, contexts: usize, context: Context) {
         self.cells.clear();
         self.rows.clear();
@@ -109,10 +115,10 @@ impl Census {
 
     /// The best grouping found with up to `max_tables`.
     pub fn group(&mut self, max_tables: usize) -> Grouping {
-        dispatch(Group { census: self, max_tables })
+        dispatch(Group { clusterer: self, max_tables })
     }
 
-    /// Counts and prices each of `tables` groups, and returns the estimate for all.
+    /// Computes the cost of each symbol in each of `tables` groups, and returns the estimated cost of the stream.
     #[inline(always)]
     fn price(&mut self, tables: usize) -> u64 {
         self.groups[..tables].fill([0; 256]);
@@ -134,7 +140,7 @@ impl Census {
                 sent += if count > 0 { SYMBOL_BITS } else { 0 };
             }
         }
-        costs / u64::from(BIT) + charge_for_sending(sent) + tables as u64 * TABLE_BITS
+        costs / u64::from(BIT) + sending_cost(sent) + tables as u64 * TABLE_BITS
     }
 
     /// Moves each context to the cheapest of `tables` groups. Returns whether any moved.
@@ -154,7 +160,8 @@ impl Census {
         moved
     }
 
-    /// Groups that no context is in are left out, and a context that is not in use goes with the one before it.
+    /// The map for the current groups. Empty groups are dropped. An unused context joins the previous context's group,
+    /// which makes the map cheaper to send.
     fn grouping(&self, bits: u64) -> Grouping {
         let (mut map, mut numbers, mut tables) = (Map::default(), [None; MAX_TABLES], 0);
         for (index, row) in self.rows.iter().enumerate() {
@@ -171,7 +178,7 @@ impl Census {
 }
 
 struct Group<'a> {
-    census: &'a mut Census,
+    clusterer: &'a mut Clusterer,
     max_tables: usize,
 }
 
@@ -183,25 +190,25 @@ impl Kernel for Group<'_> {
         /// More rounds for each table, or more tables tried after the last that paid, save under 0.02%.
         const ROUNDS: usize = 3;
         const PATIENCE: usize = 2;
-        let Self { census, max_tables } = self;
-        let bits = census.price(1);
-        let (mut best, mut last_paid) = (census.grouping(bits), 1);
-        census.assign(1);
+        let Self { clusterer, max_tables } = self;
+        let bits = clusterer.price(1);
+        let (mut best, mut last_paid) = (clusterer.grouping(bits), 1);
+        clusterer.assign(1);
         for tables in 2..=max_tables {
-            let worst = census.rows.iter_mut().max_by_key(|row| i64::from(row.cost) - i64::from(row.alone));
+            let worst = clusterer.rows.iter_mut().max_by_key(|row| i64::from(row.cost) - i64::from(row.alone));
             match worst.filter(|row| row.cost > row.alone && tables <= last_paid + PATIENCE) {
                 Some(row) => row.group = tables as u8 - 1,
                 None => break,
             }
-            let mut bits = census.price(tables);
+            let mut bits = clusterer.price(tables);
             for _ in 0..ROUNDS {
-                if !census.assign(tables) {
+                if !clusterer.assign(tables) {
                     break;
                 }
-                bits = census.price(tables);
+                bits = clusterer.price(tables);
             }
             if bits < best.bits {
-                (best, last_paid) = (census.grouping(bits), tables);
+                (best, last_paid) = (clusterer.grouping(bits), tables);
             }
         }
         best

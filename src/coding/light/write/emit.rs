@@ -1,38 +1,37 @@
-//! Putting a block's streams into a payload.
+//! Writing a block's streams into a payload, with codes that are already chosen.
 
 use alloc::vec::Vec;
 
-use super::choose::{Chooser, Codes};
+use super::codes::Codes;
 use super::gather::Streams;
 use super::symbols::Symbols;
 use crate::coding::light::format::bits::{BitSink, BitWriter};
-use crate::coding::light::format::code::{Code, Differences};
-use crate::coding::light::format::fields::{LOW_BITS, SLOT_BUCKETS, excess_bucket, excess_symbol};
+use crate::coding::light::format::code::{Code, Codewords};
+use crate::coding::light::format::fields::{LOW_BITS, LiteralMode, SLOT_BUCKETS, excess_bucket, excess_symbol};
 use crate::coding::light::format::streams::{
-    MAX_CONTEXTS, MIN_CUT_SYMBOLS, PerStream, STRANDS, Stream, strand_size_bits,
+    MAX_CONTEXTS, MIN_SPLIT_SYMBOLS, PerStream, SUBSTREAMS, Stream, substream_size_bits,
 };
 use crate::coding::light::format::table::MAX_CODE_BITS;
-use crate::coding::light::stock::Stock;
+use crate::coding::light::preset_tables::PresetTables;
 use crate::error::Result;
 use crate::memory::{self, Growth};
 use crate::simd::{Kernel, Simd, dispatch};
 
-/// For each symbol, its code above its length.
-pub type Codewords = [u32; 256];
-
 #[derive(Debug, Default)]
 pub struct Emitter {
-    /// For each table of each stream, or none if they are to be worked out.
+    /// The encoding tables of each stream. They are kept between blocks, and an empty list is rebuilt when it is
+    /// needed.
     codewords: PerStream<Vec<Codewords>>,
     bytes: Vec<u8>,
     len: usize,
 }
 
-/// A block's codes, and those that they follow unless it keeps them all.
+/// The codes of a block.
 #[derive(Clone, Copy)]
 pub struct Change<'a> {
-    pub stock: &'a Stock,
+    pub presets: &'a PresetTables,
     pub codes: &'a Codes,
+    /// The previous codes, or `None` if the block keeps them all.
     pub old: Option<&'a Codes>,
 }
 
@@ -42,7 +41,8 @@ impl Emitter {
     }
 
     fn most_bytes(block_bytes: usize, tables: usize) -> usize {
-        // A payload that is already too long is given up before its next stream, and no stream is longer than this.
+        // Writing stops before the next stream once the payload is longer than the block, and no stream takes more than
+        // 27 bits for two bytes.
         (block_bytes + block_bytes * 27 / 16).max(most_opening_bits(Stream::ALL.len() * tables) / 8) + 64
     }
 
@@ -55,17 +55,17 @@ impl Emitter {
         &self.bytes[..self.len]
     }
 
-    /// Says that the next block's codes may not be the last one's.
+    /// Drops the cached encoding tables, because the next block's codes may differ.
     pub fn forget_codes(&mut self) {
         self.codewords.0.iter_mut().for_each(Vec::clear);
     }
 
-    /// Returns whether the payload is within `max_bytes`.
+    /// Writes the payload, and returns whether it fits in `max_bytes`. `buffer` is scratch space.
     pub fn emit(
         &mut self,
         streams: &Streams,
         change: Change<'_>,
-        chooser: &mut Chooser,
+        buffer: &mut Vec<u8>,
         max_bytes: usize,
     ) -> Result<bool> {
         let Self { codewords, bytes, len } = self;
@@ -80,20 +80,20 @@ impl Emitter {
             }
             Ok(())
         };
-        let (stock, stocked) = (&change.stock.sets, change.stock.codewords()?);
+        let (presets, preset_codewords) = (&change.presets.sets, change.presets.codewords()?);
         let tables = change.old.map_or(0, |_| change.codes.streams.0.iter().map(|it| it.code.sent.len()).sum());
         section(most_opening_bits(tables), &mut |writer| write_opening(streams, change, writer))?;
         for stream in Stream::ALL {
             let own = &change.codes.streams[stream].code;
-            let code = own.in_force(stream, stock);
+            let code = own.effective(stream, presets);
             let has_symbols = stream != Stream::Lows || !code.is_built_in();
             if has_symbols && !streams.symbols(stream).is_empty() {
-                let symbols = chooser.symbols(streams, stream, change.codes.differences)?;
-                let codewords = match own.stocked {
-                    Some(set) => &stocked[usize::from(set)][stream],
-                    None => work_out(&mut codewords[stream], stream, code).map(|()| &codewords[stream])?,
+                let symbols = streams.all_sent(buffer, stream, change.codes.mode)?;
+                let codewords = match own.preset {
+                    Some(set) => &preset_codewords[usize::from(set)][stream],
+                    None => code.fill_codewords(stream, &mut codewords[stream]).map(|()| &codewords[stream])?,
                 };
-                let bits = 1 + 32 * STRANDS + symbols.symbols.len() * usize::from(MAX_CODE_BITS);
+                let bits = 1 + 32 * SUBSTREAMS + symbols.symbols.len() * usize::from(MAX_CODE_BITS);
                 section(bits, &mut |writer| dispatch(Emit { symbols, code, codewords, writer }))?;
             }
             if let Stream::Runs | Stream::Lengths = stream {
@@ -105,7 +105,7 @@ impl Emitter {
                 })?;
             }
         }
-        let lows = change.codes.streams[Stream::Lows].code.in_force(Stream::Lows, stock);
+        let lows = change.codes.streams[Stream::Lows].code.effective(Stream::Lows, presets);
         let shift = if lows.is_built_in() { 0 } else { LOW_BITS };
         section(27 * streams.distances().len(), &mut |writer| dispatch(EmitDistances { streams, shift, writer }))?;
         *len = position.div_ceil(8);
@@ -113,33 +113,24 @@ impl Emitter {
     }
 }
 
-/// For one that sends so many `tables`. An entry of a table takes up to 9 bits, and one of a map up to 5.
+/// An upper bound for the fields before the streams, if they send `tables` tables. A table's entry takes up to 9 bits,
+/// and a map's up to 5.
 fn most_opening_bits(tables: usize) -> usize {
     160 + tables * (9 * 256 + 5 * MAX_CONTEXTS / 2 + 32)
 }
 
-fn write_opening(streams: &Streams, Change { stock, codes, old }: Change<'_>, sink: &mut impl BitSink) {
+fn write_opening(streams: &Streams, Change { presets, codes, old }: Change<'_>, sink: &mut impl BitSink) {
     sink.number(streams.progress.lens[Stream::Tokens] as u32, 1);
     sink.number(streams.progress.run, 0);
     if let Some(old) = old {
-        sink.put(codes.differences as u64, Differences::BITS);
+        sink.put(codes.mode as u64, LiteralMode::BITS);
         for stream in Stream::ALL {
-            codes.streams[stream].code.write(stream, &old.streams[stream].code, stock.sets.len(), sink);
+            codes.streams[stream].code.write(stream, &old.streams[stream].code, presets.sets.len(), sink);
         }
     }
 }
 
-pub fn work_out(codewords: &mut Vec<Codewords>, stream: Stream, code: &Code) -> Result<()> {
-    if codewords.is_empty() {
-        let tables = code.tables(stream);
-        memory::lengthen(codewords, tables.len(), Growth::Exact, [0; 256])?;
-        for (table, codewords) in tables.iter().zip(codewords) {
-            table.fill_codewords(stream.symbols(), codewords);
-        }
-    }
-    Ok(())
-}
-
+/// Writes one stream. The sizes of its substreams are written as zeros first, and filled in as they become known.
 struct Emit<'a, 'b> {
     symbols: Symbols<'a>,
     code: &'a Code,
@@ -153,23 +144,23 @@ impl Kernel for Emit<'_, '_> {
     #[inline(always)]
     fn run<S: Simd>(self, _: S) {
         let Self { symbols, code, codewords, writer } = self;
-        if symbols.symbols.len() >= MIN_CUT_SYMBOLS {
-            writer.flag(symbols.is_cut);
+        if symbols.symbols.len() >= MIN_SPLIT_SYMBOLS {
+            writer.flag(symbols.is_split);
         }
-        let (sizes, size_bits) = (writer.position(), strand_size_bits((symbols.symbols.len() / STRANDS).max(1)));
-        let sized = if symbols.is_cut { STRANDS - 1 } else { 0 };
+        let (sizes, size_bits) = (writer.position(), substream_size_bits((symbols.symbols.len() / SUBSTREAMS).max(1)));
+        let sized = if symbols.is_split { SUBSTREAMS - 1 } else { 0 };
         (0..sized).for_each(|_| writer.put(0, size_bits));
-        for (nth, strand) in symbols.strands().enumerate() {
+        for (nth, substream) in symbols.substreams().enumerate() {
             let first = writer.position();
             writer.in_registers(
                 #[inline(always)]
                 |writer| match codewords {
                     [only] => {
-                        let (fives, rest) = strand.symbols.as_chunks::<5>();
+                        let (fives, rest) = substream.symbols.as_chunks::<5>();
                         fives.iter().for_each(|five| put_all(writer, only, five));
                         put_all(writer, only, rest);
                     }
-                    _ => strand.fold_by_fives(
+                    _ => substream.fold_by_fives(
                         code.map.context,
                         #[inline(always)]
                         |word, context, symbol| append(word, &codewords[usize::from(code.map.tables[context])], symbol),
@@ -185,7 +176,7 @@ impl Kernel for Emit<'_, '_> {
     }
 }
 
-/// Up to five symbols.
+/// Writes up to five symbols with one store.
 #[inline(always)]
 fn put_all(writer: &mut BitWriter<'_>, codewords: &Codewords, symbols: &[u8]) {
     let (codes, bits) = symbols.iter().fold((0, 0), |word, &symbol| append(word, codewords, symbol));
@@ -200,7 +191,7 @@ fn append((codes, bits): (u64, u32), codewords: &Codewords, symbol: u8) -> (u64,
 
 struct EmitDistances<'a, 'b> {
     streams: &'a Streams,
-    /// How many low bits another stream has.
+    /// The number of low bits that the stream of lows has already sent.
     shift: u32,
     writer: &'a mut BitWriter<'b>,
 }

@@ -1,73 +1,61 @@
-//! From phrases to a block's streams of symbols.
+//! Converting the parser's phrases into a block's six streams of symbols.
+//!
+//! The literal mode and the contexts are chosen only when the block is complete. So each literal is stored with
+//! everything that any choice needs: its match byte, its phase and its context class.
 
 use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 use core::ops::Range;
 
-use super::symbols::{FRAME_CUT_SYMBOLS, RECORD_CUT_SYMBOLS, Symbols, sort};
-use crate::coding::light::format::code::Differences;
+use super::symbols::{FRAME_SPLIT_SYMBOLS, RECORD_SPLIT_SYMBOLS, Symbols, class};
 use crate::coding::light::format::fields::{
-    self, DIRECT_EXCESSES, LONG_LENGTH, LONG_RUN, MIN_LENGTH, Repeats, Token, excess_symbol,
+    self, DIRECT_EXCESSES, LONG_LENGTH, LONG_RUN, LiteralMode, MIN_LENGTH, Reps, Token, excess_symbol,
 };
-use crate::coding::light::format::streams::{CLOSING_SORT, PHASES, PerStream, Stream};
+use crate::coding::light::format::streams::{PHASES, PerStream, Stream, TRAILING_CLASS};
 use crate::error::Result;
 use crate::memory::{self, Growth};
 use crate::parse::Phrase;
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::{Position, Text};
 
-/// Literals are gathered this many at a time.
+/// Literals are copied this many at a time.
 const WIDE: usize = PHASES;
 
-/// How far the streams have come. Putting an earlier one back forgets the phrases since.
-#[derive(Clone, Copy, Debug)]
+/// How far the streams are filled. Restoring an earlier value discards the phrases added since.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Progress {
+    /// The bytes of the block that the phrases so far cover.
+    pub bytes: usize,
     pub lens: PerStream<usize>,
-    /// How many excesses of runs, and of lengths, have raw bits.
+    /// How many run excesses and how many length excesses are large enough to have raw bits.
     pub large: [usize; 2],
-    pub repeats: Repeats,
-    /// The literals since the last match.
+    pub reps: Reps,
+    /// The number of literals since the last match.
     pub run: u32,
     pub last_token: Token,
 }
 
 impl Progress {
-    pub fn start(repeats: Repeats) -> Self {
-        Self { lens: PerStream::default(), large: [0; 2], repeats, run: 0, last_token: Token(0) }
+    pub fn start(reps: Reps) -> Self {
+        Self { reps, ..Self::default() }
     }
 }
 
-/// Each buffer may be longer than what it holds.
-#[derive(Debug)]
+/// The symbols of a block. The buffers can be longer than their contents, whose lengths are in `progress`.
+#[derive(Debug, Default)]
 pub struct Streams {
     pub progress: Progress,
-    /// Whether each block is a record of its own, so that no later one keeps its codes.
-    pub is_alone: bool,
-    /// For literals, the bytes themselves.
+    /// Whether each block is a record of its own, so that no later block reuses its codes.
+    pub is_record: bool,
+    /// For literals, this holds the raw bytes.
     symbols: PerStream<Vec<u8>>,
-    /// A literal has its phase in the low half, and in the high half its sort.
+    /// The key of each symbol. For a literal, the low four bits are its phase and the high four its context class.
     keys: PerStream<Vec<u8>>,
     match_bytes: Vec<u8>,
     large: [Vec<u32>; 2],
     distances: Vec<u32>,
-    /// No block of up to this many bytes needs more room. An empty one does.
+    /// The buffers have room for any block of up to this many bytes. While it is 0, even an empty block needs more.
     reserved_bytes: usize,
-}
-
-impl Default for Streams {
-    fn default() -> Self {
-        let (symbols, keys, match_bytes, large, distances, reserved_bytes, is_alone) = Default::default();
-        Self {
-            progress: Progress::start(Repeats::START),
-            is_alone,
-            symbols,
-            keys,
-            match_bytes,
-            large,
-            distances,
-            reserved_bytes,
-        }
-    }
 }
 
 impl Streams {
@@ -77,20 +65,20 @@ impl Streams {
         2 * symbols + most(Stream::Literals, block_bytes) + words * size_of::<u32>()
     }
 
-    /// Adds the `phrases` from `start` on, in a block of `block_bytes`, and returns where they end. A match of one byte
-    /// becomes a literal.
+    /// Appends `phrases`, which begin at `start` in a block of `block_bytes`. A match of one byte becomes a literal.
     pub fn extend(
         &mut self,
         (dictionary, text): (&[u8], Text<'_>),
         start: Position,
         phrases: &[Phrase],
         block_bytes: usize,
-    ) -> Result<Position> {
+    ) -> Result<()> {
         if block_bytes.max(1) > self.reserved_bytes {
             let literals = phrases.iter().map(|it| if is_literals(it) { it.length as usize } else { 0 }).sum();
             self.make_room(phrases.len(), literals, block_bytes)?;
         }
-        Ok(dispatch(Extend { streams: self, dictionary, text, start, phrases }))
+        dispatch(Extend { streams: self, dictionary, text, start, phrases });
+        Ok(())
     }
 
     /// Makes room for any block of up to `block_bytes`.
@@ -118,12 +106,13 @@ impl Streams {
         Ok(())
     }
 
-    /// The stream's symbols, or for literals their bytes.
+    /// The symbols of `stream`. Literals are raw, whatever the mode.
     pub fn symbols(&self, stream: Stream) -> &[u8] {
         &self.symbols[stream][..self.progress.lens[stream]]
     }
 
-    /// Tokens have none, and literals theirs in another form.
+    /// One key for each symbol of `stream`. Tokens have no keys, so the slice that is returned for them is a
+    /// placeholder.
     pub fn keys(&self, stream: Stream) -> &[u8] {
         match stream {
             Stream::Tokens => self.symbols(stream),
@@ -132,33 +121,38 @@ impl Streams {
         }
     }
 
-    /// The symbols of the literals from the `first` on.
-    pub fn literals(&self, first: usize, differences: Differences) -> impl Iterator<Item = u8> {
+    /// The symbols that are sent for the literals under `mode`, from index `first` on.
+    pub fn literals(&self, first: usize, mode: LiteralMode) -> impl Iterator<Item = u8> {
         let sides = self.match_bytes[first..].iter().zip(&self.keys[Stream::Literals][first..]);
         let literals = self.symbols(Stream::Literals)[first..].iter().zip(sides);
-        literals.map(move |(&byte, (&match_byte, &key))| differences.symbol(byte, match_byte, sort(key) != 0))
+        literals.map(move |(&byte, (&match_byte, &key))| mode.symbol(byte, match_byte, class(key) != 0))
     }
 
-    /// The symbols in `range` as they are sent. Unless they are at hand, they go to `buffer`.
+    /// The symbols in `range` as they are sent under `mode`. Deltas are computed into `buffer`.
     pub fn sent<'a>(
         &'a self,
         buffer: &'a mut Vec<u8>,
         stream: Stream,
-        differences: Differences,
+        mode: LiteralMode,
         range: Range<usize>,
     ) -> Result<Symbols<'a>> {
         let (mut symbols, keys) = (&self.symbols(stream)[range.clone()], &self.keys(stream)[range.clone()]);
-        if stream == Stream::Literals && differences != Differences::None {
+        if stream == Stream::Literals && mode != LiteralMode::Raw {
             buffer.clear();
             memory::grow(buffer, symbols.len(), Growth::Exact)?;
-            buffer.extend(self.literals(range.start, differences).take(range.len()));
+            buffer.extend(self.literals(range.start, mode).take(range.len()));
             symbols = buffer;
         }
-        let cut_symbols = if self.is_alone { RECORD_CUT_SYMBOLS } else { FRAME_CUT_SYMBOLS };
-        Ok(Symbols { stream, symbols, keys, is_cut: symbols.len() >= cut_symbols })
+        let split_symbols = if self.is_record { RECORD_SPLIT_SYMBOLS } else { FRAME_SPLIT_SYMBOLS };
+        Ok(Symbols { stream, symbols, keys, is_split: symbols.len() >= split_symbols })
     }
 
-    /// The excesses of runs or of lengths that have raw bits.
+    /// Like [`sent`](Self::sent), for the whole stream.
+    pub fn all_sent<'a>(&'a self, buffer: &'a mut Vec<u8>, stream: Stream, mode: LiteralMode) -> Result<Symbols<'a>> {
+        self.sent(buffer, stream, mode, 0..self.progress.lens[stream])
+    }
+
+    /// The run or length excesses that have raw bits.
     pub fn large(&self, stream: Stream) -> &[u32] {
         let which = usize::from(stream == Stream::Lengths);
         &self.large[which][..self.progress.large[which]]
@@ -169,7 +163,7 @@ impl Streams {
     }
 }
 
-/// How long a stream's buffers can have to be.
+/// The buffer length that `stream` needs in the worst case.
 fn most(stream: Stream, block_bytes: usize) -> usize {
     let least_bytes = match stream {
         Stream::Tokens | Stream::Slots | Stream::Lows => MIN_LENGTH,
@@ -197,48 +191,49 @@ struct Extend<'a> {
     phrases: &'a [Phrase],
 }
 
-/// Phrases go through each loop this many sequences at a time. Small loops over arrays keep their values in registers.
+/// Phrases are converted in batches of this many sequences, by several small loops. One large loop would run out of
+/// registers.
 const BATCH: usize = 128;
 
-/// Some sequences. The last may still lack its match, and the first may have had some of its literals before.
+/// `count` complete sequences, followed by one entry for the literals that have no match yet. The first run may
+/// continue one from an earlier batch.
 struct Batch {
     count: usize,
     tokens: [u8; BATCH],
-    /// Where each one's literals start in the text, and how many they are.
+    /// The index in the text at which each run starts.
     starts: [usize; BATCH],
     runs: [u32; BATCH],
     lengths: [u32; BATCH],
-    /// The latest distance before each, and after the last.
+    /// The latest distance before each sequence, and after the last one.
     distances: [u32; BATCH + 1],
 }
 
 impl Batch {
-    /// Takes sequences from the start of `phrases`, which is at index `at`. The entry after them has the open run.
+    /// Takes as many sequences as fit from `phrases`, which start at text index `at`, and advances both.
     #[inline(always)]
     fn fill(&mut self, phrases: &mut &[Phrase], at: &mut usize, progress: &mut Progress) {
-        let (mut repeats, mut run, mut count, mut next) = (progress.repeats, progress.run, 0, 0);
+        let (mut reps, mut run, mut count, mut next) = (progress.reps, progress.run, 0, 0);
         let (mut end, mut fresh) = (*at, 0);
-        self.distances[0] = repeats.0[0];
+        self.distances[0] = reps.0[0];
         while let Some(first) = phrases.get(next).filter(|_| count < BATCH - 1) {
-            // Whether literals come first is too hard to foresee for a branch.
+            // A branch on whether literals precede the match would often be mispredicted.
             fresh += select_unpredictable(is_literals(first), first.length, 0);
             next += usize::from(is_literals(first));
             if let Some(&Phrase { length, distance }) = phrases.get(next).filter(|phrase| !is_literals(phrase)) {
-                let token = Token::new(run + fresh, length, repeats.age(distance));
+                let token = Token::new(run + fresh, length, reps.offset_code(distance));
                 (self.tokens[count], self.starts[count], self.runs[count]) = (token.0, end, fresh);
                 (self.lengths[count], self.distances[count + 1]) = (length, distance);
-                (repeats, end) = (repeats.after(token, distance), end + (fresh + length) as usize);
+                (reps, end) = (reps.after(token, distance), end + (fresh + length) as usize);
                 (run, fresh, count, next) = (0, 0, count + 1, next + 1);
             }
         }
         (self.count, self.starts[count], self.runs[count]) = (count, end, fresh);
-        (*phrases, *at, progress.repeats, progress.run) =
-            (&phrases[next..], end + fresh as usize, repeats, run + fresh);
+        (*phrases, *at, progress.reps, progress.run) = (&phrases[next..], end + fresh as usize, reps, run + fresh);
     }
 }
 
 impl Streams {
-    /// The first run has had `earlier` literals.
+    /// Appends the batch's literals. `earlier` literals of its first run are already in the stream.
     #[inline(always)]
     fn add_literals(&mut self, batch: &Batch, dictionary: &[u8], text: Text<'_>, earlier: u32) {
         const PHASE_KEYS: [u8; 2 * WIDE] = {
@@ -257,7 +252,7 @@ impl Streams {
             let (start, run, distance) = (batch.starts[nth], batch.runs[nth] as usize, batch.distances[nth] as usize);
             let phase = (text.start as usize).wrapping_add(start);
             let mut done = 0;
-            // An empty run is written too.
+            // The first copy is unconditional. For an empty run, the next run overwrites it.
             loop {
                 let (at, place) = (start + done, to + done..to + done + WIDE);
                 if last_whole.is_some_and(|last| at <= last) && distance <= at {
@@ -278,14 +273,14 @@ impl Streams {
                     break;
                 }
             }
-            let sort = if nth < batch.count { Token(batch.tokens[nth]).sort() } else { CLOSING_SORT };
-            keys[to - earlier] = (phase.wrapping_sub(earlier) % PHASES) as u8 | (sort * PHASES as u8);
+            let class = if nth < batch.count { Token(batch.tokens[nth]).class() } else { TRAILING_CLASS };
+            keys[to - earlier] = (phase.wrapping_sub(earlier) % PHASES) as u8 | (class * PHASES as u8);
             (to, earlier) = (to + run, 0);
         }
         self.progress.lens[Stream::Literals] = to;
     }
 
-    /// Adds to `stream` those of the batch's `values` whose token has all ones in `field`, and returns them.
+    /// For each token whose `field` is all ones, appends a symbol for its value to `stream`. Returns those values.
     #[inline(always)]
     fn add_picked<'a>(
         &mut self,
@@ -336,7 +331,7 @@ impl Streams {
         }
 
         let code = |token: Token, distance: u32| (token.slot_key(), fields::slot(distance));
-        let new = self.add_picked(Stream::Slots, (tokens, &batch.distances[1..]), Token::AGE, picked, code);
+        let new = self.add_picked(Stream::Slots, (tokens, &batch.distances[1..]), Token::OFFSET_CODE, picked, code);
         let place = lens[Stream::Slots]..self.progress.lens[Stream::Slots];
         self.symbols[Stream::Lows][place.clone()].iter_mut().zip(new).for_each(|(low, &it)| *low = fields::low(it));
         self.progress.lens[Stream::Lows] = place.end;
@@ -344,7 +339,8 @@ impl Streams {
     }
 }
 
-/// The `dictionary` lies before index 0, and bytes outside both are zero.
+/// Fills `to` from text index `at`, near either end of the text. Negative indices are in the dictionary, and bytes
+/// outside both are zero.
 #[inline(never)]
 fn copy_at_edge(dictionary: &[u8], text: &[u8], at: isize, to: &mut [u8]) {
     let source = |at: isize| match usize::try_from(at) {
@@ -358,10 +354,10 @@ fn copy_at_edge(dictionary: &[u8], text: &[u8], at: isize, to: &mut [u8]) {
 }
 
 impl Kernel for Extend<'_> {
-    type Output = Position;
+    type Output = ();
 
     #[inline(always)]
-    fn run<S: Simd>(self, _: S) -> Position {
+    fn run<S: Simd>(self, _: S) {
         let Self { streams, dictionary, text, start, mut phrases } = self;
         let mut at = text.index(start);
         let mut batch =
@@ -373,6 +369,6 @@ impl Kernel for Extend<'_> {
             batch.runs[0] += earlier;
             streams.add_matches(&batch);
         }
-        text.start + at as u64
+        streams.progress.bytes += at - text.index(start);
     }
 }

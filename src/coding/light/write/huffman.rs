@@ -1,16 +1,16 @@
-//! From counts of symbols to the best table for them, and to what they cost.
+//! Histograms, the optimal length-limited code for one, and estimates of cost.
 
 use crate::coding::light::format::table::{ABSENT, MAX_CODE_BITS, Table};
 
-pub type Counts = [u32; 256];
+pub type Histogram = [u32; 256];
 
-pub fn count(symbols: &[u8]) -> Counts {
+pub fn count(symbols: &[u8]) -> Histogram {
     if symbols.len() < 512 {
         let mut counts = [0; 256];
         symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
         return counts;
     }
-    // With one set of counters, a symbol that repeats would wait for its last count to be stored.
+    // Four sets of counters, because with one, a repeated symbol would wait for the store of its previous count.
     let (mut counts, (fours, rest)) = ([[0; 256]; 4], symbols.as_chunks::<4>());
     for four in fours {
         counts.iter_mut().zip(four).for_each(|(counts, &symbol)| counts[usize::from(symbol)] += 1);
@@ -19,28 +19,26 @@ pub fn count(symbols: &[u8]) -> Counts {
     core::array::from_fn(|symbol| counts.iter().map(|counts| counts[symbol]).sum())
 }
 
-pub fn add(counts: &mut Counts, more: &Counts) {
+pub fn add(counts: &mut Histogram, more: &Histogram) {
     counts.iter_mut().zip(more).for_each(|(count, more)| *count += more);
 }
 
-/// The bits that `table` takes for `counts`, if it has a code for each.
+/// The bits that the symbols in `counts` take under `table`, or `None` if one of them has no codeword.
 #[inline(always)]
-pub fn bits(table: &Table, counts: &Counts) -> Option<u32> {
+pub fn bits(table: &Table, counts: &Histogram) -> Option<u32> {
     let pairs = || table.0.iter().zip(counts);
     let lacking = pairs().fold(0, |lacking, (&length, &count)| lacking | if length == ABSENT { count } else { 0 });
     (lacking == 0).then(|| pairs().map(|(&length, &count)| u32::from(length) * count).sum())
 }
 
-/// The complete code within [`MAX_CODE_BITS`] that takes the fewest bits.
-///
-/// The counts add up to under 2²⁸.
-pub fn best_table(counts: &Counts) -> Table {
+/// The optimal complete code with no codeword longer than [`MAX_CODE_BITS`]. The counts must add up to under 2²⁸.
+pub fn best_table(counts: &Histogram) -> Table {
     let (mut sorted, mut len) = ([0; 256], 0);
     for (symbol, &count) in (0..).zip(counts) {
         sorted[len] = u64::from(count) << 8 | symbol;
         len += usize::from(count > 0);
     }
-    // With no counts, symbol 0 stands in.
+    // A table needs at least one symbol, so an empty histogram gets symbol 0.
     let sorted = &mut sorted[..len.max(1)];
     sorted[0] *= u64::from(len > 0);
     sorted.sort_unstable();
@@ -52,9 +50,11 @@ pub fn best_table(counts: &Counts) -> Table {
     table
 }
 
-/// The lengths of the best code for `len` rising `leaves`, unless it passes the limit. The other leaves are the greatest.
+/// Huffman's code lengths for the first `len` of `leaves`, or `None` if one exceeds the limit. Those leaves are in
+/// increasing order, and the rest are `u32::MAX`.
 fn huffman(leaves: &[u32; 257], len: usize) -> Option<[u8; 256]> {
-    // Nodes are made in rising order too, so the two lightest are at the fronts of the two lists.
+    // Inner nodes are created in increasing order too, so the two lightest items are always at the fronts of the two
+    // lists.
     let (mut nodes, mut parents, mut leaf, mut node) = ([u32::MAX; 256], [[0u8; 257]; 2], 0, 0);
     for made in 0..len - 1 {
         let mut weight = 0;
@@ -66,17 +66,18 @@ fn huffman(leaves: &[u32; 257], len: usize) -> Option<[u8; 256]> {
         }
         nodes[made] = weight;
     }
-    // The length of each node's children.
+    // The depth of each inner node's children.
     let mut below = [u8::from(len > 1); 256];
     (0..len.saturating_sub(2)).rev().for_each(|node| below[node] = below[usize::from(parents[1][node])] + 1);
     (below[0] <= MAX_CODE_BITS).then(|| core::array::from_fn(|leaf| below[usize::from(parents[0][leaf])]))
 }
 
-/// The same within the limit, by Larmore and Hirschberg's method, which takes ten times as long.
+/// The optimal code lengths within the limit, by Larmore and Hirschberg's package-merge. It takes ten times as long as
+/// [`huffman`].
 fn package_merge(leaves: &[u32; 257], len: usize) -> [u8; 256] {
     const DEPTHS: usize = MAX_CODE_BITS as usize;
-    // Each depth has a list of the leaves merged with the pairs of the list below. Of that, this keeps how many leaves
-    // are among its first items.
+    // The list for each depth merges the leaves with the pairs from the list below. All that is needed later is how
+    // many leaves each prefix of each list contains.
     let mut leaves_before = [[0u16; 512]; DEPTHS];
     let (mut packages, mut package_count, mut merged) = ([u32::MAX; 257], 0, [0; 512]);
     let wanted = 2 * (len - 1);
@@ -94,7 +95,7 @@ fn package_merge(leaves: &[u32; 257], len: usize) -> [u8; 256] {
         }
     }
 
-    // A symbol has a bit for each depth at which its leaf is taken.
+    // A symbol's code length is the number of depths at which its leaf is taken.
     let (mut lengths, mut taken) = ([0; 256], wanted);
     for leaves_before in &leaves_before {
         let leaves = usize::from(leaves_before[taken]);
@@ -104,10 +105,10 @@ fn package_merge(leaves: &[u32; 257], len: usize) -> [u8; 256] {
     lengths
 }
 
-/// Estimates of cost are in these parts of a bit.
+/// One bit, in the fixed-point unit of all cost estimates.
 pub const BIT: u32 = 256;
 
-/// In parts of a [`BIT`], and the same on every platform. That of 0 is 0.
+/// log₂ in units of 1/[`BIT`], computed with integers so that it is the same on every platform. `log2(0)` is 0.
 #[inline(always)]
 pub fn log2(value: u32) -> u32 {
     /// Each squaring of a mantissa yields one more bit of its logarithm.
@@ -129,11 +130,18 @@ pub fn log2(value: u32) -> u32 {
     (31 - zeros) * BIT + u32::from(FRACTIONS[usize::from((value << zeros >> 23) as u8)])
 }
 
-/// About what a symbol costs that occurs `count` times among those whose number has `total_log`. No code is shorter
-/// than a bit, or much use if it is longer than the limit.
+/// The estimated cost of a symbol that occurs `count` times, where `total_log` is [`log2`] of the number of all
+/// symbols. It is clamped to the range of real code lengths.
 #[inline(always)]
 pub fn cost(count: u32, total_log: u32) -> u32 {
     (total_log - log2(count)).clamp(BIT, u32::from(ABSENT) * BIT)
+}
+
+/// The estimated bits of the symbols in `counts` under their best table.
+#[inline(always)]
+pub fn entropy(counts: &Histogram) -> u64 {
+    let total_log = log2(counts.iter().sum());
+    counts.iter().map(|&count| u64::from(count * cost(count, total_log))).sum::<u64>() / u64::from(BIT)
 }
 
 #[cfg(test)]
@@ -142,7 +150,8 @@ mod tests {
 
     use super::*;
 
-    /// The fewest bits for `counts`, greatest first, with `room` codes of `length` left.
+    /// The fewest bits for `counts`, in decreasing order, when `room` codewords of `length` are left. It tries every
+    /// code.
     fn fewest_bits(counts: &[u32], length: u32, room: usize) -> Option<u32> {
         match counts {
             [] => Some(0),

@@ -1,16 +1,17 @@
-//! What the parser takes each phrase to cost.
+//! The prices that the parser sees.
 //!
-//! A token covers a run of literals and a match together, but the parser goes a byte at a time. So each literal pays
-//! for the run's being longer still, and the match pays the rest of its token.
+//! A token covers a run of literals and a match together, but the parser prices one literal at a time. So the token's
+//! price is spread out. Each literal pays −log₂ of the probability that the run is at least one longer, and the match
+//! pays whatever is left of the token's price. A run's excess is spread in the same way.
 
 use alloc::vec::Vec;
 use core::array::from_fn;
 
-use super::huffman::{BIT, Counts, log2};
-use super::odds::{Odds, context_of_literal};
-use crate::coding::light::format::code::{Differences, MAX_TABLES, Map};
+use super::huffman::{BIT, Histogram, log2};
+use super::stats::{ContextStats, context_of_literal};
+use crate::coding::light::format::code::{MAX_TABLES, Map};
 use crate::coding::light::format::fields::{
-    self, DIRECT_EXCESSES, LONG_LENGTH, LONG_RUN, LOW_BITS, MIN_LENGTH, Repeats, SLOT_BUCKETS, SLOTS, Token,
+    self, DIRECT_EXCESSES, LONG_LENGTH, LONG_RUN, LOW_BITS, LiteralMode, MIN_LENGTH, Reps, SLOT_BUCKETS, SLOTS, Token,
 };
 use crate::coding::light::format::streams::{PerStream, Stream};
 use crate::error::Result;
@@ -20,43 +21,43 @@ use crate::parse::{self, Kinds, LengthPrices, OffsetCode, ParsePoint, Price, Pri
 use crate::simd::Simd;
 use crate::text::Text;
 
-/// The least and the most that a symbol is taken to cost. No code is shorter than a bit, but half that saves 0.1%.
+/// The bounds on a symbol's price. No codeword is shorter than one bit, but allowing half a bit saves 0.1%.
 const SYMBOL_PARTS: [u32; 2] = [BIT / 2, 13 * BIT];
-/// Added to each match for the time that it takes to decode. Up to a bit changes sizes by about 0.1%.
-const MATCH_TOLL: Price = Price::in_32nds(24);
+/// Added to each match for the time that it takes to decode. Values up to one bit change sizes by about 0.1%.
+const MATCH_PENALTY: Price = Price::in_32nds(24);
 
 fn price(parts: u32) -> Price {
     Price::in_32nds((parts + BIT / 64) / (BIT / 32))
 }
 
-fn prices(weights: &Counts) -> [Price; 256] {
+fn prices(weights: &Histogram) -> [Price; 256] {
     let total_log = log2(weights.iter().sum());
     weights.map(|weight| price((total_log - log2(weight)).clamp(SYMBOL_PARTS[0], SYMBOL_PARTS[1])))
 }
 
 const RUNS: usize = LONG_RUN as usize + 1;
-/// The prices of the sixteen lengths that a token has.
+/// A price for each value of a token's length field.
 type ByLength = [Price; 16];
 
-/// What follows from one table of tokens.
+/// The prices that follow from one table of tokens.
 #[derive(Clone, Copy, Debug, Default)]
 struct TokenPrices {
-    /// For a literal after each short run.
+    /// What one more literal adds to the token's price, for each run length so far.
     longer: [Price; RUNS],
-    /// For each age and run, less what the run's literals paid.
+    /// The rest of the token's price, by its high four bits: the offset code and the run.
     rest: [ByLength; 16],
 }
 
 #[derive(Debug, Default)]
 pub struct PriceTables {
-    differences: Differences,
+    mode: LiteralMode,
     maps: PerStream<Map>,
     tokens: Vec<TokenPrices>,
-    /// For each excess of a run: a literal after it, and a match.
+    /// For each excess of a run so far: the price of continuing with a literal, and of ending with a match.
     long_runs: Vec<[Price; 2]>,
-    /// For lengths, lows and literals.
+    /// The price of each symbol in each table, for lengths, slots, lows and literals.
     symbols: PerStream<Vec<[Price; 256]>>,
-    /// For each slot and run.
+    /// The price of each slot by run and length, so that one vector addition prices all short lengths of a match.
     slots: Vec<[ByLength; RUNS]>,
 }
 
@@ -75,20 +76,20 @@ impl PriceTables {
             .and_then(|()| memory::grow(&mut self.slots, SLOTS, Growth::Exact))
     }
 
-    pub fn refresh(&mut self, odds: &Odds) -> Result<()> {
-        (self.differences, self.maps) = (odds.differences, odds.maps);
+    pub fn refresh(&mut self, stats: &ContextStats) -> Result<()> {
+        (self.mode, self.maps) = (stats.mode, stats.maps);
         for stream in [Stream::Lengths, Stream::Slots, Stream::Lows, Stream::Literals] {
             let tables = &mut self.symbols[stream];
             tables.clear();
-            memory::grow(tables, odds.weights(stream).len(), Growth::Exact)?;
-            tables.extend(odds.weights(stream).map(|weights| prices(&weights)));
+            memory::grow(tables, stats.weights(stream).len(), Growth::Exact)?;
+            tables.extend(stats.weights(stream).map(|weights| prices(&weights)));
         }
 
         self.tokens.clear();
-        memory::grow(&mut self.tokens, odds.weights(Stream::Tokens).len(), Growth::Exact)?;
-        self.tokens.extend(odds.weights(Stream::Tokens).map(|weights| token_prices(&weights)));
+        memory::grow(&mut self.tokens, stats.weights(Stream::Tokens).len(), Growth::Exact)?;
+        self.tokens.extend(stats.weights(Stream::Tokens).map(|weights| token_prices(&weights)));
 
-        let runs = odds.weights(Stream::Runs).next().unwrap_or([1; 256]);
+        let runs = stats.weights(Stream::Runs).next().unwrap_or([1; 256]);
         let mut left: u32 = runs.iter().sum();
         self.long_runs.clear();
         memory::grow(&mut self.long_runs, 256, Growth::Exact)?;
@@ -112,7 +113,7 @@ impl PriceTables {
     }
 }
 
-fn token_prices(weights: &Counts) -> TokenPrices {
+fn token_prices(weights: &Histogram) -> TokenPrices {
     let mut at_least = [0; RUNS];
     for (token, weight) in (0..=u8::MAX).map(Token).zip(weights) {
         at_least[..=token.run() as usize].iter_mut().for_each(|sum| *sum += weight);
@@ -121,23 +122,25 @@ fn token_prices(weights: &Counts) -> TokenPrices {
     TokenPrices {
         longer: from_fn(|run| Price(paid[(run + 1).min(RUNS - 1)].0 - paid[run].0)),
         rest: from_fn(|row| {
-            from_fn(|length| Price(whole[16 * row + length].0.saturating_sub(paid[row % RUNS].0)) + MATCH_TOLL)
+            from_fn(|length| Price(whole[16 * row + length].0.saturating_sub(paid[row % RUNS].0)) + MATCH_PENALTY)
         }),
     }
 }
 
-/// The parser's word of state: the length of the open run, above the last token.
+/// The state that the parser carries along each path: `run << 8 | last_token`, where `run` counts the literals since
+/// the last match.
 #[inline(always)]
-pub fn trail(run: u32, last_token: Token) -> Kinds {
+pub fn pack_state(run: u32, last_token: Token) -> Kinds {
     Kinds(run << 8 | u32::from(last_token.0))
 }
 
-/// The prices at one place.
+/// What the prices at one position depend on.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct PriceContext {
+    /// The table of the next token.
     table: usize,
     run: u32,
-    /// What the run has still to pay if a literal follows, and if a match does.
+    /// What the run adds to the price if a literal follows, and if a match follows.
     next: [Price; 2],
 }
 
@@ -148,54 +151,54 @@ pub struct LightPrices<'a> {
 }
 
 impl Prices for LightPrices<'_> {
-    type Tokens = Place;
+    type Tokens = PriceContext;
 
     #[inline(always)]
-    fn after(kinds: Kinds, length: u32, age: usize) -> Kinds {
-        let token = Token::new(kinds.0 >> 8, length.max(MIN_LENGTH), (age as u32).min(Repeats::COUNT));
-        core::hint::select_unpredictable(length < MIN_LENGTH, Kinds(kinds.0 + (1 << 8)), trail(0, token))
+    fn after(kinds: Kinds, length: u32, rep_index: usize) -> Kinds {
+        let token = Token::new(kinds.0 >> 8, length.max(MIN_LENGTH), (rep_index as u32).min(Reps::COUNT));
+        core::hint::select_unpredictable(length < MIN_LENGTH, Kinds(kinds.0 + (1 << 8)), pack_state(0, token))
     }
 
     #[inline(always)]
-    fn tokens<S: Simd>(&self, _: S, point: &ParsePoint<'_>) -> Place {
+    fn tokens<S: Simd>(&self, _: S, point: &ParsePoint<'_>) -> PriceContext {
         let (run, last_token) = (point.state.kinds.0 >> 8, point.state.kinds.0 as u8);
         let table = usize::from(self.tables.maps[Stream::Tokens].tables[usize::from(last_token)]);
         let next = match run.checked_sub(LONG_RUN) {
             None => [self.tables.tokens[table].longer[run as usize], Price(0)],
             Some(excess) => self.tables.long_runs.get(excess as usize).copied().unwrap_or([Price(0), Price::bits(9)]),
         };
-        Place { table, run, next }
+        PriceContext { table, run, next }
     }
 
     #[inline(always)]
-    fn token(place: &Place, token: parse::Token) -> Price {
-        if token == parse::Token::LITERAL { place.next[0] } else { Price::bits(64) }
+    fn token(context: &PriceContext, token: parse::Token) -> Price {
+        if token == parse::Token::LITERAL { context.next[0] } else { Price::bits(64) }
     }
 
     #[inline(always)]
-    fn literal<S: Simd>(&self, _: S, place: &Place, point: &ParsePoint<'_>, byte: u8) -> Price {
-        let (differences, text) = (self.tables.differences, self.text);
+    fn literal<S: Simd>(&self, _: S, context: &PriceContext, point: &ParsePoint<'_>, byte: u8) -> Price {
+        let (mode, text) = (self.tables.mode, self.text);
         let before = text.bytes.get(point.at.wrapping_sub(1 + point.state.reps.0[0] as usize)).copied().unwrap_or(0);
-        let previous = differences.symbol(point.history.previous() as u8, before, place.run == 1);
+        let previous = mode.symbol(point.history.previous() as u8, before, context.run == 1);
         let phase = (text.start as usize).wrapping_add(point.at);
-        let context = context_of_literal(&self.tables.maps[Stream::Literals], previous, phase, place.run == 0);
-        self.tables.of(Stream::Literals, context)
-            [usize::from(differences.symbol(byte, point.match_byte, place.run == 0))]
+        let (map, is_first) = (&self.tables.maps[Stream::Literals], context.run == 0);
+        let prices = self.tables.of(Stream::Literals, context_of_literal(map, previous, phase, is_first));
+        prices[usize::from(mode.symbol(byte, point.match_byte, is_first))]
     }
 
-    /// The token is the table's number above the light token's age and run.
+    /// The parser's token is `16 * table + row`, where `row` is the high four bits of the light token.
     #[inline(always)]
-    fn offset_code(&self, place: &Place, age: usize, distance: u32) -> OffsetCode {
-        let row = Token::new(place.run, MIN_LENGTH, (age as u32).min(Repeats::COUNT)).length_key();
-        let mut price = place.next[1];
-        if age >= Repeats::COUNT as usize {
+    fn offset_code(&self, context: &PriceContext, rep_index: usize, distance: u32) -> OffsetCode {
+        let row = Token::new(context.run, MIN_LENGTH, (rep_index as u32).min(Reps::COUNT)).length_key();
+        let mut price = context.next[1];
+        if rep_index >= Reps::COUNT as usize {
             let lows = self.tables.of(Stream::Lows, fields::slot(distance).into());
             price = price + lows[usize::from(fields::low(distance))] + raw(distance);
         }
-        OffsetCode { token: parse::Token(16 * place.table + usize::from(row)), price }
+        OffsetCode { token: parse::Token(16 * context.table + usize::from(row)), price }
     }
 
-    /// Only for matches so long that they are taken whole.
+    /// Rough prices are enough here, since they are used only for matches so long that the parser takes them whole.
     #[inline(always)]
     fn lengths(&self, token: parse::Token) -> &LengthPrices {
         static ROUGH: [LengthPrices; 2] = [LengthPrices::flat(Price::bits(10)), LengthPrices::flat(Price::bits(14))];
@@ -226,6 +229,7 @@ impl Prices for LightPrices<'_> {
     }
 }
 
+/// The price of a distance's raw bits, without the low ones.
 #[inline(always)]
 fn raw(distance: u32) -> Price {
     Price::bits(SLOT_BUCKETS[usize::from(fields::slot(distance))].raw_bits - LOW_BITS)

@@ -1,58 +1,61 @@
-//! A stream's symbols in their contexts.
+//! Iterating over a stream's symbols together with their contexts.
 
-use super::huffman::Counts;
-use crate::coding::light::format::streams::{Context, PHASES, STRANDS, Stream, literal_context};
+use super::huffman::Histogram;
+use crate::coding::light::format::streams::{Context, PHASES, SUBSTREAMS, Stream, literal_context};
 
-/// The sort of a literal with `key`.
+/// The context class that is packed into a literal's `key`.
 #[inline(always)]
-pub fn sort(key: u8) -> u8 {
+pub fn class(key: u8) -> u8 {
     key / PHASES as u8
 }
 
 /// A literal's context under [`Context::Key`].
 #[inline(always)]
-pub fn phase_context(phase: usize, is_head: bool) -> usize {
-    phase % PHASES + if is_head { PHASES } else { 0 }
+pub fn phase_context(phase: usize, is_first: bool) -> usize {
+    phase % PHASES + if is_first { PHASES } else { 0 }
 }
 
-/// A stream's symbols, with all that their contexts depend on.
+/// A stream's symbols as they are sent, with the keys that their contexts are computed from.
 #[derive(Clone, Copy)]
 pub struct Symbols<'a> {
     pub stream: Stream,
     pub symbols: &'a [u8],
     pub keys: &'a [u8],
-    pub is_cut: bool,
+    pub is_split: bool,
 }
 
-/// From how many symbols on a stream is cut: in a frame, whose messages would grow by the sizes of the strands, and in a
-/// record. Under the first, pages of 4 KiB are 0.5% smaller and take an eighth longer to decode.
-pub const FRAME_CUT_SYMBOLS: usize = 384;
-pub const RECORD_CUT_SYMBOLS: usize = 192;
+/// A frame's stream is split into substreams from this many symbols on. Splitting shorter ones would add the
+/// substreams' sizes to many messages.
+pub const FRAME_SPLIT_SYMBOLS: usize = 384;
+/// The threshold for a record. With the frame's threshold, pages of 4 KiB are 0.5% smaller but take an eighth longer to
+/// decode.
+pub const RECORD_SPLIT_SYMBOLS: usize = 192;
 
 impl Symbols<'_> {
-    pub fn strands(self) -> impl Iterator<Item = Self> {
-        let count = if self.is_cut { STRANDS } else { 1 };
+    pub fn substreams(self) -> impl Iterator<Item = Self> {
+        let count = if self.is_split { SUBSTREAMS } else { 1 };
         let len = self.symbols.len() / count;
-        (0..count).map(move |strand| {
-            let range = strand * len..if strand + 1 < count { (strand + 1) * len } else { self.symbols.len() };
+        (0..count).map(move |substream| {
+            let range = substream * len..if substream + 1 < count { (substream + 1) * len } else { self.symbols.len() };
             Self { symbols: &self.symbols[range.clone()], keys: &self.keys[range], ..self }
         })
     }
 
-    /// Adds each symbol to the `counts` of its context.
-    pub fn count(self, context: Context, counts: &mut [Counts]) {
-        for strand in self.strands() {
-            strand.for_each(context, |context, symbol| counts[context][usize::from(symbol)] += 1);
+    /// Adds each symbol to the histogram of its context.
+    pub fn count(self, context: Context, counts: &mut [Histogram]) {
+        for substream in self.substreams() {
+            substream.for_each(context, |context, symbol| counts[context][usize::from(symbol)] += 1);
         }
     }
 
-    /// Gives `visit` the context of each symbol of one strand, and the symbol.
+    /// Calls `visit` with each symbol's context and the symbol. `self` must be a single substream.
     #[inline(always)]
     pub fn for_each(self, context: Context, mut visit: impl FnMut(usize, u8)) {
         self.fold_by_fives(context, |(), context, symbol| visit(context, symbol), drop);
     }
 
-    /// The same with a value that starts afresh for each five symbols, and then goes to `finish`.
+    /// Folds each group of five symbols into a value, and passes that to `finish`. Five codewords fit one write to the
+    /// payload.
     #[inline(always)]
     pub fn fold_by_fives<T: Default>(
         self,
@@ -78,8 +81,8 @@ impl Symbols<'_> {
             };
         }
         match (self.stream, context) {
-            (Stream::Literals, Context::Previous) => each!(|key| literal_context(previous, sort(key))),
-            (Stream::Literals, Context::Key) => each!(|key| phase_context(key.into(), sort(key) != 0)),
+            (Stream::Literals, Context::Previous) => each!(|key| literal_context(previous, class(key))),
+            (Stream::Literals, Context::Key) => each!(|key| phase_context(key.into(), class(key) != 0)),
             (_, Context::Previous) => each!(|_| previous.into()),
             (_, Context::Key) => each!(|key| key.into()),
         }

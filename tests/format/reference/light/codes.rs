@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::super::{Fault, require};
 use super::bits::Bits;
-use super::stock::Set;
+use super::preset_tables::Set;
 use super::{Case, Stream};
 
 pub const NO_CODEWORD: usize = 12;
@@ -48,25 +48,25 @@ pub struct Code {
     pub map: Vec<usize>,
     pub by_previous: bool,
     pub is_built_in: bool,
-    pub is_stocked: bool,
+    pub is_preset: bool,
 }
 
 impl Code {
-    /// It is read off the page itself.
+    /// "Built-in codes", read from the page itself.
     pub fn built_in(stream: Stream) -> Self {
         let page = include_str!("../../../../docs/format-light.md").split_once("### Built-in codes").unwrap().1;
         let words = page.split("```").nth(1).unwrap().split_whitespace();
         let rows = words.skip_while(|word| !word.eq_ignore_ascii_case(&format!("{stream:?}"))).skip(1);
         let digits = rows.flat_map(str::chars).take(stream.symbols());
         let table = Table::new(digits.map(|digit| digit.to_digit(16).unwrap() as usize).collect()).unwrap();
-        Self { tables: vec![table], map: vec![0; 263], by_previous: false, is_built_in: true, is_stocked: false }
+        Self { tables: vec![table], map: vec![0; 263], by_previous: false, is_built_in: true, is_preset: false }
     }
 
     /// "Changing a code".
     pub fn change(
         &mut self,
         stream: Stream,
-        stock: &[Set],
+        presets: &[Set],
         bits: &mut Bits,
         cases: &mut BTreeSet<Case>,
     ) -> Result<(), Fault> {
@@ -75,13 +75,13 @@ impl Code {
         match source {
             0 => {}
             1 => *self = Self::built_in(stream),
-            2 if self.is_stocked => {
+            2 if self.is_preset => {
                 *self = Self { tables: Vec::new(), ..Self::built_in(stream) }.sent(stream, bits, cases)?
             }
             2 => *self = self.sent(stream, bits, cases)?,
             _ => {
-                let set = bits.bits(stock.len().next_power_of_two().ilog2() as usize)?;
-                *self = stock.get(set).ok_or(Fault::NoSet)?.codes[stream as usize].clone();
+                let set = bits.bits(presets.len().next_power_of_two().ilog2() as usize)?;
+                *self = presets.get(set).ok_or(Fault::NoSet)?.codes[stream as usize].clone();
             }
         }
         Ok(())
@@ -91,7 +91,7 @@ impl Code {
         let count = bits.bits(4)? + 1;
         cases.insert(Case::Count(count));
         let mut new =
-            Self { tables: Vec::new(), map: Vec::new(), by_previous: false, is_built_in: false, is_stocked: false };
+            Self { tables: Vec::new(), map: Vec::new(), by_previous: false, is_built_in: false, is_preset: false };
         if count > 1 {
             new.by_previous = stream == Stream::Literals && bits.bits(1)? == 1;
             let base = (bits.bits(1)? == 1).then_some(&self.map[..]);

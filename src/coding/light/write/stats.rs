@@ -1,32 +1,35 @@
-//! How often each table has lately had each symbol, from which the parser's prices follow.
+//! Running symbol counts for each table, from which the parser's prices are computed.
+//!
+//! The maps are those of the previous block, since this block's are not chosen yet. The counts start from the previous
+//! block's too, and then follow the symbols of this block as it is parsed.
 
 use alloc::vec::Vec;
 use core::array::from_fn;
 
-use super::choose::Codes;
+use super::codes::Codes;
 use super::gather::Streams;
-use super::huffman::{self, BIT, Counts, cost, log2};
-use super::symbols::{phase_context, sort};
-use crate::coding::light::format::code::{Code, CodeSet, Differences, MAX_TABLES, Map};
-use crate::coding::light::format::fields::{LOW_BITS, SLOT_BUCKETS};
+use super::huffman::{self, BIT, Histogram, cost, log2};
+use super::symbols::{class, phase_context};
+use crate::coding::light::format::code::{Code, CodeSet, MAX_TABLES, Map};
+use crate::coding::light::format::fields::{LOW_BITS, LiteralMode, SLOT_BUCKETS};
 use crate::coding::light::format::streams::{Context, PerStream, Stream, literal_context};
 use crate::coding::light::format::table::MAX_CODE_BITS;
 use crate::error::Result;
 use crate::memory::{self, Growth};
 
 #[derive(Debug, Default)]
-pub struct Odds {
-    pub differences: Differences,
-    /// Where the parser cannot know a symbol's context, there is one table.
+pub struct ContextStats {
+    pub mode: LiteralMode,
+    /// Where the parser cannot know a symbol's context, the contexts are merged into one table.
     pub maps: PerStream<Map>,
-    counts: PerStream<Vec<Counts>>,
-    /// How much of each stream is counted.
+    counts: PerStream<Vec<Histogram>>,
+    /// How many symbols of each stream have been counted.
     counted: PerStream<usize>,
 }
 
-impl Odds {
+impl ContextStats {
     pub fn memory(tables: usize) -> usize {
-        Stream::ALL.len() * (tables + 1) * size_of::<Counts>()
+        Stream::ALL.len() * (tables + 1) * size_of::<Histogram>()
     }
 
     pub fn reserve(&mut self) -> Result<()> {
@@ -34,7 +37,7 @@ impl Odds {
     }
 
     pub fn copy_from(&mut self, other: &Self) -> Result<()> {
-        (self.differences, self.maps, self.counted) = (other.differences, other.maps, other.counted);
+        (self.mode, self.maps, self.counted) = (other.mode, other.maps, other.counted);
         for (counts, other) in self.counts.0.iter_mut().zip(&other.counts.0) {
             counts.clear();
             memory::grow(counts, other.len(), Growth::Exact)?;
@@ -43,54 +46,57 @@ impl Odds {
         Ok(())
     }
 
-    /// Starts from the counts behind `codes`, at `eighths` of their weight, or if none from the tables themselves.
-    /// The tables of the `stock` stand in for their counts.
+    /// Starts from the histograms of `codes`, scaled by `eighths / 8`. If `eighths` is `None`, or a code is a preset
+    /// one, counts are derived from the code lengths instead. The first `counted` symbols of each stream are taken as
+    /// counted.
     pub fn start(
         &mut self,
         codes: &Codes,
-        stock: &[CodeSet],
+        presets: &[CodeSet],
         eighths: Option<u32>,
         counted: PerStream<usize>,
     ) -> Result<()> {
-        (self.differences, self.counted) = (codes.differences, counted);
+        (self.mode, self.counted) = (codes.mode, counted);
         for stream in Stream::ALL {
             let (coded, map, counts) = (&codes.streams[stream], &mut self.maps[stream], &mut self.counts[stream]);
-            // A run's key and its head's sort go by a token that is still to be chosen.
-            let code = coded.code.in_force(stream, stock);
+            // The contexts of a run's excess and of its first literal depend on the next token, which is not chosen
+            // yet. So both are priced from merged tables.
+            let code = coded.code.effective(stream, presets);
             let (tables, is_known) = (code.tables(stream), stream != Stream::Runs);
-            let has_heads = stream == Stream::Literals && tables.len() > 1 && code.map.context == Context::Previous;
+            let has_first_table =
+                stream == Stream::Literals && tables.len() > 1 && code.map.context == Context::Previous;
             *map = if is_known { code.map } else { Map::default() };
             counts.clear();
             memory::lengthen(
                 counts,
-                if is_known { tables.len() + usize::from(has_heads) } else { 1 },
+                if is_known { tables.len() + usize::from(has_first_table) } else { 1 },
                 Growth::Exact,
                 [0; 256],
             )?;
             for (index, table) in tables.iter().enumerate() {
                 let more = match eighths {
-                    Some(eighths) if coded.code.stocked.is_none() => {
+                    Some(eighths) if coded.code.preset.is_none() => {
                         coded.counts.get(index).map_or([0; 256], |it| it.map(|count| count * eighths / 8))
                     }
                     _ => table.0.map(|length| (eighths.unwrap_or(8) << MAX_CODE_BITS) >> length),
                 };
                 huffman::add(&mut counts[if is_known { index } else { 0 }], &more);
             }
-            if let [counts @ .., heads] = &mut counts[..]
-                && has_heads
+            if let [counts @ .., firsts] = &mut counts[..]
+                && has_first_table
             {
-                // So all heads have one more table, which starts out like those that they had.
+                // All first literals share one extra table, which starts as the sum of the tables that they use.
                 let mut is_taken = [false; MAX_TABLES];
                 map.tables[256..].iter().for_each(|&table| is_taken[usize::from(table)] = true);
-                counts.iter().zip(is_taken).filter(|it| it.1).for_each(|it| huffman::add(heads, it.0));
-                *heads = heads.map(|count| count / 4);
+                counts.iter().zip(is_taken).filter(|it| it.1).for_each(|it| huffman::add(firsts, it.0));
+                *firsts = firsts.map(|count| count / 4);
                 map.tables[256..].fill(tables.len() as u8);
             }
         }
         Ok(())
     }
 
-    /// Counts the symbols that have come since the last time, and returns about how many bits they take.
+    /// Counts the symbols added since the last call, and returns an estimate of their bits.
     pub fn catch_up(&mut self, streams: &Streams) -> u64 {
         let raw_bits = |&slot: &u8| u64::from((SLOT_BUCKETS[usize::from(slot)].raw_bits - LOW_BITS) * BIT);
         let mut costs: u64 = streams.symbols(Stream::Slots)[self.counted[Stream::Slots]..].iter().map(raw_bits).sum();
@@ -112,10 +118,10 @@ impl Odds {
                     count(context.into(), symbols[index]);
                 }
             } else if first < symbols.len() {
-                let mut literals = streams.literals(first.saturating_sub(1), self.differences);
+                let mut literals = streams.literals(first.saturating_sub(1), self.mode);
                 let mut previous = if first > 0 { literals.next().unwrap_or(0) } else { 0 };
                 for (symbol, &key) in literals.zip(&keys[first..]) {
-                    count(context_of_literal(map, previous, key.into(), sort(key) != 0), symbol);
+                    count(context_of_literal(map, previous, key.into(), class(key) != 0), symbol);
                     previous = symbol;
                 }
             }
@@ -124,15 +130,21 @@ impl Odds {
         costs / u64::from(BIT)
     }
 
-    /// For each table, its counts in sixteenths, with the built-in table's odds added as if from 128 symbols.
-    pub fn weights(&self, stream: Stream) -> impl ExactSizeIterator<Item = Counts> {
+    /// Smoothed counts for each table, in sixteenths. The built-in table's distribution is added with the weight of 128
+    /// symbols, so that no symbol has a count of zero.
+    pub fn weights(&self, stream: Stream) -> impl ExactSizeIterator<Item = Histogram> {
         let built_in = Code::default().tables(stream)[0];
-        let weigh = move |counts: &Counts| from_fn(|it| 16 * counts[it] + ((1 << MAX_CODE_BITS) >> built_in.0[it]));
+        let weigh = move |counts: &Histogram| from_fn(|it| 16 * counts[it] + ((1 << MAX_CODE_BITS) >> built_in.0[it]));
         self.counts[stream].iter().map(weigh)
     }
 }
 
+/// The context in which the parser prices a literal. All first literals count as class 1.
 #[inline(always)]
-pub fn context_of_literal(map: &Map, previous: u8, phase: usize, is_head: bool) -> usize {
-    if map.context == Context::Key { phase_context(phase, is_head) } else { literal_context(previous, is_head.into()) }
+pub fn context_of_literal(map: &Map, previous: u8, phase: usize, is_first: bool) -> usize {
+    if map.context == Context::Key {
+        phase_context(phase, is_first)
+    } else {
+        literal_context(previous, is_first.into())
+    }
 }

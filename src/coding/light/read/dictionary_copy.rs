@@ -1,50 +1,48 @@
-//! The last pass while a dictionary is in reach. The text then lies in one piece, and most blocks are a few sequences long,
-//! so each is checked as it is copied.
+//! The last pass, while a dictionary is in reach.
+//!
+//! A match can then come from the dictionary or from the text, and the text has not wrapped. Most such blocks have only
+//! a few sequences, so each is validated as it is copied, and not in a pass of its own as in `copy.rs`.
 
 use core::hint::select_unpredictable;
 
 use super::copy::Batch;
 use crate::coding::BlockError;
-use crate::coding::light::format::code::Differences;
+use crate::coding::light::format::fields::LiteralMode;
 use crate::coding::output::{OutputCursor, WIDE_BYTES};
 use crate::search::shared_source;
 
-/// Copies move this many bytes at a time. A dictionary's matches are long, and half as many would often be too few.
+/// Copies move this many bytes at a time. Matches in a dictionary are long, and 32 bytes would often need a second
+/// round.
 const WIDE: usize = 2 * WIDE_BYTES;
 
-/// As [`Batch::copy`], to a `head` that has room for the rest of the block.
+/// Like [`Batch::copy`]. `output` must have room for the rest of the block.
 #[inline(always)]
-pub fn copy(batch: &Batch<'_>, dictionary: &[u8], head: &mut OutputCursor<'_>) -> Result<(usize, usize), BlockError> {
-    let mut out = Output::new(head, dictionary, batch.literals, batch.differences);
+pub fn copy(batch: &Batch<'_>, dictionary: &[u8], output: &mut OutputCursor<'_>) -> Result<(usize, usize), BlockError> {
+    let mut out = Output::new(output, dictionary, batch.literals, batch.mode);
     let start = out.at;
-    out.put_all(batch.latest, batch.runs, batch.lengths, batch.distances, batch.closing_run)?;
+    out.put_all(batch.latest, batch.runs, batch.lengths, batch.distances, batch.trailing_run)?;
     Ok((out.at - start, batch.literals.len() - out.literals.len()))
 }
 
 pub struct Output<'a> {
-    /// From position 0 on. It may all be overwritten from `at` on.
+    /// The frame's text from position 0 on. Any byte from `at` on may be overwritten.
     text: &'a mut [u8],
     at: usize,
     window_bytes: usize,
     dictionary: &'a [u8],
     literals: &'a [u8],
-    differences: Differences,
+    mode: LiteralMode,
 }
 
 impl<'a> Output<'a> {
-    /// For a block that starts below the window.
+    /// For a block that starts at a position below the window size.
     #[inline(always)]
-    pub fn new(
-        head: &'a mut OutputCursor<'_>,
-        dictionary: &'a [u8],
-        literals: &'a [u8],
-        differences: Differences,
-    ) -> Self {
-        let (at, window_bytes) = (head.position() as usize, head.window_bytes);
-        Self { text: &mut head.bytes[head.at - at..], at, window_bytes, dictionary, literals, differences }
+    pub fn new(output: &'a mut OutputCursor<'_>, dictionary: &'a [u8], literals: &'a [u8], mode: LiteralMode) -> Self {
+        let (at, window_bytes) = (output.position() as usize, output.window_bytes);
+        Self { text: &mut output.bytes[output.at - at..], at, window_bytes, dictionary, literals, mode }
     }
 
-    /// Writes some sequences, which follow a match at the `latest` distance.
+    /// Writes sequences and then a trailing run. `latest` is the distance of the match before them.
     #[inline(always)]
     pub fn put_all(
         &mut self,
@@ -52,57 +50,59 @@ impl<'a> Output<'a> {
         runs: &[u32],
         lengths: &[u32],
         distances: &[u32],
-        closing_run: u32,
+        trailing_run: u32,
     ) -> Result<(), BlockError> {
         let (lengths, distances, mut done) = (&lengths[..runs.len()], &distances[..runs.len()], 0);
         loop {
-            done = match self.differences {
-                Differences::None => self.put_widely::<false>(done, &mut latest, [runs, lengths, distances]),
-                Differences::Heads => self.put_widely::<true>(done, &mut latest, [runs, lengths, distances]),
-                Differences::All => done,
+            done = match self.mode {
+                LiteralMode::Raw => self.put_widely::<false>(done, &mut latest, [runs, lengths, distances]),
+                LiteralMode::DeltaFirst => self.put_widely::<true>(done, &mut latest, [runs, lengths, distances]),
+                LiteralMode::DeltaAll => done,
             };
-            self.put_run(runs.get(done).copied().unwrap_or(closing_run) as usize, latest);
+            self.put_run(runs.get(done).copied().unwrap_or(trailing_run) as usize, latest);
             let Some(&distance) = distances.get(done) else { return Ok(()) };
             self.put_match(lengths[done] as usize, distance)?;
             (latest, done) = (distance, done + 1);
         }
     }
 
-    /// Copies sequences by whole vectors, from the `first` up to one that is near an end, overlaps itself or is not valid.
-    /// Whether a match is the dictionary's is too hard to foresee for a branch.
+    /// Copies sequences by whole vectors, from index `first` on. It returns the index of the first that is near the end
+    /// of a buffer, overlaps itself, or is invalid. A branch on whether a match is in the dictionary would often be
+    /// mispredicted, so there is none.
     #[inline(always)]
-    fn put_widely<const HEADS: bool>(
+    fn put_widely<const DELTA_FIRST: bool>(
         &mut self,
         first: usize,
         latest: &mut u32,
         [runs, lengths, distances]: [&[u32]; 3],
     ) -> usize {
         let (mut at, mut next, mut distance) = (self.at, first, *latest as usize);
-        let mut match_byte = if HEADS { self.match_byte(at, *latest) } else { 0 };
+        let mut match_byte = if DELTA_FIRST { self.match_byte(at, *latest) } else { 0 };
         let text_bytes = self.text.len();
         let (text, dictionary, mut literals) =
             (self.text.as_mut_ptr_range(), self.dictionary.as_ptr_range(), self.literals);
         while next < runs.len() {
             let (run, length, back) = (runs[next] as usize, lengths[next] as usize, distances[next] as usize);
-            let (to, is_shared) = (at + run, back > at + run);
-            // How far back the source is from the end of the dictionary or of the text, and how far it may be.
-            let back = select_unpredictable(is_shared, back.wrapping_sub(to), back);
-            let reach = select_unpredictable(is_shared, self.dictionary.len(), self.window_bytes);
-            let is_clear = back >= length + select_unpredictable(is_shared, WIDE, usize::from(HEADS));
-            if !(is_clear & (back <= reach) & (to + length + WIDE <= text_bytes) & (run + WIDE <= literals.len())) {
+            let (to, in_dictionary) = (at + run, back > at + run);
+            // How far the source starts before the end of the dictionary or of the text, and the most that is allowed.
+            let back = select_unpredictable(in_dictionary, back.wrapping_sub(to), back);
+            let limit = select_unpredictable(in_dictionary, self.dictionary.len(), self.window_bytes);
+            let is_clear = back >= length + select_unpredictable(in_dictionary, WIDE, usize::from(DELTA_FIRST));
+            if !(is_clear & (back <= limit) & (to + length + WIDE <= text_bytes) & (run + WIDE <= literals.len())) {
                 break;
             }
-            // SAFETY: each copy goes by whole vectors, and so passes its end by at most `WIDE` bytes. The literals and the
-            // text have been seen to go on for that long, and so has the dictionary if the source is there. Otherwise the
-            // source starts in the text and before the copy. The match byte is the one just after the source.
+            // SAFETY: each copy passes its end by at most `WIDE` bytes. The test above shows that the literals and the
+            // text are long enough for that, and the dictionary too if the source is there. Otherwise the source lies
+            // in the text before the destination. The match byte is the byte just after the source.
             unsafe {
                 copy_widely(literals.as_ptr(), text.start.add(at), run);
-                if HEADS {
+                if DELTA_FIRST {
                     *text.start.add(at) = match_byte.wrapping_sub(*literals.as_ptr());
                 }
-                let from = select_unpredictable(is_shared, dictionary.end, text.start.add(to).cast_const()).sub(back);
+                let from =
+                    select_unpredictable(in_dictionary, dictionary.end, text.start.add(to).cast_const()).sub(back);
                 copy_widely(from, text.start.add(to), length);
-                match_byte = if HEADS { *from.add(length) } else { 0 };
+                match_byte = if DELTA_FIRST { *from.add(length) } else { 0 };
             }
             (literals, at, distance, next) = (&literals[run..], to + length, distances[next] as usize, next + 1);
         }
@@ -125,7 +125,7 @@ impl<'a> Output<'a> {
             (Some(to), Some(from)) if run <= WIDE => *to = *from,
             _ => rest[..run].copy_from_slice(&self.literals[..run]),
         }
-        for at in self.at..self.at + [0, run.min(1), run][self.differences as usize] {
+        for at in self.at..self.at + [0, run.min(1), run][self.mode as usize] {
             self.text[at] = self.match_byte(at, latest).wrapping_sub(self.text[at]);
         }
         (self.literals, self.at) = (&self.literals[run..], self.at + run);
@@ -141,7 +141,7 @@ impl<'a> Output<'a> {
         }
         let from = self.at.checked_sub(distance as usize).filter(|_| distance as usize <= self.window_bytes);
         let from = from.ok_or(BlockError::TOO_FAR)?;
-        // What is copied repeats the period, so each round can copy twice as much.
+        // What is copied reps the period, so each round can copy twice as much.
         while self.at < end {
             let count = (self.at - from).min(end - self.at);
             self.text.copy_within(from..from + count, self.at);
@@ -151,10 +151,11 @@ impl<'a> Output<'a> {
     }
 }
 
-/// Copies `len` bytes, and up to [`WIDE`] of any value after them. The source must end before `to`, or lie elsewhere.
+/// Copies `len` bytes, and overwrites up to [`WIDE`] more. The result is right only if the two ranges of `len` bytes do
+/// not overlap.
 ///
 /// # Safety
-/// Both pointers have `len` and [`WIDE`] more bytes.
+/// Both pointers must be valid for `len + WIDE` bytes.
 #[inline(always)]
 unsafe fn copy_widely(from: *const u8, to: *mut u8, len: usize) {
     let mut done = 0;
