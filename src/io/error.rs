@@ -1,4 +1,4 @@
-//! Errors as the I/O traits carry them.
+//! Conversions between [`Error`] and [`io::Error`].
 
 use std::io;
 

@@ -15,7 +15,7 @@ impl Options {
 
     /// The least [window limit](Self::with_window_limit) that accepts what these options write.
     ///
-    /// It is the window, and for the dense coding also those of its tables that are not small beside that. A
+    /// That is the window itself. For the dense coding, tables that are large compared with the window count too. A
     /// patch adds its buffers: 5 MiB by default.
     pub fn window_needed(&self) -> u64 {
         BlockDecoder::window_needed(Plan::of(self).header)
@@ -26,15 +26,15 @@ impl Options {
         Plan::of(self).header.part.map(|part| part.part_bytes)
     }
 
-    /// The most that `len` bytes can compress to, in one frame with no flush. It saturates.
+    /// The most that `len` bytes can compress to, in one frame with no flush. The result saturates at `usize::MAX`.
     pub fn compress_bound(&self, len: usize) -> usize {
         usize::try_from(BlockEncoder::bound(Plan::of(self).header, len as u64)).unwrap_or(usize::MAX)
     }
 
     /// An upper estimate of the heap that an encoder holds once its window is full, in bytes.
     ///
-    /// With parts it grows with the threads, and the index adds up to 48 bytes for each part. A dictionary counts in full,
-    /// with the making of its index, though all encoders share one.
+    /// With parts it grows with the threads, and the index adds up to 48 bytes for each part. A dictionary is counted in
+    /// full, including the memory to build its index, although encoders share it.
     pub fn encoder_memory(&self) -> u64 {
         let plan = Plan::of(self);
         let bytes =
@@ -47,15 +47,16 @@ impl Options {
 
     /// An upper estimate of the heap needed to decode what these options write, in bytes.
     ///
-    /// No stream needs more than the window limit that accepts it plus 4 MiB, and its dictionary, which counts here.
+    /// No stream needs more than the window limit that accepts it, plus 4 MiB, plus its dictionary. The estimate includes
+    /// the dictionary.
     pub fn decoder_memory(&self) -> u64 {
         let header = Plan::of(self).header;
         let bytes = BlockDecoder::memory(header).saturating_add(threads::read_ahead_memory(self, header));
         bytes.saturating_add(self.dictionary().map_or(0, Dictionary::memory))
     }
 
-    /// These options as a connection decodes with them. A server holds many connections, so the default limit accepts only
-    /// their own level and the default one, in the coding that they send.
+    /// The options with which a connection decodes. A server holds many connections, so by default the window limit is
+    /// lower than for files: it accepts the options' own level and the default level, in the options' own coding.
     pub(crate) fn for_connection(&self) -> Self {
         let own_level = || {
             let mut own = self.clone();
@@ -66,8 +67,8 @@ impl Options {
         self.clone().with_threads(1).with_window_limit(self.window_limit.unwrap_or_else(own_level))
     }
 
-    /// These options as a writer reads its own file back. The default window limit must not refuse what they wrote, and
-    /// a log may outgrow any size limit.
+    /// The options with which a writer reads its own file back. The default window limit must not refuse what it wrote,
+    /// and a log may outgrow any size limit.
     pub(crate) fn for_own_frames(&self) -> Self {
         let own = || self.window_limit().max(self.window_needed());
         self.clone().with_threads(1).with_size_limit(u64::MAX).with_window_limit(self.window_limit.unwrap_or_else(own))

@@ -1,12 +1,26 @@
-//! What wraps the cores: the public coders, with salvage and threads, and all that moves bytes to and from an I/O trait.
+//! Everything that wraps the two cores: the public encoder and decoder, threads, salvage, and the I/O adapters.
+//!
+//! A call to `MlzWriter::write` or `flush` passes through these files on its way to the wire:
+//!
+//! | file | its part |
+//! |---|---|
+//! | `blocking/adapters.rs`, `tokio/adapters.rs` or `futures.rs` | implements the I/O trait |
+//! | `adapter/write_pump.rs` | alternates between running the engine and writing its output to the inner writer |
+//! | `engine.rs` | remembers an unfinished flush, and charges the work to the adapter's time slice |
+//! | `encoder.rs` | chooses between the core and `threads/` |
+//! | `../encode/flush.rs` and `frame.rs` | close the block, compress it and frame it |
+//!
+//! Reading goes through `adapter/read_pump.rs` and `decoder.rs` in the same way.
 
 mod decoder;
 mod encoder;
+mod engine;
 mod estimates;
 pub mod message;
 mod parallel;
 pub mod salvage;
 pub mod slice;
+mod time_slice;
 
 pub use decoder::Decoder;
 pub use encoder::Encoder;
@@ -16,24 +30,15 @@ mod no_threads;
 #[cfg(any(target_os = "none", mlz_no_std))]
 use no_threads as threads;
 
-// Messages are decompressed in turns, which is all of the adapters that they need.
-#[cfg(any(target_os = "none", mlz_no_std))]
-mod adapter {
-    mod turn;
-    pub(crate) use turn::Turn;
-}
-
 // The rest needs the standard library.
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
-pub(crate) mod adapter;
+mod adapter;
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
 mod base;
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub mod blocking;
 #[cfg(feature = "tokio")]
 pub mod codec;
-#[cfg(not(any(target_os = "none", mlz_no_std)))]
-pub mod copy;
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
 mod error;
 #[cfg(feature = "futures-io")]

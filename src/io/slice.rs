@@ -1,10 +1,12 @@
-//! Compressing and decompressing whole slices.
+//! Compresses and decompresses whole slices.
 
 use alloc::vec::Vec;
 
+use super::decoder::Decoder;
+use super::encoder::Encoder;
 use crate::error::{Error, Result};
 use crate::memory::{self, Growth};
-use crate::{DecodeStatus, Decoder, Encoder, Options};
+use crate::{DecodeStatus, Options};
 
 /// Compresses `data` into one frame, with the default options.
 ///
@@ -18,7 +20,7 @@ use crate::{DecodeStatus, Decoder, Encoder, Options};
 /// # Errors
 /// Only when memory runs out.
 pub fn compress(data: &[u8]) -> Result<Vec<u8>> {
-    compress_with(data, &Options::new())
+    compress_to_vec(Encoder::new(), data)
 }
 
 /// Compresses `data` into one frame.
@@ -26,29 +28,37 @@ pub fn compress(data: &[u8]) -> Result<Vec<u8>> {
 /// # Errors
 /// Lack of memory, or a dictionary with a coding that takes none.
 pub fn compress_with(data: &[u8], options: &Options) -> Result<Vec<u8>> {
+    compress_to_vec(Encoder::with_options(options), data)
+}
+
+fn compress_to_vec(mut encoder: Encoder, data: &[u8]) -> Result<Vec<u8>> {
     let mut packed = Vec::new();
-    Encoder::with_options(options).compress_all(data, |bytes| memory::append(&mut packed, bytes, Growth::Double))?;
+    encoder.compress_all(data, |bytes| memory::append(&mut packed, bytes, Growth::Double))?;
     Ok(packed)
 }
 
-/// Decompresses one or more joined frames, with the default limits.
+/// Decompresses one or more concatenated frames, with the default limits.
 ///
 /// The result can be thousands of times larger than `packed`. For input that you do not trust, pass a size limit to
 /// [`decompress_with`].
 ///
 /// # Errors
-/// Cut, damaged, foreign or unsupported input, a window above the limit, or lack of memory.
+/// Truncated, damaged, foreign or unsupported input, a window above the limit, or lack of memory.
 pub fn decompress(packed: &[u8]) -> Result<Vec<u8>> {
-    decompress_with(packed, &Options::new())
+    decompress_to_vec(Decoder::new(), packed)
 }
 
-/// Decompresses one or more joined frames, within the limits of `options`.
+/// Decompresses one or more concatenated frames, within the limits of `options`.
 ///
 /// # Errors
 /// As for [`decompress`], and a result above the size limit.
 pub fn decompress_with(packed: &[u8], options: &Options) -> Result<Vec<u8>> {
+    decompress_to_vec(Decoder::with_options(options), packed)
+}
+
+fn decompress_to_vec(mut decoder: Decoder, packed: &[u8]) -> Result<Vec<u8>> {
     let mut data = Vec::new();
-    Decoder::with_options(options).decompress_all(packed, |bytes| memory::append(&mut data, bytes, Growth::Double))?;
+    decoder.decompress_all(packed, |bytes| memory::append(&mut data, bytes, Growth::Double))?;
     Ok(data)
 }
 
@@ -71,7 +81,7 @@ pub fn decompress_with(packed: &[u8], options: &Options) -> Result<Vec<u8>> {
 /// # Errors
 /// As for [`decompress_with`], with offsets that count from the start of `packed`, and any byte after the part.
 pub fn decompress_part(mut packed: &[u8], options: &Options) -> Result<Vec<u8>> {
-    let (mut decoder, mut data) = (Decoder::with_options(&options.clone().with_threads(1)), Vec::new());
+    let (mut decoder, mut data) = (Decoder::with_serial_parts(options), Vec::new());
     decoder.start_at_part(0);
     while decoder.core.ended_part().is_none() {
         let (taken, status) = decoder.decode(packed)?;

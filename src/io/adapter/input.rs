@@ -38,7 +38,7 @@ impl<S> Input<S> {
         Self::Lent { fill: S::poll_fill, consume: S::consume }
     }
 
-    /// The next bytes, or none at the end of the input.
+    /// The unread bytes, after reading more if there are none. An empty slice means the end of the input.
     pub fn poll_fill<'a>(&'a mut self, source: Pin<&'a mut S>, cx: &mut Context<'_>) -> Poll<io::Result<&'a [u8]>>
     where
         S: Source,
@@ -65,7 +65,7 @@ impl<S> Input<S> {
         }
     }
 
-    /// Keeps only the unread bytes.
+    /// Frees the buffer, except for the unread bytes.
     pub fn shrink(&mut self) {
         if let Self::Owned { buffer, unread } = self {
             buffer.truncate(unread.end);
@@ -77,7 +77,7 @@ impl<S> Input<S> {
 
     pub fn clear(&mut self) {
         if let Self::Owned { buffer, unread } = self {
-            // The same stream again then takes the same steps, which the capacity already holds.
+            // Start small again, but keep the capacity. Reading the same stream again then needs no allocation.
             buffer.clear();
             *unread = 0..0;
         }

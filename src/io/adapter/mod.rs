@@ -1,37 +1,23 @@
-//! Moving bytes between an I/O trait and a core.
+//! Moves bytes between an I/O trait and an engine.
 //!
-//! Every adapter is one of two pumps, [`Push`] for writers and [`Pull`] for readers, around one of two engines,
-//! [`Compress`] and [`Decompress`]. The pumps are written once, in polling form, against [`Sink`] and [`Source`].
-//! Blocking I/O is the case that is never pending and never has to yield.
+//! There are three families of adapters (`std::io`, tokio and futures) with five types each, but only two loops: a
+//! [`WritePump`] for every writer and a [`ReadPump`] for every reader. Either pump can hold a compressing or a
+//! decompressing engine. The pumps are written in polling form, against the traits [`Sink`] and [`Source`], which each
+//! family implements for its inner objects. Blocking I/O is the case that is never pending and never has to yield.
 
-mod duplex;
-mod engine;
 mod input;
 mod methods;
 #[cfg(any(feature = "tokio", feature = "futures-io"))]
-mod nonblocking;
-mod pull;
-mod push;
+pub(crate) mod nonblocking;
+mod read_pump;
 mod traits;
-mod turn;
+mod write_pump;
 
-#[cfg(any(feature = "tokio", feature = "futures-io"))]
-pub(crate) use duplex::async_duplex;
-pub(crate) use duplex::duplex_methods;
-pub(crate) use engine::{Compress, Decompress, Engine};
 #[cfg(feature = "tokio")]
 pub(crate) use input::Input;
-pub(crate) use methods::{
-    common_methods, compressing_reader_methods, compressing_writer_methods, decompressing_reader_methods,
-    reader_methods,
-};
-#[cfg(any(feature = "tokio", feature = "futures-io"))]
-pub(crate) use nonblocking::{
-    Transport, async_adapter, async_adapters, async_reader, async_reading, async_writer, async_writing,
-};
-pub(crate) use pull::Pull;
-pub(crate) use push::Push;
-#[cfg(feature = "tokio")]
-pub(crate) use push::{Stage, poll_retrying};
+pub(crate) use methods::{accessors, family_methods, reader_methods};
+pub(crate) use read_pump::ReadPump;
 pub(crate) use traits::{BufSource, Sink, Source};
-pub(crate) use turn::Turn;
+pub(crate) use write_pump::WritePump;
+#[cfg(feature = "tokio")]
+pub(crate) use write_pump::{Stage, poll_retrying};

@@ -1,4 +1,4 @@
-//! What the pumps ask of a writer and a reader.
+//! What the pumps need from an inner writer or reader.
 
 use std::io;
 use std::pin::Pin;

@@ -1,11 +1,8 @@
 //! Adapters for `std::io`.
 
-mod duplex;
-mod outlet;
-mod poll;
-mod read;
-mod write;
+mod adapters;
+mod copy;
+mod inner;
 
-pub use duplex::MlzStream;
-pub use read::{CompressingReader, MlzReader};
-pub use write::{DecompressingWriter, MlzWriter};
+pub use adapters::{CompressingReader, DecompressingWriter, MlzReader, MlzStream, MlzWriter};
+pub use copy::{compress_stream, decompress_stream};

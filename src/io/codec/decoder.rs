@@ -46,7 +46,7 @@ impl MessageDecoder {
         Self(self.0.require_end_marker())
     }
 
-    /// Frees all memory but the window, the model and what has come of the next message.
+    /// Frees all memory except the window, the model and any unfinished message.
     pub fn shrink(&mut self) {
         self.0.shrink();
     }
@@ -74,7 +74,7 @@ impl tokio_util::codec::Decoder for MessageDecoder {
     fn decode(&mut self, buffer: &mut BytesMut) -> io::Result<Option<Bytes>> {
         let mut rest = &buffer[..];
         let result = self.0.next_message(&mut rest);
-        // After an error `Framed` goes on reading if it is polled further, and must not pile up what it reads.
+        // After an error `Framed` goes on reading if it is polled further, so discard the input instead of piling it up.
         let left = if result.is_ok() { rest.len() } else { 0 };
         buffer.advance(buffer.len() - left);
         Ok(result?.map(Bytes::from))

@@ -44,7 +44,7 @@ impl MlzCodec {
         Self::default()
     }
 
-    /// A codec with the given options. The two peers need not use the same.
+    /// A codec with the given options. The two peers need not use the same options.
     pub fn with_options(options: &Options) -> Self {
         Self { encoder: MessageEncoder::with_options(options), decoder: MessageDecoder::with_options(options) }
     }
@@ -55,7 +55,7 @@ impl MlzCodec {
         Self { decoder: self.decoder.require_end_marker(), ..self }
     }
 
-    /// Appends the end marker to `buffer`. `Framed::close` never calls the codec, so this goes before it.
+    /// Appends the end marker to `buffer`. `Framed::close` never calls the codec, so call this first.
     ///
     /// A second call adds no byte, and a later message starts a new frame.
     ///
@@ -78,14 +78,14 @@ impl MlzCodec {
         self.encoder.finish(buffer)
     }
 
-    /// Makes the next message sent start a new frame, so that its size owes nothing to the messages before it.
+    /// Makes the next message sent start a new frame, so that its size does not depend on the messages before it.
     ///
-    /// The peer needs no warning.
+    /// The peer does not need to be told.
     pub fn start_afresh(&mut self) {
         self.encoder.start_afresh();
     }
 
-    /// Frees all memory but the two windows and models, for a connection that is idle. The peer needs no warning.
+    /// Frees all memory except the two windows and models, for a connection that is idle. The peer does not need to be told.
     ///
     /// The next message sent first indexes the window again, which takes about half as long as compressing it did.
     pub fn shrink(&mut self) {
@@ -109,7 +109,7 @@ impl MlzCodec {
         &self.decoder
     }
 
-    /// The two halves, each where it was in its stream.
+    /// Splits the codec into its two halves, which go on with their streams.
     pub fn into_split(self) -> (MessageEncoder, MessageDecoder) {
         (self.encoder, self.decoder)
     }

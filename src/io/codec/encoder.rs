@@ -48,12 +48,12 @@ impl MessageEncoder {
         all_or_nothing(buffer, |buffer| self.0.finish_into(buffer))
     }
 
-    /// Makes the next message start a new frame, so that its size owes nothing to the messages before it.
+    /// Makes the next message start a new frame, so that its size does not depend on the messages before it.
     pub fn start_afresh(&mut self) {
         self.0.start_afresh();
     }
 
-    /// Frees all memory but the window and the model, as [`Encoder::shrink`](crate::Encoder::shrink) does.
+    /// Frees all memory except the window and the model, as [`Encoder::shrink`](crate::Encoder::shrink) does.
     pub fn shrink(&mut self) {
         self.0.shrink();
     }
@@ -86,13 +86,14 @@ impl tokio_util::codec::Encoder<Bytes> for MessageEncoder {
     }
 }
 
+/// Runs `append`, and removes what it appended if it fails.
 fn all_or_nothing(buffer: &mut BytesMut, append: impl FnOnce(&mut BytesMut) -> Result<()>) -> io::Result<()> {
     let len = buffer.len();
     Ok(append(buffer).inspect_err(|_| buffer.truncate(len))?)
 }
 
 impl Buffer for BytesMut {
-    /// `BytesMut` aborts if it cannot grow, so it is only ever given memory that is already there.
+    /// `BytesMut` aborts if it cannot grow, so a larger buffer is allocated here, where failure can be reported.
     fn try_append(&mut self, bytes: &[u8]) -> Result<()> {
         if !self.try_reclaim(bytes.len()) {
             let mut larger = Vec::new();

@@ -1,16 +1,19 @@
-//! From messages to compressed bytes.
+//! Compresses whole messages.
 
-use std::fmt;
+use alloc::vec::Vec;
+use core::{fmt, mem};
 
 use crate::error::{Limit, Result};
-use crate::io::adapter::{Compress, Engine, Turn};
+use crate::io::encoder::Encoder;
+use crate::io::engine::{Compress, Engine};
+use crate::io::time_slice::TimeSlice;
 use crate::memory::{self, Growth};
 use crate::{Flush, Options};
 
 /// Compresses each message against all those before it, for a transport that has its own API: a WebSocket, a QUIC
 /// stream, a channel.
 ///
-/// Every result must reach one [`MessageDecompressor`](crate::MessageDecompressor), in order. Joined, they are an
+/// Every result must reach one [`MessageDecompressor`](crate::MessageDecompressor), in order. Concatenated, they are an
 /// ordinary mlz stream, and the same bytes as the codec sends.
 ///
 /// ```
@@ -30,7 +33,7 @@ pub struct MessageCompressor {
     stage: MessageStage,
 }
 
-/// What is left to ask of the engine, once it has done all that it owes.
+/// What comes next, once the engine has finished any flush that it is working on.
 #[derive(Clone, Copy)]
 enum MessageStage {
     Nothing,
@@ -38,7 +41,7 @@ enum MessageStage {
     TakeMessage,
 }
 
-/// Where compressed bytes go.
+/// A growable buffer for compressed bytes, which reports a lack of memory as an error.
 pub(crate) trait Buffer {
     fn try_append(&mut self, bytes: &[u8]) -> Result<()>;
 }
@@ -57,7 +60,7 @@ impl MessageCompressor {
 
     /// A compressor with the given options.
     pub fn with_options(options: &Options) -> Self {
-        Self::in_turns(options, &Turn::ENDLESS)
+        Self::in_slices(options, &TimeSlice::ENDLESS)
     }
 
     /// Compresses one message, which may be empty.
@@ -69,9 +72,9 @@ impl MessageCompressor {
         self.compress_into(message, &mut packed).map(|()| packed)
     }
 
-    /// Gives the end marker, for a receiver that requires one.
+    /// Returns the end marker, for a receiver that requires one.
     ///
-    /// A second call gives no byte, and a later message starts a new frame.
+    /// A second call returns no bytes, and a later message starts a new frame.
     ///
     /// # Errors
     /// Only when memory runs out.
@@ -80,12 +83,12 @@ impl MessageCompressor {
         self.finish_into(&mut packed).map(|()| packed)
     }
 
-    /// Makes the next message start a new frame, so that its size owes nothing to the messages before it.
+    /// Makes the next message start a new frame, so that its size does not depend on the messages before it.
     pub fn start_afresh(&mut self) {
         self.afresh = true;
     }
 
-    /// Frees all memory but the window and the model, as [`Encoder::shrink`](crate::Encoder::shrink) does.
+    /// Frees all memory except the window and the model, as [`Encoder::shrink`] does.
     pub fn shrink(&mut self) {
         self.engine.shrink();
     }
@@ -101,33 +104,33 @@ impl MessageCompressor {
         self.engine.totals().0
     }
 
-    /// The count of compressed bytes given since the last reset.
+    /// The count of compressed bytes returned since the last reset.
     pub fn total_out(&self) -> u64 {
         self.engine.totals().1
     }
 
-    /// A compressor whose steps each fit in `turn`.
-    pub(crate) fn in_turns(options: &Options, turn: &Turn) -> Self {
-        let engine = Compress::around(crate::Encoder::with_serial_parts(options), options, turn);
+    /// A compressor whose steps each fit in `slice`.
+    pub(crate) fn in_slices(options: &Options, slice: &TimeSlice) -> Self {
+        let engine = Compress::around(Encoder::with_serial_parts(options), options.level(), slice);
         Self { engine, message_limit: options.message_limit(), afresh: false, stage: MessageStage::Nothing }
     }
 
-    /// After an error, the caller must drop what was appended.
+    /// Appends the compressed message to `buffer`. After an error, the caller must remove what was appended.
     pub(crate) fn compress_into(&mut self, message: &[u8], buffer: &mut impl Buffer) -> Result<()> {
         self.begin_message(message)?;
         self.all_or_nothing(message, buffer)
     }
 
-    /// After an error, the caller must drop what was appended.
+    /// Appends the end marker to `buffer`. After an error, the caller must remove what was appended.
     pub(crate) fn finish_into(&mut self, buffer: &mut impl Buffer) -> Result<()> {
         self.begin_finish();
         self.all_or_nothing(&[], buffer)
     }
 
-    /// Starts on a message, unless it is over the limit. Steps must then be given the rest of it while they are due.
+    /// Starts a message, unless it is over the limit. Then call [`step`](Self::step) for as long as the compressor is busy.
     pub(crate) fn begin_message(&mut self, message: &[u8]) -> Result<()> {
         Limit::Message.check(message.len() as u64, self.message_limit)?;
-        if std::mem::take(&mut self.afresh) && self.engine.encoder.core.progress().is_some() {
+        if mem::take(&mut self.afresh) && self.engine.encoder.core.progress().is_some() {
             self.end_frame(true);
         }
         self.stage = MessageStage::OpenMessage;
@@ -143,8 +146,9 @@ impl MessageCompressor {
         self.engine.is_busy() || !self.engine.output().is_empty() || !matches!(self.stage, MessageStage::Nothing)
     }
 
-    /// Does one step's work, and returns how much it took of the `rest` of the message.
-    pub(crate) fn step(&mut self, rest: &[u8], buffer: &mut impl Buffer, turn: &mut Turn) -> Result<usize> {
+    /// Does one step of work. `rest` is the part of the message that has not been taken, and the result is how much of it
+    /// this step took.
+    pub(crate) fn step(&mut self, rest: &[u8], buffer: &mut impl Buffer, slice: &mut TimeSlice) -> Result<usize> {
         if !self.engine.output().is_empty() {
             buffer.try_append(self.engine.output())?;
             self.engine.consume(usize::MAX);
@@ -160,7 +164,7 @@ impl MessageCompressor {
                 self.engine.request(Flush::Message);
             }
         }
-        self.engine.step(rest, turn)
+        self.engine.step(rest, slice)
     }
 
     fn end_frame(&mut self, continued: bool) {
@@ -168,15 +172,16 @@ impl MessageCompressor {
         self.engine.request(Flush::Frame);
     }
 
+    /// Runs all steps. If one fails, the stream goes back to where it was before the first.
     fn all_or_nothing(&mut self, mut rest: &[u8], buffer: &mut impl Buffer) -> Result<()> {
-        let (mark, mut turn) = (self.engine.encoder.core.checkpoint(), Turn::ENDLESS);
+        let (checkpoint, mut slice) = (self.engine.encoder.core.checkpoint(), TimeSlice::ENDLESS);
         while self.is_busy() {
-            match self.step(rest, buffer, &mut turn) {
+            match self.step(rest, buffer, &mut slice) {
                 Ok(taken) => rest = &rest[taken..],
                 Err(error) => {
                     self.reset();
-                    self.engine.encoder.core.rewind(mark);
-                    // The model has learnt from bytes that the peer will never see.
+                    self.engine.encoder.core.rewind(checkpoint);
+                    // The rewind has lost the window and the model, so the next message needs a new frame.
                     self.afresh = true;
                     return Err(error);
                 }

@@ -1,12 +1,13 @@
-//! From compressed bytes to messages.
+//! Decompresses whole messages.
 
 use alloc::vec::Vec;
 use core::{fmt, mem};
 
 use crate::error::{Error, Result};
-use crate::io::adapter::Turn;
+use crate::io::decoder::Decoder;
+use crate::io::time_slice::TimeSlice;
 use crate::memory::{self, Growth};
-use crate::{DecodeStatus, Decoder, Options};
+use crate::{DecodeStatus, Options};
 
 /// Restores the messages of a [`MessageCompressor`](crate::MessageCompressor), of the codec, or of a writer's flushes.
 ///
@@ -33,14 +34,14 @@ use crate::{DecodeStatus, Decoder, Options};
 /// call fails until [`reset`](Self::reset).
 pub struct MessageDecompressor {
     decoder: Decoder,
-    /// The verified blocks of a message that has more to come.
+    /// The verified blocks of an unfinished message.
     message: Vec<u8>,
     message_limit: usize,
     requires_end_marker: bool,
     failure: Option<Error>,
 }
 
-/// What one step came to.
+/// The result of one step.
 pub(crate) enum Received {
     Message(Vec<u8>),
     /// Step again, even with no further input.
@@ -56,7 +57,7 @@ impl MessageDecompressor {
 
     /// A decompressor with the limits of `options`.
     pub fn with_options(options: &Options) -> Self {
-        Self::in_turns(options, &Turn::ENDLESS)
+        Self::in_slices(options, &TimeSlice::ENDLESS)
     }
 
     /// Makes it an error for the input to end without an end marker. By default it may end between any two messages.
@@ -69,8 +70,8 @@ impl MessageDecompressor {
     /// Restores the one message that `packed` holds.
     ///
     /// # Errors
-    /// Besides those of the type, `packed` must not end before the message does, nor go on after it. The end marker is
-    /// no message: give that to [`next_message`](Self::next_message).
+    /// Those of the type. It is also an error if `packed` holds less or more than one message. The end marker is not a
+    /// message, so give that to [`next_message`](Self::next_message).
     pub fn decompress(&mut self, mut packed: &[u8]) -> Result<Vec<u8>> {
         let start = self.total_in();
         let error = match self.next_message(&mut packed)? {
@@ -84,15 +85,15 @@ impl MessageDecompressor {
         Err(self.fail(error))
     }
 
-    /// Takes bytes from the front of `input` up to the end of a message, and returns that. If `input` runs out first,
+    /// Takes bytes from the front of `input` up to the end of a message, and returns that message. If `input` runs out first,
     /// its bytes are kept for the next call.
     ///
     /// # Errors
     /// Those of the type.
     pub fn next_message(&mut self, input: &mut &[u8]) -> Result<Option<Vec<u8>>> {
-        let mut turn = Turn::ENDLESS;
+        let mut slice = TimeSlice::ENDLESS;
         loop {
-            match self.step(input, &mut turn)? {
+            match self.step(input, &mut slice)? {
                 Received::Message(message) => return Ok(Some(message)),
                 Received::Unfinished => {}
                 Received::NeedsInput => return Ok(None),
@@ -118,7 +119,7 @@ impl MessageDecompressor {
         end.map_err(|error| self.fail(error))
     }
 
-    /// Frees all memory but the window, the model and what has come of the next message.
+    /// Frees all memory except the window, the model and any unfinished message.
     pub fn shrink(&mut self) {
         self.decoder.shrink();
     }
@@ -139,27 +140,27 @@ impl MessageDecompressor {
         self.decoder.total_out()
     }
 
-    /// A decompressor whose steps each fit in `turn`.
-    pub(crate) fn in_turns(options: &Options, turn: &Turn) -> Self {
+    /// A decompressor whose steps each fit in `slice`.
+    pub(crate) fn in_slices(options: &Options, slice: &TimeSlice) -> Self {
         let mut decoder = Decoder::with_serial_parts(&options.for_connection());
         decoder.core.set_message_limit(options.message_limit());
-        decoder.set_work_limit(turn.work_limit(1));
+        decoder.set_work_limit(slice.work_limit(1));
         let message_limit = usize::try_from(options.message_limit()).unwrap_or(usize::MAX);
         Self { decoder, message: Vec::new(), message_limit, requires_end_marker: false, failure: None }
     }
 
-    /// Makes one call to the decoder, and charges it to `turn`.
-    pub(crate) fn step(&mut self, input: &mut &[u8], turn: &mut Turn) -> Result<Received> {
+    /// Makes one call to the decoder, and charges it to `slice`.
+    pub(crate) fn step(&mut self, input: &mut &[u8], slice: &mut TimeSlice) -> Result<Received> {
         self.check()?;
         let received = self.decode(input).map_err(|error| self.fail(error))?;
-        turn.spend(self.decoder.core.work_done());
+        slice.spend(self.decoder.core.work_done());
         Ok(received)
     }
 
     fn decode(&mut self, input: &mut &[u8]) -> Result<Received> {
         let (taken, status) = self.decoder.decode(input)?;
         *input = &input[taken..];
-        // A message takes no spare capacity with its last block.
+        // The last block adds no spare capacity, because the message will not grow again.
         let ceiling = if status == DecodeStatus::MessageEnd { 0 } else { self.message_limit };
         memory::append(&mut self.message, self.decoder.output(), Growth::DoubleUpTo(ceiling))?;
         self.decoder.consume(usize::MAX);

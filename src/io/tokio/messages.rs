@@ -1,4 +1,4 @@
-//! A stream and sink of messages that shares its thread.
+//! A `Stream` and `Sink` of messages that yields to other tasks as it works.
 
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
@@ -8,12 +8,13 @@ use ::tokio::io::{AsyncRead, AsyncWrite};
 use bytes::{Buf, Bytes};
 
 use super::adapters::Io;
-use super::share::TURN;
-use crate::io::adapter::{Input, Sink, Stage, Turn, poll_retrying};
+use super::yielding::TIME_SLICE;
+use crate::io::adapter::{Input, Sink, Stage, poll_retrying};
 use crate::io::message::{MessageCompressor, MessageDecompressor, Received};
+use crate::io::time_slice::TimeSlice;
 use crate::{Options, memory};
 
-/// Compressed bytes wait for a flush until there are this many.
+/// Compressed bytes are written at a flush, or once there are this many. `Framed` uses the same threshold.
 const BATCH_BYTES: usize = 8 << 10;
 
 pin_project_lite::pin_project! {
@@ -52,13 +53,15 @@ pin_project_lite::pin_project! {
     }
 }
 
+/// The receiving direction.
 struct Incoming<T> {
     decompressor: MessageDecompressor,
     input: Input<Io<T>>,
-    turn: Turn,
+    slice: TimeSlice,
     next: Next,
 }
 
+/// What the receiving direction does next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Next {
     Read,
@@ -66,14 +69,15 @@ enum Next {
     End,
 }
 
+/// The sending direction.
 struct Outgoing {
     compressor: MessageCompressor,
-    /// What the compressor has yet to take of the message.
+    /// The part of the current message that the compressor has not taken yet.
     rest: Bytes,
     batch: Vec<u8>,
-    /// How much of the batch is written.
+    /// How much of the batch has been written.
     written: usize,
-    turn: Turn,
+    slice: TimeSlice,
     stage: Stage,
     /// Whether the end marker was asked for.
     finished: bool,
@@ -85,19 +89,19 @@ impl<T> MessageStream<T> {
         Self::with_options(inner, &Options::messages())
     }
 
-    /// Wraps `inner`, with the given options. The two peers need not use the same.
+    /// Wraps `inner`, with the given options. The two peers need not use the same options.
     pub fn with_options(inner: T, options: &Options) -> Self {
-        let decompressor = MessageDecompressor::in_turns(options, &TURN);
+        let decompressor = MessageDecompressor::in_slices(options, &TIME_SLICE);
         let outgoing = Outgoing {
-            compressor: MessageCompressor::in_turns(options, &TURN),
+            compressor: MessageCompressor::in_slices(options, &TIME_SLICE),
             rest: Bytes::new(),
             batch: Vec::new(),
             written: 0,
-            turn: TURN,
+            slice: TIME_SLICE,
             stage: Stage::Open,
             finished: false,
         };
-        let incoming = Incoming { decompressor, input: Input::owned(), turn: TURN, next: Next::Read };
+        let incoming = Incoming { decompressor, input: Input::owned(), slice: TIME_SLICE, next: Next::Read };
         Self { io: Io::new(inner), incoming, outgoing }
     }
 
@@ -108,7 +112,7 @@ impl<T> MessageStream<T> {
         self
     }
 
-    /// Makes the next message sent start a new frame, so that its size owes nothing to the messages before it.
+    /// Makes the next message sent start a new frame, so that its size does not depend on the messages before it.
     pub fn start_afresh(&mut self) {
         self.outgoing.compressor.start_afresh();
     }
@@ -156,23 +160,23 @@ impl<T> MessageStream<T> {
 impl<T: AsyncRead> Incoming<T> {
     fn poll_message(&mut self, mut io: Pin<&mut Io<T>>, cx: &mut Context<'_>) -> Poll<io::Result<Option<Bytes>>> {
         while self.next != Next::End {
-            ready!(self.turn.poll_call(cx));
+            ready!(self.slice.poll_call(cx));
             let mut input = &[][..];
             if self.next == Next::Read {
                 input = match ready!(self.input.poll_fill(io.as_mut(), cx)) {
                     Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
                     Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Poll::Ready(Err(error)),
-                    // A transport may repeat its error for ever, as rustls does once a peer has left without a word.
+                    // A transport may repeat its error forever. rustls does, if the peer closes without `close_notify`.
                     result => result.inspect_err(|_| self.next = Next::End)?,
                 };
             }
-            // Unless a step succeeds, this is the end.
+            // Assume that the stream ends here, so that it does if either call below fails.
             if std::mem::replace(&mut self.next, Next::End) == Next::Read && input.is_empty() {
                 self.decompressor.finish()?;
                 break;
             }
             let offered = input.len();
-            let received = self.decompressor.step(&mut input, &mut self.turn)?;
+            let received = self.decompressor.step(&mut input, &mut self.slice)?;
             let taken = offered - input.len();
             self.input.consume(io.as_mut(), taken);
             self.next = if matches!(received, Received::Unfinished) { Next::Decode } else { Next::Read };
@@ -185,7 +189,7 @@ impl<T: AsyncRead> Incoming<T> {
 }
 
 impl Outgoing {
-    /// Compresses all that was sent, and writes until fewer than `kept_bytes` wait.
+    /// Compresses the current message, and writes until fewer than `kept_bytes` are waiting.
     fn poll_drain(
         &mut self,
         mut io: Pin<&mut impl Sink>,
@@ -196,7 +200,7 @@ impl Outgoing {
             let is_busy = self.compressor.is_busy();
             if self.batch.len() >= if is_busy { BATCH_BYTES } else { kept_bytes } {
                 let waiting = &self.batch[self.written..];
-                match ready!(poll_retrying(&mut self.turn, cx, |cx| io.as_mut().poll_write(cx, waiting)))? {
+                match ready!(poll_retrying(&mut self.slice, cx, |cx| io.as_mut().poll_write(cx, waiting)))? {
                     0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
                     count => self.written += count.min(waiting.len()),
                 }
@@ -205,8 +209,8 @@ impl Outgoing {
                     self.written = 0;
                 }
             } else if is_busy {
-                ready!(self.turn.poll_call(cx));
-                let taken = self.compressor.step(&self.rest, &mut self.batch, &mut self.turn)?;
+                ready!(self.slice.poll_call(cx));
+                let taken = self.compressor.step(&self.rest, &mut self.batch, &mut self.slice)?;
                 self.rest.advance(taken);
                 if self.rest.is_empty() {
                     // An empty `Bytes` may still own its memory.
@@ -223,7 +227,7 @@ impl Outgoing {
             return Poll::Ready(Ok(()));
         }
         ready!(self.poll_drain(io.as_mut(), cx, 1))?;
-        poll_retrying(&mut self.turn, cx, |cx| io.as_mut().poll_flush(cx))
+        poll_retrying(&mut self.slice, cx, |cx| io.as_mut().poll_flush(cx))
     }
 }
 
@@ -270,7 +274,7 @@ impl<T: AsyncWrite> futures_sink::Sink<Bytes> for MessageStream<T> {
             outgoing.finished = true;
         }
         ready!(outgoing.poll_flush(io.as_mut(), cx))?;
-        outgoing.stage.poll_close(&mut outgoing.turn, cx, |cx| io.as_mut().pinned().poll_shutdown(cx))
+        outgoing.stage.poll_close(&mut outgoing.slice, cx, |cx| io.as_mut().pinned().poll_shutdown(cx))
     }
 }
 

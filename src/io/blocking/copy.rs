@@ -1,8 +1,8 @@
-//! Compressing and decompressing all of a reader into a writer.
+//! Compresses or decompresses all of a reader into a writer.
 
 use std::io::{self, Read, Write};
 
-use super::blocking::{DecompressingWriter, MlzWriter};
+use super::adapters::{DecompressingWriter, MlzWriter};
 use crate::Options;
 
 /// Compresses all of `reader` into one frame, flushes `writer`, and returns the count of bytes written to it.

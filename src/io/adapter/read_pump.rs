@@ -1,36 +1,39 @@
-//! The pump of every reader: from a source, through an engine, to the caller.
+//! The loop inside every reader: from a source, through an engine, to the caller.
+//!
+//! The source is read only when the engine can produce nothing more without input. So every verified byte is returned
+//! before the reader blocks or reports an error.
 
 use std::io;
 use std::pin::Pin;
 use std::sync::{Mutex, PoisonError};
 use std::task::{Context, Poll, ready};
 
-use super::engine::Engine;
 use super::input::Input;
 use super::traits::{BufSource, Source};
-use super::turn::Turn;
-use crate::{Flush, Options};
+use crate::Flush;
+use crate::io::engine::Engine;
+use crate::io::time_slice::TimeSlice;
 
-pub(crate) struct Pull<S, E> {
+pub(crate) struct ReadPump<S, E> {
     pub engine: E,
     pub flush_when_idle: bool,
-    turn: Turn,
+    slice: TimeSlice,
     input: Input<S>,
     /// Whether input was taken since the last flush.
     unflushed: bool,
     source_ended: bool,
-    /// The source's error, while the engine gives out what came before it. In a mutex only to be unwind safe.
+    /// An error from the source, held back while the engine's threads finish the input that came before it. The mutex is
+    /// never locked, and is only there to make the readers unwind safe.
     deferred: Mutex<Option<io::Error>>,
 }
 
-impl<S, E: Engine> Pull<S, E> {
-    pub fn new(options: &Options, turn: Turn) -> Self {
-        let (engine, input) = (E::new(options, &turn), Input::owned());
+impl<S, E: Engine> ReadPump<S, E> {
+    pub fn new(engine: E, slice: TimeSlice) -> Self {
         Self {
             engine,
             flush_when_idle: false,
-            turn,
-            input,
+            slice,
+            input: Input::owned(),
             unflushed: false,
             source_ended: false,
             deferred: Mutex::default(),
@@ -62,17 +65,17 @@ impl<S, E: Engine> Pull<S, E> {
     }
 }
 
-impl<S: Source, E: Engine> Pull<S, E> {
-    /// The engine's next output, or none at the end of the stream.
+impl<S: Source, E: Engine> ReadPump<S, E> {
+    /// Runs the engine until it has output, and returns that. An empty slice means the end of the stream.
     pub fn poll_fill(&mut self, mut source: Pin<&mut S>, cx: &mut Context<'_>) -> Poll<io::Result<&[u8]>> {
         while self.engine.output().is_empty() {
             let busy = self.engine.is_busy();
             if !busy && (self.source_ended || self.engine.has_stopped()) {
                 break;
             }
-            ready!(self.turn.poll_call(cx));
+            ready!(self.slice.poll_call(cx));
             if busy {
-                self.engine.step(&[], &mut self.turn)?;
+                self.engine.step(&[], &mut self.slice)?;
                 continue;
             } else if let Some(error) = self.deferred().take() {
                 return Poll::Ready(Err(error));
@@ -81,7 +84,7 @@ impl<S: Source, E: Engine> Pull<S, E> {
                 Poll::Ready(Err(error)) if error.kind() == io::ErrorKind::Interrupted => {}
                 Poll::Ready(Err(error)) if self.engine.has_backlog() => {
                     self.engine.request(Flush::Block);
-                    // Once there has been output, the source is worth asking again.
+                    // `WouldBlock` is not kept. By the time the backlog has been read, the source may have more.
                     *self.deferred() = Some(error).filter(|error| error.kind() != io::ErrorKind::WouldBlock);
                 }
                 idle if self.flush_when_idle && self.unflushed && is_idle(&idle) => {
@@ -94,7 +97,7 @@ impl<S: Source, E: Engine> Pull<S, E> {
         Poll::Ready(Ok(self.engine.output()))
     }
 
-    /// Consumes and hands to `deliver` up to `room` bytes of output, and returns how many.
+    /// Passes up to `room` bytes of output to `deliver`, consumes them, and returns how many there were.
     pub fn poll_read(
         &mut self,
         source: Pin<&mut S>,
@@ -112,6 +115,17 @@ impl<S: Source, E: Engine> Pull<S, E> {
         Poll::Ready(Ok(count))
     }
 
+    /// [`poll_read`](Self::poll_read) into a plain buffer.
+    pub fn poll_read_slice(
+        &mut self,
+        source: Pin<&mut S>,
+        cx: &mut Context<'_>,
+        buffer: &mut [u8],
+    ) -> Poll<io::Result<usize>> {
+        self.poll_read(source, cx, buffer.len(), |bytes| buffer[..bytes.len()].copy_from_slice(bytes))
+    }
+
+    /// Gives the engine the source's next bytes, or tells it that the source has ended.
     fn poll_feed(&mut self, mut source: Pin<&mut S>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         let input = ready!(self.input.poll_fill(source.as_mut(), cx))?;
         if input.is_empty() {
@@ -119,7 +133,7 @@ impl<S: Source, E: Engine> Pull<S, E> {
             self.engine.request(Flush::Frame);
             self.engine.check_end()?;
         } else {
-            let taken = self.engine.step(input, &mut self.turn)?;
+            let taken = self.engine.step(input, &mut self.slice)?;
             self.input.consume(source, taken);
             self.unflushed = true;
         }
@@ -127,6 +141,7 @@ impl<S: Source, E: Engine> Pull<S, E> {
     }
 }
 
+/// Whether the source has nothing to give for now.
 fn is_idle(poll: &Poll<io::Result<()>>) -> bool {
     match poll {
         Poll::Pending => true,
