@@ -1,7 +1,7 @@
-// Times decoding beside other decoders for JavaScript, and weighs the entries: npm run bench -- FOLDER
+// Compares decoding speed with other JavaScript decoders, and prints download sizes: npm run bench -- FOLDER
 //
-// The first 1 MB of each file is decoded from one array to a new one. Decoders take turns, and each speed is the median of
-// five rounds, after two to warm up. It needs the `zstd` command.
+// The first 1 MB of each file is decoded from one array to a new one. The decoders are interleaved, and each speed is the
+// median of five rounds, after two warm-up rounds. It needs the `zstd` command.
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
@@ -17,7 +17,7 @@ import * as whole from "../dist/index.js";
 const [LIMIT_BYTES, WARM_ROUNDS, ROUNDS] = [1e6, 2, 5];
 const sum = (arrays) => arrays.reduce((total, array) => total + array.length, 0);
 
-/** The entry's script, bundled and minified, and its module. */
+/** Prints the gzipped sizes of an entry's minified bundle and of its module, and returns the bundle. */
 async function weigh(entry, module) {
   const input = `dist/${entry}.js`;
   const rolldownOptions = { input, preserveEntrySignatures: "strict" };
@@ -30,7 +30,7 @@ async function weigh(entry, module) {
 }
 
 await weigh("index", "mlz");
-// Imported from its bundle, the small entry does not share the whole one's module.
+// Importing "mlz/decode" from a separate bundle keeps it from sharing the full module.
 const bundle = (await weigh("decode", "decode")).replaceAll("import.meta.url", '"file:///"');
 const small = await import(`data:text/javascript,${encodeURIComponent(bundle)}`);
 small.initSync(readFileSync("dist/decode.wasm"));
@@ -54,7 +54,7 @@ rows.push(
 );
 
 function speed([, packed, decode]) {
-  // Processor time would count the engine's helper threads.
+  // This measures wall time, because CPU time would include the engine's background threads.
   const start = performance.now();
   const restored = packed.map((each) => decode(each));
   const microseconds = (performance.now() - start) * 1000;

@@ -1,8 +1,9 @@
-// Builds the C library for WebAssembly into dist/, whole and for decoding only.
+// Compiles the C library to WebAssembly in dist/, once in full and once with only the decoder. Each module is written as
+// a .wasm file, and as a script that embeds it.
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { copyFileSync, mkdirSync, rmSync } from "node:fs";
+import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 
 const TRIPLE = "wasm32-unknown-unknown";
@@ -14,14 +15,16 @@ async function build(name, profile, cargoFlags, rustFlags) {
   const [status] = await once(spawn("cargo", ["rustc", ...crate, ...cargoFlags], { env, stdio: "inherit" }), "exit");
   if (status !== 0) throw new Error(`cargo could not build ${name}.wasm`);
   copyFileSync(`${target}/${TRIPLE}/${profile}/mlz_c.wasm`, `dist/${name}.wasm`);
+  const encoded = readFileSync(`dist/${name}.wasm`, "base64");
+  writeFileSync(`dist/embedded/${name}-wasm.js`, `export default "${encoded}";\n`);
 }
 
 rmSync("dist", { recursive: true, force: true });
-mkdirSync("dist");
-// Side by side, since each keeps only one core busy.
+mkdirSync("dist/embedded", { recursive: true });
+// The two builds run in parallel, because each keeps only one core busy.
 await Promise.all([
   build("mlz", "wasm", [], []),
-  // Without `std`, the library has no code for threads.
+  // Building without `std` leaves out the library's code for threads.
   build("decode", "wasm-small", ["--no-default-features"], ["--cfg", "mlz_no_std"]),
 ]);
 for (const licence of ["LICENSE-APACHE", "LICENSE-MIT"]) copyFileSync(`../../${licence}`, licence);

@@ -1,8 +1,11 @@
-import type { Data } from "./core.js";
+import type { Data } from "./bytes.js";
 import { Handle, Resource } from "./handle.js";
 import { loaded } from "./loading.js";
 
-/** The old version that a patch is made from and applied to. It is copied into the module's memory. */
+/**
+ * The old version of a file, for the option `base`. Compressing with it produces a patch, and decompressing the patch
+ * needs the same base. The data is copied into WebAssembly memory.
+ */
 export class Base extends Resource {
   constructor(data: Data) {
     const core = loaded();

@@ -1,136 +1,175 @@
-// A loaded module. Its exports are the C library's, so bindings/c/include/mlz.h says what each does.
+// A running instance of the WebAssembly module. Its exports are the functions of the C library, which are described in
+// bindings/c/include/mlz.h, and a few more from bindings/c/src/wasm.rs.
 
-/** The input is damaged, foreign or over a limit, or needs another dictionary or base; or memory ran out. */
-export class MlzError extends Error {
-  override name = "MlzError";
+import { type Bytes, type Data, bytesOf } from "./bytes.js";
+import { MlzError } from "./error.js";
 
-  /** `code` is a word that never changes, such as `"truncated"`, `"corrupt"` or `"size_limit"`. */
-  constructor(
-    message: string,
-    readonly code: string,
-  ) {
-    super(message);
-  }
-}
-
-export type Data = ArrayBufferLike | ArrayBufferView;
-export type Bytes = Uint8Array<ArrayBuffer>;
-
-/** @internal */
-export function bytesOf(data: Data): Uint8Array {
-  if (ArrayBuffer.isView(data)) return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
-  // `instanceof` would refuse the buffers of other realms.
-  if (/^\[object (Shared)?ArrayBuffer]$/.test(Object.prototype.toString.call(data))) return new Uint8Array(data);
-  throw new TypeError("mlz takes an ArrayBuffer or a view of one, such as a Uint8Array");
-}
-
-/** @internal */
-export function join(pieces: readonly Uint8Array[]): Bytes {
-  const whole = new Uint8Array(pieces.reduce((sum, piece) => sum + piece.length, 0));
-  pieces.reduce((at, piece) => (whole.set(piece, at), at + piece.length), 0);
-  return whole;
-}
-
+type ExportName = `mlz_${string}`;
 type Argument = number | bigint;
 
-// Streams pass through two fixed buffers, since a module never gives memory back.
-const INPUT_BYTES = 64 << 10;
-const OUTPUT_BYTES = 256 << 10;
-/** An `mlz_input` or `mlz_output`: where its fields lie, and its size. */
+// WebAssembly memory never shrinks, so streams pass through two buffers of fixed size and are never copied in whole.
+/** @internal */
+export const INPUT_BYTES = 64 << 10;
+/** @internal */
+export const OUTPUT_BYTES = 256 << 10;
+/** The field offsets and the size of the structs `mlz_input` and `mlz_output`. */
 const [DATA, SIZE, POSITION, BUFFER_STRUCT_BYTES] = [0, 4, 8, 12];
 const RESULT_BYTES = 8;
+
+function heapIsFull(): MlzError {
+  return new MlzError("out of memory: the WebAssembly heap is full; call free() on unused objects", "out_of_memory");
+}
 
 /** @internal */
 export class Core {
   readonly #exports: WebAssembly.Exports;
   readonly #memory: WebAssembly.Memory;
-  readonly #inputRoom: number;
-  readonly #outputRoom: number;
-  /** The addresses of an `mlz_input`, an `mlz_output`, and room for any result. All calls share them. */
+  readonly #inputBuffer: number;
+  readonly #outputBuffer: number;
+  /** Set when a call traps. A trap skips Rust's cleanup, so nothing in this instance can be trusted after one. */
+  #trap: MlzError | undefined;
+
+  // All calls share these three addresses.
+  /** The address of an `mlz_input`. */
   readonly input: number;
+  /** The address of an `mlz_output`. */
   readonly output: number;
+  /** The address where a function stores its result. */
   readonly result: number;
 
-  constructor(instance: WebAssembly.Instance) {
+  constructor(
+    readonly module: WebAssembly.Module,
+    instance = new WebAssembly.Instance(module),
+  ) {
     this.#exports = instance.exports;
     if (!("mlz_allocate" in this.#exports)) throw new TypeError("this is not a module of mlz");
+    if (!("mlz_decoder_step" in this.#exports))
+      throw new TypeError("this .wasm file is from an older version of mlz: copy it from the package again");
     this.#memory = this.#exports.memory as WebAssembly.Memory;
-    this.#inputRoom = this.#allocate(INPUT_BYTES);
-    this.#outputRoom = this.#allocate(OUTPUT_BYTES);
+    this.#inputBuffer = this.#allocate(INPUT_BYTES);
+    this.#outputBuffer = this.#allocate(OUTPUT_BYTES);
     this.input = this.#allocate(BUFFER_STRUCT_BYTES);
     this.output = this.#allocate(BUFFER_STRUCT_BYTES);
     this.result = this.#allocate(RESULT_BYTES);
   }
 
-  get isFull(): boolean {
+  /** True for mlz.wasm, and false for decode.wasm. */
+  get canEncode(): boolean {
     return "mlz_encoder_new" in this.#exports;
   }
 
-  /** Returns the function's result as it is, unsigned. */
-  invoke(name: `mlz_${string}`, ...args: Argument[]): number {
+  get hasTrapped(): boolean {
+    return this.#trap !== undefined;
+  }
+
+  /** Calls a function that may allocate and returns an `mlz_status`. Throws unless that is `MLZ_OK`. */
+  call(name: ExportName, ...args: Argument[]): void {
+    const error = this.attempt(name, ...args);
+    if (error) throw error;
+  }
+
+  /** Like `call`, but returns the function's error. It throws only if the function could not run, or trapped. */
+  attempt(name: ExportName, ...args: Argument[]): Error | undefined {
+    if (!this.invoke("mlz_refill_reserve")) throw heapIsFull();
+    const status = this.invoke(name, ...args);
+    return status === 0 ? undefined : this.#lastError(status);
+  }
+
+  /** Calls a function that frees memory. It never throws because of an earlier trap. */
+  free(name: ExportName, ...args: Argument[]): void {
+    if (!this.#trap) this.invoke(name, ...args);
+  }
+
+  /** Calls any function, and returns its result as an unsigned number. */
+  invoke(name: ExportName, ...args: Argument[]): number {
+    if (this.#trap) throw this.#trap;
     const exported = this.#exports[name] as ((...args: Argument[]) => number) | undefined;
     if (!exported) throw new TypeError('this needs the module of "mlz", and has that of "mlz/decode"');
-    return exported(...args) >>> 0;
+    try {
+      return exported(...args) >>> 0;
+    } catch (cause) {
+      if (!(cause instanceof WebAssembly.RuntimeError)) throw cause;
+      const [code, reason] = this.invoke("mlz_last_allocation_failed")
+        ? ["out_of_memory", "out of memory"]
+        : ["internal", `mlz has a bug (${cause.message})`];
+      this.#trap = new MlzError(`${reason}; existing mlz objects can no longer be used, so create new ones`, code);
+      this.#trap.cause = cause;
+      throw this.#trap;
+    }
   }
 
-  /** Throws unless the function's status is `MLZ_OK`. */
-  call(name: `mlz_${string}`, ...args: Argument[]): void {
-    const status = this.invoke(name, ...args);
-    if (status !== 0) throw this.error(status);
-  }
-
-  error(status: number): Error {
-    const camelCase = (name: string) => name.toLowerCase().replace(/_(.)/g, (_, first: string) => first.toUpperCase());
-    const code = this.#text(this.invoke("mlz_status_name", status));
-    const message = this.#text(this.invoke("mlz_last_error")).replace(/MLZ_OPTION_(\w+)/, (_, name) => camelCase(name));
-    return code === "invalid_option" ? new RangeError(message) : new MlzError(message, code);
-  }
-
-  /** It lasts until the next call, which may move the memory. */
+  /** A view of the module's memory. It is valid only until the next call, which may move the memory. */
   view(address: number, size?: number): Uint8Array {
     return new Uint8Array(this.#memory.buffer, address, size);
   }
 
+  /** Reads a pointer, a `size_t` or a `uint32_t`. */
   word(address: number): number {
     return new DataView(this.#memory.buffer).getUint32(address, true);
   }
 
-  /** A copy of the `mlz_bytes` in `result`. */
+  /** Reads `result` as a `bool`. */
+  resultFlag(): boolean {
+    return this.view(this.result, 1)[0] === 1;
+  }
+
+  /** Reads `result` as an `mlz_bytes`, and copies the bytes that it points to. */
   resultBytes(): Bytes {
     return this.view(this.word(this.result + DATA), this.word(this.result + SIZE)).slice();
   }
 
-  /** Puts as much of the start of `bytes` in `input` as fits. */
+  /** Copies at most `INPUT_BYTES` bytes into the input buffer, and points `input` at them. */
   fillInput(bytes: Uint8Array): void {
-    const piece = bytes.subarray(0, INPUT_BYTES);
-    this.view(this.#inputRoom).set(piece);
-    this.#point(this.input, this.#inputRoom, piece.length);
+    this.view(this.#inputBuffer, INPUT_BYTES).set(bytes);
+    this.#point(this.input, this.#inputBuffer, bytes.length);
   }
 
+  /** The number of bytes taken from `input` since it was filled. */
   get taken(): number {
     return this.word(this.input + POSITION);
   }
 
-  clearOutput(): void {
-    this.#point(this.output, this.#outputRoom, OUTPUT_BYTES);
+  /** Points `output` at `size` bytes of the output buffer, which holds at most `OUTPUT_BYTES`. */
+  clearOutput(size: number): void {
+    this.#point(this.output, this.#outputBuffer, size);
+  }
+
+  /** The number of bytes written to `output` since it was cleared. */
+  get written(): number {
+    return this.word(this.output + POSITION);
   }
 
   copyOutput(): Bytes {
-    return this.view(this.#outputRoom, this.word(this.output + POSITION)).slice();
+    return this.view(this.#outputBuffer, this.written).slice();
   }
 
-  withRoom<T>(size: number, use: (address: number) => T): T {
+  /** Lends `use` a temporary buffer in the module's memory. */
+  withBuffer<T>(size: number, use: (address: number) => T): T {
     const address = this.#allocate(size);
     try {
       return use(address);
     } finally {
-      this.invoke("mlz_release", address, size);
+      this.free("mlz_release", address, size);
     }
   }
 
+  /** Lends `use` a temporary copy of `data` in the module's memory. */
   withCopy<T>(data: Data, use: (address: number, size: number) => T): T {
     const bytes = bytesOf(data);
-    return this.withRoom(bytes.length, (address) => (this.view(address).set(bytes), use(address, bytes.length)));
+    return this.withBuffer(bytes.length, (address) => {
+      this.view(address, bytes.length).set(bytes);
+      return use(address, bytes.length);
+    });
+  }
+
+  #lastError(status: number): Error {
+    const camelCase = (name: string) => name.toLowerCase().replace(/_(.)/g, (_, first: string) => first.toUpperCase());
+    const code = this.#text(this.invoke("mlz_status_name", status));
+    // The message names options as C does: MLZ_OPTION_SIZE_LIMIT becomes sizeLimit.
+    const message = this.#text(this.invoke("mlz_last_error")).replace(/MLZ_OPTION_(\w+)/, (_, name) => camelCase(name));
+    if (code === "invalid_option") return new RangeError(message);
+    if (!this.invoke("mlz_last_offset", this.result)) return new MlzError(message, code);
+    return new MlzError(message, code, Number(new DataView(this.#memory.buffer).getBigUint64(this.result, true)));
   }
 
   #allocate(size: number): number {
@@ -140,12 +179,13 @@ export class Core {
   }
 
   #point(struct: number, address: number, size: number): void {
-    const fields = new DataView(this.#memory.buffer, struct);
+    const fields = new DataView(this.#memory.buffer, struct, BUFFER_STRUCT_BYTES);
     fields.setUint32(DATA, address, true);
     fields.setUint32(SIZE, size, true);
     fields.setUint32(POSITION, 0, true);
   }
 
+  /** Reads a C string of ASCII characters. */
   #text(address: number): string {
     const bytes = this.view(address);
     return String.fromCharCode(...bytes.subarray(0, bytes.indexOf(0)));

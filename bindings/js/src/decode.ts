@@ -1,13 +1,20 @@
-import { type Source, load, loadSync } from "./loading.js";
+// The entry "mlz/decode" for browsers and workers. It fetches the WebAssembly module as a separate file.
+
+import { type Source, type SyncSource, load, loadSync } from "./loading.js";
 
 export * from "./common.js";
 
-/** Loads `decode.wasm`: from beside this file unless it is loaded already, or from `source`. Node.js needs no call. */
+/**
+ * Loads the WebAssembly module. Await it once before any other call. Node.js loads the module on import, so there the
+ * call is optional.
+ *
+ * Without a `source`, it finds the package's own `decode.wasm`, and does nothing if that is already loaded.
+ */
 export function init(source?: Source | PromiseLike<Source>): Promise<void> {
-  return load(source, () => new URL("./decode.wasm", import.meta.url), false);
+  return load("decode.wasm", source, () => new URL("./decode.wasm", import.meta.url));
 }
 
-/** As `init`, for a module or its bytes that are at hand. */
-export function initSync(source: WebAssembly.Module | BufferSource): void {
-  loadSync(source, false);
+/** Loads `decode.wasm` synchronously, from its bytes or from a compiled `WebAssembly.Module`. */
+export function initSync(source: SyncSource): void {
+  loadSync("decode.wasm", source);
 }

@@ -1,49 +1,44 @@
-import { type Bytes, type Data, bytesOf } from "./core.js";
+import { type Bytes, type Data, bytesOf } from "./bytes.js";
+import { type Coder, codeAtOnce } from "./coder.js";
 import { type Handle, Resource } from "./handle.js";
 import { type Options, context } from "./options.js";
-import { CoderStream, atOnce } from "./stream.js";
+import { CoderStream } from "./stream.js";
 
-/** Of `mlz_event`. */
-const [NEEDS_INPUT, NEEDS_OUTPUT] = [0, 1];
-
-function* decode(decoder: Handle, input: Uint8Array, isLast: boolean): Iterable<Bytes> {
-  const { core } = decoder;
-  let status, event;
-  do {
-    core.fillInput(input);
-    core.clearOutput();
-    do {
-      status = core.invoke("mlz_decoder_stream", decoder.address, core.input, core.output, core.result);
-      event = core.word(core.result);
-    } while (status === 0 && event !== NEEDS_INPUT && event !== NEEDS_OUTPUT);
-    input = input.subarray(core.taken);
-    const [piece, error] = [core.copyOutput(), status === 0 ? undefined : core.error(status)];
-    if (piece.length > 0) yield piece;
-    if (error) throw error;
-  } while (event !== NEEDS_INPUT || input.length > 0);
-  if (isLast) core.call("mlz_decoder_finish", decoder.address);
+function decoder(options: Options | undefined): Coder {
+  const handle = context("decoder", options);
+  const { core } = handle;
+  return {
+    handle,
+    workLimit: 128 << 10,
+    step: (limit) => core.attempt("mlz_decoder_step", handle.address, core.input, core.output, limit, core.result),
+    finish: () => core.call("mlz_decoder_finish", handle.address),
+  };
 }
 
-/** Decompresses one or more joined frames. Give a `sizeLimit` for input that you do not trust. */
+/** Decompresses one frame, or several concatenated frames. Set `sizeLimit` if the input is untrusted. */
 export function decompress(data: Data, options?: Options): Bytes {
-  return atOnce(decode, context("decoder", options), data);
+  return codeAtOnce(decoder(options), data);
 }
 
-/** Stands in for `DecompressionStream`. It gives each block once it is verified, and fails if the stream is cut. */
+/**
+ * Decompresses a stream, with the same interface as `DecompressionStream`. It outputs each block as soon as the block's
+ * checksum is verified, and fails with an `MlzError` if the input is damaged or truncated.
+ */
 export class MlzDecompressionStream extends CoderStream {
   constructor(options?: Options) {
-    super(decode, context("decoder", options));
+    super(decoder(options));
   }
 }
 
-/** Each message copies in this much of what was fed. */
+/** How much of the fed input is copied to the module at a time. It is small, because each message copies it again. */
 const PIECE_BYTES = 4 << 10;
 
 /**
- * Restores the messages of one connection, in order. After an error in the stream, every call fails.
+ * Decompresses the messages of one connection, in the order in which they were compressed. After an error in the data,
+ * every later call fails too.
  *
- * Where the transport keeps messages apart, as a WebSocket does, call `decompress`. Where it gives any pieces, `feed` each
- * and iterate.
+ * If the transport preserves message boundaries, as a WebSocket does, call `decompress` on each message. If it delivers
+ * arbitrary chunks, as TCP does, `feed` each chunk and then iterate over this object to get the complete messages.
  */
 export class MessageDecompressor extends Resource {
   readonly #backlog: Uint8Array[] = [];
@@ -52,14 +47,14 @@ export class MessageDecompressor extends Resource {
     super(context("message_decoder", options, "messages"));
   }
 
-  /** Restores the one message that is all of `data`. */
+  /** Decompresses `data`, which must be exactly one message. */
   decompress(data: Data): Bytes {
     const { core, address } = this.#withNoBacklog();
     core.withCopy(data, (input, size) => core.call("mlz_message_decompress", address, input, size, core.result));
     return core.resultBytes();
   }
 
-  /** Keeps `data`, for iteration to decode. */
+  /** Queues a copy of `data`. Iteration decompresses it. */
   feed(data: Data): void {
     const bytes = bytesOf(data);
     if (bytes.length > 0) this.#backlog.push(bytes.slice());
@@ -67,19 +62,20 @@ export class MessageDecompressor extends Resource {
 
   *[Symbol.iterator](): Iterator<Bytes> {
     const { core } = this.handle;
-    for (let first; (first = this.#backlog.shift());) {
+    for (let first; (first = this.#backlog[0]);) {
       core.fillInput(first.subarray(0, PIECE_BYTES));
-      const status = core.invoke("mlz_message_next", this.handle.address, core.input, core.result);
-      if (status !== 0) {
+      const error = core.attempt("mlz_message_next", this.handle.address, core.input, core.result);
+      if (error) {
         this.#backlog.length = 0;
-        throw core.error(status);
+        throw error;
       }
-      if (core.taken < first.length) this.#backlog.unshift(first.subarray(core.taken));
+      if (core.taken < first.length) this.#backlog[0] = first.subarray(core.taken);
+      else this.#backlog.shift();
       if (core.word(core.result) !== 0) yield core.resultBytes();
     }
   }
 
-  /** Checks that the input did not end inside a message. */
+  /** Call this when the connection closes. It throws if the input ended in the middle of a message. */
   finish(): void {
     const { core, address } = this.#withNoBacklog();
     core.call("mlz_message_decoder_finish", address);

@@ -1,13 +1,19 @@
-import type { Data } from "./core.js";
+import type { Data } from "./bytes.js";
 import { Handle, Resource } from "./handle.js";
 import { loaded } from "./loading.js";
 
-/** Text and a trained model that both sides know in advance. It holds some of its samples word for word. */
+/**
+ * Sample text and statistics that the compressor and the decompressor both know in advance, for the option `dictionary`.
+ * It makes short inputs compress much better. It contains parts of its training samples verbatim.
+ */
 export class Dictionary extends Resource {
-  /** The number that frames and records name it by. */
+  /** The number by which compressed data identifies this dictionary. */
   readonly id: number;
 
-  /** Reads a dictionary's file, as `trainDictionary` and `mlz --train` write it, or with `raw` up to 8 MiB of any text. */
+  /**
+   * Loads a dictionary file from `trainDictionary` or `mlz --train`. With `raw: true`, `data` is any content of up to
+   * 8 MiB, which is used as it is.
+   */
   constructor(data: Data, { raw = false }: { raw?: boolean } = {}) {
     const core = loaded();
     const make = raw ? "mlz_dictionary_from_text" : "mlz_dictionary_load";

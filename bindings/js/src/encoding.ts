@@ -1,49 +1,54 @@
-import { type Bytes, type Data, bytesOf, join } from "./core.js";
+import { type Bytes, type Data, bytesOf, join } from "./bytes.js";
+import { type Coder, codeAtOnce } from "./coder.js";
 import { Handle, Resource } from "./handle.js";
 import { loaded } from "./loading.js";
 import { CODINGS, type Options, context, sizeOf } from "./options.js";
-import { type Coder, CoderStream, atOnce } from "./stream.js";
+import { CoderStream } from "./stream.js";
 
-/** Of `mlz_flush`. */
+/** Values of the C enum `mlz_flush`. */
 const [NONE, MESSAGE, FRAME] = [0, 2, 3];
 
-/** A coder that does this flush after all input but the last. */
-function encoding(usual: number): Coder {
-  return function* (encoder, input, isLast) {
-    const { core } = encoder;
-    for (let isDone = false; !isDone;) {
-      const flush = input.length > 0 ? NONE : isLast ? FRAME : usual;
-      core.fillInput(input);
-      core.clearOutput();
-      core.call("mlz_encoder_stream", encoder.address, core.input, core.output, flush, core.result);
-      isDone = input.length === 0 && core.view(core.result)[0] === 1;
-      input = input.subarray(core.taken);
-      const piece = core.copyOutput();
-      if (piece.length > 0) yield piece;
-    }
+function encoder(options: Options | undefined, flushesChunks = false): Coder {
+  const handle = context("encoder", options);
+  const { core } = handle;
+  const flushes = { none: NONE, chunk: flushesChunks ? MESSAGE : NONE, stream: FRAME };
+  return {
+    handle,
+    workLimit: 8 << 10,
+    step: (limit, boundary) =>
+      core.attempt("mlz_encoder_step", handle.address, core.input, core.output, limit, flushes[boundary], core.result),
   };
 }
 
-/** Compresses `data` into one frame. */
+/** Compresses `data` into one frame, which is also a complete .mlz file. */
 export function compress(data: Data, options?: Options): Bytes {
-  return atOnce(encoding(NONE), context("encoder", options), data);
+  return codeAtOnce(encoder(options), data);
 }
 
 export interface StreamOptions extends Options {
-  /** Sends each chunk on at once, as a message. A live stream needs this, and suits the preset `"messages"`. */
+  /**
+   * Outputs each chunk immediately, as one message, instead of waiting for a full block. Use this for live streams,
+   * usually with `preset: "messages"`.
+   */
   flush?: boolean;
 }
 
-/** Stands in for `CompressionStream`. Only closing it ends the frame, so a stream that is aborted reads as cut. */
+/**
+ * Compresses a stream, with the same interface as `CompressionStream`. The output is complete only after the writable
+ * side is closed. If it is aborted instead, decompressing the output reports a truncated stream.
+ */
 export class MlzCompressionStream extends CoderStream {
   constructor(options: StreamOptions = {}) {
     if (typeof options !== "object") throw new TypeError("the options must be an object");
     const { flush, ...rest } = options;
-    super(encoding(flush ? MESSAGE : NONE), context("encoder", rest));
+    super(encoder(rest, flush));
   }
 }
 
-/** Compresses each message against all those before it. Every result must reach one decompressor, in order. */
+/**
+ * Compresses the messages of one connection. Each message can refer to earlier ones, so a single `MessageDecompressor`
+ * must receive all of them, in order.
+ */
 export class MessageCompressor extends Resource {
   constructor(options?: Options) {
     super(context("message_encoder", options, "messages"));
@@ -56,7 +61,7 @@ export class MessageCompressor extends Resource {
     return core.resultBytes();
   }
 
-  /** Gives the end marker, with which the messages are a whole stream. */
+  /** Returns the end marker. The messages followed by this marker form a complete stream that `decompress` accepts. */
   finish(): Bytes {
     const { core, address } = this.handle;
     core.call("mlz_message_encoder_finish", address, core.result);
@@ -65,12 +70,13 @@ export class MessageCompressor extends Resource {
 }
 
 export interface TrainingOptions {
-  /** The most bytes of text: by default 64 KiB. */
+  /** The most bytes of sample text that the dictionary may hold. The default is 64 KiB. */
   textSize?: number;
+  /** The coding that the dictionary will be used with. The default is `"dense"`. */
   coding?: "dense" | "light";
 }
 
-/** Trains on samples that are each like one message or record, and returns the file for a `Dictionary`. */
+/** Trains a dictionary on typical messages or records. Returns its file, which `new Dictionary(file)` loads. */
 export function trainDictionary(
   samples: Iterable<Data>,
   { textSize = 64 << 10, coding = "dense" }: TrainingOptions = {},
@@ -86,10 +92,10 @@ export function trainDictionary(
   );
   const dictionary = new Handle(core, "dictionary");
   try {
-    // With no room, this only tells the size.
-    core.invoke("mlz_dictionary_save", dictionary.address, 0, 0, core.result);
+    // With an empty buffer, this call fails but still stores the file's size.
+    core.attempt("mlz_dictionary_save", dictionary.address, 0, 0, core.result);
     const fileSize = core.word(core.result);
-    return core.withRoom(fileSize, (file) => {
+    return core.withBuffer(fileSize, (file) => {
       core.call("mlz_dictionary_save", dictionary.address, file, fileSize, core.result);
       return core.view(file, fileSize).slice();
     });

@@ -1,8 +1,18 @@
-/// <reference lib="esnext.disposable" preserve="true" />
-// Objects in the module's memory, which the garbage collector does not see.
+// Owners of objects in WebAssembly memory, which the garbage collector does not manage.
 
 import type { Core } from "./core.js";
 
+// These merge with TypeScript's own declarations, and let the types compile where those are missing, as before 5.2.
+declare global {
+  interface SymbolConstructor {
+    readonly dispose: unique symbol;
+  }
+  interface Disposable {
+    [Symbol.dispose](): void;
+  }
+}
+
+/** Frees the objects whose handles were collected without a call to `free`. */
 const forgotten = new FinalizationRegistry<() => void>((release) => release());
 
 /** @internal */
@@ -10,13 +20,13 @@ export class Handle {
   #address: number;
   readonly #release: () => void;
 
-  /** Takes over the object that `mlz_KIND_new`, or the like, has just left in the core's `result`. */
+  /** Takes ownership of the object whose address a constructor, such as `mlz_KIND_new`, just stored in `result`. */
   constructor(
     readonly core: Core,
     kind: string,
   ) {
     this.#address = core.word(core.result);
-    this.#release = core.invoke.bind(core, `mlz_${kind}_free`, this.#address);
+    this.#release = core.free.bind(core, `mlz_${kind}_free`, this.#address);
     forgotten.register(this, this.#release, this);
   }
 
@@ -31,7 +41,7 @@ export class Handle {
   }
 }
 
-/** Its memory is freed some time after it is unreachable, or at once by `free` or `using`. */
+/** An object that holds WebAssembly memory. The memory is freed some time after the object becomes unreachable. */
 export abstract class Resource {
   /** @internal */
   readonly handle: Handle;
@@ -41,6 +51,7 @@ export abstract class Resource {
     this.handle = handle;
   }
 
+  /** Frees the memory now, as `using` does. The object cannot be used afterwards. */
   free(): void {
     this.handle.free();
   }

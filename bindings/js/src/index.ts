@@ -1,16 +1,20 @@
-import { type Source, load, loadSync } from "./loading.js";
+// The entry "mlz" for browsers and workers. It fetches the WebAssembly module as a separate file.
 
-export * from "./common.js";
-export { MessageCompressor, MlzCompressionStream, compress, trainDictionary } from "./encoding.js";
-export type { StreamOptions, TrainingOptions } from "./encoding.js";
-export { RecordCompressor, RecordDecompressor } from "./records.js";
+import { type Source, type SyncSource, load, loadSync } from "./loading.js";
 
-/** Loads `mlz.wasm`: from beside this file unless it is loaded already, or from `source`. Node.js needs no call. */
+export * from "./full.js";
+
+/**
+ * Loads the WebAssembly module. Await it once before any other call. Node.js loads the module on import, so there the
+ * call is optional.
+ *
+ * Without a `source`, it finds the package's own `mlz.wasm`, and does nothing if that is already loaded.
+ */
 export function init(source?: Source | PromiseLike<Source>): Promise<void> {
-  return load(source, () => new URL("./mlz.wasm", import.meta.url), true);
+  return load("mlz.wasm", source, () => new URL("./mlz.wasm", import.meta.url));
 }
 
-/** As `init`, for a module or its bytes that are at hand. */
-export function initSync(source: WebAssembly.Module | BufferSource): void {
-  loadSync(source, true);
+/** Loads `mlz.wasm` synchronously, from its bytes or from a compiled `WebAssembly.Module`. */
+export function initSync(source: SyncSource): void {
+  loadSync("mlz.wasm", source);
 }

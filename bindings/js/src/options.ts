@@ -3,34 +3,42 @@ import { Dictionary } from "./dictionary.js";
 import { Handle } from "./handle.js";
 import { loaded } from "./loading.js";
 
-/** Sizes are in bytes. A coder reads the options that concern it. */
+/** Options for compressing and decompressing. Each side ignores the other's options. All sizes are in bytes. */
 export interface Options {
-  /** What the rest start from: a window of 8 MiB, 256 KiB or 16 KiB. */
+  /**
+   * The defaults for the other options. `"files"` has a window of 8 MiB, `"messages"` of 256 KiB, and `"compact"` of
+   * 16 KiB. The message classes default to `"messages"`, and everything else to `"files"`.
+   */
   preset?: "files" | "messages" | "compact";
-  /** From 1 (fastest) to 9 (smallest); by default 6. */
+  /** The compression level, from 1 (fastest) to 9 (smallest). The default is 6. */
   level?: number;
-  /** Dense is the smallest, and light the fastest to decode. A decoder reads any coding untold. */
+  /** `"dense"` gives the smallest output, and `"light"` decompresses fastest. The decoder detects the coding. */
   coding?: "plain" | "dense" | "light";
+  /** Improves the compression of short inputs. Decompressing needs the same dictionary. */
   dictionary?: Dictionary;
-  /** Makes an encoder write a patch from this old version, and lets a decoder apply it. */
+  /** Compresses to a patch against this old version. Decompressing needs the same base. */
   base?: Base;
-  /** How far back a match may reach. */
+  /** How far back the compressor looks for matches. */
   window?: number;
-  /** Cuts frames into parts of this size, so that other readers can seek and use threads. 0 means four windows. */
+  /**
+   * Splits the output into independent parts of this much input each, so that native readers can seek and use threads.
+   * 0 chooses four times the window.
+   */
   parts?: number;
-  /** `false` makes an encoder leave the blocks' checksums out, and lets a decoder accept that. */
+  /** Set to `false` to compress without block checksums, or to accept input that has none. */
   checksums?: boolean;
-  /** Whether ARM64 code is filtered. By default only the light coding does so. */
+  /** Whether to apply the filter for ARM64 machine code. By default, only the light coding applies it. */
   arm64?: boolean;
-  /** The largest window that a decoder accepts: by default 128 MiB, and 8 MiB for messages. */
+  /** The largest window that the decompressor accepts. The default is 128 MiB, or 8 MiB for messages. */
   windowLimit?: number;
-  /** The most that a decoder gives out. Set it for input that you do not trust: by default there is no limit. */
+  /** The largest decompressed size that is accepted. There is no limit by default, so set one for untrusted input. */
   sizeLimit?: number;
-  /** The largest message or record: by default 8 MiB. */
+  /** The largest message or record that is accepted. The default is 8 MiB. */
   messageLimit?: number;
 }
 
-// These are `mlz_preset`, `mlz_coding` and `mlz_option`. The library refuses the -1 of an unknown name.
+// The values of the C enums `mlz_preset`, `mlz_coding` and `mlz_option`. An unknown preset or coding gets the index -1,
+// which the library rejects with a message that lists the valid names.
 const PRESETS = ["files", "messages", "compact"];
 /** @internal */
 export const CODINGS = ["plain", "dense", "light"];
@@ -48,7 +56,10 @@ const NUMBERS = new Map(
   }),
 );
 
-/** @internal */
+/**
+ * Validates a numeric option, and converts it to a `uint64_t`.
+ * @internal
+ */
 export function sizeOf(name: string, value: unknown): bigint {
   if (typeof value !== "number") throw new TypeError(`${name} must be a number`);
   if (value !== Infinity && !(Number.isSafeInteger(value) && value >= 0))
@@ -64,16 +75,16 @@ function numberOf(name: string, value: unknown): bigint {
 }
 
 /**
- * Makes a context with `mlz_KIND_new`.
+ * Creates an encoder or a decoder with `mlz_KIND_new`.
  * @internal
  */
-export function context(kind: string, options: Options = {}, usual: Options["preset"] = "files"): Handle {
+export function context(kind: string, options: Options = {}, defaultPreset: Options["preset"] = "files"): Handle {
   if (typeof options !== "object") throw new TypeError("the options must be an object");
-  const { preset = usual, dictionary, base, ...numbers } = options;
+  const { preset = defaultPreset, dictionary, base, ...numbers } = options;
   if (dictionary !== undefined && !(dictionary instanceof Dictionary))
     throw new TypeError("dictionary must be a Dictionary");
   if (base !== undefined && !(base instanceof Base)) throw new TypeError("base must be a Base");
-  // These two live in the module that was loaded when they were made.
+  // A dictionary or a base can be used only in the instance that it was created in.
   const core = (dictionary ?? base)?.handle.core ?? loaded();
   if (base && base.handle.core !== core) throw new TypeError("the dictionary and the base are in different modules");
   core.call("mlz_options_new", PRESETS.indexOf(preset), core.result);
@@ -89,6 +100,6 @@ export function context(kind: string, options: Options = {}, usual: Options["pre
     core.call(`mlz_${kind}_new`, made, core.result);
     return new Handle(core, kind);
   } finally {
-    core.invoke("mlz_options_free", made);
+    core.free("mlz_options_free", made);
   }
 }

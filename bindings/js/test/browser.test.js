@@ -1,9 +1,9 @@
-// Real Chromium and Vite, on loopback. MLZ_HTTP_SERVER names a build of the Rust HTTP example.
+// Runs pages in Chromium, served by Vite on loopback. MLZ_HTTP_SERVER is the path of the Rust example `http_server`.
 
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { after, test } from "node:test";
 import { fileURLToPath } from "node:url";
@@ -26,11 +26,16 @@ after(() => browser.close());
 const LOOPBACK = { host: "127.0.0.1", port: 0 };
 const SERVERS = {
   async development(config) {
-    // Vite would find the worker's import late, and load the page again.
+    // Otherwise Vite discovers the worker's import late, and reloads the page.
     const optimizeDeps = { include: ["mlz", "mlz/decode"] };
     return (await createServer({ ...config, optimizeDeps, server: LOOPBACK })).listen();
   },
-  built: async (config) => (await build(config), preview({ ...config, preview: LOOPBACK })),
+  async built(config) {
+    // An earlier development server has set this to "development", and `build` would keep that.
+    process.env.NODE_ENV = "production";
+    await build(config);
+    return preview({ ...config, preview: LOOPBACK });
+  },
 };
 
 async function visit(context, serve, folder, query = "") {
@@ -47,6 +52,18 @@ for (const [name, serve] of Object.entries(SERVERS)) {
     const page = await visit(context, serve, "page");
     const expected = { early: "mlz is not loaded: await init() first", text: "to be or not to be, ".repeat(1000) };
     assert.deepEqual(await page.evaluate(() => window.outcome), expected);
+  });
+}
+
+// These versions move a dependency's script to a cache folder, and leave its other files behind.
+for (const version of ["vite-6", "vite-7"]) {
+  test(`both entries load under the development server of ${version}, with no configuration`, async (context) => {
+    const vite = await import(version);
+    process.env.NODE_ENV = "development";
+    const serve = async (config) =>
+      (await vite.createServer({ ...config, cacheDir: `../../node_modules/.${version}`, server: LOOPBACK })).listen();
+    const page = await visit(context, serve, "plain-page");
+    assert.deepEqual(await page.evaluate(() => window.outcome), { text: "to be", hasYielded: true });
   });
 }
 
@@ -69,4 +86,7 @@ test("the example shows the Rust server's feed as it comes", async (context) => 
     assets.filter((file) => file.endsWith(".wasm")).map((file) => file.split("-")[0]),
     ["decode"],
   );
+  // A production build does not embed the module as well.
+  for (const file of assets.filter((file) => file.endsWith(".js")))
+    assert(statSync(new URL(`../example/dist/assets/${file}`, import.meta.url)).size < 50_000, file);
 });

@@ -68,7 +68,7 @@ test("a flushed chunk crosses both streams at once", async () => {
   assert((await reader.read()).done);
 });
 
-test("streams that take turns keep their bytes apart", async () => {
+test("interleaved streams keep their bytes apart", async () => {
   const texts = [TEXT, Buffer.alloc(2 << 20, "ab")];
   const restored = await Promise.all(
     texts.map((text) => pour(mlz.compress(text, { level: 1 }), 7, new mlz.MlzDecompressionStream())),
@@ -76,7 +76,7 @@ test("streams that take turns keep their bytes apart", async () => {
   texts.forEach((text, index) => same(restored[index], text));
 });
 
-test("a stream decodes only what is read, and gives all that is sound before it fails", async () => {
+test("a stream decodes only what is read, and outputs every verified byte before it fails", async () => {
   const packed = mlz.compress(new Uint8Array(4 << 20), { level: 1 });
   const reader = new Blob([packed, "?"]).stream().pipeThrough(new mlz.MlzDecompressionStream()).getReader();
   for (let total = 0; total < 4 << 20;) {

@@ -1,4 +1,4 @@
-// The cases that bindings/harness describes. MLZ_CASES names their table.
+// Runs the cases that all bindings share. bindings/harness generates them, and MLZ_CASES is the path of their table.
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
@@ -30,7 +30,7 @@ function* cases(mlz, job) {
   }
 }
 
-// The small entry goes first, since the whole module takes its place once it is loaded.
+// "mlz/decode" goes first, because importing "mlz" replaces its module with the full one.
 for (const entry of ["mlz/decode", "mlz"]) {
   describe(entry, () => {
     test("each pinned stream decodes", async () => {

@@ -25,7 +25,7 @@ test("memory is flat over 100,000 calls", () => {
     return allBytes();
   };
   const warm = after(2000);
-  // The least leak, 16 bytes a round, would come to 1.5 MiB.
+  // The smallest possible leak, 16 bytes per round, would add 1.5 MiB.
   assert(after(100_000) - warm < 1 << 20);
 });
 
@@ -39,6 +39,6 @@ test("an object that is forgotten is freed", async () => {
     return moduleBytes();
   };
   const warm = await after(10);
-  // Each holds over 50 KiB.
+  // Each compressor holds over 50 KiB, so leaking them all would add about 5 MiB.
   assert((await after(100)) - warm < 1 << 20);
 });

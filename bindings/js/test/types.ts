@@ -1,4 +1,4 @@
-// Only compiled: the package's types, as a user of it sees them.
+// Uses the package's types as a browser project does. This file is compiled but never run.
 
 import { Dictionary, MessageCompressor, MlzCompressionStream, MlzError, compress } from "mlz";
 import { MlzDecompressionStream, decompress, init } from "mlz/decode";
@@ -9,6 +9,7 @@ export const standIns: [CompressionStream, DecompressionStream] = [
   new MlzCompressionStream(),
   new MlzDecompressionStream(),
 ];
+export const offsetOf = (error: MlzError): number | undefined => error.offset;
 export const codeOf = (error: MlzError): string => error.code;
 using sender = new MessageCompressor({ dictionary: new Dictionary(new ArrayBuffer(1)) });
 // @ts-expect-error Text must be encoded first.

@@ -1,6 +1,18 @@
-import { readFileSync } from "node:fs";
-import { initSync } from "../index.js";
+// The entry "mlz" for Node.js. It loads an embedded copy of the WebAssembly module on import. It reads no file and uses
+// neither `import.meta` nor top-level `await`, so it also works in a bundle, whether an ES module or CommonJS.
 
-export * from "../index.js";
+import { fromBase64 } from "../embedded/base64.js";
+import encoded from "../embedded/mlz-wasm.js";
+import { type Source, type SyncSource, load, loadSync } from "../loading.js";
 
-initSync(readFileSync(new URL("../mlz.wasm", import.meta.url)));
+export * from "../full.js";
+
+export function init(source?: Source | PromiseLike<Source>): Promise<void> {
+  return load("mlz.wasm", source, () => fromBase64(encoded));
+}
+
+export function initSync(source: SyncSource): void {
+  loadSync("mlz.wasm", source);
+}
+
+initSync(fromBase64(encoded));

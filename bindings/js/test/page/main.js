@@ -1,4 +1,4 @@
-// Compresses here, and has a worker decode with the small entry and a module that is handed to it.
+// Compresses in the page. A worker then decompresses with "mlz/decode" and a compiled module that the page sends it.
 
 import { MlzCompressionStream, compress, init } from "mlz";
 import decodeUrl from "mlz/decode.wasm?url";

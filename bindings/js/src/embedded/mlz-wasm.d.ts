@@ -1,0 +1,3 @@
+/** mlz.wasm in Base64. scripts/build.js generates the module. */
+declare const encoded: string;
+export default encoded;
