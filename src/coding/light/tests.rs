@@ -5,7 +5,7 @@ use super::format::fields::{LONG_LENGTH, Token};
 use super::format::streams::Stream;
 use super::write::best_table;
 use crate::index::tests::data::Rng;
-use crate::simd::SCALAR_ONLY;
+use crate::simd::FALLBACK_ONLY;
 use crate::{Coding, Decoder, Options};
 
 /// Rows that differ from earlier ones in a few small steps, with runs and short periods between them.
@@ -23,7 +23,7 @@ fn rows(random: &mut Rng, len: usize) -> Vec<u8> {
 }
 
 #[test]
-fn scalar_and_vector_kernels_write_and_read_the_same_bytes_in_a_ring_and_in_a_slice() {
+fn fallback_and_vector_kernels_write_and_read_the_same_bytes_in_a_ring_and_in_a_slice() {
     let random = &mut Rng::new(1);
     for (level, window, len) in [(1, 100, 9000), (2, 1 << 17, 12_000), (6, 1 << 17, 80_000)] {
         if cfg!(miri) && level > 3 {
@@ -31,14 +31,14 @@ fn scalar_and_vector_kernels_write_and_read_the_same_bytes_in_a_ring_and_in_a_sl
         }
         let options = Options::new().with_coding(Coding::Light).with_level(level).and_then(|it| it.with_window(window));
         let (options, text) = (options.unwrap(), rows(random, len));
-        let streams = [false, true].map(|is_scalar| {
-            SCALAR_ONLY.set(is_scalar);
+        let streams = [false, true].map(|is_fallback| {
+            FALLBACK_ONLY.set(is_fallback);
             let (stream, mut slice) = (crate::compress_with(&text, &options).unwrap(), vec![0; text.len()]);
             assert_eq!(Decoder::new().decompress_into(&stream, &mut slice).unwrap(), text.len());
             assert!(slice == text && crate::decompress(&stream).unwrap() == text);
             stream
         });
-        SCALAR_ONLY.set(false);
+        FALLBACK_ONLY.set(false);
         assert!(streams[0] == streams[1] && streams[0].len() < text.len() / 2);
     }
 }
