@@ -137,7 +137,8 @@ fn imports(modules: &Crate) -> Imports {
             ["crate", "self", "super"].contains(&name.as_str())
                 || modules.contains_key(&[&module[..], std::slice::from_ref(name)].concat())
         };
-        let paths = paths(tokens, false).into_iter().filter(|(path, _)| is_local(&path[0]));
+        let paths =
+            paths(tokens, false).into_iter().filter(|(path, _)| is_local(&path[0]) && !path.contains(&"tests".into()));
         let homes = paths.filter_map(|(path, _)| resolve(modules, module, &path));
         (module.clone(), homes.filter(|home| home != module).collect())
     };
