@@ -2,7 +2,7 @@
 
 use alloc::sync::Arc;
 
-use super::dense::{SharedRanks, TrainedModel};
+use super::dense::{DictionaryRanks, TrainedModel};
 use super::light::PresetTables;
 use crate::error::{Error, Result};
 use crate::frame::Coding;
@@ -12,13 +12,13 @@ use crate::search::DictionaryText;
 #[derive(Debug)]
 pub struct PreparedDictionary {
     pub text: Arc<DictionaryText>,
-    pub(super) ranks: SharedRanks,
+    pub(super) ranks: DictionaryRanks,
     pub(super) model: Arc<TrainedModel>,
     pub(super) preset_tables: Option<Arc<PresetTables>>,
 }
 
 impl PreparedDictionary {
-    pub const MAX_TEXT_BYTES: usize = SharedRanks::MAX_BYTES;
+    pub const MAX_TEXT_BYTES: usize = DictionaryRanks::MAX_BYTES;
     /// What a file has for a model that has learnt nothing.
     pub const NO_MODEL: &[u8] = &[0];
 
@@ -31,7 +31,7 @@ impl PreparedDictionary {
         }
         Ok(Self {
             text: Arc::new(DictionaryText::new(text)?),
-            ranks: SharedRanks::new(text)?,
+            ranks: DictionaryRanks::new(text)?,
             model,
             preset_tables: None,
         })
@@ -51,7 +51,7 @@ impl PreparedDictionary {
     pub fn memory(&self) -> usize {
         let (text_bytes, preset_tables) = (self.text.bytes().len(), self.preset_tables.as_deref());
         text_bytes
-            + SharedRanks::memory(text_bytes)
+            + DictionaryRanks::memory(text_bytes)
             + self.model.memory()
             + preset_tables.map_or(0, PresetTables::memory)
     }

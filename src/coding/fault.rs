@@ -1,15 +1,17 @@
-//! What can go wrong inside a block.
+//! Errors inside a block, before the stream offset is attached.
 
 use crate::error::Error;
 
-/// Why a block could not be decoded. The caller knows where it lies.
+/// Why a block could not be decoded. The caller adds the block's offset, with [`at`](Self::at).
 #[derive(Debug)]
 pub enum BlockError {
-    /// It does not end by [`OutputCursor::block_end`](super::OutputCursor::block_end).
+    /// The block decodes past [`OutputCursor::block_end`](super::OutputCursor::block_end).
     TooLong,
+    /// The payload breaks a rule of the format, which the text describes.
     Damaged(&'static str),
+    /// The named field has a value that is reserved for later versions.
     Reserved(&'static str),
-    /// The block may be sound, but memory, a limit or the output has no room for it.
+    /// The block may be valid, but it exceeds the available memory, a limit or the caller's output buffer.
     Refused(Error),
 }
 
@@ -21,7 +23,7 @@ impl From<Error> for BlockError {
 
 impl BlockError {
     pub const TOO_FAR: Self = Self::Damaged("a match reaches outside the window");
-    pub const NO_SUCH_AGE: Self = Self::Damaged("a match names a recent distance that does not exist");
+    pub const NO_SUCH_REP: Self = Self::Damaged("a match names a recent distance that does not exist");
     pub const LEFT_OVER: Self = Self::Damaged("the block's payload does not end with its last phrase");
 
     pub fn at(self, offset: u64) -> Error {

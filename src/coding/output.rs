@@ -47,13 +47,13 @@ impl OutputCursor<'_> {
     }
 
     #[inline(always)]
-    pub fn history(&self) -> ByteContext {
+    pub fn context(&self) -> ByteContext {
         ByteContext::new(self.bytes, self.at, self.origin as usize)
     }
 
     /// The history, with no look at the bytes.
     #[inline(always)]
-    pub fn blind_history(&self) -> ByteContext {
+    pub fn phase_context(&self) -> ByteContext {
         ByteContext { bytes_before: 0, phase: self.position() as usize & 3 }
     }
 
@@ -129,6 +129,13 @@ impl OutputCursor<'_> {
             self.bytes.copy_within(from + done..from + done + WIDE_BYTES, to + done);
             done += WIDE_BYTES;
         }
+    }
+
+    /// After a `copy`, 32 bytes that end as it does, taken from its source if that is possible. Loading the bytes that were
+    /// just written would stall until the stores complete.
+    #[inline(always)]
+    pub fn source_end(&self, PendingCopy { from, to, length }: PendingCopy) -> Option<&[u8; 32]> {
+        self.bytes[..from.min(to) + length].last_chunk()
     }
 
     /// Appends a match that the head reaches, and writes nothing past its end.

@@ -32,7 +32,7 @@ impl Coding {
 pub fn record_reader(coding: Coding, prepared: Option<&Arc<PreparedDictionary>>) -> (FrameHeader, Box<dyn BareReader>) {
     match coding {
         Coding::Light => light::Light::record_reader(prepared),
-        Coding::Plain | Coding::Dense => dense::Dense::record_reader(prepared),
+        Coding::Plain | Coding::Dense => dense::DenseRecords::record_reader(prepared),
     }
 }
 

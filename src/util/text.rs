@@ -104,5 +104,11 @@ pub fn before(bytes: &[u8], at: usize) -> [u8; 2] {
 /// The first of `bytes`, and zeros if they are too few.
 #[inline(always)]
 pub fn padded(bytes: &[u8]) -> [u8; 32] {
-    bytes.first_chunk().copied().unwrap_or_else(|| core::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0)))
+    #[cold]
+    fn pad(bytes: &[u8]) -> [u8; 32] {
+        let mut all = [0; 32];
+        all[..bytes.len()].copy_from_slice(bytes);
+        all
+    }
+    bytes.first_chunk().copied().unwrap_or_else(|| pad(bytes))
 }

@@ -1,4 +1,4 @@
-//! What the model asks of a coder, in either direction.
+//! The interface between a model and an entropy coder, for both directions.
 
 pub use crate::parse::SCALE_BITS;
 use crate::simd::Simd;
@@ -6,14 +6,15 @@ use crate::simd::Simd;
 /// A number below 16.
 pub type Symbol = usize;
 
-/// A symbol's share of the scale.
+/// A symbol's part of the probability scale, which has 2 to the [`SCALE_BITS`] points.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Interval {
     pub start: u32,
     pub frequency: u32,
 }
 
-/// Which of the interleaved coder's states carries a field. Fields that can be decoded side by side take different channels.
+/// Which of the interleaved coder's states carries a field. Consecutive fields use different channels, so that the
+/// processor can overlap their arithmetic. The range coder ignores channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Channel {
     Token = 0,
@@ -22,33 +23,18 @@ pub enum Channel {
     Raw = 3,
 }
 
-/// One direction of coding. An encoder is given each value and returns it; a decoder ignores it and returns what it read.
+/// An encoder or a decoder of symbols.
 ///
-/// So each field of the format is written down once, and the two directions cannot drift apart.
+/// An encoder is given each value, and returns it. A decoder ignores the value that it is given, and returns the one that
+/// it read. So the code for each field of the format is written once, and the two directions cannot drift apart.
 pub trait Coder {
-    /// Picks a symbol by its lower `bounds`. [`narrow`](Self::narrow) must follow.
+    /// Picks a symbol, given the lower bound of each symbol's interval. Lane 0 of `bounds` must be negative, and stands
+    /// for 0. A call to [`narrow`](Self::narrow) must follow.
     fn choose<S: Simd>(&mut self, simd: S, channel: Channel, bounds: S::Shorts, symbol: Symbol) -> Symbol;
 
+    /// Codes the `interval` of the symbol just chosen.
     fn narrow(&mut self, channel: Channel, interval: Interval);
 
-    /// Codes `count` equally likely bits, at most 25.
+    /// Codes `count` raw bits, at most 25.
     fn bits(&mut self, count: u32, value: u32) -> u32;
-}
-
-/// The decoding direction, which can stop and go on with the same payload.
-pub trait SymbolReader<'a>: Coder {
-    type Checkpoint: Copy;
-
-    fn resume(payload: &'a [u8], checkpoint: Self::Checkpoint) -> Self;
-
-    fn checkpoint(&self) -> Self::Checkpoint;
-
-    /// Whether the payload may end here.
-    fn is_complete(&self) -> bool;
-}
-
-/// The last symbol whose lower bound is at most `point`. The first bound is negative, so there is one.
-#[inline(always)]
-pub(super) fn symbol_at<S: Simd>(simd: S, bounds: S::Shorts, point: u32) -> Symbol {
-    (simd.clear16(simd.less16(simd.splat16(point as i16), bounds)) as usize).wrapping_sub(1) & 15
 }

@@ -1,26 +1,31 @@
-//! Distributions that learn, alone and in pairs.
+//! Adaptive distributions over sixteen symbols, used alone or mixed in pairs.
+//!
+//! A distribution is one vector of cumulative frequencies. To adapt to a symbol, every lane moves a fraction of the way to
+//! a *target*: the distribution that gives that symbol all but 15 points of the scale. Neighbouring lanes of a target
+//! differ by at least 1, so those of a distribution do too, and no symbol ever becomes impossible.
+//!
+//! The first cumulative frequency is always 0, so lane 0 holds the negated adaptation rate instead. The same vector update
+//! moves it towards the field's final rate. The rate therefore falls roughly like 1/n, as it would if symbols were
+//! counted, and then levels off, at no extra cost.
 
 use super::coder::{Channel, Coder, Interval, SCALE_BITS, Symbol};
 use crate::parse::Price;
 use crate::simd::Simd;
 
 const SCALE: i32 = 1 << SCALE_BITS;
-/// The rate, in 32768ths, of a distribution that has seen nothing.
+/// The adaptation rate, in 32768ths, of a distribution that has seen no symbol.
 const FRESH_RATE: i16 = 8192;
 
-/// Channel `i` holds the lower bound of symbol `i`. That is always 0 for lane 0, which holds minus the learning rate instead.
-///
-/// Learning moves every lane towards a target by that rate, lane 0 included. Its target is the [`Pace`], so the rate falls
-/// like 1/n, as a count would have it, and then levels off. Bounds stay at least 1 apart, because the targets' are.
+/// Lane `i` holds the lower bound of symbol `i`, except that lane 0 holds the negated adaptation rate.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(32))]
 pub struct Distribution([i16; 16]);
 
-/// For each symbol, the distribution that is surest of it and has slowed down to some rate.
+/// For each symbol, the distribution that adaptation moves towards. Its lane 0 sets the final rate.
 #[derive(Debug)]
-pub struct Pace([Distribution; 16]);
+pub struct Targets([Distribution; 16]);
 
-impl Pace {
+impl Targets {
     pub const fn new(rate_in_32768ths: i16) -> Self {
         let (mut targets, mut index) = ([Distribution([-rate_in_32768ths; 16]); 16], 0);
         while index < 256 {
@@ -34,11 +39,11 @@ impl Pace {
     }
 }
 
-/// What the symbols of one field share.
+/// How the symbols of one field are coded.
 #[derive(Clone, Copy, Debug)]
 pub struct Field {
     pub channel: Channel,
-    pub pace: &'static Pace,
+    pub targets: &'static Targets,
 }
 
 impl Distribution {
@@ -46,7 +51,7 @@ impl Distribution {
         Self(core::array::from_fn(|lane| if lane == 0 { -FRESH_RATE } else { (lane as i32 * SCALE / 16) as i16 }))
     }
 
-    /// The distribution with these lanes, if learning could have brought one there.
+    /// The distribution with these lanes, if adaptation could have produced it.
     pub fn from_lanes(lanes: [i16; 16]) -> Option<Self> {
         let rises = lanes[1] > 0 && lanes.is_sorted_by(|lower, upper| lower < upper);
         (rises && (-FRESH_RATE..0).contains(&lanes[0])).then_some(Self(lanes))
@@ -61,37 +66,36 @@ impl Distribution {
         Bounds::new(self.0)
     }
 
-    /// Codes a symbol by this distribution alone, and learns it.
+    /// The price of one symbol. For several, [`bounds`](Self::bounds) is faster.
+    #[inline(always)]
+    pub fn price(&self, symbol: Symbol) -> Price {
+        // Lane 0 is negative. It stands for the first bound, 0, and also for the last, which is 0 modulo the scale.
+        let bound = |lane: usize| self.0[lane & 15].max(0) as u32;
+        Price::of_frequency(bound(symbol + 1).wrapping_sub(bound(symbol)) % SCALE as u32)
+    }
+
+    /// Codes a symbol by this distribution alone, and adapts to it.
     #[inline(always)]
     pub fn code<S: Simd>(&mut self, simd: S, coder: &mut impl Coder, field: Field, symbol: Symbol) -> Symbol {
-        let own = simd.shorts(&self.0);
-        let (symbol, _) = code(simd, coder, field.channel, own, symbol);
-        self.learn(simd, own, &field.pace.0[symbol]);
-        symbol
+        simd.outline_if_compact(
+            #[inline(always)]
+            || {
+                let own = simd.shorts(&self.0);
+                let (symbol, _) = code_by_bounds(simd, coder, field.channel, own, symbol);
+                self.adapt(simd, own, &field.targets.0[symbol & 15]);
+                symbol
+            },
+        )
     }
 
     #[inline(always)]
-    fn learn<S: Simd>(&mut self, simd: S, from: S::Shorts, target: &Self) {
+    fn adapt<S: Simd>(&mut self, simd: S, from: S::Shorts, target: &Self) {
         let step = simd.scale16(simd.sub16(from, simd.shorts(&target.0)), simd.splat16(self.0[0]));
         self.0 = simd.to_shorts(simd.add16(from, step));
     }
 }
 
-#[inline(always)]
-fn code<S: Simd>(
-    simd: S,
-    coder: &mut impl Coder,
-    channel: Channel,
-    bounds: S::Shorts,
-    symbol: Symbol,
-) -> (Symbol, Interval) {
-    let symbol = coder.choose(simd, channel, bounds, symbol);
-    let interval = Bounds::new(simd.to_shorts(bounds)).interval(symbol);
-    coder.narrow(channel, interval);
-    (symbol, interval)
-}
-
-/// Codes a symbol by lower `bounds` that were worked out elsewhere, and returns it with its frequency. Lane 0 is negative.
+/// Codes a symbol by the lower `bounds` of the intervals, and returns it with its frequency. Lane 0 must be negative.
 #[inline(always)]
 pub fn code_by_bounds<S: Simd>(
     simd: S,
@@ -100,7 +104,9 @@ pub fn code_by_bounds<S: Simd>(
     bounds: S::Shorts,
     symbol: Symbol,
 ) -> (Symbol, u32) {
-    let (symbol, interval) = code(simd, coder, channel, bounds, symbol);
+    let symbol = coder.choose(simd, channel, bounds, symbol);
+    let interval = Bounds::new(simd.to_shorts(bounds)).interval(symbol);
+    coder.narrow(channel, interval);
     (symbol, interval.frequency)
 }
 
@@ -131,51 +137,47 @@ impl Bounds {
 
     #[inline(always)]
     pub fn price(&self, symbol: Symbol) -> Price {
-        Price::of_frequency(self.frequency(symbol))
-    }
-
-    #[inline(always)]
-    fn frequency(&self, symbol: Symbol) -> u32 {
-        self.interval(symbol).frequency
+        Price::of_frequency(self.interval(symbol).frequency)
     }
 }
 
-/// How far, in 32768ths, a pair's prediction lies from its first distribution towards its second.
+/// The share of a pair's second distribution in its prediction, in 32768ths.
 #[derive(Clone, Copy, Debug)]
 pub struct Weight(i16);
 
 impl Weight {
     pub const EVEN: Self = Self(1 << 14);
 
-    /// One step up the gradient of the symbol's log-probability. The second distribution gave it `gain` more.
+    /// One step of gradient ascent on the log-probability of a symbol that was coded with `frequency`. Its frequency in
+    /// the second distribution was higher by `gain` than in the first.
     #[inline(always)]
-    fn learn(&mut self, gain: i32, frequency: u32) {
+    fn adapt(&mut self, gain: i32, frequency: u32) {
         let step = (gain << 7) >> (frequency | 1).ilog2();
         self.0 = (i32::from(self.0) + step).clamp(1 << 10, 31 << 10) as i16;
     }
 }
 
-/// Two distributions that predict one symbol, by their places in a table.
+/// Two distributions that predict one symbol, given by their indices in a table.
 ///
-/// Without a weight they predict by their mean, which is quick. With one they learn how far to trust each, and a second
-/// that has seen nothing starts from the first, which matters when data is scarce.
+/// Without a [`Weight`] the prediction is their mean, which is fast. With one it is a weighted mean, and a second
+/// distribution that has seen nothing starts as a copy of the first. That matters when there is little data.
 #[derive(Clone, Copy, Debug)]
 pub struct Pair(pub usize, pub usize);
 
 impl Pair {
-    /// The two distributions, the second after inheriting, and their prediction.
+    /// The first distribution, the second (a copy of the first if it is fresh), and their prediction.
     #[inline(always)]
     fn predict<S: Simd>(self, simd: S, table: &[Distribution], weight: Option<Weight>) -> [S::Shorts; 3] {
         let (first, second) = (simd.shorts(&table[self.0].0), simd.shorts(&table[self.1].0));
         let Some(weight) = weight else {
             return [first, second, simd.mean16(first, second)];
         };
-        // The rate is never inherited.
+        // `kept` is clear in lanes 1 to 15 if the second distribution still has the fresh rate. Its own rate is always kept.
         let mut fresh = [-FRESH_RATE; 16];
         fresh[0] = i16::MIN;
         let kept = simd.less16(simd.shorts(&fresh), simd.splat16(table[self.1].0[0]));
-        let pull = simd.and16(simd.sub16(second, first), kept);
-        [first, simd.add16(first, pull), simd.add16(first, simd.scale16(pull, simd.splat16(weight.0)))]
+        let difference = simd.and16(simd.sub16(second, first), kept);
+        [first, simd.add16(first, difference), simd.add16(first, simd.scale16(difference, simd.splat16(weight.0)))]
     }
 
     #[inline(always)]
@@ -183,7 +185,7 @@ impl Pair {
         Bounds::new(simd.to_shorts(self.predict(simd, table, weight)[2]))
     }
 
-    /// Codes a symbol, and teaches it to both distributions and the weight.
+    /// Codes a symbol, and adapts both distributions and the weight to it.
     #[inline(always)]
     pub fn code<S: Simd>(
         self,
@@ -191,17 +193,22 @@ impl Pair {
         coder: &mut impl Coder,
         table: &mut [Distribution],
         weight: Option<&mut Weight>,
-        Field { channel, pace }: Field,
+        Field { channel, targets }: Field,
         symbol: Symbol,
     ) -> Symbol {
-        let [first, second, bounds] = self.predict(simd, table, weight.as_deref().copied());
-        let (symbol, interval) = code(simd, coder, channel, bounds, symbol);
-        table[self.0].learn(simd, first, &pace.0[symbol]);
-        table[self.1].learn(simd, second, &pace.0[symbol]);
-        if let Some(weight) = weight {
-            let Bounds(pull) = Bounds::ending_at(simd.to_shorts(simd.sub16(second, first)), 0);
-            weight.learn(i32::from(pull[symbol + 1]) - i32::from(pull[symbol]), interval.frequency);
-        }
-        symbol
+        simd.outline_if_compact(
+            #[inline(always)]
+            || {
+                let [first, second, bounds] = self.predict(simd, table, weight.as_deref().copied());
+                let (symbol, frequency) = code_by_bounds(simd, coder, channel, bounds, symbol);
+                table[self.0].adapt(simd, first, &targets.0[symbol]);
+                table[self.1].adapt(simd, second, &targets.0[symbol]);
+                if let Some(weight) = weight {
+                    let Bounds(difference) = Bounds::ending_at(simd.to_shorts(simd.sub16(second, first)), 0);
+                    weight.adapt(i32::from(difference[symbol + 1]) - i32::from(difference[symbol]), frequency);
+                }
+                symbol
+            },
+        )
     }
 }

@@ -1,12 +1,12 @@
-//! How fast each field learns, and which channel carries it.
+//! The adaptation rate and the channel of each field. Both are part of the format.
 
 use super::coder::Channel;
-use super::distribution::{Field, Pace};
+use super::distribution::{Field, Targets};
 
-// The more even a field's symbols, the more a fast rate only adds noise.
-pub const TOKEN: Field = Field { channel: Channel::Token, pace: &Pace::new(192) };
-pub const AGE: Field = Field { channel: Channel::First, ..TOKEN };
-pub const HIGH_NIBBLE: Field = Field { channel: Channel::First, pace: &Pace::new(256) };
+// Fields with flatter distributions adapt more slowly, because there a fast rate only adds noise.
+pub const TOKEN: Field = Field { channel: Channel::Token, targets: &Targets::new(192) };
+pub const REP_INDEX: Field = Field { channel: Channel::First, ..TOKEN };
+pub const HIGH_NIBBLE: Field = Field { channel: Channel::First, targets: &Targets::new(256) };
 pub const LOW_NIBBLE: Field = Field { channel: Channel::Second, ..HIGH_NIBBLE };
-pub const LENGTH: Field = Field { channel: Channel::Second, pace: &Pace::new(128) };
-pub const DISTANCE: Field = Field { channel: Channel::First, pace: &Pace::new(64) };
+pub const LENGTH: Field = Field { channel: Channel::Second, targets: &Targets::new(128) };
+pub const DISTANCE: Field = Field { channel: Channel::First, targets: &Targets::new(64) };

@@ -1,26 +1,29 @@
-//! Four rANS states over one stream of words, so that one symbol's arithmetic overlaps the search for the next.
+//! The entropy coder of long blocks: four 64-bit rANS states that share one stream of 32-bit words.
+//!
+//! Each field has a fixed state, its [`Channel`]. One symbol's state update then overlaps the search for the next symbol,
+//! and decoding needs no division. As always with rANS, the encoder runs through the symbols backwards.
 
 use core::hint::select_unpredictable;
 
-use super::coder::{Channel, Coder, Interval, SCALE_BITS, Symbol, SymbolReader, symbol_at};
-use super::steps::Steps;
-use crate::simd::Simd;
+use super::buffer::SymbolBuffer;
+use super::coder::{Channel, Interval, SCALE_BITS};
 
-/// A state below this takes in another word. All states start here when encoding, and so end here when decoding.
+/// A state below this is renormalised by one word. The encoder starts each state here, so the decoder must end here.
 const LOW: u64 = 1 << 31;
 const CHANNELS: usize = 4;
 const STATE_WORDS: usize = 2 * CHANNELS;
 
-/// Writes the payload at the end of `out`, and returns where it starts, or `None` if it does not fit.
-pub fn encode(steps: &Steps, out: &mut [u8]) -> Option<usize> {
+/// Writes the payload at the end of `out`. Returns where it starts, or `None` if it does not fit.
+pub fn encode(symbols: &SymbolBuffer, out: &mut [u8]) -> Option<usize> {
     let (mut states, mut start) = ([LOW; CHANNELS], out.len());
-    for step in steps.0.iter().rev() {
-        let ((interval, scale_bits), state) = (step.unpack(), &mut states[step.channel()]);
+    for entry in symbols.entries().iter().rev() {
+        let ((interval, scale_bits), state) = (entry.unpack(), &mut states[entry.channel()]);
         let frequency = u64::from(interval.frequency);
-        let spills = *state >= frequency << (63 - scale_bits);
+        // The word is always stored, and kept only if the state overflows. That avoids an unpredictable branch.
+        let overflows = *state >= frequency << (63 - scale_bits);
         *out[..start].last_chunk_mut()? = (*state as u32).to_le_bytes();
-        start -= 4 * usize::from(spills);
-        let kept = select_unpredictable(spills, *state >> 32, *state);
+        start -= 4 * usize::from(overflows);
+        let kept = select_unpredictable(overflows, *state >> 32, *state);
         *state = ((kept / frequency) << scale_bits) + kept % frequency + u64::from(interval.start);
     }
     let start = start.checked_sub(4 * STATE_WORDS)?;
@@ -28,74 +31,53 @@ pub fn encode(steps: &Steps, out: &mut [u8]) -> Option<usize> {
     Some(start)
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Checkpoint {
+/// The decoder's state.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct State {
     states: [u64; CHANNELS],
     read_words: usize,
 }
 
-impl Checkpoint {
-    /// `None` unless the payload is whole words, and starts with valid states.
+impl State {
+    /// `None` unless the payload consists of whole words, and starts with valid states.
     pub fn start(payload: &[u8]) -> Option<Self> {
         let states = payload.as_chunks().0.first_chunk()?.map(u64::from_le_bytes);
         let is_valid = payload.len().is_multiple_of(4) && states.iter().all(|state| (LOW..LOW << 32).contains(state));
         is_valid.then_some(Self { states, read_words: STATE_WORDS })
     }
-}
 
-pub struct Decoder<'a> {
-    words: &'a [[u8; 4]],
-    checkpoint: Checkpoint,
-}
-
-impl Decoder<'_> {
-    /// Words past the payload are zero, and fail the block at its end.
+    /// Stores a channel's new `state`, renormalised. Words past the payload read as zero, and the block fails at its end.
     #[inline(always)]
-    fn refill(&mut self, channel: Channel, state: u64) {
-        let word = u32::from_le_bytes(*self.words.get(self.checkpoint.read_words).unwrap_or(&[0; 4]));
-        self.checkpoint.read_words += usize::from(state < LOW);
-        self.checkpoint.states[channel as usize] =
-            select_unpredictable(state < LOW, state << 32 | u64::from(word), state);
-    }
-}
-
-impl Coder for Decoder<'_> {
-    #[inline(always)]
-    fn choose<S: Simd>(&mut self, simd: S, channel: Channel, bounds: S::Shorts, _: Symbol) -> Symbol {
-        symbol_at(simd, bounds, self.checkpoint.states[channel as usize] as u32 % (1 << SCALE_BITS))
+    fn refill(&mut self, payload: &[u8], channel: Channel, state: u64) {
+        let word = u32::from_le_bytes(*payload.as_chunks().0.get(self.read_words).unwrap_or(&[0; 4]));
+        self.read_words += usize::from(state < LOW);
+        self.states[channel as usize] = select_unpredictable(state < LOW, state << 32 | u64::from(word), state);
     }
 
+    /// The point on the probability scale that identifies the channel's next symbol.
     #[inline(always)]
-    fn narrow(&mut self, channel: Channel, interval: Interval) {
-        let state = self.checkpoint.states[channel as usize];
+    pub fn point(&self, channel: Channel) -> u32 {
+        self.states[channel as usize] as u32 % (1 << SCALE_BITS)
+    }
+
+    /// Consumes the `interval` that holds the channel's [`point`](Self::point).
+    #[inline(always)]
+    pub fn narrow(&mut self, payload: &[u8], channel: Channel, interval: Interval) {
+        let state = self.states[channel as usize];
         let within = state % (1 << SCALE_BITS) - u64::from(interval.start);
-        self.refill(channel, u64::from(interval.frequency) * (state >> SCALE_BITS) + within);
+        self.refill(payload, channel, u64::from(interval.frequency) * (state >> SCALE_BITS) + within);
     }
 
     #[inline(always)]
-    fn bits(&mut self, count: u32, _: u32) -> u32 {
-        let state = self.checkpoint.states[Channel::Raw as usize];
-        self.refill(Channel::Raw, state >> count);
+    pub fn bits(&mut self, payload: &[u8], count: u32) -> u32 {
+        let state = self.states[Channel::Raw as usize];
+        self.refill(payload, Channel::Raw, state >> count);
         state as u32 & ((1 << count) - 1)
     }
-}
-
-impl<'a> SymbolReader<'a> for Decoder<'a> {
-    type Checkpoint = Checkpoint;
 
     #[inline(always)]
-    fn resume(payload: &'a [u8], checkpoint: Checkpoint) -> Self {
-        Self { words: payload.as_chunks().0, checkpoint }
-    }
-
-    #[inline(always)]
-    fn checkpoint(&self) -> Checkpoint {
-        self.checkpoint
-    }
-
-    #[inline(always)]
-    fn is_complete(&self) -> bool {
-        let [a, b, c, d] = self.checkpoint.states;
-        (a, b, c, d, self.checkpoint.read_words) == (LOW, LOW, LOW, LOW, self.words.len())
+    pub fn is_complete(&self, payload: &[u8]) -> bool {
+        let [a, b, c, d] = self.states;
+        (a, b, c, d, self.read_words) == (LOW, LOW, LOW, LOW, payload.len() / 4)
     }
 }

@@ -1,126 +1,134 @@
-//! A model and the symbols that it has coded in this block, with the copies that let both be taken back.
+//! The part of a writer that both adaptive codings share: the model, the block's symbols, and snapshots to undo them.
 
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::{Steps, interleaved, serial};
+use super::{SymbolBuffer, interleaved, serial};
 use crate::error::Result;
 use crate::frame::Form;
 use crate::memory::{self, Growth};
 use crate::parse::Phrase;
 
-const STEPS_PER_LITERAL: usize = 3;
-const STEPS_PER_MATCH: usize = 7;
-const OPENING_STEPS: usize = 5;
-/// From this many steps on, the interleaved coder's two dozen extra bytes are lost in the payload.
-const INTERLEAVED_STEPS: usize = 16384;
+// The most symbols that each of these takes.
+const SYMBOLS_PER_LITERAL: usize = 3;
+const SYMBOLS_PER_MATCH: usize = 7;
+const PREAMBLE_SYMBOLS: usize = 5;
+/// Blocks with this many symbols use the interleaved coder. Its two dozen extra bytes are then negligible.
+const INTERLEAVED_SYMBOLS: usize = 16384;
 
-/// A model. Its default holds no memory.
-pub trait Learner: Default {
-    /// Takes over what `other` has learnt.
+/// A model that can be snapshotted. Its default value owns no memory.
+pub trait AdaptiveModel: Default {
+    /// Like `clone_from`, but lack of memory is an error.
     fn copy_from(&mut self, other: &Self) -> Result<()>;
 }
 
+/// A model, and the symbols that it has coded in the current block.
+///
+/// Coding changes the model, so undoing it takes a snapshot. There are two: one for a block that ends up stored, and one
+/// for the parser's trials.
 #[derive(Default)]
 pub struct Recorder<M> {
     pub model: M,
-    pub steps: Steps,
+    pub symbols: SymbolBuffer,
     block_bytes: usize,
-    /// Until a block starts, this is free for other work.
+    /// The model as it was when the block started. Between blocks, callers may use it as scratch space.
     pub before_block: M,
+    /// The model and the number of symbols at the last [`mark`](Self::mark).
     marked: M,
-    marked_steps: usize,
-    /// How many steps there were before the latest phrases.
-    earlier_steps: usize,
+    marked_symbols: usize,
+    /// The number of symbols before the latest batch of phrases.
+    earlier_symbols: usize,
     coded: Vec<u8>,
+    /// Where the payload lies in `coded`.
     payload: Range<usize>,
 }
 
-fn max_steps(block_bytes: usize) -> usize {
-    STEPS_PER_LITERAL * block_bytes + OPENING_STEPS + 1
+fn max_symbols(block_bytes: usize) -> usize {
+    SYMBOLS_PER_LITERAL * block_bytes + PREAMBLE_SYMBOLS + 1
 }
 
-impl<M: Learner> Recorder<M> {
+impl<M: AdaptiveModel> Recorder<M> {
     pub fn new(model: M, block_bytes: usize) -> Self {
         Self { model, block_bytes, ..Self::default() }
     }
 
-    /// The heap of a full one, whose model takes `model_bytes`.
+    /// The most heap that a recorder takes, if its model takes `model_bytes`.
     pub fn memory(model_bytes: usize, block_bytes: usize, has_trials: bool) -> usize {
-        let steps = max_steps(block_bytes);
-        let coded_bytes = block_bytes.max(serial::bound(steps.min(INTERLEAVED_STEPS)));
-        (2 + usize::from(has_trials)) * model_bytes + steps * Steps::BYTES_EACH + coded_bytes
+        let symbols = max_symbols(block_bytes);
+        let coded_bytes = block_bytes.max(serial::bound(symbols.min(INTERLEAVED_SYMBOLS)));
+        (2 + usize::from(has_trials)) * model_bytes + symbols * SymbolBuffer::BYTES_EACH + coded_bytes
     }
 
     /// Makes room for any block of up to `bytes`.
     pub fn reserve(&mut self, bytes: usize) -> Result<()> {
-        let steps = max_steps(bytes.min(self.block_bytes));
-        self.steps.truncate(0);
-        self.steps.reserve(steps, 0)?;
-        memory::grow(&mut self.coded, serial::bound(steps), Growth::Exact)
+        let symbols = max_symbols(bytes.min(self.block_bytes));
+        self.symbols.truncate(0);
+        self.symbols.reserve(symbols, 0)?;
+        memory::grow(&mut self.coded, serial::bound(symbols), Growth::Exact)
     }
 
-    /// Keeps only the model.
+    /// Frees everything but the model.
     pub fn shrink(&mut self) {
         *self = Self::new(core::mem::take(&mut self.model), self.block_bytes);
     }
 
-    /// Leaves room for what a block opens with.
+    /// Starts a block, and makes room for its preamble.
     pub fn start_block(&mut self, may_be_stored: bool) -> Result<()> {
         if may_be_stored {
             self.before_block.copy_from(&self.model)?;
         }
-        self.steps.truncate(0);
-        self.steps.reserve(OPENING_STEPS, 0)
+        self.symbols.truncate(0);
+        self.symbols.reserve(PREAMBLE_SYMBOLS, 0)
     }
 
+    /// Restores the model to what it was before a block that was started with `may_be_stored`.
     pub fn forget_block(&mut self) -> Result<()> {
         self.model.copy_from(&self.before_block)
     }
 
-    /// Makes room for `phrases`, and for the end of the block.
-    pub fn expect(&mut self, phrases: &[Phrase]) -> Result<()> {
-        let steps = |phrase: &Phrase| {
-            let as_literals = STEPS_PER_LITERAL * phrase.length as usize;
-            if phrase.distance == 0 { as_literals } else { as_literals.min(STEPS_PER_MATCH) }
+    /// Makes room for the symbols of a batch of `phrases`, and for the token that ends the block.
+    pub fn start_batch(&mut self, phrases: &[Phrase]) -> Result<()> {
+        let symbols = |phrase: &Phrase| {
+            let as_literals = SYMBOLS_PER_LITERAL * phrase.length as usize;
+            if phrase.distance == 0 { as_literals } else { as_literals.min(SYMBOLS_PER_MATCH) }
         };
-        self.earlier_steps = self.steps.len();
-        self.steps.reserve(phrases.iter().map(steps).sum::<usize>() + 1, max_steps(self.block_bytes))
+        self.earlier_symbols = self.symbols.len();
+        self.symbols.reserve(phrases.iter().map(symbols).sum::<usize>() + 1, max_symbols(self.block_bytes))
     }
 
-    /// What those phrases took.
+    /// About how many bits the latest batch of phrases takes.
     pub fn bits(&self) -> u64 {
-        self.steps.bits_from(self.earlier_steps)
+        self.symbols.bits_from(self.earlier_symbols)
     }
 
     pub fn mark(&mut self) -> Result<()> {
-        self.marked_steps = self.steps.len();
+        self.marked_symbols = self.symbols.len();
         self.marked.copy_from(&self.model)
     }
 
     pub fn rewind(&mut self) -> Result<()> {
-        self.steps.truncate(self.marked_steps);
+        self.symbols.truncate(self.marked_symbols);
         self.model.copy_from(&self.marked)
     }
 
-    /// Turns the steps into a payload, unless a long one would be more than the block's own `bytes`.
+    /// Turns the symbols into a payload. Returns `None` if a long one would be larger than the block's own `bytes`.
     pub fn end_block(&mut self, bytes: usize) -> Result<Option<Form>> {
-        if self.steps.len() < INTERLEAVED_STEPS {
+        if self.symbols.len() < INTERLEAVED_SYMBOLS {
             self.payload = 0..self.code_serially()?.len();
             return Ok(Some(Form::Short));
         }
         memory::lengthen(&mut self.coded, bytes, Growth::Exact, 0)?;
-        let start = interleaved::encode(&self.steps, &mut self.coded[..bytes]);
+        let start = interleaved::encode(&self.symbols, &mut self.coded[..bytes]);
         self.payload = start.unwrap_or(bytes)..bytes;
         Ok(start.map(|_| Form::Long))
     }
 
-    /// The short payload.
+    /// Turns the symbols into a payload of the short form, however many they are.
     pub fn code_serially(&mut self) -> Result<&[u8]> {
         self.coded.clear();
         self.payload = 0..0;
-        memory::grow(&mut self.coded, serial::bound(self.steps.len()), Growth::Exact)?;
-        serial::encode(&self.steps, &mut self.coded);
+        memory::grow(&mut self.coded, serial::bound(self.symbols.len()), Growth::Exact)?;
+        serial::encode(&self.symbols, &mut self.coded);
         Ok(&self.coded)
     }
 

@@ -1,21 +1,26 @@
-//! The contexts of each field. A context is a *key* of 32 bits, whose hash finds its tally.
+//! The contexts of the mixed fields: tokens, literals and lengths.
+//!
+//! A context is a 32-bit *key*, computed from the bytes and phrases before the current position. The key's hash finds the
+//! context's histogram. Every key is part of the format, and `docs/format-dense.md` lists them in tables.
 
-use super::past::Past;
+use core::hint::select_unpredictable;
+
+use super::lookback::{Lookback, NEAR_BYTES};
+use super::offset::Offset;
 use super::profile::{DenseProfile, Samples};
+use crate::coding::adaptive::{LengthStep, Symbol};
 use crate::parse::{State, Token};
 use crate::simd::Simd;
 
 pub const MAX_CONTEXTS: usize = 5;
 const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
 
-/// A window on this masks the bytes of a match's source that are there already.
-static KNOWN: [u8; 64] = {
-    let mut mask = [0; 64];
-    *mask.first_chunk_mut().unwrap() = [255; 32];
-    mask
-};
+// Where each field's mixers start among those of one profile. Tokens come first.
+const LITERAL_MIXERS: usize = 4;
+const LENGTH_MIXERS: usize = LITERAL_MIXERS + 4 * 3;
+/// The number of mixers in each profile.
+pub const MIXERS: usize = LENGTH_MIXERS + 4 * 6;
 
-/// The fields that are mixed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MixedField {
     Token = 0,
@@ -24,7 +29,16 @@ pub enum MixedField {
 }
 
 impl MixedField {
-    /// How many contexts it has. Long blocks have few, and only a pair where that costs least, to be quick to decode.
+    /// The field that uses this one of a profile's mixers.
+    pub fn of_mixer(mixer: usize) -> Self {
+        match mixer {
+            ..LITERAL_MIXERS => Self::Token,
+            LITERAL_MIXERS..LENGTH_MIXERS => Self::Literal,
+            _ => Self::Length,
+        }
+    }
+
+    /// The number of contexts. To decode faster, long blocks have fewer, and only two where that costs the least size.
     #[inline(always)]
     pub fn contexts(self, profile: DenseProfile) -> usize {
         match (profile, self) {
@@ -35,206 +49,351 @@ impl MixedField {
     }
 }
 
-/// The contexts of one symbol.
+/// What selects the statistics of one symbol: the hashes of its contexts, and its mixer.
+///
+/// In a loop that is compiled for one profile, `count` is a constant, and unused hashes are never computed.
 #[derive(Clone, Copy, Debug)]
 pub struct Keys {
-    hashes: [u64; MAX_CONTEXTS],
-    count: usize,
-    pub learns: bool,
+    pub hashes: [u64; MAX_CONTEXTS],
+    pub count: usize,
+    /// The index among the mixers of all profiles.
+    pub mixer: usize,
+    /// Whether the model adapts to the symbol.
+    pub adapts: bool,
 }
 
 impl Keys {
     #[inline(always)]
-    fn new(field: MixedField, profile: DenseProfile, keys: [u32; MAX_CONTEXTS]) -> Self {
-        // The low bits tell these tallies from those of other symbols with the same keys.
+    fn new(field: MixedField, profile: DenseProfile, mixer: usize, keys: [u32; MAX_CONTEXTS]) -> Self {
+        // The low bits separate these contexts from those of other fields and indices that have the same key.
         let tag = u64::from(matches!(profile, DenseProfile::Samples(_))) << 10 | (field as u64) << 8;
-        let hashes = core::array::from_fn(|index| {
-            (u64::from(keys[index]) << 11 | tag | (index as u64) << 5).wrapping_mul(GOLDEN)
-        });
-        Self { hashes, count: field.contexts(profile), learns: profile != DenseProfile::Quick }
+        let hash = |index: usize| (u64::from(keys[index]) << 11 | tag | (index as u64) << 5).wrapping_mul(GOLDEN);
+        Self {
+            hashes: [hash(0), hash(1), hash(2), hash(3), hash(4)],
+            count: field.contexts(profile),
+            mixer: profile.index() * MIXERS + mixer,
+            adapts: !matches!(profile, DenseProfile::Quick),
+        }
     }
 
-    /// Those of a later symbol of the same field. The first is step 0, and there are up to 32.
+    /// The keys of a later symbol of the same field. `step` is below 32, and its mixer lies `mixers` further on.
     #[inline(always)]
-    pub fn step(self, step: usize) -> Self {
-        Self { hashes: self.hashes.map(|hash| hash.wrapping_add((step as u64).wrapping_mul(GOLDEN))), ..self }
+    fn step(self, step: usize, mixers: usize) -> Self {
+        let hash = |index: usize| self.hashes[index].wrapping_add((step as u64).wrapping_mul(GOLDEN));
+        Self { hashes: [hash(0), hash(1), hash(2), hash(3), hash(4)], mixer: self.mixer + mixers, ..self }
     }
 
-    pub fn first(&self) -> u64 {
-        self.hashes[0]
+    /// Runs `work` on these keys. Unless it is to be `inline`, it is compiled out of line, once for each number of contexts.
+    /// The closure must be `#[inline(always)]`.
+    #[inline(always)]
+    pub fn specialise<S: Simd, R>(self, simd: S, inline: bool, work: impl FnOnce(Self) -> R) -> R {
+        if const { S::COMPACT } {
+            return simd.outline(
+                #[inline(always)]
+                move || work(self),
+            );
+        }
+        match self.count {
+            _ if inline => work(self),
+            2 => simd.outline(
+                #[inline(always)]
+                move || work(self.with_count(2)),
+            ),
+            4 => simd.outline(
+                #[inline(always)]
+                move || work(self.with_count(4)),
+            ),
+            _ => simd.outline(
+                #[inline(always)]
+                move || work(self.with_count(5)),
+            ),
+        }
     }
 
-    pub fn second(&self) -> u64 {
-        self.hashes[1]
+    #[inline(always)]
+    fn with_count(self, count: usize) -> Self {
+        debug_assert_eq!(self.count, count);
+        Self { count, ..self }
     }
 
+    #[inline(always)]
     pub fn is_pair(&self) -> bool {
         self.count == 2
     }
 
-    /// Calls `visit` with the index and the hash of each context. It is spelt out, so that all stays in registers.
+    /// Calls `visit` with the index of each context. It is unrolled by hand, so that per-context arrays stay in registers.
     #[inline(always)]
-    pub fn each(&self, mut visit: impl FnMut(usize, u64)) {
-        visit(0, self.hashes[0]);
-        visit(1, self.hashes[1]);
+    pub fn each(&self, mut visit: impl FnMut(usize)) {
+        visit(0);
+        visit(1);
         if !self.is_pair() {
-            visit(2, self.hashes[2]);
-            visit(3, self.hashes[3]);
+            visit(2);
+            visit(3);
             if self.count > 4 {
-                visit(4, self.hashes[4]);
+                visit(4);
             }
         }
     }
 
-    /// The contexts of a match's length.
+    /// The keys of the first symbol of a match's length. They look at the match's source, which is known by then.
     #[inline(always)]
-    pub fn of_length<S: Simd>(simd: S, profile: DenseProfile, past: &impl Past, token: Token, distance: u32) -> Self {
-        let known = simd.bytes(KNOWN[32 - distance.min(16) as usize..].first_chunk().unwrap_or(&[0; 32]));
-        let lanes = simd.and8(simd.bytes(&past.source(distance)), known);
-        let bytes = simd.to_bytes(lanes);
-        let [first, second] = [0, 1].map(|index| u64::from_le_bytes(bytes.as_chunks().0[index]));
-        let shape = match profile {
-            DenseProfile::Samples(samples) => phase(samples, past) << 4 | token.0 as u32,
-            _ => between(simd, lanes, b'0', b'9') << 16 | between(simd, lanes, 0, b'/') & 0xFFFF,
+    pub fn of_length<S: Simd>(
+        simd: S,
+        profile: DenseProfile,
+        text: &impl Lookback,
+        token: Token,
+        distance: u32,
+    ) -> Self {
+        /// A window into this masks off the bytes of a source that have not been decoded yet.
+        static KNOWN: [u8; 64] = {
+            let mut mask = [0; 64];
+            *mask.first_chunk_mut().unwrap() = [255; 32];
+            mask
         };
-        let start = (first as u32 & 0xFFFF) << 8 | u32::from(past.last()[31]);
-        let whole = fold(first.wrapping_mul(GOLDEN) ^ second);
-        Self::new(MixedField::Length, profile, [token.0 as u32, shape, start, distance, whole])
+        if let DenseProfile::Samples(samples) = profile {
+            return Self::for_length(profile, token, [phase(samples, text) << 4 | token.0 as u32, 0, 0, 0]);
+        }
+        let known = simd.bytes(KNOWN[32 - distance.min(16) as usize..].first_chunk().unwrap_or(&[0; 32]));
+        let lanes = simd.and8(simd.bytes(&text.source(distance)), known);
+        let bytes = simd.to_bytes(lanes);
+        let word = |index: usize| u64::from_le_bytes(bytes.as_chunks().0[index]);
+        let shape = between(simd, lanes, b'0', b'9') << 16 | between(simd, lanes, 0, b'/') & 0xFFFF;
+        let start = (word(0) as u32 & 0xFFFF) << 8 | u32::from(text.last()[31]);
+        let whole = ((word(0).wrapping_mul(GOLDEN) ^ word(1)).wrapping_mul(GOLDEN) >> 32) as u32;
+        Self::for_length(profile, token, [shape, start, distance, whole])
     }
 
-    /// Those of a length, of which only the first is right, since only that needs no match.
-    pub fn of_token_length(profile: DenseProfile, token: Token) -> Self {
-        Self::new(MixedField::Length, profile, [token.0 as u32; MAX_CONTEXTS])
+    /// The keys of a length, given all but the first, which is the token.
+    #[inline(always)]
+    pub fn for_length(profile: DenseProfile, token: Token, [a, b, c, d]: [u32; 4]) -> Self {
+        let from = |first: usize| usize::from(token.0 >= first);
+        let class = from(Token::MATCH.0) + from(Offset::FIRST_RANK_GROUP.0 + 1) + from(Offset::FIRST_DISTANCE_GROUP.0);
+        Self::new(MixedField::Length, profile, LENGTH_MIXERS + class, [token.0 as u32, a, b, c, d])
+    }
+
+    /// Given the keys of a length's first symbol, returns those of any of its symbols.
+    #[inline(always)]
+    pub fn length_step(self, step: LengthStep) -> Self {
+        match step {
+            LengthStep::First => self,
+            LengthStep::Tail { escape } => self.step(1 + escape, 4 * (1 + escape)),
+            LengthStep::Low { high } => self.step(16 + high, 4 * 5),
+        }
     }
 }
 
-/// The contexts at the start of a phrase.
+/// The keys that are known at the start of a phrase.
 #[derive(Clone, Copy, Debug)]
 pub struct PhraseKeys {
     pub token: Keys,
+    /// The keys of a literal's high nibble.
     pub literal: Keys,
-    /// What is subtracted from a literal.
+    /// What is subtracted from a literal before it is coded.
     pub prediction: u8,
-    /// The byte at the latest distance, less the prediction.
+    /// The byte at the distance of rep 0, minus the prediction.
     pub match_byte: u8,
-    /// The kind of the last phrase.
-    pub last: usize,
 }
 
 impl PhraseKeys {
+    /// `tail` must describe the bytes before the position of `text`.
     #[inline(always)]
-    pub fn new<S: Simd>(simd: S, profile: DenseProfile, past: &impl Past, state: &State) -> Self {
-        let prediction = match profile {
-            DenseProfile::Samples(samples) => samples.predict(|distance| past.byte(distance)),
-            _ => 0,
-        };
-        let match_byte = past.byte(state.reps.0[0]).wrapping_sub(prediction);
-        let after = After { kinds: state.kinds.last_four(), match_byte: match_byte.into() };
-        let Both { token, literal } = match profile {
-            DenseProfile::Samples(samples) => after.samples(samples, past, prediction),
-            _ => after.text(simd, past.last(), profile != DenseProfile::Lean),
-        };
-        let (token, literal) =
-            (Keys::new(MixedField::Token, profile, token), Keys::new(MixedField::Literal, profile, literal));
-        Self { token, literal, prediction, match_byte, last: state.kinds.last() }
+    pub fn new<S: Simd>(simd: S, profile: DenseProfile, text: &impl Lookback, tail: TextTail, state: &State) -> Self {
+        simd.outline_if_compact(
+            #[inline(always)]
+            || {
+                let (kinds, match_byte) = (state.kinds.last_four(), text.byte(state.reps.0[0]));
+                let (prediction, [token, literal]) = match profile {
+                    DenseProfile::Samples(samples) => sample_keys(samples, text, kinds, match_byte),
+                    _ => (0, tail.keys(text.last(), matches!(profile, DenseProfile::Lean), kinds, match_byte.into())),
+                };
+                Self {
+                    token: Keys::new(MixedField::Token, profile, state.kinds.last(), token),
+                    literal: Keys::new(MixedField::Literal, profile, LITERAL_MIXERS + 3 * state.kinds.last(), literal),
+                    prediction,
+                    match_byte: match_byte.wrapping_sub(prediction),
+                }
+            },
+        )
+    }
+
+    /// The keys of a literal's low nibble.
+    #[inline(always)]
+    pub fn low_nibble(&self, high: Symbol) -> Keys {
+        self.literal.step(16 + high, 1 + usize::from(high == Symbol::from(self.match_byte >> 4)))
     }
 }
 
-struct Both {
-    token: [u32; MAX_CONTEXTS],
-    literal: [u32; MAX_CONTEXTS],
+/// A summary of the 32 bytes before a position, from which the text profiles take their keys.
+///
+/// It could be computed from the text at every phrase. But in the decoder, a wide load of bytes that were just stored
+/// stalls until the stores complete. So the decoder updates the summary instead.
+#[derive(Clone, Copy, Debug)]
+pub struct TextTail {
+    /// The three class bits of each byte, which the specification calls x, y and z. Each word has one bit for each byte,
+    /// with the latest highest. The first word marks letters and digits.
+    classes: [u32; 3],
+    /// The last four bytes, with the latest highest.
+    four: u32,
 }
 
-/// What the last phrases leave behind.
-#[derive(Clone, Copy)]
-struct After {
-    kinds: u32,
-    match_byte: u32,
-}
+/// For each byte, its three class bits.
+static CLASSES: [u8; 256] = {
+    let (mut classes, mut byte) = ([0; 256], 0);
+    while byte < 256 {
+        classes[byte] = match byte as u8 {
+            b'0'..=b'9' => 0b011,
+            b'A'..=b'Z' => 0b111,
+            b'a'..=b'f' => 0b101,
+            b'g'..=b'z' => 0b001,
+            b' ' => 0b110,
+            other if other.is_ascii_graphic() => 0b000,
+            _ => 0b010,
+        };
+        byte += 1;
+    }
+    classes
+};
 
-impl After {
+impl TextTail {
     #[inline(always)]
-    fn text<S: Simd>(self, simd: S, bytes: &[u8; 32], rich: bool) -> Both {
-        let (Self { kinds, match_byte }, last) = (self, self.kinds & 3);
-        let four = u32::from_le_bytes([bytes[28], bytes[29], bytes[30], bytes[31]]);
+    pub fn of<S: Simd>(simd: S, bytes: &[u8; 32]) -> Self {
+        simd.outline_if_compact(
+            #[inline(always)]
+            || {
+                let lanes = simd.bytes(bytes);
+                let (digit, upper) = (between(simd, lanes, b'0', b'9'), between(simd, lanes, b'A', b'Z'));
+                let classes = [
+                    digit | upper | between(simd, lanes, b'a', b'z'),
+                    digit | upper | !between(simd, lanes, b'!', b'~'),
+                    upper | between(simd, lanes, b'a', b'f') | between(simd, lanes, b' ', b' '),
+                ];
+                Self { classes, four: u32::from_le_bytes(bytes.as_chunks().0[7]) }
+            },
+        )
+    }
+
+    /// The last two bytes, which are the context of a rank.
+    #[inline(always)]
+    pub fn context(self) -> [u8; 2] {
+        ((self.four >> 16) as u16).to_le_bytes()
+    }
+
+    /// The summary after one more `byte`.
+    #[inline(always)]
+    pub fn then_byte(self, byte: u8) -> Self {
+        let class = u32::from(CLASSES[usize::from(byte)]);
+        let push = |bit: usize| self.classes[bit] >> 1 | class >> bit << 31;
+        Self { classes: [push(0), push(1), push(2)], four: self.four >> 8 | u32::from(byte) << 24 }
+    }
+
+    /// The summary after a match of `length` bytes, given that of any 32 bytes that end as the match does.
+    #[inline(always)]
+    pub fn then_match(self, source: Self, length: usize) -> Self {
+        let push = |old: u32, new: u32, bits: usize| {
+            let (old, keep) = (u64::from(old) >> bits.min(32), u64::from(u32::MAX) >> bits.min(32));
+            old as u32 | new & !keep as u32
+        };
+        let class = |bit: usize| push(self.classes[bit], source.classes[bit], length);
+        Self { classes: [class(0), class(1), class(2)], four: push(self.four, source.four, 8 * length) }
+    }
+
+    /// The keys of a token and of a literal.
+    #[inline(always)]
+    fn keys(self, bytes: &[u8; 32], is_lean: bool, kinds: u32, match_byte: u32) -> [[u32; MAX_CONTEXTS]; 2] {
+        let (Self { classes: [x, y, z], four }, last) = (self, kinds & 3);
         let (one, two, three) = (four >> 24, four >> 16, four >> 8);
-
-        // A bit for each byte, the latest highest. Three such planes tell seven classes apart.
-        let lanes = simd.bytes(bytes);
-        let (digit, upper) = (between(simd, lanes, b'0', b'9'), between(simd, lanes, b'A', b'Z'));
-        let (word, space) = (digit | upper | between(simd, lanes, b'a', b'z'), between(simd, lanes, b' ', b' '));
-        let second = digit | upper | !between(simd, lanes, b'!', b'~');
-        let third = between(simd, lanes, b'a', b'f') | upper | space;
-        let classes = |count: u32| word >> (32 - count) << 20 | second >> (32 - count) << 10 | third >> (32 - count);
-
-        // How far into a word or number the position is, and what stands before that.
-        let run = (!word | 1).leading_zeros();
+        let classes = |count: u32| x >> (32 - count) << 20 | y >> (32 - count) << 10 | z >> (32 - count);
+        // How far the position is into a word or a number, and the byte before that word.
+        let run = (!x | 1).leading_zeros();
         let field = run << 8 | u32::from(bytes[31 - run as usize]);
-        Both {
-            token: [
-                if rich {
-                    kinds
-                } else {
-                    1 << 10 | (second >> 31 << 1 | third >> 31) << 8 | run.min(15) << 4 | kinds & 15
-                },
-                (match_byte << 8 | one) << 2 | last,
-                field << 2 | last,
-                two << 2 | last,
-                classes(10) << 2 | last,
-            ],
-            literal: [
-                match_byte << 2 | last,
-                one,
-                classes(5),
-                if rich { three } else { 1 << 24 | two },
-                field << 8 | match_byte,
-            ],
-        }
-    }
-
-    #[inline(always)]
-    fn samples(self, samples: Samples, past: &impl Past, prediction: u8) -> Both {
-        let (Self { kinds, match_byte }, last) = (self, self.kinds & 3);
-        let (stride, row) = (samples.stride, samples.stride * samples.row);
-        let miss = |back: u32| past.byte(back).wrapping_sub(samples.predict(|distance| past.byte(back + distance)));
-        let (below, before) = (miss(1), size(miss(stride)));
-        let against = |distance: u32| size(past.byte(distance).wrapping_sub(prediction));
-        let slope = size(past.byte(row).wrapping_sub(past.byte(row + stride)));
-        let phase = phase(samples, past);
-        let phased = |keys: [u32; MAX_CONTEXTS]| keys.map(|key| key << Samples::STRIDE_BITS | phase);
-        Both {
-            token: phased([kinds, (match_byte << 1 | u32::from(below == 0)) << 2 | last, 0, 0, 0]),
-            literal: phased([
-                match_byte << 2 | last,
-                size(below) << 5 | size(miss(2)),
-                before << 5 | slope,
-                against(row) << 5 | against(row - stride),
-                past.byte(stride).into(),
-            ]),
-        }
+        let lean_kinds = 1 << 10 | (y >> 31 << 1 | z >> 31) << 8 | run.min(15) << 4 | kinds & 15;
+        let token = [
+            select_unpredictable(is_lean, lean_kinds, kinds),
+            (match_byte << 8 | one) << 2 | last,
+            field << 2 | last,
+            two << 2 | last,
+            classes(10) << 2 | last,
+        ];
+        let longest = select_unpredictable(is_lean, 1 << 24 | two, three);
+        [token, [match_byte << 2 | last, one, classes(5), longest, field << 8 | match_byte]]
     }
 }
 
+/// In the samples profile: the prediction of the next byte, and the keys of a token and of a literal.
 #[inline(always)]
-fn phase(samples: Samples, past: &impl Past) -> u32 {
-    past.position() as u32 % samples.stride
+fn sample_keys(samples: Samples, text: &impl Lookback, kinds: u32, match_byte: u8) -> (u8, [[u32; MAX_CONTEXTS]; 2]) {
+    let mut spare = None;
+    let bytes = text.near().unwrap_or_else(|| spare.insert(text.gather_near()));
+    let near = |distance: u32| bytes[(distance as usize).wrapping_neg() % NEAR_BYTES];
+    let (stride, row, prediction) = (samples.stride, samples.stride * samples.row, samples.predict(near));
+    let (match_byte, last, last_error) =
+        (u32::from(match_byte.wrapping_sub(prediction)), kinds & 3, error(samples, near, 1));
+    let (above, above_left, above_right) = (text.byte(row), text.byte(row + stride), text.byte(row - stride));
+    let phase = phase(samples, text);
+    let phased = |key: u32| key << Samples::STRIDE_BITS | phase;
+    let token = [phased(kinds), phased((match_byte << 1 | u32::from(last_error == 0)) << 2 | last), 0, 0, 0];
+    let literal = [
+        phased(match_byte << 2 | last),
+        phased(magnitude(last_error) << 5 | magnitude(error(samples, near, 2))),
+        phased(magnitude(error(samples, near, stride)) << 5 | magnitude(above.wrapping_sub(above_left))),
+        phased(magnitude(above.wrapping_sub(prediction)) << 5 | magnitude(above_right.wrapping_sub(prediction))),
+        phased(near(stride).into()),
+    ];
+    (prediction, [token, literal])
 }
 
-/// The sign of a difference, and its size in half octaves.
+/// The prediction error of the byte `back` positions ago, given the `byte` at each distance.
 #[inline(always)]
-fn size(difference: u8) -> u32 {
-    let value = i32::from(difference as i8);
-    (u32::BITS - (value * value).leading_zeros()) << 1 | u32::from(value < 0)
+fn error(samples: Samples, byte: impl Fn(u32) -> u8, back: u32) -> u8 {
+    byte(back).wrapping_sub(samples.predict(|distance| byte(back + distance)))
 }
 
-/// A bit for each lane that is from `low` to `high`.
+/// Which byte of a sample the position is at.
+#[inline(always)]
+fn phase(samples: Samples, text: &impl Lookback) -> u32 {
+    text.position() as u32 % samples.stride
+}
+
+/// The size of a signed difference in half octaves, and its sign.
+#[inline(always)]
+fn magnitude(difference: u8) -> u32 {
+    static MAGNITUDES: [u8; 256] = {
+        let (mut all, mut byte) = ([0; 256], 0);
+        while byte < 256 {
+            let value = byte as i8 as i32;
+            all[byte] = ((u32::BITS - (value * value).leading_zeros()) << 1) as u8 | (value < 0) as u8;
+            byte += 1;
+        }
+        all
+    };
+    MAGNITUDES[usize::from(difference)].into()
+}
+
+/// A bit for each lane that is in `low..=high`.
 #[inline(always)]
 fn between<S: Simd>(simd: S, lanes: S::Bytes, low: u8, high: u8) -> u32 {
     let (above, limit) = (simd.sub8(lanes, simd.splat8(low)), simd.splat8(high - low));
     simd.bits8(simd.equal8(simd.max8(above, limit), limit))
 }
 
-#[inline(always)]
-fn fold(word: u64) -> u32 {
-    (word.wrapping_mul(GOLDEN) >> 32) as u32
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::Scalar;
+
+    #[test]
+    fn an_updated_tail_equals_one_that_is_computed_from_the_text() {
+        let text: Vec<u8> = (0..400u32).map(|at| (at * 167) as u8).collect();
+        let of = |end: usize| TextTail::of(Scalar, text[..end].last_chunk().unwrap());
+        let fields = |tail: TextTail| (tail.classes, tail.four);
+        for at in 32..300 {
+            assert_eq!(fields(of(at).then_byte(text[at])), fields(of(at + 1)));
+            for length in 1..40 {
+                let mut source = [b'A'; 72];
+                source[72 - length..].copy_from_slice(&text[at..at + length]);
+                let source = TextTail::of(Scalar, source.last_chunk().unwrap());
+                assert_eq!(fields(of(at).then_match(source, length)), fields(of(at + length)));
+            }
+        }
+    }
 }

@@ -1,102 +1,163 @@
-//! The fields of a dense phrase, and all that is learnt about them. Encoder and decoder run the same methods.
+//! The adaptive state of the dense coding, and the trained state that a dictionary can start it from.
 
-mod trained;
+use alloc::{sync::Arc, vec::Vec};
+use core::ops::RangeInclusive;
 
-use alloc::vec::Vec;
-
-pub use self::trained::{Origin, TrainedModel};
-use super::keys::{Keys, MixedField, PhraseKeys};
-use super::mixer::{Mixer, Odds};
-use super::name::{Bracket, Name};
+use super::histogram::HistogramTable;
+use super::keys::{Keys, MAX_CONTEXTS, MIXERS, MixedField};
+use super::mixer::{Mixer, Prediction};
+use super::offset::{Offset, Rank, Slot};
+use super::packed::{PackedHistogram, PlacedHistogram};
 use super::profile::{DenseProfile, Predictor, Samples};
-use super::rank::Rank;
-use super::tally::Tallies;
-use crate::coding::adaptive::{Channel, Coder, Distribution, Learner, LengthStep, LengthSymbols, Symbol, fields};
-use crate::error::Result;
+use crate::coding::FileFields;
+use crate::coding::adaptive::{AdaptiveModel, Coder, Distribution, Symbol, fields};
+use crate::error::{Error, Result};
 use crate::frame::Tables;
 use crate::memory::{self, Growth};
-use crate::parse::{State, Token};
+use crate::parse::State;
 use crate::simd::{Scalar, Simd};
 
-// Where the distributions of the fields that are not mixed lie in their table.
+// Where the distributions of the unmixed fields lie in their table.
 const PROFILE: usize = 0;
-const AGE: usize = 1;
+pub const REP_INDEX: usize = 1;
 const RANK: usize = 2;
-const DISTANCE: usize = RANK + Name::RANK_GROUPS * Rank::CROWDS;
-const DISTANCE_LOW: usize = DISTANCE + Name::DISTANCE_GROUPS;
-const DISTRIBUTIONS: usize = DISTANCE_LOW + 15 + Name::DISTANCE_GROUPS;
+const DISTANCE: usize = RANK + Offset::RANK_GROUPS * Rank::COUNT_BITS_END;
+const DISTANCE_LOW: usize = DISTANCE + Offset::DISTANCE_GROUPS;
+const DISTRIBUTIONS: usize = DISTANCE_LOW + 15 + Offset::DISTANCE_GROUPS;
 
-// Where each field's mixers lie among a profile's.
-const LITERAL_MIXERS: usize = 4;
-const LENGTH_MIXERS: usize = LITERAL_MIXERS + 4 * 3;
-const MIXERS: usize = LENGTH_MIXERS + 4 * 6;
+#[inline(always)]
+pub fn rank_context(group: usize, rank: Rank) -> usize {
+    RANK + group * Rank::COUNT_BITS_END + rank.count_bits as usize
+}
 
+#[inline(always)]
+pub fn distance_context(group: usize) -> usize {
+    DISTANCE + group
+}
+
+#[inline(always)]
+pub fn distance_low_context(slot: Slot) -> usize {
+    DISTANCE_LOW + if slot.group == 0 { slot.symbol } else { 15 + slot.group }
+}
+
+/// Stands in where the parameters do not matter.
+const ANY_SAMPLES: Samples = Samples { stride: 1, row: 2, predictor: Predictor::Zero };
 /// The profile symbol of samples without a predictor. The other predictors follow.
 const FIRST_SAMPLES: Symbol = 2;
 /// This profile symbol says that the table's new size follows, and then the profile.
 const GROW: Symbol = 15;
 
-/// All that the dense coding has learnt in this frame.
+/// The adaptive state that carries from block to block within a frame.
 #[derive(Debug)]
 pub struct DenseModel {
-    /// That of the present block.
+    /// The profile of the current block.
     pub profile: DenseProfile,
     pub state: State,
-    tallies: Tallies,
-    /// These two are empty until the frame's first coded block.
+    pub histograms: HistogramTable,
+    /// The mixers and distributions are empty until the frame's first coded block.
+    pub mixers: Vec<Mixer>,
+    pub distributions: Vec<Distribution>,
+    /// The state after a restart, if that is not the blank one.
+    initial: Option<InitialModel>,
+}
+
+/// The first fields of a dense block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Preamble {
+    pub profile: DenseProfile,
+    /// log₂ of the number of histograms, from this block on.
+    pub table_log: u8,
+}
+
+/// The model that a dictionary holds. It has mixers only for the rich profile.
+#[derive(Debug)]
+pub struct TrainedModel {
+    pub table_log: u8,
+    histograms: Vec<PlacedHistogram>,
     mixers: Vec<Mixer>,
     distributions: Vec<Distribution>,
-    /// What it knows after a restart, if anything.
-    origin: Option<Origin>,
 }
 
-/// What a dense block starts with.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Opening {
-    pub profile: DenseProfile,
-    /// There are 2 to this power of tallies from now on.
-    pub tally_log: u8,
+/// The trained state that a model starts each frame or record from.
+#[derive(Clone, Debug)]
+pub struct InitialModel {
+    pub trained: Arc<TrainedModel>,
+    /// The largest table that the frame allows.
+    pub table_log: u8,
 }
 
-/// The contexts and the mixers of one match's length.
-#[derive(Clone, Copy, Debug)]
-pub struct LengthKeys {
-    pub keys: Keys,
-    pub token: Token,
-}
+impl TrainedModel {
+    pub const TABLE_LOGS: RangeInclusive<u8> = 10..=18;
+    /// The model of a dictionary that has only text, and of records without a dictionary.
+    pub const UNTRAINED: Self =
+        Self { table_log: 14, histograms: Vec::new(), mixers: Vec::new(), distributions: Vec::new() };
 
-impl LengthKeys {
-    /// The mixer and the keys of one of the length's symbols.
-    #[inline(always)]
-    fn at(self, step: LengthStep) -> (usize, Keys) {
-        let (mixer, step) = match step {
-            LengthStep::First => (0, 0),
-            LengthStep::Tail { escape } => (1 + escape, 1 + escape),
-            LengthStep::Low { high } => (5, 16 + high),
+    pub fn is_trained(&self) -> bool {
+        !self.histograms.is_empty()
+    }
+
+    pub fn memory(&self) -> usize {
+        size_of_val(&self.mixers[..])
+            + size_of_val(&self.distributions[..])
+            + self.histograms.capacity() * size_of::<PlacedHistogram>()
+    }
+
+    pub fn read(fields: &mut FileFields<'_>) -> Result<Self> {
+        let [table_log] = fields.array()?;
+        if table_log == 0 {
+            return Ok(Self::UNTRAINED);
+        } else if !Self::TABLE_LOGS.contains(&table_log) {
+            return Err(Error::dictionary_file("its table's size is out of range"));
+        }
+        let mut model = Self { table_log, ..Self::UNTRAINED };
+        memory::lengthen(&mut model.mixers, MIXERS, Growth::Exact, Mixer::fresh(1))?;
+        for mixer in &mut model.mixers {
+            (mixer.bias, [mixer.rate]) = (fields.shorts()?, fields.shorts()?);
+            for weights in &mut mixer.weights {
+                *weights = fields.shorts()?.map(|high| i32::from(high) << 16);
+            }
+            if !mixer.is_valid() {
+                return Err(Error::dictionary_file("a mixer's bias or rate is out of range"));
+            }
+        }
+        memory::lengthen(&mut model.distributions, DISTRIBUTIONS, Growth::Exact, Distribution::fresh())?;
+        for distribution in &mut model.distributions {
+            *distribution = Distribution::from_lanes(fields.shorts()?).ok_or_else(|| {
+                Error::dictionary_file("a distribution's rate is out of range, or its bounds do not rise")
+            })?;
+        }
+        model.histograms = PackedHistogram::read_all(fields, table_log)?;
+        Ok(model)
+    }
+
+    /// Appends a model of at most about `bytes`: the mixers and distributions of `weighed`, and the histograms of `counted`.
+    pub fn write(weighed: &DenseModel, counted: &DenseModel, bytes: usize, out: &mut Vec<u8>) -> Result<()> {
+        // A packed histogram takes about six bytes, and few are dropped from a table that is only half full.
+        let (start, table_log) = (out.len(), (bytes / 3).next_power_of_two().ilog2() as u8);
+        memory::append(out, &[table_log], Growth::Double)?;
+        let mut shorts = |shorts: &[i16]| {
+            shorts.iter().try_for_each(|short| memory::append(out, &short.to_le_bytes(), Growth::Double))
         };
-        let way = [Token::MATCH.0, Name::FIRST_RANK_GROUP.0 + 1, Name::FIRST_DISTANCE_GROUP.0];
-        let way = way.iter().filter(|&&first| self.token.0 >= first).count();
-        (LENGTH_MIXERS + 4 * mixer + way, self.keys.step(step))
+        for mixer in &weighed.mixers[..MIXERS] {
+            shorts(&mixer.bias)?;
+            shorts(&[mixer.rate])?;
+            mixer.weights.iter().try_for_each(|weights| shorts(&weights.map(|weight| (weight >> 16) as i16)))?;
+        }
+        weighed.distributions.iter().try_for_each(|distribution| shorts(&distribution.lanes()))?;
+        let left = bytes.saturating_sub(out.len() - start + size_of::<u32>());
+        PackedHistogram::write_all(&counted.histograms.pack(table_log, left)?, out)
     }
 }
 
 impl Default for DenseModel {
     fn default() -> Self {
-        let (profile, state) = (DenseProfile::Rich, State::START);
-        Self {
-            profile,
-            state,
-            tallies: Tallies::default(),
-            mixers: Vec::new(),
-            distributions: Vec::new(),
-            origin: None,
-        }
+        Self::starting_from(None)
     }
 }
 
-impl Learner for DenseModel {
+impl AdaptiveModel for DenseModel {
     fn copy_from(&mut self, other: &Self) -> Result<()> {
-        self.tallies.copy_from(&other.tallies)?;
+        self.histograms.copy_from(&other.histograms)?;
         memory::grow(&mut self.mixers, other.mixers.len(), Growth::Exact)?;
         memory::grow(&mut self.distributions, other.distributions.len(), Growth::Exact)?;
         self.mixers.clone_from(&other.mixers);
@@ -107,74 +168,68 @@ impl Learner for DenseModel {
 }
 
 impl DenseModel {
-    pub fn memory(tables: Tables) -> usize {
-        let fixed = DenseProfile::COUNT * MIXERS * size_of::<Mixer>() + DISTRIBUTIONS * size_of::<Distribution>();
-        fixed + Tallies::memory(tables.tally_log)
+    /// Nothing is allocated yet.
+    pub fn starting_from(initial: Option<InitialModel>) -> Self {
+        let (histograms, mixers, distributions) = Default::default();
+        Self { profile: DenseProfile::Rich, state: State::START, histograms, mixers, distributions, initial }
     }
 
-    /// Forgets all, and keeps the memory.
+    pub fn memory(tables: Tables) -> usize {
+        let fixed = DenseProfile::COUNT * MIXERS * size_of::<Mixer>() + DISTRIBUTIONS * size_of::<Distribution>();
+        fixed + HistogramTable::memory(tables.tally_log)
+    }
+
+    /// Resets the model for a new frame, and keeps its memory.
     pub fn restart(&mut self) {
-        self.tallies.clear();
+        self.histograms.clear();
         self.mixers.clear();
         self.distributions.clear();
         self.state = State::START;
     }
 
-    /// Gives back the memory that only an earlier frame needed.
+    /// Frees the memory that only an earlier frame needed.
     pub fn trim(&mut self) {
-        self.tallies.trim();
+        self.histograms.trim();
         memory::trim(&mut self.mixers);
         memory::trim(&mut self.distributions);
     }
 
-    /// Must come before the first use after a restart.
+    /// Fills the tables if they are empty. This must be called before the first use after a restart.
     pub fn prepare(&mut self) -> Result<()> {
         if !self.mixers.is_empty() {
             return Ok(());
         }
-        self.add_fresh().and_then(|()| self.adopt_origin()).inspect_err(|_| self.restart())
+        self.fill().inspect_err(|_| self.restart())
     }
 
-    fn add_fresh(&mut self) -> Result<()> {
-        let samples = DenseProfile::Samples(Samples { stride: 1, row: 2, predictor: Predictor::Zero });
+    fn fill(&mut self) -> Result<()> {
         memory::grow(&mut self.mixers, DenseProfile::COUNT * MIXERS, Growth::Exact)?;
-        for profile in [DenseProfile::Rich, DenseProfile::Lean, samples] {
-            for (field, end) in [
-                (MixedField::Token, LITERAL_MIXERS),
-                (MixedField::Literal, LENGTH_MIXERS),
-                (MixedField::Length, MIXERS),
-            ] {
-                memory::lengthen(
-                    &mut self.mixers,
-                    profile.index() * MIXERS + end,
-                    Growth::Exact,
-                    Mixer::fresh(field.contexts(profile)),
-                )?;
-            }
+        for profile in [DenseProfile::Rich, DenseProfile::Lean, DenseProfile::Samples(ANY_SAMPLES)] {
+            self.mixers.extend((0..MIXERS).map(|mixer| Mixer::fresh(MixedField::of_mixer(mixer).contexts(profile))));
         }
-        memory::lengthen(&mut self.distributions, DISTRIBUTIONS, Growth::Exact, Distribution::fresh())
+        memory::lengthen(&mut self.distributions, DISTRIBUTIONS, Growth::Exact, Distribution::fresh())?;
+        let Some(InitialModel { trained, table_log }) = &self.initial else { return Ok(()) };
+        self.mixers[..trained.mixers.len()].copy_from_slice(&trained.mixers);
+        self.distributions[..trained.distributions.len()].copy_from_slice(&trained.distributions);
+        self.histograms.fill(trained.table_log.min(*table_log), &trained.histograms)
     }
 
-    pub fn tally_log(&self) -> u8 {
-        self.tallies.log().unwrap_or(*Tables::TALLY_LOGS.start())
-    }
-
-    /// Codes a block's opening. A decoder passes any, and gets `None` if it reads a reserved profile.
-    pub fn code_opening(&mut self, coder: &mut impl Coder, given: Opening) -> Option<Opening> {
+    /// Codes a block's preamble. A decoder passes any preamble, and gets `None` if it reads a reserved profile.
+    pub fn code_preamble(&mut self, coder: &mut impl Coder, given: Preamble) -> Option<Preamble> {
         let (profile_symbol, samples) = match given.profile {
             DenseProfile::Samples(samples) => (FIRST_SAMPLES + samples.predictor as Symbol, samples),
-            text => (text.index(), Samples { stride: 1, row: 2, predictor: Predictor::Zero }),
+            text => (text.index(), ANY_SAMPLES),
         };
-        let mut tally_log = self.tally_log();
+        let mut table_log = self.histograms.log().unwrap_or(*Tables::TALLY_LOGS.start());
         let profiles = &mut self.distributions[PROFILE];
         let mut symbol = profiles.code(
             Scalar,
             coder,
             fields::TOKEN,
-            if given.tally_log > tally_log { GROW } else { profile_symbol },
+            if given.table_log > table_log { GROW } else { profile_symbol },
         );
         if symbol == GROW {
-            tally_log += 1 + coder.bits(4, given.tally_log.saturating_sub(tally_log + 1).into()) as u8;
+            table_log += 1 + coder.bits(4, given.table_log.saturating_sub(table_log + 1).into()) as u8;
             symbol = profiles.code(Scalar, coder, fields::TOKEN, profile_symbol);
         }
         let profile = match symbol {
@@ -186,182 +241,57 @@ impl DenseModel {
                 row: 2 + coder.bits(Samples::ROW_BITS, samples.row - 2),
             }),
         };
-        Some(Opening { profile, tally_log })
+        Some(Preamble { profile, table_log })
     }
 
-    /// Adopts the opening just coded.
-    pub fn open(&mut self, opening: Opening) -> Result<()> {
-        self.profile = opening.profile;
-        if self.tallies.log() == Some(opening.tally_log) { Ok(()) } else { self.tallies.grow(opening.tally_log) }
-    }
-
-    #[inline(always)]
-    fn odds<S: Simd>(&self, simd: S, (mixer, keys): (usize, Keys)) -> Odds {
-        self.mixers[self.profile.index() * MIXERS + mixer].odds(simd, &self.tallies, keys)
-    }
-
-    #[inline(always)]
-    pub fn token_odds<S: Simd>(&self, simd: S, keys: &PhraseKeys) -> Odds {
-        self.odds(simd, (keys.last, keys.token))
-    }
-
-    /// The odds of a literal's high nibble or, given that, of its low one.
-    #[inline(always)]
-    pub fn nibble_odds<S: Simd>(&self, simd: S, keys: &PhraseKeys, high: Option<Symbol>) -> Odds {
-        self.odds(simd, nibble(keys, high))
-    }
-
-    #[inline(always)]
-    pub fn length_odds<S: Simd>(&self, simd: S, keys: LengthKeys, step: LengthStep) -> Odds {
-        self.odds(simd, keys.at(step))
-    }
-
-    /// What the first context of a length has seen, out of 32768.
-    #[inline(always)]
-    pub fn length_frequencies<S: Simd>(&self, simd: S, keys: LengthKeys, step: LengthStep) -> [u16; 16] {
-        simd.to_shorts(self.tallies.find(simd, keys.at(step).1.first()).frequencies(simd)).map(|lane| lane as u16)
-    }
-
-    /// Starts to fetch the tallies of `keys`.
-    #[inline(always)]
-    pub fn prefetch(&self, keys: &Keys) {
-        self.tallies.prefetch(keys);
-    }
-
-    pub fn ages(&self) -> &Distribution {
-        &self.distributions[AGE]
-    }
-
-    #[inline(always)]
-    pub fn rank_brackets(&self, group: usize, crowd: u32) -> &Distribution {
-        &self.distributions[rank_context(group, crowd)]
-    }
-
-    #[inline(always)]
-    pub fn distance_brackets(&self, group: usize) -> &Distribution {
-        &self.distributions[DISTANCE + group]
-    }
-
-    #[inline(always)]
-    pub fn distance_lows(&self, bracket: Bracket) -> &Distribution {
-        &self.distributions[distance_low_context(bracket)]
-    }
-}
-
-/// The mixer and the keys of a literal's high nibble or, given that, of its low one.
-#[inline(always)]
-fn nibble(keys: &PhraseKeys, high: Option<Symbol>) -> (usize, Keys) {
-    let mixers = LITERAL_MIXERS + 3 * keys.last;
-    match high {
-        None => (mixers, keys.literal),
-        Some(high) => {
-            (mixers + 1 + usize::from(high == Symbol::from(keys.match_byte >> 4)), keys.literal.step(16 + high))
+    /// Switches to the profile and the table size of an preamble.
+    pub fn apply(&mut self, preamble: Preamble) -> Result<()> {
+        self.profile = preamble.profile;
+        if self.histograms.log() == Some(preamble.table_log) {
+            Ok(())
+        } else {
+            self.histograms.grow(preamble.table_log)
         }
     }
-}
 
-#[inline(always)]
-fn rank_context(group: usize, crowd: u32) -> usize {
-    RANK + group * Rank::CROWDS + crowd as usize
-}
-
-#[inline(always)]
-fn distance_low_context(bracket: Bracket) -> usize {
-    DISTANCE_LOW + if bracket.group == 0 { bracket.symbol } else { 15 + bracket.group }
-}
-
-/// The model at work. Each method codes one field, as a [`Coder`] does: it is given the value when encoding, and returns
-/// it either way.
-pub struct DenseFields<'a, S, C> {
-    pub simd: S,
-    pub coder: C,
-    pub model: &'a mut DenseModel,
-}
-
-impl<S: Simd, C: Coder> DenseFields<'_, S, C> {
+    /// The probabilities that a symbol with these `keys` would be coded with.
     #[inline(always)]
-    fn mixed(&mut self, (mixer, keys): (usize, Keys), channel: Channel, symbol: Symbol) -> Symbol {
-        let DenseModel { profile, mixers, tallies, .. } = self.model;
-        mixers[profile.index() * MIXERS + mixer].code(self.simd, &mut self.coder, channel, tallies, keys, symbol)
+    pub fn predict<S: Simd>(&self, simd: S, keys: &Keys) -> Prediction {
+        self.mixers[keys.mixer].predict(simd, &self.histograms, keys)
     }
 
-    #[inline(always)]
-    pub fn token(&mut self, keys: &PhraseKeys, token: Token) -> Token {
-        Token(self.mixed((keys.last, keys.token), Channel::Token, token.0))
+    /// Starts a model that is to be trained, with 2 to the `table_log` histograms.
+    pub fn start_training(&mut self, table_log: u8) -> Result<()> {
+        self.prepare()?;
+        self.histograms.fill(table_log, &[])
     }
 
-    #[inline(always)]
-    pub fn literal(&mut self, keys: &PhraseKeys, byte: u8) -> u8 {
-        let miss = Symbol::from(byte.wrapping_sub(keys.prediction));
-        let high = self.mixed(nibble(keys, None), Channel::First, miss >> 4);
-        let low = self.mixed(nibble(keys, Some(high)), Channel::Second, miss & 15);
-        keys.prediction.wrapping_add((high << 4 | low) as u8)
+    /// Resets the model to its initial state for a bare block of this `profile`, by undoing the journal if it can.
+    ///
+    /// Only bare blocks may have been coded since the last restart.
+    pub fn rewind(&mut self, profile: DenseProfile) -> Result<()> {
+        let has_adapted = core::mem::replace(&mut self.profile, profile) != DenseProfile::Quick;
+        if !self.rewind_histograms() {
+            self.restart();
+            self.prepare()?;
+            self.histograms.start_journal()?;
+        } else if let Some(InitialModel { trained, .. }) =
+            self.initial.as_ref().filter(|it| !it.trained.mixers.is_empty())
+        {
+            if has_adapted {
+                self.mixers[..MIXERS].copy_from_slice(&trained.mixers);
+            }
+            self.distributions.copy_from_slice(&trained.distributions);
+        } else {
+            self.mixers[..MIXERS].fill(Mixer::fresh(MAX_CONTEXTS));
+            self.distributions.fill(Distribution::fresh());
+        }
+        Ok(())
     }
 
-    /// The age that a repeat `token` names. A decoder may find one that is too high.
-    #[inline(always)]
-    pub fn age(&mut self, token: Token, age: usize) -> usize {
-        token.rep_index(
-            age,
-            #[inline(always)]
-            |older| self.model.distributions[AGE].code(self.simd, &mut self.coder, fields::AGE, older),
-        )
-    }
-
-    /// The value of the rank that `token` starts to name. A decoder passes the true crowd.
-    #[inline(always)]
-    pub fn rank(&mut self, token: Token, rank: Rank) -> u32 {
-        let Some(group) = token.0.checked_sub(Name::FIRST_RANK_GROUP.0) else {
-            return (token.0 - Token::MATCH.0) as u32;
-        };
-        let brackets = &mut self.model.distributions[rank_context(group, rank.crowd)];
-        let bracket = Bracket {
-            group,
-            symbol: brackets.code(self.simd, &mut self.coder, fields::LENGTH, Bracket::of_rank(rank).symbol),
-        };
-        let first = Name::OWN_RANKS + bracket.first();
-        first + self.coder.bits(bracket.raw_bits(), rank.value.wrapping_sub(first))
-    }
-
-    /// The distance that `token` starts to name. A decoder passes any valid `distance`, and may find one that is too far.
-    #[inline(always)]
-    pub fn distance(&mut self, token: Token, distance: u32) -> u32 {
-        let (simd, coder, distributions) = (self.simd, &mut self.coder, &mut self.model.distributions);
-        let group = token.0 - Name::FIRST_DISTANCE_GROUP.0;
-        let symbol =
-            distributions[DISTANCE + group].code(simd, coder, fields::DISTANCE, Bracket::of_distance(distance).symbol);
-        let bracket = Bracket { group, symbol };
-        let high =
-            bracket.first() + coder.bits(bracket.raw_bits(), ((distance - 1) >> 4).wrapping_sub(bracket.first()));
-        let low = distributions[distance_low_context(bracket)].code(
-            simd,
-            coder,
-            fields::DISTANCE,
-            (distance - 1) as Symbol & 15,
-        );
-        (high << 4 | low as u32).saturating_add(1)
-    }
-
-    /// A decoder passes any valid `length`.
-    #[inline(always)]
-    pub fn length(&mut self, keys: LengthKeys, length: u32) -> u32 {
-        MixedLength { fields: self, keys }.length(length)
-    }
-}
-
-struct MixedLength<'f, 'a, S, C> {
-    fields: &'f mut DenseFields<'a, S, C>,
-    keys: LengthKeys,
-}
-
-impl<S: Simd, C: Coder> LengthSymbols for MixedLength<'_, '_, S, C> {
-    #[inline(always)]
-    fn symbol(&mut self, step: LengthStep, symbol: u32) -> u32 {
-        self.fields.mixed(self.keys.at(step), Channel::Second, symbol as Symbol) as u32
-    }
-
-    #[inline(always)]
-    fn bits(&mut self, count: u32, value: u32) -> u32 {
-        self.fields.coder.bits(count, value)
+    /// Like [`rewind`](Self::rewind), but keeps the mixers and distributions. Returns false if the journal cannot do it.
+    pub fn rewind_histograms(&mut self) -> bool {
+        self.state = State::START;
+        !self.mixers.is_empty() && self.histograms.undo()
     }
 }

@@ -1,14 +1,14 @@
-//! What the dense model would charge for each field, for the parser and for the choice among a match's names.
+//! The parser's view of the dense model: what each field would cost. The writer also uses it to choose a match's offset code.
 
-use super::keys::{Keys, PhraseKeys};
-use super::mixer::Odds;
-use super::model::{DenseModel, LengthKeys};
-use super::name::{Bracket, Name};
+use super::keys::{Keys, PhraseKeys, TextTail};
+use super::lookback::{EncoderText, Lookback};
+use super::mixer::Prediction;
+use super::model::{self, DenseModel};
+use super::offset::{Offset, Rank, Slot};
 use super::ordinals::Ordinals;
 use super::profile::DenseProfile;
-use super::rank::{CONTEXT_BYTES, Rank};
-use super::site::{Site, Sites};
-use crate::coding::adaptive::{Distribution, ESCAPE_STARTS, LengthStep, LengthTables, Symbol};
+use super::rank::CONTEXT_BYTES;
+use crate::coding::adaptive::{ESCAPE_STARTS, LengthStep, LengthTables, Symbol};
 use crate::error::Result;
 use crate::index::Match;
 use crate::parse::{
@@ -17,95 +17,113 @@ use crate::parse::{
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;
 
-impl Odds {
-    #[inline(always)]
-    fn price(&self, symbol: Symbol) -> Price {
-        // The difference of two prices needs no division. The share is on a scale sixteen times that of the total.
-        let (share, total) =
-            (Price::of_frequency(8 * self.shares[symbol & 15] as u32), Price::of_frequency(self.total / 2));
-        Price((share + Price::bits(4)).0.saturating_sub(total.0))
-    }
-}
-
-/// Tokens, literals and names at the model's present prices.
+/// Prices tokens, literals and offsets from the model as it is now.
 ///
-/// So are lengths in a rich block. In a long one that would take most of the time, so they come from tables.
+/// In a rich block it also prices each match's lengths in their own contexts, which saves 2% on messages. In a long block
+/// that would take most of the time, so there lengths are priced from tables.
 #[derive(Clone, Copy)]
 pub struct DensePrices<'a> {
     pub model: &'a DenseModel,
     pub ordinals: &'a Ordinals,
     pub lengths: &'a LengthTables,
-    pub sites: &'a Sites<'a>,
+    pub text: &'a EncoderText<'a>,
     pub literal_penalty: Price,
     pub discount: LiteralDiscount,
 }
 
-/// What is known at the start of a phrase.
+/// The contexts at one position of a path, and the probabilities of its tokens.
 #[derive(Clone, Copy)]
-pub struct Forecast {
+pub struct PhrasePrices {
     keys: PhraseKeys,
-    tokens: Odds,
+    tokens: Prediction,
     at: usize,
 }
 
-/// The cheapest name for the match at `distance`, and its price with the token's.
+/// The cheapest way to code the offset of a match at `distance`, and its price including the token.
 #[inline(always)]
-pub fn cheapest_name(
+pub fn cheapest_offset(
     model: &DenseModel,
-    tokens: &Odds,
+    tokens: &Prediction,
     rank: Option<Rank>,
-    age: usize,
+    rep_index: usize,
     distance: u32,
-) -> (Name, Price) {
-    let symbol = |distribution: &Distribution, symbol: Symbol| distribution.bounds().price(symbol);
+) -> (Offset, Price) {
+    let symbol = |context: usize, symbol: Symbol| model.distributions[context].price(symbol);
     let ranked = rank.map(
         #[inline(always)]
         |rank| {
-            let (name, bracket) = (Name::Rank(rank), Bracket::of_rank(rank));
-            let rest = if rank.value < Name::OWN_RANKS {
+            let (offset, slot) = (Offset::Rank(rank), Slot::of_rank(rank));
+            let rest = if rank.value < Offset::TOKEN_RANKS {
                 Price(0)
             } else {
-                symbol(model.rank_brackets(bracket.group, rank.crowd), bracket.symbol) + Price::bits(bracket.raw_bits())
+                symbol(model::rank_context(slot.group, rank), slot.symbol) + Price::bits(slot.raw_bits())
             };
-            (name, tokens.price(name.token().0) + rest)
+            (offset, tokens.price(offset.token().0) + rest)
         },
     );
-    let (name, rest) = if age < Reps::COUNT {
-        (Name::Age(age), age.checked_sub(Token::OWN_TOKENS).map_or(Price(0), |older| symbol(model.ages(), older)))
+    let (offset, rest) = if rep_index < Reps::COUNT {
+        (
+            Offset::Rep(rep_index),
+            rep_index.checked_sub(Token::OWN_TOKENS).map_or(Price(0), |older| symbol(model::REP_INDEX, older)),
+        )
     } else {
-        let bracket = Bracket::of_distance(distance);
-        let low = symbol(model.distance_lows(bracket), (distance - 1) as Symbol & 15);
-        let high = symbol(model.distance_brackets(bracket.group), bracket.symbol) + Price::bits(bracket.raw_bits());
-        (Name::Distance(distance), high + low)
+        let slot = Slot::of_distance(distance);
+        let low = symbol(model::distance_low_context(slot), (distance - 1) as Symbol & 15);
+        let high = symbol(model::distance_context(slot.group), slot.symbol) + Price::bits(slot.raw_bits());
+        (Offset::Distance(distance), high + low)
     };
-    let unranked = (name, tokens.price(name.token().0) + rest);
+    let unranked = (offset, tokens.price(offset.token().0) + rest);
     ranked.filter(|ranked| ranked.1 < unranked.1).unwrap_or(unranked)
 }
 
 impl Prices for DensePrices<'_> {
-    type Tokens = Forecast;
+    type Tokens = PhrasePrices;
     const CONTEXT_BYTES: usize = CONTEXT_BYTES;
 
     #[inline(always)]
-    fn tokens<S: Simd>(&self, simd: S, point: &ParsePoint<'_>) -> Forecast {
-        simd.call(Foresee { prices: self, point })
+    fn tokens<S: Simd>(&self, simd: S, point: &ParsePoint<'_>) -> PhrasePrices {
+        simd.outline(
+            #[inline(always)]
+            || {
+                let before = self.text.before(point.at);
+                let keys =
+                    PhraseKeys::new(simd, self.model.profile, &before, TextTail::of(simd, before.last()), point.state);
+                self.model.histograms.prefetch(&keys.literal, 1);
+                PhrasePrices { keys, tokens: self.model.predict(simd, &keys.token), at: point.at }
+            },
+        )
     }
 
     #[inline(always)]
-    fn token(forecast: &Forecast, token: Token) -> Price {
-        forecast.tokens.price(token.0)
+    fn token(phrase: &PhrasePrices, token: Token) -> Price {
+        phrase.tokens.price(token.0)
     }
 
     #[inline(always)]
-    fn literal<S: Simd>(&self, simd: S, Forecast { keys, .. }: &Forecast, _: &ParsePoint<'_>, byte: u8) -> Price {
-        self.discount.charge(simd.call(PriceLiteral { model: self.model, keys, byte }) + self.literal_penalty)
+    fn literal<S: Simd>(
+        &self,
+        simd: S,
+        PhrasePrices { keys, .. }: &PhrasePrices,
+        _: &ParsePoint<'_>,
+        byte: u8,
+    ) -> Price {
+        simd.outline(
+            #[inline(always)]
+            move || {
+                let residual = Symbol::from(byte.wrapping_sub(keys.prediction));
+                let high = self.model.predict(simd, &keys.literal).price(residual >> 4);
+                let low = self.model.predict(simd, &keys.low_nibble(residual >> 4)).price(residual & 15);
+                self.discount.charge(high + low + self.literal_penalty)
+            },
+        )
     }
 
-    #[inline(always)]
-    fn offset_code(&self, forecast: &Forecast, age: usize, distance: u32) -> OffsetCode {
-        let rank = self.ordinals.rank(self.sites.text, forecast.at, distance);
-        let (name, price) = cheapest_name(self.model, &forecast.tokens, rank, age, distance);
-        OffsetCode { token: name.token(), price }
+    // This is 4 KiB of code with no vector operations, and the parser calls it from several places.
+    #[inline(never)]
+    fn offset_code(&self, phrase: &PhrasePrices, rep_index: usize, distance: u32) -> OffsetCode {
+        let rank = self.ordinals.rank(self.text.text, phrase.at, distance);
+        let (offset, price) = cheapest_offset(self.model, &phrase.tokens, rank, rep_index, distance);
+        OffsetCode { token: offset.token(), price }
     }
 
     #[inline(always)]
@@ -117,14 +135,33 @@ impl Prices for DensePrices<'_> {
     fn own_lengths<S: Simd>(&self, simd: S, at: usize, token: Token, found: Match, prices: &mut LengthPrices) -> bool {
         let is_rich = self.model.profile == DenseProfile::Rich;
         if is_rich {
-            simd.call(PriceLengths { model: self.model, site: self.sites.at(at), token, found, prices });
+            simd.outline(
+                #[inline(always)]
+                move || {
+                    let keys = Keys::of_length(simd, DenseProfile::Rich, &self.text.before(at), token, found.distance);
+                    prices.fill(
+                        found.length,
+                        #[inline(always)]
+                        |step| match step {
+                            // A long match is seldom shortened by much, so much shorter lengths need no exact price.
+                            LengthStep::Low { high } if ESCAPE_STARTS[2] + 16 * (high as u32 + 1) <= found.length => {
+                                [Price::bits(4); 16]
+                            }
+                            _ => {
+                                let prediction = self.model.predict(simd, &keys.length_step(step));
+                                core::array::from_fn(|symbol| prediction.price(symbol))
+                            }
+                        },
+                    );
+                },
+            );
         }
         is_rich
     }
 
     #[inline(always)]
     fn lowest_ranks(&self, at: usize) -> [u32; 2] {
-        self.ordinals.nearest(self.sites.text, at)
+        self.ordinals.nearest(self.text.text, at)
     }
 
     #[inline(always)]
@@ -134,78 +171,11 @@ impl Prices for DensePrices<'_> {
 
     #[inline(always)]
     fn expect(&self, position: Position, distance: u32) {
-        self.ordinals.prefetch(self.sites.text, position, distance);
+        self.ordinals.prefetch(self.text.text, position, distance);
     }
 }
 
-struct Foresee<'a> {
-    prices: &'a DensePrices<'a>,
-    point: &'a ParsePoint<'a>,
-}
-
-impl Kernel for Foresee<'_> {
-    type Output = Forecast;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Forecast {
-        let Self { prices: DensePrices { model, sites, .. }, point } = self;
-        let keys = PhraseKeys::new(simd, model.profile, &sites.at(point.at), point.state);
-        model.prefetch(&keys.literal);
-        Forecast { keys, tokens: model.token_odds(simd, &keys), at: point.at }
-    }
-}
-
-struct PriceLiteral<'a> {
-    model: &'a DenseModel,
-    keys: &'a PhraseKeys,
-    byte: u8,
-}
-
-impl Kernel for PriceLiteral<'_> {
-    type Output = Price;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Price {
-        let Self { model, keys, byte } = self;
-        let miss = Symbol::from(byte.wrapping_sub(keys.prediction));
-        model.nibble_odds(simd, keys, None).price(miss >> 4)
-            + model.nibble_odds(simd, keys, Some(miss >> 4)).price(miss & 15)
-    }
-}
-
-struct PriceLengths<'a> {
-    model: &'a DenseModel,
-    site: Site<'a>,
-    token: Token,
-    found: Match,
-    prices: &'a mut LengthPrices,
-}
-
-impl Kernel for PriceLengths<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) {
-        let Self { model, site, token, found: Match { length: longest, distance }, prices } = self;
-        let keys = LengthKeys { keys: Keys::of_length(simd, model.profile, &site, token, distance), token };
-        prices.fill(
-            longest,
-            #[inline(always)]
-            |step| match step {
-                // A long match is seldom cut far short of its end, so those lengths need no exact price.
-                LengthStep::Low { high } if ESCAPE_STARTS[2] + 16 * (high as u32 + 1) <= longest => {
-                    [Price::bits(4); 16]
-                }
-                _ => {
-                    let odds = model.length_odds(simd, keys, step);
-                    core::array::from_fn(|symbol| odds.price(symbol))
-                }
-            },
-        );
-    }
-}
-
-/// Sets `tables` to what lengths cost after each token, whatever the match.
+/// Sets `tables` to what lengths cost after each token. It uses only a length's first context, which needs no match.
 pub fn length_tables(model: &DenseModel, tables: &mut LengthTables) -> Result<()> {
     struct Refresh<'a> {
         model: &'a DenseModel,
@@ -218,14 +188,14 @@ pub fn length_tables(model: &DenseModel, tables: &mut LengthTables) -> Result<()
 
         #[inline(always)]
         fn run<S: Simd>(self, simd: S) {
-            let keys = LengthKeys { keys: Keys::of_token_length(self.model.profile, self.token), token: self.token };
+            let keys = Keys::for_length(self.model.profile, self.token, [0; 4]);
             self.prices.fill(
                 MAX_PRICED_LENGTH,
                 #[inline(always)]
                 |step| {
-                    self.model
-                        .length_frequencies(simd, keys, step)
-                        .map(|frequency| Price::of_frequency(frequency.min(32767).into()))
+                    let found = self.model.histograms.find(simd, keys.length_step(step).hashes[0]);
+                    simd.to_shorts(found.frequencies(simd))
+                        .map(|frequency| Price::of_frequency((frequency as u16).min(32767).into()))
                 },
             );
         }

@@ -1,20 +1,23 @@
-//! What kind of bytes a dense block holds.
+//! Profiles: the sets of contexts that a dense block chooses from.
 
-/// How a dense block is predicted. Each coded block starts by naming its own.
+/// How a dense block is predicted. Each coded block starts with its profile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+// An explicit tag, so that the compiler knows the variant even where it does not know the `Samples`.
+#[repr(u8)]
 pub enum DenseProfile {
     /// For short blocks: five contexts for every field.
     Rich,
-    /// For long blocks: fewer.
+    /// For long blocks: four contexts for literals, and two for the other fields.
     Lean,
     /// For numbers in rows or channels.
     Samples(Samples),
-    /// For records in a hurry: the first two contexts of [`Rich`](Self::Rich), which learn nothing. No opening names it.
+    /// For records at the fastest levels: the first two contexts of [`Rich`](Self::Rich), with no adaptation. It never
+    /// appears in a preamble.
     Quick,
 }
 
 impl DenseProfile {
-    /// How many have mixers of their own.
+    /// How many profiles have mixers of their own.
     pub const COUNT: usize = 3;
 
     #[inline(always)]
@@ -29,9 +32,9 @@ impl DenseProfile {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Samples {
-    /// How far back the same byte of the previous value lies, from 1 to [`MAX_STRIDE`](Self::MAX_STRIDE).
+    /// The distance to the same byte of the previous value, from 1 to [`MAX_STRIDE`](Self::MAX_STRIDE).
     pub stride: u32,
-    /// How many strides back the value above lies, which is 2 more than [`ROW_BITS`](Self::ROW_BITS) bits say.
+    /// The distance to the value in the row above, in strides. It is coded minus 2, in [`ROW_BITS`](Self::ROW_BITS) bits.
     pub row: u32,
     pub predictor: Predictor,
 }
@@ -41,9 +44,10 @@ impl Samples {
     pub const ROW_BITS: u32 = 14;
     pub const MAX_STRIDE: u32 = 1 << Self::STRIDE_BITS;
 
-    /// What a byte is expected to be, given the `byte` at each distance before it.
+    /// Predicts a byte, given the `byte` at each distance before it.
     ///
-    /// Values are little-endian, of any width: the byte below is known by now, and settles the carry.
+    /// This works for little-endian values of any width. It predicts the byte together with the one before, as a 16-bit
+    /// number. That lower byte is already known, and comparing it with its prediction tells whether a carry occurred.
     #[inline(always)]
     pub fn predict(self, byte: impl Fn(u32) -> u8) -> u8 {
         let word = |distance: u32| u16::from_le_bytes([byte(distance + 1), byte(distance)]);
@@ -62,7 +66,7 @@ pub enum Predictor {
     Zero = 0,
     /// The value a stride back.
     Previous = 1,
-    /// The line through the last two.
+    /// The linear extrapolation of the last two values.
     Linear = 2,
 }
 

@@ -1,34 +1,19 @@
-//! Ranks: how many positions back a match lies, counting only those in the same context as the present one.
+//! Which positions have a rank. The encoder and the decoder must agree on this exactly.
 //!
-//! The text is cut into *epochs*, and only the latest few count. So all that ranks need can be rebuilt from the window.
+//! A match's *rank* is how many positions back its source lies, counting only the positions that have the same context as
+//! the current one. A position's context is a hash of the two bytes before it.
+//!
+//! The text is divided into *epochs*, and only the latest eight count. That bounds the tables on both sides, and lets them
+//! be rebuilt from the window alone.
 
 use crate::text::Position;
 
 /// How many bytes before a position make its context.
 pub const CONTEXT_BYTES: usize = 2;
-/// How many epochs count, the present one included.
+/// How many epochs count, including the current one.
 pub const EPOCHS: usize = 8;
 
-/// A match's rank, with what its coding depends on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Rank {
-    /// 0 is the latest position in the context.
-    pub value: u32,
-    /// The count of bits in the count of positions that have a rank.
-    pub crowd: u32,
-}
-
-impl Rank {
-    /// Crowds are below this.
-    pub const CROWDS: usize = 25;
-
-    #[inline(always)]
-    pub fn crowd_of(positions: u32) -> u32 {
-        u32::BITS - positions.leading_zeros()
-    }
-}
-
-/// The sizes that follow from how far back ranks reach.
+/// The size of an epoch and the number of contexts, which both follow from how far back ranks reach.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct RankShape {
     epoch_log: u32,

@@ -1,13 +1,15 @@
 //! Dense records, and the training of the model that they start from.
 //!
-//! A record cannot afford to copy or clear a model. So the tallies keep a journal, which the next record undoes, and the
-//! ranks forget only the contexts that the record touched. Only the mixers and distributions, 12 KiB, are copied.
+//! A record is too short to pay for copying or clearing a model. So the table of histograms keeps a journal, which the next
+//! record undoes, and the ranks reset only the contexts that the record touched. Only the mixers and the distributions are
+//! copied, which is 12 KiB.
 
 use alloc::{boxed::Box, sync::Arc, vec::Vec};
 
-use super::model::{DenseModel, Origin, TrainedModel};
+use super::model::{DenseModel, InitialModel, TrainedModel};
 use super::profile::DenseProfile;
-use super::{Dense, DenseReader, DenseWriter};
+use super::read::DenseReader;
+use super::writer::DenseWriter;
 use crate::budget::Budget;
 use crate::coding::{
     BareReader, BareWriter, BlockError, Lesson, Pace, PreparedDictionary, Reader, Records, Window, WriterEffort,
@@ -17,41 +19,43 @@ use crate::frame::{Coding, Form, FrameHeader, Tables, record};
 use crate::parse::{BlockParser, State};
 
 const BLOCK_LOG: u8 = 14;
-/// A longer value has too much to teach the model for the quick profile.
+/// A longer value gains too much from adaptation to use the quick profile.
 const QUICK_BYTES: usize = 4 << 10;
 /// The window grows by at least this much at a time.
 const STEP_BYTES: usize = 1 << 10;
-const COUNTING_TALLY_LOG: u8 = 20;
-/// Of so many pieces, one is counted as level 1 cuts it and some as the top levels do, or the model would all but rule out
-/// their phrases.
-const TURNS: usize = 8;
-const THOROUGH_TURNS: usize = 4;
+const COUNTING_TABLE_LOG: u8 = 20;
+/// Training parses the pieces in cycles of this length: one as level 1 does, some as the top levels do, and the rest as the
+/// default does. Otherwise the model would almost rule out the phrases that other levels choose.
+const CYCLE_PIECES: usize = 8;
+const THOROUGH_PIECES: usize = 4;
 
-/// A record's table of tallies keeps the size that it starts with.
-fn origin(prepared: Option<&Arc<PreparedDictionary>>) -> Origin {
+/// A record's table of histograms keeps the size that it starts with.
+fn initial(prepared: Option<&Arc<PreparedDictionary>>) -> InitialModel {
     let trained = prepared.map_or_else(|| Arc::new(TrainedModel::UNTRAINED), |prepared| prepared.model.clone());
-    Origin { tally_log: trained.tally_log, trained }
+    InitialModel { table_log: trained.table_log, trained }
 }
 
 fn writer(prepared: Option<&Arc<PreparedDictionary>>) -> DenseWriter {
-    DenseWriter::new(Dense.header(prepared), prepared, Some(origin(prepared)))
+    DenseWriter::new(DenseRecords.header(prepared), prepared, Some(initial(prepared)))
 }
 
-impl Dense {
+pub struct DenseRecords;
+
+impl DenseRecords {
     pub fn record_reader(prepared: Option<&Arc<PreparedDictionary>>) -> (FrameHeader, Box<dyn BareReader>) {
         let header = Self.header(prepared);
-        (header, Box::new(DenseReader::new(header, prepared, Some(origin(prepared)))))
+        (header, Box::new(DenseReader::new(header, prepared, Some(initial(prepared)))))
     }
 }
 
-/// The long form of a bare block is the one that decodes faster.
+/// A bare block always uses the range coder. Its form selects the profile instead.
 fn profile(form: Form) -> DenseProfile {
     if form == Form::Long { DenseProfile::Quick } else { DenseProfile::Rich }
 }
 
-impl Records for Dense {
+impl Records for DenseRecords {
     fn header(&self, prepared: Option<&Arc<PreparedDictionary>>) -> FrameHeader {
-        record::header(Coding::Dense, BLOCK_LOG, Tables { tally_log: origin(prepared).tally_log, rank_log: 18 })
+        record::header(Coding::Dense, BLOCK_LOG, Tables { tally_log: initial(prepared).table_log, rank_log: 18 })
     }
 
     fn max_bare_bytes(&self) -> usize {
@@ -60,11 +64,12 @@ impl Records for Dense {
 
     fn record_writer(&self, prepared: Option<&Arc<PreparedDictionary>>, effort: WriterEffort) -> Box<dyn BareWriter> {
         let mut writer = Box::new(writer(prepared));
-        writer.is_hasty = effort == WriterEffort::Fast && prepared.is_some_and(|prepared| prepared.is_trained());
+        writer.is_quick = effort == WriterEffort::Fast && prepared.is_some_and(|prepared| prepared.is_trained());
         writer
     }
 
-    /// Counts with one model, and weighs its mixers with another that has the tallies as a file gives them back.
+    /// Trains two models. The first only fills its histograms. The second starts from those histograms as a file stores them, and
+    /// trains its mixers on held-out pieces, so that they learn how far the histograms can be trusted on new data.
     fn train(&self, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()> {
         let Lesson { text, counted, weighed, sample_bytes, model_bytes, parser, progress } = lesson;
         let (steps, mut done) = (counted.len() + 2 * weighed.len(), 0);
@@ -73,20 +78,20 @@ impl Records for Dense {
             progress(f64::from(done) / steps as f64);
         };
         let untrained = Arc::new(PreparedDictionary::read(text, PreparedDictionary::NO_MODEL)?);
-        let (mut usual, mut hasty) = (parser(&untrained, Pace::Usual)?, parser(&untrained, Pace::Hasty)?);
-        let (mut thorough, mut turns) = (parser(&untrained, Pace::Thorough)?, (0..TURNS).rev().cycle());
+        let (mut usual, mut fast) = (parser(&untrained, Pace::Usual)?, parser(&untrained, Pace::Hasty)?);
+        let (mut thorough, mut cycle) = (parser(&untrained, Pace::Thorough)?, (0..CYCLE_PIECES).rev().cycle());
         let mut count = |counter: &mut DenseWriter, piece: &[u8]| {
             counter.recorder.model.state = State::START;
-            let parser = match turns.next().unwrap_or(0) {
-                0 => &mut hasty,
-                turn if turn <= THOROUGH_TURNS => &mut thorough,
+            let parser = match cycle.next().unwrap_or(0) {
+                0 => &mut fast,
+                index if index <= THOROUGH_PIECES => &mut thorough,
                 _ => &mut usual,
             };
-            counter.learn_bare(piece, parser)
+            counter.code_bare(piece, parser)
         };
         let mut counter = writer(Some(&untrained));
-        let tally_log = (sample_bytes.ilog2() as u8 + 4).clamp(*TrainedModel::TALLY_LOGS.end(), COUNTING_TALLY_LOG);
-        counter.recorder.model.start_training(tally_log)?;
+        let table_log = (sample_bytes.ilog2() as u8 + 4).clamp(*TrainedModel::TABLE_LOGS.end(), COUNTING_TABLE_LOG);
+        counter.recorder.model.start_training(table_log)?;
         counted.iter().try_for_each(|piece| count(&mut counter, piece).map(|()| step()))?;
 
         let (mut counts, model): (_, &DenseModel) = (Vec::new(), &counter.recorder.model);
@@ -95,8 +100,8 @@ impl Records for Dense {
         let (mut weigher, mut parser) = (writer(Some(&trained)), parser(&trained, Pace::Usual)?);
         weigher.recorder.model.rewind(DenseProfile::Rich)?;
         for piece in weighed {
-            weigher.recorder.model.rewind_tallies();
-            weigher.learn_bare(piece, &mut parser)?;
+            weigher.recorder.model.rewind_histograms();
+            weigher.code_bare(piece, &mut parser)?;
             step();
         }
         weighed.iter().try_for_each(|piece| count(&mut counter, piece).map(|()| step()))?;
@@ -106,9 +111,9 @@ impl Records for Dense {
 
 impl BareWriter for DenseWriter {
     fn write_bare(&mut self, value: &[u8], parser: &mut BlockParser) -> Result<Option<(Form, &[u8])>> {
-        let form = if self.is_hasty && value.len() <= QUICK_BYTES { Form::Long } else { Form::Short };
+        let form = if self.is_quick && value.len() <= QUICK_BYTES { Form::Long } else { Form::Short };
         self.recorder.model.rewind(profile(form))?;
-        self.learn_bare(value, parser)?;
+        self.code_bare(value, parser)?;
         Ok(Some((form, self.recorder.code_serially()?)))
     }
 }

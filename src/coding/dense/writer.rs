@@ -1,14 +1,13 @@
-//! The dense coding as an encoder drives it.
+//! The dense coding's writer: the state that the encoder keeps from block to block.
 
 use alloc::sync::Arc;
 
-use super::model::{DenseModel, Origin};
+use super::lookback::EncoderText;
+use super::model::{DenseModel, InitialModel};
 use super::ordinals::Ordinals;
-use super::penalty::literal_penalty;
 use super::prices::{DensePrices, length_tables};
-use super::site::Sites;
-use super::survey::{Verdict, opening};
-use super::write::WriteDense;
+use super::survey::{TrialResult, literal_penalty, preamble};
+use super::write::WritePhrases;
 use crate::coding::adaptive::{LengthTables, Recorder};
 use crate::coding::{PreparedDictionary, Writer};
 use crate::error::Result;
@@ -22,35 +21,35 @@ pub struct DenseWriter {
     pub recorder: Recorder<DenseModel>,
     ordinals: Ordinals,
     lengths: LengthTables,
-    verdict: Verdict,
+    last_trial: TrialResult,
     /// What the parser adds to the price of each literal in this block.
     literal_penalty: Price,
-    /// Whether its blocks are bare, so that each finds the model much as the last one did.
+    /// Whether it codes bare blocks, which all start from the same model.
     is_bare: bool,
-    /// Whether time matters more than size in those.
-    pub is_hasty: bool,
+    /// Whether short bare blocks use the quick profile.
+    pub is_quick: bool,
 }
 
 impl DenseWriter {
-    pub fn new(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>, origin: Option<Origin>) -> Self {
-        let recorder = Recorder::new(DenseModel::starting_from(origin), header.block_bytes());
+    pub fn new(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>, initial: Option<InitialModel>) -> Self {
+        let recorder = Recorder::new(DenseModel::starting_from(initial), header.block_bytes());
         let (ordinals, lengths) = (Ordinals::new(header, prepared.cloned()), LengthTables::default());
         Self {
             header,
             recorder,
             ordinals,
             lengths,
-            verdict: Verdict::default(),
+            last_trial: TrialResult::default(),
             literal_penalty: Price(0),
             is_bare: false,
-            is_hasty: false,
+            is_quick: false,
         }
     }
 
-    /// Teaches the model, as it stands, a `value` that is not empty, as a block with no opening.
-    pub fn learn_bare(&mut self, value: &[u8], parser: &mut BlockParser) -> Result<()> {
+    /// Codes a non-empty `value` as a block with no preamble, from the model's current state.
+    pub fn code_bare(&mut self, value: &[u8], parser: &mut BlockParser) -> Result<()> {
         self.is_bare = true;
-        self.recorder.steps.truncate(0);
+        self.recorder.symbols.truncate(0);
         let entered = self.ordinals.enter_block(Text { bytes: value, start: 0 }, 0);
         let parsed = entered.and_then(|()| parser.parse_alone(value, self));
         self.ordinals.forget(value);
@@ -64,7 +63,7 @@ impl PhraseSink for DenseWriter {
     }
 
     fn reprice(&mut self) -> Result<()> {
-        // Bare blocks all start from one model, and have little use for the tables.
+        // Bare blocks all start from the same model, so the tables are computed only once.
         if self.is_bare && !self.lengths.is_empty() {
             return Ok(());
         }
@@ -73,15 +72,15 @@ impl PhraseSink for DenseWriter {
 
     fn parse(&self, search: PathSearch<'_>) -> Result<()> {
         let Self { recorder: Recorder { model, .. }, ordinals, lengths, literal_penalty, .. } = self;
-        let sites = &Sites::new(search.stretch.text, self.header.window_bytes, ordinals.prepared());
+        let text = &EncoderText::new(search.stretch.text, self.header.window_bytes, ordinals.dictionary_text());
         let discount = LiteralDiscount::at(&search.stretch);
-        search.run(DensePrices { model, ordinals, lengths, sites, literal_penalty: *literal_penalty, discount })
+        search.run(DensePrices { model, ordinals, lengths, text, literal_penalty: *literal_penalty, discount })
     }
 
     fn write(&mut self, text: Text<'_>, start: Position, phrases: &[Phrase]) -> Result<()> {
-        self.recorder.expect(phrases)?;
-        let (Recorder { model, steps, .. }, window_bytes) = (&mut self.recorder, self.header.window_bytes);
-        dispatch(WriteDense { model, ordinals: &self.ordinals, steps, text, start, window_bytes, phrases });
+        self.recorder.start_batch(phrases)?;
+        let (Recorder { model, symbols, .. }, window_bytes) = (&mut self.recorder, self.header.window_bytes);
+        dispatch(WritePhrases { model, ordinals: &self.ordinals, symbols, text, start, window_bytes, phrases });
         Ok(())
     }
 
@@ -103,7 +102,7 @@ impl Writer for DenseWriter {
     fn restart(&mut self) {
         self.recorder.model.restart();
         self.ordinals.restart();
-        self.verdict = Verdict::default();
+        self.last_trial = TrialResult::default();
     }
 
     fn shrink(&mut self) {
@@ -123,17 +122,17 @@ impl Writer for DenseWriter {
     }
 
     fn start_block(&mut self, text: Text<'_>, start: Position, may_be_stored: bool) -> Result<()> {
-        let Recorder { steps, before_block, .. } = &mut self.recorder;
-        let (last_steps, last_bytes) = (steps.len(), start.saturating_sub(self.ordinals.block_start) as usize);
+        let Recorder { symbols, before_block, .. } = &mut self.recorder;
+        let (last_symbols, last_bytes) = (symbols.len(), start.saturating_sub(self.ordinals.block_start) as usize);
         self.ordinals.enter_block(text, start)?;
-        let opening = opening(text, start, self.header, &mut self.verdict, before_block, steps)?;
+        let preamble = preamble(text, start, self.header, &mut self.last_trial, before_block, symbols)?;
         self.literal_penalty =
-            literal_penalty(opening.profile, &text.bytes[text.index(start)..], last_steps, last_bytes);
+            literal_penalty(preamble.profile, &text.bytes[text.index(start)..], last_symbols, last_bytes);
         self.recorder.start_block(may_be_stored)?;
-        let Recorder { model, steps, .. } = &mut self.recorder;
+        let Recorder { model, symbols, .. } = &mut self.recorder;
         model.prepare()?;
-        model.code_opening(&mut &mut *steps, opening);
-        model.open(opening)
+        model.code_preamble(symbols, preamble);
+        model.apply(preamble)
     }
 
     fn follow(&mut self, text: Text<'_>, start: Position) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Which distributions code each field, and where they lie in the model's one table.
+//! The contexts of each field, as indices into the model's one table of distributions.
 
 use super::distance::{DistanceSlot, GROUPS};
 use crate::coding::adaptive::{LengthStep, Pair, Symbol};
@@ -11,7 +11,7 @@ macro_rules! regions {
         pub const FIXED_LEN: usize = $start;
     };
     ($start:expr; $name:ident: $len:expr, $($rest:tt)*) => {
-        const $name: usize = $start;
+        pub const $name: usize = $start;
         regions!($name + $len; $($rest)*);
     };
 }
@@ -22,7 +22,7 @@ regions! {
     TOKEN_BY_BYTE: 512,
     HIGH_BY_MATCH_BYTE: 512,
     LOW_BY_MATCH_BYTE: 768,
-    AGE: 1,
+    REP_INDEX: 1,
     LENGTH: 16,
     LENGTH_TAIL: 4 * 16,
     LENGTH_LOW: 16,
@@ -32,12 +32,12 @@ regions! {
 }
 
 pub const DISTANCE_LOW_CONTEXTS: usize = 16 + GROUPS - 1;
-/// A literal's two nibbles in one context: the high nibble, and the low after each high.
+/// A *row* codes a literal in one context: a distribution for the high nibble, and one for the low nibble after each high.
 const ROW_LEN: usize = 17;
-/// Below this, four bytes share a row, so that a small window makes a small model.
+/// With a smaller window, four byte values share a row, so that the model is small too.
 const SMALL_WINDOW_BYTES: u32 = 1 << 16;
 
-/// How far back the byte lies that says most about a literal: 1 in text and code, and the width of a sample in samples.
+/// The distance back to the byte that predicts a literal best: 1 in text and code, and the sample width in sampled data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stride {
     One = 1,
@@ -50,18 +50,18 @@ impl Stride {
     pub const ALL: [Self; 4] = [Self::One, Self::Two, Self::Three, Self::Four];
 }
 
-/// A literal's row is chosen by the byte at the stride.
+/// Selects a literal's row by the byte one stride back.
 #[derive(Clone, Copy, Debug)]
 pub struct Rows {
-    history_shift: u32,
-    /// The count of rows, less one.
+    byte_shift: u32,
+    /// The number of rows, minus one.
     mask: u32,
 }
 
 impl Rows {
     pub fn new(window_bytes: u32, stride: Stride) -> Self {
         let dropped_bits = if window_bytes < SMALL_WINDOW_BYTES { 2 } else { 0 };
-        Self { history_shift: 8 * (4 - stride as u32) + dropped_bits, mask: 255 >> dropped_bits }
+        Self { byte_shift: 8 * (4 - stride as u32) + dropped_bits, mask: 255 >> dropped_bits }
     }
 
     /// The length of the whole table.
@@ -70,12 +70,12 @@ impl Rows {
     }
 
     #[inline(always)]
-    pub fn of(self, history: ByteContext) -> usize {
-        FIXED_LEN + ROW_LEN * (history.bytes_before >> self.history_shift & self.mask) as usize
+    pub fn of(self, context: ByteContext) -> usize {
+        FIXED_LEN + ROW_LEN * (context.bytes_before >> self.byte_shift & self.mask) as usize
     }
 }
 
-/// A literal's high nibble. `match_byte` is the byte at the latest distance.
+/// A literal's high nibble. `match_byte` is the byte at the distance of rep 0.
 #[inline(always)]
 pub fn high_nibble(row: usize, kinds: Kinds, match_byte: u8) -> Pair {
     Pair(HIGH_BY_MATCH_BYTE + (usize::from(kinds.follows_match()) << 8 | usize::from(match_byte)), row)
@@ -89,23 +89,17 @@ pub fn low_nibble(row: usize, kinds: Kinds, match_byte: u8, high: Symbol) -> Pai
     Pair(LOW_BY_MATCH_BYTE + by_match_byte, row + 1 + high)
 }
 
-/// This needs no byte, so a decoder can read on while a match is still on its way from memory.
+/// A token's context in the lean profile. It includes no decoded byte, so the decoder can go on to the next token while a
+/// match's source is still being fetched from memory.
 #[inline(always)]
 pub fn token(phase: usize, kinds: Kinds) -> usize {
     TOKEN + (kinds.last_two() << 2 | phase & 3)
 }
 
+/// A token's contexts in the rich profile.
 #[inline(always)]
-pub fn token_by_byte(history: ByteContext, kinds: Kinds) -> Pair {
-    Pair(token(history.phase, kinds), TOKEN_BY_BYTE + (usize::from(kinds.follows_match()) << 8 | history.previous()))
-}
-
-pub const fn profile() -> usize {
-    PROFILE
-}
-
-pub const fn age() -> usize {
-    AGE
+pub fn token_by_byte(context: ByteContext, kinds: Kinds) -> Pair {
+    Pair(token(context.phase, kinds), TOKEN_BY_BYTE + (usize::from(kinds.follows_match()) << 8 | context.previous()))
 }
 
 #[inline(always)]
@@ -122,7 +116,7 @@ pub fn slot(group: usize) -> usize {
     SLOT + group
 }
 
-/// Each slot of group 0 has a context of its own, so every distance up to 256 is learnt exactly.
+/// Each slot of group 0 has a context of its own, so every distance up to 256 has its own probability.
 #[inline(always)]
 pub fn distance_low_context(slot: DistanceSlot) -> usize {
     slot.index().min(15 + slot.group())

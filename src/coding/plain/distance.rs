@@ -1,20 +1,21 @@
-//! How a distance is cut into symbols.
+//! How a distance is split into symbols.
 //!
-//! `distance - 1` has a low nibble, which tables and samples make predictable, and a *high* part above it. The token
-//! names a *group* of high parts, one symbol names a *slot* in the group, and raw bits name the high part in the slot.
+//! `distance - 1` is a low nibble and a *high part* above it. The low nibble is modelled, because tables and samples make it
+//! predictable. For the high part, the match's token selects a *group*, one symbol selects a *slot* in that group, and raw
+//! bits select the value within the slot.
 
 use crate::coding::adaptive::Symbol;
 use crate::parse::Token;
 
 pub const GROUPS: usize = 9;
-/// Group 0 gives each high part below 16 a slot. Groups up to this one cut two octaves into eight slots each, and the last
-/// cuts eight octaves into two each.
+/// Group 0 gives each high part below 16 a slot. Each group up to this one covers two octaves, with eight slots for
+/// each. The last group covers eight octaves, with two slots for each.
 const LAST_FINE_GROUP: usize = 7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DistanceSlot(u8);
 
-/// The first high part of each slot, shifted up by 5, and below that the count of its raw bits.
+/// For each slot, `first high part << 5 | number of raw bits`.
 static RANGES: [u32; 256] = {
     let (mut ranges, mut slot, mut first) = ([0; 256], 0, 0u32);
     while slot < GROUPS * 16 {

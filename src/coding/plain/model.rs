@@ -1,22 +1,22 @@
-//! The fields of a phrase, and the adaptive distributions that code them. Encoder and decoder run the same methods.
+//! The fields of a phrase, and the adaptive distributions that code them. The encoder and the decoder share this code.
 
 use alloc::vec::Vec;
 
 use super::contexts::{self, Rows, Stride};
 use super::distance::DistanceSlot;
-use crate::coding::adaptive::fields::{AGE, DISTANCE, HIGH_NIBBLE, LENGTH, LOW_NIBBLE, TOKEN};
-use crate::coding::adaptive::{Coder, Distribution, Field, Learner, LengthStep, LengthSymbols, Symbol, Weight};
+use crate::coding::adaptive::fields::{DISTANCE, HIGH_NIBBLE, LENGTH, LOW_NIBBLE, REP_INDEX, TOKEN};
+use crate::coding::adaptive::{AdaptiveModel, Coder, Distribution, Field, LengthStep, LengthSymbols, Symbol, Weight};
 use crate::error::Result;
 use crate::memory::{self, Growth};
 use crate::parse::{ByteContext, Kinds, State, Token};
 use crate::simd::{Scalar, Simd};
 
-/// How a block's tokens and literals are predicted. Each coded block starts by naming its own.
+/// How a block's tokens and literals are predicted. Each coded block starts with its profile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Profile {
-    /// For short blocks: pairs learn their weights, and tokens look at the byte before them.
+    /// For short blocks: mixing weights adapt, and a token's context includes the byte before it.
     Rich,
-    /// For long blocks, which it decodes twice as fast.
+    /// For long blocks. It decodes twice as fast.
     Lean(Stride),
 }
 
@@ -29,6 +29,7 @@ impl Profile {
     }
 }
 
+/// The mixing weights of the rich profile.
 #[derive(Clone, Copy, Debug)]
 pub struct Weights {
     pub token: [Weight; 4],
@@ -45,11 +46,11 @@ impl Weights {
     }
 }
 
-/// All that coding has learnt in this frame.
+/// The adaptive state that carries from block to block within a frame.
 #[derive(Debug)]
 pub struct Model {
     pub window_bytes: u32,
-    /// That of the present block.
+    /// The profile of the current block.
     profile: Profile,
     /// Empty until the frame's first coded block, so that a frame without one costs nothing.
     pub table: Vec<Distribution>,
@@ -67,14 +68,14 @@ impl Model {
         Rows::new(window_bytes, Stride::One).table_len() * size_of::<Distribution>()
     }
 
-    /// Forgets all, and keeps the memory.
+    /// Resets the model for a new frame, and keeps its memory.
     pub fn restart(&mut self, window_bytes: u32) {
         let mut table = core::mem::take(&mut self.table);
         table.clear();
         *self = Self { table, ..Self::new(window_bytes) };
     }
 
-    /// Must come before the first use after a restart.
+    /// Fills the table if it is empty. This must be called before the first use after a restart.
     pub fn prepare(&mut self) -> Result<()> {
         let len = self.rows().table_len();
         memory::lengthen(&mut self.table, len, Growth::Exact, Distribution::fresh())
@@ -92,20 +93,25 @@ impl Model {
         self.profile.stride()
     }
 
-    /// Codes a block's profile, and adopts it. A decoder passes any, and gets `None` if it reads a reserved one.
+    /// Codes a block's profile, and adopts it. A decoder passes any profile, and gets `None` if it reads a reserved one.
     pub fn start_block(&mut self, coder: &mut impl Coder, profile: Profile) -> Option<()> {
         let symbol = if profile == Profile::Rich { 0 } else { profile.stride() as Symbol };
-        self.profile = match self.table[contexts::profile()].code(Scalar, coder, TOKEN, symbol) {
+        self.profile = match self.table[contexts::PROFILE].code(Scalar, coder, TOKEN, symbol) {
             0 => Profile::Rich,
             stride => Profile::Lean(*Stride::ALL.get(stride - 1)?),
         };
         Some(())
     }
 
-    /// The model at work with `coder`. `RICH` is what [`is_rich`](Self::is_rich) says. The caller keeps the state meanwhile.
+    /// Binds the model to a `coder`. `RICH` must equal [`is_rich`](Self::is_rich). The caller keeps its own copy of
+    /// [`state`](Self::state) meanwhile, so that it can stay in registers.
     #[inline(always)]
-    pub fn fields<S: Simd, C: Coder, const RICH: bool>(&mut self, simd: S, coder: C) -> Fields<'_, S, C, RICH> {
-        // One check here spares the compiler most of those on indices.
+    pub fn fields<'a, S: Simd, C: Coder, const RICH: bool>(
+        &'a mut self,
+        simd: S,
+        coder: &'a mut C,
+    ) -> Fields<'a, S, C, RICH> {
+        // This one check lets the compiler drop most bounds checks.
         assert!(self.table.len() > contexts::FIXED_LEN && RICH == self.is_rich());
         Fields { simd, coder, rows: self.rows(), table: &mut self.table, weights: &mut self.weights }
     }
@@ -117,7 +123,7 @@ impl Default for Model {
     }
 }
 
-impl Learner for Model {
+impl AdaptiveModel for Model {
     fn copy_from(&mut self, other: &Self) -> Result<()> {
         memory::grow(&mut self.table, other.table.len(), Growth::Exact)?;
         self.table.clone_from(&other.table);
@@ -129,7 +135,7 @@ impl Learner for Model {
 /// Each method codes one field, as a [`Coder`] does: it is given the value when encoding, and returns it either way.
 pub struct Fields<'a, S, C, const RICH: bool> {
     simd: S,
-    pub coder: C,
+    pub coder: &'a mut C,
     rows: Rows,
     table: &'a mut [Distribution],
     weights: &'a mut Weights,
@@ -138,24 +144,24 @@ pub struct Fields<'a, S, C, const RICH: bool> {
 impl<S: Simd, C: Coder, const RICH: bool> Fields<'_, S, C, RICH> {
     #[inline(always)]
     fn symbol(&mut self, context: usize, field: Field, symbol: u32) -> u32 {
-        self.table[context].code(self.simd, &mut self.coder, field, symbol as Symbol) as u32
+        self.table[context].code(self.simd, self.coder, field, symbol as Symbol) as u32
     }
 
-    /// Unless the profile is rich, only the phase of `history` counts.
+    /// The lean profile uses only the phase of `context`.
     #[inline(always)]
-    pub fn token(&mut self, history: ByteContext, kinds: Kinds, token: Token) -> Token {
+    pub fn token(&mut self, context: ByteContext, kinds: Kinds, token: Token) -> Token {
         Token(if RICH {
             let weight = Some(&mut self.weights.token[kinds.last()]);
-            contexts::token_by_byte(history, kinds).code(self.simd, &mut self.coder, self.table, weight, TOKEN, token.0)
+            contexts::token_by_byte(context, kinds).code(self.simd, self.coder, self.table, weight, TOKEN, token.0)
         } else {
-            self.symbol(contexts::token(history.phase, kinds), TOKEN, token.0 as u32) as Symbol
+            self.symbol(contexts::token(context.phase, kinds), TOKEN, token.0 as u32) as Symbol
         })
     }
 
-    /// `match_byte` is the byte at the latest distance.
+    /// `match_byte` is the byte at the distance of rep 0.
     #[inline(always)]
-    pub fn literal(&mut self, history: ByteContext, kinds: Kinds, match_byte: u8, byte: u8) -> u8 {
-        let (simd, coder, row, byte) = (self.simd, &mut self.coder, self.rows.of(history), Symbol::from(byte));
+    pub fn literal(&mut self, context: ByteContext, kinds: Kinds, match_byte: u8, byte: u8) -> u8 {
+        let (simd, coder, row, byte) = (self.simd, &mut *self.coder, self.rows.of(context), Symbol::from(byte));
         let weight = RICH.then_some(&mut self.weights.high[kinds.last_two()]);
         let high =
             contexts::high_nibble(row, kinds, match_byte).code(simd, coder, self.table, weight, HIGH_NIBBLE, byte >> 4);
@@ -171,13 +177,13 @@ impl<S: Simd, C: Coder, const RICH: bool> Fields<'_, S, C, RICH> {
         (high << 4 | low) as u8
     }
 
-    /// The age among the recent distances that a repeat `token` names. A decoder may find one that is too high.
+    /// The rep index of a rep `token`. A decoder must check that it is in range.
     #[inline(always)]
-    pub fn age(&mut self, token: Token, age: usize) -> usize {
+    pub fn rep_index(&mut self, token: Token, rep_index: usize) -> usize {
         token.rep_index(
-            age,
+            rep_index,
             #[inline(always)]
-            |older| self.symbol(contexts::age(), AGE, older as u32) as Symbol,
+            |older| self.symbol(contexts::REP_INDEX, REP_INDEX, older as u32) as Symbol,
         )
     }
 
@@ -187,7 +193,7 @@ impl<S: Simd, C: Coder, const RICH: bool> Fields<'_, S, C, RICH> {
         TokenLength { fields: self, token }.length(length)
     }
 
-    /// The distance after a match `token`, which named its group. A decoder passes any valid `distance`.
+    /// The distance after a match `token`, which selected its group. A decoder passes any valid `distance`.
     #[inline(always)]
     pub fn distance(&mut self, token: Token, distance: u32) -> u32 {
         let group = token.0 - Token::MATCH.0;

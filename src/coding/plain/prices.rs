@@ -1,4 +1,4 @@
-//! What the plain model would charge for each field, for the parser.
+//! The parser's view of the plain model: what each field would cost.
 
 use alloc::vec::Vec;
 
@@ -13,12 +13,12 @@ use crate::parse::{
 };
 use crate::simd::Simd;
 
-/// The prices that are worth working out ahead: those of lengths and distances.
+/// The prices that are cached between stretches: those of rep indices, lengths and distances.
 #[derive(Debug, Default)]
 pub struct PriceTables {
-    ages: [Price; Reps::COUNT],
+    rep_indices: [Price; Reps::COUNT],
     lengths: LengthTables,
-    /// For each group its slots, raw bits included, and then for each context the low nibbles.
+    /// A row for each group, with the prices of its slots and their raw bits. Then a row for each context of the low nibble.
     distances: Vec<[Price; 16]>,
 }
 
@@ -32,7 +32,8 @@ impl PriceTables {
             let bounds = model.table[context].bounds();
             core::array::from_fn(|symbol| bounds.price(symbol))
         };
-        self.ages[Token::OWN_TOKENS..].copy_from_slice(&prices(contexts::age())[..Reps::COUNT - Token::OWN_TOKENS]);
+        self.rep_indices[Token::OWN_TOKENS..]
+            .copy_from_slice(&prices(contexts::REP_INDEX)[..Reps::COUNT - Token::OWN_TOKENS]);
 
         const HIGHS: usize = (MAX_PRICED_LENGTH - ESCAPE_STARTS[2]) as usize / 16 + 1;
         let lows: [[Price; 16]; HIGHS] =
@@ -58,11 +59,12 @@ impl PriceTables {
     }
 }
 
-/// A match also leaves a distance to repeat and makes the next match cheaper, which its price does not show. On 22 files, this
-/// much more for each literal saves a mesh and a database 1% or more, and costs none as much. Half or twice it does as well.
-const LITERAL_TOLL: Price = Price::in_32nds(8);
+/// Added to each literal's price in a lean block. A match also leaves a rep behind and makes the next match cheaper, which
+/// its price does not show. On 22 files, this penalty saved a mesh and a database 1% or more, and cost no file as much.
+/// Half or twice the value does as well.
+const LITERAL_PENALTY: Price = Price::in_32nds(8);
 
-/// Tokens and literals at the model's present prices, and the rest from tables that were refreshed lately.
+/// Prices tokens and literals from the model as it is now, and the other fields from recently refreshed tables.
 #[derive(Clone, Copy)]
 pub struct ModelPrices<'a, const RICH: bool> {
     model: &'a Model,
@@ -83,12 +85,12 @@ impl<const RICH: bool> Prices for ModelPrices<'_, RICH> {
 
     #[inline(always)]
     fn tokens<S: Simd>(&self, simd: S, point: &ParsePoint<'_>) -> Bounds {
-        let (history, kinds) = (point.history, point.state.kinds);
+        let (context, kinds) = (point.history, point.state.kinds);
         let Model { table, weights, .. } = self.model;
         if RICH {
-            contexts::token_by_byte(history, kinds).bounds(simd, table, Some(weights.token[kinds.last()]))
+            contexts::token_by_byte(context, kinds).bounds(simd, table, Some(weights.token[kinds.last()]))
         } else {
-            table[contexts::token(history.phase, kinds)].bounds()
+            table[contexts::token(context.phase, kinds)].bounds()
         }
     }
 
@@ -99,21 +101,21 @@ impl<const RICH: bool> Prices for ModelPrices<'_, RICH> {
 
     #[inline(always)]
     fn literal<S: Simd>(&self, simd: S, _: &Bounds, point: &ParsePoint<'_>, byte: u8) -> Price {
-        let (history, kinds, match_byte) = (point.history, point.state.kinds, point.match_byte);
+        let (context, kinds, match_byte) = (point.history, point.state.kinds, point.match_byte);
         let Model { table, weights, .. } = self.model;
-        let (row, high, low) = (self.rows.of(history), Symbol::from(byte >> 4), Symbol::from(byte & 15));
+        let (row, high, low) = (self.rows.of(context), Symbol::from(byte >> 4), Symbol::from(byte & 15));
         let high_weight = RICH.then_some(weights.high[kinds.last_two()]);
         let low_weight = RICH.then_some(weights.low[Weights::low_index(kinds, match_byte, high)]);
         let price = contexts::high_nibble(row, kinds, match_byte).bounds(simd, table, high_weight).price(high)
             + contexts::low_nibble(row, kinds, match_byte, high).bounds(simd, table, low_weight).price(low);
-        // A lean block is long, so hardly any of it meets a young model.
-        if RICH { self.discount.charge(price) } else { price + LITERAL_TOLL }
+        // Lean blocks are long, so the discount for a young model would hardly ever apply.
+        if RICH { self.discount.charge(price) } else { price + LITERAL_PENALTY }
     }
 
     #[inline(always)]
-    fn offset_code(&self, tokens: &Bounds, age: usize, distance: u32) -> OffsetCode {
-        let (token, rest) = match self.tables.ages.get(age) {
-            Some(&price) => (Token::rep(age), price),
+    fn offset_code(&self, tokens: &Bounds, rep_index: usize, distance: u32) -> OffsetCode {
+        let (token, rest) = match self.tables.rep_indices.get(rep_index) {
+            Some(&price) => (Token::rep(rep_index), price),
             None => {
                 let (slot, rows) = (DistanceSlot::of(distance), &self.tables.distances);
                 let low = rows[GROUPS + contexts::distance_low_context(slot)][(distance - 1) as usize & 15];

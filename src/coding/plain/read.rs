@@ -1,29 +1,29 @@
-//! The decoder's hot loop: from symbols to bytes. `write.rs` is its mirror.
+//! The plain coding's reader, which turns symbols into bytes. `write.rs` is its mirror.
 
 use core::mem;
 
 use super::model::{Fields, Model, Profile};
 use crate::budget::Budget;
-use crate::coding::adaptive::{PayloadCursor, SymbolReader, interleaved, serial};
+use crate::coding::adaptive::{Decoder, DecoderState};
 use crate::coding::{BlockError, OutputCursor, Reader, Stop};
 use crate::frame::{Form, FrameHeader};
 use crate::memory;
 use crate::parse::{ByteContext, Kind, MIN_MATCH, Reps, State, Token};
 use crate::simd::{Kernel, Simd, dispatch};
 
-/// A phrase is charged as this many bytes: time goes into symbols, far more than into copying.
+/// A phrase counts as this many bytes of the work budget, because symbols take far more time than copying.
 const PHRASE_COST: usize = 8;
 
 pub struct PlainReader {
     model: Model,
-    cursor: PayloadCursor,
-    /// The length of a match at the latest distance that is read, and waits for room.
-    owed: usize,
+    decoder: DecoderState,
+    /// The length of a match that has been decoded, but is waiting for room in the output. Its distance is rep 0.
+    pending_length: usize,
 }
 
 impl PlainReader {
     pub fn new(header: FrameHeader) -> Self {
-        Self { model: Model::new(header.window_bytes), cursor: PayloadCursor::default(), owed: 0 }
+        Self { model: Model::new(header.window_bytes), decoder: DecoderState::default(), pending_length: 0 }
     }
 }
 
@@ -37,163 +37,153 @@ impl Reader for PlainReader {
     }
 
     fn start_block(&mut self, form: Form, payload: &[u8]) -> Result<(), BlockError> {
-        (self.cursor, self.owed) = (PayloadCursor::start(form, payload)?, 0);
+        let mut decoder = Decoder { payload, state: DecoderState::start(form, payload)? };
         self.model.prepare()?;
-        match &mut self.cursor {
-            PayloadCursor::Serial(checkpoint) => {
-                read_profile::<serial::Decoder<'_>>(payload, checkpoint, &mut self.model)
-            }
-            PayloadCursor::Interleaved(checkpoint) => {
-                read_profile::<interleaved::Decoder<'_>>(payload, checkpoint, &mut self.model)
-            }
-        }
+        self.model.start_block(&mut decoder, Profile::Rich).ok_or(BlockError::Reserved("block profile"))?;
+        (self.decoder, self.pending_length) = (decoder.state, 0);
+        Ok(())
     }
 
-    fn read(&mut self, payload: &[u8], head: &mut OutputCursor<'_>, budget: &mut Budget) -> Result<Stop, BlockError> {
-        let Self { model, cursor, owed } = self;
-        if *owed > 0 {
-            head.push_match(model.state.reps.0[0], mem::take(owed));
+    fn read(&mut self, payload: &[u8], output: &mut OutputCursor<'_>, budget: &mut Budget) -> Result<Stop, BlockError> {
+        let Self { model, decoder, pending_length } = self;
+        if *pending_length > 0 {
+            output.push_match(model.state.reps.0[0], mem::take(pending_length));
         }
-        let stop = budget.in_steps(PHRASE_COST, |phrases| match cursor {
-            PayloadCursor::Serial(checkpoint) => {
-                read_phrases::<serial::Decoder<'_>>(payload, checkpoint, model, head, phrases)
-            }
-            PayloadCursor::Interleaved(checkpoint) => {
-                read_phrases::<interleaved::Decoder<'_>>(payload, checkpoint, model, head, phrases)
-            }
-        })?;
+        let stop = budget
+            .in_steps(PHRASE_COST, |phrases| dispatch(ReadPhrases { payload, decoder, model, output, phrases }))?;
         if let Stop::NeedsRoom { bytes } = stop {
-            *owed = bytes;
+            *pending_length = bytes;
         }
         Ok(stop)
     }
 }
 
-fn read_profile<'a, R: SymbolReader<'a>>(
+struct ReadPhrases<'a, 'h> {
     payload: &'a [u8],
-    checkpoint: &mut R::Checkpoint,
-    model: &mut Model,
-) -> Result<(), BlockError> {
-    let mut reader = R::resume(payload, *checkpoint);
-    model.start_block(&mut reader, Profile::Rich).ok_or(BlockError::Reserved("block profile"))?;
-    *checkpoint = reader.checkpoint();
-    Ok(())
-}
-
-fn read_phrases<'a, R: SymbolReader<'a>>(
-    payload: &'a [u8],
-    checkpoint: &'a mut R::Checkpoint,
+    decoder: &'a mut DecoderState,
     model: &'a mut Model,
-    head: &'a mut OutputCursor<'_>,
-    phrases: &'a mut usize,
-) -> Result<Stop, BlockError> {
-    match model.is_rich() {
-        true => dispatch(ReadPhrases::<R, true> { payload, checkpoint, model, head, phrases }),
-        false => dispatch(ReadPhrases::<R, false> { payload, checkpoint, model, head, phrases }),
-    }
-}
-
-struct ReadPhrases<'a, 'h, R: SymbolReader<'a>, const RICH: bool> {
-    payload: &'a [u8],
-    checkpoint: &'a mut R::Checkpoint,
-    model: &'a mut Model,
-    head: &'a mut OutputCursor<'h>,
-    /// How many more may be read.
+    output: &'a mut OutputCursor<'h>,
+    /// How many more phrases the work budget allows.
     phrases: &'a mut usize,
 }
 
-impl<'a, R: SymbolReader<'a>, const RICH: bool> Kernel for ReadPhrases<'a, '_, R, RICH> {
+impl Kernel for ReadPhrases<'_, '_> {
     type Output = Result<Stop, BlockError>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let mut state = self.model.state;
-        let mut fields = self.model.fields::<_, _, RICH>(simd, R::resume(self.payload, *self.checkpoint));
-        let (mut head, mut phrases) = (self.head.reborrow(), *self.phrases);
-        // Bytes and matches each have a loop of their own. The last token was a match, or none, when the outer one turns.
+        if self.model.is_rich() { self.by_form::<S, true>(simd) } else { self.by_form::<S, false>(simd) }
+    }
+}
+
+impl ReadPhrases<'_, '_> {
+    /// Runs a copy of the loop that is compiled for the block's entropy coder.
+    #[inline(always)]
+    fn by_form<S: Simd, const RICH: bool>(self, simd: S) -> Result<Stop, BlockError> {
+        match self.decoder.form {
+            form if const { S::COMPACT } => self.read::<S, RICH>(simd, form),
+            Form::Short => simd.outline(
+                #[inline(always)]
+                move || self.read::<S, RICH>(simd, Form::Short),
+            ),
+            Form::Long => simd.outline(
+                #[inline(always)]
+                move || self.read::<S, RICH>(simd, Form::Long),
+            ),
+        }
+    }
+
+    #[inline(always)]
+    fn read<S: Simd, const RICH: bool>(self, simd: S, form: Form) -> Result<Stop, BlockError> {
+        let (mut state, mut decoder) = (self.model.state, Decoder { payload: self.payload, state: *self.decoder });
+        decoder.state.form = form;
+        let mut fields = self.model.fields::<_, _, RICH>(simd, &mut decoder);
+        let (mut output, mut phrases) = (self.output.reborrow(), *self.phrases);
+        // The outer loop runs once for each match, and the inner one for each single byte between two matches.
         let mut pending = None;
         let stop = 'block: loop {
-            if head.at >= head.pause_at || phrases == 0 {
+            if output.at >= output.pause_at || phrases == 0 {
                 break Stop::Paused;
             }
             phrases -= 1;
             let mut token =
-                fields.token(if RICH { head.history() } else { head.blind_history() }, state.kinds, Token::END);
+                fields.token(if RICH { output.context() } else { output.phase_context() }, state.kinds, Token::END);
             if token < Token::END {
-                head.copy(pending.take());
-                let mut history = head.history();
+                output.copy(pending.take());
+                let mut context = output.context();
                 while token < Token::END {
-                    history = history.then(read_byte(&mut fields, &mut head, &mut state, history, token)?);
-                    if head.at >= head.pause_at || phrases == 0 {
+                    context = context.then(read_byte(&mut fields, &mut output, &mut state, context, token)?);
+                    if output.at >= output.pause_at || phrases == 0 {
                         break 'block Stop::Paused;
                     }
                     phrases -= 1;
-                    token = fields.token(history, state.kinds, Token::END);
+                    token = fields.token(context, state.kinds, Token::END);
                 }
             }
             if token == Token::END {
                 break Stop::EndOfBlock;
             }
-            // A match is copied as late as can be, so that the wait for its source overlaps the decoding of the next.
-            let (from, length) = read_match(simd, &mut fields, &head, &mut state, token)?;
-            if length > head.room_end - head.at {
-                if length > head.block_end - head.at {
+            // A lean match is copied as late as possible, so that fetching its source overlaps decoding the next one.
+            let (from, length) = read_match(simd, &mut fields, &output, &mut state, token)?;
+            if length > output.room_end - output.at {
+                if length > output.block_end - output.at {
                     return Err(BlockError::TooLong);
                 }
                 break Stop::NeedsRoom { bytes: length };
             }
-            let next = head.defer_copy(from, length);
-            head.copy(if RICH { Some(next) } else { pending.replace(next) });
+            let next = output.defer_copy(from, length);
+            output.copy(if RICH { Some(next) } else { pending.replace(next) });
         };
-        head.copy(pending);
-        if stop == Stop::EndOfBlock && !fields.coder.is_complete() {
-            return Err(BlockError::LEFT_OVER);
+        output.copy(pending);
+        if stop == Stop::EndOfBlock {
+            fields.coder.finish()?;
         }
-        (*self.checkpoint, self.head.at) = (fields.coder.checkpoint(), head.at);
+        (*self.decoder, self.output.at) = (fields.coder.state, output.at);
         (self.model.state, *self.phrases) = (state, phrases);
         Ok(stop)
     }
 }
 
+/// Decodes a literal or a short rep, and appends its byte.
 #[inline(always)]
-fn read_byte<'a, S: Simd, const RICH: bool>(
-    fields: &mut Fields<'_, S, impl SymbolReader<'a>, RICH>,
-    head: &mut OutputCursor<'_>,
+fn read_byte<S: Simd, const RICH: bool>(
+    fields: &mut Fields<'_, S, Decoder<'_>, RICH>,
+    output: &mut OutputCursor<'_>,
     state: &mut State,
-    history: ByteContext,
+    context: ByteContext,
     token: Token,
 ) -> Result<u8, BlockError> {
-    if head.at == head.block_end {
+    if output.at == output.block_end {
         return Err(BlockError::TooLong);
     }
-    let match_byte = head.byte_at(state.reps.0[0]);
+    let match_byte = output.byte_at(state.reps.0[0]);
     let (byte, kind) = if token == Token::LITERAL {
-        (fields.literal(history, state.kinds, match_byte, 0), Kind::Literal)
+        (fields.literal(context, state.kinds, match_byte, 0), Kind::Literal)
     } else {
-        head.reach(state.reps.0[0]).ok_or(BlockError::TOO_FAR)?;
+        output.reach(state.reps.0[0]).ok_or(BlockError::TOO_FAR)?;
         (match_byte, Kind::ShortRep)
     };
-    head.push(byte);
+    output.push(byte);
     state.kinds = state.kinds.then(kind);
     Ok(byte)
 }
 
-/// The index of a match's source, and its length.
+/// Decodes the rest of a match. Returns the index of its source, and its length.
 #[inline(always)]
-fn read_match<'a, S: Simd, const RICH: bool>(
+fn read_match<S: Simd, const RICH: bool>(
     simd: S,
-    fields: &mut Fields<'_, S, impl SymbolReader<'a>, RICH>,
-    head: &OutputCursor<'_>,
+    fields: &mut Fields<'_, S, Decoder<'_>, RICH>,
+    output: &OutputCursor<'_>,
     state: &mut State,
     token: Token,
 ) -> Result<(usize, usize), BlockError> {
-    let (age, distance) = if token < Token::MATCH {
-        let age = fields.age(token, 0);
-        (age, *state.reps.0.get(age).ok_or(BlockError::NO_SUCH_AGE)?)
+    let (rep_index, distance) = if token < Token::MATCH {
+        let rep_index = fields.rep_index(token, 0);
+        (rep_index, *state.reps.0.get(rep_index).ok_or(BlockError::NO_SUCH_REP)?)
     } else {
         (Reps::COUNT, fields.distance(token, 1))
     };
-    let from = head.reach(distance).ok_or(BlockError::TOO_FAR)?;
-    *state = state.after(simd, Kind::of(MIN_MATCH, age), age, distance);
+    let from = output.reach(distance).ok_or(BlockError::TOO_FAR)?;
+    *state = state.after(simd, Kind::of(MIN_MATCH, rep_index), rep_index, distance);
     Ok((from, fields.length(token, MIN_MATCH) as usize))
 }

@@ -1,11 +1,11 @@
-//! From phrases to symbols. `read.rs` is its mirror.
+//! The plain coding's writer, which turns phrases into symbols. `read.rs` is its mirror.
 
 use super::distance::DistanceSlot;
 use super::model::Model;
 use super::prices::{ModelPrices, PriceTables};
 use super::survey;
 use crate::coding::Writer;
-use crate::coding::adaptive::{Recorder, Steps};
+use crate::coding::adaptive::{Recorder, SymbolBuffer};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
 use crate::memory;
@@ -45,11 +45,11 @@ impl PhraseSink for PlainWriter {
     }
 
     fn write(&mut self, text: Text<'_>, start: Position, phrases: &[Phrase]) -> Result<()> {
-        self.recorder.expect(phrases)?;
-        let Recorder { model, steps, .. } = &mut self.recorder;
+        self.recorder.start_batch(phrases)?;
+        let Recorder { model, symbols, .. } = &mut self.recorder;
         match model.is_rich() {
-            true => dispatch(WritePhrases::<true> { model, steps, start, text, phrases }),
-            false => dispatch(WritePhrases::<false> { model, steps, start, text, phrases }),
+            true => dispatch(WritePhrases::<true> { model, symbols, start, text, phrases }),
+            false => dispatch(WritePhrases::<false> { model, symbols, start, text, phrases }),
         }
         Ok(())
     }
@@ -80,10 +80,10 @@ impl Writer for PlainWriter {
 
     fn start_block(&mut self, text: Text<'_>, start: Position, may_be_stored: bool) -> Result<()> {
         self.recorder.start_block(may_be_stored)?;
-        let Recorder { model, steps, .. } = &mut self.recorder;
+        let Recorder { model, symbols, .. } = &mut self.recorder;
         model.prepare()?;
         let profile = survey::profile(&text.bytes[text.index(start)..], start, model.stride());
-        model.start_block(&mut &mut *steps, profile);
+        model.start_block(symbols, profile);
         Ok(())
     }
 
@@ -102,7 +102,7 @@ impl Writer for PlainWriter {
 
 struct WritePhrases<'a, const RICH: bool> {
     model: &'a mut Model,
-    steps: &'a mut Steps,
+    symbols: &'a mut SymbolBuffer,
     start: Position,
     text: Text<'a>,
     phrases: &'a [Phrase],
@@ -113,41 +113,41 @@ impl<const RICH: bool> Kernel for WritePhrases<'_, RICH> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self { model, steps, start, text, phrases } = self;
+        let Self { model, symbols, start, text, phrases } = self;
         let (mut at, mut state) = (text.index(start), model.state);
-        let mut fields = model.fields::<_, _, RICH>(simd, steps);
-        let history_at = |at: usize| ByteContext::new(text.bytes, at, text.start as usize);
+        let mut fields = model.fields::<_, _, RICH>(simd, symbols);
+        let context_at = |at: usize| ByteContext::new(text.bytes, at, text.start as usize);
         for &Phrase { length, distance } in phrases {
             let end = at + length as usize;
             if distance == 0 {
                 for at in at..end {
                     let match_byte = text.bytes.get(at.wrapping_sub(state.reps.0[0] as usize)).copied().unwrap_or(0);
-                    let history = history_at(at);
-                    fields.token(history, state.kinds, Token::LITERAL);
-                    fields.literal(history, state.kinds, match_byte, text.bytes[at]);
+                    let context = context_at(at);
+                    fields.token(context, state.kinds, Token::LITERAL);
+                    fields.literal(context, state.kinds, match_byte, text.bytes[at]);
                     state.kinds = state.kinds.then(Kind::Literal);
                 }
             } else if length == 1 {
                 debug_assert_eq!(distance, state.reps.0[0]);
-                fields.token(history_at(at), state.kinds, Token::SHORT_REP);
+                fields.token(context_at(at), state.kinds, Token::SHORT_REP);
                 state.kinds = state.kinds.then(Kind::ShortRep);
             } else {
-                let age = state.reps.index_of(simd, distance);
+                let rep_index = state.reps.index_of(simd, distance);
                 let new = DistanceSlot::of(distance).token();
-                let token = core::hint::select_unpredictable(age < Reps::COUNT, Token::rep(age), new);
-                fields.token(history_at(at), state.kinds, token);
-                if age == Reps::COUNT {
+                let token = core::hint::select_unpredictable(rep_index < Reps::COUNT, Token::rep(rep_index), new);
+                fields.token(context_at(at), state.kinds, token);
+                if rep_index == Reps::COUNT {
                     fields.distance(token, distance);
                 } else {
-                    fields.age(token, age);
+                    fields.rep_index(token, rep_index);
                 }
                 fields.length(token, length);
-                state = state.after(simd, Kind::of(length, age), age, distance);
+                state = state.after(simd, Kind::of(length, rep_index), rep_index, distance);
             }
             at = end;
         }
         if at == text.bytes.len() {
-            fields.token(history_at(at), state.kinds, Token::END);
+            fields.token(context_at(at), state.kinds, Token::END);
         }
         model.state = state;
     }

@@ -1,4 +1,7 @@
-//! The ranks of a dictionary's positions, which follow those of the frame's own.
+//! The ranks of a dictionary's positions, which come after the ranks of the frame's own positions.
+//!
+//! They are sorted once for each dictionary, and shared by all encoders and decoders. Here a context is the two bytes
+//! themselves, not their hash.
 
 use alloc::vec::Vec;
 
@@ -9,18 +12,18 @@ use crate::text::before;
 
 const CONTEXTS: usize = 1 << (8 * CONTEXT_BYTES);
 
-/// The positions in the order of their ranks. A position is given by how far *back* from the end it lies.
+/// The positions, sorted by context and then by rank. A position is given by how far *back* from the end it lies.
 #[derive(Debug, Default)]
-pub struct SharedRanks {
+pub struct DictionaryRanks {
     /// For each context, and once more for the end, where it starts in `backs`.
     starts: Vec<u32>,
     backs: Vec<u32>,
-    /// For each index, how many later positions have its context.
+    /// For each index in the text, how many later positions have the same context.
     ranks: Vec<u32>,
 }
 
-impl SharedRanks {
-    /// With a frame's own, the positions of one context then still have a crowd.
+impl DictionaryRanks {
+    /// The longest text. With a frame's own positions added, a context then still has fewer than 2²⁴.
     pub const MAX_BYTES: usize = 1 << 23;
 
     pub fn memory(text_bytes: usize) -> usize {

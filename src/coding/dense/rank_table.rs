@@ -1,7 +1,8 @@
-//! The positions of each context, so that a rank leads to its match in one step.
+//! The decoder's side of ranks: from a rank to a match's distance.
 //!
-//! In the present epoch each context has a list that doubles as it fills. When the epoch ends its lists are packed end to
-//! end, in place of the oldest epoch's. So memory has a tight bound whatever the text, and nothing is freed one by one.
+//! The table lists the positions of each context in order, so a rank is an index into a list. Within the current epoch,
+//! each context has a list that doubles as it fills, carved from one arena. When the epoch ends, its lists are packed end to
+//! end, over the oldest epoch's. So memory has a tight bound whatever the text, and nothing is ever freed piecemeal.
 
 use alloc::vec::Vec;
 
@@ -9,12 +10,16 @@ use super::rank::{CONTEXT_BYTES, EPOCHS, RankShape};
 use crate::coding::OutputCursor;
 use crate::error::Result;
 use crate::memory::{self, Growth};
+use crate::simd::prefetch;
 use crate::text::{Position, before};
 
 const PACKED_EPOCHS: usize = EPOCHS - 1;
-/// A list's first capacity. With those that it has outgrown, no list takes more than this many entries for each position.
+/// A list's first capacity. Counting the space that it has outgrown, a list takes at most this many entries per position.
 const FIRST_CAPACITY: usize = 4;
+/// When the arena grows, it makes room for this many more positions than it needs.
+const ARENA_STEP: usize = 256;
 
+/// The positions of one context. Those of the current epoch are `growing[start..][..len]`.
 #[derive(Clone, Copy, Debug, Default)]
 struct List {
     start: u32,
@@ -23,17 +28,31 @@ struct List {
     packed: u32,
 }
 
+impl List {
+    /// Moves a full list to the free end of the `arena`, and doubles its capacity.
+    #[cold]
+    #[inline(never)]
+    fn relocate(&mut self, arena: &mut [u32], used: &mut usize) {
+        let (start, len) = (self.start as usize, self.len as usize);
+        arena.copy_within(start..start + len, *used);
+        (self.start, *used) = (*used as u32, *used + FIRST_CAPACITY.max(2 * len));
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct RankTable {
     shape: RankShape,
     /// The first position that is not yet entered.
     next: Position,
-    /// By context, or empty if all is yet to be built from the window.
+    /// Positions below this can be entered with no preparation: they are in the current epoch, and the arena has room.
+    ready_end: Position,
+    /// One for each context. It is empty when everything has to be rebuilt from the window.
     lists: Vec<List>,
-    /// The low bits of positions, as all entries are.
+    /// The arena of the current epoch's lists. Here and in `packed`, an entry is the low 32 bits of a position.
     growing: Vec<u32>,
+    /// How much of the arena is taken.
     used: usize,
-    /// A ring of epochs.
+    /// The lists of the earlier epochs, as a ring of epochs.
     packed: Vec<u32>,
     /// For each context, and once more for the end, where it starts in each packed epoch.
     starts: Vec<[u32; EPOCHS]>,
@@ -56,7 +75,11 @@ impl RankTable {
         let (epoch_bytes, contexts) = (self.shape.epoch_bytes(), self.shape.contexts());
         let ceiling = FIRST_CAPACITY * epoch_bytes;
         memory::grow(&mut self.lists, contexts, Growth::Exact)?;
-        memory::reserve_table(&mut self.growing, FIRST_CAPACITY * epoch_bytes.min(bytes.saturating_add(64)), ceiling)?;
+        memory::reserve_table(
+            &mut self.growing,
+            FIRST_CAPACITY * epoch_bytes.min(bytes.saturating_add(ARENA_STEP)),
+            ceiling,
+        )?;
         if bytes >= epoch_bytes {
             memory::reserve_table(&mut self.packed, PACKED_EPOCHS * epoch_bytes, PACKED_EPOCHS * epoch_bytes)?;
             memory::grow(&mut self.starts, contexts + 1, Growth::Exact)?;
@@ -67,83 +90,99 @@ impl RankTable {
     /// Forgets all positions, and keeps the memory.
     pub fn restart(&mut self) {
         self.lists.clear();
+        self.ready_end = 0;
     }
 
-    /// As [`restart`](Self::restart) after a frame of only these `bytes`, less than an epoch, in a time that depends on
-    /// them alone.
+    /// Like [`restart`](Self::restart) after a frame of only these `bytes`, but in time proportional to their length. They
+    /// must be shorter than an epoch.
     pub fn forget(&mut self, bytes: &[u8]) {
         if !self.lists.is_empty() {
             (0..self.next as usize).for_each(|at| self.lists[self.shape.context(before(bytes, at))] = List::default());
-            (self.next, self.used) = (0, 0);
+            (self.next, self.used, self.ready_end) = (0, 0, 0);
         }
     }
 
-    /// Whether the frame's first epoch still counts at the head, and so a dictionary does.
+    /// Whether no epoch has expired yet. Only then do a dictionary's positions have ranks.
     #[inline(always)]
-    pub fn counts_all(&self) -> bool {
+    pub fn has_all(&self) -> bool {
         self.shape.oldest(self.next) == 0
     }
 
-    /// Gives back all memory. What is needed of it is built again from the window.
+    /// Frees all memory. The next block rebuilds what it needs from the window.
     pub fn shrink(&mut self) {
         *self = Self::new(self.shape);
     }
 
-    /// Enters the positions before the head.
-    #[inline(never)]
-    pub fn catch_up(&mut self, head: &OutputCursor<'_>) -> Result<()> {
+    /// Enters all positions before the end of the `output`.
+    #[inline(always)]
+    pub fn catch_up(&mut self, output: &OutputCursor<'_>) -> Result<()> {
+        if output.position() < self.ready_end
+            && let Some(bytes) = output.behind((output.position() - self.next) as usize + CONTEXT_BYTES)
+        {
+            self.enter(&bytes[..bytes.len() - 1]);
+            return Ok(());
+        }
+        self.catch_up_slowly(output)
+    }
+
+    /// Also handles a table that must be built or must grow, the end of an epoch, and text that wraps around the ring.
+    #[cold]
+    fn catch_up_slowly(&mut self, output: &OutputCursor<'_>) -> Result<()> {
+        self.ready_end = 0;
         if self.lists.is_empty() {
             self.starts.clear();
             memory::lengthen(&mut self.lists, self.shape.contexts(), Growth::Exact, List::default())?;
-            (self.next, self.used, self.oldest) = (self.shape.oldest(head.position()), 0, 0);
+            (self.next, self.used, self.oldest) = (self.shape.oldest(output.position()), 0, 0);
         }
         let epoch_bytes = self.shape.epoch_bytes();
-        while self.next < head.position() {
-            let (owed, entered) = ((head.position() - self.next) as usize, self.next as usize & (epoch_bytes - 1));
-            let count = owed.min(epoch_bytes - entered);
+        while self.next < output.position() {
+            let (behind, entered) = ((output.position() - self.next) as usize, self.next as usize & (epoch_bytes - 1));
+            let count = behind.min(epoch_bytes - entered);
             if self.growing.len() < FIRST_CAPACITY * (entered + count) {
                 let ceiling = FIRST_CAPACITY * epoch_bytes;
                 memory::lengthen_table(
                     &mut self.growing,
-                    (FIRST_CAPACITY * (entered + count + 64)).min(ceiling),
+                    (FIRST_CAPACITY * (entered + count + ARENA_STEP)).min(ceiling),
                     ceiling,
                     0,
                 )?;
             }
-            match head.behind(owed + CONTEXT_BYTES) {
+            match output.behind(behind + CONTEXT_BYTES) {
                 Some(bytes) => self.enter(&bytes[..count + CONTEXT_BYTES - 1]),
-                None => self.enter(&[head.byte_at(owed as u32 + 2), head.byte_at(owed as u32 + 1)]),
+                None => self.enter(&[output.byte_at(behind as u32 + 2), output.byte_at(behind as u32 + 1)]),
             }
             if self.next as usize & (epoch_bytes - 1) == 0 {
                 self.pack()?;
             }
         }
+        let epoch_start = self.next & !(epoch_bytes as u64 - 1);
+        self.ready_end = epoch_start + epoch_bytes.min(self.growing.len() / FIRST_CAPACITY) as u64;
         Ok(())
     }
 
-    /// Enters one position for each context in `bytes`.
+    /// Enters one position for each pair of neighbouring `bytes`.
     #[inline(always)]
     fn enter(&mut self, bytes: &[u8]) {
         let (shape, lists, growing) = (self.shape, &mut self.lists[..], &mut self.growing[..]);
-        let (mut position, mut used) = (self.next as u32, self.used);
-        for (&earlier, &later) in bytes.iter().zip(&bytes[1..]) {
-            let list = &mut lists[shape.context([earlier, later])];
-            let len = list.len as usize;
-            // Full at 0, and at each power of two from the first capacity on.
-            if len & (len.wrapping_sub(1) | (FIRST_CAPACITY - 1)) == 0 {
-                growing.copy_within(list.start as usize..list.start as usize + len, used);
-                (list.start, used) = (used as u32, used + FIRST_CAPACITY.max(2 * len));
+        let mut position = self.next as u32;
+        for &before in bytes.windows(CONTEXT_BYTES).filter_map(<[u8]>::first_chunk) {
+            let list = &mut lists[shape.context(before)];
+            let len = list.len;
+            // A list is full when it is empty, and at each power of two from the first capacity on.
+            if len & (len.wrapping_sub(1) | (FIRST_CAPACITY as u32 - 1)) == 0 {
+                list.relocate(growing, &mut self.used);
             }
-            growing[list.start as usize + len] = position;
-            (list.len, position) = (list.len + 1, position.wrapping_add(1));
+            growing[(list.start + len) as usize] = position;
+            (list.len, position) = (len + 1, position.wrapping_add(1));
         }
-        (self.next, self.used) = (self.next + (bytes.len() + 1 - CONTEXT_BYTES) as u64, used);
+        self.next += (bytes.len() + 1 - CONTEXT_BYTES) as u64;
     }
 
+    /// Ends an epoch: moves its lists into the ring of packed epochs, and empties the arena.
     #[cold]
     fn pack(&mut self) -> Result<()> {
         let (epoch, epoch_bytes) = (self.oldest, self.shape.epoch_bytes());
-        // All at once, since an allocator that moves a table holds it twice.
+        // All the capacity is taken at once, because an allocator that moves a table briefly holds two copies.
         memory::reserve_table(&mut self.packed, PACKED_EPOCHS * epoch_bytes, PACKED_EPOCHS * epoch_bytes)?;
         memory::lengthen(&mut self.packed, (epoch + 1) * epoch_bytes, Growth::Exact, 0)?;
         memory::lengthen(&mut self.starts, self.lists.len() + 1, Growth::Exact, [0; EPOCHS])?;
@@ -161,9 +200,16 @@ impl RankTable {
         Ok(())
     }
 
+    /// The context of a position with these bytes `before` it. Its entries are prefetched, because a lookup will follow.
     #[inline(always)]
-    pub fn context(&self, before: [u8; CONTEXT_BYTES]) -> usize {
-        self.shape.context(before)
+    pub fn expect(&self, before: [u8; CONTEXT_BYTES]) -> usize {
+        let context = self.shape.context(before);
+        prefetch(&self.lists, context);
+        if !self.starts.is_empty() {
+            prefetch(&self.starts, context);
+            prefetch(&self.starts, context + 1);
+        }
+        context
     }
 
     /// How many positions of `context` have a rank.
