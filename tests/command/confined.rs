@@ -15,7 +15,7 @@ const NOBODY: u32 = 65_534;
 /// The command, run in `place` by a user other than root, who first calls `confine`.
 fn unprivileged(dir: &Dir, place: &str, arguments: &str, confine: fn() -> i32) -> Command {
     fs::set_permissions(dir.path(place), Permissions::from_mode(0o777)).unwrap();
-    // That user may have no way to the binary by its path.
+    // That user may not be allowed to reach the binary by its path.
     let binary = File::open(MLZ).unwrap();
     let mut command = dir.program(&format!("/proc/self/fd/{}", binary.as_raw_fd()));
     command.args(arguments.split(' ')).current_dir(dir.path(place));
@@ -35,7 +35,7 @@ fn a_directory_works_though_the_one_above_cannot_be_searched() {
     let dir = Dir::with(&["above/here/a"]);
     symlink("target", dir.path("above/here/link")).unwrap();
     for name in ["above", "above/here/a"] {
-        // Only root can give them away, and anyone else owns them already.
+        // Only root needs to change the owner. Any other user runs the command as the owner already.
         let _ = std::os::unix::fs::chown(dir.path(name), Some(NOBODY), None);
     }
     for arguments in ["a -o link", "--rm a"] {
@@ -78,7 +78,7 @@ fn a_file_takes_no_more_address_space_than_a_pipe_and_no_cap_leaves_it_behind() 
     let (to_pipe, to_file) = (least("-dc a.mlz"), least("-df a.mlz -o out"));
     assert!(to_file <= to_pipe + 256, "{to_file} KiB against {to_pipe}");
     assert!(caps.iter().take_while(|&&kib| kib < to_file).all(|kib| !fits(kib, "-df a.mlz -o out")));
-    // Threads give way to the window.
+    // Under a tight limit the command starts no threads, so -T4 needs no more address space than -T1.
     dir.write("text", &prose(100_000));
     assert!(fits(&(least("-fT1 text") + 256), "-fT4 text"));
 }
@@ -198,4 +198,15 @@ fn a_failure_to_close_the_output_is_an_error() {
     Outcome::of(fail_to_close(&mut dir.command("--rm a"))).fails(&["a.mlz: cannot write", "No space"]);
     Outcome::of(fail_to_close(&mut dir.command("-c a"))).fails(&["(stdout): cannot write", "No space"]);
     assert_eq!(dir.names(), ["a"]);
+}
+
+#[test]
+fn training_keeps_fewer_samples_to_fit_ulimit() {
+    let dir = Dir::new();
+    // Each sample takes far more memory than its two bytes, so these would need about 100 MiB.
+    dir.write("lines", &b"a\n".repeat(1_500_000));
+    let script = "ulimit -v 98304; mlz --train --light --lines --text-size=1K lines -o dict 2>&1";
+    let said = Outcome::of(&mut dir.shell(script)).text();
+    assert!(said.contains("warning: kept one sample in 8 to fit the memory limit of 96.00 MiB"), "{said}");
+    assert!(mlz::Dictionary::from_bytes(&dir.read("dict")).is_ok());
 }

@@ -57,7 +57,8 @@ fn rm_keeps_a_source_that_changed_while_it_was_read_though_its_size_and_time_are
     use std::io::{Read, Write};
 
     let dir = Dir::with(&["a"]);
-    // The summary comes between reading and removal, and a full standard error holds the command there.
+    // The summary is printed after reading and before removal, so a full standard error pauses the command between the
+    // two.
     let (mut listener, mut stderr) = std::os::unix::net::UnixStream::pair().unwrap();
     stderr.set_nonblocking(true).unwrap();
     while stderr.write(&[0; 64]).is_ok() {}
@@ -67,7 +68,7 @@ fn rm_keeps_a_source_that_changed_while_it_was_read_though_its_size_and_time_are
         std::thread::sleep(Duration::from_millis(2));
     }
     let (newer, before) = (TEXT.to_ascii_uppercase(), dir.path("a").metadata().unwrap().modified().unwrap());
-    // A file's clock moves in steps.
+    // File timestamps are coarse, so a change made too soon could leave ctime as it was.
     std::thread::sleep(Duration::from_millis(20));
     dir.write("a", &newer);
     File::open(dir.path("a")).unwrap().set_modified(before).unwrap();

@@ -1,4 +1,4 @@
-//! Holds the command's imports to one direction, with no circle among its files.
+//! Checks that the command's folders import in one direction only, and that its files have no import cycle.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -42,7 +42,7 @@ fn offenders(sources: &BTreeMap<Module, String>) -> Vec<&str> {
 
 #[test]
 fn imports_point_one_way() {
-    let mut sources = BTreeMap::new();
+    let mut sources = BTreeMap::<Module, String>::new();
     for folder in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src/bin/mlz")).unwrap() {
         let folder = folder.unwrap().path();
         if folder.ends_with("main.rs") {
@@ -51,7 +51,10 @@ fn imports_point_one_way() {
         let row = FOLDERS.iter().position(|name| folder.ends_with(name)).expect("each file belongs in a known folder");
         for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
             let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
-            sources.insert((row, name), fs::read_to_string(path).unwrap());
+            // The files of a subfolder count as part of the module that declares them.
+            let files =
+                walkdir::WalkDir::new(path).into_iter().map(Result::unwrap).filter(|entry| entry.path().is_file());
+            sources.entry((row, name)).or_default().extend(files.map(|file| fs::read_to_string(file.path()).unwrap()));
         }
     }
     assert!(imports(&sources).values().map(BTreeSet::len).sum::<usize>() > 80);

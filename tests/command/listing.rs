@@ -37,7 +37,7 @@ fn verbose_lists_each_frame_of_a_pipe_in_bytes() {
 }
 
 #[test]
-fn listing_decodes_nothing_but_notices_a_cut() {
+fn listing_decodes_nothing_but_notices_truncation() {
     let (dir, mut packed) = (Dir::new(), frame(&noise(2000), 1 << 20));
     packed[1000] ^= 1;
     dir.filter("-l", &packed).ok();

@@ -1,18 +1,18 @@
 //! Runs the real `mlz` binary, each test in a directory of its own.
 
 mod benchmark;
+mod conventions;
 #[path = "../support/data.rs"]
 mod data;
 mod dictionaries;
 mod files;
 mod flags;
-mod habits;
 mod layout;
 mod listing;
 mod parts;
 mod patches;
-mod reach;
 mod recovery;
+mod short_input;
 mod streams;
 mod support;
 

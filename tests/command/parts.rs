@@ -42,8 +42,8 @@ fn pipes_give_the_same_bytes_on_any_count_of_threads() {
     for threads in ["-T1", "-T3", "-T3 -M9M"] {
         assert!(dir.filter(&format!("-d {threads}"), &packed).ok() == text, "{threads}");
     }
-    let cut = &packed[..packed.len() - 100];
-    assert!(dir.filter("-dT3", cut).fails(&["cut"]) == dir.filter("-dT1", cut).fails(&["cut"]));
+    let truncated = &packed[..packed.len() - 100];
+    assert!(dir.filter("-dT3", truncated).fails(&["cut"]) == dir.filter("-dT1", truncated).fails(&["cut"]));
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn threads_hold_nothing_back_from_a_stream_that_stalls() {
 fn a_limit_for_compressing_lowers_the_threads_of_parts_one_at_a_time() {
     let needs = Options::new().with_parts(0).unwrap().with_threads(2).encoder_memory() + (4 << 20);
     let outcome = Dir::new().filter(&format!("--parts -T3 --memlimit-compress={needs}"), TEXT);
-    // A small machine lowers them by itself, and says nothing.
+    // On a machine with little memory the threads are already lowered, without a warning.
     let said = String::from_utf8_lossy(&outcome.0.stderr);
     assert!(outcome.0.status.success() && (said.is_empty() || said.contains("the threads to 2 to fit")), "{said}");
 }
@@ -90,7 +90,7 @@ fn a_range_is_printed_from_files_and_pipes_with_and_without_parts() {
 fn a_range_and_a_listing_need_no_other_part_and_salvage_loses_one() {
     let (dir, text) = (Dir::new(), log_lines(200_000));
     let mut packed = parted(&text);
-    // Skipping from block to block could not pass this.
+    // A reader that walked the blocks, and did not use the index, would fail on this damage.
     packed[31] = 0xFF;
     dir.write("a.mlz", &packed);
     assert!(dir.run("--range=50K a.mlz").ok() == text[50 << 10..]);

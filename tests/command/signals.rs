@@ -38,7 +38,7 @@ fn a_signal_leaves_the_old_destination_and_nothing_else() {
     #[cfg(target_os = "linux")]
     let signals = signals.chain([libc::SIGIO, libc::SIGPWR, libc::SIGRTMAX()]);
     for signal in signals {
-        // Ctrl-C in a pipeline also ends the input, which must not pass for its true end.
+        // Ctrl-C in a pipeline also closes the input. The command must not mistake that for the real end.
         for input_ends in [false, true] {
             let mut child = interrupt(&dir, signal, libc::SIG_DFL);
             let _open = child.stdin.take().filter(|_| !input_ends);

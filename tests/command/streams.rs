@@ -1,4 +1,4 @@
-//! The command as a filter, and what it makes of streams that are joined, cut or foreign.
+//! The command as a filter, and what it makes of streams that are joined, truncated or foreign.
 
 use std::io::{Read, Write};
 
@@ -25,7 +25,7 @@ fn joined_files_read_as_one() {
 }
 
 #[test]
-fn a_cut_or_damaged_file_gives_all_that_is_verified_and_then_fails() {
+fn a_truncated_or_damaged_file_gives_all_that_is_verified_and_then_fails() {
     let dir = Dir::new();
     let mut writer = mlz::MlzWriter::new(Vec::new());
     writer.write_all(TEXT).and_then(|()| writer.flush()).and_then(|()| writer.write_all(&noise(1000))).unwrap();
@@ -181,7 +181,7 @@ fn force_passes_plain_data_through_a_filter_but_into_no_file() {
 #[test]
 fn only_a_run_that_gave_nothing_advises_dc() {
     let (dir, packed) = (Dir::new(), pack(TEXT));
-    // Cut inside the end marker, and just before it.
+    // Truncated inside the end marker, and just before it.
     for len in [packed.len() - 1, packed.len() - 6] {
         dir.write("a.mlz", &packed[..len]);
         dir.run("-d a.mlz").fails(&["mlz -dc gives"]);

@@ -45,7 +45,7 @@ impl Dir {
         unpack(&self.read(name))
     }
 
-    /// Everything but directories, in order, with `/` in paths.
+    /// The sorted paths of everything but directories, with `/` as the separator.
     pub fn names(&self) -> Vec<String> {
         let entries = walkdir::WalkDir::new(self.0.path()).sort_by_file_name().into_iter().map(Result::unwrap);
         let name = |path: &Path| path.strip_prefix(self.0.path()).unwrap().to_string_lossy().replace('\\', "/");
@@ -108,7 +108,7 @@ impl Outcome {
         Self(command.output().unwrap())
     }
 
-    /// Gives `child` the rest of its input, which it is free not to read, and waits for it.
+    /// Writes `input` to `child`, which need not read it, and waits for the child to exit.
     pub fn feed(mut child: Child, input: &[u8]) -> Self {
         let stdin = child.stdin.take();
         thread::scope(|scope| {
@@ -117,7 +117,7 @@ impl Outcome {
         })
     }
 
-    /// Expects success in silence, and gives standard output.
+    /// Asserts success with nothing on standard error. Returns standard output.
     #[track_caller]
     pub fn ok(self) -> Vec<u8> {
         assert_eq!((self.0.status.code(), &*String::from_utf8_lossy(&self.0.stderr)), (Some(0), ""));
@@ -129,7 +129,8 @@ impl Outcome {
         String::from_utf8(self.ok()).unwrap()
     }
 
-    /// Expects `status`, and one line on standard error with all of `words`. Gives standard output.
+    /// Asserts the exit `status`, and a single line on standard error that contains all of `words`. Returns standard
+    /// output.
     #[track_caller]
     pub fn says(self, status: i32, words: &[&str]) -> Vec<u8> {
         let line = String::from_utf8(self.0.stderr).unwrap();
@@ -145,7 +146,7 @@ impl Outcome {
     }
 }
 
-/// Waits for what another process is about to do, for so long that only a fault can make it fail.
+/// Polls until `holds` is true. The timeout is a minute, so that a slow machine does not fail the test.
 #[track_caller]
 pub fn eventually(mut holds: impl FnMut() -> bool) {
     for _ in 0..6000 {

@@ -14,7 +14,7 @@ use rustix::termios::{Winsize, tcsetwinsize};
 use crate::support::{Dir, Outcome, TEXT, noise, pack};
 
 struct Terminal {
-    /// The side of the person: keys go in, and the screen's bytes come out.
+    /// The master side: writing to it types keys, and reading from it gives what is on the screen.
     user: File,
     device: File,
     path: PathBuf,

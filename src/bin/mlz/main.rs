@@ -1,6 +1,8 @@
 //! The `mlz` command. `docs/command.md` describes it.
 //!
-//! Imports point one way: from `jobs` through `files`, `args` and `text` to `system`.
+//! `args` turns the command line into settings. `files` opens inputs and outputs, and `jobs` does the work on them.
+//! `text` formats names, sizes and errors, and `system` hides the differences between operating systems. Imports go
+//! only down this list: `jobs`, `files`, `args`, `text`, `system`.
 
 mod args;
 mod files;
@@ -13,7 +15,7 @@ use std::env;
 use std::env::args_os;
 use std::process::ExitCode;
 
-// There the shell leaves wildcards to the program.
+// On Windows, the shell leaves it to the program to expand wildcards.
 #[cfg(windows)]
 use wild::args_os;
 
@@ -49,9 +51,9 @@ fn main() -> ExitCode {
     status
 }
 
-/// Works through every source, whatever becomes of the ones before it.
+/// Processes every input. A failure is passed to `record`, and does not stop the other inputs.
 fn run(mut settings: Settings, mut record: impl FnMut(Result<(), Failure>)) {
-    if let Some(path) = settings.dictionary.clone()
+    if let Some(path) = settings.dictionary_path.clone()
         && let Err(failure) = dictionary::load(&path, &mut settings)
     {
         return record(Err(failure));
@@ -62,7 +64,7 @@ fn run(mut settings: Settings, mut record: impl FnMut(Result<(), Failure>)) {
         return record(Err(failure));
     }
     let settings = &settings;
-    for warning in settings.warnings() {
+    for warning in &settings.warnings {
         settings.warn(warning);
     }
     if settings.mode == Mode::Train {

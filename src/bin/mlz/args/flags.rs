@@ -1,4 +1,4 @@
-//! The flags and their descriptions, from which the help, the man page and the completions are made.
+//! Defines the flags. The help, the man page and the shell completions are all generated from these definitions.
 
 use std::path::PathBuf;
 
@@ -12,31 +12,40 @@ use crate::text::size::{self, ByteRange};
 /// The ids of `-0` to `-9`.
 pub const LEVELS: [&str; 10] = ["0", "fast", "2", "3", "4", "5", "6", "7", "8", "best"];
 
-/// Fits 80 columns by 24 lines with the prompt, which is why the rarer flags share a line.
-const HELP: &str = "Usage: {usage}\n{about}\n{options}{after-help}";
-const AFTER_HELP: &str = "\
-Also: --patch-from, --parts, --range, --append, --follow, --train, -D; --man
-Examples: mlz -dc data.csv.mlz | head      tar -I mlz -cf src.tar.mlz src";
+/// The help must fit 80 columns by 24 lines, with the prompt. That is why the rarer flags share a line.
+const HELP: &str = "\
+Usage: {usage}
+{about}
+Examples: mlz data.csv   mlz -d data.csv.mlz   tar -I mlz -cf src.tar.mlz src
+{options}
+More in mlz --man: --parts, --range, --patch-from, --append, --follow, --train";
 
 const DESCRIPTION: &str = "\
-mlz compresses each FILE to FILE.mlz and keeps FILE. mlz -d restores it. With no FILE, or when FILE is -, it reads \
-standard input and writes standard output. Joined .mlz files decompress as one, and zeros after the last \
-are ignored. Under the name unmlz it acts as mlz -d, and under the name mlzcat as mlz -dc.
+mlz compresses each FILE to FILE.mlz, and mlz -d restores it. The source is kept unless --rm is given. With no FILE, or \
+when FILE is -, mlz reads standard input and writes standard output. When it is run as unmlz it acts as mlz -d, and as \
+mlzcat it acts as mlz -dc.
 
-Output is written under a temporary name and renamed when complete, so a failure or a signal leaves no partial file. \
-It gets the mode and times of its source, and its owner where that is permitted.
+Two settings decide size and speed. The level, from -1 to -9, sets how hard mlz searches for repeated data. The coding is \
+the way the result is stored: plain is the default, light (--light) decompresses fastest, and dense (-e) is smallest. \
+Decompressing detects both automatically. mlz --benchmark FILE compares them on your own data.
 
-Options may follow the files; -- ends them. Of two that disagree, the last wins. A SIZE is a count of bytes with an \
-optional unit, as in 64M or 1GiB; all units are powers of 1024.";
+A compressed file consists of one or more frames. Each run writes one frame, which is a series of blocks with checksums. \
+Concatenated files decompress as one, and zeros after the last frame are ignored. The window is how far back mlz looks for \
+repeated data. A larger window needs more memory in both directions.
+
+A new file is written under a temporary name and renamed when it is complete, so a failure or a signal leaves no partial \
+file. It gets the mode and times of its source, and the owner too where that is permitted.
+
+Options may follow the files, and -- ends the options. If two options disagree, the last one wins. A SIZE is a number of \
+bytes with an optional unit, as in 64M or 1GiB. All units are powers of 1024.";
 
 pub fn command() -> Command {
     Command::new("mlz")
         .bin_name("mlz")
         .version(env!("CARGO_PKG_VERSION"))
-        .about("Compress FILE to FILE.mlz and keep FILE. With no FILE, or -, act as a filter.")
+        .about("Compress FILE to FILE.mlz, and keep FILE. With no FILE, use stdin and stdout.")
         .long_about(DESCRIPTION)
         .help_template(HELP)
-        .after_help(AFTER_HELP)
         .args_override_self(true)
         .disable_help_flag(true)
         .disable_version_flag(true)
@@ -62,16 +71,16 @@ fn modes() -> [Arg; 5] {
     [
         rare(switch("compress").short('z'), "Compress (the default)"),
         switch("decompress").short('d').alias("uncompress").help("Restore FILE from FILE.mlz"),
-        switch("test").short('t').help("Decode and verify, and write nothing"),
-        switch("list").short('l').help("List frames, sizes, ratio and window").long_help(
-            "List frames, sizes, ratio and window, without decoding. It notices a frame that is cut, but cannot tell \
-             whether a block is damaged: -t can. With -v, give each frame and part a row, sizes in bytes, and what a \
-             frame needs to be decoded",
+        switch("test").short('t').help("Check that FILE decompresses, and write nothing"),
+        switch("list").short('l').help("List the sizes and ratio of compressed files").long_help(
+            "List each file's number of frames, sizes, ratio and window, without decompressing. This detects a \
+             truncated file, but only -t detects damage inside a block. With -v, list each frame and part, with sizes \
+             in bytes and anything that is needed to decompress it",
         ),
         rare(
             switch("repair"),
-            "Compress all that --salvage can read of a file into a sound one, named by -o, which can be appended to. Each \
-             gap is reported, and the exit status is 0 unless one holds a frame that has no checksums or may need a newer mlz",
+            "Read everything that --salvage can recover, and compress it into a new file named by -o. Each gap is \
+             reported. The exit status is 0, unless a skipped frame has no checksums or may need a newer mlz",
         ),
     ]
 }
@@ -86,22 +95,23 @@ fn files() -> [Arg; 10] {
             .allow_hyphen_values(true)
             .help("Write to FILE"),
         switch("force").short('f').help("Overwrite files; allow links and terminals").long_help(
-            "Overwrite files, follow a symbolic link given as input, compress a file that ends in .mlz, and let \
-             compressed data go to or come from a terminal. With -d, pass data in no known format through to standard output",
+            "Overwrite existing files, follow a symbolic link given as input, compress a file that already ends in \
+             .mlz, and write compressed data to a terminal or read it from one. With -dc, copy input in an unknown \
+             format to standard output unchanged",
         ),
         rare(switch("keep").short('k'), "Keep the source (the default)"),
-        switch("rm").help("Remove the source once the output is on disk"),
-        switch("recursive").short('r').help("Work on the files below directories").long_help(
-            "Work on the regular files below directories. Links among them are skipped, and a link to a directory is \
-             followed only where a link to a file would be",
+        switch("rm").help("Remove FILE once the output is safely on disk"),
+        switch("recursive").short('r').help("Process the files in directories, recursively").long_help(
+            "Process the regular files in directories, recursively. Symbolic links inside them are skipped. A link \
+             that is named on the command line is followed under the same rules as a link to a file",
         ),
         rare(
             valued("suffix", "SUFFIX").short('S').allow_hyphen_values(true).value_parser(Suffix::parse),
-            "Use SUFFIX in place of .mlz. Names that end in .mlz are still known, and .tmlz is restored to .tar",
+            "Use SUFFIX in place of .mlz. Names that end in .mlz are still recognised, and .tmlz is restored to .tar",
         ),
-        rare(switch("no-name").short('n'), "Do nothing: no name or time is ever stored"),
-        rare(switch("sparse"), "Restore runs of zeros as holes in regular files (the default)"),
-        rare(switch("no-sparse"), "Write every zero, and leave no holes"),
+        rare(switch("no-name").short('n'), "Accepted for compatibility with gzip. mlz never stores a name or a time"),
+        rare(switch("sparse"), "When decompressing to a regular file, write runs of zeros as holes (the default)"),
+        rare(switch("no-sparse"), "When decompressing, write all zeros to disk"),
     ]
 }
 
@@ -109,7 +119,7 @@ fn levels() -> impl Iterator<Item = Arg> {
     LEVELS.into_iter().zip('0'..='9').map(|(id, digit)| match digit {
         '0' => rare(Arg::new(id).short(digit).action(ArgAction::SetTrue), "The same as -1"),
         '1' => rare(switch(id).short(digit), "Compress fastest; -2 to -8 are the levels between"),
-        '9' => switch(id).short(digit).help("Compress smallest; -1 is fastest, -6 the default"),
+        '9' => switch(id).short(digit).help("Level: -1 is fastest, -9 smallest, -6 the default"),
         _ => Arg::new(id).short(digit).action(ArgAction::SetTrue).hide(true),
     })
 }
@@ -117,43 +127,48 @@ fn levels() -> impl Iterator<Item = Arg> {
 /// The flags that change how the work is done, and not which files it is done on. `MLZ_OPT` takes exactly these.
 pub fn tuning() -> impl Iterator<Item = Arg> {
     levels().chain([
-        switch("dense").short('e').alias("extreme").help("Compress a tenth smaller and slower, as in -9e").long_help(
-            "Use the dense coding, at any level: about a tenth smaller, but slower both ways, and decompressing takes \
-             more memory. Below -4 it can be larger than the default, and no faster. On less than 128KiB it keeps the plain coding where that is smaller, unless --parts or --no-parts is given. It needs no flag to decompress, but mlz 0.2 or later. Also spelled --extreme",
+        switch("dense").short('e').alias("extreme").help("About 10% smaller, but slower in both directions").long_help(
+            "Use the dense coding, at any level, as in -9e. Files are about 10% smaller, but both directions are \
+             slower and decompressing needs more memory. Below level 4 it can be larger than the default setting, and \
+             no faster. On input under 128KiB, mlz uses the plain coding if that is smaller, unless --parts or \
+             --no-parts is given. Decompressing needs mlz 0.2 or later. Also spelled --extreme",
         ),
-        switch("light").help("Compress for the fastest decompression").long_help(
-            "Use the light coding, at any level: about a twentieth larger, but decompressed several times as fast. It needs \
-             no flag to decompress, but mlz 0.3 or later",
+        switch("light").help("About the same size, and decompresses much faster").long_help(
+            "Use the light coding, at any level. Files decompress several times as fast. On average they are about \
+             the same size, but that varies with the data. Decompressing needs mlz 0.3 or later",
         ),
-        rare(switch("plain"), "Use the plain coding, which is the default for all but patches"),
+        rare(switch("plain"), "Use the plain coding. This is the default, except for patches and with a dictionary"),
         rare(
             switch("arm64"),
-            "Filter ARM64 code where it is found, as x86 code always is. --light implies it. Decompressing needs mlz 0.3 \
-             or later",
+            "Detect ARM64 machine code and transform it so that it compresses better, as is done for x86 code by \
+             default. --light implies this. Decompressing needs mlz 0.3 or later",
         ),
-        switch("ladder").help("Index with the paper's full ladder: much slower").long_help(
-            "Index with one exact layer for each binary class of distances, up to the window, as the paper does. It is \
-             much slower and takes more memory. Levels 1 to 4 then parse as level 5 does. It needs no flag to decompress",
+        switch("ladder").help("Search with the full set of suffix trees (slow)").long_help(
+            "Search for repeats with one suffix tree for each power of two up to the window, as in the paper on which \
+             mlz is based. The levels use at most a few trees. This is much slower, needs more memory, and is meant \
+             for experiments. Levels 1 to 4 then choose among matches as level 5 does",
         ),
         rare(
             valued("parts", "SIZE").num_args(0..=1).require_equals(true).default_missing_value("0").value_parser(size::parse_part_size),
-            "Cut the data into parts of SIZE that start afresh, by default four windows long, at about 1% in size. Parts \
-             keep every thread busy in both directions, let --range skip what it does not need, and let --salvage go on \
-             after damage. -e implies it from 128KiB of input on. Decompressing needs mlz 0.2 or later",
+            "Split the data into parts of SIZE that are compressed independently. The default size is four times the \
+             window, which makes files about 1% larger. Parts let both directions use every core, let --range skip to \
+             the data that it needs, and let --salvage resume after damage. -e implies this for input of 128KiB or \
+             more. Decompressing needs mlz 0.2 or later",
         ),
-        rare(switch("no-parts"), "Write no parts, even with -e"),
+        rare(switch("no-parts"), "Do not split the data into parts, even with -e"),
         valued("threads", "N")
             .short('T')
             .value_parser(|text: &str| text.parse::<usize>().or(Err("give a count, or 0 for one per core")))
             .help("Use up to N threads (default 0: all cores)")
             .long_help(
-                "Use up to N threads; the default, 0, is one for each core. Without --parts, compressing uses a few at \
-                 most and decompressing one. With parts, the count is lowered to fit a quarter of the memory of the \
-                 machine or its cgroup, and -M. The output is the same for any count",
+                "Use up to N threads. The default, 0, means one for each core. Without parts, compressing uses only a few \
+             threads and decompressing uses one. With parts, mlz uses no more threads than fit in -M and in a quarter \
+             of the memory of the machine or its cgroup. The output is the same for any number of threads",
             ),
-        valued("window", "SIZE").value_parser(size::parse_window).help("Match up to SIZE back (--long is 128M)").long_help(
-            "Match up to SIZE back, from 1 byte to 1GiB, in place of the level's own window. Beyond that, only long \
-             repeats are found. A longer window than the level's is lowered to the size of the file or of a part. When decompressing, raise the default memory limit to fit such a window, in any coding",
+        valued("window", "SIZE").value_parser(size::parse_window).help("Find repeats up to SIZE back (--long is 128M)").long_help(
+            "Set the window, from 1 byte to 1GiB. The default is 4MiB to 32MiB, depending on the level. Further back \
+             than that default, only long repeats are found. A window above the default is lowered to the size of the \
+             file or of a part. When decompressing, raise the memory limit to fit such a window",
         ),
         rare(
             valued("long", "LOG")
@@ -162,23 +177,24 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
                 .default_missing_value("27")
                 .overrides_with("window")
                 .value_parser(size::parse_window_log),
-            "The same as a --window of 2 to the power of LOG, from 10 to 30. The default, 27, is 128MiB. Above that, \
-             or at that with -e or -D, decompressing needs the same flag or -M",
+            "Set the window to 2 to the power of LOG, from 10 to 30. The default, 27, is 128MiB. Decompressing needs \
+             the same flag or -M if LOG is above 27, or if it is 27 with -e or -D",
         ),
         valued("memlimit", "SIZE")
             .short('M')
             .aliases(["memory", "memlimit-decompress"])
             .value_parser(size::parse_memory_limit)
-            .help("Limit memory to decompress (default 132M; 0: none)")
+            .help("Memory limit for -d (default 132M; 0: none)")
             .long_help(
-                "Refuse to decompress a frame that may need more than SIZE of memory: its window plus 4MiB, and the \
-                 tables of a dense frame. The default, 132MiB, accepts every level, with -e too; 0 lifts the limit. It \
-                 also bounds the threads that work on parts, in both directions",
+                "Refuse to decompress a frame that may need more than SIZE of memory. A frame needs its window plus 4MiB, \
+             and more if it uses the dense coding. The default, 132MiB, accepts every level and coding, and 0 means \
+             no limit. SIZE also limits the memory of the threads that work on parts, in both directions",
             ),
         rare(
             valued("memlimit-compress", "SIZE").value_parser(size::parse_limit),
-            "Lower the threads, and then the window, until compressing fits in SIZE of memory, and warn of it. The \
-             default, 0, is no limit",
+            "Use fewer threads, and then a smaller window, until compressing fits in SIZE of memory, and print a \
+             warning. The default, 0, means no limit. On Linux, mlz also fits itself to ulimit -v, ulimit -d and its \
+             cgroup, and warns if that changes the output",
         ),
     ])
 }
@@ -187,23 +203,25 @@ fn streams() -> [Arg; 9] {
     [
         rare(
             valued("range", "START[+SIZE]").value_parser(ByteRange::parse),
-            "Print SIZE decompressed bytes from offset START on, or all from there, as in --range=1G+64K. It implies -d, \
-             and -c unless -o is given. In a file with parts, it reads only the index and the parts that it needs",
+            "Print SIZE bytes of the decompressed data from offset START, as in --range=1G+64K. Without SIZE, print \
+             to the end. This implies -d, and -c unless -o is given. If the file has parts, only those that are \
+             needed are read",
         ),
-        switch("salvage").help("Decompress all that verifies, past cuts and damage").long_help(
-            "After a cut or damage, go on from the next frame or part that verifies. Only verified bytes are written. Each gap \
-             is reported with its offsets, and makes the exit status 1. It implies -d unless -t is given, and the \
-             source is never removed",
+        switch("salvage").help("Recover what is intact in a damaged file").long_help(
+            "After truncated or damaged data, continue at the next intact frame or part. Only data with a correct \
+             checksum is written. Each gap is reported with its offsets, and makes the exit status 1. This implies -d \
+             unless -t is given, and the source is never removed",
         ),
         rare(
             switch("unchecked"),
-            "Accept frames that a program wrote without checksums, in which damage may come out as wrong bytes. Any \
-             checksums are still verified, and always written. --salvage skips such frames even so",
+            "Accept frames that another program wrote without checksums. Damage in such a frame may produce wrong \
+             output. Checksums that are present are still verified, and mlz always writes them. --salvage skips such \
+             frames even with this flag",
         ),
         rare(
             switch("append"),
-            "Add a frame to the file named by -o. All of it is verified first, and a last frame that a crash left \
-             unfinished is finished. The file may be rotated meanwhile, by renaming or by truncating it",
+            "Add a frame to the log file named by -o. The whole file is verified first, and a last frame that a crash \
+             left unfinished is repaired. The file may be rotated while mlz is writing, by renaming or truncating it",
         ),
         rare(
             switch("quick-check").requires("append"),
@@ -216,18 +234,18 @@ fn streams() -> [Arg; 9] {
         ),
         rare(
             switch("follow"),
-            "Print all of a log, and then each line as it is flushed, through every rotation, until a signal ends it. It \
-             implies -c, and -d for a file that ends in .mlz",
+            "Print a whole log, and then keep printing lines as they are written, like tail -F. This continues across \
+             rotations, until a signal ends it. It implies -c, and -d for a file that ends in .mlz",
         ),
         rare(
             switch("unfinished"),
-            "Accept input that is empty, or ends after any whole block, as a log does while it is written. It implies -d \
-             unless -t is given, and the source is never removed",
+            "Accept input that is empty or that ends after any complete block, as a log does while it is being \
+             written. This implies -d unless -t is given, and the source is never removed",
         ),
-        switch("line-buffered").help("Flush as lines arrive, for live streams").long_help(
-            "Flush whenever lines that end in LF or CR have arrived. On a live stream, SIGTERM, SIGINT and SIGHUP end \
-             the input: the frame is finished and the output kept before the signal takes effect. A file named \
-             by -o is then written under its own name, as with --append",
+        switch("line-buffered").help("Flush after complete lines, for live streams").long_help(
+            "Flush the output whenever complete lines have arrived. A line ends in LF or CR. When the input is a pipe \
+             or a terminal, SIGTERM, SIGINT and SIGHUP make mlz finish the frame and keep the output before it exits. \
+             A file named by -o is then written directly, without a temporary name",
         ),
     ]
 }
@@ -239,21 +257,25 @@ fn dictionaries() -> [Arg; 4] {
                 .short('D')
                 .value_parser(value_parser!(PathBuf))
                 .value_hint(ValueHint::FilePath),
-            "Compress or decompress with the dictionary in the file DICT. It implies the coding that it was trained for, but not parts",
+            "Compress or decompress with the dictionary in the file DICT, which --train makes. A dictionary helps on \
+             small files that resemble its samples. This implies the coding that the dictionary was trained for",
         ),
         rare(
             switch("train"),
-            "Train a dictionary on the FILEs, each a sample, and write it to the file named by -o. It will hold some of \
-             their text word for word. A sample over 128KiB is cut into several. It is for the dense coding, unless \
-             --light is given",
+            "Train a dictionary on the FILEs, and write it to the file named by -o. Each FILE is one sample, or \
+             several if it is over 128KiB. The dictionary will contain some of the samples' text verbatim. It is for \
+             the dense coding, unless --light is given",
         ),
         rare(
             switch("lines"),
-            "With --train, make each line a sample. With --benchmark, measure each line as a message and as a record",
+            "With --train, make each line a sample. With --benchmark, measure each line as a message on a connection, \
+             and as a record that is compressed on its own with a dictionary. Those rows name options of the Rust \
+             library",
         ),
         rare(
             valued("text-size", "SIZE").value_parser(size::parse_text_size),
-            "With --train, keep up to SIZE of text, at most 8MiB. The default is 64KiB",
+            "With --train or --benchmark --lines, put up to SIZE of text in the dictionary. The default is 64KiB, and \
+             the maximum 8MiB",
         ),
     ]
 }
@@ -261,18 +283,19 @@ fn dictionaries() -> [Arg; 4] {
 fn patch_from() -> Arg {
     rare(
         valued("patch-from", "OLD").value_parser(value_parser!(PathBuf)).value_hint(ValueHint::FilePath),
-        "Make a patch that turns the file OLD into FILE, or with -d apply one. OLD may be of any size, and no window need \
-         be given. Unless -e, --plain or -D is given, it implies --light if OLD resembles FILE. It never \
-         implies parts. Only -d -f -o OLD replaces OLD, once the new version is verified. Applying needs mlz 0.3 or later",
+        "Make a patch that turns the file OLD into FILE, or with -d apply such a patch. OLD may be of any size, \
+             whatever the window. Unless a coding or -D is given, mlz chooses the coding. -e does not imply --parts \
+             here. To update OLD in place, give -d -f -o OLD: it is replaced only after the new version is verified. \
+             Applying a patch needs mlz 0.3 or later",
     )
 }
 
 fn benchmark() -> [Arg; 2] {
     [
-        rare(
-            switch("benchmark"),
-            "Compress and decompress each FILE in memory with several settings, and print the size and the speeds of each. \
-             It writes no file. A level or a coding narrows the settings",
+        switch("benchmark").help("Compare levels and speeds on FILE; write nothing").long_help(
+            "Compress and decompress each FILE in memory with several settings, and verify the result. For each \
+             setting, print its flags, the compressed size, the ratio and both speeds. No file is written. Giving a \
+             level or a coding limits the rows to it",
         ),
         rare(
             valued("sample", "SIZE").requires("benchmark").value_parser(size::parse_sample_size),
@@ -286,7 +309,7 @@ fn messages() -> [Arg; 7] {
         rare(switch("quiet").short('q'), "Show no progress and no warnings"),
         switch("verbose")
             .short('v')
-            .help("Show a summary of each file; -q shows no progress")
+            .help("Show a summary of each file (-q: no warnings)")
             .long_help("Show a summary of each file"),
         rare(switch("no-progress"), "Show no progress bar"),
         rare(valued("completions", "SHELL").value_parser(value_parser!(Shell)), "Print completions for SHELL"),
@@ -304,7 +327,7 @@ fn valued(name: &'static str, value_name: &'static str) -> Arg {
     Arg::new(name).long(name).value_name(value_name).value_hint(ValueHint::Other)
 }
 
-/// Described in the man page and the completions, but given no line of the help.
+/// A flag that appears in the man page and the completions, but not in `--help`.
 fn rare(arg: Arg, help: &'static str) -> Arg {
     arg.help(help).long_help(help).hide_short_help(true)
 }

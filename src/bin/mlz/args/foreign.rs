@@ -1,8 +1,8 @@
-//! What to use in place of the flags of other compressors.
+//! Advice for users who type a flag of gzip, xz or zstd that mlz does not have.
 
 struct Foreign {
     flags: &'static [&'static str],
-    /// The programs that have them.
+    /// The programs that have these flags.
     of: &'static str,
     advice: &'static str,
 }
@@ -65,7 +65,7 @@ const FOREIGN: &[Foreign] = &[
     foreign("zstd", &["-b", "-i"], "use --benchmark"),
 ];
 
-/// One line on `flag`, if another compressor has it.
+/// The error message for `flag`, if it belongs to another compressor.
 pub fn advice(flag: &str) -> Option<String> {
     let Foreign { of, advice, .. } = FOREIGN.iter().find(|foreign| foreign.flags.contains(&flag))?;
     Some(format!("{flag} is a flag of {of} that mlz lacks: {advice}"))

@@ -7,33 +7,41 @@ use clap_mangen::Man;
 
 use crate::args::flags;
 
-const CLOSING_SECTIONS: &str = r#".SH ENVIRONMENT
+const EXAMPLES: &str = r#".SH EXAMPLES
 .TP
-.B MLZ_OPT
-Flags for the level, the coding, the threads and the limits, separated by spaces.
-The command line overrides them. Any other flag, or a file name, is an error.
-.SH "EXIT STATUS"
-0 for success, 1 if any file failed, 2 for wrong usage.
-A file that fails does not stop the rest.
-.SH EXAMPLES
+.B mlz data.csv
+Write data.csv.mlz, and keep data.csv.
 .TP
-.B mlz \-9e \-\-rm data.csv
-Replace data.csv with the smallest data.csv.mlz.
+.B mlz \-d data.csv.mlz
+Restore data.csv.
 .TP
 .B mlz \-dc data.csv.mlz | head
 Read the start of a compressed file.
+.TP
+.B mlz \-9e \-\-rm data.csv
+Compress as much as possible, and remove data.csv.
 .TP
 .B tar \-I mlz \-cf src.tar.mlz src
 Make a compressed archive.
 .TP
 .B tail \-f log | mlz \-\-line\-buffered | ssh host mlz \-d
-Send each line as it is written.
+Send each line as soon as it is written.
 .TP
 .B server | mlz \-\-line\-buffered \-\-append \-o log.mlz
-Write a log that outlives crashes and rotation.
+Write a compressed log that survives crashes and rotation.
 .TP
 .B mlz \-\-follow log.mlz
-Watch it grow.
+Print that log as it grows.
+"#;
+
+const CLOSING_SECTIONS: &str = r#".SH ENVIRONMENT
+.TP
+.B MLZ_OPT
+Default flags for the level, the coding, the window, parts, threads and memory limits, separated by spaces.
+The command line overrides them, and \-\-benchmark does not use them. Any other flag, or a file name, is an error.
+.SH "EXIT STATUS"
+0 for success, 1 if any file failed, and 2 for wrong usage.
+When one file fails, the others are still processed.
 .SH "SEE ALSO"
 .B mlzgrep \-\-help\fR,
 .BR gzip (1),
@@ -48,6 +56,7 @@ pub fn man_page() -> io::Result<Vec<u8>> {
     man.render_name_section(&mut page)?;
     page.extend_from_slice(b".SH SYNOPSIS\n.B mlz\n.RI [ OPTIONS \"] [\" FILE ]...\n");
     man.render_description_section(&mut page)?;
+    page.extend_from_slice(EXAMPLES.as_bytes());
     man.render_options_section(&mut page)?;
     page.extend_from_slice(CLOSING_SECTIONS.as_bytes());
     Ok(page)

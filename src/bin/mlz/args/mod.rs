@@ -1,11 +1,11 @@
-//! The command line, and the settings that it comes to.
+//! Parses the command line into settings, and produces the help and the man page.
 
 pub mod benchmark;
 mod flags;
 mod foreign;
 mod manual;
 mod memory;
-pub mod reach;
 pub mod request;
 pub mod settings;
 pub mod tuning;
+pub mod window;

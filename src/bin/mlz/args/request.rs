@@ -1,4 +1,4 @@
-//! Reading the command's name, its environment and its arguments.
+//! Combines the program's name, `MLZ_OPT` and the arguments into a request, and explains mistakes in them.
 
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
@@ -19,7 +19,8 @@ pub enum Request {
 }
 
 impl Request {
-    /// Reads the arguments, the program's name first, over the `defaults` of [`VARIABLE`]. The error is one line.
+    /// Parses `arguments`, which start with the program's name. `defaults` is the value of [`VARIABLE`], which the
+    /// arguments override. The error is a one-line message about wrong usage.
     pub fn parse(arguments: impl IntoIterator<Item = OsString>, defaults: &OsStr) -> Result<Self, String> {
         let mut given = arguments.into_iter();
         let implied = Vec::from_iter(given.next().and_then(|name| implied_by(name.as_ref())).map(OsString::from));
@@ -42,7 +43,7 @@ impl Request {
             // A default level or coding would hide the very rows that the user wants to compare it with.
             let matches = flags::command().no_binary_name(true).try_get_matches_from([implied, given].concat());
             let mut settings = Settings::new(&matches.map_err(|error| explain(&error))?)?;
-            settings.notes.push(format!("--benchmark does not use {VARIABLE}; give its flags on the command line"));
+            settings.warnings.push(format!("--benchmark does not use {VARIABLE}; give its flags on the command line"));
             Ok(Self::Run(Box::new(settings)))
         } else {
             Settings::new(&matches).map(Box::new).map(Self::Run)
@@ -50,7 +51,7 @@ impl Request {
     }
 }
 
-/// The flags that a link to the command stands for.
+/// The flags implied by running the command as `unmlz` or `mlzcat`.
 fn implied_by(program: &Path) -> Option<&'static str> {
     match program.file_stem()?.to_ascii_lowercase().to_str()? {
         "unmlz" => Some("-d"),
@@ -59,7 +60,8 @@ fn implied_by(program: &Path) -> Option<&'static str> {
     }
 }
 
-/// The variable may only tune: a script must be able to rely on which files are read, written and removed.
+/// Splits [`VARIABLE`] into words, and accepts only the tuning flags. The environment must not change which files a
+/// script reads, writes or removes.
 fn split_defaults(defaults: &OsStr) -> Result<Vec<OsString>, String> {
     let words = Vec::from_iter(defaults.to_string_lossy().split_whitespace().map(OsString::from));
     let refusal = |word: &str| {
@@ -79,7 +81,7 @@ fn split_defaults(defaults: &OsStr) -> Result<Vec<OsString>, String> {
     }
 }
 
-/// Refuses levels such as zstd's `-12`, which would otherwise pass for `-1 -2`.
+/// Refuses levels such as zstd's `-12`, which clap would read as `-1 -2`.
 fn refuse_foreign_levels(command: &Command, arguments: &[OsString]) -> Result<(), String> {
     let valued = || command.get_arguments().filter(|arg| arg.get_action().takes_values());
     let shorts = Vec::from_iter(valued().filter_map(Arg::get_short));
@@ -87,7 +89,7 @@ fn refuse_foreign_levels(command: &Command, arguments: &[OsString]) -> Result<()
     while let Some(argument) = arguments.next().filter(|argument| argument != "--") {
         let cluster = argument.strip_prefix('-').filter(|rest| !rest.starts_with('-')).unwrap_or("");
         let (switches, rest) = cluster.split_at(cluster.find(&shorts[..]).unwrap_or(cluster.len()));
-        // After a flag that mlz lacks, such as pigz's -p16, that flag is the mistake.
+        // In pigz's -p16 the mistake is -p, so the digits count only if every flag in the cluster is known.
         let is_known = |short| command.get_arguments().any(|arg| arg.get_short() == Some(short));
         let level = switches.split(|c: char| !c.is_ascii_digit()).find(|run| run.len() > 1);
         if let Some(level) = level.filter(|_| switches.chars().all(is_known)) {
@@ -133,7 +135,7 @@ fn explain(error: &clap::Error) -> String {
     if let Some(advice) = foreign::advice(&flag) {
         return advice;
     }
-    // Flags that start with different letters are too unlike to be a slip of the hand.
+    // clap suggests distant flags too. One with a different first letter is unlikely to be what the user meant.
     match error.get(ContextKind::SuggestedArg).map(ToString::to_string).filter(|like| like.get(..3) == flag.get(..3)) {
         Some(similar) => format!("{cause}; a similar one is {similar}"),
         None => format!("{cause}; if it is a file, put -- before it"),

@@ -1,4 +1,4 @@
-//! What a command line asks for.
+//! The settings of a run, and the rules about which flags go together.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -7,7 +7,7 @@ use clap::ArgMatches;
 use mlz::Coding;
 
 use crate::args::benchmark::BenchmarkFlags;
-use crate::args::flags::last;
+use crate::args::flags::{is_given, last};
 use crate::args::memory::Budget;
 use crate::args::tuning::Tuning;
 use crate::system::protected::Protected;
@@ -24,7 +24,7 @@ pub enum Mode {
     Test,
     List,
     Train,
-    /// Salvage, and compress again.
+    /// Decompress what can be salvaged, and compress it into a new file.
     Repair,
     Benchmark,
 }
@@ -50,24 +50,28 @@ pub enum Verbosity {
     Verbose,
 }
 
+/// Everything that the command line asks for, checked for conflicts.
 pub struct Settings {
     pub mode: Mode,
     pub operands: Vec<Operand>,
     pub destination: Destination,
+    /// The options for the whole run. `jobs::fit` adapts a copy of them to each input.
     pub options: mlz::Options,
     /// The flags that `options` were made from.
     pub tuning: Tuning,
     pub benchmark: Option<BenchmarkFlags>,
-    /// Whether it is only the base that made them light.
+    /// Whether the light coding was chosen by `--patch-from`, and not by the user.
     pub has_implied_light: bool,
+    /// The limit for decompressing.
     pub memory_limit: MemoryLimit,
+    pub budget: Budget,
     pub verbosity: Verbosity,
     pub force: bool,
     pub remove_source: bool,
     pub recursive: bool,
     pub line_buffered: bool,
     pub salvage: bool,
-    /// Whether frames without checksums are read. The command never writes one.
+    /// Whether frames without checksums are accepted. The command always writes checksums.
     pub unchecked: bool,
     pub range: Option<ByteRange>,
     pub append: bool,
@@ -78,53 +82,31 @@ pub struct Settings {
     pub sparse: bool,
     pub progress: bool,
     pub suffix: Suffix,
-    /// The file of `-D`, which is read into the options before any work.
-    pub dictionary: Option<PathBuf>,
-    pub loaded_dictionary: Option<mlz::Dictionary>,
-    /// That file, once it is read.
-    pub protected: Option<Protected>,
-    /// The same two for `--patch-from`.
+    /// The argument of `-D`.
+    pub dictionary_path: Option<PathBuf>,
+    /// The dictionary and its file, once [`set_dictionary`](Self::set_dictionary) has been called.
+    pub dictionary: Option<mlz::Dictionary>,
+    pub dictionary_file: Option<Protected>,
     pub patch_from: Option<PathBuf>,
-    pub base: Option<Protected>,
-    pub sample_lines: bool,
+    /// The file of `--patch-from`, once [`set_base`](Self::set_base) has been called.
+    pub base_file: Option<Protected>,
+    /// `--lines`
+    pub by_line: bool,
+    /// `--text-size`
     pub text_bytes: usize,
-    pub budget: Budget,
-    /// Warnings about the settings, to print before any work.
-    pub notes: Vec<String>,
+    /// What is allowed but may surprise. These are printed before any work starts.
+    pub warnings: Vec<String>,
 }
 
 impl Settings {
-    /// The error is one line on what is wrong with the arguments.
+    /// The error is a one-line message about wrong usage.
     pub fn new(matches: &ArgMatches) -> Result<Self, String> {
         let benchmark = matches.get_flag("benchmark").then(|| BenchmarkFlags::new(matches)).transpose()?;
-        if benchmark.is_none()
-            && !matches.get_flag("train")
-            && (matches.get_flag("lines") || matches.contains_id("text-size"))
-        {
-            return Err("the following required arguments were not provided: --train".into());
-        }
-        let mut settings =
-            Self { benchmark, ..Self::as_given(matches).map_err(|error| error.to_string())? }.checked()?;
-        // The wait has no end, so it takes more than one flag to start it on a file that is not named like a log.
-        let is_log_name =
-            |operand: &Operand| !matches!(operand, Operand::Path(path) if settings.suffix.of(path).is_none());
-        let is_explicit = matches.get_flag("decompress") || matches.get_flag("stdout");
-        if settings.follow && !is_explicit && !settings.operands.iter().all(is_log_name) {
-            return Err(format!("--follow needs -d for a file that has no {} suffix", settings.suffix));
-        }
-        if settings.mode == Mode::Train && matches.get_flag("ladder") {
-            return Err("--train takes no --ladder".into());
-        } else if settings.mode == Mode::Train && matches.get_flag("arm64") {
-            return Err("--train takes no --arm64".into());
-        } else if matches.get_flag("plain")
-            && settings.options.coding() == Coding::Plain
-            && (settings.mode == Mode::Train
-                || settings.dictionary.is_some() && (settings.writes_compressed() || settings.mode == Mode::Benchmark))
-        {
-            return Err("the plain coding has no dictionaries, so --plain takes no -D or --train".into());
-        } else if matches!(settings.mode, Mode::Compress | Mode::Repair) {
-            // A base's index and a dictionary count too, and their sizes are not known yet.
-            if settings.patch_from.is_none() && settings.dictionary.is_none() {
+        let mut settings = Self::as_given(matches, benchmark).map_err(|error| error.to_string())?;
+        settings.check(matches)?;
+        if matches!(settings.mode, Mode::Compress | Mode::Repair) {
+            // A dictionary or a base needs memory too, so then this waits until they are loaded.
+            if settings.patch_from.is_none() && settings.dictionary_path.is_none() {
                 settings.fit_encoder()?;
             }
         } else {
@@ -135,30 +117,36 @@ impl Settings {
                 settings.options = settings.options.with_threads(1);
             }
         }
+        if settings.remove_source
+            && (!settings.writes_data() || settings.may_skip_data() || settings.destination == Destination::Stdout)
+        {
+            let warning = "--rm removes nothing with -c, -t, -l, --range, --salvage, --repair or --unfinished";
+            settings.warnings.push(warning.into());
+        }
         Ok(settings)
     }
 
     fn fit_encoder(&mut self) -> Result<(), String> {
         self.budget.is_log = self.append || self.line_buffered && matches!(self.destination, Destination::Named(_));
-        self.notes.extend(self.budget.fit_encoder(&mut self.options)?);
+        self.warnings.extend(self.budget.fit_encoder(&mut self.options)?);
         Ok(())
     }
 
-    /// Takes the `dictionary` that was read from the `file` of `-D`, which keeps a copy. The error is one line.
+    /// Adds the dictionary of `-D`, which was read from `file`. Fails if it no longer fits `--memlimit-compress`.
     pub fn set_dictionary(&mut self, dictionary: mlz::Dictionary, file: Protected) -> Result<(), String> {
         self.budget.dictionary_bytes = dictionary.text().len() as u64;
-        self.loaded_dictionary = Some(dictionary.clone());
-        (self.options, self.protected) = (self.options.clone().with_dictionary(dictionary), Some(file));
+        self.dictionary = Some(dictionary.clone());
+        (self.options, self.dictionary_file) = (self.options.clone().with_dictionary(dictionary), Some(file));
         if self.writes_compressed() && self.patch_from.is_none() { self.fit_encoder() } else { Ok(()) }
     }
 
-    /// Takes the `base` that was read from the `file` of `--patch-from`. The error is one line.
+    /// Adds the base of `--patch-from`, which was read from `file`. Fails if it no longer fits `--memlimit-compress`.
     pub fn set_base(&mut self, base: mlz::Base, file: Protected) -> Result<(), String> {
-        (self.options, self.base) = (self.options.clone().with_base(base), Some(file));
+        (self.options, self.base_file) = (self.options.clone().with_base(base), Some(file));
         if self.writes_compressed() { self.fit_encoder() } else { Ok(()) }
     }
 
-    fn as_given(matches: &ArgMatches) -> Result<Self, mlz::Error> {
+    fn as_given(matches: &ArgMatches, benchmark: Option<BenchmarkFlags>) -> Result<Self, mlz::Error> {
         let is_patch = matches.contains_id("patch-from");
         // A light patch is about as small as a plain one, and is applied several times as fast.
         let mut tuning = Tuning::new(matches);
@@ -168,8 +156,8 @@ impl Settings {
         }
         let dense = tuning.unfitted_options()?.with_dense(true);
         let memory_limit = matches.get_one("memlimit").copied().unwrap_or_else(|| {
-            // tar passes the same flags in both directions, so those that wrote a file must read it. Its reader need
-            // not know its coding, and the dense one takes more.
+            // tar passes the same flags in both directions, so the flags that wrote a file must also read it. The user
+            // need not repeat the coding, so allow for the dense one, which needs the most memory.
             let largest = if is_patch { dense.with_base(mlz::Base::new([])) } else { dense };
             MemoryLimit::DEFAULT.max(MemoryLimit { window_bytes: largest.window_needed() })
         });
@@ -180,8 +168,8 @@ impl Settings {
             destination: destination(matches),
             options: tuning.options()?.with_window_limit(memory_limit.window_bytes),
             tuning,
-            benchmark: None,
-            loaded_dictionary: None,
+            benchmark,
+            dictionary: None,
             has_implied_light,
             memory_limit,
             verbosity: last(matches, [("quiet", Verbosity::Quiet), ("verbose", Verbosity::Verbose)])
@@ -202,66 +190,81 @@ impl Settings {
             sparse: last(matches, [("sparse", true), ("no-sparse", false)]).unwrap_or(true),
             progress: !matches.get_flag("no-progress"),
             suffix: matches.get_one("suffix").cloned().unwrap_or_default(),
-            dictionary: matches.get_one("dictionary").cloned(),
-            protected: None,
+            dictionary_path: matches.get_one("dictionary").cloned(),
+            dictionary_file: None,
             patch_from: matches.get_one("patch-from").cloned(),
-            base: None,
-            sample_lines: matches.get_flag("lines"),
+            base_file: None,
+            by_line: matches.get_flag("lines"),
             text_bytes: matches.get_one("text-size").copied().unwrap_or(DEFAULT_TEXT_BYTES),
             budget: Budget::new(
                 matches.get_one("threads").copied().unwrap_or(0),
                 matches.get_one("memlimit").copied(),
                 matches.get_one("memlimit-compress").copied().unwrap_or(u64::MAX),
             ),
-            notes: Vec::new(),
+            warnings: Vec::new(),
         })
     }
 
-    fn checked(self) -> Result<Self, String> {
-        match self.destination {
-            Destination::Derived if self.mode == Mode::Train => {
-                Err("--train needs -o and a name for the dictionary".into())
-            }
-            _ if self.mode == Mode::Train
-                && (self.dictionary.is_some() || self.append || self.salvage || self.remove_source) =>
-            {
-                Err("--train takes no -D, --append, --salvage or --rm".into())
-            }
-            _ if self.mode == Mode::Train && self.patch_from.is_some() => Err("--train takes no --patch-from".into()),
-            _ if self.follow && (self.mode != Mode::Decompress || self.salvage || self.range.is_some()) => {
-                Err("--follow only decompresses, so it takes no -z, -t, -l, --salvage or --range".into())
-            }
-            _ if self.follow
-                && (self.destination != Destination::Stdout || self.operands.len() > 1 || self.recursive) =>
-            {
-                Err("--follow prints one file, so it takes no -o or -r, and no second file".into())
-            }
-            _ if self.unfinished
-                && (!matches!(self.mode, Mode::Decompress | Mode::Test | Mode::Repair) || self.range.is_some()) =>
-            {
-                Err("--unfinished goes with -d or -t, and takes no --range".into())
-            }
-            _ if self.mode == Mode::Train => Ok(self),
-            Destination::Derived if self.mode == Mode::Repair => {
-                Err("--repair needs -o and a name for the new file".into())
-            }
-            _ if self.mode == Mode::Repair && (self.unchecked || self.line_buffered) => {
-                Err("--repair takes no --unchecked or --line-buffered".into())
-            }
-            Destination::Named(_) if !self.writes_data() => Err("-t and -l write no file, so they take no -o".into()),
-            Destination::Named(_) if self.operands.len() > 1 || self.recursive => {
-                Err("-o takes one input and no -r; -c joins several".into())
-            }
-            Destination::Derived | Destination::Stdout if self.append => Err("--append needs -o and a file".into()),
-            _ if self.append && self.mode != Mode::Compress => Err("--append only compresses".into()),
-            _ if self.salvage && matches!(self.mode, Mode::Compress | Mode::List) => {
-                Err("--salvage goes with -d or -t".into())
-            }
-            _ if self.range.is_some() && (self.mode != Mode::Decompress || self.salvage) => {
-                Err("--range only decompresses, so it takes no -z, -t, -l or --salvage".into())
-            }
-            _ => Ok(self),
-        }
+    /// Refuses flags that contradict each other. If several rules are broken, the first is reported.
+    fn check(&self, matches: &ArgMatches) -> Result<(), String> {
+        use Destination::{Derived, Named, Stdout};
+        use Mode::{Benchmark, Compress, Decompress, List, Repair, Test, Train};
+
+        let Self { mode, follow, salvage, append, .. } = *self;
+        let (given, to) = (|id| is_given(matches, id), &self.destination);
+        let (has_range, has_many) = (self.range.is_some(), self.operands.len() > 1 || self.recursive);
+        // --follow never ends, so it takes a second flag to start it on a file that is not named like a log.
+        let lacks_suffix = |operand: &Operand| matches!(operand, Operand::Path(path) if self.suffix.of(path).is_none());
+        let follows_odd_name =
+            follow && !given("decompress") && !given("stdout") && self.operands.iter().any(lacks_suffix);
+        let needs_dictionary_coding =
+            mode == Train || given("dictionary") && matches!(mode, Compress | Repair | Benchmark);
+        let rules: &[(bool, &str)] = &[
+            (
+                (given("lines") || given("text-size")) && !given("train") && mode != Benchmark,
+                "the following required arguments were not provided: --train",
+            ),
+            (mode == Train && *to == Derived, "--train needs -o and a name for the dictionary"),
+            (
+                mode == Train && (given("dictionary") || append || salvage || self.remove_source),
+                "--train takes no -D, --append, --salvage or --rm",
+            ),
+            (mode == Train && given("patch-from"), "--train takes no --patch-from"),
+            (
+                follow && (mode != Decompress || salvage || has_range),
+                "--follow only decompresses, so it takes no -z, -t, -l, --salvage or --range",
+            ),
+            (
+                follow && (*to != Stdout || has_many),
+                "--follow prints one file, so it takes no -o or -r, and no second file",
+            ),
+            (
+                self.unfinished && (!matches!(mode, Decompress | Test | Repair) || has_range),
+                "--unfinished goes with -d or -t, and takes no --range",
+            ),
+            (mode == Repair && *to == Derived, "--repair needs -o and a name for the new file"),
+            (
+                mode == Repair && (self.unchecked || self.line_buffered),
+                "--repair takes no --unchecked or --line-buffered",
+            ),
+            (matches!((mode, to), (Test | List, Named(_))), "-t and -l write no file, so they take no -o"),
+            (matches!(to, Named(_)) && has_many && mode != Train, "-o takes one input and no -r; -c joins several"),
+            (append && !matches!(to, Named(_)), "--append needs -o and a file"),
+            (append && mode != Compress, "--append only compresses"),
+            (salvage && matches!(mode, Compress | List), "--salvage goes with -d or -t"),
+            (
+                has_range && mode != Train && (mode != Decompress || salvage),
+                "--range only decompresses, so it takes no -z, -t, -l or --salvage",
+            ),
+            (follows_odd_name, &format!("--follow needs -d for a file that has no {} suffix", self.suffix)),
+            (mode == Train && given("ladder"), "--train takes no --ladder"),
+            (mode == Train && given("arm64"), "--train takes no --arm64"),
+            (
+                needs_dictionary_coding && self.tuning.coding == Some(Coding::Plain),
+                "the plain coding has no dictionaries, so --plain takes no -D or --train",
+            ),
+        ];
+        rules.iter().find(|(is_broken, _)| *is_broken).map_or(Ok(()), |&(_, message)| Err(message.into()))
     }
 
     pub fn reads_compressed(&self) -> bool {
@@ -276,27 +279,27 @@ impl Settings {
         matches!(self.mode, Mode::Compress | Mode::Train | Mode::Repair)
     }
 
-    /// What to call the file that `is` picks among those that the options name.
-    pub fn needed(&self, is: impl Fn(&Protected) -> bool) -> Option<&'static str> {
-        let files = [(&self.protected, "the dictionary"), (&self.base, "the base of the patch")];
+    /// If `is` accepts the dictionary or the base, returns what messages call that file.
+    pub fn protected_role(&self, is: impl Fn(&Protected) -> bool) -> Option<&'static str> {
+        let files = [(&self.dictionary_file, "the dictionary"), (&self.base_file, "the base of the patch")];
         files.into_iter().find_map(|(file, name)| file.as_ref().is_some_and(&is).then_some(name))
     }
 
-    /// Whether the user has asked for the regular file at `path`, which is the base, to give way to all of the new version.
+    /// Whether `path` is the base, and the user has asked to replace it with the patched version.
     pub fn replaces_base(&self, path: &Path) -> bool {
         let is_at = |file: &Option<Protected>| file.as_ref().is_some_and(|file| file.is_at(path));
         let is_asked = self.mode == Mode::Decompress && self.force && !self.derives_names() && !self.may_skip_data();
-        is_asked && path.is_file() && is_at(&self.base) && !is_at(&self.protected)
+        is_asked && path.is_file() && is_at(&self.base_file) && !is_at(&self.dictionary_file)
     }
 
-    /// The command that makes a sound copy of the file at `path`, or of standard input.
+    /// The command line to suggest for repairing the file at `path`, or standard input.
     pub fn repair_command(&self, path: Option<&Path>) -> String {
         let stem = path.map(|path| self.suffix.strip(path).unwrap_or_else(|| path.to_owned()));
         let mut copy = stem.map(PathBuf::into_os_string).unwrap_or_default();
         copy.push(if copy.is_empty() { "repaired" } else { ".repaired" });
         let copy = self.suffix.add_to(copy.as_ref());
         let words = [
-            self.dictionary.as_deref().map(|dictionary| format!(" -D {}", names::quote(dictionary))),
+            self.dictionary_path.as_deref().map(|dictionary| format!(" -D {}", names::quote(dictionary))),
             self.patch_from.as_deref().map(|base| format!(" --patch-from {}", names::quote(base))),
             (self.memory_limit > MemoryLimit::DEFAULT).then(|| format!(" {}", self.memory_limit.flag())),
             path.map(|path| format!(" {}", names::quote(path))),
@@ -304,7 +307,7 @@ impl Settings {
         format!("mlz --repair{} -o {}", String::from_iter(words.into_iter().flatten()), names::quote(&copy))
     }
 
-    /// Whether the output may lack some of the source, which must then be kept.
+    /// Whether the output may lack some of the source's data. The source must then be kept.
     pub fn may_skip_data(&self) -> bool {
         self.salvage || self.unfinished || self.range.is_some()
     }
@@ -314,29 +317,19 @@ impl Settings {
         self.writes_data() && self.destination == Destination::Derived
     }
 
-    /// Whether `path` is a link that would have files made and removed where the user may not expect it.
+    /// Whether `path` is a symbolic link that must not be followed. Following it would create and remove files where
+    /// the user may not expect it.
     pub fn refuses_link(&self, path: &Path) -> bool {
         self.derives_names() && !self.force && path.is_symlink()
     }
 
-    /// Whether input in no known format is copied, as `gzip -df` does on its way to standard output.
+    /// Whether input in an unknown format is copied to standard output unchanged, as with `gzip -dcf`.
     pub fn passes_through(&self, is_stdin: bool) -> bool {
         self.mode == Mode::Decompress
             && (self.destination == Destination::Stdout || self.destination == Destination::Derived && is_stdin)
             && self.force
             && !self.salvage
             && !self.follow
-    }
-
-    /// What is legal in these settings, but may surprise.
-    pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = self.notes.clone();
-        if self.remove_source
-            && (!self.writes_data() || self.may_skip_data() || self.destination == Destination::Stdout)
-        {
-            warnings.push("--rm removes nothing with -c, -t, -l, --range, --salvage, --repair or --unfinished".into());
-        }
-        warnings
     }
 
     pub fn warn(&self, warning: impl Display) {

@@ -5,7 +5,7 @@ use mlz::index::{Cost, Ladder};
 use mlz::{Coding, Options};
 
 use crate::args::flags::{self, last};
-use crate::args::reach;
+use crate::args::window;
 
 /// The tuning flags as they were given. `None` means that the user left the choice to the command.
 #[derive(Clone)]
@@ -63,7 +63,7 @@ impl Tuning {
     pub fn options(&self) -> mlz::Result<Options> {
         let mut options = self.unfitted_options()?;
         if let Some(bytes) = options.part_size() {
-            options = reach::fit_window(options, bytes);
+            options = window::fit_window(options, bytes);
         }
         if self.has_ladder {
             options = options.clone().with_ladder(Ladder::new(Cost::Binary, options.window())?);

@@ -1,4 +1,4 @@
-//! Reading the dictionary of `-D`.
+//! Loads the dictionary of `-D`.
 
 use std::fs::File;
 use std::io::Read;
@@ -11,7 +11,7 @@ use crate::system::protected::Protected;
 use crate::text::failure::Failure;
 use crate::text::names;
 
-/// No dictionary is this large, so a wrong file is not read to its end.
+/// No dictionary is this large. The limit avoids reading all of a huge file that was named by mistake.
 const MAX_FILE_BYTES: u64 = 2 * Dictionary::MAX_TEXT_BYTES as u64;
 
 pub fn load(path: &Path, settings: &mut Settings) -> Result<(), Failure> {

@@ -1,4 +1,4 @@
-//! Opening, reading and removing a source.
+//! A buffered input file or stream, which `--rm` can remove afterwards.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, BufRead, IsTerminal, Read, Seek, SeekFrom};
@@ -19,15 +19,15 @@ pub struct Input {
     /// `None` for standard input.
     pub path: Option<PathBuf>,
     pub file: File,
-    /// As it was before the first read, if this is a regular file.
+    /// The metadata from before the first read. `None` for anything but a regular file.
     pub metadata: Option<Metadata>,
     buffer: Vec<u8>,
     unread: Range<usize>,
     read_bytes: u64,
-    /// A terminal would wait for more after its end.
+    /// Whether a read has returned the end. It is not read again, because a terminal would wait for more input.
     has_ended: bool,
     is_compressed: bool,
-    /// Where the zeros at the end of what was read start, if the input is compressed.
+    /// For compressed input, the offset just after the last nonzero byte read so far. Used to recognise padding.
     zeros_from: u64,
 }
 
@@ -37,8 +37,8 @@ impl Input {
             Operand::Stdin => (names::STDIN.to_owned(), descriptor::duplicate(io::stdin())),
             Operand::Path(path) => {
                 let name = names::show(path);
-                if let Some(objection) = objection(path, settings) {
-                    return Err(Failure::new(&name, objection));
+                if let Some(refusal) = refusal(path, settings) {
+                    return Err(Failure::new(&name, refusal));
                 }
                 (name, File::open(path))
             }
@@ -62,13 +62,14 @@ impl Input {
         })
     }
 
-    /// The bytes that are read and not consumed. If there are none it waits for more, and is empty only at the end.
+    /// Returns the buffered bytes, and reads more if there are none. The result is empty only at the end of the input.
     pub fn fill(&mut self) -> Result<&[u8], Failure> {
         self.refill().map_err(|error| Failure::io(&self.name, "read", &error))?;
         Ok(self.buffered())
     }
 
-    /// Whether all of the input is less than a chunk. Call it first: it reads a pipe until that is known.
+    /// Whether the whole input is shorter than a chunk. If so, all of it is now buffered. This must be called before
+    /// anything is consumed, and waits for a pipe until the answer is known.
     pub fn is_short(&mut self) -> Result<bool, Failure> {
         self.fill()?;
         while !self.has_ended && self.unread.end < CHUNK_BYTES {
@@ -80,7 +81,8 @@ impl Input {
         Ok(self.has_ended)
     }
 
-    /// About a chunk of the input, from all over a long file or from the start of anything else. Call it first.
+    /// Returns about a chunk of the input without consuming it: evenly spaced pieces of a long file, or else the start.
+    /// This must be called before anything is consumed.
     pub fn sample(&mut self) -> Result<Vec<u8>, Failure> {
         const PIECES: u64 = 16;
         let Some(len) = self.metadata.as_ref().map(Metadata::len).filter(|&len| len > CHUNK_BYTES as u64) else {
@@ -97,11 +99,11 @@ impl Input {
         read(&self.file).map_err(|error| Failure::io(&self.name, "read", &error))
     }
 
-    /// Whether all that was read is consumed, and a read would not have to wait for longer than `patience`.
-    pub fn can_refill_within(&self, patience: Duration) -> bool {
+    /// Whether the buffer is empty, and more input arrives within `timeout`.
+    pub fn can_refill_within(&self, timeout: Duration) -> bool {
         self.unread.is_empty()
             && !self.has_ended
-            && (self.metadata.is_some() || descriptor::wait_to_read(&self.file, Some(patience)).unwrap_or(false))
+            && (self.metadata.is_some() || descriptor::wait_to_read(&self.file, Some(timeout)).unwrap_or(false))
     }
 
     /// Lets a regular file be read again after its end, as it may have grown.
@@ -118,7 +120,8 @@ impl Input {
         self.read_bytes - self.unread.len() as u64
     }
 
-    /// Whether the compressed input has only zeros from `offset` on. It reads up to the first chunk that shows otherwise.
+    /// Whether the compressed input has only zeros from `offset` to its end. This consumes input until a nonzero byte
+    /// appears.
     pub fn is_padded_from(&mut self, offset: u64) -> Result<bool, Failure> {
         while self.zeros_from <= offset {
             self.consume(usize::MAX);
@@ -146,18 +149,18 @@ impl Input {
         Ok(())
     }
 
-    /// Whether this is a regular file, and `other` is open on it too.
+    /// Whether this is a regular file, and `other` is the same file.
     pub fn is_same_as(&self, other: &File) -> bool {
         kind::is_one_file(&self.file, other)
     }
 
-    /// Whether this is a regular file, and `path` leads to it.
+    /// Whether this is a regular file, and `path` is one of its names.
     pub fn is_at(&self, path: &Path) -> bool {
         // Opening anything but a regular file could block.
         path.is_file() && File::open(path).is_ok_and(|other| self.is_same_as(&other))
     }
 
-    /// Removes the file, unless it may hold something that was not read.
+    /// Removes the file, unless it has changed since it was opened and so may hold data that is not in the output.
     pub fn remove(self, path: &Path) -> Result<(), Failure> {
         if !self.is_at(path) || self.metadata.as_ref().map(version) != fs::metadata(path).ok().as_ref().map(version) {
             return Err(Failure::new(&self.name, "changed while it was read, so it is kept; run again with -f"));
@@ -185,7 +188,8 @@ impl BufRead for Input {
     }
 }
 
-/// What any change to a file changes. A program can put the size and the time of modification back, but not ctime.
+/// A value that changes whenever the file does. It includes ctime, because a program can restore the size and the
+/// modification time.
 fn version(metadata: &Metadata) -> impl PartialEq + use<> {
     #[cfg(unix)]
     let changed = {
@@ -197,8 +201,9 @@ fn version(metadata: &Metadata) -> impl PartialEq + use<> {
     (metadata.len(), metadata.modified().ok(), changed)
 }
 
-/// Why `path` should not be opened. It is asked first because opening a pipe waits for a writer.
-fn objection(path: &Path, settings: &Settings) -> Option<&'static str> {
+/// The reason not to open `path`, if there is one. This is checked first, because opening a FIFO blocks until it has a
+/// writer.
+fn refusal(path: &Path, settings: &Settings) -> Option<&'static str> {
     const NOT_REGULAR: &str = "is not a regular file; use -c or -o to read it";
     if kind::names_device(path) {
         return settings.derives_names().then_some(NOT_REGULAR);

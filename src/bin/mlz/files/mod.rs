@@ -1,4 +1,4 @@
-//! Opening inputs and outputs, with every check that comes before the work.
+//! Opens inputs and outputs, and checks that using them cannot lose data.
 
 pub mod base;
 pub mod dictionary;

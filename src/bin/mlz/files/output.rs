@@ -1,4 +1,7 @@
-//! Where one source's result goes: a new file, or a stream that is only written to.
+//! The output for one input.
+//!
+//! A new file is written under a temporary name and renamed when it is complete, so a failure leaves an old file of
+//! that name untouched. Standard output, devices and pipes are written in place, and are never replaced or removed.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, BufWriter, IsTerminal, Seek, Write};
@@ -15,22 +18,23 @@ use crate::text::names;
 
 const EXISTS: &str = "already exists; use -f to overwrite it";
 const SAME_FILE: &str = "is the input as well as the output; write to another file";
-const DISTURBED: &str =
+const CHANGED_BY_OTHERS: &str =
     "another program has changed the file in the middle of a frame; --append -o can go on after that";
 
-/// Gathers short blocks into one write. Full ones are larger, and pass without a copy.
+/// The buffer combines short blocks into one write. Full blocks are larger than this, and bypass it.
 const BUFFER_BYTES: usize = 16 << 10;
-/// As many as Linux follows.
+/// The longest chain of symbolic links that is followed. This is Linux's own limit.
 const MAX_LINKS: usize = 40;
 
 pub struct Output {
     pub name: String,
     writer: BufWriter<SparseWriter>,
-    /// Set when a pipe is compressed into a regular file, to the size that it should have once the stream has begun.
+    /// `Some` after [`watch`](Self::watch). The inner value is the size that the file should have, once something is
+    /// written.
     watched: Option<Option<u64>>,
-    /// That of the base, if this takes its place.
+    /// The metadata of the patch's base, if this output replaces it.
     replaced: Option<Metadata>,
-    /// `None` for what is only written to. Declared last, so that the file is closed before it is removed.
+    /// `None` for output that is written in place. This field is last, so that the file is closed before it is removed.
     temporary: Option<TempFile>,
 }
 
@@ -40,8 +44,8 @@ impl Output {
         if input.is_same_as(&file) {
             return Err(Failure::new(&input.name, SAME_FILE));
         }
-        if let Some(needed) = settings.needed(|protected| protected.is(&file)) {
-            return Err(refuse_needed(names::STDOUT, needed, settings));
+        if let Some(role) = settings.protected_role(|protected| protected.is(&file)) {
+            return Err(refuse_protected(names::STDOUT, role, settings));
         }
         Self::stream(names::STDOUT.into(), file, settings)
     }
@@ -52,7 +56,7 @@ impl Output {
         if kind::names_device(path) {
             return Self::in_place(path, false, settings);
         }
-        // A link that the user named is followed. One that merely lies where the output goes is replaced.
+        // A link named by -o is followed. A link that happens to have the derived output name is replaced.
         let follow = !settings.derives_names() && path.is_symlink();
         let existing = match if follow { fs::metadata(path) } else { fs::symlink_metadata(path) } {
             // The system may refuse to follow another user's link.
@@ -71,10 +75,10 @@ impl Output {
             return Self::in_place(path, false, settings);
         }
         let target = if follow { link_target(path).map_err(failed)? } else { path.to_owned() };
-        // A link such as /dev/fd/3 may lead to a file that has no name to replace.
+        // A link such as /dev/fd/3 may lead to a deleted file, which has no name that a rename could replace.
         if follow && existing.as_ref().is_some_and(|existing| !kind::is_name_of(&target, existing)) {
-            return match settings.needed(|file| file.is_at(path)) {
-                Some(needed) => Err(refuse_needed(&name, needed, settings)),
+            return match settings.protected_role(|file| file.is_at(path)) {
+                Some(role) => Err(refuse_protected(&name, role, settings)),
                 None => Self::in_place(path, true, settings),
             };
         }
@@ -123,14 +127,18 @@ impl Output {
         Ok(Self { name, writer: writer(file, settings), watched: None, replaced: None, temporary: None })
     }
 
-    /// From now on, a write fails if it would not follow the last one in a regular file, where it could not be read.
+    /// Makes later writes fail if another program has changed the file's length, because a reader could not decode
+    /// them.
+    ///
+    /// This protects a pipe that is compressed with `>` or `>>` into a file that may be rotated or appended to
+    /// meanwhile.
     pub fn watch(&mut self) {
         let mut file = self.file();
         let is_at_end = |len| !descriptor::writes_in_place(file) || file.stream_position().is_ok_and(|at| at == len);
         self.watched = (!self.is_new_file() && self.len().is_some_and(is_at_end)).then_some(None);
     }
 
-    /// Returns whether a watched file has been emptied. Writing then goes on from its start.
+    /// If a watched file has been truncated to zero, seeks to its start and returns `true`.
     pub fn start_over(&mut self) -> Result<bool, Failure> {
         let is_emptied = matches!(self.watched, Some(Some(1..))) && self.len() == Some(0);
         if is_emptied {
@@ -146,7 +154,7 @@ impl Output {
 
     fn check_len(&self) -> Result<(), Failure> {
         match self.watched {
-            Some(due @ Some(_)) if self.len() != due => Err(Failure::new(&self.name, DISTURBED)),
+            Some(expected @ Some(_)) if self.len() != expected => Err(Failure::new(&self.name, CHANGED_BY_OTHERS)),
             _ => Ok(()),
         }
     }
@@ -155,7 +163,7 @@ impl Output {
         &self.writer.get_ref().file
     }
 
-    /// Whether this is a file of the command's own making, which can stand in for the source.
+    /// Whether the command created this file. Only then may `--rm` remove the source.
     pub fn is_new_file(&self) -> bool {
         self.temporary.is_some()
     }
@@ -163,15 +171,16 @@ impl Output {
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         self.check_len()?;
         self.writer.write_all(bytes).map_err(|error| Failure::io(&self.name, "write", &error))?;
-        if let Some(due) = self.watched {
+        if let Some(expected) = self.watched {
             self.flush()?;
-            // Nothing is lost yet if another program adds to the file later. But these bytes must have landed in their place.
+            // Check where the bytes landed, not the file's length. Data that another program appends after them does no
+            // harm yet.
             let landed_to = self.file().stream_position().ok();
-            if due.is_some_and(|due| landed_to != Some(due + bytes.len() as u64)) {
-                return Err(Failure::new(&self.name, DISTURBED));
+            if expected.is_some_and(|expected| landed_to != Some(expected + bytes.len() as u64)) {
+                return Err(Failure::new(&self.name, CHANGED_BY_OTHERS));
             }
             // Some file systems give the true size only after the file is closed.
-            self.watched = (due.is_some() || self.len() >= landed_to).then_some(landed_to);
+            self.watched = (expected.is_some() || self.len() >= landed_to).then_some(landed_to);
         }
         Ok(())
     }
@@ -180,7 +189,7 @@ impl Output {
         self.writer.flush().map_err(|error| Failure::io(&self.name, "write", &error))
     }
 
-    /// Closes the output, and gives a new file the attributes of `original` and its real name.
+    /// Closes the output. A new file gets the attributes of `original`, and is renamed to its final name.
     ///
     /// If `durable`, the file and its name are on disk when this returns.
     pub fn finish(mut self, original: Option<&Metadata>, durable: bool, settings: &Settings) -> Result<(), Failure> {
@@ -189,14 +198,14 @@ impl Output {
         let Some(temporary) = self.temporary else {
             return descriptor::close(file).map_err(|error| Failure::io(&name, "write", &error));
         };
-        // Some file systems hold no modes or times, and the data matters more.
+        // Some file systems cannot store modes or times. That is only worth a warning.
         let applied = attributes::apply(&file, temporary.directory(), self.replaced.as_ref().or(original));
-        // A program that is updated stays one, and is seen to be new.
+        // A patched file keeps the base's mode, so that a program stays executable, but gets a new modification time.
         let applied = applied.and(self.replaced.as_ref().map_or(Ok(()), |_| file.set_modified(SystemTime::now())));
         if let Err(error) = applied {
             settings.warn(format_args!("{name}: cannot set the mode and times: {}", failure::describe(&error)));
         }
-        let base = settings.base.as_ref().filter(|_| self.replaced.is_some());
+        let base = settings.base_file.as_ref().filter(|_| self.replaced.is_some());
         let check_target = |target: &Path| base.map_or(Ok(()), |base| base.release_if_unchanged(target));
         temporary.commit(file, settings.force, durable || base.is_some(), check_target).map_err(|error| {
             match error.kind() {
@@ -207,28 +216,30 @@ impl Output {
     }
 }
 
-/// Refuses an output that would take the place of what the run reads.
+/// Refuses an output that would replace a directory, the input, the dictionary or the base.
 fn check_target(path: &Path, is_directory: bool, input: &Input, settings: &Settings) -> Result<(), Failure> {
-    let objection = if input.is_at(path) {
+    let refusal = if input.is_at(path) {
         SAME_FILE
     } else if is_directory {
         "is a directory; give -o the name of a file"
-    } else if let Some(needed) = settings.needed(|file| file.is_at(path)).filter(|_| !settings.replaces_base(path)) {
-        return Err(refuse_needed(&names::show(path), needed, settings));
+    } else if let Some(role) =
+        settings.protected_role(|file| file.is_at(path)).filter(|_| !settings.replaces_base(path))
+    {
+        return Err(refuse_protected(&names::show(path), role, settings));
     } else {
         return Ok(());
     };
-    Err(Failure::new(&names::show(path), objection))
+    Err(Failure::new(&names::show(path), refusal))
 }
 
-fn refuse_needed(name: &str, needed: &str, settings: &Settings) -> Failure {
-    if settings.mode == Mode::Decompress && settings.base.is_some() && !settings.may_skip_data() {
+fn refuse_protected(name: &str, role: &str, settings: &Settings) -> Failure {
+    if settings.mode == Mode::Decompress && settings.base_file.is_some() && !settings.may_skip_data() {
         return Failure::new(
             name,
-            format_args!("is {needed}; write to another file, or give -f -o and a base to replace"),
+            format_args!("is {role}; write to another file, or give -f -o and a base to replace"),
         );
     }
-    Failure::new(name, format_args!("is {needed}, which it takes to read the output; write to another file"))
+    Failure::new(name, format_args!("is {role}, which it takes to read the output; write to another file"))
 }
 
 fn writer(file: File, settings: &Settings) -> BufWriter<SparseWriter> {
@@ -238,7 +249,7 @@ fn writer(file: File, settings: &Settings) -> BufWriter<SparseWriter> {
     )
 }
 
-/// The name at which a chain of links ends, whether or not a file has it.
+/// The path at which a chain of symbolic links ends. No file need exist there.
 fn link_target(link: &Path) -> io::Result<PathBuf> {
     let mut path = link.to_owned();
     for _ in 0..MAX_LINKS {

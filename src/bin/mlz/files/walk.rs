@@ -1,4 +1,4 @@
-//! Turning the arguments into sources, by searching directories for `-r`.
+//! Turns the file arguments into inputs, and walks directories for `-r`.
 
 use std::path::Path;
 
@@ -22,7 +22,7 @@ pub fn operands(settings: &Settings) -> impl Iterator<Item = Found> {
 }
 
 fn below(root: &Path, settings: &Settings) -> impl Iterator<Item = Found> {
-    // Sorting reads each directory whole before its first file, so new outputs are never met.
+    // Sorting reads a whole directory before its first file is processed, so the walk never sees this run's outputs.
     WalkDir::new(root).min_depth(1).sort_by_file_name().into_iter().filter_map(move |entry| match entry {
         Ok(entry) => is_wanted(&entry, settings).then(|| Ok(Operand::Path(entry.into_path()))),
         Err(error) => {
@@ -41,7 +41,7 @@ fn is_wanted(entry: &DirEntry, settings: &Settings) -> bool {
         settings.warn(format_args!("{}: skipped, as it is not a regular file", names::show(entry.path())));
         return false;
     }
-    let needed = settings.needed(|file| file.is_at(entry.path()));
+    let needed = settings.protected_role(|file| file.is_at(entry.path()));
     if let Some(needed) = needed {
         settings.warn(format_args!("{}: skipped, as it is {needed}", names::show(entry.path())));
     }

@@ -10,9 +10,9 @@ use mlz::record::{RecordDecoder, RecordEncoder};
 use mlz::{Coding, Decoder, Dictionary, MessageCompressor, MessageDecompressor, Options};
 
 use crate::args::benchmark::BenchmarkFlags;
-use crate::args::reach;
 use crate::args::settings::{Operand, Settings};
 use crate::args::tuning::{Parts, Tuning};
+use crate::args::window;
 use crate::files::input::{CHUNK_BYTES, Input};
 use crate::files::sample::Sample;
 use crate::jobs::fit;
@@ -75,7 +75,7 @@ pub fn run(source: &Operand, flags: &BenchmarkFlags, settings: &Settings) -> Res
     if input.file.is_terminal() {
         return Err(Failure::new(&input.name, "is a terminal; give --benchmark a file, or pipe data into it"));
     }
-    let sample = Sample::read(&mut input, flags.sample_bytes, settings.sample_lines);
+    let sample = Sample::read(&mut input, flags.sample_bytes, settings.by_line);
     let sample = sample.map_err(|error| Failure::io(&input.name, "read", &error))?;
     if sample.bytes.is_empty() {
         let cause = match sample.is_whole() {
@@ -85,7 +85,7 @@ pub fn run(source: &Operand, flags: &BenchmarkFlags, settings: &Settings) -> Res
         return Err(Failure::new(&input.name, cause));
     }
     let mut benchmark = Benchmark { name: input.name, settings, has_failed: false };
-    if settings.sample_lines {
+    if settings.by_line {
         let lines = Vec::from_iter(sample.bytes.split_inclusive(|&byte| byte == b'\n'));
         print(&format!("{}: {}, {}", benchmark.name, count_lines(&lines), sample.describe()))?;
         benchmark.messages(&lines)?;
@@ -129,7 +129,7 @@ impl Benchmark<'_> {
         let compact = settings.iter().find(|(level, _)| *level == Options::new().level()).or(settings.first());
         let rows = (settings.iter().map(|setting| ("messages", Options::messages(), setting)))
             .chain(compact.map(|setting| ("compact", Options::compact(), setting)));
-        let dictionary = self.settings.loaded_dictionary.as_ref();
+        let dictionary = self.settings.dictionary.as_ref();
         let rows = rows.map(|(name, preset, &setting)| {
             let label = rust_expression(name, setting, dictionary.is_some());
             (label, (preset, setting))
@@ -141,7 +141,7 @@ impl Benchmark<'_> {
     }
 
     fn records(&mut self, lines: &[&[u8]]) -> Result<(), Failure> {
-        let (given, text_bytes) = (self.settings.loaded_dictionary.as_ref(), self.settings.text_bytes);
+        let (given, text_bytes) = (self.settings.dictionary.as_ref(), self.settings.text_bytes);
         if self.settings.tuning.coding == Some(Coding::Plain) {
             return print("\nRecords are not measured, because the plain coding has none.");
         } else if given.is_none() && lines.len() < MIN_LINES_TO_TRAIN {
@@ -175,7 +175,7 @@ impl Benchmark<'_> {
 
     /// `rows` with the level and the coding of the command line in place of their own, and without duplicates.
     fn narrow(&self, rows: &[Setting]) -> Vec<Setting> {
-        let (tuning, dictionary) = (&self.settings.tuning, &self.settings.loaded_dictionary);
+        let (tuning, dictionary) = (&self.settings.tuning, &self.settings.dictionary);
         // A dictionary implies its coding, as it does when compressing.
         let coding = tuning.coding.or(dictionary.as_ref().map(Dictionary::coding));
         let mut narrowed = Vec::new();
@@ -222,9 +222,9 @@ impl Benchmark<'_> {
 fn file_options((level, coding): Setting, text: &[u8], settings: &Settings, name: &str) -> Result<Options, Fault> {
     let (mut tuning, mut budget, len) = (settings.tuning.clone(), settings.budget, text.len() as u64);
     (tuning.level, tuning.coding) = (Some(level), Some(coding));
-    let mut options = settings.loaded_dictionary.iter().cloned().fold(tuning.options()?, Options::with_dictionary);
+    let mut options = settings.dictionary.iter().cloned().fold(tuning.options()?, Options::with_dictionary);
     let lowered = budget.fit_encoder(&mut options).map_err(Fault::Memory)?;
-    options = reach::fit_window(options, len);
+    options = window::fit_window(options, len);
     // The sample and its compressed copy stay in memory meanwhile.
     budget.held_bytes = 3 * len;
     for warning in lowered.into_iter().chain(budget.fit_to_system(&mut options, Some(len))) {

@@ -1,4 +1,4 @@
-//! Driving a compressor from an input, a line at a time if need be.
+//! Feeds an input to a compressor. With `--line-buffered`, it flushes whenever complete lines have arrived.
 
 use std::io::BufRead;
 use std::mem;
@@ -14,10 +14,10 @@ use crate::system::signals::{Shutdown, Wake};
 use crate::text::failure::Failure;
 use crate::text::size::Sizes;
 
-/// How soon a log that gets no lines notices that it was rotated.
+/// How often an idle log is checked for rotation.
 const IDLE_TIME: Duration = Duration::from_millis(500);
 
-/// An encoder, and the place where its bytes go.
+/// An encoder together with its destination, which is either an [`Output`] or a log.
 pub trait Compressor {
     fn encode(&mut self, bytes: &[u8]) -> Result<(), Failure>;
     fn end_message(&mut self) -> Result<(), Failure>;
@@ -25,7 +25,7 @@ pub trait Compressor {
     fn sizes(&self) -> Sizes;
 }
 
-/// With `shutdown`, a signal ends the input.
+/// Compresses all of `input` into one frame. With `shutdown`, a signal counts as the end of the input.
 pub fn run(
     input: &mut Input,
     compressor: &mut impl Compressor,
@@ -38,7 +38,7 @@ pub fn run(
         let wake = shutdown.as_mut().map_or(Ok(Wake::Input), |shutdown| shutdown.wait_for(&input.file, IDLE_TIME));
         match wake.map_err(|error| Failure::io(&input.name, "read", &error))? {
             Wake::End => break,
-            Wake::Idle if lines.as_ref().is_some_and(|lines| lines.is_open) => {}
+            Wake::Idle if lines.as_ref().is_some_and(|lines| lines.is_mid_line) => {}
             Wake::Idle => compressor.end_message()?,
             Wake::Input => {
                 match input.fill() {
@@ -55,19 +55,20 @@ pub fn run(
             }
         }
     }
-    lines.map_or(Ok(()), |lines| compressor.encode(&lines.held))?;
+    lines.map_or(Ok(()), |lines| compressor.encode(&lines.partial_line))?;
     compressor.end_frame().map(|()| compressor.sizes())
 }
 
-/// Finds the ends of lines without knowing their encoding: LF or CR, and the zeros that widen it in UTF-16 or UTF-32.
+/// Finds line ends without knowing the text's encoding. A line ends in LF or CR, plus up to three zero bytes, which are
+/// the rest of that character in little-endian UTF-16 or UTF-32.
 #[derive(Default)]
 struct Lines {
     /// How many zeros at the start of the next chunk would still belong to the last line.
-    zeros_due: usize,
-    /// The start of a line. It waits here, so that a rotation finds the compressor between lines.
-    held: Vec<u8>,
-    /// Whether the compressor has the start of a line that was too long to wait.
-    is_open: bool,
+    expected_zeros: usize,
+    /// An incomplete line. It is kept from the compressor, so that a log rotation happens between two lines.
+    partial_line: Vec<u8>,
+    /// Whether the compressor has been given part of a line, because the line was too long to keep back.
+    is_mid_line: bool,
 }
 
 impl Lines {
@@ -76,39 +77,39 @@ impl Lines {
     fn pass(&mut self, chunk: &[u8], compressor: &mut impl Compressor) -> Result<(), Failure> {
         // One flush serves all the lines that came together.
         let (whole, rest) = chunk.split_at(self.last_end(chunk));
-        if !whole.is_empty() || self.held.len() >= CHUNK_BYTES {
-            compressor.encode(&self.held)?;
-            self.held.clear();
-            self.is_open = whole.is_empty();
+        if !whole.is_empty() || self.partial_line.len() >= CHUNK_BYTES {
+            compressor.encode(&self.partial_line)?;
+            self.partial_line.clear();
+            self.is_mid_line = whole.is_empty();
         }
         if !whole.is_empty() {
             compressor.encode(whole)?;
             compressor.end_message()?;
         }
-        self.held.extend_from_slice(rest);
+        self.partial_line.extend_from_slice(rest);
         Ok(())
     }
 
     /// How many bytes of `chunk` belong to whole lines.
     fn last_end(&mut self, chunk: &[u8]) -> usize {
         let last = chunk.iter().rposition(|byte| b"\n\r".contains(byte));
-        let (start, due) = last.map_or((0, self.zeros_due), |last| (last + 1, Self::MAX_ZEROS));
-        let zeros = chunk[start..].iter().take(due).take_while(|&&byte| byte == 0).count();
-        self.zeros_due = if start + zeros == chunk.len() { due - zeros } else { 0 };
+        let (start, expected) = last.map_or((0, self.expected_zeros), |last| (last + 1, Self::MAX_ZEROS));
+        let zeros = chunk[start..].iter().take(expected).take_while(|&&byte| byte == 0).count();
+        self.expected_zeros = if start + zeros == chunk.len() { expected - zeros } else { 0 };
         start + zeros
     }
 }
 
-/// Compresses into an output that is no log.
+/// Compresses into an [`Output`].
 pub struct ToOutput<'a> {
     encoder: Encoder,
-    /// That of the input.
+    /// The input's name, for error messages.
     name: String,
     output: &'a mut Output,
     settings: &'a Settings,
     is_between_messages: bool,
     taken_bytes: u64,
-    /// As they were at the last output.
+    /// The sizes at the last write. Input that the encoder is still working on would distort the ratio.
     sizes: Sizes,
 }
 
@@ -118,7 +119,7 @@ impl<'a> ToOutput<'a> {
         Self { encoder, name, output, settings, is_between_messages: true, taken_bytes: 0, sizes: Sizes::default() }
     }
 
-    /// Starts a new frame if the output was emptied, which is possible only while nothing is pending.
+    /// Starts a new frame if another program has emptied the output file. This is possible only between two messages.
     fn follow_truncation(&mut self) -> Result<(), Failure> {
         if self.is_between_messages && self.output.start_over()? {
             self.encoder.reset();
@@ -128,7 +129,8 @@ impl<'a> ToOutput<'a> {
 
     fn flush(&mut self, flush: Flush) -> Result<(), Failure> {
         self.follow_truncation()?;
-        // A short frame goes out in one write, so that others that are added to the file cannot land inside it.
+        // A short frame is written with a single call, so that another program's append cannot land in the middle of
+        // it.
         let mut gathered = Vec::new();
         while self.encoder.flush(flush).map_err(|error| self.refused(&error))? != EncodeStatus::Done {
             if gathered.len() + self.encoder.output().len() > CHUNK_BYTES {

@@ -1,4 +1,5 @@
-//! One source, from opening it to its summary.
+//! Handles one input from start to finish: opens it, chooses the output, runs the job, and removes the source for
+//! `--rm`.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -8,7 +9,7 @@ use crate::args::settings::{Destination, Mode, Operand, Settings, Verbosity};
 use crate::files::input::Input;
 use crate::files::output::Output;
 use crate::jobs::compress::{Compressor, ToOutput};
-use crate::jobs::decompress::{Nowhere, Outcome, Skipped};
+use crate::jobs::decompress::{Discard, Outcome, Skipped};
 use crate::jobs::fit::Fitted;
 use crate::jobs::log::Log;
 use crate::jobs::progress::Progress;
@@ -23,11 +24,12 @@ const KEPT_NOT_NEW: &str = "kept, as the output is not a new file";
 /// Compresses, decompresses or repairs.
 pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
     let mut input = Input::open(source, settings)?;
-    // A signal is how a live stream ends. A file has an end of its own, and must not seem complete without it.
+    // A signal is the normal way to end a live stream, so the frame is then finished. A regular file is different:
+    // output that lacks its end must not look complete.
     let is_live = settings.mode == Mode::Compress && settings.line_buffered && input.metadata.is_none();
     let shutdown = is_live.then(|| Shutdown::listen(&input.file)).transpose();
     let mut shutdown = shutdown.map_err(|error| Failure::io(&input.name, "read", &error))?;
-    // A pipe cannot be read again, so what it has given must outlive a failure.
+    // A live stream cannot be read again. It is therefore written as a log, which is kept even after a failure.
     if let Destination::Named(path) = &settings.destination
         && (is_live || settings.append)
         && let Some(log) = Log::open(path, &mut input, settings)?
@@ -66,17 +68,17 @@ pub fn run(source: &Operand, settings: &Settings) -> Result<(), Failure> {
         }
         _ => decompress::run(&mut input, &mut output, progress, settings).map_err(kept)?,
     };
-    // An empty file is not worth an old destination.
+    // If nothing could be salvaged, do not replace an existing file with an empty one.
     if skipped != Skipped::Nothing && sizes.original == 0 {
         return Err(Failure::Reported);
     }
-    // Standard input lends no attributes and is never removed, even when it is redirected from a file.
+    // Standard input is never removed, and its mode and times are not copied, even if it is redirected from a file.
     let original = match source {
         Operand::Path(path) => input.metadata.as_ref().map(|metadata| (path, metadata)),
         Operand::Stdin => None,
     };
     let removes = settings.remove_source && !settings.may_skip_data();
-    let needed = original.filter(|_| removes).and_then(|(path, _)| settings.needed(|file| file.is_at(path)));
+    let needed = original.filter(|_| removes).and_then(|(path, _)| settings.protected_role(|file| file.is_at(path)));
     let removal = original.map(|(path, _)| path).filter(|_| removes && needed.is_none() && output.is_new_file());
     let outcome = format!("wrote {}", output.name);
     output.finish(original.map(|(_, metadata)| metadata), removal.is_some(), settings)?;
@@ -109,7 +111,7 @@ fn add_to_log(
     Ok(())
 }
 
-/// Compresses all that salvage gives.
+/// Compresses everything that can be salvaged from `input`.
 fn repair(input: &mut Input, output: &mut Output, progress: Progress, settings: &Settings) -> Result<Outcome, Failure> {
     let options = fit::to_input(input, false, settings)?.options;
     let mut compressor = ToOutput::new(&input.name, &options, output, settings);
@@ -120,7 +122,7 @@ fn repair(input: &mut Input, output: &mut Output, progress: Progress, settings: 
 pub fn test(source: &Operand, settings: &Settings) -> Result<(), Failure> {
     let mut input = Input::open(source, settings)?;
     let (start, progress) = (Instant::now(), Progress::new(&input, None, settings));
-    let Outcome { sizes, skipped } = decompress::run(&mut input, &mut Nowhere, progress, settings)?;
+    let Outcome { sizes, skipped } = decompress::run(&mut input, &mut Discard, progress, settings)?;
     if skipped != Skipped::Nothing {
         return Err(Failure::Reported);
     }
@@ -141,13 +143,14 @@ fn derive(path: &Path, input: &mut Input, settings: &Settings) -> Result<PathBuf
     }
 }
 
-/// Looks inside, since naming an output is no help if the file is in another format.
+/// The error for a file without the suffix. It checks the file's format first, because advising `-o` would not help
+/// with a gzip file.
 fn missing_suffix(input: &mut Input, settings: &Settings) -> Failure {
     let error = mlz::list_frames(input.take(64)).find_map(Result::err);
     let suffix = &settings.suffix;
     match error.as_ref().and_then(mlz::Error::from_io).filter(|error| error.kind() == mlz::ErrorKind::UnknownFormat) {
         Some(foreign) => {
-            Failure::new(&input.name, format_args!("has no {suffix} suffix, and {}", failure::fact(foreign)))
+            Failure::new(&input.name, format_args!("has no {suffix} suffix, and {}", failure::without_advice(foreign)))
         }
         None => Failure::new(&input.name, format_args!("has no {suffix} suffix; use -o to name the output, -S or -c")),
     }

@@ -1,4 +1,8 @@
-//! Driving the decoder from an input to an output, or to nowhere.
+//! Feeds an input to the decoder, and passes the result to a [`Sink`].
+//!
+//! Verified bytes are always flushed before the command waits for input or reports an error. Three decoder errors are
+//! not failures here: zero padding after the last frame, a truncated log under `--unfinished`, and data in an unknown
+//! format under `-dcf`.
 
 use std::io::{self, BufRead};
 use std::time::{Duration, Instant};
@@ -15,18 +19,20 @@ use crate::system::descriptor;
 use crate::text::failure::{self, Failure};
 use crate::text::size::Sizes;
 
-/// No format takes more bytes than this to be told from the others, nor does a frame's header.
-const HEAD_BYTES: usize = 64;
-/// How long a stream that may be live is searched for a later frame, which only adds advice to an error.
+/// Enough bytes to identify any known format, and to hold a frame header.
+const PREFIX_BYTES: usize = 64;
+/// How long to search a pipe for a later frame. The result only improves an error message, so it is not worth a long
+/// wait.
 const SEARCH_TIME: Duration = Duration::from_secs(1);
-/// How long threads are left to their work while a pipe is empty, before all that they hold is waited for.
+/// How long to wait for an empty pipe while threads are decoding. After that, their output is collected and written
+/// first.
 const READ_AHEAD_TIME: Duration = Duration::from_millis(5);
-/// How often, and how long each time, `--unfinished` waits for the rest of a block that is being written.
+/// `--unfinished` waits this many times, for this long each, for the rest of a block that is being written.
 const WRITE_WAITS: u32 = 50;
 const WRITE_TIME: Duration = Duration::from_millis(10);
 
 /// Where decoded bytes go.
-pub trait Consumer {
+pub trait Sink {
     fn write(&mut self, bytes: &[u8]) -> Result<(), Failure>;
 
     fn flush(&mut self) -> Result<(), Failure> {
@@ -34,15 +40,15 @@ pub trait Consumer {
     }
 }
 
-pub struct Nowhere;
+pub struct Discard;
 
-impl Consumer for Nowhere {
+impl Sink for Discard {
     fn write(&mut self, _: &[u8]) -> Result<(), Failure> {
         Ok(())
     }
 }
 
-impl Consumer for Output {
+impl Sink for Output {
     fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         Output::write(self, bytes)
     }
@@ -52,13 +58,13 @@ impl Consumer for Output {
     }
 }
 
-impl Consumer for ToOutput<'_> {
+impl Sink for ToOutput<'_> {
     fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         self.encode(bytes)
     }
 }
 
-/// The gravest thing that salvage skipped. Each gap has been reported.
+/// The most serious kind of data that salvage skipped. Each gap has already been reported.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Skipped {
     Nothing,
@@ -80,7 +86,7 @@ impl Outcome {
 
 pub fn run(
     input: &mut Input,
-    output: &mut dyn Consumer,
+    output: &mut dyn Sink,
     progress: Progress,
     settings: &Settings,
 ) -> Result<Outcome, Failure> {
@@ -91,7 +97,7 @@ pub fn run(
         input,
         output,
         progress,
-        head: Vec::new(),
+        first_bytes: Vec::new(),
         skipped: Skipped::Nothing,
         lost_bytes: Some(0),
         verified_to: 0,
@@ -110,7 +116,7 @@ pub fn run(
     }
     if let Destination::Named(path) = &settings.destination
         && settings.replaces_base(path)
-        && !starts_a_patch(&run.head, settings)
+        && !starts_a_patch(&run.first_bytes, settings)
     {
         return Err(Failure::new(
             &run.input.name,
@@ -120,10 +126,10 @@ pub fn run(
     Ok(Outcome { sizes: run.sizes(), skipped: run.skipped })
 }
 
-/// Offers `head` as its own base, which only a patch refuses.
-fn starts_a_patch(head: &[u8], settings: &Settings) -> bool {
-    let options = settings.options.clone().with_threads(1).with_base(Base::new(head.to_vec()));
-    Decoder::with_options(&options).decode(head).is_err_and(|error| error.needed_base().is_some())
+/// Whether the input starts with a patch. This decodes it with a wrong base, to which only a patch objects.
+fn starts_a_patch(first_bytes: &[u8], settings: &Settings) -> bool {
+    let options = settings.options.clone().with_threads(1).with_base(Base::new(first_bytes.to_vec()));
+    Decoder::with_options(&options).decode(first_bytes).is_err_and(|error| error.needed_base().is_some())
 }
 
 /// As [`accept_padding`], for the error of a reader over `input`.
@@ -132,9 +138,10 @@ pub fn explain(input: &mut Input, error: &io::Error, settings: &Settings) -> Res
     accept_padding(input, fault, settings)
 }
 
-/// Succeeds if all that `error` met is zeros up to the end, as tar and tapes write them.
+/// Succeeds if `error` is only about zeros that run to the end of the input, as tar and tape drives write them.
+/// Otherwise it turns `error` into a failure, with advice on `--salvage` if a later frame exists.
 pub fn accept_padding(input: &mut Input, error: &mlz::Error, settings: &Settings) -> Result<(), Failure> {
-    // A file whose start is lost is in no format.
+    // A file with a damaged start looks like an unknown format, but may still hold later frames.
     let is_in_data =
         error.offset().is_some() || error.kind() == ErrorKind::UnknownFormat && error.other_format().is_none();
     match error.offset() {
@@ -162,7 +169,7 @@ fn holds_a_frame(input: &mut Input) -> bool {
                     return false;
                 }
             }
-            // A limit is met only in a frame whose header verifies.
+            // Output means a frame was found. So does an error, since salvage fails only on a limit in a valid header.
             _ => return true,
         }
     }
@@ -179,20 +186,21 @@ fn is_in_no_format(error: &mlz::Error) -> bool {
 struct Decompression<'a> {
     decoder: Decoder,
     input: &'a mut Input,
-    output: &'a mut dyn Consumer,
+    output: &'a mut dyn Sink,
     progress: Progress,
-    /// The first bytes that were consumed, in case they turn out to be in no format or no patch.
-    head: Vec<u8>,
+    /// The first bytes of the input. They are needed again to pass the input through, or to check that it is a patch.
+    first_bytes: Vec<u8>,
     skipped: Skipped,
-    /// How many decoded bytes the gaps held, while that is known of each.
+    /// The total decoded size of the gaps so far, or `None` once a gap has an unknown size.
     lost_bytes: Option<u64>,
-    /// Where the last block ends.
+    /// The input offset at which the last verified block ends.
     verified_to: u64,
     accepts_unfinished: bool,
 }
 
 impl Decompression<'_> {
-    /// Runs to the end of the input or to the decoder's error, which is the inner one.
+    /// Decodes until the input ends or the decoder fails. The outer error is for I/O, and the inner one is the
+    /// decoder's.
     fn decode(&mut self) -> Result<Result<(), mlz::Error>, Failure> {
         let mut waits_left = if self.accepts_unfinished && self.input.metadata.is_some() { WRITE_WAITS } else { 0 };
         loop {
@@ -212,16 +220,17 @@ impl Decompression<'_> {
                 return Ok(Err(error));
             }
         }
-        // Empty input is an error, and no gap.
+        // Empty input must be an error, even with --salvage, which would otherwise report it as a gap.
         if self.input.offset() > 0 {
             self.decoder.end_input();
         }
         Ok(self.decode_buffered(false)?.and_then(|()| self.decoder.finish()))
     }
 
-    /// If it `reads_ahead`, it leaves what threads are working on for later, as long as more input is at hand.
+    /// Decodes the buffered input. With `reads_ahead`, it returns without waiting for the decoder's threads if more
+    /// input is ready, so that they stay busy.
     fn decode_buffered(&mut self, reads_ahead: bool) -> Result<Result<(), mlz::Error>, Failure> {
-        let mut patience = READ_AHEAD_TIME;
+        let mut timeout = READ_AHEAD_TIME;
         let outcome = loop {
             let step = self.decoder.decode(self.input.buffered());
             self.report_gaps()?;
@@ -229,7 +238,7 @@ impl Decompression<'_> {
                 Ok(step) => step,
                 Err(error) => break Err(error),
             };
-            self.head.extend(self.input.buffered()[..taken].iter().take(HEAD_BYTES - self.head.len()));
+            self.first_bytes.extend(self.input.buffered()[..taken].iter().take(PREFIX_BYTES - self.first_bytes.len()));
             self.input.consume(taken);
             if status == DecodeStatus::NeedsInput {
                 break Ok(());
@@ -240,15 +249,15 @@ impl Decompression<'_> {
             self.output.write(self.decoder.output())?;
             self.decoder.consume(usize::MAX);
             self.progress.update(self.decoder.total_in(), self.sizes());
-            // A writer that has ended a message may have nothing more to say.
+            // After the end of a message, the writer may send nothing for a long time, so do not wait for it.
             if reads_ahead && self.input.buffered().is_empty() {
                 let may_wait = matches!(status, DecodeStatus::Paused | DecodeStatus::Output);
-                if self.input.can_refill_within(if may_wait { mem::take(&mut patience) } else { Duration::ZERO }) {
+                if self.input.can_refill_within(if may_wait { mem::take(&mut timeout) } else { Duration::ZERO }) {
                     break Ok(());
                 }
             }
         };
-        // All that is verified goes out before the next read can wait, and before an error is reported.
+        // Flush the verified bytes before the next read can block, and before an error is reported.
         self.output.flush().map(|()| outcome)
     }
 
@@ -263,7 +272,7 @@ impl Decompression<'_> {
         for gap in self.decoder.take_gaps() {
             let is_open_end =
                 gap.start() == gap.end() && self.accepts_unfinished && self.ends_after_a_block(gap.cause());
-            // A frame after the zeros has been read by now, so this waits for nothing.
+            // If a frame follows the zeros, it has been read by now, so this check does not block.
             if is_open_end || gap.cause().is_padding() && self.input.is_padded_from(gap.start())? {
                 continue;
             }
@@ -272,8 +281,13 @@ impl Decompression<'_> {
             let place = resumed.map_or(String::new(), |offset| format!("; it ends at offset {offset} of the original"));
             self.output.flush()?;
             let later = gap.unsupported().filter(|&refusal| refusal != gap.cause());
-            let later = later.map_or(String::new(), |refusal| format!("; within it, {}", failure::fact(refusal)));
-            self.progress.say(format_args!("mlz: {}: {}{later}{place}", self.input.name, failure::fact(&gap)));
+            let later =
+                later.map_or(String::new(), |refusal| format!("; within it, {}", failure::without_advice(refusal)));
+            self.progress.say(format_args!(
+                "mlz: {}: {}{later}{place}",
+                self.input.name,
+                failure::without_advice(&gap)
+            ));
             self.skipped = self.skipped.max(gap.unsupported().map_or(Skipped::Damage, |_| Skipped::Unsupported));
         }
         Ok(())
@@ -281,7 +295,7 @@ impl Decompression<'_> {
 
     /// Passes the whole input through as it is.
     fn copy(self) -> Result<Sizes, Failure> {
-        self.output.write(&self.head)?;
+        self.output.write(&self.first_bytes)?;
         while !self.input.fill()?.is_empty() {
             self.output.write(self.input.buffered())?;
             self.output.flush()?;

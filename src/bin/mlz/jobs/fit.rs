@@ -1,27 +1,29 @@
-//! Fitting a frame's options to the input that it is made of.
+//! Adapts the options to one input: its length, its likeness to a patch's base, and the memory that it will need.
 
 use std::fs::Metadata;
 
 use mlz::{Base, Coding, Options};
 
-use crate::args::reach;
 use crate::args::settings::{Mode, Settings};
+use crate::args::window;
 use crate::files::input::Input;
 use crate::jobs::hint;
 use crate::text::failure::Failure;
 
 pub struct Fitted {
     pub options: Options,
-    /// All of the input under those options, if it took that to choose them. None of it is consumed.
+    /// The whole input as a compressed frame, if choosing the options has already produced it. The input is not
+    /// consumed.
     pub frame: Option<Vec<u8>>,
 }
 
-/// Warns if the default limit will refuse the frame. A stream is read ahead to see if it is short, unless it `is_live`.
+/// Chooses the options for `input`, and warns if reading the result will need a higher memory limit. Unless the input
+/// `is_live`, this may wait for the first chunk of a pipe.
 pub fn to_input(input: &mut Input, is_live: bool, settings: &Settings) -> Result<Fitted, Failure> {
     let mut fitted = Fitted { options: settings.options.clone(), frame: None };
     if settings.mode == Mode::Compress {
         if let Some(metadata) = &input.metadata {
-            fitted.options = reach::fit_window(fitted.options, metadata.len());
+            fitted.options = window::fit_window(fitted.options, metadata.len());
         }
         // The limit on memory was fitted to the light coding.
         if settings.has_implied_light && !is_live && settings.budget.compress_limit == u64::MAX {
@@ -37,7 +39,7 @@ pub fn to_input(input: &mut Input, is_live: bool, settings: &Settings) -> Result
             .map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))?;
     }
     hint::suggest_parts(input, &fitted.options, settings);
-    if let Some(needed) = reach::needed_limit(&fitted.options) {
+    if let Some(needed) = window::needed_limit(&fitted.options) {
         let (name, flag) = (&input.name, needed.flag());
         settings.warn(format_args!("{name}: decompressing will need {flag}, or the same --long or --window"));
     }
@@ -77,7 +79,7 @@ fn base_helps(sample: &[u8], options: &Options) -> mlz::Result<bool> {
 /// the plain coding is tried as well.
 pub fn to_short_input(text: &[u8], options: Options, settings: &Settings) -> mlz::Result<Fitted> {
     let dense = options.without_parts();
-    if settings.dictionary.is_some() {
+    if settings.dictionary_path.is_some() {
         return Ok(Fitted { options: dense, frame: None });
     }
     let plain = dense.clone().with_coding(Coding::Plain);

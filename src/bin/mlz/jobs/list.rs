@@ -12,7 +12,7 @@ pub struct Table<'a> {
     has_heading: bool,
     files: u64,
     total: Row,
-    /// Those that the present file needs.
+    /// The bases that the current file's patches need.
     bases: Vec<mlz::BaseId>,
 }
 
@@ -100,7 +100,7 @@ impl<'a> Table<'a> {
     }
 }
 
-/// What sets `frame` apart, above all what it takes to decode it.
+/// The remarks on `frame` in a verbose listing: its coding, and what is needed to decode it.
 fn notes(frame: &mlz::FrameInfo) -> String {
     let needed = MemoryLimit { window_bytes: frame.window_needed() };
     let notes = [

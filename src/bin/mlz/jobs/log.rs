@@ -83,7 +83,7 @@ impl<'a> Log<'a> {
         let (name, writer) = (&self.name, self.writer.as_mut().expect(PRESENT));
         let result = call(writer);
         for (path, fault) in &writer.set_aside_files()[self.reported_files..] {
-            let (fault, new_name) = (failure::fact(fault), names::show(path));
+            let (fault, new_name) = (failure::without_advice(fault), names::show(path));
             stdio::say(format_args!("mlz: {name}: {fault}; renamed it to {new_name}, and started a new log"));
         }
         let bytes = writer.removed_size() - self.reported_bytes;

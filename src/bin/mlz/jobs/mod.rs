@@ -1,4 +1,4 @@
-//! The work on each input: compressing, decompressing, listing and training.
+//! The work on each input: compressing, decompressing, following, listing, training and benchmarking.
 
 pub mod benchmark;
 mod compress;

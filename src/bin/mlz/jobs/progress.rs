@@ -16,7 +16,7 @@ use crate::text::size::{self, Sizes};
 use crate::text::stdio;
 
 const REDRAW_INTERVAL: Duration = Duration::from_millis(125);
-/// The clock is read once in this many original bytes, since a block may be one short line.
+/// The clock is read only once for this many uncompressed bytes, since an update may come for every short line.
 const STRIDE_BYTES: u64 = 16 << 10;
 /// Below this width, the figures get the whole line.
 const BAR_MIN_COLUMNS: usize = 70;
@@ -25,7 +25,7 @@ const BAR_MIN_COLUMNS: usize = 70;
 pub struct Progress {
     bar: Option<ProgressBar>,
     name: String,
-    next_look_bytes: u64,
+    next_check_bytes: u64,
     next_draw: Instant,
 }
 
@@ -35,8 +35,8 @@ impl Progress {
             let length = input.metadata.as_ref().map(Metadata::len).filter(|&length| length > 0);
             ProgressBar::with_draw_target(length, ProgressDrawTarget::stderr()).with_finish(ProgressFinish::AndClear)
         });
-        // Small files are over before a bar could be read.
-        Self { bar, name: input.name.clone(), next_look_bytes: CHUNK_BYTES as u64, next_draw: Instant::now() }
+        // No bar is drawn for the first chunk, because a small file is done before anyone could read it.
+        Self { bar, name: input.name.clone(), next_check_bytes: CHUNK_BYTES as u64, next_draw: Instant::now() }
     }
 
     /// Writes a line to standard error, above the bar.
@@ -48,8 +48,8 @@ impl Progress {
     }
 
     pub fn update(&mut self, read_bytes: u64, sizes: Sizes) {
-        let Some(bar) = self.bar.as_ref().filter(|_| sizes.original >= self.next_look_bytes) else { return };
-        self.next_look_bytes = sizes.original + STRIDE_BYTES;
+        let Some(bar) = self.bar.as_ref().filter(|_| sizes.original >= self.next_check_bytes) else { return };
+        self.next_check_bytes = sizes.original + STRIDE_BYTES;
         let now = Instant::now();
         if now >= self.next_draw {
             self.next_draw = now + REDRAW_INTERVAL;
@@ -69,7 +69,7 @@ fn is_wanted(input: &Input, output: Option<&File>, settings: &Settings) -> bool 
     asked && settings.progress && io::stderr().is_terminal() && !either(File::is_terminal)
 }
 
-/// Lays the line out anew each time, as the terminal may have been resized.
+/// Lays out the line on every draw, as the terminal may have been resized.
 fn draw(bar: &ProgressBar, name: &str, read_bytes: u64, sizes: Sizes) {
     let columns = usize::from(Term::stderr().size().1);
     let elapsed = bar.elapsed().as_secs_f64();
@@ -99,7 +99,8 @@ fn draw(bar: &ProgressBar, name: &str, read_bytes: u64, sizes: Sizes) {
     bar.update(|state| state.set_pos(read_bytes));
 }
 
-/// Fixed text, cut to `columns`. Unlike a message or a prefix, setting it draws no half-made line.
+/// A template key for fixed text, truncated to `columns`. indicatif's `set_message` would redraw the bar before its
+/// other fields are updated.
 fn text(text: &str, columns: usize) -> impl ProgressTracker + use<> {
     let text = console::truncate_str(text, columns, "~").into_owned();
     move |_: &ProgressState, line: &mut dyn fmt::Write| {

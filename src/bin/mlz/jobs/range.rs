@@ -1,4 +1,4 @@
-//! Decompressing only a range of the bytes.
+//! `--range`: decompresses only part of the data, by seeking where that is possible.
 
 use std::io::{self, BufRead, Seek, SeekFrom};
 
@@ -27,9 +27,10 @@ pub fn run(input: &mut Input, output: &mut Output, range: ByteRange, settings: &
     Ok(sizes)
 }
 
-/// A reader that knows where the frames lie, if `input` is all of a regular file and they are whole.
+/// Returns a reader that can seek, if `input` is a regular file that is at its start and whose frames are complete.
 ///
-/// Otherwise `input` is left at its start. Reading from there gives all that comes before a fault, and names it.
+/// Otherwise `input` stays where it was. Decoding it sequentially then gives everything before the fault, and a precise
+/// error.
 pub fn seekable<'a>(input: &'a Input, settings: &Settings) -> Result<Option<SeekReader<&'a std::fs::File>>, Failure> {
     let mut file = &input.file;
     if input.metadata.is_none() || !file.stream_position().is_ok_and(|offset| offset == 0) {
@@ -42,7 +43,7 @@ pub fn seekable<'a>(input: &'a Input, settings: &Settings) -> Result<Option<Seek
     file.rewind().map(|()| None).map_err(|error| Failure::io(&input.name, "read", &error))
 }
 
-/// The inner error is the reader's.
+/// Copies `range` of `reader` to `output`. The outer error is from writing, and the inner one from reading.
 fn copy(
     mut reader: impl BufRead,
     range: ByteRange,

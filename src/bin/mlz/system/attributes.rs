@@ -4,7 +4,8 @@ use std::fs::{File, FileTimes, Metadata};
 use std::io;
 use std::path::Path;
 
-/// Gives `file` the attributes of `original`, or without one those of any new file in `directory`.
+/// Gives `file` the mode, owner and times of `original`. Without an original, it gets the mode of any new file in
+/// `directory`.
 pub fn apply(file: &File, directory: &Path, original: Option<&Metadata>) -> io::Result<()> {
     let times = original.map_or(Ok(()), |original| {
         file.set_times(FileTimes::new().set_accessed(original.accessed()?).set_modified(original.modified()?))
@@ -12,7 +13,7 @@ pub fn apply(file: &File, directory: &Path, original: Option<&Metadata>) -> io::
     set_access(file, directory, original).and(times)
 }
 
-/// Gives a log the rights of `original`, and lets its owner add to it.
+/// Gives a log the mode and owner of `original`, and makes sure that its owner can append to it.
 pub fn apply_to_log(file: &File, directory: &Path, original: Option<&Metadata>) -> io::Result<()> {
     set_access(file, directory, original.filter(|_| cfg!(unix)))?;
     #[cfg(unix)]
@@ -34,19 +35,20 @@ fn set_access(file: &File, directory: &Path, original: Option<&Metadata>) -> io:
     };
     let mut mode = original.mode() & 0o777;
     if file.metadata()?.gid() != original.gid() && fchown(file, None, Some(original.gid())).is_err() {
-        // Under another group, nobody may gain a right: group and others get only what both had.
+        // The file keeps a different group. So that nobody gains access, group and others get only the permissions that
+        // both had.
         let shared = mode >> 3 & mode & 0o7;
         mode = mode & 0o700 | shared << 3 | shared;
     }
     file.set_permissions(Permissions::from_mode(mode))?;
-    // Only root may give a file away.
+    // Only root can change the owner, so a failure is expected.
     let _ = fchown(file, Some(original.uid()), None);
     Ok(())
 }
 
-/// The rights that the default ACL of `directory` gives in place of the umask.
+/// The mode that the default ACL of `directory` gives a new file. It takes the place of the umask.
 ///
-/// A new file has that ACL's named users and groups already. Its mode only has to stop masking them.
+/// The temporary file has already inherited the ACL's named users and groups, but its private mode masks them.
 #[cfg(any(target_os = "linux", target_os = "android"))]
 fn default_acl_mode(directory: &Path) -> Option<u32> {
     const MAX_ATTRIBUTE_BYTES: usize = 64 << 10;
@@ -57,13 +59,14 @@ fn default_acl_mode(directory: &Path) -> Option<u32> {
 
     let mut acl = vec![0; MAX_ATTRIBUTE_BYTES];
     let len = rustix::fs::getxattr(directory, "system.posix_acl_default", &mut acl[..]).ok()?;
-    // After a version, each entry has a tag and rights of two bytes each, little-endian, and an id.
+    // The attribute is a 4-byte version and then 8-byte entries: a 2-byte tag, 2 bytes of permissions and an id, all
+    // little-endian.
     let entries = acl.get(4..len)?.chunks_exact(8);
     let rights = |tag| entries.clone().find(|entry| entry[..2] == [tag, 0]).map(|entry| u32::from(entry[2] & 0o7));
     Some(rights(OWNER)? << 6 | rights(MASK).or(rights(GROUP))? << 3 | rights(OTHERS)?)
 }
 
-/// Elsewhere the umask holds, whatever the directory.
+/// On other systems, the umask applies in every directory.
 #[cfg(all(unix, not(any(target_os = "linux", target_os = "android"))))]
 fn default_acl_mode(_directory: &Path) -> Option<u32> {
     None

@@ -1,7 +1,8 @@
-//! Standard input or output that was closed when the command started, as by `>&-`.
+//! Makes it an error to use standard input or output that was closed when the command started, as by `>&-`.
 //!
-//! Rust's runtime opens /dev/null in its place, so that input would seem empty and output written. This runs before it,
-//! and opens /dev/null the wrong way round: the number is taken, and every use of it fails.
+//! Rust's runtime opens /dev/null in place of a closed stream. Input would then seem empty, and output would be lost
+//! silently. This code runs before the runtime, and opens /dev/null for the opposite direction, so that every read or
+//! write fails.
 
 #[used]
 #[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]

@@ -1,11 +1,11 @@
-//! What std does not do with an open file: wait for one that is non-blocking, and report a failure to close it.
+//! File operations that std lacks, such as waiting for a non-blocking file and reporting a failure to close one.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
 
 pub use platform::*;
 
-/// Reads what has arrived, and waits until something has.
+/// Reads from `file`, and blocks until there is data even if the file is non-blocking.
 pub fn read(mut file: &File, buffer: &mut [u8]) -> io::Result<usize> {
     loop {
         match file.read(buffer) {
@@ -16,7 +16,8 @@ pub fn read(mut file: &File, buffer: &mut [u8]) -> io::Result<usize> {
     }
 }
 
-/// Waits for room, rather than make the file blocking: the processes that share it chose its mode.
+/// Writes all of `bytes`, and waits if the file is non-blocking and full. Clearing that flag instead would affect every
+/// process that shares the file.
 pub fn write_all(mut file: impl Write + Descriptor, mut bytes: &[u8]) -> io::Result<()> {
     while !bytes.is_empty() {
         match file.write(bytes) {
@@ -51,14 +52,14 @@ mod platform {
     /// Waits until one of `files` can be read, and returns which can.
     pub fn wait_to_read_any<const N: usize>(
         files: [BorrowedFd<'_>; N],
-        most: Option<Duration>,
+        timeout: Option<Duration>,
     ) -> io::Result<[bool; N]> {
-        poll::wait(files, PollFlags::IN, most)
+        poll::wait(files, PollFlags::IN, timeout)
     }
 
     /// Returns whether a read would now return at once.
-    pub fn wait_to_read(file: &File, most: Option<Duration>) -> io::Result<bool> {
-        wait_to_read_any([file.as_fd()], most).map(|[is_ready]| is_ready)
+    pub fn wait_to_read(file: &File, timeout: Option<Duration>) -> io::Result<bool> {
+        wait_to_read_any([file.as_fd()], timeout).map(|[is_ready]| is_ready)
     }
 
     pub fn wait_to_write(file: &impl Descriptor) -> io::Result<()> {
@@ -76,7 +77,7 @@ mod platform {
         false
     }
 
-    /// Whether a write goes where the last seek went, which in append mode it does not.
+    /// Whether writes go to the seek position. In append mode they go to the end of the file instead.
     pub fn writes_in_place(file: &File) -> bool {
         fcntl_getfl(file).is_ok_and(|flags| !flags.contains(OFlags::APPEND))
     }
@@ -85,7 +86,7 @@ mod platform {
         File::open(path).is_ok_and(|file| matches!(file.try_lock_shared(), Err(std::fs::TryLockError::WouldBlock)))
     }
 
-    /// Network file systems may report a failed write only here.
+    /// Closes `file` and reports any error. Network file systems may report a failed write only here.
     pub fn close(file: File) -> io::Result<()> {
         // SAFETY: the descriptor is owned, and not used again.
         if unsafe { libc::close(file.into_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
@@ -119,7 +120,7 @@ mod platform {
         false
     }
 
-    /// There is no way to ask, and a seek makes no hole here anyway.
+    /// Windows cannot report this, and seeking makes no holes there anyway.
     pub fn writes_in_place(_file: &File) -> bool {
         false
     }

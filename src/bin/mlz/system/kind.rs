@@ -1,4 +1,4 @@
-//! Telling regular files from pipes and devices, and from each other.
+//! Tells regular files from pipes and devices, and checks whether two names or handles are the same file.
 
 use std::fs::{File, Metadata};
 use std::path::{self, Component, Path, Prefix};
@@ -15,7 +15,7 @@ pub fn regular(file: &File) -> Option<Metadata> {
     file.metadata().ok().filter(Metadata::is_file)
 }
 
-/// Whether another program is at the far end of `file`.
+/// Whether `file` is a pipe or a socket.
 #[cfg(unix)]
 pub fn is_pipe(file: &File) -> bool {
     use std::os::unix::fs::FileTypeExt;
@@ -29,7 +29,7 @@ pub fn is_pipe(file: &File) -> bool {
 
 /// Whether `path` is one of Windows' names for a device or a pipe, such as `NUL`.
 ///
-/// Only the name can tell: a device has no metadata, and asking a pipe for its own uses up the connection.
+/// This goes by the name alone. A device has no metadata, and asking for a named pipe's metadata uses up a connection.
 pub fn names_device(path: &Path) -> bool {
     let is_device = |first: Component<'_>| match first {
         Component::Prefix(prefix) => {
@@ -40,13 +40,13 @@ pub fn names_device(path: &Path) -> bool {
     cfg!(windows) && path::absolute(path).is_ok_and(|path| path.components().next().is_some_and(is_device))
 }
 
-/// Whether both are open on one regular file.
+/// Whether both handles refer to the same regular file.
 pub fn is_one_file(first: &File, second: &File) -> bool {
     let handle = |file: &File| regular(file).and_then(|_| file.try_clone().and_then(Handle::from_file).ok());
     handle(first).is_some_and(|first| Some(first) == handle(second))
 }
 
-/// Whether `file` is open on a block device, and `other` is the metadata of any name of that.
+/// Whether `file` is a block device, and `other` is the metadata of the same device.
 #[cfg(unix)]
 pub fn is_same_disk(file: &File, other: &Metadata) -> bool {
     use std::os::unix::fs::{FileTypeExt, MetadataExt};

@@ -1,4 +1,4 @@
-//! What differs between operating systems, or takes care to ask of one. It knows no flag and prints nothing.
+//! Operating system calls, and their differences between platforms. Nothing here knows the flags or prints anything.
 
 pub mod attributes;
 #[cfg(unix)]

@@ -6,19 +6,19 @@ use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec};
 
-/// Waits until one of `files` has one of `events`, or has failed, and returns which have.
+/// Waits until one of `files` has one of `events` or an error. Returns, for each file, whether it is ready.
 pub fn wait<const N: usize>(
     files: [BorrowedFd<'_>; N],
     events: PollFlags,
-    most: Option<Duration>,
+    timeout: Option<Duration>,
 ) -> io::Result<[bool; N]> {
     let mut entries = files.map(|file| PollFd::from_borrowed_fd(file, events));
-    let most = most.and_then(|most| Timespec::try_from(most).ok());
-    rustix::io::retry_on_intr(|| rustix::event::poll(&mut entries, most.as_ref()))?;
-    // That is how macOS says that it cannot poll a device, such as a terminal.
+    let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
+    rustix::io::retry_on_intr(|| rustix::event::poll(&mut entries, timeout.as_ref()))?;
+    // macOS cannot poll devices such as terminals, and reports them as invalid.
     #[cfg(target_vendor = "apple")]
     if entries.iter().any(|entry| entry.revents().contains(PollFlags::NVAL)) {
-        return select(files, events, most);
+        return select(files, events, timeout);
     }
     Ok(entries.map(|entry| !entry.revents().is_empty()))
 }
@@ -28,7 +28,7 @@ pub fn wait<const N: usize>(
 fn select<const N: usize>(
     files: [BorrowedFd<'_>; N],
     events: PollFlags,
-    most: Option<Timespec>,
+    timeout: Option<Timespec>,
 ) -> io::Result<[bool; N]> {
     use std::os::fd::AsRawFd;
 
@@ -42,7 +42,7 @@ fn select<const N: usize>(
         let set = Some(&mut set[..]);
         let (reading, writing) = if events.contains(PollFlags::OUT) { (None, set) } else { (set, None) };
         // SAFETY: the descriptors are borrowed, and so open.
-        unsafe { rustix::event::select(bound, reading, writing, None, most.as_ref()) }
+        unsafe { rustix::event::select(bound, reading, writing, None, timeout.as_ref()) }
     })?;
     Ok(numbers.map(|number| FdSetIter::new(&set).any(|ready| ready == number)))
 }

@@ -1,4 +1,4 @@
-//! A file that it takes to read the output, and that the command must therefore never remove or replace.
+//! A dictionary or a patch's base. The output cannot be read without it, so the command must not remove or replace it.
 
 use std::fs::{self, File};
 use std::io;
@@ -18,12 +18,12 @@ pub struct Protected {
 enum Identity {
     /// For the base of a patch, it comes with the size and hash that the file had when it was opened.
     File(SharedFile, Option<BaseId>),
-    /// It came through a pipe, so any file with these bytes may be the only copy.
+    /// The data came through a pipe, so any file with these contents may be the only copy.
     Contents(Arc<[u8]>),
 }
 
 impl Protected {
-    /// `file` was opened by `path`, and gave `contents`.
+    /// `file` was opened at `path`, and `contents` were read from it.
     pub fn new(path: &Path, file: File, contents: impl Into<Arc<[u8]>>) -> Self {
         match kind::regular(&file) {
             Some(_) => Self { path: path.to_owned(), identity: Identity::File(SharedFile::new(file), None) },
@@ -69,7 +69,7 @@ impl Protected {
 
     /// Whether `path` is any name of the file, or of a directory on the way to it.
     pub fn is_at(&self, path: &Path) -> bool {
-        // Opening anything else could block.
+        // Only regular files are opened, because opening a FIFO could block.
         match (fs::metadata(path), &self.identity) {
             (Ok(at), _) if at.is_dir() => {
                 let mut above = self.path.ancestors().filter(|above| above.is_dir());

@@ -1,4 +1,4 @@
-//! An open file that any of its holders can close for all. Windows may refuse to replace a file that is open.
+//! A shared handle that any of its owners can close for all. Windows may refuse to replace a file that is still open.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};

@@ -1,6 +1,9 @@
-//! What signals do: remove the temporary file and end the command, or first let a live stream finish its frame.
+//! Signal handling. A fatal signal removes the temporary output file, and then kills the command as it normally would.
+//! While a live stream is being compressed, SIGHUP, SIGINT and SIGTERM first end the input, so that the frame is
+//! finished.
 //!
-//! It all happens in the handler. A listening thread may be refused, and its malloc arena takes 64 MiB of address space.
+//! The cleanup runs in the signal handler itself. A thread that waits for signals would be simpler, but a process limit
+//! can prevent starting one, and its malloc arena takes 64 MiB of address space.
 
 use std::fs::File;
 use std::io;
@@ -10,75 +13,79 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr};
 use std::time::Duration;
 
-/// How long finishing may take, in case nobody reads the output. A second signal is no sign of haste: timeout sends two.
+/// How long finishing a frame may take, in case nobody reads the output. A second signal does not shorten this, because
+/// `timeout` always sends two.
 const GRACE_SECONDS: u32 = 10;
 
-/// The first signal that has arrived, or 0. The command dies of it.
-static ARRIVED: AtomicI32 = AtomicI32::new(0);
-/// While this is set, a signal is only noted in [`PUT_OFF`].
-static HOLDING: AtomicBool = AtomicBool::new(false);
-static PUT_OFF: AtomicBool = AtomicBool::new(false);
-/// A box with the name of the file to remove, or null. Whoever swaps it out owns it.
+/// The first signal that arrived, or 0. The command will be killed by this signal.
+static FIRST_SIGNAL: AtomicI32 = AtomicI32::new(0);
+/// While this is set, a signal only sets [`IS_DEFERRED`].
+static DEFERRING: AtomicBool = AtomicBool::new(false);
+static IS_DEFERRED: AtomicBool = AtomicBool::new(false);
+/// The boxed name of the temporary file, or null. Whoever swaps the pointer out owns the box.
 static TEMPORARY: AtomicPtr<platform::Name> = AtomicPtr::new(ptr::null_mut());
 
-/// Catches the signals that would end the command. Process 1 of a container gets no others.
+/// Installs handlers for the signals that would kill the command. Process 1 of a container receives only signals that
+/// it handles.
 pub use platform::listen;
 
-/// Creates a file at `path`, which a signal removes from then on.
+/// Creates a file at `path` with `create`. From then on, a fatal signal removes the file.
 pub fn create_temporary(path: &Path, create: impl FnOnce() -> io::Result<File>) -> io::Result<File> {
     let name = Box::new(platform::name(path)?);
-    hold(|| create().inspect(|_| TEMPORARY.store(Box::into_raw(name), SeqCst)))
+    defer_signals(|| create().inspect(|_| TEMPORARY.store(Box::into_raw(name), SeqCst)))
 }
 
-/// Renames or removes that file, after which a signal leaves its name alone.
+/// Renames or removes the temporary file with `release`. From then on, a signal no longer removes it.
 pub fn release_temporary(release: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
-    hold(|| release().inspect(|()| drop(take_temporary())))
+    defer_signals(|| release().inspect(|()| drop(take_temporary())))
 }
 
 /// Ends the command if a signal was waiting for a frame to be finished.
 pub fn obey_pending() {
-    if ARRIVED.load(SeqCst) != 0 {
+    if FIRST_SIGNAL.load(SeqCst) != 0 {
         end();
     }
 }
 
-/// Ends as gzip does, by SIGPIPE: shells and tar know to say nothing of that, and it does not claim success.
+/// Ends the command by SIGPIPE, as gzip does. Shells and tar print no message for that, and it does not count as
+/// success.
 pub fn end_for_closed_pipe() -> ! {
-    note(platform::CLOSED_PIPE);
+    record(platform::CLOSED_PIPE);
     end()
 }
 
-/// What a wait for input came to.
+/// The result of waiting for input.
 pub enum Wake {
     Input,
     Idle,
-    /// The input is to end here.
+    /// A signal has arrived, so the input must be treated as ended.
     End,
 }
 
-/// While this lives, the signals that ask a program to stop only end its input.
+/// While a `Shutdown` exists, SIGHUP, SIGINT and SIGTERM end the input and do not kill the command at once.
 pub struct Shutdown {
     self_pipe: platform::SelfPipe,
     last_reads: u32,
 }
 
 impl Shutdown {
-    /// Enough to empty the largest pipe, and a bound for a writer that goes on.
+    /// How many more chunks are read after a signal. This empties the largest pipe, yet ends even if the writer keeps
+    /// writing.
     const LAST_READS: u32 = 8;
 
     pub fn listen(input: &File) -> io::Result<Self> {
         Ok(Self { self_pipe: platform::SelfPipe::new(input)?, last_reads: Self::LAST_READS })
     }
 
-    /// Whether a read that failed was only ended by a signal.
+    /// Whether a failed read was cancelled by Ctrl-C, which happens only on Windows.
     pub fn has_cancelled_reads(&self) -> bool {
-        cfg!(windows) && ARRIVED.load(SeqCst) != 0
+        cfg!(windows) && FIRST_SIGNAL.load(SeqCst) != 0
     }
 
-    /// Waits up to `most` until `input` can be read. What was written before a signal is still read.
-    pub fn wait_for(&mut self, input: &File, most: Duration) -> io::Result<Wake> {
-        let is_ready = self.self_pipe.wait_for(input, most)?;
-        if ARRIVED.load(SeqCst) == 0 {
+    /// Waits up to `timeout` until `input` can be read. What was written before a signal is still read.
+    pub fn wait_for(&mut self, input: &File, timeout: Duration) -> io::Result<Wake> {
+        let is_ready = self.self_pipe.wait_for(input, timeout)?;
+        if FIRST_SIGNAL.load(SeqCst) == 0 {
             return Ok(if is_ready { Wake::Input } else { Wake::Idle });
         }
         // The signal may have come just after the wait.
@@ -89,25 +96,26 @@ impl Shutdown {
     }
 }
 
-fn hold<T>(work: impl FnOnce() -> T) -> T {
-    HOLDING.store(true, SeqCst);
+/// Runs `work` without being killed in the middle of it. A signal that arrives meanwhile takes effect afterwards.
+fn defer_signals<T>(work: impl FnOnce() -> T) -> T {
+    DEFERRING.store(true, SeqCst);
     let result = work();
-    HOLDING.store(false, SeqCst);
-    if PUT_OFF.load(SeqCst) {
+    DEFERRING.store(false, SeqCst);
+    if IS_DEFERRED.load(SeqCst) {
         end();
     }
     result
 }
 
-/// Returns whether `signal` is the first.
-fn note(signal: i32) -> bool {
-    ARRIVED.compare_exchange(0, signal, SeqCst, SeqCst).is_ok()
+/// Records `signal`, and returns `true`, unless an earlier signal is recorded already.
+fn record(signal: i32) -> bool {
+    FIRST_SIGNAL.compare_exchange(0, signal, SeqCst, SeqCst).is_ok()
 }
 
-fn end_unless_held(signal: i32) {
-    note(signal);
-    PUT_OFF.store(true, SeqCst);
-    if !HOLDING.load(SeqCst) {
+fn end_unless_deferred(signal: i32) {
+    record(signal);
+    IS_DEFERRED.store(true, SeqCst);
+    if !DEFERRING.load(SeqCst) {
         end();
     }
 }
@@ -118,14 +126,15 @@ fn take_temporary() -> Option<Box<platform::Name>> {
     (!name.is_null()).then(|| unsafe { Box::from_raw(name) })
 }
 
-/// This runs in a signal handler, so it must not allocate, free or lock.
+/// Removes the temporary file and kills the command. This runs in a signal handler, so it must not allocate, free or
+/// lock.
 fn end() -> ! {
     // A second signal must not end the command between taking the name and removing the file.
-    HOLDING.store(true, SeqCst);
+    DEFERRING.store(true, SeqCst);
     if let Some(name) = take_temporary() {
         platform::remove(Box::leak(name));
     }
-    platform::die_of(ARRIVED.load(SeqCst))
+    platform::die_of(FIRST_SIGNAL.load(SeqCst))
 }
 
 #[cfg(unix)]
@@ -154,7 +163,7 @@ mod platform {
     static WAKE: AtomicI32 = AtomicI32::new(-1);
 
     pub fn listen() {
-        // An allocation that fails outside the library aborts.
+        // SIGABRT is included because a failed allocation outside the library aborts.
         let others = [SIGQUIT, SIGABRT, SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU, SIGPROF, SIGVTALRM, libc::SIGSYS];
         let fatal = STOPPING.into_iter().chain(others);
         #[cfg(target_os = "linux")]
@@ -162,11 +171,12 @@ mod platform {
         for signal in fatal {
             replace_default(signal, handle as extern "C" fn(i32) as libc::sighandler_t);
         }
-        // Passing the file size limit is then an ordinary write error.
+        // With this signal ignored, exceeding `ulimit -f` is an ordinary write error.
         replace_default(libc::SIGXFSZ, libc::SIG_IGN);
     }
 
-    /// A signal that the parent ignores, as nohup does, stays ignored, and one that a profiler handles stays its own.
+    /// Installs `handler` only if the signal has its default action. A signal that nohup ignores or a profiler handles
+    /// is left alone.
     fn replace_default(signal: i32, handler: libc::sighandler_t) {
         // SAFETY: all zeros is a valid `sigaction`, and `handle` makes only calls that are safe in a handler.
         unsafe {
@@ -181,8 +191,8 @@ mod platform {
     extern "C" fn handle(signal: i32) {
         let wake = WAKE.load(SeqCst);
         if wake < 0 || !STOPPING.contains(&signal) {
-            super::end_unless_held(signal);
-        } else if super::note(signal) {
+            super::end_unless_deferred(signal);
+        } else if super::record(signal) {
             // SAFETY: the byte outlives the call. The pipe is open and empty, so the write succeeds and leaves errno alone.
             unsafe {
                 libc::write(wake, [0u8].as_ptr().cast(), 1);
@@ -205,8 +215,8 @@ mod platform {
         }
 
         /// Waits for `input` or a signal, and returns whether `input` can be read.
-        pub fn wait_for(&self, input: &File, most: Duration) -> io::Result<bool> {
-            descriptor::wait_to_read_any([input.as_fd(), self.reader.as_fd()], Some(most)).map(|[input, _]| input)
+        pub fn wait_for(&self, input: &File, timeout: Duration) -> io::Result<bool> {
+            descriptor::wait_to_read_any([input.as_fd(), self.reader.as_fd()], Some(timeout)).map(|[input, _]| input)
         }
     }
 
@@ -225,13 +235,13 @@ mod platform {
         let _ = rustix::fs::unlink(name.as_c_str());
     }
 
-    /// Dies of `signal`, so that a shell loop around the command stops too.
+    /// Kills the process with `signal`, so that a shell loop around the command stops too.
     pub fn die_of(signal: i32) -> ! {
         // SAFETY: none of these takes a pointer.
         unsafe {
             libc::signal(signal, libc::SIG_DFL);
             libc::raise(signal);
-            // Process 1 outlives its own signals, so it gives the status that a shell would.
+            // Process 1 is immune to its own signals, so it exits with the status that a shell would report.
             libc::_exit(128 + signal)
         }
     }
@@ -256,7 +266,7 @@ mod platform {
 
     const CANCEL_TIME: Duration = Duration::from_millis(20);
 
-    /// The input that Ctrl-C is to end, if there is one. The handler has a thread of its own here, so it may lock.
+    /// The input that Ctrl-C should end, if any. On Windows the handler runs on its own thread, so it may lock.
     fn live_input() -> MutexGuard<'static, Option<File>> {
         static INPUT: Mutex<Option<File>> = Mutex::new(None);
         INPUT.lock().unwrap_or_else(PoisonError::into_inner)
@@ -268,18 +278,18 @@ mod platform {
     }
 
     fn handle() {
-        super::note(INTERRUPT);
+        super::record(INTERRUPT);
         let start = Instant::now();
         // SAFETY: the handle is open, and a null pointer stands for all of its reads.
         let cancel = |input: &File| unsafe { CancelIoEx(input.as_raw_handle(), ptr::null()) };
-        // A read may be just about to start, so once is not enough.
+        // Cancel repeatedly, because a read may start just after a cancellation.
         while start.elapsed().as_secs() < super::GRACE_SECONDS.into() && live_input().as_ref().map(cancel).is_some() {
             thread::sleep(CANCEL_TIME);
         }
-        super::end_unless_held(INTERRUPT);
+        super::end_unless_deferred(INTERRUPT);
     }
 
-    /// Pipes cannot be waited for here. So it is the read that waits, and Ctrl-C cancels it.
+    /// Windows cannot poll a pipe. The read itself blocks instead, and Ctrl-C cancels it.
     pub struct SelfPipe;
 
     impl SelfPipe {

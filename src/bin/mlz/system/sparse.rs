@@ -1,4 +1,4 @@
-//! Writing to an open file, with holes in place of zeros where it can hold them.
+//! Writes a file with holes in place of runs of zeros, where the file allows that.
 
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
@@ -13,14 +13,14 @@ pub struct SparseWriter {
     pub file: File,
     /// The offset of the next byte, if zeros may be skipped.
     offset: Option<u64>,
-    /// The zeros that have been taken, and not yet skipped in the file.
+    /// The number of zeros that have been accepted, but that the file position has not yet skipped.
     hole_bytes: u64,
 }
 
 impl SparseWriter {
     pub fn new(mut file: File, sparse: bool) -> Self {
         let size = kind::regular(&file).map(|metadata| metadata.len());
-        // Before the end of a file, a skip would leave old bytes in place.
+        // Holes are made only at the end of a file. Anywhere else, skipping would leave the old bytes in place.
         let offset = size
             .filter(|_| sparse && descriptor::writes_in_place(&file))
             .and_then(|size| file.stream_position().ok().filter(|&offset| offset >= size));
@@ -59,7 +59,7 @@ impl Write for SparseWriter {
         Ok(bytes.len())
     }
 
-    /// A hole at the end exists only once the file is lengthened.
+    /// Seeking past the end does not lengthen a file, so a final hole needs `set_len`.
     fn flush(&mut self) -> io::Result<()> {
         match self.skip_hole()? {
             Some(end) if end > self.file.metadata()?.len() => self.file.set_len(end),

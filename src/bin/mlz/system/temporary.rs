@@ -1,6 +1,6 @@
 //! A file that has a temporary name until it is complete.
 //!
-//! Paths stay as they were given. An absolute one would need the right to search every directory above the present one.
+//! Paths are never made absolute, because that would need permission to search every ancestor of the working directory.
 
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
@@ -79,11 +79,12 @@ fn rename(from: &Path, to: &Path, overwrite: bool) -> io::Result<()> {
         return fs::rename(from, to);
     }
     match rename_to_new(from, to) {
-        // Not every kernel and file system can.
+        // Not every kernel and file system supports a rename that refuses to replace.
         Err(error) if error.kind() != io::ErrorKind::AlreadyExists => {}
         result => return result,
     }
-    // A link never replaces a file either, but those who watch the directory are not told of a finished one.
+    // A hard link never replaces a file either. It is second choice, because programs that watch the directory get no
+    // event for a file moved into place.
     match fs::hard_link(from, to) {
         Ok(()) => fs::remove_file(from),
         Err(_) if to.symlink_metadata().is_ok() => Err(io::ErrorKind::AlreadyExists.into()),
@@ -112,10 +113,11 @@ fn rename_to_new(_from: &Path, _to: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
-/// Syncs `file` `fully`, or with `fsync` where that is refused. On macOS the former is `F_FULLFSYNC`, which shares lack.
+/// Syncs `file` with `fully`, and falls back to `fsync` if that is unsupported. On macOS, `sync_all` uses
+/// `F_FULLFSYNC`, which network shares lack.
 fn sync(file: &File, fully: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
     let result = fully(file);
-    // A write that failed is reported only once, so nothing but a refusal may be tried again.
+    // The kernel reports a failed write only once, so retrying after a real error would wrongly succeed.
     #[cfg(unix)]
     if let Some(code) = result.as_ref().err().and_then(io::Error::raw_os_error)
         && [libc::ENOTSUP, libc::EOPNOTSUPP, libc::ENOTTY, libc::EINVAL].contains(&code)
@@ -125,7 +127,7 @@ fn sync(file: &File, fully: impl FnOnce(&File) -> io::Result<()>) -> io::Result<
     result
 }
 
-/// Puts a rename on disk, where the system has a way to.
+/// Makes a rename in the directory durable, where the system supports that.
 fn sync_directory(path: &Path) -> io::Result<()> {
     use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
     if cfg!(windows) {

@@ -1,4 +1,4 @@
-//! Errors as one line: the file, the cause, and what to do.
+//! Error messages. Each is one line that names the file, the cause, and what the user can do.
 
 use std::fmt::Display;
 use std::io;
@@ -11,11 +11,11 @@ use crate::text::{names, stdio};
 
 pub enum Failure {
     Message(String),
-    /// The data is sound up to a point, and the line does not yet say how to get that much.
+    /// The data is valid up to some point. Advice on getting that part is added when the failure is reported.
     Partial(String),
-    /// All that there is to say has been said.
+    /// The details have already been printed, so only the exit status is left to set.
     Reported,
-    /// The reader of the output has gone, as `head` does. That ends the command without a word.
+    /// The program that reads the output has exited, as `head` does. The command then ends silently.
     ClosedPipe,
 }
 
@@ -24,7 +24,7 @@ impl Failure {
         Self::Message(format!("{name}: {cause}"))
     }
 
-    /// The system refused to let the command `verb` the file.
+    /// An I/O error, while trying to `verb` the file called `name`.
     pub fn io(name: &str, verb: &str, error: &io::Error) -> Self {
         let advice = match error.kind() {
             io::ErrorKind::BrokenPipe => return Self::ClosedPipe,
@@ -43,17 +43,17 @@ impl Failure {
         Self::io(names::STDOUT, "write", &error)
     }
 
-    /// The library refused the data.
+    /// An error from the encoder or the decoder.
     pub fn data(name: &str, error: &mlz::Error, limit: MemoryLimit) -> Self {
         match error.kind() {
             ErrorKind::Truncated | ErrorKind::Corrupt if error.offset() != Some(0) => {
-                Self::Partial(format!("{name}: {}", fact(error)))
+                Self::Partial(format!("{name}: {}", without_advice(error)))
             }
             _ => Self::new(name, explain(error, limit)),
         }
     }
 
-    /// This failure, in a run whose output is not taken back.
+    /// Adjusts the advice for a run whose partial output stays in place, such as standard output.
     pub fn with_output_kept(self) -> Self {
         match self {
             Self::Partial(line) => Self::Message(format!("{line}; all that comes before it was written")),
@@ -61,30 +61,33 @@ impl Failure {
         }
     }
 
-    /// A log cannot take another frame. `repair` is the command that would make a sound copy of it.
+    /// A log cannot be appended to. `repair` is the command line that would write a valid copy of it.
     pub fn append(name: &str, fault: &mlz::Error, repair: &str, limit: MemoryLimit) -> Self {
         let words = match fault.kind() {
             ErrorKind::UnknownFormat if fault.later_frame().is_none() => {
-                format!("{}; give -o another file", fact(fault))
+                format!("{}; give -o another file", without_advice(fault))
             }
             ErrorKind::Truncated | ErrorKind::Corrupt | ErrorKind::UnknownFormat | ErrorKind::Unsupported => {
-                format!("{}; --salvage reads what is left, and this writes it to a new file: {repair}", fact(fault))
+                format!(
+                    "{}; --salvage reads what is left, and this writes it to a new file: {repair}",
+                    without_advice(fault)
+                )
             }
             _ => explain(fault, limit),
         };
         Self::new(name, format_args!("cannot append: {words}"))
     }
 
-    /// The data ends after a whole block.
+    /// The data is truncated exactly at the end of a block, as a log is while it is being written.
     pub fn unfinished(name: &str, error: &mlz::Error) -> Self {
-        Self::Partial(format!("{name}: {} (--unfinished accepts a log that is being written)", fact(error)))
+        Self::Partial(format!("{name}: {} (--unfinished accepts a log that is being written)", without_advice(error)))
     }
 
-    /// The data is cut or damaged, and a frame or a part follows.
+    /// The data is truncated or damaged, but a later frame or part can still be read.
     pub fn salvageable(name: &str, error: &mlz::Error, repair: &str) -> Self {
         let place = error.later_frame().map_or("exists".into(), |offset| format!("starts at offset {offset}"));
         let advice = format!("--salvage reads on, and this writes all that is left to a new file: {repair}");
-        Self::new(name, format_args!("{}; a later frame or part {place}; {advice}", fact(error)))
+        Self::new(name, format_args!("{}; a later frame or part {place}; {advice}", without_advice(error)))
     }
 
     pub fn report(self) {
@@ -97,12 +100,12 @@ impl Failure {
     }
 }
 
-/// What the library says happened. Its advice, which follows a semicolon, names functions and not flags.
-pub fn fact(report: impl Display) -> String {
+/// The library's message up to the first semicolon. The rest is advice that names Rust functions, not flags.
+pub fn without_advice(report: impl Display) -> String {
     report.to_string().split("; ").next().unwrap_or_default().to_owned()
 }
 
-/// What happened, and what a user of the command can do.
+/// The library's message, with advice for a user of the command.
 fn explain(error: &mlz::Error, limit: MemoryLimit) -> String {
     if let (ErrorKind::WindowLimit, Some(window_bytes)) = (error.kind(), error.refused_size()) {
         let needed = MemoryLimit { window_bytes };
@@ -120,10 +123,10 @@ fn explain(error: &mlz::Error, limit: MemoryLimit) -> String {
         ErrorKind::OutOfMemory => "; a smaller window needs less (see --window)",
         _ => "",
     };
-    format!("{}{advice}", fact(error))
+    format!("{}{advice}", without_advice(error))
 }
 
-/// The system's words, without the error number that follows them.
+/// The operating system's message, without the error number that std appends.
 pub fn describe(error: &io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or_default().to_owned()

@@ -1,4 +1,4 @@
-//! Names, sizes and errors, as they are typed and shown.
+//! Parses and formats file names, sizes and error messages.
 
 pub mod failure;
 pub mod names;

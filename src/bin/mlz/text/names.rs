@@ -1,4 +1,4 @@
-//! File names: the suffix, and showing any name on one line.
+//! Adds and removes the suffix of compressed files, and escapes file names for messages.
 
 use std::ffi::OsStr;
 use std::fmt;
@@ -8,10 +8,10 @@ pub const STDIN: &str = "(stdin)";
 pub const STDOUT: &str = "(stdout)";
 
 const DEFAULT_SUFFIX: &str = ".mlz";
-/// The endings that are always known, each with what takes its place in the restored name.
+/// The suffixes that are recognised even with `-S`, each with its replacement in the decompressed name.
 const ENDINGS: [(&str, &str); 2] = [(DEFAULT_SUFFIX, ""), (".tmlz", ".tar")];
 
-/// What compressing adds to a name.
+/// The suffix of compressed files.
 #[derive(Clone, Debug)]
 pub struct Suffix(String);
 
@@ -29,7 +29,7 @@ impl Suffix {
         name.into()
     }
 
-    /// The name that `path` is restored to, if it has this ending or a known one, in either case.
+    /// The decompressed name of `path`, if it ends in this suffix or one of [`ENDINGS`]. Case is ignored.
     pub fn strip(&self, path: &Path) -> Option<PathBuf> {
         let (mut name, ending) = self.split(path).map(|(stem, (_, restored))| (stem.to_owned(), restored))?;
         name.push(ending);
@@ -76,7 +76,7 @@ pub fn quote(path: &Path) -> String {
     if is_plain { name } else { format!("'{}'", name.replace('\'', r"'\''")) }
 }
 
-/// Escapes what is not UTF-8, and what would break the line or drive the terminal.
+/// Escapes invalid UTF-8, and control characters that could break the line or control the terminal.
 pub fn escape(bytes: &[u8]) -> String {
     let mut text = String::new();
     for chunk in bytes.utf8_chunks() {

@@ -1,14 +1,14 @@
-//! Sizes and ratios, as they are typed and shown.
+//! Parses sizes on the command line, and formats sizes, ratios and speeds.
 
 use std::time::Duration;
 
 use indicatif::BinaryBytes;
 
 const MIB: u64 = 1 << 20;
-/// The most that a decoder needs beyond its window.
+/// The most memory that a decoder needs in addition to its window.
 const DECODER_OVERHEAD_BYTES: u64 = 4 * MIB;
 
-/// A bound on a decoder's memory, held as the largest window that fits in it.
+/// A limit on a decoder's memory. Users give the total, but the library takes the largest window that fits in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct MemoryLimit {
     pub window_bytes: u64,
@@ -38,7 +38,7 @@ pub fn parse_memory_limit(text: &str) -> Result<MemoryLimit, &'static str> {
     }
 }
 
-/// No limit, which is typed as 0, is the largest.
+/// Parses a limit. The user types 0 for no limit, which becomes `u64::MAX`.
 pub fn parse_limit(text: &str) -> Result<u64, &'static str> {
     parse(text).map(|bytes| if bytes == 0 { u64::MAX } else { bytes })
 }
@@ -59,13 +59,13 @@ pub fn parse_text_size(text: &str) -> Result<usize, &'static str> {
         .ok_or("give at most 8M")
 }
 
-/// A window in bytes, from its logarithm. The range starts where zstd's does.
+/// Parses the base-2 logarithm of a window, and returns the window in bytes. The lower bound is zstd's.
 pub fn parse_window_log(text: &str) -> Result<u64, &'static str> {
     let log = text.parse::<u32>().ok().filter(|log| (10..=30).contains(log));
     log.map(|log| 1 << log).ok_or("give from 10 to 30, for a window of 1KiB to 1GiB")
 }
 
-/// 0 is the default size.
+/// Parses a part size, where 0 means the default.
 pub fn parse_part_size(text: &str) -> Result<u64, &'static str> {
     let bytes = parse(text)?;
     mlz::Options::new().with_parts(bytes).map(|_| bytes).or(Err("give from 4K to 1T"))
@@ -73,12 +73,12 @@ pub fn parse_part_size(text: &str) -> Result<u64, &'static str> {
 
 /// Every unit is a power of 1024, as in xz and zstd.
 pub fn parse(text: &str) -> Result<u64, &'static str> {
-    // The parser skips commas, and would take 1,5M for 15M.
+    // `parse_size` skips commas, so it would read 1,5M as 15M.
     let size = parse_size::Config::new().with_binary().parse_size(text).ok().filter(|_| !text.contains(','));
     size.ok_or("give a size such as 64M or 1GiB")
 }
 
-/// Offsets in the decompressed data.
+/// A range of the decompressed data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ByteRange {
     pub start: u64,
@@ -96,7 +96,7 @@ impl ByteRange {
     }
 }
 
-/// The sizes of the same data, or of as much as has been seen.
+/// The original and the compressed size of the data processed so far.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sizes {
     pub original: u64,

@@ -1,4 +1,4 @@
-//! A frame has no window and no parts that its data is too short to use.
+//! Short input gets no larger window and no more parts than it can use.
 
 use std::io::Write;
 

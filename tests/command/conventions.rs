@@ -1,4 +1,4 @@
-//! What scripts written for gzip, xz and zstd rely on.
+//! The conventions of gzip, xz and zstd that scripts rely on.
 
 use std::io::{Read, Write};
 
@@ -79,7 +79,8 @@ fn dcf_passes_data_in_no_known_format_through() {
     }
     dir.filter("-dcf", &pack(TEXT)[..20]).fails(&["cut"]);
 
-    // The first bytes could be those of zip, and arrive alone if the command is quick to read them.
+    // The first two bytes could start a zip file. They are sent alone, so that the command has to wait before it
+    // decides.
     let mut child = dir.spawn("-dcf plain -");
     child.stdin.as_mut().unwrap().write_all(b"PK").unwrap();
     child.stdout.as_mut().unwrap().read_exact(&mut [0; TEXT.len()]).unwrap();
