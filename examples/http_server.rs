@@ -1,4 +1,5 @@
-//! An HTTP service that streams NDJSON events, compressed for the clients that ask. `http_client.rs` is one.
+//! An HTTP service that streams NDJSON events, compressed for the clients that ask. `http_client.rs` is such a client.
+//! They all share one `Broadcast`, so the cost of compression does not grow with their number.
 //!
 //! `cargo run --release --example http_server -- 127.0.0.1:8080` prints its URL, and serves until it is killed:
 //!
@@ -18,39 +19,62 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::serve::ListenerExt;
 use futures::{TryStreamExt, stream};
-use mlz::tokio::{CompressingReader, MlzReader};
+use mlz::tokio::{Broadcast, MlzReader};
 use mlz::{ErrorKind, Options};
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::net::TcpListener;
 use tokio::sync::broadcast;
-use tokio_util::io::{ReaderStream, StreamReader};
+use tokio_util::io::StreamReader;
 
 /// The most that a request's body may hold, as it is sent and once it is decoded.
 pub(crate) const BODY_LIMIT_BYTES: u64 = 1 << 20;
-/// A reader that falls this many posts behind is cut off, and so knows that it missed some.
+/// A client of the plain feed that falls this many posts behind is disconnected, and so knows that it missed some. The
+/// compressed feed does the same at its lag limit, since a subscription's error ends the response.
 const BACKLOG: usize = 256;
 
-type Events = broadcast::Sender<Bytes>;
 type Refusal = (StatusCode, String);
+
+/// The same feed in both encodings.
+#[derive(Clone)]
+pub(crate) struct Events {
+    pub plain: broadcast::Sender<Bytes>,
+    pub compressed: Broadcast,
+}
+
+impl Events {
+    pub async fn send(&self, lines: Bytes) -> io::Result<()> {
+        self.compressed.send(lines.clone()).await?;
+        // This fails only while nobody listens.
+        let _ = self.plain.send(lines);
+        Ok(())
+    }
+
+    fn plain_body(&self) -> Body {
+        Body::from_stream(stream::unfold(self.plain.subscribe(), async |mut feed| Some((feed.recv().await, feed))))
+    }
+
+    fn compressed_body(&self) -> Body {
+        Body::from_stream(self.compressed.subscribe())
+    }
+}
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> io::Result<()> {
     let listener = TcpListener::bind(std::env::args().nth(1).unwrap_or("127.0.0.1:8080".into())).await?;
     println!("http://{}", listener.local_addr()?);
-    let events = Events::new(BACKLOG);
-    tokio::spawn(measure(events.clone()));
-    serve(listener, events).await
+    let events = Events { plain: broadcast::Sender::new(BACKLOG), compressed: Broadcast::new() };
+    tokio::try_join!(measure(events.clone()), serve(listener, events)).map(drop)
 }
 
 /// Stands in for a source of events.
-async fn measure(events: Events) {
+async fn measure(events: Events) -> io::Result<()> {
     for tick in 0u64.. {
         let (sensor, celsius) = (["attic", "cellar", "porch"][tick as usize % 3], 15 + tick * 7 % 10);
         let event = serde_json::json!({ "tick": tick, "sensor": sensor, "celsius": celsius });
-        // It fails only while nobody listens.
-        let _ = events.send(format!("{event}\n").into());
+        events.send(format!("{event}\n").into()).await?;
         tokio::time::sleep(Duration::from_millis(200)).await;
     }
+    Ok(())
 }
 
 pub(crate) async fn serve(listener: TcpListener, events: Events) -> io::Result<()> {
@@ -62,9 +86,9 @@ pub(crate) async fn serve(listener: TcpListener, events: Events) -> io::Result<(
 async fn negotiated(State(events): State<Events>, request: HeaderMap) -> Response {
     let headers = [(CONTENT_TYPE, "application/x-ndjson"), (VARY, "accept-encoding")];
     if accepts_mlz(&request) {
-        (headers, [(CONTENT_ENCODING, "mlz")], compressed(feed(&events))).into_response()
+        (headers, [(CONTENT_ENCODING, "mlz")], events.compressed_body()).into_response()
     } else {
-        (headers, feed(&events)).into_response()
+        (headers, events.plain_body()).into_response()
     }
 }
 
@@ -73,7 +97,7 @@ async fn for_pages(State(events): State<Events>, request: HeaderMap) -> impl Int
     let is_local = |origin: Uri| matches!(origin.host(), Some("localhost" | "127.0.0.1" | "[::1]"));
     let origin = request.get(ORIGIN).filter(|origin| Uri::try_from(origin.as_bytes()).is_ok_and(is_local));
     let allowed = origin.map(|origin| [(ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone())]);
-    (allowed, [(CONTENT_TYPE, "application/x-mlz"), (VARY, "origin")], compressed(feed(&events)))
+    (allowed, [(CONTENT_TYPE, "application/x-mlz"), (VARY, "origin")], events.compressed_body())
 }
 
 async fn publish(State(events): State<Events>, request: HeaderMap, body: Body) -> Result<StatusCode, Refusal> {
@@ -81,12 +105,8 @@ async fn publish(State(events): State<Events>, request: HeaderMap, body: Body) -
     if lines.last().is_some_and(|&last| last != b'\n') {
         lines.push(b'\n');
     }
-    let _ = events.send(lines.into());
+    events.send(lines.into()).await.map_err(|error| (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))?;
     Ok(StatusCode::NO_CONTENT)
-}
-
-fn feed(events: &Events) -> Body {
-    Body::from_stream(stream::unfold(events.subscribe(), async |mut events| Some((events.recv().await, events))))
 }
 
 /// A client must name mlz, with a weight above 0. One that says `*` is unlikely to know it.
@@ -97,12 +117,6 @@ fn accepts_mlz(request: &HeaderMap) -> bool {
         let weight = weight.split_once('=').and_then(|(_, weight)| weight.trim().parse::<f32>().ok());
         name.trim().eq_ignore_ascii_case("mlz") && weight.is_some_and(|weight| weight > 0.0)
     })
-}
-
-fn compressed(body: Body) -> Body {
-    // Without `flush_when_idle`, events would wait until they fill a block.
-    let reader = CompressingReader::with_options(reader(body), &Options::messages()).flush_when_idle();
-    Body::from_stream(ReaderStream::new(reader))
 }
 
 async fn decoded(request: &HeaderMap, body: Body) -> Result<Vec<u8>, Refusal> {

@@ -17,6 +17,6 @@ pub(crate) use block::BlockEncoder;
 pub use flush::Flush;
 pub(crate) use flush::FlushStep;
 pub use frame::EncodeStatus;
-pub(crate) use frame::FrameEncoder;
+pub(crate) use frame::{FrameEncoder, FrameProgress};
 pub(crate) use plan::Plan;
 pub use record::RecordEncoder;

@@ -38,6 +38,8 @@ mod base;
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
 pub mod blocking;
 #[cfg(feature = "tokio")]
+mod broadcast;
+#[cfg(feature = "tokio")]
 pub mod codec;
 #[cfg(not(any(target_os = "none", mlz_no_std)))]
 mod error;

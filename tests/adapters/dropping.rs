@@ -2,8 +2,10 @@
 
 use std::io::{ErrorKind, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use mlz::{DecompressingWriter, MlzWriter};
+use mlz::{Base, DecompressingWriter, MlzStream, MlzWriter, Options};
 
 use crate::awkward::{Manner, Wire};
 use crate::data::text;
@@ -69,6 +71,53 @@ fn drop_leaves_alone_a_transport_that_has_panicked() {
     wire.state().panics = true;
     assert!(catch_unwind(AssertUnwindSafe(move || writer.flush())).is_err());
     assert_eq!(wire.state().calls, 1);
+}
+
+/// A base that panics inside the encoder or decoder that reads it. It counts its reads once the count is set to 1.
+struct PanickingBase(Vec<u8>, Arc<AtomicUsize>);
+
+impl AsRef<[u8]> for PanickingBase {
+    fn as_ref(&self) -> &[u8] {
+        if self.1.load(Relaxed) > 0 {
+            // A second panic would abort the whole test program, so later reads are only counted.
+            assert!(self.1.fetch_add(1, Relaxed) > 1, "the base panics");
+        }
+        &self.0
+    }
+}
+
+#[test]
+#[cfg_attr(not(panic = "unwind"), ignore = "catches a panic")]
+fn drop_does_not_run_an_encoder_or_decoder_that_has_panicked() {
+    let data = text(1, 2 * BLOCK_BYTES);
+    let patch = mlz::compress_with(&data, &small().with_base(Base::new(data.clone()))).unwrap();
+    type Open = fn(Wire, &Options) -> Box<dyn Write>;
+    let cases: [(Open, &[u8]); 4] = [
+        (|wire, options| Box::new(MlzWriter::with_options(wire, options)), &data),
+        (|wire, options| Box::new(MlzWriter::with_options(wire, options).auto_finish()), &data),
+        (|wire, options| Box::new(MlzStream::with_options(wire, options)), &data),
+        (|wire, options| Box::new(DecompressingWriter::with_options(wire, options)), &patch),
+    ];
+    for (open, input) in cases {
+        for is_unwinding in [true, false] {
+            let (wire, reads) = (Wire::sink(Manner::Plain), Arc::new(AtomicUsize::new(0)));
+            let options = small().with_base(Base::new(PanickingBase(data.clone(), reads.clone())));
+            let mut kept = Some(open(wire.clone(), &options));
+            reads.store(1, Relaxed);
+            let write = AssertUnwindSafe(|| {
+                let mut owned = kept.take_if(|_| is_unwinding);
+                let writer = owned.as_mut().or(kept.as_mut()).unwrap();
+                writer.write_all(input).and_then(|()| writer.flush())
+            });
+            assert!(catch_unwind(write).is_err());
+            if let Some(mut writer) = kept {
+                let error = writer.write_all(input).unwrap_err();
+                assert_eq!(mlz::Error::from_io(&error).unwrap().kind(), mlz::ErrorKind::Internal);
+            }
+            assert_eq!(reads.load(Relaxed), 2);
+            assert!(wire.written().len() <= 100 && mlz::decompress_with(&wire.written(), &options).is_err());
+        }
+    }
 }
 
 #[test]

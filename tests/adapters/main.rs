@@ -8,6 +8,8 @@ mod any_order;
 mod appending;
 mod awkward;
 #[cfg(feature = "tokio")]
+mod broadcast;
+#[cfg(feature = "tokio")]
 mod codec;
 mod codings;
 mod compressing;

@@ -7,14 +7,14 @@ use axum::http::{Request, Response, StatusCode};
 use futures::{StreamExt, TryStreamExt};
 use hyper_util::rt::TokioIo;
 use mlz::Options;
-use mlz::tokio::{MlzReader, MlzStream};
+use mlz::tokio::{Broadcast, MlzReader, MlzStream};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::broadcast;
 use tokio_util::io::StreamReader;
 
 use self::client::Result;
-use self::server::BODY_LIMIT_BYTES;
+use self::server::{BODY_LIMIT_BYTES, Events};
 use crate::data::{log_lines, prose};
 
 #[allow(dead_code, reason = "its main is not run")]
@@ -25,8 +25,10 @@ mod client;
 mod server;
 
 /// Returns the address, and the sender of a feed in which nothing else happens.
-async fn start() -> Result<(String, broadcast::Sender<Bytes>)> {
-    let (listener, events) = (TcpListener::bind("127.0.0.1:0").await?, broadcast::Sender::new(4));
+async fn start() -> Result<(String, Events)> {
+    let listener = TcpListener::bind("127.0.0.1:0").await?;
+    // Either feed holds four short events, since the broadcast counts each as 64 bytes.
+    let events = Events { plain: broadcast::Sender::new(4), compressed: Broadcast::new().with_lag_limit(4 * 64) };
     let address = listener.local_addr()?.to_string();
     tokio::spawn(server::serve(listener, events.clone()));
     Ok((address, events))
@@ -56,7 +58,7 @@ async fn only_a_client_that_names_mlz_gets_it() -> Result<()> {
         let response = get(&address, "/events", ("accept-encoding", list)).await?;
         assert_eq!(response.headers().get("content-encoding").is_some_and(|name| name == "mlz"), is_mlz, "{list}");
         assert_eq!(response.headers()["vary"], "accept-encoding");
-        events.send(event.clone().into())?;
+        events.send(event.clone().into()).await?;
         let first = response.into_body().into_data_stream().next().await.unwrap()?;
         assert!(if is_mlz { first.starts_with(b"\xADMLZ") && first.len() < 100 } else { first == event }, "{list}");
     }
@@ -71,7 +73,7 @@ async fn a_page_on_this_machine_may_read_the_compressed_feed() -> Result<()> {
     {
         let response = get(&address, "/events.mlz", ("origin", origin)).await?;
         assert_eq!(response.headers().get("access-control-allow-origin").is_some_and(|it| it == origin), is_allowed);
-        events.send("a".into())?;
+        events.send("a".into()).await?;
         let body = StreamReader::new(response.into_body().into_data_stream().map_err(io::Error::other));
         assert_eq!(MlzReader::new(body).read_u8().await?, b'a');
     }
@@ -82,15 +84,19 @@ async fn a_page_on_this_machine_may_read_the_compressed_feed() -> Result<()> {
 async fn a_reader_that_has_missed_events_gets_an_error() -> Result<()> {
     let (address, events) = start().await?;
     let mut feed = client::subscribe(&address).await?;
-    (0..5).try_for_each(|_| events.send("a\n".into()).map(drop))?;
-    assert!(feed.read_u8().await.is_err());
+    let mut plain = get(&address, "/events", ("accept-encoding", "")).await?.into_body().into_data_stream();
+    for _ in 0..5 {
+        // These are too little work for a send to yield, so the server's tasks get no chance to keep up.
+        events.send("a\n".into()).await?;
+    }
+    assert!(feed.read_u8().await.is_err() && plain.next().await.unwrap().is_err());
     Ok(())
 }
 
 #[tokio::test]
 async fn a_body_is_held_to_the_limit_as_it_is_sent_and_decoded() -> Result<()> {
     let ((address, events), limit) = (start().await?, BODY_LIMIT_BYTES as usize);
-    let (mut published, quick) = (events.subscribe(), Options::new().with_level(1)?);
+    let (mut published, quick) = (events.plain.subscribe(), Options::new().with_level(1)?);
     let packed = |len| mlz::compress_with(&vec![b'\n'; len], &quick);
     let empty = packed(0)?;
     for (coding, body, status) in [

@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 use core::{fmt, mem};
 
+use crate::encode::FrameProgress;
 use crate::error::{Limit, Result};
 use crate::io::encoder::Encoder;
 use crate::io::engine::{Compress, Engine};
@@ -130,7 +131,7 @@ impl MessageCompressor {
     /// Starts a message, unless it is over the limit. Then call [`step`](Self::step) for as long as the compressor is busy.
     pub(crate) fn begin_message(&mut self, message: &[u8]) -> Result<()> {
         Limit::Message.check(message.len() as u64, self.message_limit)?;
-        if mem::take(&mut self.afresh) && self.engine.encoder.core.progress().is_some() {
+        if mem::take(&mut self.afresh) && self.progress().is_some() {
             self.end_frame(true);
         }
         self.stage = MessageStage::OpenMessage;
@@ -139,6 +140,11 @@ impl MessageCompressor {
 
     pub(crate) fn begin_finish(&mut self) {
         self.end_frame(false);
+    }
+
+    /// The state of the open frame between two messages, or `None` if no frame is open.
+    pub(crate) fn progress(&self) -> Option<FrameProgress> {
+        self.engine.encoder.core.progress()
     }
 
     /// Whether a step is due.
