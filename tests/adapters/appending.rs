@@ -1,10 +1,15 @@
-//! Appending removes nothing that is whole, and adds no frame behind damage.
+//! Opening a log removes nothing that can be read and adds no frame behind damage, and the modes that services use.
 
 use std::fs;
 use std::io::{self, Read, Write};
+use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, OnceLock};
 
-use mlz::{Dictionary, LogWriter, MlzReader, MlzWriter, Options};
+use mlz::Coding::{Dense, Light, Plain};
+use mlz::{Base, Dictionary, LogOptions, LogWriter, MlzReader, MlzWriter, Options};
 
 use crate::data::{noise, text};
 use crate::decompressing::assert_fails;
@@ -43,7 +48,7 @@ fn no_flipped_bit_makes_an_append_remove_data() {
     let logs = [
         (fast.clone(), &lines[..]),
         (fast.clone().with_dense(true), &[b"a".to_vec()]),
-        (fast.clone().with_coding(mlz::Coding::Light), &[b"to be or not to be".to_vec()]),
+        (fast.clone().with_coding(Light), &[b"to be or not to be".to_vec()]),
         (fast.clone().with_parts(4096).unwrap(), &long),
         (fast.clone().with_checksums(false), &lines),
         (fast.clone().with_checksums(false).with_parts(4096).unwrap(), &lines[..1]),
@@ -74,7 +79,7 @@ fn no_flipped_bit_makes_an_append_remove_data() {
 }
 
 #[test]
-fn a_length_that_is_wrong_in_any_way_is_no_cut_if_an_end_marker_or_a_stored_block_follows() {
+fn a_length_that_is_wrong_in_any_way_is_no_torn_write_if_an_end_marker_or_a_stored_block_follows() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");
     let (frame, ends) = frame_of(&[text(1, 40), text(2, 40), noise(3, 600), text(4, 40)], &small());
@@ -94,7 +99,7 @@ fn no_flipped_bit_in_a_patchs_longest_block_header_makes_an_append_remove_data()
     let directory = tempfile::tempdir().unwrap();
     let (path, old) = (directory.path().join("log"), text(1, 300_000));
     let new: Vec<u8> = old.chunks(500).step_by(2).rev().flatten().copied().collect();
-    let options = Options::new().with_level(1).unwrap().with_coding(mlz::Coding::Light).with_base(mlz::Base::new(old));
+    let options = Options::new().with_level(1).unwrap().with_coding(Light).with_base(Base::new(old));
     let (frame, ends) = frame_of(std::slice::from_ref(&new), &options);
     let start = 31;
     assert!(
@@ -113,7 +118,7 @@ fn no_flipped_bit_in_a_patchs_longest_block_header_makes_an_append_remove_data()
 fn a_log_may_outgrow_the_size_limit_but_not_start_with_options_that_conflict() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");
-    let conflicting = small().with_dictionary(Dictionary::from_text(b"to be").unwrap()).with_coding(mlz::Coding::Plain);
+    let conflicting = small().with_dictionary(Dictionary::from_text(b"to be").unwrap()).with_coding(Plain);
     assert_fails(LogWriter::open(&path, &conflicting), io::ErrorKind::InvalidInput, &["takes no dictionary"]);
     assert!(!path.exists());
     (0..3).for_each(|_| append(&path, &small().with_size_limit(6)).unwrap());
@@ -136,10 +141,10 @@ fn what_a_power_cut_leaves_of_a_first_write_is_removed_and_counted() {
     let path = directory.path().join("log");
     let frame = mlz::compress_with(b"to be", &small().with_dense(true).with_parts(4096).unwrap()).unwrap();
     for (before, kept) in [(&[][..], ""), (&frame, "to be")] {
-        for (cut, zeros) in (0..36).flat_map(|cut| [(cut, 1), (cut, 100_000)]) {
-            fs::write(&path, [before, &frame[..cut], &vec![0; zeros]].concat()).unwrap();
+        for (len, zeros) in (0..36).flat_map(|len| [(len, 1), (len, 100_000)]) {
+            fs::write(&path, [before, &frame[..len], &vec![0; zeros]].concat()).unwrap();
             let mut log = LogWriter::open(&path, &small()).unwrap();
-            assert_eq!(log.removed_size(), (cut + zeros) as u64);
+            assert_eq!(log.removed_size(), (len + zeros) as u64);
             log.write_all(b"later").and_then(|()| log.finish()).unwrap();
             assert_eq!(mlz::decompress(&fs::read(&path).unwrap()).unwrap(), format!("{kept}later").as_bytes());
         }
@@ -174,4 +179,263 @@ fn a_lock_that_lingers_in_a_forked_process_is_waited_for() {
         });
         append(&path, &small()).unwrap();
     });
+}
+
+/// What an ordinary reader releases of a stream that may be truncated.
+fn readable(packed: &[u8], options: &Options) -> Vec<u8> {
+    let mut data = Vec::new();
+    let _ = MlzReader::with_options(packed, options).read_to_end(&mut data);
+    data
+}
+
+fn quick() -> LogOptions {
+    LogOptions::new().with_quick_check(true)
+}
+
+fn append_with(path: &Path, options: &Options, policy: &LogOptions) -> io::Result<()> {
+    let mut log = LogWriter::open_with(path, options, policy)?;
+    log.write_all(b"later").and_then(|()| log.finish()).map(drop)
+}
+
+#[test]
+fn a_log_of_any_kind_can_be_appended_to_after_truncation_at_any_byte() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("log");
+    let old = text(1, 6000);
+    // The first message fills a part. The second is near enough to the base for a patch to load some of it.
+    let edited = old[4500..4700].iter().enumerate().map(|(index, &byte)| if index % 40 == 39 { b'#' } else { byte });
+    let messages = [b"tick".repeat(1024), edited.take(130).collect(), b"end".to_vec()];
+    let trained = Dictionary::from_text(&old[4400..4800]).unwrap();
+    for (coding, flags) in [Plain, Light, Dense].into_iter().flat_map(|coding| (0..8).map(move |flags| (coding, flags)))
+    {
+        let [has_parts, is_patch, has_dictionary] = [1, 2, 4].map(|flag| flags & flag != 0);
+        let mut options = small().with_level(1).unwrap().with_coding(coding);
+        if has_dictionary && coding == Plain {
+            continue;
+        } else if has_dictionary {
+            options = options.with_dictionary(trained.clone());
+        }
+        if has_parts {
+            options = options.with_parts(4096).unwrap();
+        }
+        if is_patch {
+            options = options.with_base(Base::new(old.clone()));
+        }
+        let (frame, _) = frame_of(&messages, &options);
+        let later = mlz::compress_with(b"later", &small().with_level(1).unwrap()).unwrap();
+        for len in 0..=frame.len() {
+            fs::write(&path, &frame[..len]).unwrap();
+            let policy = LogOptions::new().with_quick_check(len % 2 == 1);
+            LogWriter::open_with(&path, &options, &policy).unwrap().get_ref().write_all(&later).unwrap();
+            let expected = [readable(&frame[..len], &options), b"later".to_vec()].concat();
+            assert!(mlz::decompress_with(&fs::read(&path).unwrap(), &options) == Ok(expected), "{len} of {options:?}");
+        }
+    }
+}
+
+/// A patch's block of loads is the usual block that decodes to nothing, but the encoder is free never to write one.
+#[test]
+fn a_later_part_whose_blocks_decode_to_nothing_is_removed() {
+    const HEADER_BYTES: usize = 31;
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("log");
+    let (data, options) = (vec![7; 4097], small().with_parts(4096).unwrap());
+    let frame = mlz::compress_with(&data, &options).unwrap();
+    let second_part =
+        mlz::list_frames(&frame[..]).next().unwrap().unwrap().parts()[1].compressed_range().start as usize;
+    let empty_block = [0xC0, 0];
+    let checksum = crc32fast::hash(&[&frame[second_part..][..HEADER_BYTES - 4], &empty_block].concat());
+    let torn = [&frame[..second_part + HEADER_BYTES], &empty_block, &checksum.to_le_bytes()].concat();
+    assert!(append_to_damaged(&path, &torn, &data[..4096], &options));
+}
+
+#[test]
+fn a_quick_check_accepts_any_damage_before_the_last_frame_and_loses_nothing() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("log");
+    let fast = small().with_level(1).unwrap();
+    let (old, messages) = (mlz::compress_with(&text(1, 30), &fast).unwrap(), [b"tick".repeat(1100), text(3, 30)]);
+    for options in [fast.clone(), fast.with_parts(4096).unwrap()] {
+        let (last, ends) = frame_of(&messages, &options);
+        // The last frame is finished, unfinished or torn.
+        for (len, whole_messages) in [(last.len(), 2), (ends[1], 2), (ends[1] - 3, 1)] {
+            for at in 0..old.len() {
+                let mut packed = [&old, &last[..len]].concat();
+                packed[at] ^= 0x40;
+                fs::write(&path, &packed).unwrap();
+                assert!(LogWriter::open(&path, &options).is_err());
+                append_with(&path, &options, &quick()).unwrap();
+                let after = fs::read(&path).unwrap();
+                assert_eq!(after[..old.len()], packed[..old.len()]);
+                let expected = [messages[..whole_messages].concat(), b"later".to_vec()].concat();
+                assert!(mlz::decompress(&after[old.len()..]) == Ok(expected), "byte {at}, {len} bytes");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_quick_check_decodes_the_last_frame_only_if_it_is_unfinished() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("log");
+    for options in [small(), small().with_parts(4096).unwrap()] {
+        let (mut frame, ends) = frame_of(&[text(1, 13_000)], &options);
+        frame[100] ^= 1;
+        fs::write(&path, &frame[..ends[0]]).unwrap();
+        assert_fails(append_with(&path, &options, &quick()), io::ErrorKind::InvalidData, &["damaged"]);
+        assert!(fs::read(&path).unwrap() == frame[..ends[0]]);
+        fs::write(&path, &frame).unwrap();
+        append_with(&path, &options, &quick()).unwrap();
+        assert_eq!(mlz::decompress(&fs::read(&path).unwrap()[frame.len()..]).unwrap(), b"later");
+    }
+}
+
+#[test]
+fn a_quick_check_is_not_misled_by_a_frame_that_was_itself_logged() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("log");
+    let (inner, inner_ends) = frame_of(&[noise(1, 1000), noise(2, 1000)], &small());
+    for logged in [&inner[..], &inner[..inner_ends[0] + 500]] {
+        let messages = [logged.to_vec(), text(3, 200)];
+        let (outer, ends) = frame_of(&messages, &small());
+        assert!(outer.windows(logged.len()).any(|bytes| bytes == logged), "the block is not stored");
+        fs::write(&path, &outer[..ends[1]]).unwrap();
+        append_with(&path, &small(), &quick()).unwrap();
+        assert!(mlz::decompress(&fs::read(&path).unwrap()).unwrap() == [logged, &messages[1], b"later"].concat());
+    }
+}
+
+#[test]
+fn with_quick_checks_the_writer_ends_a_long_frame_between_two_lines() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("log");
+    let data = [&[b'x'; 999][..], b"\n"].concat().repeat(17_500);
+    let options = Options::messages().with_level(1).unwrap().with_coding(Light);
+    let mut log = LogWriter::open_with(&path, &options, &quick()).unwrap();
+    log.write_all(&data).and_then(|()| log.finish()).unwrap();
+    let packed = fs::read(&path).unwrap();
+    let sizes = Vec::from_iter(mlz::list_frames(&packed[..]).map(|frame| frame.unwrap().decoded_size()));
+    assert!(sizes.len() == 2 && sizes[0] >= 16 << 20 && sizes[0] % 1000 == 0, "{sizes:?}");
+    assert!(mlz::decompress(&packed).unwrap() == data);
+}
+
+#[test]
+fn a_log_with_any_byte_damaged_is_set_aside_unchanged_under_a_new_name() {
+    let directory = tempfile::tempdir().unwrap();
+    let (path, options) = (directory.path().join("log.mlz"), small().with_level(1).unwrap());
+    let sound = mlz::compress_with(b"to be", &options).unwrap();
+    let damaged_at = |at: usize| [&sound[..at], &[sound[at] ^ 0x40], &sound[at + 1..]].concat();
+    let name = |at: usize| if at == 0 { "log.damaged.mlz".into() } else { format!("log.damaged-{}.mlz", at + 1) };
+    for at in 0..sound.len() {
+        fs::write(&path, damaged_at(at)).unwrap();
+        let mut log = LogWriter::open_with(&path, &options, &LogOptions::new().with_set_aside(true)).unwrap();
+        assert!(matches!(log.set_aside_files(), [(new_name, _)] if *new_name == directory.path().join(name(at))));
+        log.write_all(b"later").and_then(|()| log.finish()).unwrap();
+        assert_eq!(mlz::decompress(&fs::read(&path).unwrap()).unwrap(), b"later");
+    }
+    (0..sound.len()).for_each(|at| assert_eq!(fs::read(directory.path().join(name(at))).unwrap(), damaged_at(at)));
+}
+
+#[test]
+fn a_log_that_is_only_torn_or_needs_other_options_is_not_set_aside() {
+    let directory = tempfile::tempdir().unwrap();
+    let (path, policy) = (directory.path().join("log"), LogOptions::new().with_set_aside(true));
+    let pack = |options: Options| mlz::compress_with(b"to be", &options.with_level(1).unwrap()).unwrap();
+    for refused in [
+        pack(small().with_checksums(false)),
+        pack(small().with_window(200 << 20).unwrap()),
+        pack(small().with_base(Base::new(*b"to be or not"))),
+        b"\x1f\x8b\x08\0".to_vec(),
+    ] {
+        fs::write(&path, &refused).unwrap();
+        assert!(append_with(&path, &small(), &policy).is_err() && fs::read(&path).unwrap() == refused);
+    }
+    fs::write(&path, &pack(small())[..20]).unwrap();
+    append_with(&path, &small(), &policy).unwrap();
+    assert_eq!(fs::read_dir(directory.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn a_line_buffered_log_has_every_complete_line_and_is_finished_on_drop_if_asked() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("log");
+    let mut log = LogWriter::open(&path, &small()).unwrap().line_buffered().auto_finish();
+    let on_disk = || String::from_utf8(readable(&fs::read(&path).unwrap(), &small())).unwrap();
+    write!(log, "one").unwrap();
+    assert_eq!(on_disk(), "");
+    assert_eq!((log.write(b"\ntwo\nthr").unwrap(), on_disk()), (8, "one\ntwo\n".into()));
+    writeln!(log, "ee").and_then(|()| write!(log, "four")).unwrap();
+    assert_eq!(on_disk(), "one\ntwo\nthree\n");
+    drop(log);
+    assert_eq!(mlz::decompress(&fs::read(&path).unwrap()).unwrap(), b"one\ntwo\nthree\nfour");
+
+    let mut log = LogWriter::open(&path, &small()).unwrap().auto_finish();
+    let len = log.write_all(b"abandoned").and_then(|()| log.get_ref().metadata()).unwrap().len();
+    assert_eq!(log.into_inner().unwrap().metadata().unwrap().len(), len);
+}
+
+#[test]
+fn a_panic_in_the_program_leaves_the_frame_unfinished_with_all_its_bytes() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("log");
+    let outcome = panic::catch_unwind(|| {
+        let mut log = LogWriter::open(&path, &small()).unwrap().auto_finish();
+        log.write_all(b"last words").unwrap();
+        panic!("a bug in the program");
+    });
+    let packed = fs::read(&path).unwrap();
+    assert!(outcome.is_err() && mlz::decompress(&packed).is_err() && readable(&packed, &small()) == b"last words");
+}
+
+/// A base that panics at every read, once it is armed. It counts those reads.
+struct PanickingBase {
+    bytes: io::Cursor<Vec<u8>>,
+    panics: Arc<OnceLock<AtomicUsize>>,
+}
+
+impl Read for PanickingBase {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if let Some(count) = self.panics.get() {
+            panic!("panic {} in the base", count.fetch_add(1, SeqCst));
+        }
+        self.bytes.read(buffer)
+    }
+}
+
+impl io::Seek for PanickingBase {
+    fn seek(&mut self, target: io::SeekFrom) -> io::Result<u64> {
+        self.bytes.seek(target)
+    }
+}
+
+#[test]
+fn an_encoder_that_has_panicked_is_not_run_again_by_a_later_call_or_the_destructor() {
+    let directory = tempfile::tempdir().unwrap();
+    let (path, old, panics) = (directory.path().join("log"), text(1, 20_000), Arc::new(OnceLock::new()));
+    let base =
+        Base::from_reader(PanickingBase { bytes: io::Cursor::new(old.clone()), panics: panics.clone() }).unwrap();
+    let mut log = LogWriter::open(&path, &small().with_base(base)).unwrap().auto_finish();
+    let count = panics.get_or_init(AtomicUsize::default);
+    log.write_all(&old[..1000]).unwrap();
+    assert!(panic::catch_unwind(AssertUnwindSafe(|| log.flush())).is_err());
+    for result in [log.write_all(b"more"), log.flush(), log.try_finish()] {
+        assert!(result.unwrap_err().to_string().contains("panicked"));
+    }
+    drop(log);
+    assert_eq!(count.load(SeqCst), 1);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_appender_that_waits_for_the_lock_does_not_write_to_a_file_that_is_removed_meanwhile() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("log");
+    let first = mlz::open_append(&path, &small()).unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| append(&path, &small()).unwrap());
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        fs::remove_file(&path).unwrap();
+        drop(first);
+    });
+    assert_eq!(mlz::decompress(&fs::read(&path).unwrap()).unwrap(), b"later");
 }

@@ -4,8 +4,9 @@ use std::fs::{self, File, Permissions};
 use std::io::{ErrorKind, Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use mlz::{LogWriter, MlzReader, Options};
+use mlz::{LogOptions, LogWriter, MlzReader, Options};
 use tempfile::TempDir;
 
 use crate::data::{Rng, text};
@@ -97,7 +98,7 @@ fn a_renamed_file_is_finished_and_the_next_has_its_mode() {
 }
 
 #[test]
-fn it_stays_with_a_renamed_file_while_the_name_is_of_no_use() {
+fn it_stays_with_a_renamed_file_while_the_name_cannot_be_used() {
     let (mut log, path, directory) = open(&small());
     let older = directory.path().join("older");
     send(&mut log, "one ");
@@ -108,7 +109,7 @@ fn it_stays_with_a_renamed_file_while_the_name_is_of_no_use() {
 }
 
 #[test]
-fn a_file_that_is_shortened_or_replaced_is_gone_on_with() {
+fn a_file_that_is_shortened_or_replaced_is_repaired_and_continued() {
     let longer = text(1, 3000);
     let (mut log, path, _directory) = open(&small());
     send(&mut log, "one ");
@@ -166,4 +167,109 @@ fn a_program_that_adds_frames_at_the_same_time_loses_none() {
     });
     log.finish().unwrap();
     assert_eq!(["a", "b"].map(|letter| whole(&path).matches(letter).count()), [3000; 2]);
+}
+
+#[test]
+fn neither_a_rename_nor_an_appended_frame_splits_a_line_that_was_not_flushed() {
+    let data = text(1, 700_000);
+    let (first, rest) = data.split_at(data[..100_000].iter().rposition(|&byte| byte == b'\n').unwrap() - 5);
+    for renames in [true, false] {
+        let (mut log, path, directory) = open(&small().with_level(1).unwrap());
+        let older = directory.path().join("older");
+        first.chunks(999).for_each(|chunk| log.write_all(chunk).unwrap());
+        if renames {
+            fs::rename(&path, &older).unwrap()
+        } else {
+            add(&path, &mlz::compress(b"theirs\n").unwrap())
+        }
+        rest.chunks(999).for_each(|chunk| log.write_all(chunk).unwrap());
+        log.finish().unwrap();
+        let all = if renames { whole(&older) + "theirs\n" + &whole(&path) } else { whole(&path) };
+        let (before, after) = all.split_once("theirs\n").unwrap();
+        assert!(before.ends_with('\n') && !after.is_empty() && [before, after].concat().as_bytes() == data);
+    }
+}
+
+/// A log with one line, and then the first half of another program's frame. Also returns the second half.
+fn with_half_a_frame(policy: &LogOptions) -> (LogWriter, PathBuf, TempDir, Vec<u8>) {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("log");
+    let mut log = LogWriter::open_with(&path, &small(), policy).unwrap();
+    let mut theirs = mlz::compress_with(b"theirs ", &small()).unwrap();
+    send(&mut log, "one ");
+    let second_half = theirs.split_off(20);
+    add(&path, &theirs);
+    (log, path, directory, second_half)
+}
+
+#[test]
+fn a_frame_that_stalls_fails_the_writer_only_until_it_is_complete() {
+    let (mut log, path, _directory, second_half) =
+        with_half_a_frame(&LogOptions::new().with_stall_limit(Duration::ZERO));
+    assert_fails(log.write(b"two"), ErrorKind::WouldBlock, &["another writer"]);
+    assert_fails(log.try_finish(), ErrorKind::WouldBlock, &["another writer"]);
+    add(&path, &second_half);
+    send(&mut log, "two");
+    log.finish().unwrap();
+    assert_eq!(whole(&path), "one theirs two");
+}
+
+#[test]
+fn a_slow_frame_is_waited_for_until_it_is_complete_or_rotated_away() {
+    for event in ["complete", "rename", "truncate"] {
+        let (mut log, path, directory, second_half) = with_half_a_frame(&LogOptions::new());
+        let len = fs::metadata(&path).unwrap().len();
+        std::thread::scope(|scope| {
+            scope.spawn(|| send(&mut log, "two"));
+            // The writer's end marker makes the file longer. Waiting for a lock gives up after two seconds.
+            while fs::metadata(&path).unwrap().len() == len {
+                std::thread::sleep(Duration::from_millis(5));
+            }
+            std::thread::sleep(Duration::from_millis(if event == "complete" { 2200 } else { 50 }));
+            match event {
+                "complete" => add(&path, &second_half),
+                "rename" => fs::rename(&path, directory.path().join("older")).unwrap(),
+                _ => fs::write(&path, "").unwrap(),
+            }
+        });
+        log.finish().unwrap();
+        assert_eq!(whole(&path), if event == "complete" { "one theirs two" } else { "two" });
+    }
+}
+
+#[test]
+fn finishing_fails_if_the_log_could_not_be_read_to_its_end() {
+    let (mut log, path, _directory) = open(&small());
+    send(&mut log, "one");
+    add(&path, b"text");
+    assert_fails(log.finish(), ErrorKind::InvalidData, &["not an mlz frame"]);
+}
+
+#[test]
+fn a_log_that_is_damaged_while_it_is_written_can_be_set_aside_behind_its_link() {
+    let directory = tempfile::tempdir().unwrap();
+    let [link, path, damaged] = ["link", "log", "log.damaged"].map(|name| directory.path().join(name));
+    std::os::unix::fs::symlink(&path, &link).unwrap();
+    let mut log = LogWriter::open_with(&link, &small(), &LogOptions::new().with_set_aside(true)).unwrap();
+    fs::set_permissions(&path, Permissions::from_mode(0o640)).unwrap();
+    send(&mut log, "one");
+    add(&path, b"text");
+    send(&mut log, "two");
+    assert_eq!(log.set_aside_files()[0].1.kind(), mlz::ErrorKind::Corrupt);
+    log.finish().unwrap();
+    assert_eq!(mlz::decompress(fs::read(&damaged).unwrap().strip_suffix(b"text").unwrap()).unwrap(), b"one");
+    assert_eq!((whole(&path), fs::metadata(&path).unwrap().permissions().mode() & 0o777), ("two".into(), 0o640));
+    assert!(link.is_symlink());
+}
+
+#[test]
+fn a_line_buffered_write_reports_a_failed_flush_and_keeps_the_line() {
+    let (log, path, _directory) = open(&small());
+    let mut log = log.line_buffered();
+    write!(log, "one\ntw").and_then(|()| write!(log, "o")).unwrap();
+    fs::write(&path, "text").unwrap();
+    assert_fails(log.write_all(b"\n"), ErrorKind::InvalidData, &["not an mlz stream"]);
+    fs::write(&path, "").unwrap();
+    write!(log, "three").unwrap();
+    assert_eq!(so_far(&path), b"two\n");
 }

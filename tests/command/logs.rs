@@ -234,3 +234,148 @@ fn with_logrotate_the_recipes_work() {
         assert_eq!(dir.run(&format!("-dc {flag} log.2.mlz log.1.mlz log.mlz")).text(), "one\ntwo\nthree\n");
     }
 }
+
+#[test]
+fn a_failed_append_removes_the_log_only_if_it_created_it() {
+    let dir = Dir::new();
+    dir.write("big", &noise(100_000));
+    dir.write("empty", b"");
+    sh(&dir, "ln -s target link");
+    for (limit, arguments) in [(2, "big -o new"), (2, "big -o link"), (2, "big -o empty"), (0, "-o new")] {
+        let script = format!("echo line | (ulimit -f {limit}; exec mlz -1 --append {arguments})");
+        Outcome::of(&mut dir.shell(&script)).fails(&["cannot write"]);
+        assert_eq!(dir.names(), ["big", "empty", "link"], "{arguments}");
+    }
+}
+
+/// The command, in a process for which the system call `number` always fails with `EIO`.
+#[cfg(all(target_os = "linux", not(mlz_cross)))]
+fn with_failing_call(dir: &Dir, arguments: &str, number: libc::c_long) -> Child {
+    use std::os::unix::process::CommandExt;
+
+    use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET, BPF_W, c_ulong};
+
+    let step = |code: u32, skipped: u8, k: u32| libc::sock_filter { code: code as u16, jt: 0, jf: skipped, k };
+    let mut filter = [
+        step(BPF_LD | BPF_W | BPF_ABS, 0, 0),
+        step(BPF_JMP | BPF_JEQ, 1, number as u32),
+        step(BPF_RET, 0, libc::SECCOMP_RET_ERRNO | libc::EIO as u32),
+        step(BPF_RET, 0, libc::SECCOMP_RET_ALLOW),
+    ];
+    let install = move || {
+        let program = libc::sock_fprog { len: filter.len() as u16, filter: filter.as_mut_ptr() };
+        let (on, unused, mode) = (1 as c_ulong, 0 as c_ulong, c_ulong::from(libc::SECCOMP_MODE_FILTER));
+        // SAFETY: the program and its filter outlive the calls.
+        let is_installed = unsafe {
+            libc::prctl(libc::PR_SET_NO_NEW_PRIVS, on, unused, unused, unused) == 0
+                && libc::prctl(libc::PR_SET_SECCOMP, mode, &raw const program) == 0
+        };
+        if is_installed { Ok(()) } else { Err(std::io::Error::last_os_error()) }
+    };
+    // SAFETY: `install` only makes system calls, which is allowed between `fork` and `exec`.
+    unsafe { dir.command(arguments).pre_exec(install) }.spawn().unwrap()
+}
+
+#[cfg(all(target_os = "linux", not(mlz_cross)))]
+#[test]
+fn a_new_logs_directory_and_a_rotated_file_are_synced() {
+    let dir = Dir::new();
+    Outcome::feed(with_failing_call(&dir, WRITERS[0], libc::SYS_fsync), b"").fails(&["log: cannot append"]);
+    assert!(dir.names().is_empty());
+
+    let mut writer = with_failing_call(&dir, WRITERS[0], libc::SYS_fdatasync);
+    send(&dir, &mut writer, "one\n");
+    sh(&dir, "mv log log.1");
+    Outcome::feed(writer, b"two\n").fails(&["log: cannot write"]);
+    assert_eq!(dir.unpack("log.1"), b"one\n");
+}
+
+/// A follower that has printed one line, and is blocked on a second that is too long for its pipe.
+fn blocked_follower(dir: &Dir) -> (Follower, String) {
+    let long_line = "x".repeat(200_000);
+    dir.write("log", &pack(format!("first\n{long_line}\n").as_bytes()));
+    let mut follower = Follower::new(dir);
+    follower.expect("first");
+    (follower, long_line)
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn following_skips_no_file_while_its_reader_is_slow_or_it_is_stopped() {
+    let dir = Dir::new();
+    let (mut follower, long_line) = blocked_follower(&dir);
+    let rotate = |number: usize| {
+        fs::rename(dir.path("log"), dir.path(format!("log.{number}"))).unwrap();
+        dir.write("log", &pack(format!("file {number}\n").as_bytes()));
+    };
+    // These files can be read only if they are opened while the output is blocked.
+    for number in 0..3 {
+        rotate(number);
+        let is_open = |entry: fs::DirEntry| same_file::is_same_file(entry.path(), dir.path("log")).unwrap_or(false);
+        eventually(|| fs::read_dir(format!("/proc/{}/fd", follower.0.id())).unwrap().flatten().any(is_open));
+        fs::remove_file(dir.path(format!("log.{number}"))).unwrap();
+    }
+    sh(&dir, &format!("kill -STOP {}", follower.0.id()));
+    (3..10).for_each(rotate);
+    sh(&dir, &format!("mv log.5 renamed-again; kill -CONT {}", follower.0.id()));
+    follower.expect(&long_line);
+    (0..10).for_each(|number| follower.expect(&format!("file {number}")));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn following_reports_lines_that_it_cannot_print_and_then_exits_with_1() {
+    let torn = "printf '\\060abc' >> log; mv log old";
+    for (event, words) in [
+        ("mv log old; cp next log; rm log", "gone before it could be opened"),
+        ("cat next >> log; kill -CONT $follower; sleep 0.5; : > log", "truncated before all of it was read"),
+        (torn, "4 bytes"),
+    ] {
+        let dir = Dir::new();
+        dir.write("next", &pack(b"next\n"));
+        dir.write("log", &pack(&[&b"x".repeat(200_000)[..], b"\n"].concat()));
+        let mut child = dir.spawn("-d --follow log");
+        let mut lines = BufReader::new(child.stdout.take().unwrap());
+        lines.fill_buf().unwrap();
+        let stop =
+            "kill -STOP $follower; while grep -q '^State:.[RSD]' /proc/$follower/task/*/status; do sleep 0.01; done";
+        sh(&dir, &format!("follower={}; {stop}; {event}; cp next log; kill -CONT $follower", child.id()));
+        assert_eq!(lines.lines().nth(1).unwrap().unwrap(), "next");
+        Outcome::feed(child, b"").fails(&[words, "lines may be missing"]);
+    }
+}
+
+#[test]
+fn following_reports_a_fault_whatever_the_file_ends_in() {
+    let mut flipped = pack(TEXT);
+    flipped[30] ^= 1;
+    let mut too_long = pack(TEXT);
+    too_long[15] = 0xBF;
+    let unchecked = mlz::compress_with(TEXT, &mlz::Options::new().with_checksums(false)).unwrap();
+    let cases =
+        [(flipped, "damaged"), (b"j".to_vec(), "damaged"), (unchecked, "--unchecked"), (too_long, "later frame")];
+    let dir = Dir::new();
+    // Each takes two seconds, so they run side by side.
+    let followers = Vec::from_iter(cases.iter().enumerate().map(|(index, (bad, words))| {
+        let rest = if bad.len() > 1 { pack(b"hidden") } else { Vec::new() };
+        dir.write(format!("{index}.mlz"), &[&pack(TEXT)[..], bad, &rest, &[0]].concat());
+        (dir.spawn(&format!("--follow {index}.mlz")), words)
+    }));
+    for (mut follower, words) in followers {
+        eventually(|| follower.try_wait().unwrap().is_some());
+        assert_eq!(Outcome::feed(follower, b"").fails(&[words]), TEXT);
+    }
+}
+
+#[test]
+fn following_stays_with_a_renamed_file_until_its_writer_has_left_it() {
+    let dir = Dir::new();
+    let mut log = mlz::LogWriter::open(dir.path("log"), &mlz::Options::compact()).unwrap().line_buffered();
+    write!(log, "one\ntw").and_then(|()| write!(log, "o")).unwrap();
+    let mut follower = Follower::new(&dir);
+    follower.expect("one");
+    sh(&dir, "mv log old; echo three | mlz -1 > log; sleep 0.2");
+    writeln!(log).and_then(|()| log.finish()).unwrap();
+    follower.expect("two");
+    follower.expect("three");
+}

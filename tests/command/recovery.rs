@@ -197,3 +197,42 @@ fn a_lost_start_or_part_is_located_and_the_rest_is_given() {
     assert_eq!(said.matches("with 262144 lost").count(), 2, "{said}");
     assert!(said.contains("offset 262144 of the original") && said.contains("offset 786432 of the original"), "{said}");
 }
+
+#[test]
+fn a_repair_that_leaves_out_a_frame_of_a_newer_mlz_fails_even_behind_damage() {
+    let dir = Dir::new();
+    let with_header_byte = |at: usize, byte: u8| {
+        let mut frame = pack(TEXT);
+        frame[at] = byte;
+        let checksum = crc32fast::hash(&frame[..11]);
+        frame[11..15].copy_from_slice(&checksum.to_le_bytes());
+        frame
+    };
+    let unchecked = mlz::compress_with(TEXT, &mlz::Options::new().with_checksums(false)).unwrap();
+    // A later version, a new flag, a larger block size, and no checksums.
+    let frames = [with_header_byte(4, 3), with_header_byte(5, 0x80), with_header_byte(6, 20), unchecked];
+    for (frame, words) in frames.iter().zip(["newer mlz", "newer mlz", "newer mlz", "no checksums"]) {
+        for damage in [&b""[..], b"junk", &pack(&noise(5000))[..1000]] {
+            dir.write("log.mlz", &[&pack(b"first")[..], damage, frame, &pack(b"last")].concat());
+            dir.run("-1f --repair log.mlz -o new.mlz").says(1, &["gap", words]);
+            assert_eq!(dir.unpack("new.mlz"), b"firstlast");
+        }
+    }
+}
+
+#[test]
+fn append_can_skip_old_frames_or_set_a_damaged_log_aside() {
+    let dir = Dir::with(&["a"]);
+    let mut damaged = pack(TEXT).repeat(2);
+    damaged[30] ^= 1;
+    dir.write("log.mlz", &damaged);
+    dir.run("--append --quick-check a -o log.mlz").ok();
+    assert_eq!(dir.run("--salvage -c log.mlz").fails(&["gap"]), TEXT.repeat(2));
+
+    dir.write("log.mlz", &damaged);
+    dir.run("-q --append --set-aside a -o log.mlz").says(0, &["log.mlz: the stream is damaged", "log.damaged.mlz"]);
+    assert_eq!((dir.read("log.damaged.mlz"), dir.unpack("log.mlz")), (damaged, TEXT.to_vec()));
+    for flag in ["--quick-check", "--set-aside"] {
+        dir.run(&format!("{flag} a -o new.mlz")).says(2, &["--append"]);
+    }
+}
