@@ -20,6 +20,12 @@ fn append(path: &Path, options: &Options) -> io::Result<()> {
     writer.write_all(b"later").and_then(|()| writer.finish()).map(drop)
 }
 
+/// Writes a new file, since some file systems flush one to disk if it is truncated and written again.
+fn replace(path: &Path, bytes: &[u8]) {
+    let _ = fs::remove_file(path);
+    fs::write(path, bytes).unwrap();
+}
+
 fn salvaged(packed: &[u8]) -> Vec<u8> {
     let mut data = Vec::new();
     MlzReader::new(packed).salvage().read_to_end(&mut data).unwrap();
@@ -28,7 +34,7 @@ fn salvaged(packed: &[u8]) -> Vec<u8> {
 
 /// Appends to `packed`, which is a damaged form of a log that holds `data`, and returns whether that was accepted.
 fn append_to_damaged(path: &Path, packed: &[u8], data: &[u8], options: &Options) -> bool {
-    fs::write(path, packed).unwrap();
+    replace(path, packed);
     let (is_accepted, after) = (append(path, options).is_ok(), fs::read(path).unwrap());
     if is_accepted {
         let read = mlz::decompress_with(&after, options).unwrap();
@@ -90,7 +96,7 @@ fn a_length_that_is_wrong_in_any_way_is_no_torn_write_if_an_end_marker_or_a_stor
     }
     let (frame, ends) = frame_of(&[text(1, 40), text(2, 40), text(4, 40)], &small());
     let damaged = [&frame[..ends[0]], &[0xDB, 0xFF], &frame[ends[0] + 2..]].concat();
-    fs::write(&path, &damaged).unwrap();
+    replace(&path, &damaged);
     assert_fails(append(&path, &small()), io::ErrorKind::InvalidData, &["a wrong length"]);
 }
 
@@ -130,7 +136,7 @@ fn a_file_that_the_options_cannot_read_is_refused() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");
     let with = |sample: &[u8]| small().with_dense(true).with_dictionary(Dictionary::from_text(sample).unwrap());
-    fs::write(&path, mlz::compress_with(b"to be", &with(b"to be or not")).unwrap()).unwrap();
+    replace(&path, &mlz::compress_with(b"to be", &with(b"to be or not")).unwrap());
     assert_fails(append(&path, &with(b"another")), io::ErrorKind::InvalidData, &["dictionary"]);
     append(&path, &with(b"to be or not")).unwrap();
 }
@@ -142,7 +148,7 @@ fn what_a_power_cut_leaves_of_a_first_write_is_removed_and_counted() {
     let frame = mlz::compress_with(b"to be", &small().with_dense(true).with_parts(4096).unwrap()).unwrap();
     for (before, kept) in [(&[][..], ""), (&frame, "to be")] {
         for (len, zeros) in (0..36).flat_map(|len| [(len, 1), (len, 100_000)]) {
-            fs::write(&path, [before, &frame[..len], &vec![0; zeros]].concat()).unwrap();
+            replace(&path, &[before, &frame[..len], &vec![0; zeros]].concat());
             let mut log = LogWriter::open(&path, &small()).unwrap();
             assert_eq!(log.removed_size(), (len + zeros) as u64);
             log.write_all(b"later").and_then(|()| log.finish()).unwrap();
@@ -224,7 +230,7 @@ fn a_log_of_any_kind_can_be_appended_to_after_truncation_at_any_byte() {
         let (frame, _) = frame_of(&messages, &options);
         let later = mlz::compress_with(b"later", &small().with_level(1).unwrap()).unwrap();
         for len in 0..=frame.len() {
-            fs::write(&path, &frame[..len]).unwrap();
+            replace(&path, &frame[..len]);
             let policy = LogOptions::new().with_quick_check(len % 2 == 1);
             LogWriter::open_with(&path, &options, &policy).unwrap().get_ref().write_all(&later).unwrap();
             let expected = [readable(&frame[..len], &options), b"later".to_vec()].concat();
@@ -262,7 +268,7 @@ fn a_quick_check_accepts_any_damage_before_the_last_frame_and_loses_nothing() {
             for at in 0..old.len() {
                 let mut packed = [&old, &last[..len]].concat();
                 packed[at] ^= 0x40;
-                fs::write(&path, &packed).unwrap();
+                replace(&path, &packed);
                 assert!(LogWriter::open(&path, &options).is_err());
                 append_with(&path, &options, &quick()).unwrap();
                 let after = fs::read(&path).unwrap();
@@ -281,10 +287,10 @@ fn a_quick_check_decodes_the_last_frame_only_if_it_is_unfinished() {
     for options in [small(), small().with_parts(4096).unwrap()] {
         let (mut frame, ends) = frame_of(&[text(1, 13_000)], &options);
         frame[100] ^= 1;
-        fs::write(&path, &frame[..ends[0]]).unwrap();
+        replace(&path, &frame[..ends[0]]);
         assert_fails(append_with(&path, &options, &quick()), io::ErrorKind::InvalidData, &["damaged"]);
         assert!(fs::read(&path).unwrap() == frame[..ends[0]]);
-        fs::write(&path, &frame).unwrap();
+        replace(&path, &frame);
         append_with(&path, &options, &quick()).unwrap();
         assert_eq!(mlz::decompress(&fs::read(&path).unwrap()[frame.len()..]).unwrap(), b"later");
     }
@@ -299,7 +305,7 @@ fn a_quick_check_is_not_misled_by_a_frame_that_was_itself_logged() {
         let messages = [logged.to_vec(), text(3, 200)];
         let (outer, ends) = frame_of(&messages, &small());
         assert!(outer.windows(logged.len()).any(|bytes| bytes == logged), "the block is not stored");
-        fs::write(&path, &outer[..ends[1]]).unwrap();
+        replace(&path, &outer[..ends[1]]);
         append_with(&path, &small(), &quick()).unwrap();
         assert!(mlz::decompress(&fs::read(&path).unwrap()).unwrap() == [logged, &messages[1], b"later"].concat());
     }
@@ -327,7 +333,7 @@ fn a_log_with_any_byte_damaged_is_set_aside_unchanged_under_a_new_name() {
     let damaged_at = |at: usize| [&sound[..at], &[sound[at] ^ 0x40], &sound[at + 1..]].concat();
     let name = |at: usize| if at == 0 { "log.damaged.mlz".into() } else { format!("log.damaged-{}.mlz", at + 1) };
     for at in 0..sound.len() {
-        fs::write(&path, damaged_at(at)).unwrap();
+        replace(&path, &damaged_at(at));
         let mut log = LogWriter::open_with(&path, &options, &LogOptions::new().with_set_aside(true)).unwrap();
         assert!(matches!(log.set_aside_files(), [(new_name, _)] if *new_name == directory.path().join(name(at))));
         log.write_all(b"later").and_then(|()| log.finish()).unwrap();
@@ -347,10 +353,10 @@ fn a_log_that_is_only_torn_or_needs_other_options_is_not_set_aside() {
         pack(small().with_base(Base::new(*b"to be or not"))),
         b"\x1f\x8b\x08\0".to_vec(),
     ] {
-        fs::write(&path, &refused).unwrap();
+        replace(&path, &refused);
         assert!(append_with(&path, &small(), &policy).is_err() && fs::read(&path).unwrap() == refused);
     }
-    fs::write(&path, &pack(small())[..20]).unwrap();
+    replace(&path, &pack(small())[..20]);
     append_with(&path, &small(), &policy).unwrap();
     assert_eq!(fs::read_dir(directory.path()).unwrap().count(), 1);
 }

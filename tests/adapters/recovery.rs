@@ -35,21 +35,21 @@ fn salvage_every_way(packed: &[u8], single_frame: bool, check: impl Fn(&[u8], &[
 }
 
 #[test]
-fn readers_salvage_the_frames_that_a_cut_block_claims() {
+fn readers_salvage_the_frames_that_a_truncated_block_claims() {
     let (crashed, ends) = frame_of(&[b"one ".to_vec(), noise(1, 3000)], &small());
     let (next, _) = frame_of(&["two ", "three "], &small());
-    let cut = ends[0] + 100;
+    let len = ends[0] + 100;
     // The block's claim ends past the input, or inside it.
     for copies in [2, 100] {
-        let packed = [&crashed[..cut], &next.repeat(copies)].concat();
+        let packed = [&crashed[..len], &next.repeat(copies)].concat();
         salvage_every_way(&packed, false, |output, gaps| {
             assert_eq!(output, format!("one {}", "two three ".repeat(copies)).as_bytes());
             let gaps = Vec::from_iter(gaps.iter().map(|gap| [gap.start(), gap.end(), gap.decoded_offset()]));
-            assert_eq!(gaps, [[ends[0] as u64, cut as u64, 4]]);
+            assert_eq!(gaps, [[ends[0] as u64, len as u64, 4]]);
         });
         salvage_every_way(&packed, true, |output, _| assert_eq!(output, b"one two three "));
     }
-    salvage_every_way(&crashed[..cut], false, |output, gaps| {
+    salvage_every_way(&crashed[..len], false, |output, gaps| {
         assert_eq!((output, gaps[0].cause().kind()), (&b"one "[..], mlz::ErrorKind::Truncated));
     });
 }
@@ -61,22 +61,23 @@ fn append(path: &Path, message: &[u8]) -> std::io::Result<()> {
 
 #[test]
 #[cfg_attr(target_family = "wasm", ignore = "needs a temporary folder")]
-fn appending_after_a_cut_anywhere_loses_no_flushed_byte() {
+fn appending_after_truncation_anywhere_loses_no_flushed_byte() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");
     let earlier = mlz::compress(b"earlier").unwrap();
     let messages = [text(1, 40), text(2, 30), b"abc".repeat(BLOCK_BYTES)];
     let (frame, _) = frame_of(&messages, &small());
-    for (cut, before) in (0..=frame.len()).flat_map(|cut| [(cut, &earlier[..]), (cut, &[])]) {
-        let crashed = [before, &frame[..cut]].concat();
+    for (len, before) in (0..=frame.len()).flat_map(|len| [(len, &earlier[..]), (len, &[])]) {
+        let crashed = [before, &frame[..len]].concat();
         let (mut expected, open) = messages_in(&crashed);
         expected.extend([open, b"later".to_vec()].into_iter().filter(|message| !message.is_empty()));
         // A power cut can leave zeros in place of the last write.
-        for zeros in [0, 5000].into_iter().filter(|&zeros| zeros == 0 || frame.get(cut) != Some(&0)) {
+        for zeros in [0, 5000].into_iter().filter(|&zeros| zeros == 0 || frame.get(len) != Some(&0)) {
+            let _ = fs::remove_file(&path);
             fs::write(&path, [crashed.clone(), vec![0; zeros]].concat()).unwrap();
             append(&path, b"later").unwrap();
             let packed = fs::read(&path).unwrap();
-            assert!(mlz::decompress(&packed).is_ok() && messages_in(&packed).0 == expected, "{cut} {zeros}");
+            assert!(mlz::decompress(&packed).is_ok() && messages_in(&packed).0 == expected, "{len} {zeros}");
         }
     }
 }

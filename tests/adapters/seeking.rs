@@ -136,7 +136,7 @@ fn damage_fails_only_the_reads_that_need_its_part() {
 }
 
 #[test]
-fn a_cut_stream_and_one_over_the_size_limit_are_refused() {
+fn a_truncated_stream_and_one_over_the_size_limit_are_refused() {
     let Stream { packed, data } = &STREAMS[0];
     let refusal = |bytes: &[u8], limit: usize| {
         let mut reader = SeekReader::with_options(Cursor::new(bytes), &Options::new().with_size_limit(limit as u64));

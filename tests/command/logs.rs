@@ -272,8 +272,9 @@ fn with_failing_call(dir: &Dir, arguments: &str, number: libc::c_long) -> Child 
         };
         if is_installed { Ok(()) } else { Err(std::io::Error::last_os_error()) }
     };
+    let mut command = dir.command(arguments);
     // SAFETY: `install` only makes system calls, which is allowed between `fork` and `exec`.
-    unsafe { dir.command(arguments).pre_exec(install) }.spawn().unwrap()
+    unsafe { command.pre_exec(install) }.spawn().unwrap()
 }
 
 #[cfg(all(target_os = "linux", not(mlz_cross)))]
@@ -325,7 +326,7 @@ fn following_skips_no_file_while_its_reader_is_slow_or_it_is_stopped() {
 #[cfg(target_os = "linux")]
 #[test]
 fn following_reports_lines_that_it_cannot_print_and_then_exits_with_1() {
-    let torn = "printf '\\060abc' >> log; mv log old";
+    let torn = "printf '\\255MLZ' >> log; mv log old";
     for (event, words) in [
         ("mv log old; cp next log; rm log", "gone before it could be opened"),
         ("cat next >> log; kill -CONT $follower; sleep 0.5; : > log", "truncated before all of it was read"),

@@ -13,8 +13,8 @@ fn unfinished() -> Vec<u8> {
 
 #[test]
 fn salvage_keeps_its_output_and_its_source_and_reports_each_gap() {
-    let (dir, cut) = (Dir::new(), &pack(&noise(5000))[..1000]);
-    dir.write("log.mlz", &[&unfinished()[..], &pack(b"second\n"), cut, &pack(b"third\n"), &[0; 512]].concat());
+    let (dir, truncated) = (Dir::new(), &pack(&noise(5000))[..1000]);
+    dir.write("log.mlz", &[&unfinished()[..], &pack(b"second\n"), truncated, &pack(b"third\n"), &[0; 512]].concat());
     let (first, second) = (unfinished().len(), unfinished().len() + pack(b"second\n").len());
     for arguments in ["--salvage", "-df --salvage --rm", "-t --salvage"] {
         let Outcome(output) = dir.run(&format!("-q {arguments} log.mlz"));
@@ -67,7 +67,7 @@ fn damage_in_a_live_stream_is_reported_without_waiting_for_its_end() {
 }
 
 #[test]
-fn append_goes_on_from_a_run_that_was_killed() {
+fn append_continues_from_a_run_that_was_killed() {
     let dir = Dir::with(&["a"]);
     let mut child = dir.spawn("--line-buffered --append -o log.mlz");
     child.stdin.as_mut().unwrap().write_all(b"flushed\n").unwrap();
@@ -104,7 +104,7 @@ fn append_names_the_flag_that_lets_it_finish_a_frame() {
 }
 
 #[test]
-fn append_refuses_damage_and_says_how_much_it_removes_of_a_cut() {
+fn append_refuses_damage_and_says_how_much_it_removes_of_a_torn_write() {
     let (dir, whole) = (Dir::with(&["a"]), pack(&crate::data::prose(30_000)));
     // A length that reaches past the end, and a payload.
     for at in [17, 5000] {
@@ -128,8 +128,8 @@ fn the_error_names_a_command_that_repairs_a_log() {
 
     let dir = Dir::with(&["a"]);
     dir.write("dict", &mlz::Dictionary::from_text(TEXT).unwrap().to_bytes());
-    let cut = &pack(&noise(5000))[..1000];
-    dir.write("-it's.mlz", &[&unfinished()[..], &dir.run("-cD dict a").ok(), cut, &pack(b"end")].concat());
+    let truncated = &pack(&noise(5000))[..1000];
+    dir.write("-it's.mlz", &[&unfinished()[..], &dir.run("-cD dict a").ok(), truncated, &pack(b"end")].concat());
     std::fs::set_permissions(dir.path("-it's.mlz"), PermissionsExt::from_mode(0o600)).unwrap();
     for arguments in ["-t -- -it's.mlz", "--append a -o -it's.mlz", "--follow -- -it's.mlz"] {
         let said = String::from_utf8(dir.run(&format!("-D dict {arguments}")).0.stderr).unwrap();
