@@ -191,7 +191,7 @@ impl Decoder {
     /// decoder has already met. The decoder is left as it was, so input that arrives later can still be decoded.
     pub fn finish(&self) -> Result<()> {
         self.core.check()?;
-        if self.has_backlog() || self.salvage.as_ref().is_some_and(|(salvage, _)| !salvage.is_settled()) {
+        if self.has_backlog() || self.salvage.as_ref().is_some_and(|(salvage, _)| !salvage.is_caught_up()) {
             return Err(Error::truncated(self.total_in()));
         }
         self.core.check_end().map_err(|error| self.core.with_later_frame(error, &[]))

@@ -14,10 +14,10 @@ const BUFFER_BYTES: usize = 32 << 10;
 
 /// Decompresses from any position of a stream that can seek.
 ///
-/// In a file written [with parts](Options::with_parts), it reads only the index, and each part from its start up to
-/// the bytes that are wanted. Any other frame counts as one part, and finding where such frames lie takes one reading
-/// of the file up to the last of them. So a seek costs up to one part's decoding, unless it goes forward in the same
-/// part or stays in the same block.
+/// In a file written [with parts](Options::with_parts), it reads only the index, and each part from its start up to the
+/// bytes that are wanted. A frame without parts counts as one part, and finding such frames takes one pass over the file,
+/// without decoding. So a seek costs up to one part's decoding, unless it moves forward in the same part or stays in the
+/// same block.
 ///
 /// ```
 /// use std::io::{Cursor, Read, Seek, SeekFrom};
@@ -34,18 +34,20 @@ const BUFFER_BYTES: usize = 32 << 10;
 /// ```
 ///
 /// # Errors
-/// The inner reader's, and those of [`MlzReader`](crate::MlzReader). The stream must be all of the reader, and whole: one
-/// that is cut fails at the first call that needs its layout. Damage fails only the reads that need the damaged part.
-/// An index is believed only if the last two parts agree with it, and each part that is read is held to it too.
-/// The size limit applies to the stream's whole decoded size.
+/// The inner reader's, and those of [`MlzReader`](crate::MlzReader). The reader must hold one complete stream and nothing
+/// else: a truncated stream fails at the first call that needs its layout. Damage fails only the reads that need the
+/// damaged part. An index is trusted only if the last two parts agree with it, and each part that is read is checked
+/// against it too. The size limit applies to the decoded size of the whole stream.
 pub struct SeekReader<R> {
     reader: R,
     decoder: Decoder,
     size_limit: u64,
+    /// Read from the stream when it is first needed.
     layout: Option<Layout>,
+    /// The position in the decoded stream.
     position: u64,
     /// The part that the decoder is in.
-    cursor: Option<Reading>,
+    cursor: Option<PartCursor>,
     buffer: Vec<u8>,
 }
 
@@ -54,12 +56,15 @@ struct Layout {
     parts: Vec<Part>,
 }
 
-struct Reading {
+/// How far the decoder has come in one part.
+struct PartCursor {
     part: Part,
+    /// The header that the part must have.
     header: FrameHeader,
-    /// The position of the decoder's output, which is consumed only to make way for the next block.
+    /// The decoded position of the block in the decoder's output. That block is consumed only when the next one is needed,
+    /// so that seeking within it is free.
     block_position: u64,
-    /// What the decoder has not taken of the buffer.
+    /// The range of the buffer that the decoder has not taken yet.
     unread: Range<usize>,
     has_ended: bool,
 }
@@ -116,10 +121,10 @@ impl<R: Read + Seek> SeekReader<R> {
         }
     }
 
-    /// Decodes until the decoder's output holds the position, and returns where in it. At the end it returns `None`.
+    /// Decodes until the decoder's output holds the position, and returns its index there, or `None` at the end.
     fn find_position(&mut self) -> io::Result<Option<usize>> {
         let position = self.position;
-        // A part that is read to its end is checked against the index before anything after it is given.
+        // A part that is read to its end is checked against the index before any later byte is returned.
         while let Some(cursor) = &mut self.cursor
             && (cursor.block_position..=cursor.part.decoded.end).contains(&position)
         {
@@ -152,13 +157,15 @@ impl<R: Read + Seek> SeekReader<R> {
         self.reader.seek(SeekFrom::Start(part.compressed.start))?;
         self.decoder.start_at_part(part.compressed.start);
         self.cursor =
-            Some(Reading { block_position: part.decoded.start, part, header, unread: 0..0, has_ended: false });
+            Some(PartCursor { block_position: part.decoded.start, part, header, unread: 0..0, has_ended: false });
         self.find_position()
     }
 }
 
-impl Reading {
-    /// Lets the last block go, and gives the decoder what is unread. That is nothing only if the input has no more.
+impl PartCursor {
+    /// Discards the last block, gives the decoder the unread input, and checks the result against the index.
+    ///
+    /// The unread range is empty only if the input has ended.
     fn next_block(&mut self, decoder: &mut Decoder, buffer: &[u8]) -> Result<()> {
         self.block_position += decoder.output().len() as u64;
         decoder.consume(usize::MAX);

@@ -144,7 +144,7 @@ fn a_truncated_stream_and_one_over_the_size_limit_are_refused() {
     };
     assert_eq!(refusal(packed, data.len()), None);
     assert_eq!(refusal(packed, data.len() - 1), Some(ErrorKind::SizeLimit));
-    for cut in (0..packed.len()).rev().take(200).chain([0]) {
-        assert_eq!(refusal(&packed[..cut], data.len()), Some(ErrorKind::Truncated), "{cut}");
+    for len in (0..packed.len()).rev().take(200).chain([0]) {
+        assert_eq!(refusal(&packed[..len], data.len()), Some(ErrorKind::Truncated), "{len}");
     }
 }

@@ -1,7 +1,10 @@
-use std::io::{BufReader, Write};
+//! Listing from the start, on whole, truncated and nested frames.
 
-use super::*;
-use crate::{ErrorKind, Options, compress, compress_with, decompress};
+use std::io::{self, BufReader, Write};
+
+use super::list_frames;
+use crate::frame::{BlockStart, Found, FrameHeader, Parsed};
+use crate::{Error, ErrorKind, Options, compress, compress_with, decompress};
 
 fn two_frames() -> [Vec<u8>; 2] {
     let text: Vec<u8> = (0..10_000u32).map(|n| (n % 251) as u8).collect();
@@ -31,7 +34,7 @@ fn no_byte_past_a_frame_is_taken() {
 }
 
 #[test]
-fn cut_and_foreign_input_fail_as_in_the_decoder() {
+fn truncated_and_foreign_input_fail_as_in_the_decoder() {
     let joined = [&two_frames().concat()[..], b"junk"].concat();
     for input in (0..=joined.len()).map(|end| &joined[..end]).chain([&b"\x1f"[..], b"\x1f\x8b\x08", b"text"]) {
         assert_eq!(first_error(input), decompress(input).err());
@@ -48,14 +51,14 @@ fn log(count: usize) -> Vec<u8> {
 }
 
 #[test]
-fn a_frame_that_is_cut_anywhere_is_noticed_though_another_follows() {
+fn a_frame_that_is_truncated_anywhere_is_noticed_though_another_follows() {
     let (first, second) = (log(30), log(200));
-    for cut in 1..first.len() {
-        let joined = [&first[..cut], &second, &second].concat();
+    for len in 1..first.len() {
+        let joined = [&first[..len], &second, &second].concat();
         let error = first_error(&joined).expect("the stream was listed as whole");
-        assert!(error.later_frame().is_none_or(|offset| offset == cut as u64), "{cut}: {error}");
+        assert!(error.later_frame().is_none_or(|offset| offset == len as u64), "{len}: {error}");
         // The next frame's first byte can complete this one by chance.
-        assert!(list_frames(&joined[..]).next().unwrap().is_err() || cut == first.len() - 1, "{cut}");
+        assert!(list_frames(&joined[..]).next().unwrap().is_err() || len == first.len() - 1, "{len}");
     }
 }
 
@@ -70,7 +73,7 @@ fn a_frame_stored_inside_a_frame_is_no_fault() {
     let mut outer = compress(&inner).unwrap();
     assert!(Found::first_in(&outer[1..]).header().is_some());
     assert_eq!(first_error(&outer), None);
-    // The same bytes could be a frame appended after a cut, which only the block's checksum rules out.
+    // The same bytes could be a frame appended after a truncation, which only the block's checksum rules out.
     outer[3000] ^= 1;
     assert!(first_error(&outer).unwrap().later_frame().is_some());
 }

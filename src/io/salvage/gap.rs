@@ -1,13 +1,14 @@
-//! What salvage says of the input that it skips.
+//! The record of a range of input that salvage skipped.
 
 use core::fmt;
 
 use crate::error::{Error, ErrorKind};
 use crate::frame::{FrameHeader, MAGIC};
 
-/// A stretch of the compressed input that [salvage](crate::Decoder::salvage) skipped.
+/// A range of the compressed input that [salvage](crate::Decoder::salvage) skipped.
 ///
-/// It is empty where a frame lacks only its end marker, or whole parts. Faults with no verified block between them make one gap.
+/// The range is empty if a frame lacks only its end marker, or lacks whole parts. Faults with no verified block between
+/// them make one gap.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Gap {
     pub(crate) start: u64,
@@ -24,7 +25,7 @@ impl Gap {
         self.start
     }
 
-    /// The offset of the frame or part at which decoding went on, or the size of the input.
+    /// The offset of the frame or part at which decoding continued, or the size of the input.
     pub fn end(&self) -> u64 {
         self.end
     }
@@ -34,9 +35,10 @@ impl Gap {
         self.decoded_offset
     }
 
-    /// The count of decoded bytes that the gap held, if its frame has parts and a later part or the index tells.
+    /// The count of decoded bytes that the gap held, if its frame has parts and a later part or the index shows it.
     ///
-    /// With it, what follows can be put at its true offset. It is too low if the gap also hides where a frame ends.
+    /// With this count, the bytes after the gap can be put at their true offset. It is too low if the gap also hides the
+    /// end of a frame.
     pub fn lost_size(&self) -> Option<u64> {
         self.lost_bytes
     }
@@ -53,9 +55,7 @@ impl Gap {
     pub fn unsupported(&self) -> Option<&Error> {
         self.unsupported.as_ref()
     }
-}
 
-impl Gap {
     /// Notes a fault that lies in the gap.
     pub(super) fn note(&mut self, fault: Error) {
         if matches!(fault.kind(), ErrorKind::NoChecksums | ErrorKind::Unsupported) {

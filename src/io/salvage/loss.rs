@@ -1,4 +1,8 @@
-//! Working out how many decoded bytes a gap held, from the numbers of the parts around it or from an index within it.
+//! Working out how many decoded bytes a gap held.
+//!
+//! In a frame with parts, a part's number gives its position in the decoded bytes. So the loss is the position of the part
+//! after the gap, minus the position reached before it. If the gap runs to the end of the frame, the frame's index is
+//! among the skipped bytes, and gives the decoded size instead. A frame without parts gives no such information.
 
 use alloc::vec::Vec;
 
@@ -7,7 +11,7 @@ use crate::error::Result;
 use crate::frame::{Checksum, EndedPart, FrameHeader, INDEX_MAGIC, IndexEntry, IndexFooter};
 use crate::memory::{self, Growth};
 
-/// So many of a gap's last bytes are kept, which holds the index of 20,000 parts.
+/// How many of a gap's last bytes are kept. That is enough for the index of 20,000 parts.
 const KEPT_BYTES: usize = 256 << 10;
 
 /// Where a decoder is, just after something has verified.
@@ -45,10 +49,7 @@ pub(super) struct Loss {
 }
 
 impl Loss {
-    pub fn reset(&mut self) {
-        *self = Self::default();
-    }
-
+    /// Takes the next bytes of the gap.
     pub fn skip(&mut self, bytes: &[u8]) -> Result<()> {
         if matches!(self.verified, Place::Elsewhere) {
             return Ok(());
@@ -60,7 +61,7 @@ impl Loss {
         memory::append(&mut self.skipped, bytes, Growth::DoubleUpTo(2 * KEPT_BYTES))
     }
 
-    /// The size of the gap, which ends where the frame or part of `resumed` starts.
+    /// Returns the decoded size of the gap, which ends where the frame or part of `resumed` starts.
     pub fn take(&mut self, resumed: Place) -> Option<u64> {
         let skipped = core::mem::take(&mut self.skipped);
         let position = |header: FrameHeader| header.part.map(|part| part.position());
@@ -79,7 +80,7 @@ impl Loss {
     }
 }
 
-/// The decoded size of the frame whose index ends `bytes`, but for any zeros, if that verifies.
+/// The decoded size of a frame, if `bytes` end with its index, apart from trailing zeros, and that index verifies.
 fn indexed_bytes(bytes: &[u8]) -> Option<u64> {
     let (rest, footer_bytes) = bytes[..=bytes.iter().rposition(|&byte| byte != 0)?].split_last_chunk()?;
     let footer = IndexFooter::claimed_by(footer_bytes)?;

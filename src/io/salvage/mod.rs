@@ -1,14 +1,20 @@
-//! Going on after a cut or damage, from the next frame that verifies.
+//! Salvage: continuing after truncation or damage, from the next frame or part that verifies.
 //!
-//! A block that was cut claims bytes of the frames that were appended after it, so the search for the next frame goes
-//! back over the block that failed. All input since the last verified block is held for that.
+//! Salvage drives an ordinary *strict* decoder. When that fails, salvage opens a gap, searches for the next valid frame
+//! header, and restarts the decoder there. The gap ends once a block verifies again.
 //!
-//! Crafted input can hold a frame header every few bytes, each with a block that claims half a megabyte. To keep the time
-//! linear, going back has an allowance. Once that is spent, a frame is read only up to the next header among the held
-//! bytes, so that no two tries overlap. That costs nothing but a frame stored inside such a block.
+//! The search cannot start where the decoder stopped. Say that a writer was killed 100 bytes into a block of 3,000, and
+//! the next run appended its own frames. The decoder takes 2,900 bytes of those frames for the rest of the block before
+//! the checksum fails. So salvage holds all input since the last verified block, and searches that first.
 //!
-//! A few bytes can also decode to a whole block before they fail, with no output for a size limit to count. So work done
-//! in vain has an allowance too. Past it, a block is given up once it has taken far more work than its size suggests.
+//! Two allowances keep the time linear in the input:
+//!
+//! - Crafted input can have a frame header every few bytes, each with a block that claims half a megabyte. So the bytes
+//!   that are read again are limited. Beyond that limit, a frame is read only up to the next header among the held
+//!   bytes, so that no two attempts overlap. That loses only a frame that has another stored inside one of its blocks.
+//! - A few bytes can decode to a whole block before they fail, with no output for a size limit to count. So the work
+//!   wasted on blocks that fail is limited too. Beyond that limit, a block is abandoned once it has taken far more work
+//!   than its size suggests.
 
 mod gap;
 mod loss;
@@ -23,41 +29,44 @@ use crate::error::{Error, Result};
 use crate::frame::{CHECKSUM_BYTES, Found};
 use crate::memory::{self, Growth};
 
-/// The bytes that may be read again: this many, and [`REREAD_FACTOR`] for each byte of input.
+/// The allowance for bytes that are read again: this many, plus [`REREAD_FACTOR`] for each byte of input. This allowance
+/// and the next are guesses, meant to be out of the reach of accidental damage.
 const REREAD_BYTES: u64 = 4 << 20;
 const REREAD_FACTOR: u64 = 4;
-/// The same for work on blocks that fail, in the units of a work limit.
-const VAIN_WORK: u64 = 64 << 20;
-const VAIN_FACTOR: u64 = 256;
-/// Once that is spent, a block's work is looked at this often.
+/// The allowance for work on blocks that fail, in the units of a work limit: this much, plus [`WASTE_FACTOR`] for each
+/// byte of input.
+const WASTE_WORK: u64 = 64 << 20;
+const WASTE_FACTOR: u64 = 256;
+/// Once that allowance is spent, the decoder pauses after this much work, so that a block can be abandoned.
 const STEP_WORK: usize = 1 << 10;
 
-/// It drives a *strict* decoder, which stops at the first fault. All positions are offsets in the compressed input.
+/// The state of salvage. All positions are offsets in the compressed input.
 #[derive(Default)]
 pub(super) struct Salvage {
-    /// The input from `held_from`, which is not after `retry_from`, to the last byte taken.
+    /// The input from `held_from` up to the last byte taken. It always reaches back to `retry_from`.
     held: Vec<u8>,
     held_from: u64,
     /// The next byte to decode or to search.
     next: u64,
+    /// Where the strict decoder's current frame starts, or the part at which it was restarted.
     frame_start: u64,
     /// The end of the last block that verified.
     verified_to: u64,
     /// Where the search starts if the block being read fails.
     retry_from: u64,
-    /// The header that this frame may not run into, when the allowance is spent.
+    /// The next frame header, which this frame may not run into. It is set only once the allowance for rereading is spent.
     fence: Option<u64>,
     reread_bytes: u64,
-    /// The work on the block being read, and on all that failed.
+    /// The work on the block being read, and on all the blocks that failed.
     block_work: u64,
-    vain_work: u64,
+    wasted_work: u64,
     searching: bool,
     input_ended: bool,
     /// The gap whose end is not yet known.
     open_gap: Option<Gap>,
     gaps: Vec<Gap>,
-    /// It has seen the open gap up to `skipped_to`.
     loss: Loss,
+    /// How far `loss` has been shown the bytes of the open gap.
     skipped_to: u64,
 }
 
@@ -71,8 +80,8 @@ impl Salvage {
     pub fn reset(&mut self) {
         self.restart_at(0);
         self.gaps.clear();
-        self.loss.reset();
-        (self.reread_bytes, self.block_work, self.vain_work) = (0, 0, 0);
+        self.loss = Loss::default();
+        (self.reread_bytes, self.block_work, self.wasted_work) = (0, 0, 0);
         (self.input_ended, self.open_gap) = (false, None);
     }
 
@@ -88,8 +97,8 @@ impl Salvage {
         mem::take(&mut self.gaps)
     }
 
-    /// Whether all that was taken is either with the strict decoder or in a gap that has ended.
-    pub fn is_settled(&self) -> bool {
+    /// Whether every byte taken has either gone to the strict decoder, or lies in a gap that has ended.
+    pub fn is_caught_up(&self) -> bool {
         self.open_gap.is_none() && self.backlog().is_empty()
     }
 
@@ -111,7 +120,8 @@ impl Salvage {
             Ok(status @ (DecodeStatus::NeedsInput | DecodeStatus::Paused)) => Ok(status),
             Ok(status) => {
                 self.close_gap(self.frame_start, Place::of(strict))?;
-                // A block that was cut inside its checksum can be completed, by chance, by the next frame's first byte.
+                // A block that is truncated inside its checksum can be completed, by chance, by the first bytes of the
+                // next frame. So a later search must include the checksum.
                 self.retry_from = self.retry_from.max(self.next.saturating_sub(CHECKSUM_BYTES as u64));
                 (self.verified_to, self.block_work) = (self.next, 0);
                 self.release(self.retry_from);
@@ -128,7 +138,7 @@ impl Salvage {
                 });
                 gap.note(cause);
                 self.reread_bytes += self.next - self.retry_from;
-                self.vain_work += mem::take(&mut self.block_work);
+                self.wasted_work += mem::take(&mut self.block_work);
                 (self.searching, self.next) = (true, self.retry_from);
                 Ok(DecodeStatus::Paused)
             }
@@ -136,7 +146,7 @@ impl Salvage {
         }
     }
 
-    /// Gives the strict decoder the held bytes that it has not seen, or else new ones.
+    /// Gives the strict decoder the backlog, or new input if there is no backlog.
     fn feed(&mut self, strict: &mut FrameDecoder, input: &mut &[u8]) -> Result<DecodeStatus> {
         let (backlog, is_new) = (self.backlog(), self.backlog().is_empty());
         let offered = match self.fence {
@@ -144,7 +154,7 @@ impl Salvage {
             Some(fence) => &backlog[..(fence - self.next) as usize],
             None => backlog,
         };
-        let is_spent = self.vain_work > self.next.saturating_mul(VAIN_FACTOR).saturating_add(VAIN_WORK);
+        let is_spent = self.wasted_work > self.next.saturating_mul(WASTE_FACTOR).saturating_add(WASTE_WORK);
         let mut rest = offered;
         let (status, work) = strict.metered_step(&mut rest, if is_spent { STEP_WORK } else { usize::MAX });
         let count = offered.len() - rest.len();
@@ -155,7 +165,7 @@ impl Salvage {
         self.next += count as u64;
         self.block_work += work as u64;
         match status? {
-            DecodeStatus::Paused if is_spent && self.block_work > (self.next - self.retry_from) * VAIN_FACTOR => {
+            DecodeStatus::Paused if is_spent && self.block_work > (self.next - self.retry_from) * WASTE_FACTOR => {
                 Err(Error::corrupt(self.verified_to, "the block takes too much work, after so many that failed"))
             }
             DecodeStatus::NeedsInput if self.fence == Some(self.next) => Err(Error::truncated(self.next)),
@@ -192,12 +202,11 @@ impl Salvage {
         (self.frame_start, self.fence) = (self.next, later.map(|index| self.next + 1 + index as u64));
     }
 
-    /// Ends any gap at `end`, after which decoding has come to `place`.
+    /// Ends the open gap, if there is one, at `end`. The strict decoder has just verified something, and is at `place`.
     fn close_gap(&mut self, end: u64, place: Place) -> Result<()> {
         if let Some(gap) = self.open_gap.take() {
-            let count = self.gaps.len() + 1;
-            memory::grow(&mut self.gaps, count, Growth::Double)?;
-            self.gaps.push(Gap { start: gap.start.min(end), end, lost_bytes: self.loss.take(place), ..gap });
+            let gap = Gap { start: gap.start.min(end), end, lost_bytes: self.loss.take(place), ..gap };
+            memory::push(&mut self.gaps, gap)?;
         }
         self.loss.verified = place;
         Ok(())
@@ -210,11 +219,12 @@ impl Salvage {
         (self.verified_to, self.retry_from, self.fence, self.searching) = (offset, offset, None, false);
     }
 
+    /// The held bytes that have not been decoded or searched since the last restart.
     fn backlog(&self) -> &[u8] {
         &self.held[(self.next - self.held_from) as usize..]
     }
 
-    /// Lets go of the bytes before `offset`, once they outnumber those that would have to move.
+    /// Drops the held bytes before `offset`, but only once they outnumber the bytes that would have to move.
     fn release(&mut self, offset: u64) {
         let count = (offset - self.held_from) as usize;
         if count >= self.held.len() - count {
