@@ -1,6 +1,6 @@
 //! The fields of a dense phrase. The encoder and the decoder share this code.
 
-use super::keys::{Keys, PhraseKeys};
+use super::keys::{KeyStep, Keys, PhraseKeys};
 use super::mixer::Coded;
 use super::model::{self, DenseModel};
 use super::offset::{Offset, Rank, Slot};
@@ -19,9 +19,9 @@ pub struct DenseFields<'a, S, C> {
     pub inline: bool,
 }
 
-/// A mixed symbol that has been coded, but that the model has not adapted to yet.
+/// The last symbol of a literal, if the model has not adapted to it yet.
 #[must_use]
-pub struct Pending<S: Simd>(Keys, Coded<S>);
+pub struct Pending<S: Simd>(Option<(Keys, Coded<S>)>);
 
 impl<S: Simd, C: Coder> DenseFields<'_, S, C> {
     /// A copy for rare symbols. Handing a copy to an outlined function lets the original stay in registers.
@@ -31,39 +31,42 @@ impl<S: Simd, C: Coder> DenseFields<'_, S, C> {
     }
 
     #[inline(always)]
-    fn code(&mut self, keys: Keys, channel: Channel, symbol: Symbol) -> Pending<S> {
-        let (simd, coder, model) = (self.simd, &mut *self.coder, &*self.model);
-        Pending(
-            keys,
-            keys.specialise(
-                simd,
-                self.inline,
-                #[inline(always)]
-                move |keys| model.mixers[keys.mixer].code(simd, coder, channel, &model.histograms, &keys, symbol),
-            ),
-        )
+    fn code(&mut self, keys: &Keys, channel: Channel, symbol: Symbol) -> Coded<S> {
+        self.model.mixers[keys.mixer].code(self.simd, self.coder, channel, &self.model.histograms, keys, symbol)
     }
 
-    /// This must be called before the next mixed symbol is coded.
     #[inline(always)]
-    pub fn adapt(&mut self, Pending(keys, coded): &Pending<S>) {
-        let (simd, model) = (self.simd, &mut *self.model);
-        keys.specialise(
-            simd,
-            self.inline,
+    fn adapt(&mut self, keys: &Keys, coded: &Coded<S>) {
+        self.model.mixers[keys.mixer].adapt(self.simd, &mut self.model.histograms, keys, coded);
+    }
+
+    #[inline(always)]
+    fn code_and_adapt(&mut self, keys: Keys, channel: Channel, symbol: Symbol) -> Symbol {
+        let coded = self.code(&keys, channel, symbol);
+        self.adapt(&keys, &coded);
+        coded.symbol
+    }
+
+    /// Codes one symbol of a mixed field, and adapts to it.
+    #[inline(always)]
+    fn mixed(&mut self, keys: &Keys, step: KeyStep, channel: Channel, symbol: Symbol) -> Symbol {
+        if const { !S::COMPACT } && self.inline {
+            return self.code_and_adapt(keys.step(step), channel, symbol);
+        }
+        let (simd, coder, model) = (self.simd, &mut *self.coder, &mut *self.model);
+        simd.outline(
             #[inline(always)]
-            move |keys| {
-                model.mixers[keys.mixer].adapt(simd, &mut model.histograms, &keys, coded);
+            move || {
+                let (mut fields, keys) = (DenseFields { simd, coder, model, inline: true }, keys.step(step));
+                // Restating the count makes it a constant in each arm.
+                match keys.count {
+                    _ if const { S::COMPACT } => fields.code_and_adapt(keys, channel, symbol),
+                    2 => fields.code_and_adapt(Keys { count: 2, ..keys }, channel, symbol),
+                    4 => fields.code_and_adapt(Keys { count: 4, ..keys }, channel, symbol),
+                    _ => fields.code_and_adapt(Keys { count: 5, ..keys }, channel, symbol),
+                }
             },
-        );
-    }
-
-    /// Codes a mixed symbol, and adapts to it.
-    #[inline(always)]
-    fn mixed(&mut self, keys: Keys, channel: Channel, symbol: Symbol) -> Symbol {
-        let pending = self.code(keys, channel, symbol);
-        self.adapt(&pending);
-        pending.1.symbol
+        )
     }
 
     /// Codes a symbol by one of the model's unmixed distributions.
@@ -74,10 +77,10 @@ impl<S: Simd, C: Coder> DenseFields<'_, S, C> {
 
     #[inline(always)]
     pub fn token(&mut self, keys: &PhraseKeys, token: Token) -> Token {
-        Token(self.mixed(keys.token, Channel::Token, token.0))
+        Token(self.mixed(&keys.token, KeyStep::FIRST, Channel::Token, token.0))
     }
 
-    /// Returns the literal, and its low nibble, which the caller must pass to [`adapt`](Self::adapt).
+    /// Codes a literal. The caller must pass the second result to [`finish_literal`](Self::finish_literal).
     ///
     /// A symbol's histograms often miss the cache, and their addresses depend on the symbol before. Adapting takes about
     /// as long as such a miss. So after each nibble, the next symbol's histograms are prefetched first, and the model adapts
@@ -85,12 +88,27 @@ impl<S: Simd, C: Coder> DenseFields<'_, S, C> {
     #[inline(always)]
     pub fn literal(&mut self, keys: &PhraseKeys, byte: u8) -> (u8, Pending<S>) {
         let residual = Symbol::from(byte.wrapping_sub(keys.prediction));
-        let high = self.code(keys.literal, Channel::First, residual >> 4);
-        let low_keys = keys.low_nibble(high.1.symbol);
+        let byte = |high: Symbol, low: Symbol| keys.prediction.wrapping_add((high << 4 | low) as u8);
+        if const { S::COMPACT } || !self.inline {
+            let high = self.mixed(&keys.literal, KeyStep::FIRST, Channel::First, residual >> 4);
+            let low = self.mixed(&keys.literal, keys.low_nibble(high), Channel::Second, residual & 15);
+            return (byte(high, low), Pending(None));
+        }
+        let high = self.code(&keys.literal, Channel::First, residual >> 4);
+        let low_keys = keys.literal.step(keys.low_nibble(high.symbol));
         self.model.histograms.prefetch(&low_keys, 0);
-        self.adapt(&high);
-        let low = self.code(low_keys, Channel::Second, residual & 15);
-        (keys.prediction.wrapping_add((high.1.symbol << 4 | low.1.symbol) as u8), low)
+        self.adapt(&keys.literal, &high);
+        let low = self.code(&low_keys, Channel::Second, residual & 15);
+        (byte(high.symbol, low.symbol), Pending(Some((low_keys, low))))
+    }
+
+    #[inline(always)]
+    pub fn finish_literal(&mut self, Pending(pending): Pending<S>) {
+        if const { !S::COMPACT }
+            && let Some((keys, coded)) = &pending
+        {
+            self.adapt(keys, coded);
+        }
     }
 
     /// The rep index of a rep `token`. A decoder must check that it is in range.
@@ -140,13 +158,13 @@ impl<S: Simd, C: Coder> DenseFields<'_, S, C> {
     /// A decoder passes any valid `length`.
     #[inline(always)]
     pub fn length(&mut self, keys: Keys, length: u32) -> u32 {
-        MixedLength { fields: self, keys }.length(length)
+        MixedLength { fields: self, keys: &keys }.length(length)
     }
 }
 
 struct MixedLength<'f, 'a, S, C> {
     fields: &'f mut DenseFields<'a, S, C>,
-    keys: Keys,
+    keys: &'f Keys,
 }
 
 impl<S: Simd, C: Coder> LengthSymbols for MixedLength<'_, '_, S, C> {
@@ -154,7 +172,7 @@ impl<S: Simd, C: Coder> LengthSymbols for MixedLength<'_, '_, S, C> {
     fn symbol(&mut self, step: LengthStep, symbol: u32) -> u32 {
         let mut fields =
             DenseFields { inline: self.fields.inline && step == LengthStep::First, ..self.fields.outlined() };
-        fields.mixed(self.keys.length_step(step), Channel::Second, symbol as Symbol) as u32
+        fields.mixed(self.keys, KeyStep::of_length(step), Channel::Second, symbol as Symbol) as u32
     }
 
     #[inline(always)]

@@ -76,44 +76,11 @@ impl Keys {
         }
     }
 
-    /// The keys of a later symbol of the same field. `step` is below 32, and its mixer lies `mixers` further on.
+    /// Given the keys of a field's first symbol, returns those of another of its symbols.
     #[inline(always)]
-    fn step(self, step: usize, mixers: usize) -> Self {
-        let hash = |index: usize| self.hashes[index].wrapping_add((step as u64).wrapping_mul(GOLDEN));
-        Self { hashes: [hash(0), hash(1), hash(2), hash(3), hash(4)], mixer: self.mixer + mixers, ..self }
-    }
-
-    /// Runs `work` on these keys. Unless it is to be `inline`, it is compiled out of line, once for each number of contexts.
-    /// The closure must be `#[inline(always)]`.
-    #[inline(always)]
-    pub fn specialise<S: Simd, R>(self, simd: S, inline: bool, work: impl FnOnce(Self) -> R) -> R {
-        if const { S::COMPACT } {
-            return simd.outline(
-                #[inline(always)]
-                move || work(self),
-            );
-        }
-        match self.count {
-            _ if inline => work(self),
-            2 => simd.outline(
-                #[inline(always)]
-                move || work(self.with_count(2)),
-            ),
-            4 => simd.outline(
-                #[inline(always)]
-                move || work(self.with_count(4)),
-            ),
-            _ => simd.outline(
-                #[inline(always)]
-                move || work(self.with_count(5)),
-            ),
-        }
-    }
-
-    #[inline(always)]
-    fn with_count(self, count: usize) -> Self {
-        debug_assert_eq!(self.count, count);
-        Self { count, ..self }
+    pub fn step(&self, step: KeyStep) -> Self {
+        let hash = |index: usize| self.hashes[index].wrapping_add((step.key as u64).wrapping_mul(GOLDEN));
+        Self { hashes: [hash(0), hash(1), hash(2), hash(3), hash(4)], mixer: self.mixer + step.mixer, ..*self }
     }
 
     #[inline(always)]
@@ -158,6 +125,9 @@ impl Keys {
         let bytes = simd.to_bytes(lanes);
         let word = |index: usize| u64::from_le_bytes(bytes.as_chunks().0[index]);
         let shape = between(simd, lanes, b'0', b'9') << 16 | between(simd, lanes, 0, b'/') & 0xFFFF;
+        if MixedField::Length.contexts(profile) == 2 {
+            return Self::for_length(profile, token, [shape, 0, 0, 0]);
+        }
         let start = (word(0) as u32 & 0xFFFF) << 8 | u32::from(text.last()[31]);
         let whole = ((word(0).wrapping_mul(GOLDEN) ^ word(1)).wrapping_mul(GOLDEN) >> 32) as u32;
         Self::for_length(profile, token, [shape, start, distance, whole])
@@ -170,14 +140,25 @@ impl Keys {
         let class = from(Token::MATCH.0) + from(Offset::FIRST_RANK_GROUP.0 + 1) + from(Offset::FIRST_DISTANCE_GROUP.0);
         Self::new(MixedField::Length, profile, LENGTH_MIXERS + class, [token.0 as u32, a, b, c, d])
     }
+}
 
-    /// Given the keys of a length's first symbol, returns those of any of its symbols.
+/// Which symbol of a field is meant, as what it adds to each key and to the index of the mixer.
+#[derive(Clone, Copy, Debug)]
+pub struct KeyStep {
+    /// Below 32.
+    key: usize,
+    mixer: usize,
+}
+
+impl KeyStep {
+    pub const FIRST: Self = Self { key: 0, mixer: 0 };
+
     #[inline(always)]
-    pub fn length_step(self, step: LengthStep) -> Self {
+    pub fn of_length(step: LengthStep) -> Self {
         match step {
-            LengthStep::First => self,
-            LengthStep::Tail { escape } => self.step(1 + escape, 4 * (1 + escape)),
-            LengthStep::Low { high } => self.step(16 + high, 4 * 5),
+            LengthStep::First => Self::FIRST,
+            LengthStep::Tail { escape } => Self { key: 1 + escape, mixer: 4 * (1 + escape) },
+            LengthStep::Low { high } => Self { key: 16 + high, mixer: 4 * 5 },
         }
     }
 }
@@ -216,10 +197,10 @@ impl PhraseKeys {
         )
     }
 
-    /// The keys of a literal's low nibble.
+    /// The step from a literal's `high` nibble to its low nibble.
     #[inline(always)]
-    pub fn low_nibble(&self, high: Symbol) -> Keys {
-        self.literal.step(16 + high, 1 + usize::from(high == Symbol::from(self.match_byte >> 4)))
+    pub fn low_nibble(&self, high: Symbol) -> KeyStep {
+        KeyStep { key: 16 + high, mixer: 1 + usize::from(high == Symbol::from(self.match_byte >> 4)) }
     }
 }
 

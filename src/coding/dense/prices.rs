@@ -1,6 +1,6 @@
 //! The parser's view of the dense model: what each field would cost. The writer also uses it to choose a match's offset code.
 
-use super::keys::{Keys, PhraseKeys, TextTail};
+use super::keys::{KeyStep, Keys, PhraseKeys, TextTail};
 use super::lookback::{EncoderText, Lookback};
 use super::mixer::Prediction;
 use super::model::{self, DenseModel};
@@ -112,7 +112,8 @@ impl Prices for DensePrices<'_> {
             move || {
                 let residual = Symbol::from(byte.wrapping_sub(keys.prediction));
                 let high = self.model.predict(simd, &keys.literal).price(residual >> 4);
-                let low = self.model.predict(simd, &keys.low_nibble(residual >> 4)).price(residual & 15);
+                let low =
+                    self.model.predict(simd, &keys.literal.step(keys.low_nibble(residual >> 4))).price(residual & 15);
                 self.discount.charge(high + low + self.literal_penalty)
             },
         )
@@ -148,7 +149,7 @@ impl Prices for DensePrices<'_> {
                                 [Price::bits(4); 16]
                             }
                             _ => {
-                                let prediction = self.model.predict(simd, &keys.length_step(step));
+                                let prediction = self.model.predict(simd, &keys.step(KeyStep::of_length(step)));
                                 core::array::from_fn(|symbol| prediction.price(symbol))
                             }
                         },
@@ -193,7 +194,7 @@ pub fn length_tables(model: &DenseModel, tables: &mut LengthTables) -> Result<()
                 MAX_PRICED_LENGTH,
                 #[inline(always)]
                 |step| {
-                    let found = self.model.histograms.find(simd, keys.length_step(step).hashes[0]);
+                    let found = self.model.histograms.find(simd, keys.step(KeyStep::of_length(step)).hashes[0]);
                     simd.to_shorts(found.frequencies(simd))
                         .map(|frequency| Price::of_frequency((frequency as u16).min(32767).into()))
                 },

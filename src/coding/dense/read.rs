@@ -178,14 +178,14 @@ impl ReadPhrases<'_, '_> {
                 } else if token != Token::LITERAL {
                     break token;
                 }
-                let (byte, low_nibble) = fields.literal(&keys, 0);
+                let (byte, pending) = fields.literal(&keys, 0);
                 output.push(byte);
                 (tail, state.kinds) = (tail.then_byte(byte), state.kinds.then(Kind::Literal));
                 let text = DecoderLookback { output: &output, last: output.last(&mut spare), dictionary };
                 keys = PhraseKeys::new(simd, profile, &text, tail, &state);
                 fields.model.histograms.prefetch(&keys.token, 1);
                 fields.model.histograms.prefetch(&keys.literal, 0);
-                fields.adapt(&low_nibble);
+                fields.finish_literal(pending);
             };
             if token == Token::SHORT_REP {
                 Source::find(&output, dictionary, state.reps.0[0])?;

@@ -85,8 +85,8 @@ impl WritePhrases<'_> {
             match token {
                 Token::END => break,
                 Token::LITERAL => {
-                    let (_, low_nibble) = fields.literal(&keys, text.bytes[at]);
-                    fields.adapt(&low_nibble);
+                    let (_, pending) = fields.literal(&keys, text.bytes[at]);
+                    fields.finish_literal(pending);
                     (state.kinds, run_end, at) = (state.kinds.then(Kind::Literal), at + length as usize, at + 1);
                 }
                 Token::SHORT_REP => (state.kinds, at) = (state.kinds.then(Kind::ShortRep), at + 1),
