@@ -37,7 +37,7 @@ fn runs_of_zeros_are_restored_as_holes() {
     dir.write("image.mlz", &pack(&image));
     let on_disk = |name| fs::metadata(dir.path(name)).unwrap().blocks() * 512;
     File::create(dir.path("probe")).unwrap().set_len(1 << 20).unwrap();
-    let has_holes = on_disk("probe") < 1 << 20;
+    assert!(on_disk("probe") < 1 << 20, "this test needs TMPDIR on a file system with holes");
     for (script, is_sparse) in [
         ("mlz -d image.mlz -o out", true),
         ("mlz -dc --no-sparse --sparse image.mlz > out", true),
@@ -47,7 +47,7 @@ fn runs_of_zeros_are_restored_as_holes() {
     ] {
         Outcome::of(&mut dir.shell(&format!("rm -f out; {script}"))).ok();
         assert!(dir.read("out") == image, "{script}");
-        assert_eq!(on_disk("out") < 1 << 20, is_sparse && has_holes, "{script}");
+        assert_eq!(on_disk("out") < 1 << 20, is_sparse, "{script}");
     }
     Outcome::of(&mut dir.shell("{ printf a; mlz -dc image.mlz image.mlz; printf z; } > out")).ok();
     assert!(dir.read("out") == [b"a", &image[..], &image, b"z"].concat());

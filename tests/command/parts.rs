@@ -61,11 +61,12 @@ fn threads_hold_nothing_back_from_a_stream_that_stalls() {
 
 #[test]
 fn a_limit_for_compressing_lowers_the_threads_of_parts_one_at_a_time() {
-    let needs = Options::new().with_parts(0).unwrap().with_threads(2).encoder_memory() + (4 << 20);
-    let outcome = Dir::new().filter(&format!("--parts -T3 --memlimit-compress={needs}"), TEXT);
-    // On a machine with little memory the threads are already lowered, without a warning.
-    let said = String::from_utf8_lossy(&outcome.0.stderr);
-    assert!(outcome.0.status.success() && (said.is_empty() || said.contains("the threads to 2 to fit")), "{said}");
+    // Three threads must fit in a quarter of the machine's memory, so the level is low and the parts are small.
+    let options = Options::new().with_level(1).unwrap().with_parts(4 << 20).unwrap();
+    let needs = options.with_threads(2).encoder_memory() + (4 << 20);
+    Dir::new()
+        .filter(&format!("-1 --parts=4M -T3 --memlimit-compress={needs}"), TEXT)
+        .says(0, &["the threads to 2 to fit"]);
 }
 
 #[test]

@@ -27,10 +27,10 @@ fn output_gets_the_sources_mode_whatever_the_umask() {
 }
 
 #[test]
-fn output_gets_the_sources_owner() {
+#[ignore = "needs root"]
+fn as_root_output_gets_the_sources_owner() {
     let dir = Dir::with(&["a"]);
-    // Only root can give the file away. For anyone else it keeps the owner that it has.
-    let _ = chown(dir.path("a"), Some(1234), Some(4321));
+    chown(dir.path("a"), Some(1234), Some(4321)).unwrap();
     dir.run("a").ok();
     let owner = |name| fs::metadata(dir.path(name)).map(|metadata| (metadata.uid(), metadata.gid())).unwrap();
     assert_eq!(owner("a.mlz"), owner("a"));
@@ -211,9 +211,8 @@ fn output_from_a_pipe_gets_the_rights_of_a_default_acl() {
     {
         let (dir, acl) =
             (Dir::new(), Vec::from_iter([2, 0, 0, 0].iter().chain(entries.into_iter().flatten()).copied()));
-        if let Err(error) = setxattr(dir.path(""), "system.posix_acl_default", &acl, XattrFlags::empty()) {
-            return assert_eq!(error, rustix::io::Errno::NOTSUP);
-        }
+        setxattr(dir.path(""), "system.posix_acl_default", &acl, XattrFlags::empty())
+            .expect("this test needs TMPDIR on a file system with ACLs");
         let script = "umask 022; echo > shell; echo | mlz -o plain; echo | mlz --append -o log";
         Outcome::of(&mut dir.shell(script)).ok();
         assert_eq!(mode(&dir.path("shell")), expected);

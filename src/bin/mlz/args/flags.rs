@@ -178,7 +178,7 @@ pub fn tuning() -> impl Iterator<Item = Arg> {
                 .overrides_with("window")
                 .value_parser(size::parse_window_log),
             "Set the window to 2 to the power of LOG, from 10 to 30. The default, 27, is 128MiB. Decompressing needs \
-             the same flag or -M if LOG is above 27, or if it is 27 with -e or -D",
+             the same flag or -M if LOG is above 27, or if it is 27 with the dense coding",
         ),
         valued("memlimit", "SIZE")
             .short('M')
