@@ -15,7 +15,7 @@ fn main() -> io::Result<()> {
 
     let mut writer = MlzWriter::new(File::create_new(&packed)?);
     let source_bytes = io::copy(&mut input, &mut writer)?;
-    // Without `finish` the file would have no end marker, and would read as cut.
+    // Without `finish` the file would have no end marker, and readers would report it as truncated.
     let packed_bytes = writer.finish()?.metadata()?.len();
 
     let restored_bytes = io::copy(&mut MlzReader::new(File::open(&packed)?), &mut io::sink())?;

@@ -1,4 +1,4 @@
-//! Keeps values as records in redb, trains a dictionary from what is stored, and moves on to it with no rewrite.
+//! Keeps values as records in redb, trains a dictionary from what is stored, and starts to use it without rewriting old values.
 //!
 //! `cargo run --release --example store [FILE]` stores each line of FILE, or some made-up orders.
 
@@ -23,7 +23,7 @@ const FRAMING_BYTES: usize = 5;
 struct Store {
     database: Database,
     encoder: RecordEncoder,
-    /// By the id of their dictionary.
+    /// One decoder for each dictionary, by its id.
     decoders: HashMap<Option<u32>, RecordDecoder>,
 }
 

@@ -1,4 +1,4 @@
-//! The one options type.
+//! The options of every encoder and decoder.
 
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
@@ -18,9 +18,13 @@ pub(crate) enum Preset {
     Compact,
 }
 
-/// The level, window and threads of an encoder, and the limits of a decoder.
+/// The settings of an encoder, such as its level, coding and window, and the limits of a decoder.
 ///
-/// A setter that can be given a bad value checks it, so every `Options` is valid.
+/// Start from a preset: [`new`](Self::new) for files, and [`messages`](Self::messages) or [`compact`](Self::compact) for
+/// connections. One value can serve both directions, since each side reads only the settings that concern it.
+///
+/// A setter refuses a value that is out of range. It does not check combinations: if two settings conflict, as a dictionary
+/// does with the plain coding, the encoder fails with [`InvalidOption`](crate::ErrorKind::InvalidOption) when it is used.
 ///
 /// ```
 /// let options = mlz::Options::new().with_level(9)?.with_window(1 << 20)?.with_size_limit(100);
@@ -32,12 +36,12 @@ pub(crate) enum Preset {
 pub struct Options {
     pub(crate) preset: Preset,
     pub(crate) level: u32,
-    /// `None` leaves it to the use.
+    /// `None` means the dictionary's coding, or else the default for frames or for records.
     pub(crate) coding: Option<Coding>,
     dictionary: Option<Dictionary>,
     base: Option<Base>,
     pub(crate) checksums: bool,
-    /// `None` leaves it to the coding.
+    /// `None` means the coding's default.
     arm64: Option<bool>,
     pub(crate) window_bytes: Option<u32>,
     pub(crate) ladder: Option<Ladder>,
@@ -63,14 +67,14 @@ impl Options {
         Self::of(Preset::Files)
     }
 
-    /// For connections: a 256 KiB window, and at most 8 MiB for both directions together.
+    /// For connections: a 256 KiB window, and at most 8 MiB of memory for both directions together.
     ///
-    /// With the dense coding, those are 512 KiB and 10 MiB.
+    /// With the dense coding, the window is 512 KiB and the memory at most 10 MiB.
     pub const fn messages() -> Self {
         Self::of(Preset::Messages)
     }
 
-    /// For many connections: a 16 KiB window, and under 1 MiB for both directions together.
+    /// For many connections: a 16 KiB window, and under 1 MiB of memory for both directions together.
     pub const fn compact() -> Self {
         Self::of(Preset::Compact)
     }
@@ -105,10 +109,11 @@ impl Options {
         Ok(self)
     }
 
-    /// Chooses the coding. Without it, frames are plain and records dense, but a dictionary brings [its own](Dictionary::coding).
+    /// Chooses the coding. By default frames are plain and records are dense, unless a dictionary
+    /// [implies a coding](Dictionary::coding).
     ///
-    /// An encoder whose coding cannot take its dictionary, or serve its records, fails with
-    /// [`InvalidOption`](crate::ErrorKind::InvalidOption). Decoders need no option for it.
+    /// The plain coding supports neither dictionaries nor records, and an encoder that is asked for either with it fails with
+    /// [`InvalidOption`](crate::ErrorKind::InvalidOption). The decoder detects the coding automatically.
     ///
     /// ```
     /// let text = b"to be or not to be, ".repeat(100);
@@ -122,28 +127,28 @@ impl Options {
         self
     }
 
-    /// Chooses [`Coding::Dense`], or takes that choice back. Records and a dictionary may then still imply it.
+    /// Chooses [`Coding::Dense`], or undoes that choice. Records and a dictionary may then still imply the dense coding.
     #[must_use]
     pub fn with_dense(mut self, dense: bool) -> Self {
         self.coding = if dense { Some(Coding::Dense) } else { self.coding.filter(|&coding| coding != Coding::Dense) };
         self
     }
 
-    /// Chooses whether ARM64 code is filtered, as x86 code always is, so that calls to one function look alike.
+    /// Chooses whether ARM64 machine code is filtered, so that calls to the same function compress better. x86 code always is.
     ///
-    /// The encoder finds such code by itself, and leaves all else alone. By default only the [light](Coding::Light) coding
-    /// looks for it, because mlz 0.2 cannot read a frame that may have any. Decoders need no option for it.
+    /// The encoder finds such code by itself, and leaves other data alone. By default only the [light](Coding::Light)
+    /// coding looks for it, because mlz 0.2 cannot read a frame in which this filter is enabled. Decoders need no option for it.
     #[must_use]
     pub fn with_arm64(mut self, arm64: bool) -> Self {
         self.arm64 = Some(arm64);
         self
     }
 
-    /// Chooses whether each block has a checksum, as by default. Leave them out only where TLS or QUIC protects the link.
+    /// Chooses whether each block has a checksum, which is the default. Leave them out only where TLS or QUIC protects the link.
     ///
-    /// Without them, a short message carries one byte of framing in place of five, and damage may come out as wrong bytes
-    /// before the frame's end marker reveals it. That writes format version 2, which mlz 0.1 cannot read. A decoder
-    /// accepts such a frame only if its own options leave checksums out too, and still verifies all that it is sent.
+    /// Without them, a short message carries one byte of framing instead of five, and damage may be decoded to wrong bytes
+    /// until the frame's end marker reveals it. This writes format version 2, which mlz 0.1 cannot read. A decoder
+    /// accepts such a frame only if its own options leave checksums out too, and still verifies any that it is sent.
     ///
     /// ```
     /// let options = mlz::Options::messages().with_checksums(false);
@@ -160,8 +165,9 @@ impl Options {
 
     /// Starts every frame and [record](crate::record) from `dictionary`, and lets a decoder read those that did.
     ///
-    /// It implies [its coding](Dictionary::coding), unless [`with_coding`](Self::with_coding) names one. A decoder still reads frames that have no
-    /// dictionary, but a record needs exactly the one that it was written with, or none.
+    /// The dictionary [implies a coding](Dictionary::coding), unless [`with_coding`](Self::with_coding) names one. A decoder
+    /// with a dictionary still reads frames that have none. A record is stricter: it must be read with the same dictionary
+    /// that it was written with, or without one if it was written without.
     #[must_use]
     pub fn with_dictionary(mut self, dictionary: Dictionary) -> Self {
         self.dictionary = Some(dictionary);
@@ -171,18 +177,18 @@ impl Options {
     /// Makes every frame a patch that turns `base` into the input, and lets a decoder apply such patches.
     ///
     /// It works with every coding, level and adapter, but not with [records](crate::record). mlz 0.2 cannot read a patch.
-    /// A decoder refuses one that needs another base before it gives out a byte, and still reads frames that need none.
+    /// A decoder refuses a patch for another base before it returns any byte, and still reads frames that need no base.
     #[must_use]
     pub fn with_base(mut self, base: Base) -> Self {
         self.base = Some(base);
         self
     }
 
-    /// Sets how far back a match may reach, in place of the level's or the preset's own window.
+    /// Sets how far back a match may reach, instead of the level's or the preset's own window.
     ///
-    /// Beyond the window that the level has for files, only repeats of about a hundred bytes or more are found, for about
-    /// 1.4 bytes of memory for each byte. The plain coding then leaves the x86 filter off, which would hide them,
-    /// unless [`with_arm64`](Self::with_arm64) is set.
+    /// Beyond the window that the level has for files, only repeats of about a hundred bytes or more are found. That
+    /// takes about 1.4 bytes of memory per byte of window. The x86 filter would hide such repeats, so the plain coding then
+    /// turns it off, unless [`with_arm64`](Self::with_arm64) is set.
     ///
     /// It does not raise a decoder's limit. If [`window_needed`](Self::window_needed) is above 128 MiB, as for a dense
     /// window of that size, every reader must set [`with_window_limit`](Self::with_window_limit).
@@ -195,7 +201,8 @@ impl Options {
         Ok(self)
     }
 
-    /// Indexes with one exact layer for each size of `ladder`, in place of the level's own, and takes its window.
+    /// Indexes with one exact layer for each size of `ladder`, instead of the level's own layers. The largest size
+    /// becomes the window.
     ///
     /// A later [`with_window`](Self::with_window) drops the layers that do not fit, and adds one for the whole window. The
     /// level still sets how hard the parser looks; levels 1 to 4 parse as level 5 does.
@@ -215,10 +222,10 @@ impl Options {
         self
     }
 
-    /// Cuts each frame into parts of `bytes` that start afresh; 0 means four windows, and at least 4 KiB.
+    /// Splits each frame into independent parts of `bytes` before compression. 0 means four windows, but at least 4 KiB.
     ///
     /// Parts are encoded and decoded [on threads](Self::with_threads), a [`SeekReader`](crate::SeekReader) decodes only
-    /// those that it needs, and salvage loses at most one to each fault. Parts of four windows cost about 1% in size, and
+    /// the parts that it needs, and salvage loses at most one part to each fault. Parts of four windows cost about 1% in size, and
     /// shorter ones more. It writes format version 2, which mlz 0.1 cannot read. Decoders need no option for it.
     ///
     /// ```
@@ -239,7 +246,7 @@ impl Options {
         Ok(self)
     }
 
-    /// Takes back [`with_parts`](Self::with_parts), as for input so short that their 50 bytes of framing would count.
+    /// Undoes [`with_parts`](Self::with_parts), for example for input so short that their 50 bytes of framing would matter.
     #[must_use]
     pub fn without_parts(mut self) -> Self {
         self.part_bytes = None;
@@ -251,12 +258,12 @@ impl Options {
     /// The output is the same for any count. Each layer of the index can keep one more thread busy, so most levels gain
     /// nothing beyond four. Levels 1 to 3, short blocks and the async adapters use the caller's thread alone.
     ///
-    /// [Parts](Self::with_parts) keep any count busy, at every level, while the caller's thread only moves bytes. A decoder
+    /// [Parts](Self::with_parts) keep any number of threads busy, at every level, while the caller's thread only moves bytes. A decoder
     /// uses threads for parts too, within its [read-ahead limit](Self::with_read_ahead_limit). Messages and the async
     /// adapters code parts on the caller's thread.
     ///
-    /// Threads on parts last from call to call. Do not fork while they exist, unless to `exec`: the child would wait for
-    /// them for ever.
+    /// The threads that code parts keep running between calls. Do not fork while they exist, unless to `exec`: the child would wait for
+    /// them forever.
     #[must_use]
     pub fn with_threads(mut self, threads: usize) -> Self {
         self.threads = threads;
@@ -265,8 +272,9 @@ impl Options {
 
     /// Sets the largest window that a decoder accepts: by default 128 MiB, and 8 MiB for messages and `MlzStream`.
     ///
-    /// A dense frame's tables [count too](Self::window_needed), so if these options are dense, the latter default rises to
-    /// what the default level's dense frames need. It also rises to the window of their own level and preset.
+    /// A dense frame's tables [count too](Self::window_needed), so if these options are dense, the default for
+    /// messages rises to what the default level's dense frames need. It is also never less than the window of these options'
+    /// own level and preset.
     #[must_use]
     pub fn with_window_limit(mut self, bytes: u64) -> Self {
         self.window_limit = Some(bytes);
@@ -275,15 +283,15 @@ impl Options {
 
     /// Sets the most memory that a decoder's threads may take together: by default the window limit.
     ///
-    /// Each needs room for a window and a part, so this bounds their count. With room for fewer than two, the caller's
-    /// thread decodes alone. No stream is refused for it.
+    /// Each thread needs room for a window and a part, so this bounds their number. With room for fewer than two, the caller's
+    /// thread decodes alone. This limit never causes a stream to be refused.
     #[must_use]
     pub fn with_read_ahead_limit(mut self, bytes: u64) -> Self {
         self.read_ahead_limit = Some(bytes);
         self
     }
 
-    /// Sets the most bytes that a decoder gives out, over all frames. By default there is no limit.
+    /// Sets the most bytes that a decoder returns, over all frames. By default there is no limit.
     #[must_use]
     pub fn with_size_limit(mut self, bytes: u64) -> Self {
         self.size_limit = Some(bytes);
@@ -307,7 +315,7 @@ impl Options {
         self.coding.unwrap_or(self.dictionary.as_ref().map_or(Coding::Plain, Dictionary::coding))
     }
 
-    /// The coding of records that need no tag.
+    /// The coding that a record has unless its first byte names another.
     pub(crate) fn native_coding(&self) -> Coding {
         self.dictionary.as_ref().map_or(Coding::Dense, Dictionary::coding)
     }
@@ -324,7 +332,7 @@ impl Options {
         self.base.as_ref()
     }
 
-    /// Why no frame can be written with these options, if that is so.
+    /// The error for a combination of settings with which no frame can be written.
     pub(crate) fn conflict(&self) -> Option<Error> {
         (self.dictionary.is_some() && !self.coding().takes_dictionary())
             .then(|| Error::misuse("this coding takes no dictionary; Options::with_coding chooses one that does"))

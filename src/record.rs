@@ -1,6 +1,6 @@
-//! Values that each stand alone: pages, cache entries, rows, queue items and datagrams.
+//! Compresses values that are each decoded on their own: pages, cache entries, rows, queue items and datagrams.
 //!
-//! A record has no frame header, and depends on no other record. It does not hold its own length, so its store must. A
+//! A record has no frame header, and depends on no other record. It does not hold its own length, so whatever stores it must. A
 //! [`Dictionary`](crate::Dictionary) is optional, but short values hardly shrink without one. Records are dense, unless
 //! the options or their dictionary name the [light](crate::Coding::Light) coding, which decodes about as fast as zstd.
 //!
@@ -20,8 +20,8 @@
 //! ```
 //!
 //! Both sides must agree on the dictionary and on [`Options::with_checksums`](crate::Options::with_checksums): a
-//! decoder without checksums may take a record's checksum for data. The level and the coding are the encoder's own
-//! affair, and the preset and the window make no difference.
+//! decoder without checksums may take a record's checksum for data. Only the encoder needs the level and the
+//! coding, and the preset and the window make no difference.
 
 pub use crate::decode::{RecordDecoder, dictionary_id};
 pub use crate::encode::RecordEncoder;

@@ -1,4 +1,4 @@
-//! From records to values. `encode/record.rs` is its mirror.
+//! Decompresses records. `encode/record.rs` is the inverse, and describes their three forms.
 
 use alloc::{boxed::Box, vec::Vec};
 use core::fmt;
@@ -16,7 +16,7 @@ use crate::memory::{self, Growth};
 
 /// The id of the dictionary that a record with a checksum was written with, or `None` for none. Nothing is decoded.
 ///
-/// The id is hidden in the checksum, so a damaged record gives one that no dictionary has.
+/// The id is combined with the checksum, so a damaged record yields an id that almost certainly matches no dictionary.
 pub fn dictionary_id(record: &[u8]) -> Option<u32> {
     record.split_last_chunk().map(|(body, &last)| trailer(body, u32::from_le_bytes(last))).filter(|&id| id != 0)
 }
@@ -28,21 +28,23 @@ pub struct RecordDecoder {
     dictionary: Option<Dictionary>,
     checksums: bool,
     quota: Quota,
+    /// The coding that a record has unless its first byte names another.
     native: Coding,
-    /// That of the latest record that was not stored, or before any that of the options.
+    /// The coding of the latest compressed record, and at first that of the options. A stored record reserves memory for this
+    /// coding, so that a later compressed record of the same length needs no allocation.
     coding: Coding,
-    /// For the default coding and the other, once there has been a record of each.
+    /// One for the default coding and one for the other, each made when it is first needed.
     readers: [Option<Readers>; 2],
 }
 
-/// All that one coding takes.
+/// The state for decoding the records of one coding.
 struct Readers {
     header: FrameHeader,
-    /// These two are for bare blocks.
+    /// The window and the reader for bare blocks.
     ring: Ring,
     bare: Box<dyn BareReader>,
     blocks: BlockDecoder,
-    /// They have the memory for any value of up to this many bytes: in a slice, and in a `Vec`.
+    /// Values up to these lengths need no allocation: the first when decoding into a slice, the second into a `Vec`.
     reserved_bytes: [usize; 2],
 }
 
@@ -58,7 +60,9 @@ impl RecordDecoder {
         Self::with_options(&Options::new())
     }
 
-    /// A decoder for any coding, with the dictionary and checksums of `options`. Their message limit and size limit bound each value.
+    /// A decoder for any coding, with the dictionary and the checksum setting of `options`.
+    ///
+    /// The message limit and the size limit both apply to each value.
     pub fn with_options(options: &Options) -> Self {
         Self {
             dictionary: options.dictionary().cloned(),
@@ -73,8 +77,8 @@ impl RecordDecoder {
     /// Appends to `output` the value of `input`, which is exactly one record.
     ///
     /// # Errors
-    /// Damage, another dictionary than the record's, a limit, or lack of memory. Then `output` is as it was, and the
-    /// decoder can go on. Without checksums, damage or the wrong dictionary may give wrong bytes instead.
+    /// Damage, the wrong dictionary, an exceeded limit, or lack of memory. After an error `output` is unchanged, and the
+    /// decoder can still be used. Without checksums, damage or the wrong dictionary may give wrong bytes instead.
     pub fn decode(&mut self, input: &[u8], output: &mut Vec<u8>) -> Result<()> {
         let start = output.len();
         self.read(input, &mut ValueOutput::Vec(output)).map(drop).inspect_err(|_| output.truncate(start))
@@ -135,7 +139,7 @@ impl Readers {
         Self { header, ring: Ring::default(), bare, blocks: BlockDecoder::default(), reserved_bytes: [0; 2] }
     }
 
-    /// Takes the memory for any value of up to `len` bytes.
+    /// Allocates all the memory needed for any value of up to `len` bytes. Decoding into a `Vec` needs a ring as well.
     #[cold]
     fn reserve(&mut self, len: usize, has_ring: bool, dictionary: Option<&Dictionary>) -> Result<()> {
         let (header, bare_bytes) = (self.header, len.min(self.header.block_bytes()));
@@ -176,7 +180,7 @@ impl Readers {
         }
     }
 
-    /// The first block starts `at` this index.
+    /// Decodes the series of blocks that starts at index `at` of `body`, and returns the value's length.
     fn read_blocks(
         &mut self,
         body: &[u8],
@@ -194,14 +198,14 @@ impl Readers {
         slice.iter_mut().for_each(|slice| slice.start_frame(self.header));
         blocks.start_frame(self.header, quota);
         loop {
-            let (offset, cut) = (at as u64, || Error::corrupt(body.len() as u64, "the record is cut"));
+            let (offset, truncated) = (at as u64, || Error::corrupt(body.len() as u64, "the record is cut"));
             let Parsed::Done(start, header_bytes) = BlockStart::parse(&body[at..], self.header, offset)? else {
-                return Err(cut());
+                return Err(truncated());
             };
             let BlockStart::Data(header) = start else {
                 return Err(Error::corrupt(offset, "a record has an end marker"));
             };
-            let payload = body[at + header_bytes..].get(..header.payload_bytes).ok_or_else(cut)?;
+            let payload = body[at + header_bytes..].get(..header.payload_bytes).ok_or_else(truncated)?;
             let (budget, locate) = (&mut Budget::new(None), |error: BlockError| error.at(offset));
             blocks.start_block(header, payload, slice.as_deref_mut(), reader).map_err(locate)?;
             while !blocks.advance(header.kind, payload, budget, quota, slice.as_deref_mut()).map_err(locate)? {}

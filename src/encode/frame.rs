@@ -112,22 +112,23 @@ impl FrameEncoder {
     /// An encoder with the default options.
     pub fn new() -> Self {
         let options = Options::new();
-        Self::from_plan(Plan::of(&options), &options, None)
+        Self::from_plan(Plan::of(&options), &options)
     }
 
     pub fn with_options(options: &Options) -> Self {
         let plan = Plan::of(options);
         let differ = options.base().map(|base| Box::new(Differ::new(base.clone(), plan.header, plan.patch)));
-        Self::from_plan(plan, options, differ.map(|differ| (differ, close_next_block as CloseNextBlock)))
+        let differ = differ.map(|differ| (differ, close_next_block as CloseNextBlock));
+        Self { differ, ..Self::from_plan(plan, options) }
     }
 
-    fn from_plan(plan: Plan, options: &Options, differ: Option<(Box<Differ>, CloseNextBlock)>) -> Self {
+    fn from_plan(plan: Plan, options: &Options) -> Self {
         let prepared = options.dictionary().map(Dictionary::prepared);
         let writer = plan.header.coding.writer(plan.header, prepared, plan.effort);
         Self {
             header: plan.header,
             blocks: BlockEncoder::new(plan, writer, prepared.map(|prepared| prepared.text.clone())),
-            differ,
+            differ: None,
             state: FlushState::default(),
             closed: None,
             progress: FrameProgress::default(),

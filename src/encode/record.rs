@@ -1,4 +1,7 @@
-//! From values to records. `decode/record.rs` is its mirror.
+//! Compresses values into records. `decode/record.rs` is the inverse, and `frame/record.rs` describes the layout.
+//!
+//! A short value is written as one *bare* block, which has no block header. A longer value is written as a series of
+//! ordinary blocks. If either would be longer than the value, the value is stored as it is.
 
 use alloc::{boxed::Box, vec::Vec};
 use core::fmt;
@@ -16,21 +19,22 @@ use crate::frame::record::{Layout, trailer};
 use crate::memory::{self, Growth};
 use crate::parse::BlockParser;
 
-/// Compresses values that each stand alone. See [the module](crate::record) for an example.
+/// Compresses values that are each decoded on their own. See [the module](crate::record) for an example.
 ///
 /// Keep one for each thread and reuse it: a call allocates only for a value that is longer than any before it.
 pub struct RecordEncoder {
     options: Options,
-    /// For short values, and for the rest once there has been one.
+    /// The coder for short values.
     bare: Option<(Box<dyn BareWriter>, BlockParser)>,
+    /// The coder for long values, made when the first one arrives.
     blocks: Option<Box<BlockEncoder>>,
-    /// They have the memory for any value of up to this many bytes.
+    /// The coders have all the memory that they need for any value of up to this many bytes.
     reserved_bytes: usize,
 }
 
 /// Where a record goes.
 enum RecordOutput<'a> {
-    /// After the first `start` bytes.
+    /// The record follows the first `start` bytes, which are the caller's.
     Vec {
         bytes: &'a mut Vec<u8>,
         start: usize,
@@ -79,8 +83,8 @@ impl RecordEncoder {
     ///
     /// # Errors
     /// [`MessageLimit`](crate::ErrorKind::MessageLimit), [`OutOfMemory`](crate::ErrorKind::OutOfMemory), or
-    /// [`InvalidOption`](crate::ErrorKind::InvalidOption) for a coding that serves no records. Then `output` is as it
-    /// was, and the encoder can go on.
+    /// [`InvalidOption`](crate::ErrorKind::InvalidOption) for a coding that does not support records. After an error
+    /// `output` is unchanged, and the encoder can still be used.
     pub fn encode(&mut self, input: &[u8], output: &mut Vec<u8>) -> Result<()> {
         let output = &mut RecordOutput::Vec { start: output.len(), bytes: output };
         self.write(input, output).inspect_err(|_| output.clear())
@@ -128,7 +132,7 @@ impl RecordEncoder {
         if self.options.checksums { output.push(&trailer(output.record(), id).to_le_bytes()) } else { Ok(()) }
     }
 
-    /// Takes the memory for any value of up to `len` bytes.
+    /// Allocates all the memory needed for any value of up to `len` bytes.
     #[cold]
     fn reserve(&mut self, records: &dyn Records, len: usize) -> Result<()> {
         let (level, prepared) = (self.options.level(), self.options.dictionary().map(Dictionary::prepared));
@@ -145,7 +149,7 @@ impl RecordEncoder {
                 let plan = plan(Use::ShortRecord);
                 let mut parser = BlockParser::new(&plan.parse, text.clone())?;
                 let mut writer = records.record_writer(prepared, plan.effort);
-                // That sets up all whose size is fixed.
+                // Writing one byte allocates everything that has a fixed size.
                 writer.write_bare(&[0], &mut parser)?;
                 none.insert((writer, parser))
             }
@@ -167,7 +171,7 @@ impl RecordEncoder {
     }
 }
 
-/// Returns false once the record has grown longer than `input`.
+/// Writes `input` as a series of blocks. Gives up and returns false as soon as the record would be longer than `input`.
 fn write_blocks(blocks: &mut BlockEncoder, input: &[u8], output: &mut RecordOutput<'_>) -> Result<bool> {
     blocks.reset();
     let mut chunks = input.chunks(blocks.block_bytes());

@@ -1,4 +1,6 @@
-//! Training from the public side. It lies here because the samples are parsed as the levels would parse them.
+//! The public methods that train a dictionary.
+//!
+//! They are here, and not in `dictionary/`, because training parses the samples with the encoder's own levels.
 
 use super::levels::{DictionaryKind, Use};
 use super::plan::Plan;
@@ -14,8 +16,9 @@ impl Dictionary {
     /// Trains a dictionary with up to `text_bytes` of text on `samples`, each of which is like one record or message.
     ///
     /// 64 KiB of text and a few thousand samples suit most data. The model adds up to three times the text, though at
-    /// most 192 KiB. The same samples in the same order give the same dictionary, and another order one as good. Of more
-    /// than about 16 MiB, a fair draw is used, so time and memory are bounded. The model is the [dense](Coding::Dense) coding's.
+    /// most 192 KiB. The same samples in the same order give the same dictionary, and another order an equally good one. If the
+    /// samples exceed about 16 MiB, a random subset is used, which bounds time and memory. The model is for the
+    /// [dense](Coding::Dense) coding.
     ///
     /// # Errors
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption) if no sample has a byte, or if `text_bytes` is above
@@ -24,7 +27,7 @@ impl Dictionary {
         Self::train_with_progress(samples, text_bytes, |_| {})
     }
 
-    /// As [`train`](Self::train), and tells `progress` often what share of the work is done, from 0 to 1.
+    /// As [`train`](Self::train), and often calls `progress` with the share of the work that is done, from 0 to 1.
     ///
     /// # Errors
     /// As for [`train`](Self::train).
@@ -36,7 +39,7 @@ impl Dictionary {
         Self::train_for_with_progress(DEFAULT_CODING, samples, text_bytes, progress)
     }
 
-    /// As [`train`](Self::train), with a model for `coding`. The text serves any coding that takes a dictionary.
+    /// As [`train`](Self::train), with a model for `coding`. The text can be used with any coding that takes a dictionary.
     ///
     /// The model of the [light](Coding::Light) coding takes a few KiB, and mlz 0.2 cannot read its file.
     ///
@@ -53,7 +56,7 @@ impl Dictionary {
         Self::train_for_with_progress(coding, samples, text_bytes, |_| {})
     }
 
-    /// As [`train_for`](Self::train_for), and tells `progress` often what share of the work is done, from 0 to 1.
+    /// As [`train_for`](Self::train_for), and often calls `progress` with the share of the work that is done, from 0 to 1.
     ///
     /// # Errors
     /// As for [`train_for`](Self::train_for).

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
-use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::{Context, Poll, Wake, Waker};
 
 use bytes::{Bytes, BytesMut};
 use futures::executor::block_on;
+use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt, TryStreamExt};
 use mlz::codec::MlzCodec;
 use mlz::tokio::{Broadcast, Lagged, Subscription};
@@ -93,7 +93,7 @@ fn run_mix(seed: u64, options: &Options, step_count: usize, counts: &mut Counts)
     let (mut rng, source) = (Rng::new(seed), Bytes::from(text(seed, 40_000)));
     let feed = Broadcast::with_options(options).with_lag_limit(*rng.pick(&[0, 2000, 20_000]));
     let (mut published, mut subscribers) = (Vec::new(), Vec::<Checked>::new());
-    let mut sending: Option<(Pin<Box<dyn Future<Output = io::Result<()>>>>, Bytes)> = None;
+    let mut sending: Option<(BoxFuture<'_, io::Result<()>>, Bytes)> = None;
     let subscribe = |next, undecided, slowness| Checked {
         subscription: feed.subscribe(),
         decompressor: MessageDecompressor::with_options(options).require_end_marker(),
@@ -178,11 +178,11 @@ fn every_preset_and_coding_works_and_so_do_dictionaries_patches_and_no_checksums
 /// Long enough for the oldest stream to restart, which the random mix does only after a cancellation.
 #[test]
 fn early_subscribers_get_few_more_bytes_than_a_private_connection_and_all_share_three_buffers() {
-    let (options, source) = (Options::messages().with_level(1).unwrap(), text(1, 1_300_000));
+    let (options, source) = (Options::messages().with_level(1).unwrap(), text(1, 2_300_000));
     let messages: Vec<_> = source.chunks(500).map(Bytes::copy_from_slice).collect();
     let (feed, mut subscriptions) = (Broadcast::with_options(&options), Vec::new());
     for (index, message) in messages.iter().enumerate() {
-        if index % 20 == 0 && index < 2000 {
+        if index % 20 == 0 && index < 4000 {
             subscriptions.push(feed.subscribe());
         }
         send(&feed, message.clone());

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use bytes::Bytes;
 
 use crate::encode::FrameProgress;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::memory::{self, Growth};
 
 /// A shorter message counts as this long, so that the limit also bounds the number of entries. An entry takes a few hundred
@@ -165,11 +165,13 @@ impl Backlog {
     }
 
     /// Adds the next message, which is `len` bytes long before compression.
-    pub(super) fn push(&mut self, chunks: Vec<Chunk>, len: usize) {
+    pub(super) fn push(&mut self, chunks: Vec<Chunk>, len: usize) -> Result<()> {
+        self.entries.try_reserve(1).map_err(|_| Error::memory(2 * self.entries.len() * size_of::<Entry>()))?;
         let counted_bytes = MIN_COUNTED_BYTES.max(len as u64);
         self.entries.push_back(Entry { chunks, counted_bytes, cursor_count: mem::take(&mut self.caught_up) });
         self.counted_bytes += counted_bytes;
         self.trim();
+        Ok(())
     }
 
     /// What a subscriber gets once it has read every entry.

@@ -11,10 +11,11 @@ use crate::io::time_slice::TimeSlice;
 
 /// How many message bytes each stream, oldest first, must have carried before it restarts to take over younger subscribers.
 ///
-/// These were measured on real feeds with a new subscriber every 20 messages. A restart every 1 MiB costs the oldest
-/// subscribers about 2.5% in size. Without the middle stream, a later subscriber gets 1.8 times the bytes of a private
-/// connection over a feed of a few MB, and with it 1.2 times. Each further stream would add to the time of every send.
-const RESTART_AFTER_BYTES: [u64; 3] = [1 << 20, 64 << 10, 0];
+/// These were chosen on feeds of JSON records with a new subscriber every 20 messages, against a private connection. With
+/// them, the oldest subscribers of a long feed get about 1.5% more bytes, and the others 12 to 25%
+/// more over their first 1 to 2 MB. Halving both intervals saves the others up to 4%, but costs the oldest 3 to 5.5%.
+/// Without the middle stream, later subscribers get about 80% more. Each further stream would slow down every send.
+const RESTART_AFTER_BYTES: [u64; 3] = [2 << 20, 128 << 10, 0];
 
 /// A stream that has subscribers, as it was after the last message that was published.
 struct SharedStream {
@@ -118,7 +119,7 @@ impl Fanout {
             chunks.push(Chunk { joined_by: start, bytes: output.into(), progress });
             streams.push(SharedStream { start, progress });
         }
-        backlog.push(chunks, message.len());
+        backlog.push(chunks, message.len())?;
         (self.streams, self.is_sending) = (streams, false);
         Ok(())
     }

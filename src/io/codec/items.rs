@@ -1,4 +1,4 @@
-//! The codec with other types of item. Each is a type of its own, since a second item type on one codec would make
+//! Wrappers that give the codec other types of item. They are separate types because a second item type on one codec would make
 //! `Framed::flush` and `Framed::close` need type annotations.
 
 use std::io;

@@ -49,7 +49,7 @@ const DEFAULT_LAG_LIMIT_BYTES: u64 = 8 << 20;
 /// # Cost
 /// Subscribers that came at about the same time share an encoder, and there are at most three. A newcomer first shares a
 /// window that is emptied whenever somebody else joins, so it gets more bytes than a private connection would. It moves to
-/// a longer-lived window within 64 KiB of messages, and to the oldest one within 1 MiB.
+/// a longer-lived window within 128 KiB of messages, and to the oldest one within 2 MiB.
 #[derive(Clone)]
 pub struct Broadcast(Arc<Senders>);
 
