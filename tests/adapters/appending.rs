@@ -138,6 +138,7 @@ fn a_file_that_the_options_cannot_read_is_refused() {
     let with = |sample: &[u8]| small().with_dense(true).with_dictionary(Dictionary::from_text(sample).unwrap());
     replace(&path, &mlz::compress_with(b"to be", &with(b"to be or not")).unwrap());
     assert_fails(append(&path, &with(b"another")), io::ErrorKind::InvalidData, &["dictionary"]);
+    assert_fails(append_with(&path, &with(b"another"), &quick()), io::ErrorKind::InvalidData, &["dictionary"]);
     append(&path, &with(b"to be or not")).unwrap();
 }
 

@@ -98,6 +98,15 @@ fn a_renamed_file_is_finished_and_the_next_has_its_mode() {
 }
 
 #[test]
+fn a_write_after_finishing_goes_to_the_file_that_has_the_name() {
+    let (mut log, path, directory) = open(&small());
+    log.write_all(b"one").and_then(|()| log.try_finish()).unwrap();
+    fs::rename(&path, directory.path().join("older")).unwrap();
+    log.write_all(b"two").and_then(|()| log.finish()).unwrap();
+    assert_eq!(whole(&path), "two");
+}
+
+#[test]
 fn it_stays_with_a_renamed_file_while_the_name_cannot_be_used() {
     let (mut log, path, directory) = open(&small());
     let older = directory.path().join("older");

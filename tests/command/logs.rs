@@ -241,8 +241,9 @@ fn a_failed_append_removes_the_log_only_if_it_created_it() {
     dir.write("big", &noise(100_000));
     dir.write("empty", b"");
     sh(&dir, "ln -s target link");
-    for (limit, arguments) in [(2, "big -o new"), (2, "big -o link"), (2, "big -o empty"), (0, "-o new")] {
-        let script = format!("echo line | (ulimit -f {limit}; exec mlz -1 --append {arguments})");
+    for (limit, arguments) in [(2, "big -o new"), (2, "big -o link"), (2, "big -o empty"), (0, "-o new"), (2, "-o new")]
+    {
+        let script = format!("cat big | (ulimit -f {limit}; exec mlz -1 --append {arguments})");
         Outcome::of(&mut dir.shell(&script)).fails(&["cannot write"]);
         assert_eq!(dir.names(), ["big", "empty", "link"], "{arguments}");
     }
@@ -292,6 +293,7 @@ fn a_new_logs_directory_and_a_rotated_file_are_synced() {
 }
 
 /// A follower that has printed one line, and is blocked on a second that is too long for its pipe.
+#[cfg(target_os = "linux")]
 fn blocked_follower(dir: &Dir) -> (Follower, String) {
     let long_line = "x".repeat(200_000);
     dir.write("log", &pack(format!("first\n{long_line}\n").as_bytes()));

@@ -20,7 +20,7 @@ use super::system::another_writer;
 use super::tail::{Tail, ends_with_end_marker};
 use crate::frame::FrameHeader;
 use crate::io::list::{indexed_frame_before, list_frames};
-use crate::{Error, ErrorKind, Options};
+use crate::{Decoder, Error, ErrorKind, Options};
 
 /// The largest payload that the format allows. A longer run of verified blocks cannot lie inside another frame's block.
 const MAX_PAYLOAD_BYTES: u64 = 512 << 10;
@@ -44,13 +44,21 @@ impl Repair {
     /// Plans the repair by looking only at the last frame, where that is enough.
     pub fn after_quick_check(file: &File, options: &Options) -> io::Result<Self> {
         let len = file.metadata()?.len();
-        if indexed_frame_before(&mut &*file, len)?.is_some() {
-            return Ok(Self::nothing(len));
+        let finished = |header: FrameHeader| {
+            // The header alone shows whether the log needs another dictionary or base, or a higher limit. A full check
+            // then reports that, unless the header turns out to belong to a logged file.
+            match Decoder::with_options(options).decode(&header.to_bytes().0) {
+                Ok(_) => Ok(Self::nothing(len)),
+                Err(_) => Self::plan(file, 0, len, options),
+            }
+        };
+        if let Some(frame) = indexed_frame_before(&mut &*file, len)? {
+            return finished(frame.header(0));
         }
         let Some((start, header)) = last_frame_header(file, len)? else { return Self::plan(file, 0, len, options) };
         // With parts, an end marker ends only a part. Without checksums, it can be verified only from the frame's start.
         if header.part.is_none() && header.checksums && ends_with_end_marker(file, len)? {
-            return Ok(Self::nothing(len));
+            return finished(header);
         }
         let quick = Self::plan(file, start, len, options);
         let is_certain = match &quick {

@@ -219,13 +219,13 @@ impl LogWriter {
     pub fn try_finish(&mut self) -> io::Result<()> {
         self.guarded(|log| {
             log.withheld = 0;
-            log.pump(Some(Flush::Frame))?;
+            log.flush_to(Flush::Frame)?;
             // Success means that the log can be read to its end, so anything that was appended must be verified too.
             if log.successor.is_some() || log.file.change()? == Change::Appended {
                 log.reach_end()?;
                 if log.file.end() == 0 {
                     log.stage = Stage::Starting;
-                    log.pump(Some(Flush::Frame))?;
+                    log.flush_to(Flush::Frame)?;
                 }
             }
             Ok(())
@@ -248,6 +248,7 @@ impl LogWriter {
     /// # Errors
     /// The system's, if the file's handle cannot be duplicated.
     pub fn into_inner(mut self) -> io::Result<File> {
+        // This keeps the destructor from writing.
         self.is_poisoned = true;
         self.get_ref().try_clone()
     }
@@ -286,11 +287,11 @@ impl LogWriter {
 
     /// Flushes the complete lines that a line-buffered write has taken, if there are any.
     fn flush_lines(&mut self) -> io::Result<()> {
-        if self.owes_flush { self.end_message() } else { Ok(()) }
+        if self.owes_flush { self.flush_to(Flush::Message) } else { Ok(()) }
     }
 
-    fn end_message(&mut self) -> io::Result<()> {
-        self.pump(Some(Flush::Message))?;
+    fn flush_to(&mut self, flush: Flush) -> io::Result<()> {
+        self.pump(Some(flush))?;
         (self.owes_flush, self.unchecked_bytes) = (false, None);
         Ok(())
     }
@@ -449,7 +450,7 @@ impl Write for LogWriter {
         self.guarded(|log| {
             let is_idle = log.queue.is_empty();
             log.withheld = 0;
-            log.end_message()?;
+            log.flush_to(Flush::Message)?;
             if is_idle { log.check_rotation() } else { Ok(()) }
         })
     }
@@ -462,7 +463,7 @@ impl Drop for LogWriter {
             let _ = self.try_finish();
         } else if !self.queue.is_empty() {
             self.withheld = 0;
-            let _ = self.guarded(|log| log.pump(Some(Flush::Block)));
+            let _ = self.guarded(|log| log.flush_to(Flush::Block));
         }
     }
 }

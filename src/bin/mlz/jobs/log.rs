@@ -1,10 +1,10 @@
 //! Compressing into a log: a file that is written under its own name, so that what is flushed survives any failure.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use mlz::LogWriter;
+use mlz::{LogWriter, MlzReader};
 
 use crate::args::settings::Settings;
 use crate::files::input::Input;
@@ -101,17 +101,25 @@ impl Drop for Log<'_> {
     fn drop(&mut self) {
         let Some(writer) = self.writer.take() else { return };
         let written_bytes = writer.total_out();
-        let file = match self.rollback_len {
-            // If the size is not as expected, another program has changed the file, and its bytes must stay.
-            Some(len) => writer.into_inner().inspect(|file| {
-                if file.metadata().is_ok_and(|metadata| metadata.len() == len + written_bytes) {
-                    let _ = file.set_len(len);
-                }
-            }),
-            // Dropping the writer writes what is pending. The second handle keeps the lock after that.
-            None => (writer.get_ref().try_clone(), drop(writer)).0,
+        let Ok(file) = writer.get_ref().try_clone() else { return };
+        // From here on, `file` keeps the lock. Dropping the writer writes what is pending, and abandoning it does not.
+        let rollback_len = match self.rollback_len {
+            Some(len) => {
+                drop(writer.into_inner());
+                Some(len)
+            }
+            None => {
+                drop(writer);
+                (self.is_new && holds_no_data(&file, self.settings)).then_some(0)
+            }
         };
-        if let Some(file) = file.ok().filter(|_| self.is_new) {
+        // If the size is not as expected, another program has changed the file, and its bytes must stay.
+        if let Some(len) = rollback_len
+            && file.metadata().is_ok_and(|metadata| metadata.len() == len + written_bytes)
+        {
+            let _ = file.set_len(len);
+        }
+        if self.is_new {
             remove_if_empty(file, &self.path);
         }
     }
@@ -134,6 +142,12 @@ impl Compressor for Log<'_> {
         let writer = self.writer.as_ref().expect(PRESENT);
         Sizes { original: writer.total_in(), compressed: writer.total_out() }
     }
+}
+
+/// Whether `file` ends before its first decoded byte, as when the disk filled during the first block.
+fn holds_no_data(mut file: &File, settings: &Settings) -> bool {
+    let first = file.rewind().and_then(|()| MlzReader::with_options(file, &settings.options).read(&mut [0]));
+    first.is_err_and(|error| error.kind() == io::ErrorKind::UnexpectedEof)
 }
 
 /// Removes a log that this run created and left empty, since no reader accepts an empty file.
