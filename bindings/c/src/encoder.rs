@@ -2,14 +2,14 @@
 
 use std::ffi::{c_int, c_void};
 
-use mlz_shared::{Choice, Flush, Status};
+use mlz_shared::{Choice, Flush, Status, StreamEncoder};
 
 use crate::boundary::{Input, Output, convert, create, destroy, given, visit};
 use crate::options::Options;
 use crate::status::guard;
 
 /// Compresses frames. Reused, it allocates nothing more.
-pub struct Encoder(pub mlz::Encoder);
+pub struct Encoder(pub StreamEncoder);
 
 /// Gives the most that `size` bytes can compress to, in one frame with no flush.
 #[unsafe(no_mangle)]
@@ -39,7 +39,7 @@ pub unsafe extern "C" fn mlz_compress(
 
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_encoder_new(options: Option<&Options>, encoder: Option<&mut *mut Encoder>) -> Status {
-    create(encoder, || Ok(Encoder(mlz::Encoder::with_options(&given(options)?.0))))
+    create(encoder, || Ok(Encoder(StreamEncoder::new(mlz::Encoder::with_options(&given(options)?.0)))))
 }
 
 #[unsafe(no_mangle)]
@@ -65,7 +65,7 @@ pub unsafe extern "C" fn mlz_encoder_compress(
 ) -> Status {
     // SAFETY: the header's rules.
     unsafe {
-        convert(encoder.map(|it| &mut it.0), (input, size), (output, capacity), written, mlz::Encoder::compress_into)
+        convert(encoder.map(|it| &mut it.0), (input, size), (output, capacity), written, StreamEncoder::compress_into)
     }
 }
 
@@ -85,7 +85,7 @@ pub unsafe extern "C" fn mlz_encoder_stream(
         // SAFETY: the header's rules.
         *done = unsafe {
             let sink = given(output)?.sink()?;
-            given(input)?.read(|input| mlz_shared::encode(&mut encoder.0, input, flush, sink))
+            given(input)?.read(|input| encoder.0.encode(input, flush, sink))
         }?;
         Ok(())
     })

@@ -173,7 +173,7 @@ pub unsafe extern "C" fn mlz_encoder_step(
     use mlz_shared::{Choice, Flush};
 
     guard(|| {
-        let (encoder, flush) = (&mut given(encoder)?.0, Flush::from_number(flush)?);
+        let (encoder, flush) = (given(encoder)?.0.get_mut(), Flush::from_number(flush)?);
         encoder.set_work_limit(NonZeroUsize::new(work_limit));
         let step = |input: &mut &[u8]| {
             let flush = match flush {

@@ -5,12 +5,13 @@ use mlz_shared::{Choice, Coding};
 use pyo3::prelude::*;
 use pyo3::types::PyType;
 
-use crate::buffer::{Data, Owned};
+use crate::buffer::{Data, Owned, try_copy};
 use crate::error::raise;
+use crate::signals::in_background;
 
-/// A dictionary, from its file or, with `is_raw`, from up to 8 MiB of any text.
+/// A dictionary, loaded from the contents of its file. With `is_raw`, up to 8 MiB of any bytes serve as one.
 ///
-/// It holds some of its samples word for word, so keep it as secret as they are.
+/// A trained dictionary contains pieces of its samples, so keep it as secret as the samples.
 #[pyclass(frozen, module = "mlz")]
 pub struct MlzDict(pub Dictionary);
 
@@ -23,13 +24,13 @@ impl MlzDict {
         py.detach(|| make(dict_content.as_ref())).map(Self).map_err(raise)
     }
 
-    /// The dictionary's file, which the command and the other bindings read too.
+    /// The contents of the dictionary's file, which the command and the other bindings can load too.
     #[getter]
     fn dict_content(&self) -> Owned {
         Owned(self.0.to_bytes())
     }
 
-    /// The number that frames and records name the dictionary by.
+    /// The number by which frames and records identify the dictionary.
     #[getter]
     fn dict_id(&self) -> u32 {
         self.0.id()
@@ -44,11 +45,12 @@ impl MlzDict {
     }
 }
 
-/// Trains a dictionary with up to `dict_size` bytes of text on samples that are each like one record or message.
+/// The body of `mlz.train_dict`, which has already collected the samples, so that no generator runs below this call.
 #[pyfunction]
-#[pyo3(signature = (samples, dict_size = 65536, *, coding = "dense"))]
-pub fn train_dict(samples: &Bound<'_, PyAny>, dict_size: usize, coding: &str) -> PyResult<MlzDict> {
+pub fn train_dict(py: Python<'_>, samples: Vec<Data>, dict_size: usize, coding: &str) -> PyResult<MlzDict> {
     let coding = Coding::from_name(coding).map_err(raise)?.into();
-    let each = samples.try_iter()?.map(|sample| sample?.extract()).collect::<PyResult<Vec<Data>>>()?;
-    samples.py().detach(|| Dictionary::train_for(coding, &each, dict_size)).map(MlzDict).map_err(raise)
+    // The training thread outlives this call after Ctrl-C, so it gets copies.
+    let copies =
+        samples.iter().map(|sample| try_copy(sample.as_ref())).collect::<Result<Vec<_>, _>>().map_err(raise)?;
+    in_background(py, move || Dictionary::train_for(coding, &copies, dict_size))?.map(MlzDict).map_err(raise)
 }

@@ -1,41 +1,39 @@
-//! The native half of the Python package. `python/mlz/_mlz.pyi` has its types.
+//! The native module of the Python package. `python/mlz/_mlz.pyi` declares its types.
+//!
+//! This code never calls a Python file object. An exiting interpreter stops its daemon threads by unwinding their
+//! stacks, which aborts the process if Python code is running below a Rust frame. So `python/mlz/_file.py` does all
+//! file I/O, and `reader.rs` and `compress.rs` only say which bytes to read and write.
 
+mod append;
 mod base;
 mod buffer;
+mod compress;
+mod decompress;
 mod dictionary;
 mod error;
-mod file;
-mod frames;
+mod lock;
 mod messages;
 mod options;
+mod reader;
 mod records;
-
-use std::sync::{Mutex, PoisonError};
+mod signals;
+mod source;
 
 use pyo3::prelude::*;
-
-/// A coder that works without the GIL. Threads that share it take turns.
-struct Detached<T>(Mutex<T>);
-
-impl<T: Send> Detached<T> {
-    fn new(coder: T) -> Self {
-        Self(Mutex::new(coder))
-    }
-
-    fn run<R: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut T) -> R + Send) -> R {
-        py.detach(|| work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)))
-    }
-}
 
 #[pymodule]
 mod _mlz {
     #[pymodule_export]
     use crate::{
+        append::AppendFile,
         base::MlzBase,
+        compress::{MlzCompressor, Writer, compress},
+        decompress::{MlzDecompressor, decompress, decompress_part, decompress_part_prefix},
         dictionary::{MlzDict, train_dict},
-        file::{Reader, open_append},
-        frames::{MlzCompressor, MlzDecompressor, compress, decompress},
+        error::load_exceptions,
+        lock::after_fork,
         messages::{MessageCompressor, MessageDecompressor},
+        reader::Reader,
         records::{RecordCompressor, RecordDecompressor},
     };
 

@@ -3,39 +3,40 @@
 use mlz_shared::{Failure, Preset};
 use pyo3::prelude::*;
 
-use crate::Detached;
-use crate::buffer::{Backlog, Data, Owned};
+use crate::buffer::{ByteQueue, Data, Owned};
 use crate::error::raise;
+use crate::lock::Lock;
 use crate::options::{Keywords, parse};
 
-/// Compresses each message against all those before it. Every result must reach one decompressor, in order.
+/// Compresses each message using the earlier messages as context. Every result must reach one decompressor, in order.
 #[pyclass(frozen, module = "mlz")]
-pub struct MessageCompressor(Detached<mlz::MessageCompressor>);
+pub struct MessageCompressor(Lock<mlz::MessageCompressor>);
 
 #[pymethods]
 impl MessageCompressor {
     #[new]
     #[pyo3(signature = (level = None, **options))]
     fn new(level: Option<&Bound<'_, PyAny>>, options: Option<&Keywords<'_>>) -> PyResult<Self> {
-        Ok(Self(Detached::new(mlz::MessageCompressor::with_options(&parse(Preset::Messages, level, options)?))))
+        Ok(Self(Lock::new(mlz::MessageCompressor::with_options(&parse(Preset::Messages, level, options)?))))
     }
 
     /// Compresses one message, which may be empty.
     fn compress(&self, py: Python<'_>, data: Data) -> PyResult<Owned> {
-        self.0.run(py, |sender| sender.compress(data.as_ref())).map(Owned).map_err(raise)
+        self.0.run(py, |sender| sender.compress(data.as_ref()))?.map(Owned).map_err(raise)
     }
 
-    /// Returns the end marker, with which the messages are a whole stream.
+    /// Returns the end marker, which makes the messages so far a complete stream.
     fn finish(&self, py: Python<'_>) -> PyResult<Owned> {
-        self.0.run(py, mlz::MessageCompressor::finish).map(Owned).map_err(raise)
+        self.0.run(py, mlz::MessageCompressor::finish)?.map(Owned).map_err(raise)
     }
 }
 
-/// Restores messages. After an error in the stream, every call fails.
+/// Decompresses messages. After an error in the stream, every later call fails.
 ///
-/// Where the transport keeps messages apart, call `decompress`. Where it gives any pieces, `feed` each and iterate.
+/// If the transport delivers whole messages, as a WebSocket does, call `decompress` on each. If it delivers a stream of
+/// bytes, as TCP does, `feed` each piece and then iterate over this object to get the messages that are complete.
 #[pyclass(frozen, module = "mlz")]
-pub struct MessageDecompressor(Detached<(mlz::MessageDecompressor, Backlog)>);
+pub struct MessageDecompressor(Lock<(mlz::MessageDecompressor, ByteQueue)>);
 
 #[pymethods]
 impl MessageDecompressor {
@@ -43,17 +44,17 @@ impl MessageDecompressor {
     #[pyo3(signature = (**options))]
     fn new(options: Option<&Keywords<'_>>) -> PyResult<Self> {
         let receiver = mlz::MessageDecompressor::with_options(&parse(Preset::Messages, None, options)?);
-        Ok(Self(Detached::new((receiver, Backlog::default()))))
+        Ok(Self(Lock::new((receiver, ByteQueue::default()))))
     }
 
-    /// Restores the one message that is all of `data`.
+    /// Decompresses `data`, which must be exactly one message.
     fn decompress(&self, py: Python<'_>, data: Data) -> PyResult<Owned> {
         self.with_no_backlog(py, |receiver| receiver.decompress(data.as_ref())).map(Owned)
     }
 
-    /// Keeps `data`, for iteration to decode.
+    /// Stores `data`. Iterating over this object decodes it.
     fn feed(&self, py: Python<'_>, data: Data) -> PyResult<()> {
-        self.0.run(py, |(_, backlog)| backlog.push(data.as_ref())).map_err(raise)
+        self.0.run(py, |(_, backlog)| backlog.push(data.as_ref()))?.map(drop).map_err(raise)
     }
 
     fn __iter__(this: PyRef<'_, Self>) -> PyRef<'_, Self> {
@@ -61,7 +62,7 @@ impl MessageDecompressor {
     }
 
     fn __next__(&self, py: Python<'_>) -> PyResult<Option<Owned>> {
-        let next = self.0.run(py, |(receiver, backlog)| backlog.read(&[], |input| Ok(receiver.next_message(input)?)));
+        let next = self.0.run(py, |(receiver, backlog)| backlog.read(|input| receiver.next_message(input)))?;
         Ok(next.map_err(raise)?.map(Owned))
     }
 
@@ -78,13 +79,13 @@ impl MessageDecompressor {
         work: impl FnOnce(&mut mlz::MessageDecompressor) -> mlz::Result<T> + Send,
     ) -> PyResult<T> {
         let result = self.0.run(py, |(receiver, backlog)| {
-            // This repeats an earlier error, which is why a backlog may be left.
-            if !backlog.rest().is_empty() {
+            // An earlier error may be why input is left. If so, this repeats that error.
+            if !backlog.is_empty() {
                 receiver.next_message(&mut &[][..])?;
                 return Err(Failure::invalid("input was fed, and not all of its messages were taken"));
             }
             Ok(work(receiver)?)
         });
-        result.map_err(raise)
+        result?.map_err(raise)
     }
 }

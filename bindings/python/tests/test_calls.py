@@ -47,6 +47,8 @@ def test_any_buffer_is_taken() -> None:
         ({"parts": False}, TypeError, "parts must be a size"),
         ({"coding": "fast"}, ValueError, "plain, dense or light"),
         ({"preset": "huge"}, ValueError, "files, messages or compact"),
+        ({"preset": 9}, TypeError, "pass level=9"),
+        ({"compresslevel": 9}, TypeError, "pass level="),
         ({"dictionary": b"text"}, TypeError, "MlzDict"),
         ({"dictionary": mlz.MlzDict(b"a", is_raw=True), "coding": "plain"}, ValueError, "dictionary"),
         ({"levle": None}, TypeError, "no option 'levle'"),
@@ -113,6 +115,30 @@ def test_each_flush_makes_all_decodable() -> None:
             compressor.flush(bad)
 
 
+@pytest.mark.parametrize("options", [{}, {"coding": "light"}, {"parts": 4096}, {"parts": 4096, "threads": 2}])
+def test_a_reused_compressor_writes_a_frame_for_an_empty_value(options: dict[str, Any]) -> None:
+    compressor = mlz.MlzCompressor(**options)
+    for value in (b"", b"one", b"", b"", b"two"):
+        expected = mlz.compress(value, **options)
+        assert compressor.compress(value, compressor.FLUSH_FRAME) == expected
+        assert compressor.compress(value) + compressor.flush() == expected
+        assert compressor.flush() == b""
+
+
+def test_a_stream_that_is_slow_to_decode_is_still_checked() -> None:
+    # This is large enough to be decoded in steps, between which signals are handled.
+    data = TEXT * 150
+    packed = mlz.compress(data, 1, coding="dense")
+    assert mlz.decompress(packed) == data
+    with pytest.raises(mlz.MlzError, match=r"checksum|damaged"):
+        mlz.decompress(packed[:40] + bytes([packed[40] ^ 1]) + packed[41:])
+
+
+def test_a_large_record_is_like_any_other() -> None:
+    value = TEXT * 70
+    assert mlz.RecordDecompressor().decompress(mlz.RecordCompressor(1).compress(value)) == value
+
+
 def test_messages_come_whole_or_in_pieces() -> None:
     sender, whole, pieces = mlz.MessageCompressor(), mlz.MessageDecompressor(), mlz.MessageDecompressor()
     messages = [*ROWS, b""]
@@ -176,6 +202,19 @@ def test_a_patch_needs_its_base(tmp_path: Path) -> None:
         mlz.MlzBase.open(tmp_path / "none")
 
 
+def test_a_base_survives_pickling(tmp_path: Path) -> None:
+    (tmp_path / "old").write_bytes(TEXT)
+    patch = mlz.compress(TEXT + b"more", base=mlz.MlzBase(TEXT))
+    for base in (mlz.MlzBase(bytearray(TEXT)), mlz.MlzBase.open(tmp_path / "old")):
+        pickled = pickle.dumps(base)
+        copy = pickle.loads(pickled)
+        assert (mlz.decompress(patch, base=copy), copy.path) == (TEXT + b"more", base.path)
+    assert len(pickled) < 1000
+    (tmp_path / "old").write_bytes(TEXT.upper())
+    with pytest.raises(mlz.MlzError, match="changed"):
+        pickle.loads(pickled)
+
+
 def test_threads_may_share_a_coder() -> None:
     compressor, decompressor = mlz.RecordCompressor(), mlz.RecordDecompressor()
     with ThreadPoolExecutor(4) as pool:
@@ -196,7 +235,7 @@ def test_the_gil_is_released(call: Callable[[], object]) -> None:
     may_run, has_run = threading.Event(), list[bool]()
     other = threading.Thread(target=lambda: has_run.append(may_run.wait()))
     interval = sys.getswitchinterval()
-    # Now no thread is ever made to give way.
+    # With this interval, a thread gives up the GIL only of its own accord.
     sys.setswitchinterval(1000)
     try:
         other.start()
@@ -228,5 +267,5 @@ def test_memory_is_flat_over_100_000_calls() -> None:
         return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
 
     warm = resident_bytes_after(2000)
-    # The least leak, one small object a round, would come to over 1.5 MiB.
+    # The smallest leak, one small object per round, would come to over 1.5 MiB.
     assert resident_bytes_after(100_000) - warm < 1 << 20

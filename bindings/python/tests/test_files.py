@@ -1,9 +1,13 @@
+import contextlib
 import csv
+import errno
 import io
+import lzma
 import os
 import pickle
 import random
 import tarfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -89,10 +93,10 @@ def test_seeks_agree_with_a_plain_file(parts: int | None) -> None:
         size, whence = choose.randrange(100_000), choose.randrange(3)
         assert (file.read(size), file.tell()) == (plain.read(size), plain.tell())
         offset = choose.randrange(len(TEXT) + 9999) - (0, plain.tell(), len(TEXT))[whence]
-        assert file.seek(offset, whence) == plain.seek(offset, whence)
-    with pytest.raises(ValueError, match="negative"):
-        file.seek(-len(TEXT) - 1, io.SEEK_END)
+        assert file.seek(offset, whence) == plain.seek(min(plain.seek(offset, whence), len(TEXT)))
     assert file.read() == plain.read()
+    assert file.seek(-len(TEXT) - 1, io.SEEK_END) == 0
+    assert file.read() == TEXT
 
 
 def test_a_flush_crosses_a_pipe_at_once() -> None:
@@ -106,7 +110,7 @@ def test_a_flush_crosses_a_pipe_at_once() -> None:
         assert (reader.seekable(), reader.tell(), writer.tell()) == (False, 8, 8)
 
 
-def test_a_cut_file_gives_all_that_is_sound() -> None:
+def test_a_truncated_file_gives_all_that_is_sound() -> None:
     file = mlz.open(io.BytesIO(mlz.compress(b"one\ntwo\n")[:-1]))
     assert (file.readline(), file.readline()) == (b"one\n", b"two\n")
     with pytest.raises(EOFError, match="cut"):
@@ -170,20 +174,145 @@ class Narrow(io.RawIOBase):
         raise KeyError("the file's own")
 
 
-def test_short_writes_lose_nothing_and_a_failed_one_leaves_the_file_cut() -> None:
+@pytest.mark.parametrize("recovers", [True, False])
+def test_short_and_failed_writes_lose_nothing(recovers: bool) -> None:
     sink = Narrow()
-    with mlz.open(sink, "w") as file:
-        file.write(b"one\n")
+    file = mlz.open(sink, "w")
+    file.write(b"one\n")
+    file.flush()
+    file.write(b"two\n")
+    sink.fails = True
+    with pytest.raises(OSError, match="full"):
         file.flush()
-        file.write(b"two\n")
-        sink.fails = True
-        with pytest.raises(OSError, match="full"):
-            file.flush()
-        sink.fails = False
-        with pytest.raises(OSError, match="earlier write"):
-            file.write(b"three\n")
+    sink.fails = not recovers
+    file.write(b"three\n")
+    with contextlib.nullcontext() if recovers else pytest.raises(OSError, match="full"):
+        file.close()
+    assert file.closed
     decompressor = mlz.MlzDecompressor()
-    assert (decompressor.decompress(sink.taken), decompressor.eof) == (b"one\n", False)
+    assert decompressor.decompress(sink.taken) == (b"one\ntwo\nthree\n" if recovers else b"one\n")
+    assert decompressor.eof == recovers
+
+
+class OnlyRead:
+    def __init__(self, packed: bytes) -> None:
+        self.inner = io.BytesIO(packed)
+
+    def read(self, size: int = -1, /) -> bytes:
+        return self.inner.read(size)
+
+
+class InheritsUnsupportedMethods(OnlyRead, io.BufferedIOBase):  # type: ignore[misc]
+    pass
+
+
+class InvertingProxy:
+    """Overrides `read`, and forwards everything else, including `read1`."""
+
+    TABLE = bytes(range(255, -1, -1))
+
+    def __init__(self, packed: bytes) -> None:
+        self.inner = io.BytesIO(packed.translate(self.TABLE))
+
+    def read(self, size: int = -1, /) -> bytes:
+        return self.inner.read(size).translate(self.TABLE)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.inner, name)
+
+
+class OnlyRewinds(OnlyRead):
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int) -> None:
+        self.inner.seek(offset)
+
+
+class SeekReturnsNone(OnlyRewinds):
+    def seek(self, offset: int, whence: int = 0) -> None:
+        self.inner.seek(offset, whence)
+
+    def tell(self) -> int:
+        return self.inner.tell()
+
+
+@pytest.mark.parametrize("kind", [OnlyRead, InheritsUnsupportedMethods, InvertingProxy, OnlyRewinds, SeekReturnsNone])
+@pytest.mark.parametrize("threads", [1, 2])
+def test_any_file_object_that_lzma_takes_is_read(kind: Any, threads: int) -> None:
+    model = lzma.LZMAFile(kind(lzma.compress(TEXT, preset=0)))  # noqa: SIM115
+    file = mlz.open(kind(mlz.compress(TEXT, 1, parts=64 << 10)), threads=threads)
+    assert (file.readline(), file.read()) == (model.readline(), model.read())
+    if kind in (OnlyRead, InheritsUnsupportedMethods):
+        with pytest.raises(io.UnsupportedOperation):
+            file.seek(0)
+        return
+    for move in [(200_000, 0), (-150_000, 1), (-9, 2), (9, 2), (-1, 0), (10**9, 0), (-(10**9), 1), (0, 0)]:
+        assert (file.seek(*move), file.read(20), file.tell()) == (model.seek(*move), model.read(20), model.tell())
+
+
+@pytest.mark.parametrize("options", [{}, {"parts": 64 << 10}, {"parts": 64 << 10, "threads": 2}])
+def test_seeks_work_in_the_sound_part_of_a_truncated_file(options: dict[str, Any]) -> None:
+    compressor = mlz.MlzCompressor(1, **options)
+    packed = compressor.compress(TEXT, compressor.FLUSH_BLOCK) + compressor.compress(TEXT[:99], compressor.FLUSH_BLOCK)
+    file = mlz.open(io.BytesIO(packed[:-3]), **options)
+    for position in (300_000, 7, len(TEXT) - 10):
+        assert (file.seek(position), file.read(10)) == (position, TEXT[position:][:10])
+    file.seek(1000)
+    for move in [(len(TEXT) + 100, 0), (0, 2)]:
+        with pytest.raises(mlz.TruncatedError):
+            file.seek(*move)
+    assert (file.tell(), file.read(10)) == (1000, TEXT[1000:1010])
+
+
+@pytest.mark.parametrize("method", ["read", "read1", "readline"])
+@pytest.mark.parametrize(("buffering", "size", "threads"), [(0, -1, 1), (-1, 100_000, 1), (0, 100_000, 2)])
+def test_a_non_blocking_file_loses_nothing(method: str, buffering: int, size: int, threads: int) -> None:
+    packed, pieces, ends = mlz.compress(TEXT, 1, parts=16 << 10), [], os.pipe()
+    os.set_blocking(ends[0], False)
+    with open(ends[0], "rb", buffering) as source, open(ends[1], "wb", 0) as sink:
+        file = mlz.open(source, threads=threads)
+        for start in range(0, len(packed), 30_000):
+            sink.write(packed[start : start + 30_000])
+            with pytest.raises(BlockingIOError):
+                while piece := getattr(file, method)(size):
+                    pieces.append(piece)
+        assert b"".join(pieces) == TEXT
+        assert method != "readline" or pieces == TEXT.splitlines(keepends=True)
+        sink.close()
+        assert file.read() == b""
+
+
+@pytest.mark.parametrize("buffering", [0, -1])
+def test_a_non_blocking_file_can_be_written(buffering: int) -> None:
+    data, received, ends = random.Random(1).randbytes(900_000), bytearray(), os.pipe()
+    os.set_blocking(ends[1], False)
+    with open(ends[0], "rb", 0) as source, open(ends[1], "wb", buffering) as sink:
+
+        def retry(call: Callable[..., object], *arguments: bytes) -> None:
+            while True:
+                try:
+                    call(*arguments)
+                    return
+                except BlockingIOError:
+                    received.extend(source.read(1 << 16))
+
+        file = mlz.open(sink, "w", level=1)
+        for start in range(0, len(data), 50_000):
+            retry(file.write, data[start : start + 50_000])
+        retry(file.close)
+        retry(sink.flush)
+        assert received
+        sink.close()
+        assert mlz.decompress(received + source.read()) == data
+
+
+@pytest.mark.parametrize("call", [mlz.open, lambda path: mlz.open(path, "a"), mlz.MlzBase.open])
+def test_an_os_error_has_its_number_and_file_name(tmp_path: Path, call: Callable[[Path], object]) -> None:
+    for path, number in [(tmp_path / "no" / "file", errno.ENOENT), (tmp_path, errno.EISDIR)]:
+        with pytest.raises(OSError) as raised:
+            call(path)
+        assert (raised.value.errno, raised.value.filename) == (number, str(path))
 
 
 def test_a_files_own_exception_comes_through() -> None:

@@ -9,5 +9,5 @@ mod settings;
 pub use failure::{Failure, Result, Status};
 #[cfg(not(mlz_no_std))]
 pub use pump::claimed_size;
-pub use pump::{Event, decode, encode};
+pub use pump::{Event, Progress, StreamEncoder, decode};
 pub use settings::{Choice, Coding, Flush, Preset, Setting};

@@ -1,8 +1,11 @@
-"""Streaming LZ compression on a multilayer suffix tree, in the shape of `lzma` and `compression.zstd`.
+"""The mlz compressor, with an interface like that of `lzma` and `compression.zstd`.
 
-Every function and class takes the keywords of `Options`.
+Use `compress` and `decompress` for data in memory, and `open` for files. These functions, and all compressor and
+decompressor classes, take the keyword arguments that `Options` lists. `mlz.dask` reads large files on a cluster.
 """
 
+from . import _mlz
+from ._dictionary import train_dict
 from ._file import MlzFile, open
 from ._mlz import (
     MessageCompressor,
@@ -16,7 +19,6 @@ from ._mlz import (
     __version__,
     compress,
     decompress,
-    train_dict,
 )
 from ._types import MlzError, Options, TruncatedError
 
@@ -39,3 +41,5 @@ __all__ = [
     "open",
     "train_dict",
 ]
+
+_mlz.load_exceptions()

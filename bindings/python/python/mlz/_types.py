@@ -6,10 +6,10 @@ from ._mlz import MlzBase, MlzDict
 
 
 class MlzError(Exception):
-    """The input is damaged, foreign or over a limit, or needs another dictionary or base.
+    """The input is damaged, is in another format, exceeds a limit, or needs a different dictionary or base.
 
-    `kind` is a word that never changes, such as "corrupt" or "size_limit". `offset` is where in the compressed input
-    the fault lies, if it has a place.
+    `kind` is a stable name for the cause, such as "corrupt" or "size_limit". `offset` is the position of the fault in
+    the compressed input, or None if the error has no position.
     """
 
     __module__ = "mlz"
@@ -27,30 +27,34 @@ class TruncatedError(MlzError, EOFError):
 
 
 class Options(TypedDict, total=False):
-    """The keywords beside `level`. Sizes are in bytes, and `None` is the default. A coder reads those it needs."""
+    """The keyword arguments other than `level`. Sizes are in bytes, and `None` selects the default.
+
+    Compressors and decompressors accept all of them, so one set of options can be passed to both.
+    """
 
     preset: Literal["files", "messages", "compact"] | None
-    """What the rest start from: a window of 8 MiB, 256 KiB or 16 KiB."""
+    """The defaults for the other options. The three presets have windows of 8 MiB, 256 KiB and 16 KiB."""
     coding: Literal["plain", "dense", "light"] | None
-    """Dense is the smallest, and light the fastest to decode. A decoder reads any coding untold."""
+    """"dense" gives the smallest output, and "light" decompresses fastest. A decompressor detects the coding."""
     dictionary: MlzDict | None
+    """Helps short inputs to compress. The decompressor needs the same dictionary."""
     base: MlzBase | None
-    """Makes an encoder write a patch from this old version, and lets a decoder apply it."""
+    """An old version of the data. A compressor writes a patch against it, and a decompressor applies the patch."""
     window: int | None
     """How far back a match may reach, up to 1 GiB."""
     parts: int | None
-    """Cuts frames into parts of this size, for seeking and threads. 0 means four windows."""
+    """Splits the data into independent parts of this size, for seeking, threads and Dask. 0 means four windows."""
     threads: int | None
-    """By default 1. 0 means one for each core. A process must not fork while a coder has threads."""
+    """The default is 1, and 0 means one per core. An object that has used threads cannot be used after a fork."""
     checksums: bool | None
-    """False makes an encoder leave the blocks' checksums out, and lets a decoder accept that."""
+    """False makes a compressor omit the checksums of blocks, and makes a decompressor accept such input."""
     arm64: bool | None
-    """Whether ARM64 code is filtered. By default only the light coding does so."""
+    """Whether to filter ARM64 machine code so that it compresses better. By default, only the light coding does."""
     window_limit: int | None
-    """The largest window that a decoder accepts: by default 128 MiB, and 8 MiB for messages."""
+    """The largest window that a decompressor accepts: by default 128 MiB, and 8 MiB for messages."""
     size_limit: int | None
-    """The most that a decoder gives out. By default there is no limit."""
+    """The most bytes that a decompressor returns in total. By default there is no limit."""
     message_limit: int | None
     """The largest message or record: by default 8 MiB."""
     read_ahead_limit: int | None
-    """The most memory for a decoder's threads: by default the window limit."""
+    """The most memory for a decompressor's threads: by default the window limit."""
