@@ -5,12 +5,15 @@ INCLUDEDIR ?= $(PREFIX)/include
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= ../target
 OBJCOPY ?= objcopy
+CARGO_PROFILE ?= release
 
 VERSION := $(shell sed -n 's/^.define MLZ_VERSION "\(.*\)"/\1/p' include/mlz.h)
 SONAME := libmlz.so.0
 SYSTEM_LIBS := -lpthread -ldl -lm
-ARCHIVE := $(CARGO_TARGET_DIR)/release/libmlz_c.a
-OUT := $(CARGO_TARGET_DIR)/c
+ARCHIVE := $(CARGO_TARGET_DIR)/$(CARGO_PROFILE:dev=debug)/libmlz_c.a
+OUT := $(CARGO_TARGET_DIR)/c/$(CARGO_PROFILE)
+FILL_IN := sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|' \
+  -e 's|@VERSION@|$(VERSION)|; s|@SONAME@|$(SONAME)|; s|@SYSTEM_LIBS@|$(SYSTEM_LIBS)|'
 
 .PHONY: all install header clean FORCE
 .DELETE_ON_ERROR:
@@ -19,9 +22,9 @@ all: $(OUT)/libmlz.a $(OUT)/$(SONAME)
 
 # `sudo make install` after `make` needs no Rust.
 $(ARCHIVE): $(if $(filter install,$(MAKECMDGOALS)),$(if $(shell command -v $(CARGO)),FORCE),FORCE)
-	$(CARGO) build --locked --release
+	$(CARGO) build --locked --profile $(CARGO_PROFILE)
 
-# One object of only what is used, in which Rust's own symbols are local, so that they clash with no other library's.
+# Links the code that is used into one object. Rust's own symbols become local, so they cannot clash with another library's.
 $(OUT)/mlz.o: $(ARCHIVE)
 	mkdir -p $(OUT)
 	$(LD) -r --gc-sections --force-group-allocation -o $@ $< \
@@ -35,13 +38,14 @@ $(OUT)/$(SONAME): $(OUT)/mlz.o
 	$(CC) -shared $(LDFLAGS) -Wl,-soname,$(SONAME),-Bsymbolic,--no-undefined -o $@ $< $(SYSTEM_LIBS)
 
 install: all
-	install -d "$(DESTDIR)$(INCLUDEDIR)" "$(DESTDIR)$(LIBDIR)/pkgconfig"
+	install -d "$(DESTDIR)$(INCLUDEDIR)" "$(DESTDIR)$(LIBDIR)/pkgconfig" "$(DESTDIR)$(LIBDIR)/cmake/mlz"
 	install -m 644 include/mlz.h "$(DESTDIR)$(INCLUDEDIR)"
 	install -m 644 $(OUT)/libmlz.a "$(DESTDIR)$(LIBDIR)"
 	install -m 755 $(OUT)/$(SONAME) "$(DESTDIR)$(LIBDIR)"
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libmlz.so"
-	sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|' \
-	  -e 's|@VERSION@|$(VERSION)|; s|@SYSTEM_LIBS@|$(SYSTEM_LIBS)|' mlz.pc.in >"$(DESTDIR)$(LIBDIR)/pkgconfig/mlz.pc"
+	$(FILL_IN) mlz.pc.in >"$(DESTDIR)$(LIBDIR)/pkgconfig/mlz.pc"
+	$(FILL_IN) cmake/mlzConfig.cmake.in >"$(DESTDIR)$(LIBDIR)/cmake/mlz/mlzConfig.cmake"
+	$(FILL_IN) cmake/mlzConfigVersion.cmake.in >"$(DESTDIR)$(LIBDIR)/cmake/mlz/mlzConfigVersion.cmake"
 
 header:
 	mkdir -p $(OUT)

@@ -1,4 +1,4 @@
-// Compresses standard input to standard output, or with -d decompresses it. It is both C and C++.
+// Compresses standard input to standard output, or with -d decompresses it. It compiles as C and as C++.
 //
 //     cc pipe.c $(pkg-config --cflags --libs mlz) -o pipe
 
@@ -52,7 +52,7 @@ static void decompress(const mlz_options *options) {
         do {
             mlz_output output = {to, sizeof to, 0};
             mlz_status status = mlz_decoder_stream(decoder, &input, &output, &event);
-            // What came before a fault is sound.
+            // The bytes before an error are verified, so write them first.
             write_all(&output);
             check(status);
         } while (event != MLZ_EVENT_NEEDS_INPUT);

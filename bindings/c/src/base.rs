@@ -1,4 +1,4 @@
-//! The old version that a patch is made from and applied to.
+//! The base of a patch.
 
 use std::ffi::c_void;
 
@@ -6,10 +6,10 @@ use mlz_shared::Status;
 
 use crate::boundary::{NO_MEMORY, bytes, create, destroy};
 
-/// The old version that a patch is made from and applied to.
+/// The old version of some data, from which a patch is made and to which it is applied.
 pub struct Base(pub mlz::Base);
 
-/// Makes a base of a copy of `data`.
+/// Creates a base from a copy of `data`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mlz_base_new(data: *const c_void, size: usize, base: Option<&mut *mut Base>) -> Status {
     create(base, || {
@@ -36,7 +36,7 @@ mod file {
     use super::Base;
     use crate::boundary::{NO_MEMORY, create, given};
 
-    /// Makes a base of a file of any size, which is read once now and then as needed. On Windows, `path` is UTF-8.
+    /// Creates a base from a file of any size, which is read once now and again as needed. On Windows, `path` is UTF-8.
     #[unsafe(no_mangle)]
     pub unsafe extern "C" fn mlz_base_open(path: *const c_char, base: Option<&mut *mut Base>) -> Status {
         create(base, || {

@@ -1,4 +1,4 @@
-//! From C's pointers to Rust's references and back.
+//! Converts C pointers to Rust references, and checks them.
 
 use std::alloc::{Layout, alloc};
 use std::ffi::c_void;
@@ -9,7 +9,7 @@ use mlz_shared::{Failure, Result, Status};
 const NULL: Failure = Failure::Binding(Status::NullPointer, "a pointer is null");
 pub const NO_MEMORY: Failure = Failure::Binding(Status::OutOfMemory, "out of memory");
 
-/// Bytes to read. A call takes them from `position` on, and advances that.
+/// An input buffer. A call reads from `position` on, and advances `position`.
 #[repr(C)]
 pub struct Input {
     pub data: *const c_void,
@@ -17,7 +17,7 @@ pub struct Input {
     pub position: usize,
 }
 
-/// Room to write in. A call fills it from `position` on, and advances that, also when it then fails.
+/// An output buffer. A call writes from `position` on, and advances `position`, even if it then fails.
 #[repr(C)]
 pub struct Output {
     pub data: *mut c_void,
@@ -42,7 +42,7 @@ pub fn given<T>(pointer: Option<T>) -> Result<T> {
     pointer.ok_or(NULL)
 }
 
-/// Whether there are any items.
+/// Checks a pointer and a count, and returns whether there are any items.
 fn check<T>(data: *const T, count: usize) -> Result<bool> {
     Layout::array::<T>(count).map_err(|_| Failure::invalid("a size is larger than any buffer can be"))?;
     if count > 0 && data.is_null() { Err(NULL) } else { Ok(count > 0) }
@@ -75,7 +75,7 @@ fn past_the_end() -> Failure {
 }
 
 impl Input {
-    /// Lets `call` take from the front of what is left.
+    /// Lets `call` advance a slice of the unread bytes, and moves `position` to match.
     ///
     /// # Safety
     /// As for [`items`].
@@ -125,7 +125,7 @@ pub unsafe fn convert<T>(
     })
 }
 
-/// The body of every constructor. What it stores can be freed as a `Box`.
+/// The body of every constructor. The pointer that it stores can be freed as a `Box`.
 pub fn create<T>(place: Option<&mut *mut T>, make: impl FnOnce() -> Result<T>) -> Status {
     crate::status::guard(|| {
         let place = given(place)?;
@@ -149,7 +149,7 @@ pub fn destroy<T>(object: Option<Box<T>>) {
     });
 }
 
-/// The body of a call that cannot fail but for a null pointer.
+/// The body of a call whose only possible error is a null pointer.
 pub fn visit<T>(object: Option<T>, call: impl FnOnce(T)) -> Status {
     crate::status::guard(|| given(object).map(call))
 }

@@ -6,7 +6,7 @@ use crate::boundary::{Input, Output, create, destroy, given, visit};
 use crate::options::Options;
 use crate::status::guard;
 
-/// Decompresses frames. Reused, it allocates nothing more.
+/// A decompression context. Reusing one avoids allocating its memory again.
 pub struct Decoder(pub mlz::Decoder);
 
 #[unsafe(no_mangle)]
@@ -19,15 +19,16 @@ pub extern "C" fn mlz_decoder_free(decoder: Option<Box<Decoder>>) {
     destroy(decoder);
 }
 
-/// Forgets the stream and any error, and keeps the memory.
+/// Discards the current stream and any error, and keeps the allocated memory.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_decoder_reset(decoder: Option<&mut Decoder>) -> Status {
     visit(decoder, |decoder| decoder.0.reset())
 }
 
-/// Decodes up to the next event. Call it until that is `MLZ_EVENT_NEEDS_INPUT`, and then give it more or finish.
+/// Decodes up to the next event. After `MLZ_EVENT_NEEDS_INPUT`, supply more input or call `mlz_decoder_finish`.
 ///
-/// Only verified bytes are written, and all of them before an error. An error in the stream repeats until a reset.
+/// Only verified bytes are written, and all of them are written before an error is returned. After an error in the
+/// stream, every call fails until the decoder is reset.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mlz_decoder_stream(
     decoder: Option<&mut Decoder>,
@@ -46,7 +47,7 @@ pub unsafe extern "C" fn mlz_decoder_stream(
     })
 }
 
-/// Checks that the input may end here. Without this call, a stream that was cut looks whole.
+/// Checks that the input may end here. Without this call, a truncated stream looks complete.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_decoder_finish(decoder: Option<&Decoder>) -> Status {
     guard(|| Ok(given(decoder)?.0.finish()?))
@@ -63,7 +64,7 @@ mod whole {
     use crate::options::Options;
     use crate::status::guard;
 
-    /// Gives the size that the frames of `input` claim to decode to. Nothing is decoded, so cap it before you allocate.
+    /// Reads the decoded size that the frames of `input` claim. It is not verified, so limit it before you allocate.
     #[unsafe(no_mangle)]
     pub unsafe extern "C" fn mlz_decoded_size(input: *const c_void, size: usize, decoded: Option<&mut u64>) -> Status {
         guard(|| {
@@ -73,9 +74,9 @@ mod whole {
         })
     }
 
-    /// Decompresses one or more joined frames, which are all of `input`.
+    /// Decompresses `input`, which must be exactly one frame or several joined frames.
     ///
-    /// `output` itself is the window. Bytes past the result may be overwritten, and after an error none can be trusted.
+    /// `output` serves as the window. Bytes past the result may be overwritten. After an error, its contents are undefined.
     #[unsafe(no_mangle)]
     pub unsafe extern "C" fn mlz_decompress(
         options: Option<&Options>,
@@ -92,7 +93,7 @@ mod whole {
         unsafe { convert(options, (input, size), (output, capacity), written, call) }
     }
 
-    /// As `mlz_decompress`, in the decoder's memory. It resets the decoder first.
+    /// Like `mlz_decompress`, but reuses the decoder's memory. It resets the decoder first.
     #[unsafe(no_mangle)]
     pub unsafe extern "C" fn mlz_decoder_decompress(
         decoder: Option<&mut Decoder>,

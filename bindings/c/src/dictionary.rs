@@ -7,10 +7,10 @@ use mlz_shared::Status;
 use crate::boundary::{bytes, create, destroy, given};
 use crate::status::guard;
 
-/// Text and a trained model that both sides know in advance. It holds some of its samples word for word.
+/// Content and a trained model that both sides know in advance. It contains pieces of its training samples.
 pub struct Dictionary(pub mlz::Dictionary);
 
-/// Reads a dictionary's file, as `mlz --train` and `mlz_dictionary_save` write it.
+/// Loads a dictionary from the contents of its file, as `mlz --train` and `mlz_dictionary_save` write it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mlz_dictionary_load(
     file: *const c_void,
@@ -21,7 +21,7 @@ pub unsafe extern "C" fn mlz_dictionary_load(
     create(dictionary, || Ok(Dictionary(mlz::Dictionary::from_bytes(unsafe { bytes(file, size) }?)?)))
 }
 
-/// Makes a dictionary of up to 8 MiB of any bytes, with no model.
+/// Creates a dictionary from up to 8 MiB of any bytes, without training.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mlz_dictionary_from_text(
     text: *const c_void,
@@ -37,7 +37,7 @@ pub extern "C" fn mlz_dictionary_free(dictionary: Option<Box<Dictionary>>) {
     destroy(dictionary);
 }
 
-/// Gives the number that frames and records name the dictionary by.
+/// Gets the number by which frames and records identify the dictionary.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_dictionary_id(dictionary: Option<&Dictionary>, id: Option<&mut u32>) -> Status {
     guard(|| {
@@ -58,7 +58,7 @@ mod training {
 
     /// Trains a dictionary with up to `text_size` bytes of text for an `mlz_coding`, dense or light.
     ///
-    /// The `count` samples lie end to end in `samples`, and `sizes` has the size of each. 64 KiB of text and a few
+    /// The `count` samples are concatenated in `samples`, and `sizes` lists their sizes. 64 KiB of text and a few
     /// thousand samples suit most data.
     #[unsafe(no_mangle)]
     pub unsafe extern "C" fn mlz_dictionary_train(
@@ -81,7 +81,7 @@ mod training {
         })
     }
 
-    /// Writes the dictionary's file. `*size` is set to the file's size even if that is above `capacity`.
+    /// Writes the dictionary's file. `*size` is set to the file's size even if it exceeds `capacity`.
     #[unsafe(no_mangle)]
     pub unsafe extern "C" fn mlz_dictionary_save(
         dictionary: Option<&Dictionary>,

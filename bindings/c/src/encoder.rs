@@ -8,10 +8,10 @@ use crate::boundary::{Input, Output, convert, create, destroy, given, visit};
 use crate::options::Options;
 use crate::status::guard;
 
-/// Compresses frames. Reused, it allocates nothing more.
+/// A compression context. Reusing one avoids allocating its memory again.
 pub struct Encoder(pub StreamEncoder);
 
-/// Gives the most that `size` bytes can compress to, in one frame with no flush.
+/// Computes the largest possible compressed size of `size` bytes, in one frame with no flush.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_compress_bound(options: Option<&Options>, size: usize, bound: Option<&mut usize>) -> Status {
     guard(|| {
@@ -47,13 +47,13 @@ pub extern "C" fn mlz_encoder_free(encoder: Option<Box<Encoder>>) {
     destroy(encoder);
 }
 
-/// Forgets the stream and any error, and keeps the memory.
+/// Discards the current stream and any error, and keeps the allocated memory.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_encoder_reset(encoder: Option<&mut Encoder>) -> Status {
     visit(encoder, |encoder| encoder.0.reset())
 }
 
-/// As `mlz_compress`, in the encoder's memory. It resets the encoder first.
+/// Like `mlz_compress`, but reuses the encoder's memory. It resets the encoder first.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mlz_encoder_compress(
     encoder: Option<&mut Encoder>,
@@ -69,9 +69,10 @@ pub unsafe extern "C" fn mlz_encoder_compress(
     }
 }
 
-/// Takes all of `input`, and then does the `mlz_flush`. Until `*done` is true, call it again with more room.
+/// Consumes all of `input`, and then does `flush`, an `mlz_flush`. While `*done` is false, call it again with more room.
 ///
-/// The stream's last calls must have `MLZ_FLUSH_FRAME`. The bytes do not depend on the sizes of the buffers.
+/// End the stream with `MLZ_FLUSH_FRAME`. Once that is done, another `MLZ_FLUSH_FRAME` writes another frame, even if
+/// there is no input. The compressed bytes do not depend on the sizes of the buffers.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mlz_encoder_stream(
     encoder: Option<&mut Encoder>,

@@ -1,7 +1,7 @@
-//! mlz for C. Built for WebAssembly, it is also all that the JavaScript package calls.
+//! mlz for C. The JavaScript package calls the same functions, compiled to WebAssembly.
 //!
-//! Doc comments become those of `include/mlz.h`, whose opening (in `header/cbindgen.toml`) has the rules for pointers that
-//! every `unsafe` function here relies on.
+//! The doc comments are copied into `include/mlz.h`. That header opens with the rules for pointers, which come from
+//! `header/cbindgen.toml`. Every `unsafe` function here relies on those rules.
 #![allow(clippy::missing_safety_doc)]
 
 mod base;

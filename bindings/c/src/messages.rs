@@ -9,7 +9,7 @@ use crate::boundary::{Bytes, Input, bytes, create, destroy, given};
 use crate::options::Options;
 use crate::status::guard;
 
-/// Restores the messages of one connection, in order. After an error in the stream, every call fails.
+/// Decompresses the messages of one connection, in order. After an error in the stream, every call fails.
 pub struct MessageDecoder {
     inner: mlz::MessageDecompressor,
     last: Vec<u8>,
@@ -30,7 +30,7 @@ pub extern "C" fn mlz_message_decoder_free(decoder: Option<Box<MessageDecoder>>)
     destroy(decoder);
 }
 
-/// Restores the one message that is all of `input`. `*message` lasts until the decoder's next call.
+/// Decompresses `input`, which must be exactly one message. `*message` is valid until the decoder's next call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mlz_message_decompress(
     decoder: Option<&mut MessageDecoder>,
@@ -47,7 +47,7 @@ pub unsafe extern "C" fn mlz_message_decompress(
     })
 }
 
-/// Takes `input`, which comes in any pieces, up to the end of a message. If it runs out first, `message->data` is null.
+/// Consumes a stream of bytes up to the end of the next message. If `input` runs out first, `message->data` is null.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mlz_message_next(
     decoder: Option<&mut MessageDecoder>,
@@ -76,7 +76,7 @@ pub extern "C" fn mlz_message_decoder_finish(decoder: Option<&mut MessageDecoder
 mod sending {
     use super::*;
 
-    /// Compresses each message of one connection against all those before it.
+    /// Compresses the messages of one connection, each using the earlier ones as context.
     pub struct MessageEncoder {
         inner: mlz::MessageCompressor,
         last: Vec<u8>,
@@ -97,7 +97,7 @@ mod sending {
         destroy(encoder);
     }
 
-    /// Compresses one message, which may be empty. `*packed` lasts until the encoder's next call.
+    /// Compresses one message, which may be empty. `*packed` is valid until the encoder's next call.
     #[unsafe(no_mangle)]
     pub unsafe extern "C" fn mlz_message_compress(
         encoder: Option<&mut MessageEncoder>,
@@ -114,7 +114,7 @@ mod sending {
         })
     }
 
-    /// Gives the end marker, with which the messages are a whole stream.
+    /// Produces the end marker, which makes the messages so far a complete stream.
     #[unsafe(no_mangle)]
     pub extern "C" fn mlz_message_encoder_finish(
         encoder: Option<&mut MessageEncoder>,

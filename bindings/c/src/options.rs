@@ -9,17 +9,17 @@ use crate::boundary::{create, destroy, given};
 use crate::dictionary::Dictionary;
 use crate::status::guard;
 
-/// The level and coding of an encoder, and the limits of a decoder. A context copies them when it is made.
+/// The level and coding of an encoder, and the limits of a decoder. Encoders and decoders keep a copy.
 pub struct Options(pub mlz::Options);
 
-/// The options of `MLZ_PRESET_FILES`, which are never freed.
+/// Returns the options of `MLZ_PRESET_FILES`. Do not free them.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_default_options() -> *const Options {
     static DEFAULT: Options = Options(Preset::Files.options());
     &raw const DEFAULT
 }
 
-/// Makes the options of an `mlz_preset`.
+/// Creates options with the defaults of `preset`, an `mlz_preset`.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_options_new(preset: c_int, options: Option<&mut *mut Options>) -> Status {
     create(options, || Ok(Options(Preset::from_number(preset)?.options())))
@@ -30,7 +30,7 @@ pub extern "C" fn mlz_options_free(options: Option<Box<Options>>) {
     destroy(options);
 }
 
-/// Sets an `mlz_option`. A value that is refused changes nothing.
+/// Sets an `mlz_option`. If the value is invalid, the options stay as they were.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_options_set(options: Option<&mut Options>, option: c_int, value: u64) -> Status {
     guard(|| {
@@ -40,7 +40,7 @@ pub extern "C" fn mlz_options_set(options: Option<&mut Options>, option: c_int, 
     })
 }
 
-/// Starts every frame and record from `dictionary`. Its memory is shared, so it may be freed at once.
+/// Uses `dictionary` for every frame and record. The options keep a reference, so you may free it at once.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_options_set_dictionary(options: Option<&mut Options>, dictionary: Option<&Dictionary>) -> Status {
     guard(|| {
@@ -50,7 +50,7 @@ pub extern "C" fn mlz_options_set_dictionary(options: Option<&mut Options>, dict
     })
 }
 
-/// Makes encoders write patches from `base`, and lets decoders apply them. It too may be freed at once.
+/// Makes encoders write patches from `base`, and lets decoders apply them. You may free `base` at once.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_options_set_base(options: Option<&mut Options>, base: Option<&Base>) -> Status {
     guard(|| {

@@ -1,4 +1,4 @@
-//! Values that each stand alone.
+//! Records: small values that are compressed independently of each other.
 
 use std::ffi::c_void;
 
@@ -8,10 +8,10 @@ use mlz_shared::Status;
 use crate::boundary::{convert, create, destroy, given};
 use crate::options::Options;
 
-/// Compresses values that each stand alone, such as rows and pages. Short ones need a dictionary to shrink.
+/// Compresses values independently of each other, such as database rows. Short values need a dictionary to shrink.
 pub struct RecordEncoder(record::RecordEncoder);
 
-/// Decompresses records. It needs their dictionary, and their choice of checksums.
+/// Decompresses records. It needs the same dictionary and checksum option as the encoder had.
 pub struct RecordDecoder(record::RecordDecoder);
 
 #[unsafe(no_mangle)]
@@ -27,7 +27,7 @@ pub extern "C" fn mlz_record_encoder_free(encoder: Option<Box<RecordEncoder>>) {
     destroy(encoder);
 }
 
-/// Writes the record of `input`, which takes at most `MLZ_RECORD_BOUND(size)` bytes. Its store must keep its length.
+/// Compresses `input` to at most `MLZ_RECORD_BOUND(size)` bytes. A record does not store its own length.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mlz_record_compress(
     encoder: Option<&mut RecordEncoder>,
@@ -55,7 +55,9 @@ pub extern "C" fn mlz_record_decoder_free(decoder: Option<Box<RecordDecoder>>) {
     destroy(decoder);
 }
 
-/// Writes the value of `input`, which is exactly one record. Bytes past it may be overwritten. No error sticks.
+/// Decompresses `input`, which must be exactly one record.
+///
+/// Bytes past the result may be overwritten. An error does not affect later calls.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mlz_record_decompress(
     decoder: Option<&mut RecordDecoder>,

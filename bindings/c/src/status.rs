@@ -1,4 +1,4 @@
-//! Errors on their way out, and panics, which go no further.
+//! Reports errors to C, and keeps panics from unwinding into it.
 
 use std::cell::RefCell;
 use std::ffi::{c_char, c_int};
@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use mlz_shared::{Failure, Result, Setting, Status};
 
-/// A C string of fixed room, so that the lack of memory can be told too. What does not fit is left out.
+/// A C string in a fixed buffer, so that reporting a lack of memory needs no memory. Text that does not fit is dropped.
 struct Text {
     bytes: [u8; 320],
     len: usize,
@@ -50,25 +50,25 @@ pub fn guard(body: impl FnOnce() -> Result<()>) -> Status {
         .map_or_else(|failure| report(&failure), |()| Status::Ok)
 }
 
-/// The library's version, such as "0.3.0".
+/// Returns the library's version, such as "0.3.0".
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
 }
 
-/// A status as a word that never changes, such as "size_limit".
+/// Returns a stable name for a status, such as "size_limit".
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_status_name(status: c_int) -> *const c_char {
     Status::from_number(status).map_or(c"unknown", Status::name).as_ptr()
 }
 
-/// A status as a short sentence.
+/// Returns a short description of a status.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_status_message(status: c_int) -> *const c_char {
     Status::from_number(status).map_or(c"unknown error", Status::message).as_ptr()
 }
 
-/// The whole message of this thread's last error, with its offset or limit. It lasts until the thread's next error.
+/// Returns the full message of this thread's last error. The string is valid until the thread's next error.
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_last_error() -> *const c_char {
     LAST_ERROR.with_borrow(|text| text.bytes.as_ptr().cast())

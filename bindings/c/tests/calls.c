@@ -112,6 +112,24 @@ static void each_flush_has_its_event(void) {
     mlz_decoder_free(decoder);
 }
 
+static void a_reused_encoder_writes_a_frame_for_an_empty_value(void) {
+    static const size_t lengths[] = {0, sizeof TEXT, 0, 0, sizeof TEXT};
+    mlz_encoder *encoder;
+    OK(mlz_encoder_new(options, &encoder));
+    OK(mlz_encoder_compress(encoder, TEXT, sizeof TEXT, packed, sizeof packed, &size));
+    for (size_t value = 0; value < COUNT(lengths); value++) {
+        OK(mlz_compress(options, TEXT, lengths[value], restored, sizeof restored, &written));
+        mlz_input input = {TEXT, lengths[value], 0};
+        mlz_output output = {packed, 0, 0};
+        // With room for one more byte each time, the repeated calls must not start further frames.
+        for (bool done = false; !done; output.size++) {
+            OK(mlz_encoder_stream(encoder, &input, &output, MLZ_FLUSH_FRAME, &done));
+        }
+        EXPECT(output.position == written && memcmp(packed, restored, written) == 0);
+    }
+    mlz_encoder_free(encoder);
+}
+
 static void messages_come_whole_or_in_pieces(void) {
     mlz_message_encoder *sender;
     mlz_message_decoder *receiver;
@@ -301,6 +319,7 @@ int main(void) {
         a_limit_names_the_option_that_raises_it,
         contexts_go_on_after_an_error,
         each_flush_has_its_event,
+        a_reused_encoder_writes_a_frame_for_an_empty_value,
         messages_come_whole_or_in_pieces,
         dense_records,
         light_records,

@@ -95,12 +95,12 @@ impl Table {
         for stream in &damaged {
             self.add_refusal(&format!("damaged-{name}"), stream, &named)?;
         }
-        // The cut in the middle may fall between two frames.
+        // Truncating in the middle may happen to leave only complete frames.
         assert!(self.rows.len() - before >= damaged.len() - 1, "the library accepts damage to {name}");
         Ok(())
     }
 
-    /// Each follows its length, in two bytes.
+    /// In a pinned file, each record follows its length in two bytes.
     fn add_records(&mut self, path: &Path) -> Result<()> {
         let (file, mut records) = (fs::read(path)?, Vec::new());
         let mut rest = &file[..];
@@ -194,7 +194,7 @@ fn find_options<T>(path: &Path, mut decode: impl FnMut(&Options) -> mlz::Result<
     Err(format!("no options decode {}", path.display()).into())
 }
 
-/// What the command writes for a pipe, whose size it cannot fit its window to.
+/// What the command writes when it reads a pipe. For a file, it would shrink its window to the file's size.
 fn run(command: &Path, flags: &[&str], input: &[u8]) -> Result<Vec<u8>> {
     let mut child = Command::new(command).args(flags).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
     let mut pipe = child.stdin.take().ok_or("no pipe")?;

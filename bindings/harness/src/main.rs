@@ -1,4 +1,4 @@
-//! What the tests and the benchmark of every binding compare it with.
+//! Produces the reference results and times with which the tests and benchmarks compare each binding.
 
 mod cases;
 mod speed;

@@ -169,8 +169,16 @@ def test_read_csv_names_a_column_whose_type_changes(tmp_path: Path) -> None:
 
 
 def test_importing_mlz_needs_only_the_standard_library() -> None:
-    subprocess.run([sys.executable, "-B", "-S", "-c", "import mlz"], check=True)
-    result = subprocess.run([sys.executable, "-B", "-S", "-c", "import mlz.dask"], capture_output=True, text=True)
+    program = """if True:
+        import sys
+        before = set(sys.modules)
+        import mlz
+        print({name.partition(".")[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)
+        sys.modules["dask"] = None
+        import mlz.dask
+    """
+    result = subprocess.run([sys.executable, "-B", "-c", program], capture_output=True, text=True)
+    assert result.stdout == "{'mlz'}\n"
     assert "pip install 'mlz-codec[dask]'" in result.stderr
 
 

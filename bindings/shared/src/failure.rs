@@ -9,7 +9,7 @@ use crate::Setting;
 
 pub type Result<T> = core::result::Result<T, Failure>;
 
-/// What a call came to. No number ever changes, and later releases may add errors.
+/// The result of a call. The numbers never change, but later releases may add errors.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -22,15 +22,18 @@ pub enum Status {
     UnknownFormat = 3,
     /// The input needs a newer mlz.
     Unsupported = 4,
+    /// The frame's window is larger than the window limit.
     WindowLimit = 5,
+    /// The decoded size is larger than the size limit.
     SizeLimit = 6,
+    /// A message or record is larger than the message limit.
     MessageLimit = 7,
     /// An option or argument is out of range, or conflicts with another.
     InvalidOption = 8,
     OutOfMemory = 9,
-    /// A bug in mlz. Free the context that met it.
+    /// A bug in mlz. Free the context that returned it.
     Internal = 10,
-    /// The frame has no checksums, and the options demand them.
+    /// The frame has no checksums, and the options require them.
     NoChecksums = 11,
     /// The input needs another dictionary.
     Dictionary = 12,
@@ -41,7 +44,7 @@ pub enum Status {
     Base = 15,
 }
 
-/// In the order of their numbers.
+/// Each status with its name and its message, in the order of their numbers.
 const STATUSES: [(Status, &CStr, &CStr); 16] = [
     (Status::Ok, c"ok", c"no error"),
     (Status::Truncated, c"truncated", c"the stream was cut or never finished"),
@@ -115,8 +118,8 @@ impl Failure {
         }
     }
 
-    /// Writes what happened. The library's advice names Rust's methods, so its place goes to the setting that helps, as
-    /// `spell` writes that.
+    /// Writes the error message. The library's advice names Rust methods, so it is replaced by the name of the option
+    /// that helps. `spell` writes that name as the binding's language has it.
     pub fn describe<W: Write>(&self, text: &mut W, spell: fn(&mut W, Setting) -> fmt::Result) -> fmt::Result {
         match self {
             Self::Binding(_, message) => return text.write_str(message),
@@ -135,7 +138,7 @@ impl Failure {
     }
 }
 
-/// Passes on all before the first semicolon.
+/// Passes on the text before the first semicolon, which is where the library's advice begins.
 struct UpToAdvice<'a> {
     text: &'a mut dyn Write,
     is_done: bool,

@@ -1,5 +1,5 @@
-//! What the bindings have in common: options by name or number, errors in words that suit any language, and the loops
-//! that drive the coders.
+//! The code that all bindings share: options by name or number, error messages that mention no Rust method, and the
+//! loops that drive an encoder or a decoder.
 #![no_std]
 
 mod failure;

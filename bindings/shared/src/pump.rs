@@ -11,13 +11,13 @@ use crate::{Flush, Result};
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Event {
-    /// All of the input was taken, and all that it holds was given out. After any other event, call again.
+    /// All of the input was consumed, and all of its output was written. After any other event, call again.
     NeedsInput = 0,
     /// The output is full, and more is waiting.
     NeedsOutput = 1,
-    /// The last byte of a message was given out.
+    /// The last byte of a message was written.
     MessageEnd = 2,
-    /// A frame's end was verified, and no byte past it was taken. Another frame may follow.
+    /// The end of a frame was verified, and no input past it was consumed. Another frame may follow.
     FrameEnd = 3,
 }
 

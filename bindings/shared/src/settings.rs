@@ -6,9 +6,9 @@ use crate::{Failure, Result};
 
 /// One of a few values, which are numbered from 0.
 pub trait Choice: Copy + 'static {
-    /// Each with its name, in the order of their numbers.
+    /// Every value with its name, in the order of their numbers.
     const ALL: &[(Self, &str)];
-    /// The error for any other.
+    /// The error message for any other number or name.
     const UNKNOWN: &str;
 
     fn from_number(number: impl TryInto<usize>) -> Result<Self> {
@@ -21,7 +21,7 @@ pub trait Choice: Copy + 'static {
     }
 }
 
-/// What options start from.
+/// A set of defaults for the options.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub enum Preset {
@@ -48,12 +48,13 @@ impl Preset {
     }
 }
 
-/// How phrases are coded. A decoder reads any coding untold.
+/// How matches and literals are entropy coded. The decoder detects the coding automatically.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub enum Coding {
+    /// The default for frames.
     Plain = 0,
-    /// The smallest, and several times slower to decode.
+    /// The smallest output, but several times slower to decode.
     Dense = 1,
     /// A little larger, and several times faster to decode.
     Light = 2,
@@ -74,7 +75,7 @@ impl From<Coding> for mlz::Coding {
     }
 }
 
-/// What an encoder ends once it has taken its input. Each does all that the one before it does.
+/// What an encoder does after it has consumed its input. Each kind of flush includes the ones before it.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub enum Flush {
@@ -83,7 +84,7 @@ pub enum Flush {
     Block = 1,
     /// Also ends a message. The window is kept.
     Message = 2,
-    /// Also ends the frame, without which a stream reads as cut. Later input starts a new one.
+    /// Also ends the frame. Without this, readers report a truncated stream. Later input starts a new frame.
     Frame = 3,
 }
 
@@ -93,27 +94,27 @@ impl Choice for Flush {
     const UNKNOWN: &str = "there is no such kind of flush";
 }
 
-/// An option whose value is a number. Sizes are in bytes. A coder reads those that concern it.
+/// An option whose value is a number. Sizes are in bytes. Encoders and decoders use those that apply to them.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub enum Setting {
     /// From 1 (fastest) to 9 (smallest).
     Level = 0,
-    /// An `mlz_coding`. Unless it is set, frames are plain and records dense, or both have their dictionary's coding.
+    /// An `mlz_coding`. The default is the dictionary's coding, or else plain for frames and dense for records.
     Coding = 1,
     /// How far back a match may reach, up to 1 GiB.
     Window = 2,
-    /// Cuts frames into parts of this size, for threads and seeking. 0 means four windows.
+    /// Splits frames into independent parts of this size, for threads and seeking. 0 means four windows.
     Parts = 3,
-    /// The most threads to use, the caller's included. 0 means one for each core.
+    /// The most threads to use, including the caller's. 0 means one for each core.
     Threads = 4,
-    /// 0 makes an encoder leave the blocks' checksums out, and lets a decoder accept that.
+    /// 0 makes an encoder omit the checksums of blocks, and makes a decoder accept such input.
     Checksums = 5,
-    /// 1 or 0: whether ARM64 code is filtered. By default only the light coding does so.
+    /// 1 or 0: whether to filter ARM64 machine code so that it compresses better. By default only the light coding does.
     Arm64 = 6,
     /// The largest window that a decoder accepts: by default 128 MiB, and 8 MiB for messages.
     WindowLimit = 7,
-    /// The most that a decoder gives out. By default there is no limit.
+    /// The most bytes that a decoder writes in total. By default there is no limit.
     SizeLimit = 8,
     /// The largest message or record: by default 8 MiB.
     MessageLimit = 9,

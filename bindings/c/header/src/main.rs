@@ -17,8 +17,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     // C++ and `-fshort-enums` give an enum only the range of its members.
     for name in ["mlz_status", "mlz_event"] {
         let (end, member) = (format!("}} {name};"), name.to_uppercase());
-        let widest =
-            format!("  // Never given. It makes room for later values.\n  {member}_MAX_ENUM = 0x7fffffff,\n{end}");
+        let widest = format!(
+            "  // Never returned. It keeps the type wide enough for later values.\n  {member}_MAX_ENUM = 0x7fffffff,\n{end}"
+        );
         header = header.replace(&end, &widest);
     }
     print!("{header}");

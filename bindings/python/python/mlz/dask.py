@@ -256,9 +256,9 @@ def read_text(
 
 @dataclass(frozen=True)
 class _Table:
-    """How to parse the partitions of CSV files, so that they all agree with `meta`."""
+    """How to parse the partitions of CSV files, so that they all agree with `empty`, a table with no rows."""
 
-    meta: pandas.DataFrame
+    empty: pandas.DataFrame
     keywords: dict[str, Any]
     path_column: str | None
 
@@ -271,24 +271,27 @@ class _Table:
         try:
             frame = pandas.read_csv(io.BytesIO(partition.read()), **keywords)
         except pandas.errors.EmptyDataError:
-            return self.meta.copy()
+            return self.empty.copy()
         if frame.empty:
-            return self.meta.copy()
+            return self.empty.copy()
         if self.path_column:
-            paths = pandas.Series(partition.file.path, frame.index, self.meta[self.path_column].dtype)
+            paths = pandas.Series(partition.file.path, frame.index, self.empty[self.path_column].dtype)
             frame[self.path_column] = paths
-        if set(frame.columns) != set(self.meta.columns):
-            raise ValueError(f"{partition.file.path} has the columns {list(frame)}, not {list(self.meta)}")
-        for name, expected in self.meta.dtypes.items():
+        if set(frame.columns) != set(self.empty.columns):
+            raise ValueError(f"{partition.file.path} has the columns {list(frame)}, not {list(self.empty)}")
+        for name, expected in self.empty.dtypes.items():
             found = frame[name].dtype
-            if found == expected or isinstance(expected, pandas.CategoricalDtype):
+            if found == expected:
+                continue
+            if isinstance(expected, pandas.CategoricalDtype):
+                frame[name] = frame[name].astype("category")
                 continue
             is_widening = expected.kind == "O" or (found.kind, expected.kind) in (("i", "f"), ("u", "f"), ("M", "M"))
             if not is_widening and not (expected.kind in "fM" and frame[name].isna().all()):
                 advice = f"pass dtype={{{name!r}: '{found}'}}, or assume_missing=True for integers with gaps"
                 raise ValueError(f"column {name!r} is {expected} in the sample but {found} later on; {advice}")
             frame[name] = frame[name].astype(expected)
-        return frame[self.meta.columns]
+        return frame[self.empty.columns]
 
 
 def _sample(whole: _Partition, size: int, keywords: dict[str, Any]) -> tuple[bytes, pandas.DataFrame]:
@@ -307,6 +310,32 @@ def _sample(whole: _Partition, size: int, keywords: dict[str, Any]) -> tuple[byt
         except (pandas.errors.EmptyDataError, pandas.errors.ParserError, UnicodeError):
             continue
     return data, pandas.read_csv(io.BytesIO(data), **keywords)
+
+
+def _fix_types(head: pandas.DataFrame, keywords: dict[str, Any], assume_missing: bool) -> list[Any]:
+    """Adjusts the sample's column types and `keywords` so that they suit every partition.
+
+    Returns the categorical columns whose categories the caller did not give, and which may differ between partitions.
+    """
+    import pandas
+
+    given = keywords.get("dtype")
+    given = dict(given) if isinstance(given, dict) else {} if given is None else dict.fromkeys(head, given)
+    open_categories = []
+    for name, dtype in head.dtypes.items():
+        values = head[name]
+        if isinstance(dtype, pandas.CategoricalDtype) and getattr(given.get(name), "categories", None) is None:
+            open_categories.append(name)
+            values = dtype.categories
+        elif name in given or name in (keywords.get("converters") or ()):
+            continue
+        # A partition in which a text column holds only digits must not parse them as numbers.
+        if pandas.api.types.infer_dtype(values) == "string":
+            given[name] = values.dtype
+        elif assume_missing and dtype.kind in "iu":
+            head[name] = values.astype(float)
+    keywords["dtype"] = given
+    return open_categories
 
 
 def read_csv(
@@ -360,29 +389,15 @@ def read_csv(
         partitions += runs
         names += [file_names] * len(runs)
 
-    head, given = first_sample[1], keywords.get("dtype")
-    if given is None or isinstance(given, dict):
-        given = given or {}
-        inferred = {name: dtype for name, dtype in head.dtypes.items() if name not in given}
-        if assume_missing:
-            head = head.astype({name: float for name, dtype in inferred.items() if dtype.kind in "iu"})
-        # A partition where a text column holds only digits must not parse them as numbers.
-        converted = keywords.get("converters") or {}
-        texts = [
-            name for name in inferred if name not in converted and pandas.api.types.infer_dtype(head[name]) == "string"
-        ]
-        keywords["dtype"] = {**{name: inferred[name] for name in texts}, **given}
-    meta = head.iloc[:0].copy()
-    # Categories that were found in the sample, and not given by the caller, may differ between partitions.
-    for name in meta.select_dtypes("category"):
-        if getattr(given.get(name) if isinstance(given, dict) else given, "categories", None) is None:
-            meta = dask.dataframe.utils.clear_known_categories(meta, cols=[name])
+    head, open_categories = first_sample[1], _fix_types(first_sample[1], keywords, assume_missing)
+    empty = head.iloc[:0].copy()
     path_column = "path" if include_path_column is True else include_path_column or None
     if path_column:
-        if path_column in meta:
+        if path_column in empty:
             raise ValueError(f"the files already have a column {path_column!r}; give include_path_column another name")
-        meta[path_column] = pandas.Categorical([], list(dict.fromkeys(whole.file.path for whole in wholes)))
-    table = _Table(meta, keywords, path_column)
+        empty[path_column] = pandas.Categorical([], list(dict.fromkeys(whole.file.path for whole in wholes)))
+    table = _Table(empty, keywords, path_column)
+    meta = dask.dataframe.utils.clear_known_categories(empty, cols=open_categories)
     return dask.dataframe.from_map(table.parse, partitions, names, meta=meta, label="read-mlz", enforce_metadata=False)
 
 
