@@ -14,20 +14,21 @@ use crate::signals::until_done;
 
 /// The decoded size that a stream claims, and whether it decodes quickly enough to need no check for signals.
 ///
-/// The limits are guesses at a quarter of a second for each coding.
+/// That means 512 MiB of the light coding, 16 MiB of the plain one or 2 MiB of the dense one, which are guesses at half
+/// a second. The faster the coding, the more the extra copy of the interruptible path would cost.
 fn survey(packed: &[u8]) -> Option<(u64, bool)> {
     let (mut size, mut work) = (0u64, 0u64);
     for frame in mlz::list_frames(packed) {
         let frame = frame.ok()?;
         let work_per_byte = match frame.coding() {
             Coding::Light => 1,
-            Coding::Plain => 8,
-            _ => 64,
+            Coding::Plain => 32,
+            _ => 256,
         };
         size = size.saturating_add(frame.decoded_size());
         work = work.saturating_add(frame.decoded_size().saturating_mul(work_per_byte));
     }
-    Some((size, work <= 128 << 20))
+    Some((size, work <= 512 << 20))
 }
 
 /// Decodes about one block, and passes all of it to `take`. Returns whether the stream is complete.

@@ -29,23 +29,24 @@ class Interrupt(BaseException):
 def interrupted_by_signal(count: int) -> Iterator[None]:
     """Expects the body to run a signal handler `count` times. The last run raises `Interrupt`.
 
-    Each run schedules the next, so a call that never checks for signals sees only one.
+    Each run schedules the next, so a call that never checks for signals sees only one. The timer counts CPU time, so
+    a busy machine cannot make it expire before the body has started.
     """
     runs = itertools.count(1)
 
     def handle(*_: object) -> None:
         if next(runs) == count:
             raise Interrupt
-        signal.setitimer(signal.ITIMER_REAL, 0.01)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
 
-    before = signal.signal(signal.SIGALRM, handle)
+    before = signal.signal(signal.SIGVTALRM, handle)
     try:
         with pytest.raises(Interrupt):
-            signal.setitimer(signal.ITIMER_REAL, 0.01)
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
             yield
     finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
 
 
 @contextlib.contextmanager
@@ -159,24 +160,6 @@ def slow_stream() -> bytes:
     return mlz.compress(TEXT[:50_000], 1, coding="dense") * 1000
 
 
-@pytest.mark.parametrize(
-    ("make", "call"),
-    [
-        (slow_input, lambda data: mlz.compress(data, 9)),
-        (slow_input, lambda data: mlz.compress(data, 9, threads=2)),
-        (slow_input, lambda data: mlz.MlzCompressor(9).compress(data)),
-        (slow_input, lambda data: mlz.RecordCompressor(9).compress(data[:1_100_000])),
-        (slow_input, lambda data: mlz.train_dict([data[at : at + 1000] for at in range(0, 600_000, 1000)])),
-        (slow_stream, mlz.decompress),
-        (slow_stream, lambda packed: mlz.decompress(packed[:-1])),
-    ],
-)
-def test_a_long_call_can_be_interrupted(make: Callable[[], bytes], call: Callable[[bytes], object]) -> None:
-    data = make()
-    with interrupted_by_signal(3):
-        call(data)
-
-
 def test_an_interrupted_compressor_and_decompressor_can_go_on() -> None:
     compressor, decompressor = mlz.MlzCompressor(1, coding="dense"), mlz.MlzDecompressor()
     with interrupted_by_signal(1):
@@ -190,10 +173,29 @@ def test_an_interrupted_compressor_and_decompressor_can_go_on() -> None:
 
 def test_a_handler_that_reenters_a_compressor_gets_an_error() -> None:
     compressor, data = mlz.MlzCompressor(), slow_input()
-    before = signal.signal(signal.SIGALRM, lambda *_: compressor.flush())
+    before = signal.signal(signal.SIGVTALRM, lambda *_: compressor.flush())
     try:
         with pytest.raises(RuntimeError, match="reentrant"):
-            signal.setitimer(signal.ITIMER_REAL, 0.02)
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.02)
             compressor.compress(data)
     finally:
-        signal.signal(signal.SIGALRM, before)
+        signal.signal(signal.SIGVTALRM, before)
+
+
+# This comes last, because two of the calls leave a thread running, which the timer would count.
+@pytest.mark.parametrize(
+    ("make", "call"),
+    [
+        (slow_input, lambda data: mlz.compress(data, 9)),
+        (slow_input, lambda data: mlz.compress(data, 4, threads=2)),
+        (slow_input, lambda data: mlz.MlzCompressor(9).compress(data)),
+        (slow_input, lambda data: mlz.RecordCompressor(9).compress(data[:1_100_000])),
+        (slow_input, lambda data: mlz.train_dict([data[at : at + 1000] for at in range(0, 1_500_000, 1000)])),
+        (slow_stream, mlz.decompress),
+        (slow_stream, lambda packed: mlz.decompress(packed[:-1])),
+    ],
+)
+def test_a_long_call_can_be_interrupted(make: Callable[[], bytes], call: Callable[[bytes], object]) -> None:
+    data = make()
+    with interrupted_by_signal(3):
+        call(data)

@@ -167,7 +167,7 @@ class MlzFile(io.BufferedIOBase):
             with memoryview(data) as view, view.cast("B") if view.c_contiguous else memoryview(bytes(view)) as flat:
                 for start in range(0, size, _PIECE_BYTES):
                     with flat[start : start + _PIECE_BYTES] as piece:
-                        self._accept(writer, piece)
+                        self._accept(self._writing(), piece)
         return size
 
     def flush(self) -> None:
