@@ -7,6 +7,8 @@ mod any_order;
 #[cfg(not(target_family = "wasm"))]
 mod appending;
 mod awkward;
+#[cfg(all(feature = "tokio", not(target_family = "wasm")))]
+mod blocking;
 #[cfg(feature = "tokio")]
 mod broadcast;
 #[cfg(feature = "tokio")]
