@@ -170,29 +170,17 @@ pub unsafe extern "C" fn mlz_encoder_step(
     flush: std::ffi::c_int,
     done: &mut bool,
 ) -> Status {
-    use mlz_shared::{Choice, Flush};
+    use mlz_shared::{Choice, Flush, Progress};
 
     guard(|| {
-        let (encoder, flush) = (given(encoder)?.0.get_mut(), Flush::from_number(flush)?);
-        encoder.set_work_limit(NonZeroUsize::new(work_limit));
-        let step = |input: &mut &[u8]| {
-            let flush = match flush {
-                _ if !encoder.output().is_empty() => return Ok(false),
-                _ if !input.is_empty() => {
-                    *input = &input[encoder.encode(input)?.0..];
-                    return Ok(false);
-                }
-                Flush::None => return Ok(true),
-                Flush::Block => mlz::Flush::Block,
-                Flush::Message => mlz::Flush::Message,
-                Flush::Frame => mlz::Flush::Frame,
-            };
-            Ok(encoder.flush(flush)? == mlz::EncodeStatus::Done)
-        };
+        let (encoder, flush) = (&mut given(encoder)?.0, Flush::from_number(flush)?);
+        encoder.get_mut().set_work_limit(NonZeroUsize::new(work_limit));
         // SAFETY: the header's rules.
-        let (mut sink, is_done) = unsafe { (output.sink()?, input.read(step)?) };
-        encoder.consume(sink(encoder.output())?);
-        *done = is_done;
+        let progress = unsafe {
+            let sink = output.sink()?;
+            input.read(|input| encoder.step(input, flush, sink))
+        }?;
+        *done = progress == Progress::Done;
         Ok(())
     })
 }
