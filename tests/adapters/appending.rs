@@ -208,11 +208,11 @@ fn append_with(path: &Path, options: &Options, policy: &LogOptions) -> io::Resul
 fn a_log_of_any_kind_can_be_appended_to_after_truncation_at_any_byte() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");
-    let old = text(1, 6000);
-    // The first message fills a part. The second is near enough to the base for a patch to load some of it.
-    let edited = old[4500..4700].iter().enumerate().map(|(index, &byte)| if index % 40 == 39 { b'#' } else { byte });
-    let messages = [b"tick".repeat(1024), edited.take(130).collect(), b"end".to_vec()];
-    let trained = Dictionary::from_text(&old[4400..4800]).unwrap();
+    let old = Vec::from_iter(noise(1, 6000).iter().map(|byte| b"0123456789abcdef"[usize::from(byte % 16)]));
+    // The first message fills a part. The second has short pieces of the base, so a patch's next part starts with loads.
+    let pieces = old.chunks(24).rev().step_by(7).take(6).flatten().copied().collect();
+    let messages = [b"tick".repeat(1024), pieces, b"end".to_vec()];
+    let trained = Dictionary::from_text(b"tick, tock, and the end").unwrap();
     for (coding, flags) in [Plain, Light, Dense].into_iter().flat_map(|coding| (0..8).map(move |flags| (coding, flags)))
     {
         let [has_parts, is_patch, has_dictionary] = [1, 2, 4].map(|flag| flags & flag != 0);
