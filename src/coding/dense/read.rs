@@ -167,6 +167,11 @@ impl ReadPhrases<'_, '_> {
         let stop = 'block: loop {
             let text = DecoderLookback { output: &output, last: output.last(&mut spare), dictionary };
             let mut keys = PhraseKeys::new(simd, profile, &text, tail, &state);
+            if matches!(profile, DenseProfile::Lean) {
+                // Entering the last match's positions misses the cache, and so does the next token. Let the two overlap.
+                fields.model.histograms.prefetch(&keys.token, 0);
+                ranks.catch_up(&output)?;
+            }
             let token = loop {
                 if output.at >= output.pause_at || phrases == 0 {
                     break 'block Stop::Paused;

@@ -113,11 +113,11 @@ impl Simd for Avx2 {
             _mm256_sub_epi16(_mm256_alignr_epi8::<2>(later, a), starts)
         };
         log16(a: __m256i) -> __m256i = {
-            let (zero, bias) = (_mm256_setzero_si256(), _mm256_set1_epi32(127 << 9));
-            let low = _mm256_castps_si256(_mm256_cvtepi32_ps(_mm256_unpacklo_epi16(a, zero)));
-            let high = _mm256_castps_si256(_mm256_cvtepi32_ps(_mm256_unpackhi_epi16(a, zero)));
-            let low = _mm256_sub_epi32(_mm256_srli_epi32::<14>(low), bias);
-            _mm256_packs_epi32(low, _mm256_sub_epi32(_mm256_srli_epi32::<14>(high), bias))
+            // A float's bits are this logarithm. Even and odd lanes are converted apart, and shifted into their own halves.
+            let even = _mm256_castps_si256(_mm256_cvtepi32_ps(_mm256_and_si256(a, _mm256_set1_epi32(0xFFFF))));
+            let odd = _mm256_castps_si256(_mm256_cvtepi32_ps(_mm256_srli_epi32::<16>(a)));
+            let logs = _mm256_blend_epi16::<0xAA>(_mm256_srli_epi32::<14>(even), _mm256_slli_epi32::<2>(odd));
+            _mm256_sub_epi16(logs, _mm256_set1_epi16((127u16 << 9) as i16))
         };
         halve16(top: i16, a: __m256i) -> __m256i = {
             // No instruction shifts each lane by its own count. So the two bytes of 32768 >> count are looked up, the
@@ -139,7 +139,11 @@ impl Simd for Avx2 {
         or32(a: __m256i, b: __m256i) -> __m256i = _mm256_or_si256(a, b);
         less32(a: __m256i, b: __m256i) -> __m256i = _mm256_cmpgt_epi32(b, a);
         equal32(a: __m256i, b: __m256i) -> __m256i = _mm256_cmpeq_epi32(a, b);
-        select32(mask: __m256i, set: __m256i, clear: __m256i) -> __m256i = _mm256_blendv_epi8(clear, set, mask);
+        select32(mask: __m256i, set: __m256i, clear: __m256i) -> __m256i = {
+            // An unoptimised build expands a blend lane by lane, so the one with the fewest lanes is much the fastest.
+            let (clear, set) = (transmute::<__m256i, __m256>(clear), transmute::<__m256i, __m256>(set));
+            transmute::<__m256, __m256i>(_mm256_blendv_ps(clear, set, transmute::<__m256i, __m256>(mask)))
+        };
         bits32(mask: __m256i) -> u32 = _mm256_movemask_ps(_mm256_castsi256_ps(mask)) as u32;
         shift_in32(a: __m256i, first: u32) -> __m256i = _mm256_blend_epi32::<1>(
             _mm256_permutevar8x32_epi32(a, _mm256_setr_epi32(0, 0, 1, 2, 3, 4, 5, 6)),
