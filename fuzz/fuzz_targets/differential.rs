@@ -4,14 +4,14 @@
 
 use mlz::{Decoder, ErrorKind};
 use mlz_fuzz::compare::{any_window, assert_agrees, mend_checksums, run_on};
-use mlz_fuzz::{lower_block_limits, lower_tally_limits};
+use mlz_fuzz::{lower_block_limits, lower_table_limits};
 
 const SIZE_LIMIT: usize = 64 << 10;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut stream = input.to_vec();
     lower_block_limits(&mut stream);
-    lower_tally_limits(&mut stream);
+    lower_table_limits(&mut stream);
     mend_checksums(&mut stream, SIZE_LIMIT);
     let mut decoder = Decoder::with_options(&any_window().with_size_limit(SIZE_LIMIT as u64));
     let outcome = run_on(&mut decoder, &stream, usize::MAX, 0);

@@ -7,14 +7,14 @@ use std::io::Cursor;
 use mlz::{Base, Decoder};
 use mlz_fuzz::compare::{any_window, assert_same, run_on};
 use mlz_fuzz::reference::{MAGIC, decode_patch};
-use mlz_fuzz::{Choices, data, lower_block_limits, lower_tally_limits};
+use mlz_fuzz::{Choices, data, lower_block_limits, lower_table_limits};
 
 const BASE: &[u8] = include_bytes!("../../tests/format/patch/old.base");
 const MAX_BYTES: usize = 100 << 10;
 
 fn apply(mut stream: Vec<u8>) {
     lower_block_limits(&mut stream);
-    lower_tally_limits(&mut stream);
+    lower_table_limits(&mut stream);
     for (at, checksum) in decode_patch(&stream, BASE, false).checksums {
         stream[at..at + 4].copy_from_slice(&checksum.to_le_bytes());
     }

@@ -6,7 +6,7 @@ use std::io::{Cursor, Read, Seek, SeekFrom};
 
 use mlz::{Decoder, ErrorKind, SeekReader};
 use mlz_fuzz::compare::{any_window, mend_checksums, run_on};
-use mlz_fuzz::{lower_block_limits, lower_tally_limits};
+use mlz_fuzz::{lower_block_limits, lower_table_limits};
 
 const SIZE_LIMIT: usize = 64 << 10;
 
@@ -14,7 +14,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut stream = input.to_vec();
     if stream.len().is_multiple_of(2) {
         lower_block_limits(&mut stream);
-        lower_tally_limits(&mut stream);
+        lower_table_limits(&mut stream);
         mend_checksums(&mut stream, SIZE_LIMIT);
     }
     let options = any_window().with_size_limit(SIZE_LIMIT as u64);

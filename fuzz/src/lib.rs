@@ -23,8 +23,8 @@ pub fn lower_block_limits(stream: &mut [u8]) {
     }
 }
 
-/// Likewise, a few bits can grow a dense frame's table to millions of tallies.
-pub fn lower_tally_limits(stream: &mut [u8]) {
+/// Likewise, a few bits can grow a dense frame's table to millions of histograms.
+pub fn lower_table_limits(stream: &mut [u8]) {
     for at in 11..stream.len() {
         if stream[at - 11..].starts_with(&MAGIC) && stream[at - 6] & DENSE != 0 && (17..=22).contains(&stream[at]) {
             stream[at] = 16;

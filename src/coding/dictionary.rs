@@ -1,14 +1,15 @@
-//! A dictionary as the codings see it.
+//! A dictionary, prepared for coding. It is built once, and shared by all encoders and decoders that use it.
 
 use alloc::sync::Arc;
 
 use super::dense::{DictionaryRanks, TrainedModel};
+use super::file_fields::FileFields;
 use super::light::PresetTables;
 use crate::error::{Error, Result};
 use crate::frame::Coding;
 use crate::search::DictionaryText;
 
-/// A dictionary's text, which serves any coding, and what each keeps beside it.
+/// A dictionary's text, which any coding can use, and the tables that each coding keeps with it.
 #[derive(Debug)]
 pub struct PreparedDictionary {
     pub text: Arc<DictionaryText>,
@@ -19,7 +20,7 @@ pub struct PreparedDictionary {
 
 impl PreparedDictionary {
     pub const MAX_TEXT_BYTES: usize = DictionaryRanks::MAX_BYTES;
-    /// What a file has for a model that has learnt nothing.
+    /// The stored form of an untrained model.
     pub const NO_MODEL: &[u8] = &[0];
 
     /// Reads the dense `model` that follows `text` in a dictionary's file.
@@ -37,17 +38,17 @@ impl PreparedDictionary {
         })
     }
 
-    /// The same for a light one.
+    /// Reads the light `model` that follows `text` in a dictionary's file.
     pub fn read_light(text: &[u8], model: &[u8]) -> Result<Self> {
         Ok(Self { preset_tables: Some(Arc::new(PresetTables::read(model)?)), ..Self::read(text, Self::NO_MODEL)? })
     }
 
-    /// The coding that it was trained for, if that is not the dense one.
+    /// The coding that it was trained for. An untrained dictionary counts as dense.
     pub fn coding(&self) -> Coding {
         if self.preset_tables.is_some() { Coding::Light } else { Coding::Dense }
     }
 
-    /// The most heap that it takes, without the finders of its text.
+    /// The most heap that it takes, not counting the match finders for its text.
     pub fn memory(&self) -> usize {
         let (text_bytes, preset_tables) = (self.text.bytes().len(), self.preset_tables.as_deref());
         text_bytes
@@ -56,25 +57,8 @@ impl PreparedDictionary {
             + preset_tables.map_or(0, PresetTables::memory)
     }
 
-    /// Whether the dense coding has a model in it.
+    /// Whether it holds a trained model for the dense coding.
     pub fn is_trained(&self) -> bool {
         self.model.is_trained()
-    }
-}
-
-/// The fields of a dictionary's file that are yet to be read.
-pub struct FileFields<'a>(pub &'a [u8]);
-
-impl<'a> FileFields<'a> {
-    pub fn bytes(&mut self, count: usize) -> Result<&'a [u8]> {
-        self.0.split_off(..count).ok_or_else(|| Error::dictionary_file("it ends too early"))
-    }
-
-    pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
-        self.bytes(N).map(|bytes| core::array::from_fn(|at| bytes[at]))
-    }
-
-    pub fn shorts<const N: usize>(&mut self) -> Result<[i16; N]> {
-        self.bytes(2 * N).map(|bytes| core::array::from_fn(|at| i16::from_le_bytes(bytes.as_chunks().0[at])))
     }
 }

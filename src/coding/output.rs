@@ -1,4 +1,15 @@
-//! The end of the decoded text, where a reader writes: the same in the decoder's ring and in the caller's slice.
+//! Where a reader writes its output. One cursor type serves both the decoder's ring and the caller's slice.
+//!
+//! The ring wraps only between blocks, so a block always lies in one piece. After a wrap, the bytes of the previous *pass*
+//! remain ahead of the cursor until they are overwritten, and matches can still refer to them. Each pass starts with a
+//! *prefix*, a copy of the last bytes of the previous pass, so that contexts never straddle the wrap:
+//!
+//! ```text
+//! | prefix | this pass ... | overwritten next | ... the previous pass |
+//! 0        32              at                                         32 + lap_bytes
+//! ```
+//!
+//! In a slice there is no prefix and no previous pass.
 
 use core::hint::select_unpredictable;
 
@@ -8,29 +19,42 @@ use crate::text::{Position, padded};
 
 /// Copies move this many bytes at a time, and may write that far past their end.
 pub const WIDE_BYTES: usize = 32;
-/// Each lap of a ring starts with a copy of so many bytes before it, for contexts.
+/// The length of the prefix at the start of a ring.
 pub const PREFIX_BYTES: usize = 32;
 
-/// The place where the next byte goes, in a form that stays in registers. The block so far lies just before it.
+/// Why a reader has returned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    EndOfBlock,
+    /// The budget is spent, or the cursor has reached [`OutputCursor::pause_at`].
+    Paused,
+    /// The block has at least this many more `bytes`. The caller must make room for them before it calls again.
+    NeedsRoom {
+        bytes: usize,
+    },
+}
+
+/// The place where the next byte goes. It is a plain struct so that a hot loop can keep a copy in registers.
 pub struct OutputCursor<'a> {
     pub(super) bytes: &'a mut [u8],
+    /// The index of the next byte. The block so far lies just before it.
     pub at: usize,
-    /// From this index on, the reader should start no phrase. Up to here it has room for literals.
+    /// The reader should start no phrase at or after this index. There is room for literals up to here.
     pub pause_at: usize,
     /// The index that the block may not pass.
     pub block_end: usize,
-    /// The index up to which there is room for wide copies, which is at most that. A slice ends in bytes that have none.
+    /// A wide copy may end at or before this index. It is at most `block_end`, and less near the end of a slice.
     pub room_end: usize,
     pub(super) window_bytes: usize,
-    /// The index, which may wrap below zero, of the oldest byte that this block can refer to.
+    /// The index of the oldest byte that this block can refer to. It wraps below zero if that byte is in the previous pass.
     pub(super) oldest: usize,
-    /// How far the lap before this one got, less the prefix, or 0 if there is none.
+    /// The length of the previous pass without its prefix, or 0 if there is none.
     pub(super) lap_bytes: usize,
     /// The position of index 0, which may wrap below zero.
     pub(super) origin: Position,
 }
 
-/// A match that has its place, and whose bytes are on their way from memory.
+/// A match whose place in the output is reserved, but whose bytes have not been copied yet.
 #[derive(Clone, Copy)]
 #[must_use]
 pub struct PendingCopy {
@@ -40,7 +64,7 @@ pub struct PendingCopy {
 }
 
 impl OutputCursor<'_> {
-    /// A copy for a hot loop, which stores its index back when it is done.
+    /// A copy for a hot loop, which must store `at` back when it is done.
     #[inline(always)]
     pub fn reborrow(&mut self) -> OutputCursor<'_> {
         OutputCursor { bytes: self.bytes, ..*self }
@@ -51,13 +75,13 @@ impl OutputCursor<'_> {
         ByteContext::new(self.bytes, self.at, self.origin as usize)
     }
 
-    /// The history, with no look at the bytes.
+    /// The context with only its phase. Unlike the bytes, that is known while a copy is pending.
     #[inline(always)]
     pub fn phase_context(&self) -> ByteContext {
         ByteContext { bytes_before: 0, phase: self.position() as usize & 3 }
     }
 
-    /// The index of the byte `distance` back, if that is both in the frame and in the window. It is fetched.
+    /// The index of the byte `distance` back, if that is both in the frame and in the window. The byte is prefetched.
     #[inline(always)]
     pub fn reach(&self, distance: u32) -> Option<usize> {
         self.reaches(distance).then(|| {
@@ -81,11 +105,11 @@ impl OutputCursor<'_> {
 
     #[inline(always)]
     fn index_at(&self, distance: u32) -> usize {
-        let lapped = self.at < PREFIX_BYTES + distance as usize;
-        (self.at + select_unpredictable(lapped, self.lap_bytes, 0)).wrapping_sub(distance as usize)
+        let wrapped = self.at < PREFIX_BYTES + distance as usize;
+        (self.at + select_unpredictable(wrapped, self.lap_bytes, 0)).wrapping_sub(distance as usize)
     }
 
-    /// The byte at a `distance` that the head once reached, or two more. Those before the frame are zero.
+    /// The byte at a `distance` that has been in reach, or up to two more. Bytes before the frame are zero.
     #[inline(always)]
     pub fn byte_at(&self, distance: u32) -> u8 {
         self.bytes.get(self.index_at(distance)).copied().unwrap_or(0)
@@ -97,7 +121,7 @@ impl OutputCursor<'_> {
         self.at += 1;
     }
 
-    /// Appends bytes from elsewhere, for which there is room.
+    /// Appends `length` bytes of `source`. There must be room for a wide copy.
     #[inline(always)]
     pub fn extend(&mut self, source: &[u8], length: usize) {
         match source.first_chunk::<WIDE_BYTES>() {
@@ -107,18 +131,18 @@ impl OutputCursor<'_> {
         self.at += length;
     }
 
-    /// Passes over a match from an index that the head reaches. It fits in the block.
+    /// Reserves the place of a match. `from` must come from [`reach`](Self::reach), and the match must end by `room_end`.
     #[inline(always)]
     pub fn defer_copy(&mut self, from: usize, length: usize) -> PendingCopy {
         self.at += length;
         PendingCopy { from, to: self.at - length, length }
     }
 
-    /// Copies a match. Pending copies are made in order, and before any later byte is written.
+    /// Copies a match. Pending copies must be made in order, and before any later byte is written.
     #[inline(always)]
     pub fn copy(&mut self, pending: Option<PendingCopy>) {
         let Some(PendingCopy { from, to, length }) = pending else { return };
-        // In the last lap, the source must not run off its end; in this one, it must not run into a copy under way.
+        // A source in the previous pass must not run off its end. One in this pass must not overlap a single wide copy.
         let room = select_unpredictable(from > to, self.lap_bytes + PREFIX_BYTES, to) - from;
         if room < length && (from > to || room < WIDE_BYTES) {
             return copy_awkward(self.bytes, [from, to], room, length);
@@ -138,7 +162,7 @@ impl OutputCursor<'_> {
         self.bytes[..from.min(to) + length].last_chunk()
     }
 
-    /// Appends a match that the head reaches, and writes nothing past its end.
+    /// Appends a match whose `distance` is in reach, and writes nothing past its end.
     pub fn push_match(&mut self, distance: u32, length: usize) {
         let (from, to) = (self.index_at(distance), self.at);
         let room = if from > to { self.lap_bytes + PREFIX_BYTES - from } else { length };
@@ -157,16 +181,16 @@ impl OutputCursor<'_> {
         self.origin.wrapping_add(self.at as u64)
     }
 
-    /// The last bytes. Those before the frame are zero, and may have to be put together in `spare`.
+    /// The last 32 bytes. Near the start of a slice they are padded with zeros, in `spare`.
     #[inline(always)]
     pub fn last<'s>(&'s self, spare: &'s mut [u8; PREFIX_BYTES]) -> &'s [u8; PREFIX_BYTES] {
         self.bytes[..self.at].last_chunk().unwrap_or_else(|| lead_in(&self.bytes[..self.at], spare))
     }
 
-    /// The bytes from a `distance` that the head reaches on. Those past the head may be anything.
+    /// The 32 bytes from `distance` back, which must be in reach. Those at or past the cursor may be anything.
     #[inline(always)]
     pub fn source(&self, distance: u32) -> [u8; 32] {
-        // The prefix repeats the end of the last lap, so a source that starts there is in one piece too.
+        // The prefix repeats the end of the previous pass, so a source that starts there is in one piece too.
         let lap_bytes = select_unpredictable(self.at < distance as usize, self.lap_bytes, 0);
         padded(&self.bytes[self.at + lap_bytes - distance as usize..])
     }
@@ -179,7 +203,7 @@ fn lead_in<'s>(bytes: &[u8], spare: &'s mut [u8; PREFIX_BYTES]) -> &'s [u8; PREF
     spare
 }
 
-/// A match whose source ends after `room` bytes: at the end of the last lap, or where the match itself begins.
+/// Copies a match whose source ends after `room` bytes: at the end of the previous pass, or where the match itself begins.
 #[inline(never)]
 fn copy_awkward(bytes: &mut [u8], [mut from, mut to]: [usize; 2], room: usize, length: usize) {
     let end = to + length;

@@ -1,19 +1,22 @@
-//! Where decoded bytes go, and stay for as long as matches can refer to them.
+//! The decoder's window, which holds decoded bytes for as long as matches can refer to them.
+//!
+//! A stream is decoded into a [`Ring`], whose layout `output.rs` describes. A one-shot call decodes straight into the
+//! caller's slice, through [`Flat`].
 
 use alloc::vec::Vec;
 
-use super::output::{OutputCursor, PREFIX_BYTES, WIDE_BYTES};
-use super::{BlockError, Stop};
+use super::fault::BlockError;
+use super::output::{OutputCursor, PREFIX_BYTES, Stop, WIDE_BYTES};
 use crate::error::{Error, Result};
 use crate::frame::FrameHeader;
 use crate::memory::{self, Growth};
 use crate::text::Position;
 
-/// No larger ring is ever moved, since an allocator may hold the old beside the new. To grow past this, it reserves all
-/// that it can come to need, and touches that only as it fills.
+/// A larger ring is never reallocated, because the allocator might hold both copies at once. To grow past this size, the
+/// ring reserves all the capacity that it could ever need, and touches it only as it fills.
 const MOVABLE_BYTES: usize = 2 << 20;
 
-/// The text of one frame so far. Its latest block lies in one piece, so that it is handed out without a copy.
+/// The text of one frame so far. Its latest block lies in one piece, so that it can be handed out without a copy.
 pub trait Window {
     /// Starts a block after the last one.
     fn start_block(&mut self) -> Result<()>;
@@ -21,10 +24,10 @@ pub trait Window {
     /// Makes room for `more` bytes that the block is sure to have.
     fn make_room(&mut self, more: usize) -> Result<()>;
 
-    /// Has `read` add to the block, and pause after about `bytes`.
+    /// Calls `read` to add to the block, with a cursor that pauses after about `bytes`.
     fn extend(&mut self, bytes: usize, read: Read<'_>) -> Result<Stop, BlockError>;
 
-    /// Has `read` complete the block, and pause after each `step` of bytes.
+    /// Calls `read` until the block is complete, growing the window by `step` bytes at a time.
     #[inline]
     fn read_all(&mut self, step: usize, read: Read<'_>) -> Result<(), BlockError> {
         loop {
@@ -49,13 +52,13 @@ pub struct Ring {
     bytes: Vec<u8>,
     window_bytes: usize,
     block_bytes: usize,
-    /// The length that the ring can come to in this frame, within the decoder's limits.
+    /// The greatest length that the ring can reach in this frame, within the decoder's limits.
     ceiling_bytes: usize,
     block_start: usize,
     /// The frame position of `block_start`.
     block_position: Position,
     end: usize,
-    /// How far the lap before this one got, less the prefix.
+    /// The length of the previous pass, without its prefix.
     lap_bytes: usize,
 }
 
@@ -64,7 +67,7 @@ impl Ring {
         PREFIX_BYTES + header.window_bytes as usize + header.block_bytes() + 2 * WIDE_BYTES
     }
 
-    /// Starts a frame, of which limits may allow no more than a `largest_block` and a `largest_frame`.
+    /// Starts a frame. The decoder's limits allow blocks of up to `largest_block` bytes, and `largest_frame` bytes in all.
     pub fn start_frame(&mut self, header: FrameHeader, largest_block: usize, largest_frame: usize) {
         (self.window_bytes, self.block_bytes) = (header.window_bytes as usize, header.block_bytes());
         // A block is refused once it has one byte too many.
@@ -77,14 +80,14 @@ impl Ring {
         (self.block_start, self.end, self.block_position, self.lap_bytes) = (PREFIX_BYTES, PREFIX_BYTES, 0, 0);
     }
 
-    /// Makes room for any frame with `header` of up to `bytes`. A reader may ask for a block more than it fills.
+    /// Makes room for any frame with `header` of up to `bytes`. A reader may ask for up to one block more than it fills.
     pub fn reserve(&mut self, header: FrameHeader, bytes: usize) -> Result<()> {
         let most = Self::memory(header);
         let len = bytes.saturating_add(PREFIX_BYTES + header.block_bytes() + WIDE_BYTES).min(most);
         memory::reserve_table(&mut self.bytes, len, most)
     }
 
-    /// Keeps only the window, in order and with no room to spare. The last block is no longer handed out.
+    /// Frees all but the window, which it rotates into order. The last block is no longer available afterwards.
     pub fn shrink(&mut self) {
         if self.bytes.len() < self.end.max(PREFIX_BYTES) {
             return;
@@ -95,7 +98,7 @@ impl Ring {
         if kept > MOVABLE_BYTES {
             return;
         }
-        // The last lap's final bytes are left out, as this lap's prefix repeats them.
+        // The previous pass's final bytes are left out, because this pass's prefix repeats them.
         self.bytes.truncate(if self.end < kept { self.lap_bytes } else { self.end });
         self.bytes.rotate_left(self.end);
         self.bytes.drain(..self.bytes.len() - kept);
@@ -107,9 +110,9 @@ impl Ring {
 impl Window for Ring {
     fn start_block(&mut self) -> Result<()> {
         self.block_position += (self.end - self.block_start) as u64;
-        // The margin keeps what a wide copy overwrites out of the window.
-        let lap_end = PREFIX_BYTES + self.window_bytes + WIDE_BYTES;
-        if self.end >= lap_end {
+        // With this margin, the bytes that a wide copy overwrites past its end have already left the window.
+        let wrap_at = PREFIX_BYTES + self.window_bytes + WIDE_BYTES;
+        if self.end >= wrap_at {
             self.lap_bytes = self.end - PREFIX_BYTES;
             self.bytes.copy_within(self.lap_bytes..self.end, 0);
             self.end = PREFIX_BYTES;
@@ -122,7 +125,7 @@ impl Window for Ring {
         Ok(())
     }
 
-    /// Or for as many as the frame allows.
+    /// It never makes more room than the block limit allows.
     fn make_room(&mut self, more: usize) -> Result<()> {
         let len = (self.end + more).min(self.block_start + self.block_bytes) + WIDE_BYTES;
         if len > self.bytes.capacity() {
@@ -138,7 +141,7 @@ impl Window for Ring {
         self.make_room(bytes)?;
         let earlier_bytes = self.block_position.min(self.window_bytes as u64) as usize;
         let block_end = self.block_start + self.block_bytes;
-        let mut head = OutputCursor {
+        let mut output = OutputCursor {
             room_end: block_end.min(self.bytes.len() - WIDE_BYTES),
             bytes: &mut self.bytes,
             at: self.end,
@@ -149,7 +152,7 @@ impl Window for Ring {
             lap_bytes: self.lap_bytes,
             origin: self.block_position.wrapping_sub(self.block_start as u64),
         };
-        read(&mut head).inspect(|_| self.end = head.at)
+        read(&mut output).inspect(|_| self.end = output.at)
     }
 
     #[inline]
@@ -162,7 +165,7 @@ impl Window for Ring {
     }
 }
 
-/// The caller's slice as the window, which then takes no memory and no copy. It holds one frame after another.
+/// The caller's slice as the window, which saves both memory and a copy. It holds one frame after another.
 pub struct Flat<'a> {
     pub bytes: &'a mut [u8],
     window_bytes: usize,
@@ -200,10 +203,10 @@ impl Window for Flat<'_> {
         let (at, allowed_end) = (self.end - self.frame_start, self.block_start - self.frame_start + self.block_bytes);
         let block_end = allowed_end.min(frame.len());
         let room_end = block_end.min(frame.len().saturating_sub(WIDE_BYTES)).max(at);
-        // The last bytes of the slice come a phrase at a time, since each match there has to ask for its room.
+        // The last bytes of the slice have no room for wide copies. They are decoded one phrase at a time, and copied exactly.
         let pause_at = (at + bytes).min(room_end).max(at + 1);
         let window_bytes = self.window_bytes;
-        let mut head = OutputCursor {
+        let mut output = OutputCursor {
             bytes: frame,
             at,
             pause_at,
@@ -214,9 +217,9 @@ impl Window for Flat<'_> {
             lap_bytes: 0,
             origin: 0,
         };
-        match read(&mut head) {
+        match read(&mut output) {
             Err(BlockError::TooLong) if block_end < allowed_end => Err(Error::short_output(len).into()),
-            stop => stop.inspect(|_| self.end = self.frame_start + head.at),
+            stop => stop.inspect(|_| self.end = self.frame_start + output.at),
         }
     }
 

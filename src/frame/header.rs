@@ -98,14 +98,14 @@ pub(crate) struct FrameHeader {
 /// The sizes of what the coding keeps beside the window, which are zero if its header gives none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Tables {
-    /// The model has up to 2 to this power of tallies.
-    pub tally_log: u8,
+    /// The model has up to 2 to this power of histograms.
+    pub table_log: u8,
     /// Ranks reach less than 2 to this power of bytes back, and no further than the window.
     pub rank_log: u8,
 }
 
 impl Tables {
-    pub const TALLY_LOGS: RangeInclusive<u8> = 10..=22;
+    pub const TABLE_LOGS: RangeInclusive<u8> = 10..=22;
     pub const RANK_LOGS: RangeInclusive<u8> = 12..=23;
 }
 
@@ -187,7 +187,7 @@ impl FrameHeader {
         bytes.push(&[if self.flags() == 0 { 1 } else { 2 }, self.flags(), self.block_log]);
         bytes.push(&self.window_bytes.to_le_bytes());
         if self.flags() & DENSE != 0 {
-            bytes.push(&[self.tables.tally_log, self.tables.rank_log]);
+            bytes.push(&[self.tables.table_log, self.tables.rank_log]);
         }
         if let Some(id) = self.dictionary_id {
             bytes.push(&id.to_le_bytes());
@@ -245,7 +245,7 @@ impl FrameHeader {
         let (block_log, window_bytes) = (field(1) as u8, field(4) as u32);
         let (coding, tables) = match flags & (DENSE | LIGHT) {
             0 => (Coding::Plain, Tables::default()),
-            DENSE => (Coding::Dense, Tables { tally_log: field(1) as u8, rank_log: field(1) as u8 }),
+            DENSE => (Coding::Dense, Tables { table_log: field(1) as u8, rank_log: field(1) as u8 }),
             LIGHT => (Coding::Light, Tables::default()),
             _ => return Err(Error::reserved(offset, "frame flag")),
         };
@@ -276,11 +276,11 @@ impl FrameHeader {
         } else if self.dictionary_id.is_some() && !self.coding.takes_dictionary() {
             return Some("frame flag");
         }
-        let Tables { tally_log, rank_log } = match self.coding {
+        let Tables { table_log, rank_log } = match self.coding {
             Coding::Plain | Coding::Light => return None,
             Coding::Dense => self.tables,
         };
-        if !Tables::TALLY_LOGS.contains(&tally_log) {
+        if !Tables::TABLE_LOGS.contains(&table_log) {
             return Some("model size");
         }
         let fits = Tables::RANK_LOGS.contains(&rank_log)

@@ -140,7 +140,7 @@ fn on_damaged_streams_whose_checksums_hold() {
     let verdicts = verdicts(4, |stream| mend_checksums(stream, usize::MAX));
     assert!(verdicts.contains(&None) && !verdicts.contains(&Some(BlockChecksum)));
     let in_frames = [ReservedFlags, ReservedWindow, PayloadOverLimit, FrameSize, OpenMessage];
-    let in_payloads = [ReservedProfile, BytesOverLimit, Age, Distance, PayloadLeftOver, FirstState, NoWordLeft];
+    let in_payloads = [ReservedProfile, BytesOverLimit, RepIndex, Distance, PayloadLeftOver, FirstState, NoWordLeft];
     for fault in in_frames.into_iter().chain(in_payloads) {
         assert!(verdicts.contains(&Some(fault)), "no damage led to {fault:?}");
     }

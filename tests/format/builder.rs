@@ -22,11 +22,11 @@ pub struct Header {
     pub block_log: u8,
     pub window: u32,
     /// These two are written only for a dense frame.
-    pub tally_log: u8,
+    pub table_log: u8,
     pub rank_log: u8,
 }
 
-pub const HEADER: Header = Header { version: 1, flags: 0, block_log: 12, window: 4096, tally_log: 10, rank_log: 12 };
+pub const HEADER: Header = Header { version: 1, flags: 0, block_log: 12, window: 4096, table_log: 10, rank_log: 12 };
 pub const DENSE_HEADER: Header = Header { version: 2, flags: DENSE, ..HEADER };
 pub const LIGHT_HEADER: Header = Header { version: 2, flags: LIGHT, ..HEADER };
 pub const UNCHECKED_HEADER: Header = Header { version: 2, flags: NO_CHECKSUMS, ..HEADER };
@@ -52,7 +52,7 @@ pub struct Frame {
 
 impl Frame {
     pub fn new(header: Header) -> Self {
-        let dense = header.has(DENSE).then_some(Dense { tally_log: header.tally_log, rank_log: header.rank_log });
+        let dense = header.has(DENSE).then_some(Dense { table_log: header.table_log, rank_log: header.rank_log });
         let phrases = Phrases::new(header.window as usize).with_dense(dense);
         let mut frame = Self {
             stream: Vec::new(),
@@ -67,7 +67,7 @@ impl Frame {
         };
         frame.write(&[&MAGIC, &[header.version, header.flags, header.block_log], &header.window.to_le_bytes()]);
         if header.has(DENSE) {
-            frame.write(&[&[header.tally_log, header.rank_log]]);
+            frame.write(&[&[header.table_log, header.rank_log]]);
         }
         frame.write_checksum();
         frame

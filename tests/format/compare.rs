@@ -68,7 +68,7 @@ pub fn assert_same(expected: Decoded, stream: &[u8], outcome: &Outcome) -> Decod
             | Fault::ReservedFlags
             | Fault::ReservedBlockLog
             | Fault::ReservedWindow
-            | Fault::ReservedTallyLog
+            | Fault::ReservedTableLog
             | Fault::ReservedRankLog
             | Fault::ReservedPart
             | Fault::ReservedBlockHeader

@@ -22,7 +22,7 @@ const IN_RECORDS: (usize, u32) = (30_435, 0x2398_B759);
 // Where the parts of the file start.
 const MODEL: usize = 9 + 4096;
 const DISTRIBUTIONS: usize = MODEL + 1 + 40 * 114;
-const TALLIES: usize = DISTRIBUTIONS + 100 * 32;
+const HISTOGRAMS: usize = DISTRIBUTIONS + 100 * 32;
 
 static SECOND: LazyLock<dictionary::Dictionary> = LazyLock::new(|| dictionary::Dictionary::parse(FILE).unwrap());
 static FIRST: LazyLock<Dictionary> = LazyLock::new(|| Dictionary::from_bytes(FILE).unwrap());
@@ -107,13 +107,13 @@ fn both_decoders_agree_on_damaged_records_without_checksums() {
 #[test]
 fn each_fault_in_a_file_is_named() {
     let set = |at: usize, bytes: &[u8]| changed(|file| file[at..][..bytes.len()].copy_from_slice(bytes));
-    let one_tally = |bytes: &[u8]| changed(|file| drop(file.splice(TALLIES.., [&[1, 0, 0, 0], bytes].concat())));
-    assert!(Dictionary::from_bytes(&one_tally(&[0, 1, 0, 0x13, 0x04])).is_ok());
+    let one_histogram = |bytes: &[u8]| changed(|file| drop(file.splice(HISTOGRAMS.., [&[1, 0, 0, 0], bytes].concat())));
+    assert!(Dictionary::from_bytes(&one_histogram(&[0, 1, 0, 0x13, 0x04])).is_ok());
     let faults = [
         (FRAMES.to_vec(), ErrorKind::UnknownFormat, "not an mlz dictionary"),
         (set(4, &[3]), ErrorKind::Unsupported, "version 3"),
         (FILE[..FILE.len() - 1].to_vec(), ErrorKind::Corrupt, "checksum"),
-        (changed(|file| file.truncate(TALLIES + 9)), ErrorKind::Corrupt, "ends too early"),
+        (changed(|file| file.truncate(HISTOGRAMS + 9)), ErrorKind::Corrupt, "ends too early"),
         (changed(|file| file.push(0)), ErrorKind::Corrupt, "left over"),
         (set(5, &[1, 0, 0x80, 0]), ErrorKind::Corrupt, "text is too long"),
         (set(MODEL, &[9]), ErrorKind::Corrupt, "table's size"),
@@ -122,11 +122,11 @@ fn each_fault_in_a_file_is_named() {
         (set(MODEL + 33, &[0xFF, 0xFF]), ErrorKind::Corrupt, "mixer"),
         (set(DISTRIBUTIONS, &[0, 0]), ErrorKind::Corrupt, "distribution"),
         (set(DISTRIBUTIONS + 2, &[0, 0]), ErrorKind::Corrupt, "distribution"),
-        (set(TALLIES - 4, &[0xFF, 0x7F, 0xFF, 0x7F]), ErrorKind::Corrupt, "distribution"),
-        (set(TALLIES, &[0xFF; 4]), ErrorKind::Corrupt, "more tallies"),
-        (one_tally(&[0xFF; 600]), ErrorKind::Corrupt, "outside its table"),
-        (one_tally(&[0, 0x80, 0, 0x03]), ErrorKind::Corrupt, "no count"),
-        (one_tally(&[0, 1, 0, 0x13, 0x03]), ErrorKind::Corrupt, "twice"),
+        (set(HISTOGRAMS - 4, &[0xFF, 0x7F, 0xFF, 0x7F]), ErrorKind::Corrupt, "distribution"),
+        (set(HISTOGRAMS, &[0xFF; 4]), ErrorKind::Corrupt, "more tallies"),
+        (one_histogram(&[0xFF; 600]), ErrorKind::Corrupt, "outside its table"),
+        (one_histogram(&[0, 0x80, 0, 0x03]), ErrorKind::Corrupt, "no count"),
+        (one_histogram(&[0, 1, 0, 0x13, 0x03]), ErrorKind::Corrupt, "twice"),
     ];
     for (file, kind, words) in faults {
         let error = Dictionary::from_bytes(&file).unwrap_err();

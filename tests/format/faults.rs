@@ -115,12 +115,12 @@ fn unsupported_frame_flags() {
 }
 
 #[test]
-fn unsupported_tally_logs() {
-    for tally_log in 0..=255 {
-        let stream = good_with(Header { tally_log, ..DENSE_HEADER }).end();
-        match tally_log {
+fn unsupported_table_logs() {
+    for table_log in 0..=255 {
+        let stream = good_with(Header { table_log, ..DENSE_HEADER }).end();
+        match table_log {
             10..=22 => assert_accepted(&stream),
-            _ => assert_reserved(&stream, 0, Fault::ReservedTallyLog, "model size"),
+            _ => assert_reserved(&stream, 0, Fault::ReservedTableLog, "model size"),
         }
     }
 }
@@ -246,10 +246,10 @@ fn bad_frame_that_ends_inside_a_message() {
 #[test]
 fn bad_ranks() {
     for (flags, script) in layouts() {
-        assert_accepted(&good().coded(flags, script.clone().recent_match(7, 2)).end());
-        for age in 8..=18 {
-            let stream = good().coded(flags, script.clone().recent_match(age, 2)).end();
-            assert_bad_block(&stream, Fault::Age, "a match names a recent distance that does not exist");
+        assert_accepted(&good().coded(flags, script.clone().rep_match(7, 2)).end());
+        for rep_index in 8..=18 {
+            let stream = good().coded(flags, script.clone().rep_match(rep_index, 2)).end();
+            assert_bad_block(&stream, Fault::RepIndex, "a match names a recent distance that does not exist");
         }
     }
 }
@@ -264,7 +264,7 @@ fn bad_distance_before_the_frame() {
             assert_bad_block(&stream, Fault::Distance, TOO_FAR);
         }
         // The frame before is out of reach too.
-        for script in [script.clone().one_byte(), script.clone().recent_match(0, 2), script.new_match(1, 2)] {
+        for script in [script.clone().one_byte(), script.clone().rep_match(0, 2), script.new_match(1, 2)] {
             let first = good().end();
             let stream = [&first[..], &Frame::new(HEADER).coded(flags, script).end()].concat();
             assert_eq!(assert_damaged_at(&stream, first.len() + 15, Fault::Distance, TOO_FAR), GOOD);
@@ -276,8 +276,8 @@ fn bad_distance_before_the_frame() {
 fn bad_distance_beyond_the_window() {
     for (flags, script) in layouts() {
         let stream = |script| good_with(Header { window: 5, ..HEADER }).coded(flags, script).end();
-        assert_accepted(&stream(script.clone().recent_match(4, 2).new_match(5, 2)));
-        assert_bad_block(&stream(script.clone().recent_match(5, 2)), Fault::Distance, TOO_FAR);
+        assert_accepted(&stream(script.clone().rep_match(4, 2).new_match(5, 2)));
+        assert_bad_block(&stream(script.clone().rep_match(5, 2)), Fault::Distance, TOO_FAR);
         assert_bad_block(&stream(script.new_match(6, 2)), Fault::Distance, TOO_FAR);
     }
 }
@@ -343,7 +343,7 @@ fn bad_interleaved_payload_with_a_word_too_many() {
 fn bad_interleaved_payload_with_a_word_too_few() {
     // Each match takes 4 raw bits, all zeros. The first of them already brings channel 3 down to where it needs a word,
     // and that word is zero, so a decoder that pads the payload finds nothing else wrong.
-    let script = (0..8).fold(Script::new(RICH), |script, _| script.recent_match(0, 302));
+    let script = (0..8).fold(Script::new(RICH), |script, _| script.rep_match(0, 302));
     let frame = good().coded_by(INTERLEAVED | ENDS, script, |steps| {
         let mut payload = script::interleaved(&steps, LAST_STATES);
         assert_eq!(payload.split_off(32), [0; 4]);

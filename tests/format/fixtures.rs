@@ -119,7 +119,7 @@ fn they_hold_every_token_rank_length_and_distance_group_under_every_coder_rich_a
         block.symbols.iter().filter_map(move |&(name, symbol)| {
             let field = match name {
                 Name::Token(..) => ("token", symbol),
-                Name::Age => ("age", symbol),
+                Name::RepIndex => ("rep_index", symbol),
                 Name::Length(_) => ("length", symbol),
                 Name::Slot(group) => ("group", group),
                 _ => return None,
@@ -127,7 +127,7 @@ fn they_hold_every_token_rank_length_and_distance_group_under_every_coder_rich_a
             Some(((coding, profile == 0), field))
         })
     });
-    let fields = pairs(["token", "length"], 0..16).chain(pairs(["age"], 0..5)).chain(pairs(["group"], 0..9));
+    let fields = pairs(["token", "length"], 0..16).chain(pairs(["rep_index"], 0..5)).chain(pairs(["group"], 0..9));
     assert_covers(found, pairs(pairs(1..=2, [false, true]), fields.collect::<Vec<_>>()));
 }
 

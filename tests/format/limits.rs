@@ -51,7 +51,7 @@ fn hello(header: Header) -> Vec<u8> {
 
 /// One message of 8 MiB, in blocks of 512 KiB that each take about 16 bytes.
 fn bomb(window: u32) -> Frame {
-    let block = Script::new(RICH).literals(b"x").recent_match(0, 512 * KIB - 1);
+    let block = Script::new(RICH).literals(b"x").rep_match(0, 512 * KIB - 1);
     (0..16)
         .fold(Frame::new(Header { window, ..WIDEST }), |frame, _| frame.coded(SERIAL, block.clone()))
         .stored(ENDS, b"")
@@ -84,7 +84,7 @@ fn a_header_that_claims_large_blocks_costs_no_more_than_an_honest_one() {
 #[test]
 fn no_block_takes_memory_past_the_size_limit() {
     let frame = || Frame::new(Header { window: 16 << 10, ..WIDEST });
-    let run = |bytes| Script::new(RICH).literals(b"x").recent_match(0, bytes - 1);
+    let run = |bytes| Script::new(RICH).literals(b"x").rep_match(0, bytes - 1);
     let streams = [
         frame().coded(SERIAL | FILTERED | ENDS, run(512 * KIB)),
         frame().coded(SERIAL | ENDS, run(64 * KIB).literals(&[b'x'; 1000])),
@@ -104,7 +104,7 @@ fn no_window_is_reserved_past_the_size_limit() {
 
 #[test]
 fn the_window_and_4_mib_are_enough_though_realloc_copies() {
-    let block = Script::new(RICH).literals(b"x").recent_match(0, 512 * KIB - 1);
+    let block = Script::new(RICH).literals(b"x").rep_match(0, 512 * KIB - 1);
     let filled = |mib: u32| {
         let frame = Frame::new(Header { window: mib << 20, ..WIDEST });
         (0..2 * mib + 2).fold(frame, |frame, _| frame.coded(SERIAL | FILTERED | ENDS, block.clone())).end()
@@ -126,7 +126,7 @@ fn a_work_limit_counts_cheap_literals_for_more_than_copied_bytes() {
         }
         calls
     };
-    let copied = (0..60).fold(Script::new(RICH).literals(b"x"), |script, _| script.recent_match(0, 1000));
+    let copied = (0..60).fold(Script::new(RICH).literals(b"x"), |script, _| script.rep_match(0, 1000));
     assert_eq!([calls(copied), calls(Script::new(RICH).literals(&[b'x'; 60_001]))], [1, 8]);
 }
 

@@ -45,8 +45,8 @@ impl Coder for Traced<'_> {
         Ok(point)
     }
 
-    fn take_out(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
-        self.0.take_out(channel, n, start, frequency)
+    fn consume(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
+        self.0.consume(channel, n, start, frequency)
     }
 
     fn end(&self) -> Result<(), Fault> {

@@ -38,23 +38,23 @@ fn byte(rng: &mut Rng) -> u8 {
 
 /// The next block of `frame`, which stops early if it reaches the smallest block limit.
 pub fn script(rng: &mut Rng, frame: &Frame, window: usize, profile: usize, phrases: usize) -> Script {
-    let (mut position, mut recent) = (frame.phrases.text.len(), frame.phrases.recent);
+    let (mut position, mut reps) = (frame.phrases.text.len(), frame.phrases.reps);
     let (end, mut script) = (position + 4096, Script::new(profile));
     for _ in 0..phrases {
-        let (reach, age, longest) = (position.min(window), rng.skewed(15) % 8, *rng.pick(&[15, 15, 63, 1023]));
+        let (reach, rep_index, longest) = (position.min(window), rng.skewed(15) % 8, *rng.pick(&[15, 15, 63, 1023]));
         let length = (2 + rng.skewed(longest)).min(end - position);
         let step;
         (script, step) = match rng.below(8) {
             _ if position == end => break,
-            0 if recent[0] <= reach => (script.one_byte(), 1),
-            1 | 2 if recent[age] <= reach && length >= 2 => {
-                recent[..=age].rotate_right(1);
-                (script.recent_match(age, length), length)
+            0 if reps[0] <= reach => (script.one_byte(), 1),
+            1 | 2 if reps[rep_index] <= reach && length >= 2 => {
+                reps[..=rep_index].rotate_right(1);
+                (script.rep_match(rep_index, length), length)
             }
             3 | 4 if reach > 0 && length >= 2 => {
-                recent.rotate_right(1);
-                recent[0] = if rng.one_in(3) { reach - rng.skewed(reach) } else { 1 + rng.skewed(reach) };
-                (script.new_match(recent[0], length), length)
+                reps.rotate_right(1);
+                reps[0] = if rng.one_in(3) { reach - rng.skewed(reach) } else { 1 + rng.skewed(reach) };
+                (script.new_match(reps[0], length), length)
             }
             _ => (script.literals(&[byte(rng)]), 1),
         };

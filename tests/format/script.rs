@@ -1,11 +1,11 @@
 //! A symbol-level encoder, which writes whatever it is told to.
 //!
 //! A script lists a block's symbols and raw fields. The reference decoder reads them from the list instead of from a
-//! payload, and what it takes out on the way is all that a coder needs.
+//! payload, and what it takes out on the class is all that a coder needs.
 
 use crate::reference::Fault;
 use crate::reference::coders::Coder;
-use crate::reference::dense::bracket;
+use crate::reference::dense::slot;
 use crate::reference::phrases::{Phrases, slot_range};
 
 pub const RICH: usize = 0;
@@ -41,8 +41,8 @@ impl Script {
         self.then(&[1])
     }
 
-    pub fn recent_match(self, age: usize, length: usize) -> Self {
-        if age < 3 { self.then(&[3 + age]) } else { self.then(&[6, age - 3]) }.length(length)
+    pub fn rep_match(self, rep_index: usize, length: usize) -> Self {
+        if rep_index < 3 { self.then(&[3 + rep_index]) } else { self.then(&[6, rep_index - 3]) }.length(length)
     }
 
     pub fn new_match(self, distance: usize, length: usize) -> Self {
@@ -53,16 +53,16 @@ impl Script {
     }
 
     pub fn ranked_match(self, rank: usize, length: usize) -> Self {
-        if rank < 2 { self.then(&[7 + rank]) } else { self.bracket(9, rank - 2) }.length(length)
+        if rank < 2 { self.then(&[7 + rank]) } else { self.slot(9, rank - 2) }.length(length)
     }
 
     /// A dense block's match at a distance.
     pub fn distant_match(self, distance: u64, length: usize) -> Self {
-        self.bracket(12, ((distance - 1) / 16) as usize).then(&[((distance - 1) % 16) as usize]).length(length)
+        self.slot(12, ((distance - 1) / 16) as usize).then(&[((distance - 1) % 16) as usize]).length(length)
     }
 
-    fn bracket(self, first_token: usize, number: usize) -> Self {
-        let first = |index: usize| bracket(index / 16, index % 16).1;
+    fn slot(self, first_token: usize, number: usize) -> Self {
+        let first = |index: usize| slot(index / 16, index % 16).1;
         let index = (0..4 * 16).rfind(|&index| first(index) <= number).unwrap();
         self.then(&[first_token + index / 16, index % 16, number - first(index)])
     }
@@ -86,7 +86,7 @@ impl Script {
     }
 
     /// Plays a script that only opens a block.
-    pub fn try_opening(&self, phrases: &mut Phrases) {
+    pub fn try_preamble(&self, phrases: &mut Phrases) {
         phrases.profile(&mut self.clone().player()).unwrap();
     }
 
@@ -125,11 +125,11 @@ struct Player {
 }
 
 impl Coder for Player {
-    fn point(&mut self, _lane: usize, _n: u32) -> Result<u64, Fault> {
+    fn point(&mut self, _channel: usize, _n: u32) -> Result<u64, Fault> {
         Ok(self.values.next().unwrap() as u64)
     }
 
-    fn take_out(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
+    fn consume(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
         self.steps.push(Step { channel, n, start, frequency });
         Ok(())
     }
@@ -140,7 +140,7 @@ impl Coder for Player {
 
     fn decode(&mut self, channel: usize, bound: &[i32; 17]) -> Result<usize, Fault> {
         let s = self.values.next().unwrap();
-        self.take_out(channel, 15, bound[s] as u64, (bound[s + 1] - bound[s]) as u64)?;
+        self.consume(channel, 15, bound[s] as u64, (bound[s + 1] - bound[s]) as u64)?;
         Ok(s)
     }
 }

@@ -176,7 +176,7 @@ impl DenseModel {
 
     pub fn memory(tables: Tables) -> usize {
         let fixed = DenseProfile::COUNT * MIXERS * size_of::<Mixer>() + DISTRIBUTIONS * size_of::<Distribution>();
-        fixed + HistogramTable::memory(tables.tally_log)
+        fixed + HistogramTable::memory(tables.table_log)
     }
 
     /// Resets the model for a new frame, and keeps its memory.
@@ -220,7 +220,7 @@ impl DenseModel {
             DenseProfile::Samples(samples) => (FIRST_SAMPLES + samples.predictor as Symbol, samples),
             text => (text.index(), ANY_SAMPLES),
         };
-        let mut table_log = self.histograms.log().unwrap_or(*Tables::TALLY_LOGS.start());
+        let mut table_log = self.histograms.log().unwrap_or(*Tables::TABLE_LOGS.start());
         let profiles = &mut self.distributions[PROFILE];
         let mut symbol = profiles.code(
             Scalar,

@@ -82,7 +82,7 @@ impl Reader for DenseReader {
         let any = Preamble { profile: DenseProfile::Rich, table_log: 0 };
         let preamble = self.model.code_preamble(&mut decoder, any).ok_or(BlockError::Reserved("block profile"))?;
         self.decoder = decoder.state;
-        if preamble.table_log > self.header.tables.tally_log {
+        if preamble.table_log > self.header.tables.table_log {
             return Err(Damaged("the model grows larger than its frame allows"));
         }
         Ok(self.model.apply(preamble)?)

@@ -55,7 +55,7 @@ fn profile(form: Form) -> DenseProfile {
 
 impl Records for DenseRecords {
     fn header(&self, prepared: Option<&Arc<PreparedDictionary>>) -> FrameHeader {
-        record::header(Coding::Dense, BLOCK_LOG, Tables { tally_log: initial(prepared).table_log, rank_log: 18 })
+        record::header(Coding::Dense, BLOCK_LOG, Tables { table_log: initial(prepared).table_log, rank_log: 18 })
     }
 
     fn max_bare_bytes(&self) -> usize {

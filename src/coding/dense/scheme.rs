@@ -32,7 +32,7 @@ impl Scheme for Dense {
         // Ranks take six bytes of memory for each byte that they reach, so frugal ones reach only half of the window.
         let rank_log = window_log.saturating_sub(frugal.into());
         Tables {
-            tally_log: window_log.saturating_sub(4).clamp(12, MAX_TABLE_LOG),
+            table_log: window_log.saturating_sub(4).clamp(12, MAX_TABLE_LOG),
             rank_log: rank_log.clamp(*Tables::RANK_LOGS.start(), *Tables::RANK_LOGS.end()),
         }
     }
@@ -66,5 +66,5 @@ impl Scheme for Dense {
 }
 
 fn initial(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>) -> Option<InitialModel> {
-    prepared.map(|prepared| InitialModel { trained: prepared.model.clone(), table_log: header.tables.tally_log })
+    prepared.map(|prepared| InitialModel { trained: prepared.model.clone(), table_log: header.tables.table_log })
 }

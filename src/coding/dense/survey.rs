@@ -54,7 +54,7 @@ pub fn preamble(
     let block = &text.bytes[text.index(start)..];
     // The table grows eightfold at a time, because each step leaves stale copies in it.
     let wanted = (text.end().max(1).ilog2() + 3).clamp(12, 32) as u8;
-    let table_log = tables.tally_log - tables.tally_log.saturating_sub(wanted) / 3 * 3;
+    let table_log = tables.table_log - tables.table_log.saturating_sub(wanted) / 3 * 3;
     let is_short = block.len() < LEAN_BYTES || text.end() < SHORT_FRAME_BYTES;
     let profile = if is_short { DenseProfile::Rich } else { DenseProfile::Lean };
     let Some(samples) = smoothest(block) else { return Ok(Preamble { profile, table_log }) };

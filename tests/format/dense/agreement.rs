@@ -62,6 +62,7 @@ fn on_damaged_streams() {
 #[test]
 fn on_damaged_streams_whose_checksums_hold() {
     use Fault::*;
-    let faults = [ReservedTallyLog, ReservedRankLog, ReservedProfile, TallyLimit, BytesOverLimit, Age, Rank, Distance];
+    let faults =
+        [ReservedTableLog, ReservedRankLog, ReservedProfile, TableLimit, BytesOverLimit, RepIndex, Rank, Distance];
     codings::assert_damage_is_found_without_checksums(streams_to_damage, &faults);
 }

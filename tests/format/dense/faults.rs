@@ -26,23 +26,23 @@ fn unsupported_profiles() {
     for flags in [SERIAL | ENDS, INTERLEAVED | ENDS] {
         let after_growth = (5..=15).map(|profile| Script::new(profile).growing(1));
         for script in (5..=14).map(Script::new).chain(after_growth) {
-            let frame = good_with(Header { tally_log: 12, ..DENSE_HEADER }).coded(flags, script);
+            let frame = good_with(Header { table_log: 12, ..DENSE_HEADER }).coded(flags, script);
             assert_refused(frame, Fault::ReservedProfile, Unsupported, "reserved block profile");
         }
     }
 }
 
 #[test]
-fn bad_growth_past_the_tally_limit() {
+fn bad_growth_past_the_table_limit() {
     let words = "the model grows";
-    let frame = |tally_log| good_with(Header { tally_log, ..DENSE_HEADER });
+    let frame = |table_log| good_with(Header { table_log, ..DENSE_HEADER });
     for (flags, script) in layouts() {
         let rise = |rise| script.clone().growing(rise).literals(GOOD);
         let grown = || frame(13).coded(flags, rise(1));
         assert_accepted(&grown().coded(flags, rise(2)).end());
-        assert_refused(grown().coded(flags, rise(3)), Fault::TallyLimit, Corrupt, words);
-        for (tally_log, by) in [(10, 1), (22, 13), (22, 16)] {
-            assert_refused(frame(tally_log).coded(flags, rise(by)), Fault::TallyLimit, Corrupt, words);
+        assert_refused(grown().coded(flags, rise(3)), Fault::TableLimit, Corrupt, words);
+        for (table_log, by) in [(10, 1), (22, 13), (22, 16)] {
+            assert_refused(frame(table_log).coded(flags, rise(by)), Fault::TableLimit, Corrupt, words);
         }
     }
 }
@@ -50,10 +50,10 @@ fn bad_growth_past_the_tally_limit() {
 #[test]
 fn bad_ages() {
     for (flags, script) in layouts() {
-        assert_accepted(&good().coded(flags, script.clone().recent_match(7, 2)).end());
-        for age in 8..=18 {
-            let frame = good().coded(flags, script.clone().recent_match(age, 2));
-            assert_refused(frame, Fault::Age, Corrupt, "a match names a recent distance that does not exist");
+        assert_accepted(&good().coded(flags, script.clone().rep_match(7, 2)).end());
+        for rep_index in 8..=18 {
+            let frame = good().coded(flags, script.clone().rep_match(rep_index, 2));
+            assert_refused(frame, Fault::RepIndex, Corrupt, "a match names a recent distance that does not exist");
         }
     }
 }
@@ -96,7 +96,7 @@ fn bad_distance_before_the_frame() {
             let frame = frame.coded(flags, script.clone().distant_match(distance, 2));
             assert_refused(frame, Fault::Distance, Corrupt, TOO_FAR);
         }
-        for script in [script.clone().one_byte(), script.clone().recent_match(0, 2), script.distant_match(1, 2)] {
+        for script in [script.clone().one_byte(), script.clone().rep_match(0, 2), script.distant_match(1, 2)] {
             assert_refused(Frame::new(DENSE_HEADER).coded(flags, script), Fault::Distance, Corrupt, TOO_FAR);
         }
     }
@@ -107,9 +107,9 @@ fn bad_distance_beyond_the_window() {
     for (flags, script) in layouts() {
         let header = Header { window: 5, ..DENSE_HEADER };
         let frame = |script| Frame::new(header).stored(ENDS, &[0; 10]).coded(flags, script);
-        assert_accepted(&frame(script.clone().recent_match(4, 2).distant_match(5, 2).ranked_match(4, 2)).end());
-        let (by_age, by_rank) = (script.clone().recent_match(5, 2), script.clone().ranked_match(5, 2));
-        for script in [by_age, by_rank, script.distant_match(6, 2)] {
+        assert_accepted(&frame(script.clone().rep_match(4, 2).distant_match(5, 2).ranked_match(4, 2)).end());
+        let (by_rep, by_rank) = (script.clone().rep_match(5, 2), script.clone().ranked_match(5, 2));
+        for script in [by_rep, by_rank, script.distant_match(6, 2)] {
             assert_refused(frame(script), Fault::Distance, Corrupt, TOO_FAR);
         }
     }

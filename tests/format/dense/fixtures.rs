@@ -49,13 +49,13 @@ fn they_hold_every_token_age_nibble_and_length_under_every_coder_profile_and_pre
                 Name::Mixed(Mix::High(_)) => "high",
                 Name::Mixed(Mix::Low(..)) => "low",
                 Name::Mixed(Mix::Length(_)) => "length",
-                Name::Age => "age",
+                Name::RepIndex => "rep_index",
                 _ => return None,
             };
             Some((layout, (field, symbol)))
         })
     });
-    let fields = pairs(["token", "high", "low", "length"], 0..16).chain(pairs(["age"], 0..5));
+    let fields = pairs(["token", "high", "low", "length"], 0..16).chain(pairs(["rep_index"], 0..5));
     assert_covers(found, pairs(pairs(1..=2, (0..5).map(Some)), fields.collect::<Vec<_>>()));
 }
 
@@ -73,25 +73,26 @@ fn they_hold_every_mixer_of_every_profile() {
 }
 
 #[test]
-fn they_hold_every_bracket_of_a_rank_and_those_of_distances_to_16_mib() {
+fn they_hold_every_slot_of_a_rank_and_those_of_distances_to_16_mib() {
     let ranks = || {
-        symbols()
-            .filter_map(|(name, s)| if let Name::Rank(group, crowd) = name { Some((group, crowd, s)) } else { None })
+        symbols().filter_map(
+            |(name, s)| if let Name::Rank(group, count_bits) = name { Some((group, count_bits, s)) } else { None },
+        )
     };
     assert_covers(ranks().map(|(group, _, s)| (group, s)), pairs(0..3, 0..16));
-    assert_covers(ranks().map(|(_, crowd, _)| crowd), 2..=21);
+    assert_covers(ranks().map(|(_, count_bits, _)| count_bits), 2..=21);
     assert_covers(symbols(), pairs((0..3).map(Name::Distance), 0..16).chain([(Name::Distance(3), 0)]));
 }
 
 #[test]
 fn they_hold_every_rule_that_no_symbol_shows() {
     use Case::*;
-    let phrases = [UsedTableGrows, RecentByAnotherName, SourceUnder16Bytes, RowPastTheWindow, LongestRun];
+    let phrases = [UsedTableGrows, RepByRankOrDistance, SourceUnder16Bytes, RowPastTheWindow, LongestRun];
     let ranks = [RanksExpired, OldestRank].into_iter().chain((8..=14).map(ContextBits));
-    let tallies = [TallyReplaced, PlaceShared, FullCount, ZeroFrequency, LeastPull, GreatestPull];
+    let histograms = [HistogramReplaced, PlaceShared, FullCount, ZeroFrequency, LeastPairWeight, GreatestPairWeight];
     let products = [CertainAndSkipped, CertainAndLearnt, FarBelow, SlowestRate, BiasLimited, WeightLimited];
     let found = BLOCKS.iter().flat_map(|block| block.cases.iter().copied());
-    assert_covers(found, ranks.chain(phrases).chain(tallies).chain(products));
+    assert_covers(found, ranks.chain(phrases).chain(histograms).chain(products));
 }
 
 #[test]

@@ -9,8 +9,8 @@ use crate::script::Script;
 
 pub fn frame(rng: &mut Rng, most_blocks: usize) -> Vec<u8> {
     let window = *rng.pick(&WINDOWS);
-    let (tally_log, rank_log) = (10 + rng.below(5), 12 + rng.below(window.max(4096).ilog2() as usize - 11));
-    let mut frame = Frame::new(Header { window, tally_log: tally_log as u8, rank_log: rank_log as u8, ..DENSE_HEADER });
+    let (table_log, rank_log) = (10 + rng.below(5), 12 + rng.below(window.max(4096).ilog2() as usize - 11));
+    let mut frame = Frame::new(Header { window, table_log: table_log as u8, rank_log: rank_log as u8, ..DENSE_HEADER });
     for blocks_left in (0..rng.below(most_blocks + 1)).rev() {
         let coding = *rng.pick(&[STORED, SERIAL, SERIAL, INTERLEAVED, INTERLEAVED]);
         let ends = if blocks_left == 0 || rng.one_in(2) { ENDS } else { 0 };
@@ -20,8 +20,8 @@ pub fn frame(rng: &mut Rng, most_blocks: usize) -> Vec<u8> {
             frame.stored(flags, &(0..rng.skewed(longest)).map(|_| byte(rng)).collect::<Vec<_>>())
         } else {
             let (profile, phrases) = (rng.below(5), rng.skewed(255));
-            let opening = opening(rng, &frame, profile);
-            let script = script(rng, &frame, window as usize, opening, phrases);
+            let preamble = preamble(rng, &frame, profile);
+            let script = script(rng, &frame, window as usize, preamble, phrases);
             frame.coded(flags, script)
         };
     }
@@ -37,7 +37,7 @@ fn byte(rng: &mut Rng) -> u8 {
     }
 }
 
-fn opening(rng: &mut Rng, frame: &Frame, profile: usize) -> Script {
+fn preamble(rng: &mut Rng, frame: &Frame, profile: usize) -> Script {
     let script = match profile {
         2..=4 => {
             let most_strides = *rng.pick(&[3, 63, 16_383]);
@@ -50,11 +50,11 @@ fn opening(rng: &mut Rng, frame: &Frame, profile: usize) -> Script {
 }
 
 /// The next block of `frame`, which stops early if it reaches the smallest block limit.
-fn script(rng: &mut Rng, frame: &Frame, window: usize, opening: Script, count: usize) -> Script {
+fn script(rng: &mut Rng, frame: &Frame, window: usize, preamble: Script, count: usize) -> Script {
     // Ranks depend on the text, so each phrase is tried out before the next is chosen.
     let mut phrases = frame.phrases.clone();
-    opening.try_opening(&mut phrases);
-    let (end, mut script) = (phrases.text.len() + 4096, opening);
+    preamble.try_preamble(&mut phrases);
+    let (end, mut script) = (phrases.text.len() + 4096, preamble);
     for _ in 0..count {
         let room = end - phrases.text.len();
         if room == 0 {
@@ -76,12 +76,12 @@ fn ranks_within(phrases: &mut Phrases, window: usize) -> usize {
 
 fn phrase(rng: &mut Rng, phrases: &mut Phrases, window: usize, room: usize) -> Script {
     let (reach, ranks) = (phrases.text.len().min(window), ranks_within(phrases, window));
-    let (age, longest) = (rng.skewed(15) % 8, *rng.pick(&[15, 15, 15, 63, 1023]));
+    let (rep_index, longest) = (rng.skewed(15) % 8, *rng.pick(&[15, 15, 15, 63, 1023]));
     let (script, length) = (Script::default(), (2 + rng.skewed(longest)).min(room));
     let below = |rng: &mut Rng, bound| if rng.one_in(3) { bound - 1 - rng.skewed(bound) } else { rng.skewed(bound) };
     match rng.below(10) {
-        0 if phrases.recent[0] <= reach => script.one_byte(),
-        1 | 2 if phrases.recent[age] <= reach && length >= 2 => script.recent_match(age, length),
+        0 if phrases.reps[0] <= reach => script.one_byte(),
+        1 | 2 if phrases.reps[rep_index] <= reach && length >= 2 => script.rep_match(rep_index, length),
         3 | 4 if ranks > 0 && length >= 2 => script.ranked_match(below(rng, ranks), length),
         5 if reach > 0 && length >= 2 => script.distant_match(1 + below(rng, reach) as u64, length),
         _ => script.literals(&[byte(rng)]),

@@ -6,21 +6,21 @@ pub trait Coder {
     /// Finds a point below 2ⁿ.
     fn point(&mut self, channel: usize, n: u32) -> Result<u64, Fault>;
 
-    fn take_out(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault>;
+    fn consume(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault>;
 
-    /// Checks what must hold once the token that ends the block is taken out.
+    /// Checks what must hold once the token that ends the block is consumed.
     fn end(&self) -> Result<(), Fault>;
 
     fn decode(&mut self, channel: usize, bound: &[i32; 17]) -> Result<usize, Fault> {
         let point = self.point(channel, 15)? as i32;
         let s = (0..16).find(|&s| bound[s] <= point && point < bound[s + 1]).expect("the bounds span every point");
-        self.take_out(channel, 15, bound[s] as u64, (bound[s + 1] - bound[s]) as u64)?;
+        self.consume(channel, 15, bound[s] as u64, (bound[s + 1] - bound[s]) as u64)?;
         Ok(s)
     }
 
     fn raw(&mut self, n: u32) -> Result<usize, Fault> {
         let point = self.point(3, n)?;
-        self.take_out(3, n, point, 1)?;
+        self.consume(3, n, point, 1)?;
         Ok(point as usize)
     }
 }
@@ -48,13 +48,13 @@ impl<'a> Serial<'a> {
 }
 
 impl Coder for Serial<'_> {
-    fn point(&mut self, _lane: usize, n: u32) -> Result<u64, Fault> {
+    fn point(&mut self, _channel: usize, n: u32) -> Result<u64, Fault> {
         let point = self.code / (self.range >> n);
         require(point < 1 << n, Fault::Point)?;
         Ok(point)
     }
 
-    fn take_out(&mut self, _lane: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
+    fn consume(&mut self, _channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
         let unit = self.range >> n;
         self.code -= unit * start;
         self.range = unit * frequency;
@@ -86,7 +86,7 @@ impl Coder for Interleaved<'_> {
         Ok(self.states[channel] % (1 << n))
     }
 
-    fn take_out(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
+    fn consume(&mut self, channel: usize, n: u32, start: u64, frequency: u64) -> Result<(), Fault> {
         let point = self.point(channel, n)?;
         let mut state = frequency * (self.states[channel] >> n) + point - start;
         if state < 1 << 31 {

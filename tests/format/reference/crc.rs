@@ -1,6 +1,6 @@
 //! "Checksums": CRC-32, a bit at a time.
 
-/// The CRC of all that was taken in so far.
+/// The CRC of all bytes so far.
 #[derive(Default)]
 pub struct Crc(u32);
 

@@ -24,8 +24,8 @@ pub struct Dictionary {
     model_log: Option<u8>,
     pub mixers: Vec<StoredMixer>,
     pub distributions: Vec<(Name, [i32; 16])>,
-    /// By falling count.
-    pub tallies: Vec<StoredTally>,
+    /// In order of decreasing count.
+    pub histograms: Vec<StoredHistogram>,
     /// Empty unless the version is 2.
     presets: Vec<Set>,
 }
@@ -37,7 +37,7 @@ pub struct StoredMixer {
     pub weight: Vec<[i32; 8]>,
 }
 
-pub struct StoredTally {
+pub struct StoredHistogram {
     pub bucket: usize,
     pub check: u16,
     pub count: u8,
@@ -80,7 +80,7 @@ impl Dictionary {
                 dictionary.model_log = Some(log as u8);
                 dictionary.read_mixers(rest)?;
                 dictionary.read_distributions(rest)?;
-                dictionary.read_tallies(rest, log)?;
+                dictionary.read_histograms(rest, log)?;
             }
             _ => return None,
         }
@@ -92,7 +92,7 @@ impl Dictionary {
         Light::new(&self.presets, &self.text)
     }
 
-    /// The same for a record.
+    /// The state that a light record starts with.
     pub fn light_record(&self) -> Light {
         Light::new(if self.presets.is_empty() { &preset_tables::BUILT_IN } else { &self.presets }, &self.text)
     }
@@ -115,9 +115,9 @@ impl Dictionary {
     }
 
     fn read_distributions(&mut self, rest: &mut &[u8]) -> Option<()> {
-        let ranks = (0..3).flat_map(|group| (0..25).map(move |crowd| Name::Rank(group, crowd)));
+        let ranks = (0..3).flat_map(|group| (0..25).map(move |count_bits| Name::Rank(group, count_bits)));
         let distances = (0..4).map(Name::Distance).chain((0..19).map(Name::DistanceLow));
-        for name in [Name::Profile, Name::Age].into_iter().chain(ranks).chain(distances) {
+        for name in [Name::Profile, Name::RepIndex].into_iter().chain(ranks).chain(distances) {
             let stored = shorts(rest)?;
             require((1..=8192).contains(&-stored[0]) && stored[1] > 0 && (2..16).all(|i| stored[i] > stored[i - 1]))?;
             self.distributions.push((name, stored));
@@ -125,7 +125,7 @@ impl Dictionary {
         Some(())
     }
 
-    fn read_tallies(&mut self, rest: &mut &[u8], log: usize) -> Option<()> {
+    fn read_histograms(&mut self, rest: &mut &[u8], log: usize) -> Option<()> {
         let mut bucket = 0;
         for _ in 0..number(rest, 4).filter(|&count| count <= 1 << log)? {
             let long_gaps = rest.iter().take_while(|&&gap| gap == 255).count();
@@ -140,9 +140,9 @@ impl Dictionary {
             require(bucket < (1 << log) / 2 && count != 0)?;
             let (floor, below) = (2048 / (2 * i32::from(count) + 1), |i: usize| weight[..i].iter().sum::<i32>());
             let bound = from_fn(|i| (i as i32 * floor + (32768 - 16 * floor) * below(i) / below(16)) as u16);
-            self.tallies.push(StoredTally { bucket, check, count, bound });
+            self.histograms.push(StoredHistogram { bucket, check, count, bound });
         }
-        self.tallies.sort_by_key(|tally| 127 - tally.count);
+        self.histograms.sort_by_key(|histogram| 127 - histogram.count);
         Some(())
     }
 
@@ -150,7 +150,7 @@ impl Dictionary {
     pub fn record(&self, record: &[u8], has_checksum: bool) -> Option<Vec<u8>> {
         let (body, checksum) = record.split_at(record.len().checked_sub(if has_checksum { 4 } else { 0 })?);
         require(!has_checksum || little_endian(checksum) as u32 == crc(body) ^ self.id)?;
-        let (window, dense) = (1 << 20, Some(Dense { tally_log: self.model_log(), rank_log: 18 }));
+        let (window, dense) = (1 << 20, Some(Dense { table_log: self.model_log(), rank_log: 18 }));
         let phrases = |dense| Phrases::new(window).with_dense(dense).with_dictionary(Some(self));
         let blocks = |stream, dense: Option<Dense>| {
             let frame = Frame {

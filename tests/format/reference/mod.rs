@@ -44,7 +44,7 @@ pub enum Fault {
     ReservedFlags,
     ReservedBlockLog,
     ReservedWindow,
-    ReservedTallyLog,
+    ReservedTableLog,
     ReservedRankLog,
     ReservedPart,
     ReservedBlockHeader,
@@ -60,7 +60,7 @@ pub enum Fault {
     PartOrder,
     PartSize,
     Index,
-    Age,
+    RepIndex,
     Distance,
     Point,
     PayloadLeftOver,
@@ -68,7 +68,7 @@ pub enum Fault {
     FirstState,
     NoWordLeft,
     LastState,
-    TallyLimit,
+    TableLimit,
     Rank,
     Dictionary,
     NoBitLeft,
@@ -88,7 +88,7 @@ pub enum Fault {
     Loads,
 }
 
-/// All that a stream holds, up to its first fault.
+/// Everything that a stream holds, up to its first fault.
 #[derive(Debug, Default)]
 pub struct Decoded {
     pub bytes: Vec<u8>,
@@ -100,7 +100,7 @@ pub struct Decoded {
     pub fault: Option<Fault>,
     /// Where the last header or block that was begun starts: the faulty one, if there is a fault.
     pub offset: usize,
-    /// Where each checksum that was reached stands, and what it has to be.
+    /// The offset and the correct value of each checksum that was reached.
     pub checksums: Vec<(usize, u32)>,
 }
 
@@ -116,7 +116,7 @@ pub struct Block {
     pub symbols: Vec<(Name, usize)>,
     pub cases: BTreeSet<dense::Case>,
     pub light_cases: BTreeSet<light::Case>,
-    /// 0 unless it is filtered and names another.
+    /// The machine of its filter, which is 0 unless the block names one.
     pub machine: u8,
     /// The byte before its header, in a patch.
     pub role: Option<u8>,
@@ -130,13 +130,13 @@ pub fn decode_with(stream: &[u8], dictionary: &Dictionary) -> Decoded {
     Reader { dictionary: Some(dictionary), ..Reader::new(stream) }.stream()
 }
 
-/// Unless it is to `verify` them, it takes every checksum as right.
+/// If `verify` is false, every checksum is accepted.
 pub fn decode_patch(stream: &[u8], base: &[u8], verify: bool) -> Decoded {
     Reader { base: Some(base), verify, ..Reader::new(stream) }.stream()
 }
 
-/// Takes every checksum as right, so that `checksums` tells how to make it so. Past `size_limit` decoded bytes, the
-/// stream counts as cut.
+/// Accepts every checksum, so that the caller can repair them from `checksums`. Past `size_limit` decoded bytes, the
+/// stream counts as truncated.
 pub fn decode_unverified(stream: &[u8], size_limit: usize) -> Decoded {
     Reader { verify: false, size_limit, ..Reader::new(stream) }.stream()
 }
@@ -152,7 +152,7 @@ fn little_endian(bytes: &[u8]) -> u64 {
 /// The header fields of a dense frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Dense {
-    pub tally_log: u8,
+    pub table_log: u8,
     pub rank_log: u8,
 }
 
@@ -168,7 +168,7 @@ struct Frame {
     phrases: Phrases,
     message_open: bool,
     is_patch: bool,
-    /// How many bytes it has decoded to, and loaded.
+    /// How many bytes the frame has decoded to, and how many it has loaded.
     size: usize,
     loaded: usize,
 }
@@ -247,7 +247,7 @@ impl<'a> Reader<'a> {
         let (block_log, window) = (self.byte()?, self.number(4)? as usize);
         let mut dense = None;
         if version == 2 && flags & DENSE != 0 {
-            dense = Some(Dense { tally_log: self.byte()?, rank_log: self.byte()? });
+            dense = Some(Dense { table_log: self.byte()?, rank_log: self.byte()? });
         }
         let id = if version == 2 && flags & DICTIONARY != 0 { Some(self.number(4)? as u32) } else { None };
         let mut part = None;
@@ -263,13 +263,13 @@ impl<'a> Reader<'a> {
         require((12..=if flags & LIGHT != 0 { 18 } else { 19 }).contains(&block_log), Fault::ReservedBlockLog)?;
         require((1..=1 << 30).contains(&window), Fault::ReservedWindow)?;
         require(id.is_none() || flags & (DENSE | LIGHT) != 0, Fault::ReservedFlags)?;
-        if let Some(Dense { tally_log, rank_log }) = dense {
-            require((10..=22).contains(&tally_log), Fault::ReservedTallyLog)?;
+        if let Some(Dense { table_log, rank_log }) = dense {
+            require((10..=22).contains(&table_log), Fault::ReservedTableLog)?;
             require((12..=23).contains(&rank_log) && 1 << rank_log <= window.max(4096), Fault::ReservedRankLog)?;
         }
         part.map_or(Ok(()), Part::check)?;
         let dictionary = self.dictionary.filter(|dictionary| Some(dictionary.id) == id);
-        // Only the start of a frame can lack either. A later part that names others is out of place.
+        // A missing dictionary or base is a fault only at the start of a frame. A later part that names another is misplaced.
         let starts_frame = is_first && part.is_none_or(|part| part.number == 0);
         let lack = |fault| if starts_frame { fault } else { Fault::PartOrder };
         require(id.is_none() || dictionary.is_some(), lack(Fault::Dictionary))?;

@@ -12,7 +12,7 @@ pub enum Name {
     Profile,
     Token(usize, usize),
     TokenByByte(usize, usize),
-    Age,
+    RepIndex,
     HighByMatchByte(usize, usize),
     High(usize),
     LowAgreeing(usize, usize),
@@ -26,15 +26,15 @@ pub enum Name {
     // Dense frames only.
     Rank(usize, usize),
     Distance(usize),
-    /// No distribution: it stands in the record for the symbols that a mixer reads.
+    /// Not a distribution. It labels the symbols that a mixer reads, in [`Model::symbols`].
     Mixed(Mix),
 }
 
 impl Name {
-    fn pace_and_lane(self) -> (i32, usize) {
+    fn final_rate_and_channel(self) -> (i32, usize) {
         match self {
             Self::Profile | Self::Token(..) | Self::TokenByByte(..) => (192, 0),
-            Self::Age => (192, 1),
+            Self::RepIndex => (192, 1),
             Self::HighByMatchByte(..) | Self::High(_) => (256, 1),
             Self::LowAgreeing(..) | Self::LowDiffering(..) | Self::Low(..) => (256, 2),
             Self::Slot(_) | Self::Distance(_) | Self::DistanceLow(_) => (64, 1),
@@ -62,15 +62,15 @@ pub fn scale(a: i32, b: i32) -> i32 {
     (a * b + 16384) >> 15
 }
 
-/// Whatever is not in the maps is fresh.
+/// A distribution or weight that is not in the maps is fresh.
 #[derive(Clone, Default)]
 pub struct Model {
     distributions: HashMap<Name, Distribution>,
     weights: HashMap<Weight, i32>,
     pub lean: bool,
-    /// A record for tests, which decoding does not need.
+    /// Every symbol read, for tests. Decoding does not need it.
     pub symbols: Vec<(Name, usize)>,
-    /// Another such record.
+    /// The special cases that were met, also for tests.
     pub cases: BTreeSet<Case>,
 }
 
@@ -123,19 +123,19 @@ impl Model {
     }
 
     pub fn decode(&mut self, coder: &mut impl Coder, name: Name, bound: &[i32; 17]) -> Result<usize, Fault> {
-        let s = coder.decode(name.pace_and_lane().1, bound)?;
+        let s = coder.decode(name.final_rate_and_channel().1, bound)?;
         self.symbols.push((name, s));
         Ok(s)
     }
 
     fn learn(&mut self, name: Name, s: usize) {
-        let (pace, _) = name.pace_and_lane();
+        let (final_rate, _) = name.final_rate_and_channel();
         let d = self.get(name);
         for i in 1..=15 {
             let target = if i <= s { i } else { 32752 + i };
             d.bound[i] += scale(target as i32 - d.bound[i], d.rate);
         }
-        d.rate -= scale(d.rate - pace, d.rate);
+        d.rate -= scale(d.rate - final_rate, d.rate);
     }
 
     fn get(&mut self, name: Name) -> &mut Distribution {

@@ -18,7 +18,7 @@ pub struct Phrases {
     pub text: Vec<u8>,
     pub model: Model,
     window: usize,
-    pub recent: [usize; 8],
+    pub reps: [usize; 8],
     last: usize,
     before: usize,
     stride: usize,
@@ -29,12 +29,12 @@ pub struct Phrases {
 
 impl Phrases {
     pub fn new(window: usize) -> Self {
-        let recent = [1, 2, 3, 4, 5, 6, 7, 8];
+        let reps = [1, 2, 3, 4, 5, 6, 7, 8];
         Self {
             text: Vec::new(),
             model: Model::default(),
             window,
-            recent,
+            reps,
             last: 0,
             before: 0,
             stride: 1,
@@ -64,7 +64,7 @@ impl Phrases {
         self.bare_block(coder, block_limit)
     }
 
-    /// The same for a payload with no opening.
+    /// Appends the text of a payload that has no preamble.
     pub fn bare_block(&mut self, coder: &mut impl Coder, block_limit: usize) -> Result<(), Fault> {
         let start = self.text.len();
         if start >= self.window {
@@ -92,7 +92,7 @@ impl Phrases {
 
     pub fn profile(&mut self, coder: &mut impl Coder) -> Result<(), Fault> {
         if let Some(mut dense) = self.dense_reading(coder) {
-            return dense.opening();
+            return dense.preamble();
         }
         (self.model.lean, self.stride) = match self.model.one(coder, Name::Profile)? {
             0 => (false, 1),
@@ -116,18 +116,18 @@ impl Phrases {
         };
         let (kind, phrase) = match token {
             0 => (0, Phrase::Literal(self.literal(coder)?)),
-            1 => (1, Phrase::Copy { distance: self.recent[0], length: 1 }),
+            1 => (1, Phrase::Copy { distance: self.reps[0], length: 1 }),
             2 => return Ok(None),
             3..=6 => {
-                let age = if token == 6 { 3 + self.model.one(coder, Name::Age)? } else { token - 3 };
-                require(age < 8, Fault::Age)?;
-                self.recent[..=age].rotate_right(1);
-                (2, Phrase::Copy { distance: self.recent[0], length: self.length(coder, token)? })
+                let rep_index = if token == 6 { 3 + self.model.one(coder, Name::RepIndex)? } else { token - 3 };
+                require(rep_index < 8, Fault::RepIndex)?;
+                self.reps[..=rep_index].rotate_right(1);
+                (2, Phrase::Copy { distance: self.reps[0], length: self.length(coder, token)? })
             }
             _ => {
-                self.recent.rotate_right(1);
-                self.recent[0] = self.distance(coder, token - 7)?;
-                (3, Phrase::Copy { distance: self.recent[0], length: self.length(coder, token)? })
+                self.reps.rotate_right(1);
+                self.reps[0] = self.distance(coder, token - 7)?;
+                (3, Phrase::Copy { distance: self.reps[0], length: self.length(coder, token)? })
             }
         };
         (self.before, self.last) = (self.last, kind);
@@ -143,11 +143,11 @@ impl Phrases {
 
     fn dense_reading<'a, C>(&'a mut self, coder: &'a mut C) -> Option<Reading<'a, C>> {
         let text = Text { bytes: &self.text, window: self.window, shared: &self.shared };
-        Some(Reading { coder, text, recent: &mut self.recent, model: &mut self.model, state: self.dense.as_mut()? })
+        Some(Reading { coder, text, reps: &mut self.reps, model: &mut self.model, state: self.dense.as_mut()? })
     }
 
     fn literal(&mut self, coder: &mut impl Coder) -> Result<u8, Fault> {
-        let (kinds, follows, match_byte) = (self.kinds(), self.follows(), self.back(self.recent[0]));
+        let (kinds, follows, match_byte) = (self.kinds(), self.follows(), self.back(self.reps[0]));
         let row = if self.window < 65536 { self.back(self.stride) >> 2 } else { self.back(self.stride) };
         let high =
             self.model.two(coder, Name::HighByMatchByte(follows, match_byte), Name::High(row), Weight::High(kinds))?;

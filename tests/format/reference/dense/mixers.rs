@@ -5,7 +5,7 @@ use std::array::from_fn;
 use super::super::dictionary::StoredMixer;
 use super::super::model::{Model, scale};
 use super::Case;
-use super::tallies::Found;
+use super::histograms::Found;
 
 #[derive(Clone)]
 pub enum Mixer {
@@ -16,7 +16,7 @@ pub enum Mixer {
 impl Mixer {
     pub fn new(contexts: usize) -> Self {
         match contexts {
-            2 => Self::Mean(Mean { pull: from_fn(|c| 3072 * c as i32) }),
+            2 => Self::Mean(Mean { pair_weight: from_fn(|c| 3072 * c as i32) }),
             n => {
                 let weight = vec![[(20 << 25) / n as i32; 8]; n];
                 Self::Product(Product { bias: [0; 16], weight, rate: 24000, certain: 0 })
@@ -35,7 +35,7 @@ impl Mixer {
         }
     }
 
-    /// Returns whether the tallies are to be taught too.
+    /// Returns whether the histograms are to be updated too.
     pub fn learn(&mut self, found: &[Found], mixed: &[i32; 17], s: usize, model: &mut Model) -> bool {
         let frequencies = from_fn(|j| mixed[j + 1] - mixed[j]);
         match self {
@@ -51,12 +51,12 @@ impl Mixer {
 
 #[derive(Clone)]
 pub struct Mean {
-    pull: [i32; 8],
+    pair_weight: [i32; 8],
 }
 
 impl Mean {
     fn mixed(&self, s: &Found, t: &Found) -> [i32; 17] {
-        let w = self.pull[t.confidence()];
+        let w = self.pair_weight[t.confidence()];
         from_fn(|i| match i {
             0 => 0,
             16 => 32768,
@@ -65,10 +65,10 @@ impl Mean {
     }
 
     fn learn(&mut self, confidence: usize, gain: i32, frequency: i32, model: &mut Model) {
-        let pull = self.pull[confidence] + ((64 * gain) >> frequency.ilog2());
-        self.pull[confidence] = pull.clamp(0, 31744);
-        model.note(Case::LeastPull, pull < 0);
-        model.note(Case::GreatestPull, pull > 31744);
+        let pair_weight = self.pair_weight[confidence] + ((64 * gain) >> frequency.ilog2());
+        self.pair_weight[confidence] = pair_weight.clamp(0, 31744);
+        model.note(Case::LeastPairWeight, pair_weight < 0);
+        model.note(Case::GreatestPairWeight, pair_weight > 31744);
     }
 }
 

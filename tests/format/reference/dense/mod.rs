@@ -1,9 +1,9 @@
-//! docs/format-dense.md: "State", "The opening" and "Phrases".
+//! docs/format-dense.md: "State", "The preamble" and "Phrases".
 
+mod histograms;
 mod keys;
 mod mixers;
 mod ranks;
-mod tallies;
 mod text;
 
 use std::collections::HashMap;
@@ -13,9 +13,9 @@ use super::dictionary::Dictionary;
 use super::model::{Model, Name};
 use super::phrases::Phrase;
 use super::{Dense, Fault, require};
+use histograms::Table;
 use mixers::Mixer;
 use ranks::Ranks;
-use tallies::Table;
 pub use text::Text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -52,7 +52,7 @@ impl Mix {
         }
     }
 
-    /// The `f` of a tally's hash.
+    /// The `f` of a histogram's hash.
     fn field(self) -> usize {
         match self {
             Self::Token(_) => 0,
@@ -62,23 +62,23 @@ impl Mix {
     }
 }
 
-/// A rule of the page that a block needed, and that its symbols do not show. Decoding does not need this record.
+/// A special case of the specification that a block exercised, and that its symbols do not show. Only tests use this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Case {
     UsedTableGrows,
-    RecentByAnotherName,
+    RepByRankOrDistance,
     SourceUnder16Bytes,
     RowPastTheWindow,
     LongestRun,
     RanksExpired,
     OldestRank,
     ContextBits(u32),
-    TallyReplaced,
+    HistogramReplaced,
     PlaceShared,
     FullCount,
     ZeroFrequency,
-    LeastPull,
-    GreatestPull,
+    LeastPairWeight,
+    GreatestPairWeight,
     CertainAndSkipped,
     CertainAndLearnt,
     FarBelow,
@@ -87,10 +87,10 @@ pub enum Case {
     SlowestRate,
 }
 
-/// What a dense frame carries from block to block, besides its text, recent distances and distributions.
+/// What a dense frame carries from block to block, besides its text, reps distances and distributions.
 #[derive(Clone)]
 pub struct State {
-    tally_limit: usize,
+    table_limit: usize,
     profile: Profile,
     /// docs/format-dictionary.md: "Records".
     is_quick: bool,
@@ -104,7 +104,7 @@ pub struct State {
 impl State {
     pub fn new(header: Dense) -> Self {
         Self {
-            tally_limit: header.tally_log.into(),
+            table_limit: header.table_log.into(),
             profile: Profile::Rich,
             is_quick: false,
             kinds: 0,
@@ -115,8 +115,8 @@ impl State {
     }
 
     pub fn start_from(&mut self, dictionary: &Dictionary) {
-        self.table.grow(self.tally_limit.min(dictionary.model_log().into()) - self.table.log());
-        dictionary.tallies.iter().for_each(|tally| self.table.put(tally));
+        self.table.grow(self.table_limit.min(dictionary.model_log().into()) - self.table.log());
+        dictionary.histograms.iter().for_each(|histogram| self.table.put(histogram));
         self.mixers.extend(dictionary.mixers.iter().map(|stored| ((0, stored.name), Mixer::stored(stored))));
     }
 
@@ -125,9 +125,9 @@ impl State {
         self.mixers.clear();
     }
 
-    /// By how much `tally_log` may still rise.
+    /// By how much `table_log` may still rise.
     pub fn room(&self) -> usize {
-        self.tally_limit - self.table.log()
+        self.table_limit - self.table.log()
     }
 }
 
@@ -135,13 +135,13 @@ impl State {
 pub struct Reading<'a, C> {
     pub coder: &'a mut C,
     pub text: Text<'a>,
-    pub recent: &'a mut [usize; 8],
+    pub reps: &'a mut [usize; 8],
     pub model: &'a mut Model,
     pub state: &'a mut State,
 }
 
 impl<C: Coder> Reading<'_, C> {
-    pub fn opening(&mut self) -> Result<(), Fault> {
+    pub fn preamble(&mut self) -> Result<(), Fault> {
         let (mut s, mut rise) = (self.one(Name::Profile)?, 0);
         if s == 15 {
             rise = 1 + self.coder.raw(4)?;
@@ -158,9 +158,9 @@ impl<C: Coder> Reading<'_, C> {
             }
             _ => return Err(Fault::ReservedProfile),
         };
-        // Of two faults either may be named. This order names the same one as mlz.
+        // A decoder may report either of two faults. In this order it reports the same one as mlz.
         if rise > 0 {
-            require(rise <= self.state.room(), Fault::TallyLimit)?;
+            require(rise <= self.state.room(), Fault::TableLimit)?;
             self.model.note(Case::UsedTableGrows, !self.state.mixers.is_empty());
             self.state.table.grow(rise);
         }
@@ -174,24 +174,24 @@ impl<C: Coder> Reading<'_, C> {
             Profile::Samples(samples) => self.text.predict(samples, 0),
             _ => 0,
         };
-        let match_byte = self.text.byte(self.recent[0]).wrapping_sub(prediction).into();
+        let match_byte = self.text.byte(self.reps[0]).wrapping_sub(prediction).into();
         let place = keys::Place { text: self.text, profile, kinds, prediction, match_byte };
         self.model.note(Case::LongestRun, profile == Profile::Rich && place.run() == 31);
 
         let token = self.mix(Mix::Token(kinds & 3), &place.token_keys(), 0)?;
         let (kind, phrase) = match token {
             0 => (0, Phrase::Literal(self.literal(&place)?)),
-            1 => (1, Phrase::Copy { distance: self.recent[0], length: 1 }),
+            1 => (1, Phrase::Copy { distance: self.reps[0], length: 1 }),
             2 => return Ok(None),
             _ => {
                 let distance = self.distance(token)?;
                 let length = self.length(token, &place.length_keys(token, distance))?;
-                let age = self.recent.iter().position(|&recent| recent == distance);
-                self.recent[..=age.unwrap_or(7)].rotate_right(1);
-                self.recent[0] = distance;
-                self.model.note(Case::RecentByAnotherName, token > 6 && age.is_some());
+                let rep_index = self.reps.iter().position(|&reps| reps == distance);
+                self.reps[..=rep_index.unwrap_or(7)].rotate_right(1);
+                self.reps[0] = distance;
+                self.model.note(Case::RepByRankOrDistance, token > 6 && rep_index.is_some());
                 self.model.note(Case::SourceUnder16Bytes, distance < 16);
-                (if age.is_some() { 2 } else { 3 }, Phrase::Copy { distance, length })
+                (if rep_index.is_some() { 2 } else { 3 }, Phrase::Copy { distance, length })
             }
         };
         self.state.kinds = (kinds << 2 | kind) % 256;
@@ -207,10 +207,10 @@ impl<C: Coder> Reading<'_, C> {
 
     fn distance(&mut self, token: usize) -> Result<usize, Fault> {
         match token {
-            3..=5 => Ok(self.recent[token - 3]),
+            3..=5 => Ok(self.reps[token - 3]),
             6 => {
-                let age = 3 + self.one(Name::Age)?;
-                self.recent.get(age).copied().ok_or(Fault::Age)
+                let rep_index = 3 + self.one(Name::RepIndex)?;
+                self.reps.get(rep_index).copied().ok_or(Fault::RepIndex)
             }
             7..=11 => self.ranked(token),
             _ => {
@@ -230,8 +230,8 @@ impl<C: Coder> Reading<'_, C> {
         let rank = if token < 9 {
             token - 7
         } else {
-            let (group, crowd) = (token - 9, bits_in(count + shared.len()));
-            let s = self.one(Name::Rank(group, crowd))?;
+            let (group, count_bits) = (token - 9, bits_in(count + shared.len()));
+            let s = self.one(Name::Rank(group, count_bits))?;
             self.model.note(Case::RanksExpired, self.state.ranks.any_expired(self.text));
             2 + self.number(group, s)?
         };
@@ -244,26 +244,26 @@ impl<C: Coder> Reading<'_, C> {
     }
 
     fn number(&mut self, group: usize, s: usize) -> Result<usize, Fault> {
-        let (n, first) = bracket(group, s);
+        let (n, first) = slot(group, s);
         Ok(first + self.coder.raw(n as u32)?)
     }
 
     fn length(&mut self, token: usize, keys: &[usize]) -> Result<usize, Fault> {
-        let way = match token {
+        let class = match token {
             3..=6 => 0,
             7..=9 => 1,
             10 | 11 => 2,
             _ => 3,
         };
-        let s = self.mix(Mix::Length(way), keys, 0)?;
+        let s = self.mix(Mix::Length(class), keys, 0)?;
         if s < 12 {
             return Ok(2 + s);
         }
-        let t = self.mix(Mix::LengthTail(way, s - 12), keys, s - 11)?;
+        let t = self.mix(Mix::LengthTail(class, s - 12), keys, s - 11)?;
         Ok(match s {
             12 => 14 + t,
             13 => 30 + t,
-            14 => 46 + 16 * t + self.mix(Mix::LengthLow(way), keys, 16 + t)?,
+            14 => 46 + 16 * t + self.mix(Mix::LengthLow(class), keys, 16 + t)?,
             _ => 286 + (16 << t) + self.coder.raw(4 + t as u32)?,
         })
     }
@@ -288,14 +288,14 @@ impl<C: Coder> Reading<'_, C> {
         let mixed = mixer.mixed(&found, self.model);
         let s = self.model.decode(self.coder, Name::Mixed(name), &mixed)?;
         if !*is_quick && mixer.learn(&found, &mixed, s, self.model) {
-            table.teach(&found, s, self.model);
+            table.update(&found, s, self.model);
         }
         Ok(s)
     }
 }
 
-/// The count of raw bits of bracket `s`, and its first number.
-pub fn bracket(group: usize, s: usize) -> (usize, usize) {
+/// The count of raw bits of slot `s`, and its first number.
+pub fn slot(group: usize, s: usize) -> (usize, usize) {
     if group == 0 {
         return (0, s);
     }

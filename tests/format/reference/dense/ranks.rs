@@ -7,7 +7,7 @@ use super::Text;
 #[derive(Clone)]
 pub struct Ranks {
     log: u32,
-    /// Each position below `filed`, in rising order.
+    /// All positions below `filed`, in increasing order.
     by_context: HashMap<u32, Vec<usize>>,
     filed: usize,
 }

@@ -4,7 +4,7 @@ use super::Samples;
 
 #[derive(Clone, Copy)]
 pub struct Text<'a> {
-    /// All before the position.
+    /// The text before the position.
     pub bytes: &'a [u8],
     pub window: usize,
     /// A dictionary's text, while it is in reach.

@@ -1,31 +1,31 @@
-//! "Tallies".
+//! "Histograms".
 
-use super::super::dictionary::StoredTally;
+use super::super::dictionary::StoredHistogram;
 use super::super::model::{Model, scale};
 use super::{Case, G};
 
 #[derive(Clone, Copy)]
-struct Tally {
+struct Histogram {
     bound: [u16; 17],
     count: u8,
     check: u16,
 }
 
-impl Tally {
+impl Histogram {
     fn fresh(check: u16) -> Self {
         Self { bound: std::array::from_fn(|i| 2048 * i as u16), count: 0, check }
     }
 }
 
-/// What a context finds: a copy of a tally, and its place.
+/// What a context finds: a copy of a histogram, and its place.
 pub struct Found {
-    tally: Tally,
+    histogram: Histogram,
     place: usize,
 }
 
 impl Found {
     pub fn bound(&self, i: usize) -> i32 {
-        self.tally.bound[i].into()
+        self.histogram.bound[i].into()
     }
 
     pub fn frequency(&self, s: usize) -> i32 {
@@ -33,7 +33,7 @@ impl Found {
     }
 
     pub fn confidence(&self) -> usize {
-        match self.tally.count {
+        match self.histogram.count {
             count @ 0..=3 => count.into(),
             4..=5 => 4,
             6..=11 => 5,
@@ -43,13 +43,13 @@ impl Found {
     }
 }
 
-/// Bucket `b` is the tallies `2 × b` and `2 × b + 1`.
+/// Bucket `b` is the histograms `2 × b` and `2 × b + 1`.
 #[derive(Clone)]
-pub struct Table(Vec<Tally>);
+pub struct Table(Vec<Histogram>);
 
 impl Table {
     pub fn new() -> Self {
-        Self(vec![Tally::fresh(0); 1 << 10])
+        Self(vec![Histogram::fresh(0); 1 << 10])
     }
 
     pub fn log(&self) -> usize {
@@ -60,11 +60,11 @@ impl Table {
         self.0 = self.0.repeat(1 << rise);
     }
 
-    /// Puts in one of a dictionary's tallies, if it has a place.
-    pub fn put(&mut self, &StoredTally { bucket, check, count, bound }: &StoredTally) {
+    /// Inserts one of a dictionary's histograms, if it has a place.
+    pub fn put(&mut self, &StoredHistogram { bucket, check, count, bound }: &StoredHistogram) {
         let first = 2 * bucket % self.0.len();
-        if let Some(free) = self.0[first..first + 2].iter_mut().find(|tally| tally.count == 0) {
-            *free = Tally { bound, count, check };
+        if let Some(free) = self.0[first..first + 2].iter_mut().find(|histogram| histogram.count == 0) {
+            *free = Histogram { bound, count, check };
         }
     }
 
@@ -74,14 +74,14 @@ impl Table {
         let (bucket, check) = ((hash >> 43) as usize % (self.0.len() / 2), ((hash >> 34) % 512) as u16);
         let score = |place: usize| self.0[place].count + if self.0[place].check == check { 0 } else { 128 };
         let place = 2 * bucket + usize::from(score(2 * bucket + 1) < score(2 * bucket));
-        model.note(Case::TallyReplaced, score(place) > 128);
-        Found { tally: if score(place) < 128 { self.0[place] } else { Tally::fresh(check) }, place }
+        model.note(Case::HistogramReplaced, score(place) > 128);
+        Found { histogram: if score(place) < 128 { self.0[place] } else { Histogram::fresh(check) }, place }
     }
 
-    /// Teaches all that the contexts of one symbol found, in order.
-    pub fn teach(&mut self, all: &[Found], s: usize, model: &mut Model) {
+    /// Updates the histograms that the contexts of one symbol found, in order.
+    pub fn update(&mut self, all: &[Found], s: usize, model: &mut Model) {
         for (index, found) in all.iter().enumerate() {
-            let mut t = found.tally;
+            let mut t = found.histogram;
             let rate = 65536 / (2 * i32::from(t.count) + 3);
             for i in 1..=15 {
                 let target = if i > s { 32767 } else { 0 };
@@ -90,7 +90,7 @@ impl Table {
             t.count = (t.count + 1).min(127);
             self.0[found.place] = t;
 
-            model.note(Case::FullCount, found.tally.count == 127);
+            model.note(Case::FullCount, found.histogram.count == 127);
             model.note(Case::ZeroFrequency, found.frequency(s) == 0);
             model.note(Case::PlaceShared, all[..index].iter().any(|other| other.place == found.place));
         }
