@@ -211,7 +211,12 @@ fn copy_awkward(bytes: &mut [u8], [mut from, mut to]: [usize; 2], room: usize, l
         bytes.copy_within(from..from + room, to);
         (from, to) = (PREFIX_BYTES, to + room);
     }
-    // What is copied repeats the period, so each round can copy twice as much.
+    copy_overlapping(bytes, from, to, end);
+}
+
+/// Fills `bytes[to..end]` with a match whose source starts at `from`, before `to`. It writes nothing past `end`.
+pub(super) fn copy_overlapping(bytes: &mut [u8], from: usize, mut to: usize, end: usize) {
+    // Everything from `from` on repeats with the match's distance, so each round can copy twice as much as the last.
     while to < end {
         let count = (to - from).min(end - to);
         bytes.copy_within(from..from + count, to);

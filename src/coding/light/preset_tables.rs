@@ -80,7 +80,7 @@ impl PresetTables {
             let mut all = Vec::new();
             for set in &self.sets {
                 let mut streams = PerStream::<T>::default();
-                Stream::ALL.into_iter().try_for_each(|stream| build_one(set, stream).map(|it| streams[stream] = it))?;
+                Stream::each().try_for_each(|stream| build_one(set, stream).map(|it| streams[stream] = it))?;
                 memory::push(&mut all, streams)?;
             }
             Ok(all)

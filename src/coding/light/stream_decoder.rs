@@ -35,6 +35,9 @@ const BY_KEY: u8 = 1;
 const BY_PREVIOUS: u8 = 2;
 const BY_PREVIOUS_OR_CLASS: u8 = 3;
 
+/// The number of starts under [`BY_PREVIOUS_OR_CLASS`]. The padding lets any byte stand for a class without a check.
+const CLASS_STARTS: usize = 256 * CLASSES + 256;
+
 /// The decoding tables of a stream's code.
 #[derive(Debug, Default)]
 pub struct StreamDecoder {
@@ -52,17 +55,17 @@ pub struct StreamDecoder {
 
 impl StreamDecoder {
     pub fn memory(tables: usize) -> usize {
-        size_of::<u16>() * ((tables << MAX_CODE_BITS) + 256 * CLASSES)
+        size_of::<u16>() * ((tables << MAX_CODE_BITS) + CLASS_STARTS)
     }
 
     pub fn of(stream: Stream, code: &Code) -> MemoryResult<Self> {
         let mut decoder = Self::default();
-        dispatch(Build { decoder: &mut decoder, stream, code }).map(|()| decoder)
+        decoder.update(stream, code).map(|()| decoder)
     }
 
     pub fn reserve(&mut self, tables: usize) -> MemoryResult<()> {
         memory::grow(&mut self.entries, tables << MAX_CODE_BITS, Growth::Exact)?;
-        memory::grow(&mut self.starts, if tables > 1 { 256 * CLASSES } else { 0 }, Growth::Exact)
+        memory::grow(&mut self.starts, if tables > 1 { CLASS_STARTS } else { 0 }, Growth::Exact)
     }
 
     /// Notes that the code has changed. `tables` has a bit set for each table that has changed with it.
@@ -71,9 +74,8 @@ impl StreamDecoder {
     }
 
     /// Rebuilds whatever has been invalidated.
-    #[inline(always)]
-    pub fn update<S: Simd>(&mut self, simd: S, stream: Stream, code: &Code) -> MemoryResult<()> {
-        if self.is_built { Ok(()) } else { simd.call(Build { decoder: self, stream, code }) }
+    pub fn update(&mut self, stream: Stream, code: &Code) -> MemoryResult<()> {
+        if self.is_built { Ok(()) } else { self.build(stream, code) }
     }
 
     /// What [`decode`](Self::decode) expects in `symbols` on entry: keys for `Key`, and context classes for `Previous`.
@@ -102,30 +104,17 @@ impl StreamDecoder {
 
     /// Decodes a stream into `symbols`, which must hold what [`needs`](Self::needs) says. For runs, lengths and slots,
     /// the keys are whole tokens.
-    #[inline(always)]
-    pub fn decode<S: Simd>(&self, simd: S, reader: &mut BitReader<'_>, symbols: &mut [u8]) -> Result<(), BlockError> {
+    pub fn decode(&self, reader: &mut BitReader<'_>, symbols: &mut [u8]) -> Result<(), BlockError> {
         match self.rule {
             _ if symbols.is_empty() => Ok(()),
-            ONE_TABLE => simd.call(Decode::<ONE_TABLE> { decoder: self, reader, symbols }),
-            BY_KEY => simd.call(Decode::<BY_KEY> { decoder: self, reader, symbols }),
-            BY_PREVIOUS => simd.call(Decode::<BY_PREVIOUS> { decoder: self, reader, symbols }),
-            _ => simd.call(Decode::<BY_PREVIOUS_OR_CLASS> { decoder: self, reader, symbols }),
+            ONE_TABLE => dispatch(Decode::<ONE_TABLE> { decoder: self, reader, symbols }),
+            BY_KEY => dispatch(Decode::<BY_KEY> { decoder: self, reader, symbols }),
+            BY_PREVIOUS => dispatch(Decode::<BY_PREVIOUS> { decoder: self, reader, symbols }),
+            _ => dispatch(Decode::<BY_PREVIOUS_OR_CLASS> { decoder: self, reader, symbols }),
         }
     }
-}
 
-struct Build<'a> {
-    decoder: &'a mut StreamDecoder,
-    stream: Stream,
-    code: &'a Code,
-}
-
-impl Kernel for Build<'_> {
-    type Output = MemoryResult<()>;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, _: S) -> Self::Output {
-        let Self { decoder, stream, code } = self;
+    fn build(&mut self, stream: Stream, code: &Code) -> MemoryResult<()> {
         let (tables, mut width) = (code.tables(stream), 0);
         for table in tables {
             width = table.longest().max(width);
@@ -136,35 +125,36 @@ impl Kernel for Build<'_> {
             (_, Context::Previous, Stream::Literals) => BY_PREVIOUS_OR_CLASS,
             (_, Context::Previous, _) => BY_PREVIOUS,
         };
-        let starts = [0, 256, 256, 256 * CLASSES][usize::from(rule)];
-        memory::lengthen(&mut decoder.entries, tables.len() << width, Growth::Exact, 0)?;
-        memory::lengthen(&mut decoder.starts, starts, Growth::Exact, 0)?;
-        let (mask, starts) = ((1 << width) - 1, &mut decoder.starts[..starts]);
-        for (index, (table, entries)) in tables.iter().zip(decoder.entries.chunks_mut(1 << width)).enumerate() {
-            if mask != decoder.mask || decoder.valid_tables >> index & 1 == 0 {
+        let starts = [0, 256, 256, CLASS_STARTS][usize::from(rule)];
+        memory::lengthen(&mut self.entries, tables.len() << width, Growth::Exact, 0)?;
+        memory::lengthen(&mut self.starts, starts, Growth::Exact, 0)?;
+        let (mask, starts) = ((1 << width) - 1, &mut self.starts[..starts]);
+        for (index, (table, entries)) in tables.iter().zip(self.entries.chunks_mut(1 << width)).enumerate() {
+            if mask != self.mask || self.valid_tables >> index & 1 == 0 {
                 table.fill_entries(stream.symbols(), entries);
             }
         }
         let start = |context: usize| u16::from(code.map.tables[context].min(tables.len() as u8 - 1)) << width;
-        // `starts` is indexed by whole tokens, which saves extracting their keys.
-        let mut by_token = |key: fn(Token) -> u8| {
-            starts.iter_mut().enumerate().for_each(|(token, to)| *to = start(key(Token(token as u8)).into()));
-        };
-        match stream {
-            Stream::Runs => by_token(Token::run_key),
-            Stream::Lengths => by_token(Token::length_key),
-            Stream::Slots => by_token(Token::slot_key),
-            _ if rule != BY_PREVIOUS_OR_CLASS => by_token(|token| token.0),
-            _ => {
-                let by_class: [u16; CLASSES] = from_fn(|class| start(literal_context(0, class as u8)));
-                for (previous, starts) in starts.as_chunks_mut().0.iter_mut().enumerate() {
-                    *starts = by_class;
-                    starts[0] = start(previous);
-                }
+        if rule == BY_PREVIOUS_OR_CLASS {
+            let by_class: [u16; CLASSES] = from_fn(|class| start(literal_context(0, class as u8)));
+            // The padding repeats the rows of the first symbols, so that every start is valid.
+            for (previous, starts) in starts.as_chunks_mut().0.iter_mut().enumerate() {
+                *starts = by_class;
+                starts[0] = start(previous % 256);
+            }
+        } else {
+            // `starts` is indexed by whole tokens, which saves extracting their keys while decoding.
+            for (token, to) in (0..=u8::MAX).map(Token).zip(starts) {
+                *to = start(usize::from(match stream {
+                    Stream::Runs => token.run_key(),
+                    Stream::Lengths => token.length_key(),
+                    Stream::Slots => token.slot_key(),
+                    _ => token.0,
+                }));
             }
         }
-        (decoder.mask, decoder.rule) = (mask, rule);
-        (decoder.valid_tables, decoder.is_built) = (u16::MAX >> (MAX_TABLES - tables.len()), true);
+        (self.mask, self.rule) = (mask, rule);
+        (self.valid_tables, self.is_built) = (u16::MAX >> (MAX_TABLES - tables.len()), true);
         Ok(())
     }
 }
@@ -174,7 +164,8 @@ impl Kernel for Build<'_> {
 struct Tables<'a, const RULE: u8> {
     entries: &'a [u16],
     starts: &'a [u16],
-    mask: usize,
+    /// The complement of the mask. BMI's `andn` applies it without first copying the bits to another register.
+    high_bits: usize,
 }
 
 impl<const RULE: u8> Tables<'_, RULE> {
@@ -184,13 +175,13 @@ impl<const RULE: u8> Tables<'_, RULE> {
         let context = match RULE {
             BY_KEY => usize::from(key),
             BY_PREVIOUS => usize::from(previous),
-            _ => usize::from(previous) * CLASSES + usize::from(key) % CLASSES,
+            _ => usize::from(previous) * CLASSES + usize::from(key),
         };
-        // SAFETY: only `Build` sets these fields. It makes a start for every context that `RULE` allows, and each start
+        // SAFETY: only `build` sets these fields. It makes a start for every context that `RULE` allows, and each start
         // plus the mask is within `entries`.
         let entry = unsafe {
             let start = if RULE == ONE_TABLE { 0 } else { *self.starts.get_unchecked(context) };
-            *self.entries.get_unchecked(usize::from(start) + (*bits as usize & self.mask))
+            *self.entries.get_unchecked(usize::from(start) + (*bits as usize & !self.high_bits))
         };
         *bits = bits.wrapping_shr(entry.into());
         (entry >> 8) as u8
@@ -198,14 +189,25 @@ impl<const RULE: u8> Tables<'_, RULE> {
 
     #[inline(always)]
     fn take_substream(self, reader: &mut BitReader<'_>, symbols: &mut [u8], mut previous: u8) {
-        for round in symbols.chunks_mut(ROUND) {
-            let mut bits = reader.peek() | MARK;
-            for symbol in round {
-                previous = self.take(&mut bits, previous, *symbol);
-                *symbol = previous;
-            }
-            reader.position += bits.leading_zeros() as usize;
+        let (rounds, rest) = symbols.as_chunks_mut::<ROUND>();
+        for round in rounds {
+            previous = self.take_few(reader, round, previous);
         }
+        if !rest.is_empty() {
+            self.take_few(reader, rest, previous);
+        }
+    }
+
+    /// Decodes up to one round of symbols, and returns the last.
+    #[inline(always)]
+    fn take_few(self, reader: &mut BitReader<'_>, symbols: &mut [u8], mut previous: u8) -> u8 {
+        let mut bits = reader.peek() | MARK;
+        for symbol in symbols {
+            previous = self.take(&mut bits, previous, *symbol);
+            *symbol = previous;
+        }
+        reader.position += bits.leading_zeros() as usize;
+        previous
     }
 
     /// Decodes one round of [`INTERLEAVED`] substreams, from number `FIRST` on.
@@ -229,7 +231,7 @@ impl<const RULE: u8> Tables<'_, RULE> {
             *bits = u64::from_le_bytes(word) >> (position % 8) | MARK;
             prefetch(bytes, position / 8 + PREFETCH_BYTES);
         }
-        // The compiler would not unroll a loop.
+        // The round is unrolled by a macro, because the compiler would not unroll a loop.
         macro_rules! steps {
             ($($index:literal)*) => {$(
                 for (substream, bits) in (FIRST..).zip(&mut bits) {
@@ -293,33 +295,41 @@ impl<const RULE: u8> Kernel for Decode<'_, '_, RULE> {
     fn run<S: Simd>(self, _: S) -> Self::Output {
         let Self { decoder, reader: after, symbols } = self;
         assert!(decoder.is_built && decoder.rule == RULE, "a stream is decoded only by the lookup built for it");
-        let tables = Tables::<RULE> { entries: &decoder.entries, starts: &decoder.starts, mask: decoder.mask };
+        // Without the barrier, the compiler cancels the two complements.
+        let high_bits = core::hint::black_box(!decoder.mask);
+        let tables = Tables::<RULE> { entries: &decoder.entries, starts: &decoder.starts, high_bits };
         let mut reader = *after;
-        if symbols.len() < MIN_SPLIT_SYMBOLS || !reader.flag() {
-            tables.take_substream(&mut reader, symbols, 0);
-            *after = reader;
-            return Ok(());
-        }
-        let (len, mut firsts) = (symbols.len() / SUBSTREAMS, [0; SUBSTREAMS]);
-        for substream in 1..SUBSTREAMS {
-            firsts[substream] = firsts[substream - 1] + reader.bits(substream_size_bits(len)) as usize;
-        }
-        let firsts = firsts.map(|first| first + reader.position);
+        let is_split = symbols.len() >= MIN_SPLIT_SYMBOLS && reader.flag();
+        let (count, len) = if is_split { (SUBSTREAMS, symbols.len() / SUBSTREAMS) } else { (1, symbols.len()) };
+        let firsts = if is_split { read_substream_starts(&mut reader, len) } else { [reader.position; SUBSTREAMS] };
         let mut positions = firsts;
-        for first in firsts {
-            (0..PREFETCH_BYTES).step_by(64).for_each(|ahead| prefetch(reader.bytes, first / 8 + ahead));
-        }
-        let done = tables.take_interleaved(reader.bytes, &mut positions, symbols);
-        for substream in 0..SUBSTREAMS {
-            let end = if substream + 1 < SUBSTREAMS { (substream + 1) * len } else { symbols.len() };
+        let done =
+            if is_split && !S::COMPACT { tables.take_interleaved(reader.bytes, &mut positions, symbols) } else { 0 };
+        for substream in 0..count {
+            let is_last = substream + 1 == count;
+            let end = if is_last { symbols.len() } else { (substream + 1) * len };
             let (taken, rest) = symbols[substream * len..end].split_at_mut(done);
             reader.position = positions[substream];
             tables.take_substream(&mut reader, rest, taken.last().copied().unwrap_or(0));
-            if firsts.get(substream + 1).is_some_and(|&next| next != reader.position) {
+            if !is_last && firsts[substream + 1] != reader.position {
                 return Err(BlockError::Damaged("a strand does not end where the next begins"));
             }
         }
         *after = reader;
         Ok(())
     }
+}
+
+/// Reads the sizes of a split stream's substreams, which have `len` symbols each. Returns the bit at which each starts.
+#[inline(never)]
+fn read_substream_starts(reader: &mut BitReader<'_>, len: usize) -> [usize; SUBSTREAMS] {
+    let size_bits = substream_size_bits(len);
+    let mut firsts = [reader.position + (SUBSTREAMS - 1) * size_bits as usize; SUBSTREAMS];
+    for substream in 1..SUBSTREAMS {
+        firsts[substream] = firsts[substream - 1] + reader.bits(size_bits) as usize;
+    }
+    for first in firsts {
+        (0..PREFETCH_BYTES).step_by(64).for_each(|ahead| prefetch(reader.bytes, first / 8 + ahead));
+    }
+    firsts
 }

@@ -11,6 +11,7 @@ use super::table::{ABSENT, Table, read_edits, write_edits};
 use crate::coding::BlockError;
 use crate::error::Result as MemoryResult;
 use crate::memory::{self, Growth};
+use crate::simd::{Kernel, Simd, dispatch};
 
 const COUNT_BITS: u32 = 4;
 pub const MAX_TABLES: usize = 1 << COUNT_BITS;
@@ -59,7 +60,7 @@ impl CodeSet {
     pub fn read(bytes: &mut &[u8]) -> Result<Self, BlockError> {
         let reader = &mut BitReader { bytes, position: 0 };
         let mut set = Self { mode: LiteralMode::read(reader)?, ..Self::default() };
-        for (stream, code) in Stream::ALL.into_iter().zip(&mut set.codes.0) {
+        for (stream, code) in Stream::each().zip(&mut set.codes.0) {
             code.read(stream, 0, reader)?;
             if code.sent.iter().any(|table| table.0[..stream.symbols()].contains(&ABSENT)) {
                 return Err(BlockError::Damaged("a table lacks a symbol"));
@@ -74,7 +75,7 @@ impl CodeSet {
 
     pub fn write(&self, sink: &mut impl BitSink) {
         sink.put(self.mode as u64, LiteralMode::BITS);
-        Stream::ALL.into_iter().for_each(|stream| self.codes[stream].write(stream, &Code::default(), 0, sink));
+        Stream::each().for_each(|stream| self.codes[stream].write(stream, &Code::default(), 0, sink));
     }
 }
 
@@ -212,11 +213,11 @@ impl Code {
 
     /// The inverse of [`write`](Self::write). Returns `None` if decoding tables built for this code are still valid.
     /// Otherwise the result has a bit set for each table that may have changed.
-    #[inline(always)]
+    #[inline(never)]
     pub fn read(&mut self, stream: Stream, sets: usize, reader: &mut BitReader<'_>) -> Result<Option<u16>, BlockError> {
         let preset = match reader.bits(2) {
             KEPT => return Ok(None),
-            SENT => return self.read_sent(stream, reader).map(Some),
+            SENT => return dispatch(ReadSent { code: self, stream, reader }).map(Some),
             BUILT => None,
             _ => Some(reader.bits(entry_bits(sets)) as u8),
         };
@@ -257,6 +258,22 @@ impl Code {
         self.sent.truncate(count);
         (self.map, self.preset) = (map, None);
         Ok(changed)
+    }
+}
+
+/// Reading a table is a large part of decoding a page, and it gains from variable shifts and wide vectors.
+struct ReadSent<'a, 'b> {
+    code: &'a mut Code,
+    stream: Stream,
+    reader: &'a mut BitReader<'b>,
+}
+
+impl Kernel for ReadSent<'_, '_> {
+    type Output = Result<u16, BlockError>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) -> Self::Output {
+        self.code.read_sent(self.stream, self.reader)
     }
 }
 

@@ -157,6 +157,12 @@ impl LiteralMode {
         Self::ALL.get(reader.bits(Self::BITS) as usize).copied().ok_or(BlockError::Reserved("choice of differences"))
     }
 
+    /// How many literals at the start of a run of `run` are deltas.
+    #[inline(always)]
+    pub fn deltas(self, run: usize) -> usize {
+        [0, run.min(1), run][self as usize]
+    }
+
     /// The symbol that is sent for the literal `byte`. `is_first` says whether it starts its run.
     #[inline(always)]
     pub fn symbol(self, byte: u8, match_byte: u8, is_first: bool) -> u8 {

@@ -39,6 +39,12 @@ pub const PHASES: usize = 16;
 impl Stream {
     pub const ALL: [Self; 6] = [Self::Tokens, Self::Runs, Self::Lengths, Self::Slots, Self::Lows, Self::Literals];
 
+    /// Iterates over [`ALL`](Self::ALL) in a loop that the compiler cannot unroll. Outside the hot paths, six copies of a
+    /// loop's body only add code.
+    pub fn each() -> impl Iterator<Item = Self> {
+        core::hint::black_box(&Self::ALL[..]).iter().copied()
+    }
+
     /// The size of the stream's alphabet.
     pub const fn symbols(self) -> usize {
         match self {

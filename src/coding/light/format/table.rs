@@ -59,7 +59,6 @@ impl Table {
 
     /// Builds the decoding table, which maps the next bits of the payload to `symbol << 8 | length`. `entries` must be
     /// long enough for the longest codeword.
-    #[inline(always)]
     pub fn fill_entries(&self, symbols: usize, entries: &mut [u16]) {
         self.for_each_length(symbols, |length, symbols, first| {
             // Start with a table of one entry. For each length, double the table by copying it, which repeats the

@@ -6,11 +6,13 @@
 //! of a slice or across the point where the ring wraps, are copied exactly by a slower function.
 
 use core::array::from_fn;
+use core::hint::select_unpredictable;
 
+use super::deltas::{LANES, PERIODS, UndoDeltas, lanewise, undo_deltas};
 use crate::coding::BlockError;
 use crate::coding::light::format::fields::LiteralMode;
-use crate::coding::output::{OutputCursor, PREFIX_BYTES, WIDE_BYTES};
-use crate::simd::{Kernel, Simd, prefetch};
+use crate::coding::output::{OutputCursor, PREFIX_BYTES, WIDE_BYTES, copy_overlapping};
+use crate::simd::{Kernel, Simd, dispatch, prefetch};
 use crate::text::MAX_WINDOW_BYTES;
 
 /// Copies move this many bytes at a time.
@@ -70,23 +72,24 @@ pub struct Batch<'a> {
 impl Batch<'_> {
     /// Writes the batch, and returns the number of bytes written and of literals consumed. `sources` is scratch space
     /// for one index for each sequence, plus slack.
-    #[inline(always)]
-    pub fn copy<S: Simd>(
-        &self,
-        simd: S,
-        sources: &mut [u32],
-        target: Target<'_>,
-    ) -> Result<(usize, usize), BlockError> {
-        let (block, latest, start) = (Checked::new(simd, self, sources, &target)?, self.latest as usize, target.at);
+    pub fn copy(&self, sources: &mut [u32], target: Target<'_>) -> Result<(usize, usize), BlockError> {
+        let block = dispatch(Validate { batch: self, sources, target: &target })?;
         for &source in &block.sources[..PREFETCH_MATCHES.min(self.runs.len())] {
             prefetch(target.bytes, source as usize);
         }
-        let end = match self.mode {
-            LiteralMode::Raw => simd.call(Copy::<{ LiteralMode::Raw as u8 }> { block, target, latest }),
-            LiteralMode::DeltaFirst => simd.call(Copy::<{ LiteralMode::DeltaFirst as u8 }> { block, target, latest }),
-            LiteralMode::DeltaAll => simd.call(Copy::<{ LiteralMode::DeltaAll as u8 }> { block, target, latest }),
-        };
-        Ok((end.at - start, end.literal))
+        let (start, mut cursor) = (target.at, Cursor { sequence: 0, literal: 0, at: target.at });
+        let copy = &mut Copier { block, target, mode: self.mode, latest: self.latest as usize };
+        while cursor.sequence < self.runs.len() {
+            cursor = copy.copy_exactly(cursor);
+            cursor = match self.mode {
+                LiteralMode::Raw => dispatch(CopyWidely::<{ LiteralMode::Raw as u8 }>(copy, cursor)),
+                LiteralMode::DeltaFirst => dispatch(CopyWidely::<{ LiteralMode::DeltaFirst as u8 }>(copy, cursor)),
+                LiteralMode::DeltaAll => dispatch(CopyWidely::<{ LiteralMode::DeltaAll as u8 }>(copy, cursor)),
+            };
+        }
+        let run = copy.block.trailing_run;
+        copy.copy_run(cursor, run);
+        Ok((cursor.at + run - start, cursor.literal + run))
     }
 }
 
@@ -104,14 +107,19 @@ struct Checked<'a> {
     wide_count: usize,
 }
 
-impl<'a> Checked<'a> {
+/// Validates a batch, and computes the source of each match.
+struct Validate<'a, 'b> {
+    batch: &'b Batch<'a>,
+    sources: &'a mut [u32],
+    target: &'b Target<'b>,
+}
+
+impl<'a> Kernel for Validate<'a, '_> {
+    type Output = Result<Checked<'a>, BlockError>;
+
     #[inline(always)]
-    fn new<S: Simd>(
-        simd: S,
-        batch: &Batch<'a>,
-        sources: &'a mut [u32],
-        target: &Target<'_>,
-    ) -> Result<Self, BlockError> {
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        let Self { batch, sources, target } = self;
         let &Batch { runs, lengths, distances, trailing_run, literals, .. } = batch;
         let (count, len) = (runs.len(), target.bytes.len());
         let (lengths, distances, sources) =
@@ -148,7 +156,7 @@ impl<'a> Checked<'a> {
             wide_count -= 1;
             end -= runs[wide_count] as usize + lengths[wide_count] as usize;
         }
-        Ok(Self { runs, lengths, sources, trailing_run: trailing_run as usize, literals, wide_count })
+        Ok(Checked { runs, lengths, sources, trailing_run: trailing_run as usize, literals, wide_count })
     }
 }
 
@@ -189,9 +197,10 @@ impl<S: Simd> Check<'_, S> {
     }
 }
 
-struct Copy<'a, const MODE_NUMBER: u8> {
+struct Copier<'a> {
     block: Checked<'a>,
     target: Target<'a>,
+    mode: LiteralMode,
     /// The latest distance before the batch.
     latest: usize,
 }
@@ -204,25 +213,7 @@ struct Cursor {
     at: usize,
 }
 
-impl<const MODE_NUMBER: u8> Kernel for Copy<'_, MODE_NUMBER> {
-    type Output = Cursor;
-
-    #[inline(always)]
-    fn run<S: Simd>(mut self, simd: S) -> Cursor {
-        let mut cursor = Cursor { sequence: 0, literal: 0, at: self.target.at };
-        while cursor.sequence < self.block.runs.len() {
-            cursor = self.copy_exactly(cursor);
-            cursor = self.copy_widely(simd, cursor);
-        }
-        let run = self.block.trailing_run;
-        self.copy_run(cursor, run);
-        Cursor { literal: cursor.literal + run, at: cursor.at + run, ..cursor }
-    }
-}
-
-impl<const MODE_NUMBER: u8> Copy<'_, MODE_NUMBER> {
-    const MODE: LiteralMode = LiteralMode::ALL[MODE_NUMBER as usize];
-
+impl Copier<'_> {
     /// The distance of the match that ends at `cursor`.
     #[inline(always)]
     fn latest(&self, cursor: Cursor) -> usize {
@@ -231,16 +222,22 @@ impl<const MODE_NUMBER: u8> Copy<'_, MODE_NUMBER> {
         if from < to { to - from } else { (to + self.target.wrap_end).saturating_sub(from) }
     }
 
-    #[inline(never)]
+    /// Writes `run` literals, and no byte past their end.
     fn copy_run(&mut self, cursor: Cursor, run: usize) {
         let (symbols, distance) = (&self.block.literals[cursor.literal..][..run], self.latest(cursor));
-        let (differing, rest) = symbols.split_at([0, run.min(1), run][usize::from(MODE_NUMBER)]);
-        // One byte at a time and in order, since a match byte may be one that this run writes or is about to overwrite.
-        for (at, &symbol) in (cursor.at..).zip(differing) {
-            let match_byte = self.target.behind(at, distance).map_or(0, |from| self.target.bytes[from]);
-            self.target.bytes[at] = match_byte.wrapping_sub(symbol);
+        let ((mut deltas, raw), mut at) = (symbols.split_at(self.mode.deltas(run)), cursor.at);
+        // The match bytes are in at most two pieces: before the text or before the wrap, and then from index 0 on.
+        while let [first, ..] = deltas {
+            let mut count = 1;
+            if let Some(from) = self.target.behind(at, distance) {
+                count = if from > at { deltas.len().min(self.target.wrap_end - from) } else { deltas.len() };
+                undo_deltas(self.target.bytes, from, at, &deltas[..count]);
+            } else {
+                self.target.bytes[at] = first.wrapping_neg();
+            }
+            (deltas, at) = (&deltas[count..], at + count);
         }
-        self.target.bytes[cursor.at + differing.len()..][..rest.len()].copy_from_slice(rest);
+        self.target.bytes[at..][..raw.len()].copy_from_slice(raw);
     }
 
     /// Copies one sequence of any kind, and writes no byte past its end.
@@ -255,110 +252,111 @@ impl<const MODE_NUMBER: u8> Copy<'_, MODE_NUMBER> {
             self.target.bytes.copy_within(from..from + count, to);
             (from, to) = (0, to + count);
         }
-        // What is copied reps the period, so each round can copy twice as much.
-        while to < end {
-            let count = (to - from).min(end - to);
-            self.target.bytes.copy_within(from..from + count, to);
-            to += count;
-        }
+        copy_overlapping(self.target.bytes, from, to, end);
         Cursor { sequence: cursor.sequence + 1, literal: cursor.literal + run, at: end }
     }
+}
 
-    /// Copies sequences by whole vectors. It stops at one that is too near the end of the target, or whose source
-    /// crosses `wrap_end`.
+/// Copies sequences by whole vectors, in the literal mode with the number `MODE`. It stops at a sequence that is too near the
+/// end of the target, or whose source crosses `wrap_end`.
+struct CopyWidely<'a, 'b, const MODE: u8>(&'a mut Copier<'b>, Cursor);
+
+impl<const MODE: u8> Kernel for CopyWidely<'_, '_, MODE> {
+    type Output = Cursor;
+
     #[inline(always)]
-    fn copy_widely<S: Simd>(&mut self, simd: S, cursor: Cursor) -> Cursor {
-        let Checked { runs, lengths, sources, literals, wide_count, .. } = self.block;
-        let Some(mut match_byte) = self.target.behind(cursor.at, self.latest(cursor)) else { return cursor };
-        let Cursor { mut sequence, mut literal, mut at } = cursor;
-        let (wrap_end, bytes) = (self.target.wrap_end, self.target.bytes.as_mut_ptr());
+    fn run<S: Simd>(self, simd: S) -> Cursor {
+        let (Self(copier, cursor), mode) = (self, LiteralMode::ALL[usize::from(MODE)]);
+        let Checked { runs, lengths, sources, literals, wide_count, .. } = copier.block;
+        let Some(mut match_byte) = copier.target.behind(cursor.at, copier.latest(cursor)) else { return cursor };
+        let (mut sequence, mut symbols, mut at) = (cursor.sequence, literals[cursor.literal..].as_ptr(), cursor.at);
+        let (wrap_end, len, bytes) =
+            (copier.target.wrap_end, copier.target.bytes.len(), copier.target.bytes.as_mut_ptr());
         let crosses = |from: usize, count: usize| wrap_end.wrapping_sub(from) < count;
         // SAFETY: `Checked` guarantees for the first `wide_count` sequences that the arrays and the literals are long
         // enough, and that each sequence ends at least `WIDE` bytes before the target does. A source, and hence a match
         // byte, starts either before its destination or at most at `wrap_end`. In the first case it ends before the
-        // destination does. In the second it ends by `wrap_end`, unless it `crosses`, and the target has `WIDE` more
-        // bytes after `wrap_end`. No access passes any of these ends by more than `WIDE` bytes.
+        // destination does. In the second it ends by `wrap_end`, unless it `crosses`, and the target has `WIDE` more bytes
+        // after `wrap_end`. No access passes any of these ends by more than `WIDE` bytes.
         unsafe {
-            let load = |from: *const u8| simd.bytes(&from.cast::<[u8; WIDE]>().read());
-            let store = |to: usize, vector| bytes.add(to).cast::<[u8; WIDE]>().write(simd.to_bytes(vector));
             while sequence < wide_count {
                 let [run, length, from] = [runs, lengths, sources].map(|it| *it.get_unchecked(sequence) as usize);
                 let ahead = *sources.get_unchecked(sequence + PREFETCH_MATCHES) as usize;
                 prefetch(core::slice::from_raw_parts(bytes, 0), ahead);
                 prefetch(core::slice::from_raw_parts(bytes, 0), ahead.wrapping_add(WIDE - 1));
                 prefetch(core::slice::from_raw_parts(bytes, 0), at + PREFETCH_BYTES);
-                if crosses(from, length + 1) || Self::MODE == LiteralMode::DeltaAll && crosses(match_byte, run) {
+                if crosses(from, length + 1) || mode == LiteralMode::DeltaAll && crosses(match_byte, run) {
                     break;
                 }
-                let symbols = literals.as_ptr().add(literal);
-                if Self::MODE == LiteralMode::DeltaAll && at.wrapping_sub(match_byte) < run {
-                    for nth in 0..run {
-                        *bytes.add(at + nth) = (*bytes.add(match_byte + nth)).wrapping_sub(*symbols.add(nth));
-                    }
-                } else {
+                let to = bytes.add(at);
+                // Most runs are short, and a store of 16 bytes crosses a cache line half as often as one of 32.
+                if mode != LiteralMode::DeltaAll {
                     // In a wrapped ring, the run may overwrite the match byte of its first literal.
-                    let first = (Self::MODE == LiteralMode::DeltaFirst)
-                        .then(|| (*bytes.add(match_byte)).wrapping_sub(*symbols));
-                    let mut done = 0;
-                    loop {
-                        let mut vector = load(symbols.add(done));
-                        if Self::MODE == LiteralMode::DeltaAll {
-                            vector = simd.sub8(load(bytes.add(match_byte + done)), vector);
-                        }
-                        store(at + done, vector);
-                        done += WIDE;
-                        if done >= run {
-                            break;
-                        }
+                    let first =
+                        (mode == LiteralMode::DeltaFirst).then(|| (*bytes.add(match_byte)).wrapping_sub(*symbols));
+                    store::<LANES>(to, load(symbols));
+                    let mut done = LANES;
+                    while done < run {
+                        store::<WIDE>(to.add(done), load(symbols.add(done)));
+                        // The barrier keeps the compiler from unrolling this loop.
+                        done += core::hint::black_box(WIDE);
                     }
                     if let Some(first) = first {
-                        *bytes.add(at) = first;
+                        *to = first;
                     }
+                } else if run <= at.wrapping_sub(match_byte).min(LANES) {
+                    // Loading bytes that were stored just now stalls, so an empty run loads from elsewhere.
+                    let match_bytes = select_unpredictable(run == 0, symbols, bytes.add(match_byte).cast_const());
+                    store::<LANES>(to, lanewise(&load(match_bytes), &load(symbols), u8::wrapping_sub));
+                } else {
+                    let symbols = core::slice::from_raw_parts(symbols.cast(), run.div_ceil(LANES));
+                    let bytes = core::slice::from_raw_parts_mut(bytes, len);
+                    UndoDeltas { bytes, from: match_byte, to: at, symbols }.run(simd);
                 }
                 at += run;
-                let distance = at.wrapping_sub(from);
-                store(at, load(bytes.add(from)));
+                let (distance, source, to) = (at.wrapping_sub(from), bytes.add(from), bytes.add(at));
+                store::<WIDE>(to, load(source));
                 if length > distance.min(WIDE) {
-                    if distance >= WIDE / 2 {
+                    if let Some([low, high]) = PERIODS.get(distance) {
+                        let (pattern, step) = (load(source), usize::from(PERIOD_STEPS[distance]));
+                        let halves = [simd.shuffle8(&pattern, low), simd.shuffle8(&pattern, high)];
+                        let mut done = 0;
+                        while done < length {
+                            to.add(done).cast::<[[u8; LANES]; 2]>().write(halves);
+                            done += step;
+                        }
+                    } else {
                         // A variable step keeps the compiler from unrolling this loop, which would add branches.
                         let step = distance.min(WIDE);
                         let mut done = step;
                         while done < length {
-                            store(at + done, load(bytes.add(from + done)));
-                            done += step;
-                        }
-                    } else {
-                        let (period, step) = period(simd, bytes.add(from).cast::<[u8; WIDE]>().read(), distance);
-                        let mut done = 0;
-                        while done < length {
-                            store(at + done, period);
+                            store::<WIDE>(to.add(done), load(source.add(done)));
                             done += step;
                         }
                     }
                 }
-                (sequence, literal, at, match_byte) = (sequence + 1, literal + run, at + length, from + length);
+                (sequence, symbols, at, match_byte) = (sequence + 1, symbols.add(run), at + length, from + length);
             }
         }
-        Cursor { sequence, literal, at }
+        Cursor { sequence, literal: symbols.addr() - literals.as_ptr().addr(), at }
     }
 }
 
-/// Repeats the first `distance` of `bytes` across a vector. Also returns the largest multiple of `distance` that fits
-/// in it.
+/// For each distance below 16, its largest multiple that fits in [`WIDE`] bytes.
+static PERIOD_STEPS: [u8; LANES] = [WIDE as u8, 32, 32, 30, 32, 30, 30, 28, 32, 27, 30, 22, 24, 26, 28, 30];
+
+/// # Safety
+/// `from` must be valid for reading `N` bytes.
 #[inline(always)]
-fn period<S: Simd>(simd: S, mut bytes: [u8; WIDE], distance: usize) -> (S::Bytes, usize) {
-    static ORDERS: [([[u8; 16]; 2], u8); 16] = {
-        let (mut orders, mut index) = ([([[0; 16]; 2], 1); 16], WIDE);
-        while index < 16 * WIDE {
-            let (distance, lane) = (index / WIDE, index % WIDE);
-            orders[distance].0[lane / 16][lane % 16] = (lane % distance) as u8;
-            orders[distance].1 = (WIDE - WIDE % distance) as u8;
-            index += 1;
-        }
-        orders
-    };
-    let Some(&(orders, step)) = ORDERS.get(distance) else { return (simd.bytes(&bytes), distance) };
-    let halves = bytes.as_chunks_mut().0;
-    (halves[0], halves[1]) = (simd.shuffle8(&halves[0], &orders[0]), simd.shuffle8(&halves[0], &orders[1]));
-    (simd.bytes(&bytes), step.into())
+pub unsafe fn load<const N: usize>(from: *const u8) -> [u8; N] {
+    // SAFETY: the caller guarantees the bytes, and an array of them needs no alignment.
+    unsafe { from.cast::<[u8; N]>().read() }
+}
+
+/// # Safety
+/// `to` must be valid for writing `N` bytes.
+#[inline(always)]
+pub unsafe fn store<const N: usize>(to: *mut u8, bytes: [u8; N]) {
+    // SAFETY: as in `load`.
+    unsafe { to.cast::<[u8; N]>().write(bytes) }
 }

@@ -5,26 +5,54 @@
 
 use core::hint::select_unpredictable;
 
-use super::copy::Batch;
+use super::copy::{Batch, load, store};
+use super::deltas::{LANES, undo_deltas};
 use crate::coding::BlockError;
 use crate::coding::light::format::fields::LiteralMode;
-use crate::coding::output::{OutputCursor, WIDE_BYTES};
+use crate::coding::output::{OutputCursor, WIDE_BYTES, copy_overlapping};
 use crate::search::shared_source;
+use crate::simd::{Kernel, Simd};
 
 /// Copies move this many bytes at a time. Matches in a dictionary are long, and 32 bytes would often need a second
 /// round.
 const WIDE: usize = 2 * WIDE_BYTES;
 
-/// Like [`Batch::copy`]. `output` must have room for the rest of the block.
-#[inline(always)]
-pub fn copy(batch: &Batch<'_>, dictionary: &[u8], output: &mut OutputCursor<'_>) -> Result<(usize, usize), BlockError> {
-    let mut out = Output::new(output, dictionary, batch.literals, batch.mode);
-    let start = out.at;
-    out.put_all(batch.latest, batch.runs, batch.lengths, batch.distances, batch.trailing_run)?;
-    Ok((out.at - start, batch.literals.len() - out.literals.len()))
+/// Like [`Batch::copy`], for a block that starts at a position below the window size. `output` must have room for the rest of
+/// the block.
+pub struct DictionaryCopy<'a, 'b> {
+    pub batch: &'a Batch<'a>,
+    pub dictionary: &'a [u8],
+    pub output: &'a mut OutputCursor<'b>,
 }
 
-pub struct Output<'a> {
+impl Kernel for DictionaryCopy<'_, '_> {
+    type Output = Result<(usize, usize), BlockError>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) -> Self::Output {
+        let Self { batch, dictionary, output } = self;
+        let &Batch { runs, lengths, distances, trailing_run, literals, mode, mut latest } = batch;
+        let (start, window_bytes) = (output.position() as usize, output.window_bytes);
+        let text = &mut output.bytes[output.at - start..];
+        let mut out = Output { text, at: start, window_bytes, dictionary, literals, mode };
+        let (lengths, distances, mut done) = (&lengths[..runs.len()], &distances[..runs.len()], 0);
+        loop {
+            done = match mode {
+                LiteralMode::Raw => out.put_widely::<false>(done, &mut latest, [runs, lengths, distances]),
+                LiteralMode::DeltaFirst => out.put_widely::<true>(done, &mut latest, [runs, lengths, distances]),
+                LiteralMode::DeltaAll => done,
+            };
+            out.put_run(runs.get(done).copied().unwrap_or(trailing_run) as usize, latest);
+            let Some(&distance) = distances.get(done) else {
+                return Ok((out.at - start, literals.len() - out.literals.len()));
+            };
+            out.put_match(lengths[done] as usize, distance)?;
+            (latest, done) = (distance, done + 1);
+        }
+    }
+}
+
+struct Output<'a> {
     /// The frame's text from position 0 on. Any byte from `at` on may be overwritten.
     text: &'a mut [u8],
     at: usize,
@@ -34,38 +62,7 @@ pub struct Output<'a> {
     mode: LiteralMode,
 }
 
-impl<'a> Output<'a> {
-    /// For a block that starts at a position below the window size.
-    #[inline(always)]
-    pub fn new(output: &'a mut OutputCursor<'_>, dictionary: &'a [u8], literals: &'a [u8], mode: LiteralMode) -> Self {
-        let (at, window_bytes) = (output.position() as usize, output.window_bytes);
-        Self { text: &mut output.bytes[output.at - at..], at, window_bytes, dictionary, literals, mode }
-    }
-
-    /// Writes sequences and then a trailing run. `latest` is the distance of the match before them.
-    #[inline(always)]
-    pub fn put_all(
-        &mut self,
-        mut latest: u32,
-        runs: &[u32],
-        lengths: &[u32],
-        distances: &[u32],
-        trailing_run: u32,
-    ) -> Result<(), BlockError> {
-        let (lengths, distances, mut done) = (&lengths[..runs.len()], &distances[..runs.len()], 0);
-        loop {
-            done = match self.mode {
-                LiteralMode::Raw => self.put_widely::<false>(done, &mut latest, [runs, lengths, distances]),
-                LiteralMode::DeltaFirst => self.put_widely::<true>(done, &mut latest, [runs, lengths, distances]),
-                LiteralMode::DeltaAll => done,
-            };
-            self.put_run(runs.get(done).copied().unwrap_or(trailing_run) as usize, latest);
-            let Some(&distance) = distances.get(done) else { return Ok(()) };
-            self.put_match(lengths[done] as usize, distance)?;
-            (latest, done) = (distance, done + 1);
-        }
-    }
-
+impl Output<'_> {
     /// Copies sequences by whole vectors, from index `first` on. It returns the index of the first that is near the end
     /// of a buffer, overlaps itself, or is invalid. A branch on whether a match is in the dictionary would often be
     /// mispredicted, so there is none.
@@ -125,8 +122,12 @@ impl<'a> Output<'a> {
             (Some(to), Some(from)) if run <= WIDE => *to = *from,
             _ => rest[..run].copy_from_slice(&self.literals[..run]),
         }
-        for at in self.at..self.at + [0, run.min(1), run][self.mode as usize] {
-            self.text[at] = self.match_byte(at, latest).wrapping_sub(self.text[at]);
+        let deltas = &self.literals[..self.mode.deltas(run)];
+        match self.at.checked_sub(latest as usize) {
+            Some(from) if deltas.len() >= LANES => undo_deltas(self.text, from, self.at, deltas),
+            _ => (self.at..)
+                .zip(deltas)
+                .for_each(|(at, &it)| self.text[at] = self.match_byte(at, latest).wrapping_sub(it)),
         }
         (self.literals, self.at) = (&self.literals[run..], self.at + run);
     }
@@ -141,12 +142,8 @@ impl<'a> Output<'a> {
         }
         let from = self.at.checked_sub(distance as usize).filter(|_| distance as usize <= self.window_bytes);
         let from = from.ok_or(BlockError::TOO_FAR)?;
-        // What is copied reps the period, so each round can copy twice as much.
-        while self.at < end {
-            let count = (self.at - from).min(end - self.at);
-            self.text.copy_within(from..from + count, self.at);
-            self.at += count;
-        }
+        copy_overlapping(self.text, from, self.at, end);
+        self.at = end;
         Ok(())
     }
 }
@@ -161,7 +158,7 @@ unsafe fn copy_widely(from: *const u8, to: *mut u8, len: usize) {
     let mut done = 0;
     loop {
         // SAFETY: `done` is at most `len`.
-        unsafe { to.add(done).cast::<[u8; WIDE]>().write(from.add(done).cast::<[u8; WIDE]>().read()) };
+        unsafe { store::<WIDE>(to.add(done), load(from.add(done))) };
         done += WIDE;
         if done >= len {
             break;

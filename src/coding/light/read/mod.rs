@@ -8,11 +8,15 @@
 //! |---|---|
 //! | Huffman-decode each stream | `../stream_decoder.rs` |
 //! | Turn symbols into run lengths, match lengths and distances | `sequences.rs` |
+//! | Work out the contexts of the literals | `contexts.rs` |
 //! | Check all distances, and then copy literals and matches | `copy.rs`, or `dictionary_copy.rs` with a dictionary |
 //!
-//! `reader.rs` runs the passes. `short_record.rs` is a shortcut for records that are too short to repay their setup.
+//! `reader.rs` runs the passes, and both ways to copy use `deltas.rs`. `short_record.rs` is a shortcut for records that are too
+//! short to repay the setup of the passes.
 
+mod contexts;
 mod copy;
+mod deltas;
 mod dictionary_copy;
 mod reader;
 mod sequences;

@@ -2,9 +2,10 @@
 
 use alloc::vec::Vec;
 
+use super::contexts::ContextMarker;
 use super::copy::{Batch, Target};
-use super::dictionary_copy;
-use super::sequences::{Lengths, SLACK, add_excesses, pick, read_distances, resolve};
+use super::dictionary_copy::DictionaryCopy;
+use super::sequences::{Distances, ExcessCursor, Expand, SLACK, masked_sum, pick, sum_excesses};
 use super::short_record::{ShortRecord, is_short};
 use crate::budget::Budget;
 use crate::coding::light::format::bits::BitReader;
@@ -19,10 +20,12 @@ use crate::coding::{BareReader, BlockError, OutputCursor, Reader, Stop, Window};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
 use crate::memory::{self, Growth};
-use crate::simd::{Kernel, Simd, dispatch};
+use crate::simd::dispatch;
 
 /// Distances are decoded and copied in batches of this many sequences, so that they stay in the L1 cache.
 const BATCH: usize = 1024;
+/// The slack after the tokens, before the literals, and after the last stream.
+const GAP: usize = 2 * SLACK;
 /// The budget that building one table spends, where decoding one byte spends 1.
 const TABLE_COST: usize = 512;
 /// The budget that a sequence spends in each pass.
@@ -80,24 +83,32 @@ struct Block {
     literals: usize,
     /// The bytes that the block is known to have, and that are not yet written.
     remaining: usize,
-    /// How many sequences, new distances and literals have been copied.
-    done: [usize; 3],
+    /// Where the next stream goes in [`Buffers::symbols`].
+    symbols_end: usize,
+    /// What the next batch starts with: a sequence, its excesses, and the indices of its slot, its low and its literal.
+    next_sequence: usize,
+    excesses: [ExcessCursor; 2],
+    next_slot: usize,
+    next_low: usize,
+    next_literal: usize,
+    /// Whether the block is a single batch, whose runs and lengths are in the buffers already.
+    is_expanded: bool,
 }
 
 /// Working memory. A buffer can be longer than its contents.
+///
+/// Only symbols are kept for the whole block. Keeping its runs and lengths too was rejected: it takes five times the memory,
+/// and a new decoder then spends up to a third of its time on a small file in page faults.
 #[derive(Debug, Default)]
 struct Buffers {
-    tokens: Vec<u8>,
+    /// The block's streams, one after another.
+    symbols: Vec<u8>,
+    /// These four are for one batch.
     runs: Vec<u32>,
     lengths: Vec<u32>,
-    /// The symbols of the run excesses, then of the length excesses, and finally the slots.
-    symbols: Vec<u8>,
-    lows: Vec<u8>,
-    literals: Vec<u8>,
-    /// The indices of the tokens that have an excess. Later, for each batch, its new distances and then its matches'
-    /// sources.
-    indices: Vec<u32>,
     distances: Vec<u32>,
+    /// The batch's new distances, and later the sources of its matches.
+    sources: Vec<u32>,
 }
 
 impl LightReader {
@@ -113,8 +124,7 @@ impl LightReader {
     pub fn memory(header: FrameHeader) -> usize {
         let tables = max_tables(header.block_bytes());
         let codes = Stream::ALL.len() * (StreamDecoder::memory(tables) + tables * size_of::<Table>());
-        let sequences = most_sequences(header.block_bytes()) * 3 * (1 + size_of::<u32>());
-        size_of::<Self>() + codes + sequences + (BATCH + SLACK) * size_of::<u32>() + header.block_bytes() + 2 * SLACK
+        size_of::<Self>() + codes + most_symbols(header.block_bytes()) + 4 * (BATCH + SLACK) * size_of::<u32>()
     }
 }
 
@@ -137,28 +147,57 @@ impl<'a> SharedView<'a> {
 }
 
 impl Buffers {
-    #[inline(always)]
-    fn fit_sequences(&mut self, count: usize, ceiling: usize) -> Result<()> {
-        // `indices` grows last, so if it is long enough then all the buffers are.
-        if self.indices.len() < count + 2 * SLACK {
-            for bytes in [&mut self.tokens, &mut self.symbols, &mut self.lows] {
-                memory::lengthen(bytes, count + 2 * SLACK, Growth::DoubleUpTo(ceiling), 0)?;
-            }
-            memory::lengthen(&mut self.distances, count.min(BATCH) + SLACK, Growth::DoubleUpTo(BATCH + SLACK), 0)?;
-            for words in [&mut self.runs, &mut self.lengths, &mut self.indices] {
-                memory::lengthen(words, count + 2 * SLACK, Growth::DoubleUpTo(ceiling), 0)?;
-            }
-        }
-        Ok(())
+    /// Makes room for the batches of a block with `count` sequences.
+    fn fit_batch(&mut self, count: usize) -> Result<()> {
+        let (len, growth) = (count.min(BATCH) + SLACK, Growth::DoubleUpTo(BATCH + SLACK));
+        let buffers = [&mut self.runs, &mut self.lengths, &mut self.distances, &mut self.sources];
+        buffers.into_iter().try_for_each(|words| memory::lengthen(words, len, growth, 0))
+    }
+
+    /// Makes room for a stream of up to `len` symbols from index `start` on. Returns the earlier streams, and that room with
+    /// its slack.
+    fn room(&mut self, start: usize, len: usize, block_bytes: usize) -> Result<(&mut [u8], &mut [u8])> {
+        memory::lengthen(&mut self.symbols, start + len + GAP, Growth::DoubleUpTo(most_symbols(block_bytes)), 0)?;
+        Ok(self.symbols[..start + len + GAP].split_at_mut(start))
     }
 }
 
 impl Passes {
-    /// Reads the counts and the changes to the codes. Like each pass, it returns the budget that it has spent.
-    #[inline(always)]
-    fn read_header<S: Simd>(
+    /// Runs passes until the block ends, or there is a reason to stop.
+    fn read(
         &mut self,
-        simd: S,
+        shared: SharedView<'_>,
+        payload: &[u8],
+        output: &mut OutputCursor<'_>,
+        budget: &mut Budget,
+    ) -> Result<Stop, BlockError> {
+        let reader = &mut BitReader { bytes: payload, position: self.block.position };
+        loop {
+            let pass = self.block.pass;
+            let (work, next) = match pass {
+                Pass::Header => (self.read_header(shared, reader, output)?, Pass::Lengths),
+                Pass::Lengths => (self.read_lengths(shared, reader)?, Pass::Symbols),
+                Pass::Symbols => (self.read_symbols(shared, reader, output.position() as u32)?, Pass::Copy),
+                Pass::Copy => (self.copy_batch(shared, reader, output)?, Pass::Copy),
+            };
+            budget.spend(work);
+            (self.block.pass, self.block.position) = (next, reader.position);
+            let remaining = self.block.remaining;
+            if remaining > output.block_end - output.at {
+                return Err(BlockError::TooLong);
+            } else if pass == Pass::Copy && remaining == 0 {
+                return if reader.is_at_end() { Ok(Stop::EndOfBlock) } else { Err(BlockError::LEFT_OVER) };
+            } else if next != Pass::Copy && output.at + remaining > output.pause_at.min(output.room_end) {
+                return Ok(Stop::NeedsRoom { bytes: remaining });
+            } else if budget.is_spent() || pass == Pass::Copy && output.at >= output.pause_at {
+                return Ok(Stop::Paused);
+            }
+        }
+    }
+
+    /// Reads the counts and the changes to the codes. Like each pass, it returns the budget that it has spent.
+    fn read_header(
+        &mut self,
         shared: SharedView<'_>,
         reader: &mut BitReader<'_>,
         output: &OutputCursor<'_>,
@@ -192,108 +231,117 @@ impl Passes {
         }
         for stream in Stream::ALL {
             if self.codes[stream].preset.is_none() {
-                self.decoders[stream].update(simd, stream, &self.codes[stream])?;
+                self.decoders[stream].update(stream, &self.codes[stream])?;
             }
         }
         block.has_lows = !self.codes[Stream::Lows].effective(Stream::Lows, presets).is_built_in();
         Ok(work)
     }
 
-    /// Decodes the tokens and the excesses, which give every run length and match length.
-    #[inline(always)]
-    fn read_lengths<S: Simd>(
-        &mut self,
-        simd: S,
-        shared: SharedView<'_>,
-        reader: &mut BitReader<'_>,
-    ) -> Result<usize, BlockError> {
-        let (count, decoders) = (self.block.sequences, shared.with(&self.codes, &self.decoders));
-        self.buffers.fit_sequences(count, most_sequences(self.block_bytes))?;
-        let Buffers { tokens, runs, lengths, symbols, indices, .. } = &mut self.buffers;
-        decoders(Stream::Tokens).decode(simd, reader, &mut tokens[..count])?;
-        tokens[count..count + 2 * SLACK].fill(0);
-        let mut sums = [0, 0];
-        for ((&token, run), length) in tokens[..count].iter().zip(&mut *runs).zip(&mut *lengths) {
-            (*run, *length) = (Token(token).run(), Token(token).length());
-            sums = [sums[0] + *run, sums[1] + *length];
+    /// Decodes the tokens and the excesses, which give the size of the block.
+    fn read_lengths(&mut self, shared: SharedView<'_>, reader: &mut BitReader<'_>) -> Result<usize, BlockError> {
+        let (block, decoders) = (&mut self.block, shared.with(&self.codes, &self.decoders));
+        let count = block.sequences;
+        self.buffers.fit_batch(count)?;
+        let (tokens, padding) = self.buffers.room(0, count, self.block_bytes)?.1.split_at_mut(count);
+        decoders(Stream::Tokens).decode(reader, tokens)?;
+        padding.fill(0);
+        let literals = (masked_sum(tokens, Token::RUN) >> 4) + u64::from(block.trailing_run);
+        let mut sums = [literals, masked_sum(tokens, Token::LENGTH) + u64::from(MIN_LENGTH) * count as u64];
+        block.symbols_end = count + GAP;
+        for (nth, (stream, field)) in
+            [(Stream::Runs, Token::RUN), (Stream::Lengths, Token::LENGTH)].into_iter().enumerate()
+        {
+            let (tokens, symbols) = self.buffers.room(block.symbols_end, count, self.block_bytes)?;
+            let len = pick(tokens, count, field, symbols);
+            decoders(stream).decode(reader, &mut symbols[..len])?;
+            block.excesses[nth] = ExcessCursor { symbol: block.symbols_end, raw_bits: reader.position };
+            sums[nth] += sum_excesses(reader, &symbols[..len]);
+            block.symbols_end += len;
         }
-        let mut sums = [u64::from(sums[0] + self.block.trailing_run), u64::from(sums[1])];
-        let fields = [(Stream::Runs, Token::RUN, runs), (Stream::Lengths, Token::LENGTH, lengths)];
-        for ((stream, field, values), sum) in fields.into_iter().zip(&mut sums) {
-            let long = pick(simd, (tokens, count), field, symbols, Some(indices));
-            decoders(stream).decode(simd, reader, &mut symbols[..long])?;
-            *sum += add_excesses(reader, &symbols[..long], indices, values);
-        }
-        let bytes = usize::try_from(sums[0] + sums[1]).map_err(|_| BlockError::TooLong)?;
-        (self.block.literals, self.block.remaining) = (sums[0] as usize, bytes);
+        block.remaining = usize::try_from(sums[0] + sums[1]).map_err(|_| BlockError::TooLong)?;
+        block.literals = sums[0] as usize;
         Ok(count * SEQUENCE_COST)
     }
 
-    /// Decodes the slots, the lows and the literals. `phase` is the low bits of the block's position in the frame.
-    #[inline(always)]
-    fn read_symbols<S: Simd>(
+    /// Decodes the slots, the lows and the literals. `position` is the low bits of the block's position in the frame.
+    fn read_symbols(
         &mut self,
-        simd: S,
         shared: SharedView<'_>,
         reader: &mut BitReader<'_>,
-        phase: u32,
+        position: u32,
     ) -> Result<usize, BlockError> {
-        let Block { sequences: count, trailing_run, literals: len, .. } = self.block;
-        let (Buffers { tokens, runs, lengths, symbols, lows, literals, .. }, decoders) =
-            (&mut self.buffers, shared.with(&self.codes, &self.decoders));
-        let new = pick(simd, (tokens, count), Token::OFFSET_CODE, symbols, None);
-        decoders(Stream::Slots).decode(simd, reader, &mut symbols[..new])?;
-        if self.block.has_lows {
-            lows[..new].copy_from_slice(&symbols[..new]);
-            decoders(Stream::Lows).decode(simd, reader, &mut lows[..new])?;
+        let (block, decoders) = (&mut self.block, shared.with(&self.codes, &self.decoders));
+        let (count, len) = (block.sequences, block.literals);
+        let (tokens, slots) = self.buffers.room(block.symbols_end, count, self.block_bytes)?;
+        let new = pick(tokens, count, Token::OFFSET_CODE, slots);
+        decoders(Stream::Slots).decode(reader, &mut slots[..new])?;
+        (block.next_slot, block.next_low) = (block.symbols_end, block.symbols_end + new);
+        let low_count = if block.has_lows { new } else { 0 };
+        let (earlier, lows) = self.buffers.room(block.next_low, low_count, self.block_bytes)?;
+        lows[..low_count].copy_from_slice(&earlier[block.next_slot..][..low_count]);
+        decoders(Stream::Lows).decode(reader, &mut lows[..low_count])?;
+
+        block.next_literal = block.next_low + low_count + GAP;
+        self.buffers.room(block.next_literal, len, self.block_bytes)?;
+        let Buffers { symbols, runs, lengths, .. } = &mut self.buffers;
+        let (symbols, literals) = symbols[..block.next_literal + len + GAP].split_at_mut(block.next_literal);
+        if let Some(context) = decoders(Stream::Literals).needs() {
+            let (mut marker, cursors) = (ContextMarker::new(context, literals, position), &mut { block.excesses });
+            for first in (0..count).step_by(BATCH) {
+                let end = count.min(first + BATCH);
+                let tokens = &symbols[first..end.next_multiple_of(8)];
+                dispatch(Expand { tokens, symbols, payload: reader.bytes, cursors, values: [runs, lengths] });
+                marker.mark(&symbols[first..end], runs, lengths);
+            }
+            marker.finish(block.trailing_run);
+            block.is_expanded = count <= BATCH;
         }
-        memory::lengthen(literals, len + 2 * SLACK, Growth::DoubleUpTo(self.block_bytes + 2 * SLACK), 0)?;
-        let sequences =
-            Lengths { tokens: &tokens[..count], runs: &runs[..count], lengths: &lengths[..count], trailing_run };
-        sequences.read_literals(simd, decoders(Stream::Literals), reader, literals, len, phase)?;
+        decoders(Stream::Literals).decode(reader, &mut literals[..len])?;
         Ok(count * SEQUENCE_COST + len)
     }
 
-    /// Decodes the distances of the next batch of sequences, and writes those sequences to `output`.
-    #[inline(always)]
-    fn copy_batch<S: Simd>(
+    /// Decodes the lengths and distances of the next batch of sequences, and writes those sequences to `output`.
+    fn copy_batch(
         &mut self,
-        simd: S,
         shared: SharedView<'_>,
         reader: &mut BitReader<'_>,
         output: &mut OutputCursor<'_>,
     ) -> Result<usize, BlockError> {
-        let Self { block, buffers, reps, .. } = self;
-        let [first, first_new, first_literal] = block.done;
-        let (end, latest) = (block.sequences.min(first + BATCH), reps.0[0]);
-        let tokens = &buffers.tokens[first..end.next_multiple_of(4)];
-        let new_count: u16 = tokens.iter().map(|&token| u16::from(token >= Token::OFFSET_CODE)).sum();
-        let new = first_new..first_new + usize::from(new_count);
-        let lows = block.has_lows.then(|| &buffers.lows[new.clone()]);
-        read_distances(simd, reader, &buffers.symbols[new.clone()], lows, &mut buffers.indices);
-        resolve(simd, tokens, &buffers.indices, reps, &mut buffers.distances);
-        let batch = Batch {
-            runs: &buffers.runs[first..end],
-            lengths: &buffers.lengths[first..end],
-            distances: &buffers.distances,
-            trailing_run: if end == block.sequences { block.trailing_run } else { 0 },
-            literals: &buffers.literals[first_literal..],
+        let Self { block, buffers: Buffers { symbols, runs, lengths, distances, sources }, reps, .. } = self;
+        let (count, latest) = ((block.sequences - block.next_sequence).min(BATCH), reps.0[0]);
+        let tokens = &symbols[block.next_sequence..][..count.next_multiple_of(8)];
+        if !block.is_expanded {
+            let cursors = &mut block.excesses;
+            dispatch(Expand { tokens, symbols, payload: reader.bytes, cursors, values: [runs, lengths] });
+        }
+        let (slots, lows) = (&symbols[block.next_slot..], block.has_lows.then(|| &symbols[block.next_low..]));
+        let new = dispatch(Distances { tokens, slots, lows, reader, reps, new: sources, distances });
+        block.next_sequence += count;
+        let batch = &Batch {
+            runs: &runs[..count],
+            lengths,
+            distances,
+            trailing_run: if block.next_sequence == block.sequences { block.trailing_run } else { 0 },
+            literals: &symbols[block.next_literal..],
             mode: self.mode,
             latest,
         };
         let (bytes, literals) = match block.has_dictionary {
-            true => dictionary_copy::copy(&batch, shared.dictionary, output)?,
-            false => batch.copy(simd, &mut buffers.indices, Target::of(output, block.remaining))?,
+            true => dispatch(DictionaryCopy { batch, dictionary: shared.dictionary, output })?,
+            false => batch.copy(sources, Target::of(output, block.remaining))?,
         };
-        output.at += bytes;
-        (block.remaining, block.done) = (block.remaining - bytes, [end, new.end, first_literal + literals]);
-        Ok((end - first) * SEQUENCE_COST)
+        (output.at, block.remaining) = (output.at + bytes, block.remaining - bytes);
+        (block.next_slot, block.next_low) = (block.next_slot + new, block.next_low + new);
+        block.next_literal += literals;
+        Ok(count * SEQUENCE_COST)
     }
 }
 
-/// The buffer length for the most sequences that a block can have, including slack.
-fn most_sequences(block_bytes: usize) -> usize {
-    block_bytes / MIN_LENGTH as usize + 2 * SLACK
+/// The most that [`Buffers::symbols`] holds for a block of `block_bytes`. The worst case is matches of two bytes, each with a
+/// token, a slot and a low.
+fn most_symbols(block_bytes: usize) -> usize {
+    3 * block_bytes.div_ceil(MIN_LENGTH as usize) + 3 * GAP
 }
 
 impl Reader for LightReader {
@@ -303,23 +351,26 @@ impl Reader for LightReader {
 
     fn shrink(&mut self) {
         let Passes { codes, decoders, buffers, is_fresh, .. } = &mut self.passes;
-        if *is_fresh {
-            *codes = PerStream::default();
+        for stream in Stream::each() {
+            if *is_fresh {
+                codes[stream].reset(None);
+            }
+            memory::trim(&mut codes[stream].sent);
+            decoders[stream] = StreamDecoder::default();
         }
-        codes.0.iter_mut().for_each(|code| memory::trim(&mut code.sent));
-        (*decoders, *buffers) = Default::default();
+        *buffers = Buffers::default();
     }
 
     fn reserve(&mut self, bytes: usize) -> Result<()> {
         let Passes { codes, decoders, buffers, block_bytes, .. } = &mut self.passes;
         let (bytes, presets) = (bytes.min(*block_bytes), self.shared.presets()?);
         presets.decoders()?;
-        for (code, decoder) in codes.0.iter_mut().zip(&mut decoders.0) {
-            memory::grow(&mut code.sent, max_tables(bytes), Growth::Exact)?;
-            decoder.reserve(max_tables(bytes))?;
+        for stream in Stream::each() {
+            memory::grow(&mut codes[stream].sent, max_tables(bytes), Growth::Exact)?;
+            decoders[stream].reserve(max_tables(bytes))?;
         }
-        buffers.fit_sequences(bytes / MIN_LENGTH as usize, most_sequences(*block_bytes))?;
-        memory::lengthen(&mut buffers.literals, bytes + 2 * SLACK, Growth::DoubleUpTo(*block_bytes + 2 * SLACK), 0)
+        buffers.fit_batch(bytes / MIN_LENGTH as usize)?;
+        memory::grow(&mut buffers.symbols, most_symbols(bytes), Growth::DoubleUpTo(most_symbols(*block_bytes)))
     }
 
     fn start_block(&mut self, form: Form, _: &[u8]) -> Result<(), BlockError> {
@@ -327,16 +378,15 @@ impl Reader for LightReader {
         Ok(())
     }
 
-    #[inline]
     fn read(&mut self, payload: &[u8], output: &mut OutputCursor<'_>, budget: &mut Budget) -> Result<Stop, BlockError> {
-        dispatch(Read { this: &mut self.passes, shared: SharedView::of(&self.shared)?, payload, output, budget })
+        self.passes.read(SharedView::of(&self.shared)?, payload, output, budget)
     }
 }
 
 impl BareReader for LightReader {
     fn read_bare(&mut self, form: Form, payload: &[u8], window: &mut dyn Window) -> Result<(), BlockError> {
         if form == Form::Short && is_short(payload) {
-            let (shared, literals) = (SharedView::of(&self.shared)?, &mut self.passes.buffers.literals);
+            let (shared, literals) = (SharedView::of(&self.shared)?, &mut self.passes.buffers.symbols);
             let (set, decoders, dictionary) = (&shared.presets.sets[0], &shared.decoders[0], shared.dictionary);
             return window.read_all(0, &mut |output| {
                 dispatch(ShortRecord { set, decoders, dictionary, payload, literals, output })
@@ -345,44 +395,5 @@ impl BareReader for LightReader {
         self.passes.is_fresh = true;
         self.start_block(form, payload)?;
         window.read_all(self.passes.block_bytes, &mut |output| self.read(payload, output, &mut Budget::new(None)))
-    }
-}
-
-struct Read<'a, 'h> {
-    this: &'a mut Passes,
-    shared: SharedView<'a>,
-    payload: &'a [u8],
-    output: &'a mut OutputCursor<'h>,
-    budget: &'a mut Budget,
-}
-
-impl Kernel for Read<'_, '_> {
-    type Output = Result<Stop, BlockError>;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let Self { this, shared, payload, output, budget } = self;
-        let reader = &mut BitReader { bytes: payload, position: this.block.position };
-        loop {
-            let pass = this.block.pass;
-            let (work, next) = match pass {
-                Pass::Header => (this.read_header(simd, shared, reader, output)?, Pass::Lengths),
-                Pass::Lengths => (this.read_lengths(simd, shared, reader)?, Pass::Symbols),
-                Pass::Symbols => (this.read_symbols(simd, shared, reader, output.position() as u32)?, Pass::Copy),
-                Pass::Copy => (this.copy_batch(simd, shared, reader, output)?, Pass::Copy),
-            };
-            budget.spend(work);
-            (this.block.pass, this.block.position) = (next, reader.position);
-            let remaining = this.block.remaining;
-            if remaining > output.block_end - output.at {
-                return Err(BlockError::TooLong);
-            } else if pass == Pass::Copy && remaining == 0 {
-                return if reader.is_at_end() { Ok(Stop::EndOfBlock) } else { Err(BlockError::LEFT_OVER) };
-            } else if next != Pass::Copy && output.at + remaining > output.pause_at.min(output.room_end) {
-                return Ok(Stop::NeedsRoom { bytes: remaining });
-            } else if budget.is_spent() || pass == Pass::Copy && output.at >= output.pause_at {
-                return Ok(Stop::Paused);
-            }
-        }
     }
 }

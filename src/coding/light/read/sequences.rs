@@ -1,14 +1,11 @@
 //! Turning decoded symbols into the run length, match length and distance of each sequence.
 
-use crate::coding::BlockError;
 use crate::coding::light::format::bits::BitReader;
 use crate::coding::light::format::fields::{
-    DIRECT_EXCESSES, LOW_BITS, Reps, SLOT_BUCKETS, STEP_BITS, Token, excess_bucket,
+    DIRECT_EXCESSES, LONG_LENGTH, LONG_RUN, LOW_BITS, MIN_LENGTH, Reps, SLOT_BUCKETS, STEP_BITS, Token, excess_bucket,
 };
-use crate::coding::light::format::streams::{Context, PHASES, TRAILING_CLASS};
-use crate::coding::light::stream_decoder::StreamDecoder;
 use crate::coding::output::WIDE_BYTES;
-use crate::simd::{Simd, chunk_at, prefetch};
+use crate::simd::{Kernel, Simd, chunk_at, dispatch, prefetch};
 
 /// Vectors are stored whole, so each buffer is this many items longer than its contents.
 pub const SLACK: usize = WIDE_BYTES;
@@ -16,71 +13,171 @@ pub const SLACK: usize = WIDE_BYTES;
 /// Raw bits are prefetched about one batch ahead.
 const PREFETCH_BYTES: usize = 2048;
 
-/// For each 8-bit mask, the indices of its set bits. Used as a shuffle, it packs the selected lanes together.
-static CHOSEN: [[u8; 16]; 256] = {
-    let (mut chosen, mut set) = ([[0; 16]; 256], 0);
-    while set < 256 {
-        let (mut rest, mut nth) = (set as u8, 0);
-        while rest != 0 {
-            chosen[set][nth] = rest.trailing_zeros() as u8;
-            (rest, nth) = (rest & (rest - 1), nth + 1);
+/// Two shuffles of eight bytes for each 8-bit mask. The first packs the lanes whose bits are set together, and the second
+/// spreads packed bytes back out to those lanes. The padding lets any shuffle be loaded as 16 bytes.
+static SHUFFLES: [[u8; 8 * 256 + 8]; 2] = {
+    let (mut shuffles, mut index) = ([[0; 8 * 256 + 8]; 2], 0);
+    while index < 8 * 256 {
+        let (mask, lane) = (index / 8, index % 8);
+        if mask >> lane & 1 == 1 {
+            let rank = (mask % (1usize << lane)).count_ones() as usize;
+            (shuffles[0][8 * mask + rank], shuffles[1][index]) = (lane as u8, rank as u8);
         }
-        set += 1;
+        index += 1;
     }
-    chosen
+    shuffles
 };
 
-/// Packs the tokens whose `field` is all ones into `picked`, and their indices into `indices` if that is given. Returns
-/// their number. The first `count` of `tokens` must be followed by two vectors of zeros.
+/// Applies the shuffle for `mask` from one half of [`SHUFFLES`] to `bytes`.
 #[inline(always)]
-pub fn pick<S: Simd>(
-    simd: S,
-    (tokens, count): (&[u8], usize),
-    field: u8,
-    picked: &mut [u8],
-    mut indices: Option<&mut [u32]>,
-) -> usize {
-    let (field, mut found, mut first) = (simd.splat8(field), 0, simd.splat32(0));
-    for at in (0..count).step_by(32) {
-        let (tokens, picked) = (&tokens[at..at + 40], &mut picked[found..found + 32]);
-        let mut indices = indices.as_mut().map(|indices| &mut indices[found..found + 32]);
-        let vector = simd.bytes(tokens.first_chunk().unwrap_or(&[0; 32]));
-        let (mut sets, mut nth) = (simd.bits8(simd.equal8(simd.and8(vector, field), field)), 0);
-        for quarter in 0..4 {
-            let (order, sixteen) =
-                (&CHOSEN[usize::from(sets as u8)], chunk_at(tokens, 8 * quarter).unwrap_or(&[0; 16]));
-            picked[nth..nth + 8].copy_from_slice(&simd.shuffle8(sixteen, order)[..8]);
-            if let (Some(indices), Some(order)) = (&mut indices, order.first_chunk()) {
-                indices[nth..nth + 8].copy_from_slice(&simd.to_words(simd.add32(simd.widen8(order), first)));
-            }
-            nth += (sets as u8).count_ones() as usize;
-            (sets, first) = (sets >> 8, simd.add32(first, simd.splat32(8)));
-        }
-        found += nth;
-    }
-    found
+fn shuffle<S: Simd>(simd: S, bytes: &[u8], shuffles: &[u8; 8 * 256 + 8], mask: u8) -> [u8; 8] {
+    let sixteen = |bytes: &[u8]| *bytes[..16].first_chunk().unwrap_or(&[0; 16]);
+    simd.shuffle8(&sixteen(bytes), &sixteen(&shuffles[8 * usize::from(mask)..])).as_chunks().0[0]
 }
 
-/// Adds the excess of each of `symbols` to the value at the corresponding index, reading raw bits where a symbol has
-/// them. Returns the sum of the excesses.
-#[inline(always)]
-pub fn add_excesses(reader: &mut BitReader<'_>, symbols: &[u8], indices: &[u32], values: &mut [u32]) -> u64 {
-    let mut sum = 0;
-    for (&symbol, &index) in symbols.iter().zip(indices) {
-        let mut excess = symbol.into();
-        if symbol >= DIRECT_EXCESSES {
-            let bucket = excess_bucket(symbol);
-            excess = bucket.first + reader.bits(bucket.raw_bits);
+/// Packs the tokens whose `field` is all ones into `picked`, and returns their number. The first `count` of `tokens` must
+/// be followed by two vectors of zeros.
+pub fn pick(tokens: &[u8], count: usize, field: u8, picked: &mut [u8]) -> usize {
+    dispatch(Pick { tokens, count, field, picked })
+}
+
+struct Pick<'a> {
+    tokens: &'a [u8],
+    count: usize,
+    field: u8,
+    picked: &'a mut [u8],
+}
+
+impl Kernel for Pick<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> usize {
+        let (field, mut found) = (simd.splat8(self.field), 0);
+        for at in (0..self.count).step_by(32) {
+            let (tokens, picked) = (&self.tokens[at..at + 40], &mut self.picked[found..found + 32]);
+            let vector = simd.bytes(tokens.first_chunk().unwrap_or(&[0; 32]));
+            let (masks, mut len) = (simd.bits8(simd.equal8(simd.and8(vector, field), field)).to_le_bytes(), 0);
+            for (quarter, mask) in masks.into_iter().enumerate() {
+                picked[len..len + 8].copy_from_slice(&shuffle(simd, &tokens[8 * quarter..], &SHUFFLES[0], mask));
+                len += mask.count_ones() as usize;
+            }
+            found += len;
         }
-        values[index as usize] += excess;
-        sum += u64::from(excess);
+        found
+    }
+}
+
+/// The sum of the bits of `bytes` that `mask` selects.
+#[inline(never)]
+pub fn masked_sum(bytes: &[u8], mask: u8) -> u64 {
+    // Sums of 16 bits take half as many vector instructions as wider ones.
+    bytes.chunks(256).map(|bytes| u64::from(bytes.iter().map(|&byte| u16::from(byte & mask)).sum::<u16>())).sum()
+}
+
+/// The sum of the excesses that `symbols` stand for. It reads the raw bits of those that have any.
+pub fn sum_excesses(reader: &mut BitReader<'_>, symbols: &[u8]) -> u64 {
+    let mut sum = masked_sum(symbols, u8::MAX);
+    if symbols.iter().fold(0, |greatest, &symbol| symbol.max(greatest)) >= DIRECT_EXCESSES {
+        for &symbol in symbols.iter().filter(|&&symbol| symbol >= DIRECT_EXCESSES) {
+            sum += u64::from(read_excess(reader, symbol) - u32::from(symbol));
+        }
     }
     sum
 }
 
+#[inline(never)]
+fn read_excess(reader: &mut BitReader<'_>, symbol: u8) -> u32 {
+    let bucket = excess_bucket(symbol);
+    bucket.first + reader.bits(bucket.raw_bits)
+}
+
+/// Where the next excess of a run or of a length is.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ExcessCursor {
+    /// The index of its symbol.
+    pub symbol: usize,
+    /// The position in the payload of the next raw bits.
+    pub raw_bits: usize,
+}
+
+/// Computes the run length and the match length of each of `tokens`, which are padded to a multiple of eight.
+pub struct Expand<'a> {
+    pub tokens: &'a [u8],
+    /// Has the symbols of the excesses, followed by slack.
+    pub symbols: &'a [u8],
+    pub payload: &'a [u8],
+    /// These two are for the runs, and then for the matches.
+    pub cursors: &'a mut [ExcessCursor; 2],
+    pub values: [&'a mut [u32]; 2],
+}
+
+impl Kernel for Expand<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let fields = [(Token::RUN, 0, LONG_RUN), (Token::LENGTH, MIN_LENGTH, LONG_LENGTH)];
+        for ((cursor, values), (field, least, long)) in self.cursors.iter_mut().zip(self.values).zip(fields) {
+            let (mask, shift) = (simd.splat32(field.into()), simd.splat32(field.trailing_zeros()));
+            let (most_direct, mut next) = (long + u32::from(DIRECT_EXCESSES) - 1, cursor.symbol);
+            for (tokens, values) in self.tokens.as_chunks().0.iter().zip(values.as_chunks_mut::<8>().0) {
+                let fields = simd.and32(simd.widen8(tokens), mask);
+                let has_excess = simd.equal32(fields, mask);
+                let lanes = simd.bits32(has_excess) as u8;
+                let excesses = simd.widen8(&shuffle(simd, &self.symbols[next..next + 16], &SHUFFLES[1], lanes));
+                let short = simd.add32(simd.shift_down32(fields, shift), simd.splat32(least));
+                let sums = simd.add32(short, simd.and32(excesses, has_excess));
+                (*values, next) = (simd.to_words(sums), next + lanes.count_ones() as usize);
+                if simd.bits32(simd.less32(simd.splat32(most_direct), sums)) != 0 {
+                    add_raw_bits(values, long, self.payload, &mut cursor.raw_bits);
+                }
+            }
+            cursor.symbol = next;
+        }
+    }
+}
+
+/// Corrects each of `values` that is `long` plus a symbol with raw bits.
+#[cold]
+#[inline(never)]
+fn add_raw_bits(values: &mut [u32], long: u32, payload: &[u8], position: &mut usize) {
+    let reader = &mut BitReader { bytes: payload, position: *position };
+    for value in values.iter_mut().filter(|value| **value >= long + u32::from(DIRECT_EXCESSES)) {
+        *value = long + read_excess(reader, (*value - long) as u8);
+    }
+    *position = reader.position;
+}
+
+/// Computes the distance of each of `tokens`, which are padded with zeros to a multiple of four.
+pub struct Distances<'a, 'b> {
+    pub tokens: &'a [u8],
+    /// These two start at the first new distance of `tokens`.
+    pub slots: &'a [u8],
+    pub lows: Option<&'a [u8]>,
+    pub reader: &'a mut BitReader<'b>,
+    pub reps: &'a mut Reps,
+    /// Scratch space, with slack.
+    pub new: &'a mut [u32],
+    pub distances: &'a mut [u32],
+}
+
+impl Kernel for Distances<'_, '_> {
+    /// The number of new distances.
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> usize {
+        let count = self.tokens.iter().map(|&token| u16::from(token >= Token::OFFSET_CODE)).sum::<u16>().into();
+        read_distances(simd, self.reader, &self.slots[..count], self.lows.map(|lows| &lows[..count]), self.new);
+        resolve(simd, self.tokens, self.new, self.reps, self.distances);
+        count
+    }
+}
+
 /// Computes the new distances from their slots and raw bits. The raw bits include the low four unless there are `lows`.
 #[inline(always)]
-pub fn read_distances<S: Simd>(
+fn read_distances<S: Simd>(
     simd: S,
     reader: &mut BitReader<'_>,
     slots: &[u8],
@@ -92,7 +189,7 @@ pub fn read_distances<S: Simd>(
     // Eight distances at a time. Their raw bits lie within 32 bytes of the payload. A prefix sum of their widths gives
     // each one's bit offset, and two permutations fetch the two words that it straddles.
     for (slots, distances) in slots.as_chunks::<8>().0.iter().zip(distances.as_chunks_mut::<8>().0) {
-        let Some(bytes) = chunk_at::<32>(reader.bytes, position / 8) else { break };
+        let Some(bytes) = chunk_at::<32>(reader.bytes, position / 8).filter(|_| !S::COMPACT) else { break };
         prefetch(reader.bytes, position / 8 + PREFETCH_BYTES);
         let slots = simd.widen8(slots);
         let octave = simd.shift_down32(slots, simd.splat32(STEP_BITS));
@@ -145,7 +242,7 @@ static STEPS: [[u8; 8]; 256] = {
 /// Computes the distance of each of `tokens` from the reps and the `new` distances, four at a time. `tokens` must be
 /// padded with zeros to a multiple of four, and `new` must have slack.
 #[inline(always)]
-pub fn resolve<S: Simd>(simd: S, tokens: &[u8], new: &[u32], reps: &mut Reps, distances: &mut [u32]) {
+fn resolve<S: Simd>(simd: S, tokens: &[u8], new: &[u32], reps: &mut Reps, distances: &mut [u32]) {
     let [first, second, third] = reps.0;
     let (mut lanes, mut taken) = (simd.words(&[first, second, third, 0, 0, 0, 0, 0]), 0);
     for (&four, distances) in tokens.as_chunks::<4>().0.iter().zip(distances.as_chunks_mut::<4>().0) {
@@ -158,89 +255,4 @@ pub fn resolve<S: Simd>(simd: S, tokens: &[u8], new: &[u32], reps: &mut Reps, di
     }
     let [first, second, third, ..] = simd.to_words(lanes);
     *reps = Reps([first, second, third]);
-}
-
-/// A block's sequences, without their distances.
-#[derive(Clone, Copy)]
-pub struct Lengths<'a> {
-    pub tokens: &'a [u8],
-    pub runs: &'a [u32],
-    pub lengths: &'a [u32],
-    /// The number of literals after the last match.
-    pub trailing_run: u32,
-}
-
-impl Lengths<'_> {
-    /// Decodes the block's `len` literal symbols into `literals`, which must have slack. The block starts at
-    /// `position`.
-    #[inline(always)]
-    pub fn read_literals<S: Simd>(
-        self,
-        simd: S,
-        decoder: &StreamDecoder,
-        reader: &mut BitReader<'_>,
-        literals: &mut [u8],
-        len: usize,
-        position: u32,
-    ) -> Result<(), BlockError> {
-        match decoder.needs() {
-            Some(Context::Previous) => self.mark_classes(&mut literals[..=len]),
-            Some(Context::Key) => self.mark_phases(literals, position),
-            None => {}
-        }
-        decoder.decode(simd, reader, &mut literals[..len])
-    }
-
-    /// Sets each of `literals` to its context class.
-    #[inline(always)]
-    fn mark_classes(self, literals: &mut [u8]) {
-        static CLASSES: [u8; 256] = {
-            let (mut classes, mut token) = ([0; 256], 0);
-            while token < 256 {
-                classes[token] = Token(token as u8).class();
-                token += 1;
-            }
-            classes
-        };
-        literals.fill(0);
-        let mut at = 0;
-        // An empty run's class is overwritten by the next run's.
-        for (&token, &run) in self.tokens.iter().zip(self.runs) {
-            literals[at] = CLASSES[usize::from(token)];
-            at += run as usize;
-        }
-        literals[at] = TRAILING_CLASS;
-    }
-
-    /// Sets each of `literals` to its key, in a block that starts at `position`.
-    #[inline(always)]
-    fn mark_phases(self, literals: &mut [u8], mut position: u32) {
-        let mut at = 0;
-        for (&run, &length) in self.runs.iter().zip(self.lengths) {
-            mark_run(literals, at, run, position);
-            (at, position) = (at + run as usize, position.wrapping_add(run + length));
-        }
-        mark_run(literals, at, self.trailing_run, position);
-    }
-}
-
-#[inline(always)]
-fn mark_run(literals: &mut [u8], at: usize, run: u32, position: u32) {
-    /// For each phase, the keys of a run that starts there.
-    static KEYS: [[u8; 2 * SLACK]; PHASES] = {
-        let (mut keys, mut index) = ([[0; 2 * SLACK]; PHASES], 0);
-        while index < PHASES * 2 * SLACK {
-            let (phase, nth) = (index / (2 * SLACK), index % (2 * SLACK));
-            keys[phase][nth] = ((phase + nth) % PHASES + if nth == 0 { PHASES } else { 0 }) as u8;
-            index += 1;
-        }
-        keys
-    };
-    let (first, later) = KEYS[position as usize % PHASES].split_at(SLACK);
-    literals[at..at + SLACK].copy_from_slice(first);
-    let mut done = SLACK;
-    while done < run as usize {
-        literals[at + done..at + done + SLACK].copy_from_slice(later);
-        done += SLACK;
-    }
 }

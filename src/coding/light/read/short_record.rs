@@ -5,8 +5,10 @@
 
 use alloc::vec::Vec;
 
-use super::dictionary_copy::Output;
-use super::sequences::{Lengths, SLACK};
+use super::contexts::ContextMarker;
+use super::copy::Batch;
+use super::dictionary_copy::DictionaryCopy;
+use super::sequences::SLACK;
 use crate::coding::light::format::bits::{BitReader, FieldReader};
 use crate::coding::light::format::code::CodeSet;
 use crate::coding::light::format::fields::{DIRECT_EXCESSES, LOW_BITS, Reps, SLOT_BUCKETS, Token, excess_bucket};
@@ -125,8 +127,6 @@ impl Kernel for ShortRecord<'_, '_> {
             );
         }
         memory::lengthen(literals, len + 2 * SLACK, Growth::Exact, 0)?;
-        let sequences =
-            Lengths { tokens: &tokens[..count], runs: &runs[..count], lengths: &lengths[..count], trailing_run };
         let decoder = &decoders[Stream::Literals];
         if len < MIN_SPLIT_SYMBOLS && decoder.needs().is_none() {
             let take = decoder.one_by_one();
@@ -136,7 +136,12 @@ impl Kernel for ShortRecord<'_, '_> {
             );
         } else {
             reader.position = fields.position;
-            sequences.read_literals(simd, decoder, reader, literals, len, 0)?;
+            if let Some(context) = decoder.needs() {
+                let mut marker = ContextMarker::new(context, &mut literals[..len + 2 * SLACK], 0);
+                marker.mark(&tokens[..count], &runs, &lengths);
+                marker.finish(trailing_run);
+            }
+            decoder.decode(reader, &mut literals[..len])?;
             fields.position = reader.position;
             fields.skip(0);
         }
@@ -146,12 +151,13 @@ impl Kernel for ShortRecord<'_, '_> {
             let bucket = SLOT_BUCKETS[usize::from(slots[index])];
             distances[index] = bucket.first + (fields.bits(bucket.raw_bits - shift) << shift) + u32::from(lows[index]);
         }
-        for (distance, &token) in distances.iter_mut().zip(sequences.tokens) {
+        for (distance, &token) in distances.iter_mut().zip(&tokens[..count]) {
             reps = reps.after(Token(token), *distance);
             *distance = reps.0[0];
         }
-        let mut out = Output::new(output, dictionary, literals, set.mode);
-        out.put_all(Reps::START.0[0], sequences.runs, &lengths, &distances, trailing_run)?;
+        let (runs, lengths, distances, latest) = (&runs[..count], &lengths, &distances, Reps::START.0[0]);
+        let batch = &Batch { runs, lengths, distances, trailing_run, literals, mode: set.mode, latest };
+        simd.call(DictionaryCopy { batch, dictionary, output })?;
         (output.at, reader.position) = (output.at + bytes, fields.position);
         if reader.is_at_end() { Ok(Stop::EndOfBlock) } else { Err(BlockError::LEFT_OVER) }
     }

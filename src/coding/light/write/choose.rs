@@ -39,17 +39,21 @@ enum Step {
 }
 
 impl Step {
-    /// The steps for all streams.
-    fn all(max_tables: usize) -> impl Iterator<Item = (Stream, Self)> {
-        Stream::ALL.into_iter().flat_map(move |stream| {
-            let (mode, contexts): (_, &[Context]) = match stream {
-                Stream::Literals if max_tables == 1 => (stream.choices().0, &[Context::Key]),
-                _ if max_tables == 1 => (&[], &[]),
-                _ => stream.choices(),
-            };
-            let groups = mode.iter().flat_map(move |&it| contexts.iter().map(move |&context| Self::Group(it, context)));
-            [Self::Keep].into_iter().chain(groups).chain([Self::Decide]).map(move |step| (stream, step))
-        })
+    /// Each stream has this many numbered steps: `Keep`, a `Group` for each literal mode and kind of context, and `Decide`.
+    const PER_STREAM: usize = 2 + 2 * LiteralMode::ALL.len();
+
+    /// Step `number` of `stream`, or `None` if it does not apply.
+    fn numbered(number: usize, stream: Stream, max_tables: usize) -> Option<Self> {
+        let (modes, contexts): (_, &[Context]) = match stream {
+            Stream::Literals if max_tables == 1 => (stream.choices().0, &[Context::Key]),
+            _ if max_tables == 1 => (&[], &[]),
+            _ => stream.choices(),
+        };
+        match number {
+            0 => Some(Self::Keep),
+            _ if number == Self::PER_STREAM - 1 => Some(Self::Decide),
+            _ => Some(Self::Group(*modes.get((number - 1) / 2)?, *contexts.get((number - 1) % 2)?)),
+        }
     }
 }
 
@@ -92,7 +96,9 @@ impl Chooser {
         max_tables: usize,
         budget: &mut Budget,
     ) -> Result<bool> {
-        for (stream, step) in Step::all(max_tables).skip(self.steps_done) {
+        for index in self.steps_done..Stream::ALL.len() * Step::PER_STREAM {
+            let stream = Stream::ALL[index / Step::PER_STREAM];
+            let Some(step) = Step::numbered(index % Step::PER_STREAM, stream, max_tables) else { continue };
             if budget.is_spent() {
                 return Ok(false);
             }
@@ -124,7 +130,7 @@ impl Chooser {
                     }
                 }
             }
-            self.steps_done += 1;
+            self.steps_done = index + 1;
             budget.spend(STEP_COST * max_tables + streams.symbols(stream).len() / 4);
         }
         Ok(true)
@@ -196,7 +202,7 @@ impl Chooser {
         if !drops.0.contains(&true) {
             return Ok(false);
         }
-        for stream in Stream::ALL {
+        for stream in Stream::each() {
             let (kept, coded) = (&old.streams[stream], &mut new.streams[stream]);
             coded.reset(presets.first().0);
             if !drops[stream] {

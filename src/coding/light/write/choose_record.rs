@@ -16,7 +16,6 @@ use crate::coding::light::format::fields::LiteralMode;
 use crate::coding::light::format::streams::Stream;
 use crate::coding::light::preset_tables::PresetTables;
 use crate::error::Result;
-use crate::simd::{Kernel, Simd};
 
 /// A fast writer picks a preset set from this many symbols of a stream, or three times as many literals.
 const SAMPLED_SYMBOLS: usize = 32;
@@ -40,16 +39,13 @@ pub struct ChooseForRecord<'a> {
     pub effort: WriterEffort,
 }
 
-impl Kernel for ChooseForRecord<'_> {
-    type Output = Result<()>;
-
-    #[inline(always)]
-    fn run<S: Simd>(mut self, _: S) -> Result<()> {
+impl ChooseForRecord<'_> {
+    pub fn run(mut self) -> Result<()> {
         if core::mem::replace(&mut self.chooser.steps_done, usize::MAX) > 0 {
             return Ok(());
         }
         let (is_fast, presets, mut gain) = (self.effort == WriterEffort::Fast, &self.presets.sets[..], 0);
-        for stream in Stream::ALL {
+        for stream in Stream::each() {
             let sampled = SAMPLED_SYMBOLS * if stream == Stream::Literals { 3 } else { 1 };
             let (buffer, sampled) = (&mut self.chooser.buffer, if is_fast { sampled } else { usize::MAX });
             let Some(best) = best_preset(buffer, self.streams, stream, presets, sampled)? else { continue };
@@ -64,12 +60,9 @@ impl Kernel for ChooseForRecord<'_> {
         }
         Ok(())
     }
-}
 
-impl ChooseForRecord<'_> {
     /// Switches `stream` to the built-in table or to a table of its own if that costs less than `least` bits. Returns
     /// the lowest cost.
-    #[inline(always)]
     fn try_own(&mut self, stream: Stream, mut least: u64) -> Result<u64> {
         let Self { chooser, streams, new, .. } = self;
         if streams.symbols(stream).len() < MIN_OWN_SYMBOLS {

@@ -71,9 +71,9 @@ impl Codes {
     }
 
     pub fn shrink(&mut self) {
-        for coded in &mut self.streams.0 {
-            memory::trim(&mut coded.code.sent);
-            memory::trim(&mut coded.counts);
+        for stream in Stream::each() {
+            memory::trim(&mut self.streams[stream].code.sent);
+            memory::trim(&mut self.streams[stream].counts);
         }
     }
 

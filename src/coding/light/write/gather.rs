@@ -87,7 +87,7 @@ impl Streams {
     }
 
     fn make_room(&mut self, phrases: usize, literals: usize, block_bytes: usize) -> Result<()> {
-        for stream in Stream::ALL {
+        for stream in Stream::each() {
             let more = if stream == Stream::Literals { literals } else { phrases };
             let ceiling = most(stream, block_bytes);
             let len = (self.progress.lens[stream] + more + WIDE).min(ceiling);

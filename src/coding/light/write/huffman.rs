@@ -1,6 +1,7 @@
 //! Histograms, the optimal length-limited code for one, and estimates of cost.
 
 use crate::coding::light::format::table::{ABSENT, MAX_CODE_BITS, Table};
+use crate::simd::{Kernel, Simd, dispatch};
 
 pub type Histogram = [u32; 256];
 
@@ -24,11 +25,24 @@ pub fn add(counts: &mut Histogram, more: &Histogram) {
 }
 
 /// The bits that the symbols in `counts` take under `table`, or `None` if one of them has no codeword.
-#[inline(always)]
 pub fn bits(table: &Table, counts: &Histogram) -> Option<u32> {
-    let pairs = || table.0.iter().zip(counts);
-    let lacking = pairs().fold(0, |lacking, (&length, &count)| lacking | if length == ABSENT { count } else { 0 });
-    (lacking == 0).then(|| pairs().map(|(&length, &count)| u32::from(length) * count).sum())
+    dispatch(Bits(table, counts))
+}
+
+struct Bits<'a>(&'a Table, &'a Histogram);
+
+impl Kernel for Bits<'_> {
+    type Output = Option<u32>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) -> Option<u32> {
+        let (mut bits, mut lacking) = (0, 0);
+        for (&length, &count) in self.0.0.iter().zip(self.1) {
+            bits += u32::from(length) * count;
+            lacking |= if length == ABSENT { count } else { 0 };
+        }
+        (lacking == 0).then_some(bits)
+    }
 }
 
 /// The optimal complete code with no codeword longer than [`MAX_CODE_BITS`]. The counts must add up to under 2²⁸.
@@ -41,13 +55,32 @@ pub fn best_table(counts: &Histogram) -> Table {
     // A table needs at least one symbol, so an empty histogram gets symbol 0.
     let sorted = &mut sorted[..len.max(1)];
     sorted[0] *= u64::from(len > 0);
-    sorted.sort_unstable();
+    sort_by_count(sorted);
     let mut leaves = [u32::MAX; 257];
     leaves.iter_mut().zip(&*sorted).for_each(|(leaf, key)| *leaf = (key >> 8) as u32);
     let lengths = huffman(&leaves, sorted.len()).unwrap_or_else(|| package_merge(&leaves, sorted.len()));
     let mut table = Table::EMPTY;
     sorted.iter().zip(lengths).for_each(|(&key, length)| table.0[usize::from(key as u8)] = length);
     table
+}
+
+/// Sorts up to 256 keys of the form `count << 8 | symbol` that are already in the order of their symbols.
+///
+/// This is a radix sort. It is no slower than the standard library's sort, which would add 15 KiB of code.
+fn sort_by_count(keys: &mut [u64]) {
+    const DIGIT_BITS: usize = 6;
+    let (all_bits, mut unsorted) = (keys.iter().fold(0, |bits, key| bits | key), [0; 256]);
+    for shift in (8..u64::BITS - all_bits.leading_zeros()).step_by(DIGIT_BITS) {
+        let (digit, mut starts) = (|key: u64| (key >> shift) as usize % (1 << DIGIT_BITS), [0u16; 1 << DIGIT_BITS]);
+        for (copy, &key) in unsorted.iter_mut().zip(&*keys) {
+            (*copy, starts[digit(key)]) = (key, starts[digit(key)] + 1);
+        }
+        starts.iter_mut().fold(0, |start, count| start + core::mem::replace(count, start));
+        for &key in &unsorted[..keys.len()] {
+            keys[usize::from(starts[digit(key)])] = key;
+            starts[digit(key)] += 1;
+        }
+    }
 }
 
 /// Huffman's code lengths for the first `len` of `leaves`, or `None` if one exceeds the limit. Those leaves are in
@@ -95,9 +128,9 @@ fn package_merge(leaves: &[u32; 257], len: usize) -> [u8; 256] {
         }
     }
 
-    // A symbol's code length is the number of depths at which its leaf is taken.
+    // A symbol's code length is the number of depths at which its leaf is taken. The barrier prevents unrolling.
     let (mut lengths, mut taken) = ([0; 256], wanted);
-    for leaves_before in &leaves_before {
+    for leaves_before in core::hint::black_box(&leaves_before[..]) {
         let leaves = usize::from(leaves_before[taken]);
         lengths[..leaves].iter_mut().for_each(|length| *length += 1);
         taken = 2 * (taken - leaves);
@@ -138,10 +171,20 @@ pub fn cost(count: u32, total_log: u32) -> u32 {
 }
 
 /// The estimated bits of the symbols in `counts` under their best table.
-#[inline(always)]
 pub fn entropy(counts: &Histogram) -> u64 {
-    let total_log = log2(counts.iter().sum());
-    counts.iter().map(|&count| u64::from(count * cost(count, total_log))).sum::<u64>() / u64::from(BIT)
+    dispatch(Entropy(counts))
+}
+
+struct Entropy<'a>(&'a Histogram);
+
+impl Kernel for Entropy<'_> {
+    type Output = u64;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) -> u64 {
+        let total_log = log2(self.0.iter().sum());
+        self.0.iter().map(|&count| u64::from(count * cost(count, total_log))).sum::<u64>() / u64::from(BIT)
+    }
 }
 
 #[cfg(test)]

@@ -33,12 +33,13 @@ impl ContextStats {
     }
 
     pub fn reserve(&mut self) -> Result<()> {
-        self.counts.0.iter_mut().try_for_each(|counts| memory::grow(counts, MAX_TABLES + 1, Growth::Exact))
+        Stream::each().try_for_each(|stream| memory::grow(&mut self.counts[stream], MAX_TABLES + 1, Growth::Exact))
     }
 
     pub fn copy_from(&mut self, other: &Self) -> Result<()> {
         (self.mode, self.maps, self.counted) = (other.mode, other.maps, other.counted);
-        for (counts, other) in self.counts.0.iter_mut().zip(&other.counts.0) {
+        for stream in Stream::each() {
+            let (counts, other) = (&mut self.counts[stream], &other.counts[stream]);
             counts.clear();
             memory::grow(counts, other.len(), Growth::Exact)?;
             counts.extend_from_slice(other);
@@ -57,7 +58,7 @@ impl ContextStats {
         counted: PerStream<usize>,
     ) -> Result<()> {
         (self.mode, self.counted) = (codes.mode, counted);
-        for stream in Stream::ALL {
+        for stream in Stream::each() {
             let (coded, map, counts) = (&codes.streams[stream], &mut self.maps[stream], &mut self.counts[stream]);
             // The contexts of a run's excess and of its first literal depend on the next token, which is not chosen
             // yet. So both are priced from merged tables.

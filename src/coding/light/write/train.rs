@@ -45,7 +45,7 @@ struct StreamCounts {
 /// Empty counts for every way to code every stream.
 fn all_counts() -> Result<Vec<StreamCounts>> {
     let mut all_counts = Vec::new();
-    for stream in Stream::ALL {
+    for stream in Stream::each() {
         let (mode, contexts) = stream.choices();
         for (&mode, &context) in mode.iter().flat_map(|it| contexts.iter().map(move |other| (it, other))) {
             let mut counts = Vec::new();

@@ -12,14 +12,13 @@ use super::stats::ContextStats;
 use crate::budget::Budget;
 use crate::coding::light::format::code::max_tables;
 use crate::coding::light::format::fields::Reps;
-use crate::coding::light::format::streams::PerStream;
+use crate::coding::light::format::streams::{PerStream, Stream};
 use crate::coding::light::shared::SharedData;
 use crate::coding::{BareWriter, Writer, WriterEffort};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader};
 use crate::memory::LazyBox;
 use crate::parse::{self, BlockParser, PathSearch, Phrase, PhraseSink, State};
-use crate::simd::dispatch;
 use crate::text::{Position, Text};
 
 /// A block under this size sends no table.
@@ -172,7 +171,7 @@ impl LightWriter {
         let BlockCodes { current, next, chooser } = self.codes.get_or_default()?;
         let (streams, presets) = (&self.streams, self.shared.presets()?);
         if streams.is_record && self.max_tables == 1 && !presets.sets.is_empty() {
-            dispatch(ChooseForRecord { chooser, streams, presets, new: next, effort: self.effort })?;
+            ChooseForRecord { chooser, streams, presets, new: next, effort: self.effort }.run()?;
             return Ok(true);
         }
         chooser.choose(streams, &presets.sets, (current, next), self.max_tables, budget)
@@ -279,7 +278,7 @@ impl Writer for LightWriter {
         let tables = table_limit(self.effort, bytes);
         self.shared.presets()?.codewords()?;
         let BlockCodes { current, next, chooser } = self.codes.get_or_default()?;
-        current.streams.0.iter_mut().chain(&mut next.streams.0).try_for_each(|coded| coded.reserve(tables))?;
+        Stream::each().try_for_each(|it| current.streams[it].reserve(tables).and(next.streams[it].reserve(tables)))?;
         chooser.reserve(bytes, tables)?;
         let pricer = self.pricer.get_or_default()?;
         pricer.model.stats.reserve()?;
