@@ -56,7 +56,8 @@ impl BlockDecoder {
             true => last == header,
             false => (last.coding, last.dictionary_id) == (header.coding, header.dictionary_id),
         };
-        if !self.header.is_some_and(is_alike) {
+        // The same goes for one frame's window and the buffers of a patch that follows it.
+        if !self.header.is_some_and(|last| is_alike(last) && (header.base.is_none() || last == header)) {
             *self = Self::default();
         }
         self.header = Some(header);

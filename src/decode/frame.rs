@@ -419,7 +419,9 @@ impl FrameDecoder {
         Error::check_window(header.window_bytes.into(), BlockDecoder::window_needed(header), self.window_limit)?;
         Dictionary::check_id(header.dictionary_id, self.dictionary.as_ref())?;
         Base::check_id(header.base, self.patcher.as_ref().map(|patcher| patcher.base_id()))?;
-        self.patcher.iter_mut().for_each(|patcher| patcher.start_frame());
+        if let Some(patcher) = &mut self.patcher {
+            patcher.start_frame(header, self.window_limit - BlockDecoder::window_needed(header));
+        }
         self.blocks.start_frame(header.of_part(0), self.quota);
         self.frame = Some(OpenFrame { header, checksum, decoded_bytes: 0, has_block: false });
         Ok(())
@@ -455,7 +457,7 @@ impl FrameDecoder {
             Some(patcher) => {
                 let is_new = self.decoding.replace(Decoding::Text) == Some(Decoding::Payload);
                 let (blocks, decoded_bytes) = (&mut self.blocks, frame.decoded_bytes);
-                let mut task = Task { patcher, blocks, header: frame.header, decoded_bytes, quota: self.quota };
+                let mut task = Task { patcher, blocks, header: frame.header, decoded_bytes, quota: &mut self.quota };
                 if !task.advance(header.role, is_new, &mut self.budget).map_err(locate)? {
                     return Ok(DecodeStatus::Paused);
                 }
@@ -528,6 +530,16 @@ impl FrameDecoder {
 
 /// What the caller's core needs to have its parts decoded on other threads.
 impl FrameDecoder {
+    /// How much of a base the stream has loaded.
+    pub fn loaded_bytes(&self) -> u64 {
+        self.quota.loaded_bytes()
+    }
+
+    /// Counts the `bytes` of a base that another thread has loaded for the frame with `header`.
+    pub fn accept_loads(&mut self, bytes: u64, header: FrameHeader) -> Result<()> {
+        self.quota.admit_loads(bytes, header.window_bytes)
+    }
+
     /// The memory that the gathered block takes.
     pub fn gathered_capacity(&self) -> usize {
         self.gathered.capacity()

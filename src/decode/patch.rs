@@ -1,4 +1,4 @@
-//! Carrying out a patch's block of edits or loads, once its text is decoded.
+//! Applying a patch's block of edits or loads, once its text is decoded.
 
 use super::block::BlockDecoder;
 use super::quota::Quota;
@@ -13,11 +13,11 @@ pub(super) struct Task<'a> {
     pub header: FrameHeader,
     /// How many bytes the frame or part has decoded to before this block.
     pub decoded_bytes: u64,
-    pub quota: Quota,
+    pub quota: &'a mut Quota,
 }
 
 impl Task<'_> {
-    /// Spends `budget` on the block, whose text `is_new` at the first call. Returns whether it is done.
+    /// Spends `budget` on the block, and returns whether it is done. `is_new` is set in the first call for a block.
     pub fn advance(&mut self, role: Role, is_new: bool, budget: &mut Budget) -> Result<bool, BlockError> {
         let Self { patcher, blocks, header, decoded_bytes, quota } = self;
         if role == Role::Edits {
@@ -30,6 +30,7 @@ impl Task<'_> {
         }
         while !budget.is_spent() {
             let Some(bytes) = patcher.load(*header, *decoded_bytes)? else { return Ok(true) };
+            quota.admit_loads(bytes.len() as u64, header.window_bytes)?;
             blocks.load(bytes)?;
             budget.spend(bytes.len());
         }

@@ -5,6 +5,9 @@ use crate::error::{Limit, Result};
 /// A block this small is decoded whatever the limits, so that its refusal names its exact size. No encoder of ours
 /// writes a payload that is longer than both this and its block.
 const SMALL_BLOCK_BYTES: u64 = 4 << 10;
+/// Beyond one window, patches may load this many bytes of their base for each byte of a limit. No release's encoder loads
+/// more than 64 times the size of the block that follows, so the limits refuse none of their patches for its loads.
+const LOADS_PER_LIMIT_BYTE: u64 = 64;
 
 /// The limits on decoded bytes, and the bytes that count against them so far.
 #[derive(Clone, Copy, Debug)]
@@ -13,15 +16,18 @@ pub(crate) struct Quota {
     pub message_limit: u64,
     stream_bytes: u64,
     message_bytes: u64,
+    /// How much of a base the stream and the current message have loaded.
+    stream_loads: u64,
+    message_loads: u64,
 }
 
 impl Quota {
     pub fn new(size_limit: u64, message_limit: u64) -> Self {
-        Self { size_limit, message_limit, stream_bytes: 0, message_bytes: 0 }
+        Self { size_limit, message_limit, stream_bytes: 0, message_bytes: 0, stream_loads: 0, message_loads: 0 }
     }
 
     pub fn restart(&mut self) {
-        (self.stream_bytes, self.message_bytes) = (0, 0);
+        *self = Self::new(self.size_limit, self.message_limit);
     }
 
     /// No block is ever allowed more than this.
@@ -50,7 +56,24 @@ impl Quota {
         self.check(bytes)?;
         self.stream_bytes += bytes as u64;
         self.message_bytes = if ends_message { 0 } else { self.message_bytes + bytes as u64 };
+        self.message_loads = if ends_message { 0 } else { self.message_loads };
         Ok(())
+    }
+
+    /// Counts `bytes` that a patch with a window of `window_bytes` loads from its base, or refuses them.
+    ///
+    /// Loads decode to nothing, and the format lets each frame load a whole window. Without this count, a series of tiny
+    /// frames could keep a decoder busy for any length of time under any limit.
+    pub fn admit_loads(&mut self, bytes: u64, window_bytes: u32) -> Result<()> {
+        (self.stream_loads, self.message_loads) = (self.stream_loads + bytes, self.message_loads + bytes);
+        let needed_limit = |loads: u64| loads.saturating_sub(window_bytes.into()).div_ceil(LOADS_PER_LIMIT_BYTE);
+        Limit::Size.check_loads(needed_limit(self.stream_loads), self.size_limit)?;
+        Limit::Message.check_loads(needed_limit(self.message_loads), self.message_limit)
+    }
+
+    /// How much of a base the stream has loaded.
+    pub fn loaded_bytes(self) -> u64 {
+        self.stream_loads
     }
 
     fn check(self, bytes: usize) -> Result<()> {

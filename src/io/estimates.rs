@@ -4,7 +4,7 @@ use super::threads;
 use crate::decode::BlockDecoder;
 use crate::encode::{BlockEncoder, Plan};
 use crate::parse::ParserPlan;
-use crate::patch::Differ;
+use crate::patch::{Differ, Patcher};
 use crate::{Dictionary, Options};
 
 impl Options {
@@ -52,7 +52,9 @@ impl Options {
     pub fn decoder_memory(&self) -> u64 {
         let header = Plan::of(self).header;
         let bytes = BlockDecoder::memory(header).saturating_add(threads::read_ahead_memory(self, header));
-        bytes.saturating_add(self.dictionary().map_or(0, Dictionary::memory))
+        let spare_bytes = self.window_limit().saturating_sub(BlockDecoder::window_needed(header));
+        let cache_bytes = self.base().map_or(0, |base| Patcher::grown_cache_memory(base, spare_bytes) as u64);
+        bytes.saturating_add(cache_bytes).saturating_add(self.dictionary().map_or(0, Dictionary::memory))
     }
 
     /// The options with which a connection decodes. A server holds many connections, so by default the window limit is

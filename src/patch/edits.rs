@@ -1,9 +1,11 @@
-//! The text of a block of edits, in both directions. Each kind of number has a section, so that like lies beside like.
+//! Writing and reading the text of a block of edits.
+//!
+//! Each kind of number has its own section, because similar values compress better when they are next to each other.
 
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::align::Aligned;
+use super::alignment::{Aligned, WORD_BYTES, next_difference, word};
 use super::number;
 use super::pages::Pages;
 use crate::budget::Budget;
@@ -11,21 +13,19 @@ use crate::coding::BlockError;
 use crate::error::Result;
 use crate::frame::{FrameHeader, Machine};
 use crate::memory::{self, Growth};
-use crate::simd::shared_prefix;
 use crate::text::Position;
 
-/// A difference is added to this many bytes, so that an address that moves has the same one whatever it carries.
-const WORD_BYTES: usize = 4;
-/// More than the opening of the text, an edit and a difference can take together.
+/// More than the fields at the start of the text, one edit and one difference can take together.
 const MARGIN_BYTES: usize = 8 * number::MAX_BYTES;
-/// Insertions are filtered only if they have one byte in this many. Fewer lose more in the loads than they gain.
-const FILTERED_ODDS: usize = 16;
-/// A reader looks at its budget after this much of a copy.
+/// Insertions are filtered only if they make up at least one byte in this many. Filtered code no longer matches the loads,
+/// which are not filtered, and for fewer insertions that loss outweighs the gain.
+const MIN_FILTERED_SHARE: usize = 16;
+/// The reader checks its budget after this much of a copy.
 const STEP_BYTES: usize = 256 << 10;
 
 pub const OUTSIDE: BlockError = BlockError::Damaged("the patch reaches outside its base");
 
-/// The sections, in their order.
+/// The four sections, in the order that they have in the text.
 #[derive(Clone, Default)]
 struct Sections<T> {
     edits: T,
@@ -44,15 +44,6 @@ impl Sections<Vec<u8>> {
     }
 }
 
-/// The number in the first four of `bytes`, or in as many as there are.
-#[inline(always)]
-fn word(bytes: &[u8]) -> u32 {
-    match bytes.first_chunk() {
-        Some(&bytes) => u32::from_le_bytes(bytes),
-        None => bytes.iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte)),
-    }
-}
-
 #[derive(Default)]
 pub struct EditWriter {
     sections: Sections<Vec<u8>>,
@@ -64,7 +55,7 @@ impl EditWriter {
         5 * header.block_bytes()
     }
 
-    /// Makes the text for as many of the `rest` of a span's bytes as fit a block, and returns where those end.
+    /// Writes the text for as much of `rest` as fits in one block, and returns the index where that part ends.
     pub fn write(&mut self, rest: &Aligned<'_>, header: FrameHeader) -> Result<usize> {
         let most = header.block_bytes().min(2 * rest.indices.len() + 2 * MARGIN_BYTES);
         for bytes in self.sections.all().into_iter().chain([&mut self.text]) {
@@ -73,7 +64,7 @@ impl EditWriter {
         }
         let (start, end) = (rest.indices.start, self.fill_sections(rest, most - MARGIN_BYTES));
         let position = rest.position + start as u64;
-        let machine = (self.sections.insertions.len() >= (end - start) / FILTERED_ODDS)
+        let machine = (self.sections.insertions.len() >= (end - start) / MIN_FILTERED_SHARE)
             .then(|| Machine::of(&rest.new[start..end], position, header.names_machines))
             .flatten();
         machine.into_iter().for_each(|machine| self.filter(machine, position));
@@ -85,6 +76,7 @@ impl EditWriter {
         Ok(end)
     }
 
+    /// Adds edits until the sections hold about `room` bytes, and returns the index reached.
     fn fill_sections(&mut self, &Aligned { new, old, copies, ref indices, .. }: &Aligned<'_>, room: usize) -> usize {
         let (out, mut at) = (&mut self.sections, indices.start);
         let (mut gap, mut shift) = (0, -(at as i64));
@@ -95,16 +87,15 @@ impl EditWriter {
             at += inserted;
             let (Some(copy), from) = (copy.filter(|_| out.len() < room), at) else { break };
             while at < copy.end && out.len() < room {
-                let same = shared_prefix(&new[at..], &old[at..], copy.end - at);
+                let (same, difference) = next_difference(new, old, at..copy.end);
                 (at, gap) = (at + same, gap + same);
-                if at < copy.end {
-                    let difference = word(&new[at..copy.end]).wrapping_sub(word(&old[at..copy.end]));
+                if let Some(difference) = difference {
                     number::write(&mut out.gaps, gap as u64);
-                    number::write(&mut out.differences, number::fold((difference as i32).into()));
+                    number::write(&mut out.differences, number::zigzag(difference.into()));
                     (at, gap) = (copy.end.min(at + WORD_BYTES), 0);
                 }
             }
-            for value in [inserted as u64, number::fold(copy.shift - shift), (at - from) as u64] {
+            for value in [inserted as u64, number::zigzag(copy.shift - shift), (at - from) as u64] {
                 number::write(&mut out.edits, value);
             }
             shift = copy.shift;
@@ -112,7 +103,7 @@ impl EditWriter {
         at
     }
 
-    /// Filters each insertion by its place in the new version, where the block is at `position`.
+    /// Filters each insertion according to its position in the new version. The block starts at `position`.
     fn filter(&mut self, machine: Machine, mut position: Position) {
         let (mut edits, mut rest) = (&self.sections.edits[..], &mut self.sections.insertions[..]);
         while let Ok([inserted, _, copied]) = three_numbers(&mut edits) {
@@ -123,12 +114,12 @@ impl EditWriter {
     }
 }
 
-/// An edit is how many bytes it inserts, how it seeks, and how many it copies.
+/// Reads three numbers. For an edit they are the bytes inserted, the seek, and the bytes copied.
 fn three_numbers(edits: &mut &[u8]) -> Result<[u64; 3], BlockError> {
     Ok([number::read(edits)?, number::read(edits)?, number::read(edits)?])
 }
 
-/// Has `read` take from the start of a `section` of `text`.
+/// Calls `read` on a `section` of `text`, and moves the section's start past the bytes that it took.
 #[inline(always)]
 fn read_in<T>(text: &[u8], section: &mut Range<usize>, read: impl FnOnce(&mut &[u8]) -> T) -> T {
     let mut bytes = &text[section.clone()];
@@ -144,24 +135,24 @@ fn split_off(section: &mut Range<usize>, count: u64) -> Result<Range<usize>, Blo
     Ok(section.start - count..section.start)
 }
 
-/// Where the reading of a text stands.
+/// The state of applying one block of edits, which can be paused.
 #[derive(Clone, Default)]
 pub struct EditReader {
     machine: Option<Machine>,
-    /// That of the block in the new version.
+    /// The position of the block in the new version.
     position: Position,
     unread: Sections<Range<usize>>,
-    /// What is added to an index in the output for its offset in the base. It wraps.
+    /// Added to an index in the output, with wrapping, to get the offset in the base.
     shift: u64,
     /// How many copied bytes come before the next difference, if there is one.
     gap: Option<u64>,
-    /// The indices of the latest copy, and the first that is not filled.
+    /// The indices of the latest copy in the output, and the first index that is not yet filled.
     copy: Range<usize>,
     filled: usize,
 }
 
 impl EditReader {
-    /// Starts on the `text` of a block at `position`, and returns how many bytes it decodes to. That saturates.
+    /// Starts on the `text` of a block at `position`, and returns its decoded size, which saturates.
     pub fn start(&mut self, text: &[u8], position: Position) -> Result<u64, BlockError> {
         let mut rest = 0..text.len();
         let machine = match read_in(text, &mut rest, number::read)? {
@@ -211,9 +202,9 @@ impl EditReader {
             } else {
                 let [inserted, seek, copied] = read_in(text, &mut self.unread.edits, three_numbers)?;
                 self.insert(text, inserted, output)?;
-                self.shift = self.shift.wrapping_add_signed(number::unfold(seek));
+                self.shift = self.shift.wrapping_add_signed(number::unzigzag(seek));
                 let end = self.shift.wrapping_add(self.filled as u64).checked_add(copied);
-                end.filter(|&end| end <= pages.base.size()).ok_or(OUTSIDE)?;
+                end.filter(|&end| end <= pages.size()).ok_or(OUTSIDE)?;
                 self.copy = self.filled..self.filled + copied as usize;
                 budget.spend(8);
             }
@@ -236,7 +227,7 @@ impl EditReader {
                 self.gap = Some(gap - copy.len() as u64);
                 break;
             }
-            let difference = number::unfold(read_in(text, &mut self.unread.differences, number::read)?);
+            let difference = number::unzigzag(read_in(text, &mut self.unread.differences, number::read)?);
             copy = &mut copy[gap as usize..];
             let sum = word(copy).wrapping_add(difference as u32).to_le_bytes();
             match copy.first_chunk_mut() {

@@ -1,25 +1,44 @@
-//! The numbers of edits and loads: seven bits to a byte, lowest first.
+//! The variable-length numbers of edits and loads: seven bits in each byte, lowest first (LEB128).
 
-use alloc::vec::Vec;
+use core::ops::Deref;
 
 use crate::coding::BlockError;
 
 pub const MAX_BYTES: usize = 10;
+/// Set in every byte but the last.
 const MORE: u8 = 0x80;
 
-pub fn len(value: u64) -> usize {
-    (value | 1).ilog2() as usize / 7 + 1
+/// The bytes of one number.
+pub struct Encoded {
+    bytes: [u8; MAX_BYTES],
+    len: usize,
 }
 
-/// The caller has made room.
-pub fn write(out: &mut Vec<u8>, mut value: u64) {
-    while value >= MORE.into() {
-        out.push(value as u8 | MORE);
-        value >>= 7;
+impl Deref for Encoded {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.bytes[..self.len]
     }
-    out.push(value as u8);
 }
 
+#[inline]
+pub fn encode(mut value: u64) -> Encoded {
+    let (mut bytes, mut len) = ([0; MAX_BYTES], 0);
+    while value >= MORE.into() {
+        bytes[len] = value as u8 | MORE;
+        (value, len) = (value >> 7, len + 1);
+    }
+    bytes[len] = value as u8;
+    Encoded { bytes, len: len + 1 }
+}
+
+/// Appends a number to `out`, in which the caller has reserved room.
+pub fn write(out: &mut alloc::vec::Vec<u8>, value: u64) {
+    encode(value).iter().for_each(|&byte| out.push(byte));
+}
+
+/// Takes a number from the start of `bytes`.
 #[inline]
 pub fn read(bytes: &mut &[u8]) -> Result<u64, BlockError> {
     let mut value = 0;
@@ -33,11 +52,11 @@ pub fn read(bytes: &mut &[u8]) -> Result<u64, BlockError> {
     Err(BlockError::Damaged("a number in the patch does not end"))
 }
 
-/// Numbers 0, −1, 1, −2 and so on from 0 up.
-pub fn fold(value: i64) -> u64 {
+/// Maps 0, −1, 1, −2 and so on to 0, 1, 2, 3 (zigzag encoding).
+pub fn zigzag(value: i64) -> u64 {
     (value << 1 ^ value >> 63) as u64
 }
 
-pub fn unfold(value: u64) -> i64 {
+pub fn unzigzag(value: u64) -> i64 {
     (value >> 1) as i64 ^ -((value & 1) as i64)
 }

@@ -1,4 +1,4 @@
-//! The decoder's side: carries out the text of a block of edits or of loads.
+//! The decoder's side of a patch, which applies a block of edits or of loads once its text is decoded.
 
 use alloc::vec::Vec;
 
@@ -12,50 +12,83 @@ use crate::error::{BaseId, Result};
 use crate::frame::FrameHeader;
 use crate::memory::{self, Growth};
 
-/// Copies mostly follow each other, and long ones pass the cache by.
+/// The initial size of the page cache. Copies mostly follow each other, and long ones bypass the cache.
 const CACHE_BYTES: usize = 512 << 10;
-/// Beyond one window, a frame may load this much for each byte that it has decoded. That bounds the work for no output.
+/// For scattered copies the cache grows up to this size, if the window limit leaves room. It is half the default limit.
+const MAX_CACHE_BYTES: u64 = 64 << 20;
+/// Beyond one window, the format lets a frame load this much for each byte that it has decoded.
 const LOADS_PER_BYTE: u64 = 16;
 
 pub struct Patcher {
+    base_id: BaseId,
     pages: Pages,
     edits: EditReader,
-    /// What the last edits came to is the first `len` of these.
+    /// The first `len` bytes are the output of the last block of edits.
     output: Vec<u8>,
     len: usize,
     loads: LoadReader,
-    /// The text of the loads, which they may push out of the window.
+    /// A copy of the list of loads, since the loads may push the list itself out of the window.
     list: Vec<u8>,
+    /// How much the current frame or part has loaded.
     loaded_bytes: u64,
+    /// What [`memory`](Self::memory) allowed the last frame.
+    allowed_bytes: usize,
 }
 
 impl Patcher {
     /// Nothing is allocated yet.
     pub fn new(base: Base) -> Self {
         let (edits, output, loads, list) = Default::default();
-        Self { pages: Pages::new(base, CACHE_BYTES), edits, output, len: 0, loads, list, loaded_bytes: 0 }
+        Self {
+            base_id: base.id(),
+            pages: base.pages(CACHE_BYTES),
+            edits,
+            output,
+            len: 0,
+            loads,
+            list,
+            loaded_bytes: 0,
+            allowed_bytes: 0,
+        }
     }
 
-    /// The heap of a full one, for a base of up to 2 TiB.
+    /// The heap that a frame with `header` needs for patching, if its base is at most 2 TiB.
     pub fn memory(header: FrameHeader) -> usize {
         header.base.map_or(0, |_| header.decoded_block_bytes() + header.block_bytes() + CACHE_BYTES + (128 << 10))
     }
 
     pub fn base_id(&self) -> BaseId {
-        self.pages.base.id()
+        self.base_id
     }
 
-    pub fn start_frame(&mut self) {
-        self.loaded_bytes = 0;
+    /// The extra heap for a page cache that has grown into the `spare_bytes` of the window limit.
+    pub fn grown_cache_memory(base: &Base, spare_bytes: u64) -> usize {
+        base.pages(Self::cache_limit(spare_bytes)).memory()
     }
 
-    /// No block may be under way, or still wanted.
+    fn cache_limit(spare_bytes: u64) -> usize {
+        1 << spare_bytes.clamp(CACHE_BYTES as u64, MAX_CACHE_BYTES).ilog2()
+    }
+
+    /// Starts a frame, which need not be a patch. The window limit exceeds what the frame needs by `spare_bytes`.
+    pub fn start_frame(&mut self, header: FrameHeader, spare_bytes: u64) {
+        // The window limit covers only the buffers that this frame needs.
+        if Self::memory(header) < self.allowed_bytes {
+            self.shrink();
+        }
+        self.pages.set_limit(Self::cache_limit(spare_bytes));
+        (self.loaded_bytes, self.allowed_bytes) = (0, Self::memory(header));
+    }
+
+    /// Frees the buffers. No block may be in progress, and the last output must have been consumed.
     pub fn shrink(&mut self) {
         self.pages.shrink();
         (self.output, self.len, self.list) = Default::default();
     }
 
-    /// Starts on the edits in `text`, in a part that has `decoded_bytes` so far. They take no memory unless `admit` accepts their decoded size.
+    /// Starts on the edits in `text`, in a frame or part that has `decoded_bytes` so far.
+    ///
+    /// Nothing is allocated unless `admit` accepts their decoded size.
     pub fn start_edits(
         &mut self,
         text: &[u8],
@@ -76,7 +109,7 @@ impl Patcher {
         Ok(())
     }
 
-    /// Spends `budget` on them, and returns whether they are done.
+    /// Spends `budget` on applying the edits, and returns whether they are done.
     pub fn edit(&mut self, text: &[u8], budget: &mut Budget) -> Result<bool, BlockError> {
         self.edits.advance(text, &mut self.pages, &mut self.output[..self.len], budget)
     }
@@ -91,9 +124,9 @@ impl Patcher {
         memory::append(&mut self.list, text, Growth::Exact)
     }
 
-    /// The next bytes for the text of a frame that has `decoded_bytes` so far, if there are any.
+    /// Returns the next chunk to load, or `None` at the end of the list. The frame or part has `decoded_bytes` so far.
     pub fn load(&mut self, header: FrameHeader, decoded_bytes: u64) -> Result<Option<&[u8]>, BlockError> {
-        let Some(offsets) = self.loads.next(&self.list, self.pages.base.size())? else { return Ok(None) };
+        let Some(offsets) = self.loads.next(&self.list, self.pages.size())? else { return Ok(None) };
         self.loaded_bytes += offsets.end - offsets.start;
         if self.loaded_bytes > decoded_bytes.saturating_mul(LOADS_PER_BYTE).saturating_add(header.window_bytes.into()) {
             return Err(BlockError::Damaged("the patch loads more of its base than it may"));

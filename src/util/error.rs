@@ -83,6 +83,7 @@ enum Cause {
     Version { offset: u64, version: u8 },
     Reserved { offset: u64, field: &'static str },
     Limit { which: Limit, limit: u64, met: u64 },
+    Loads { which: Limit, limit: u64, met: u64 },
     Tables { limit: u64, window: u64, needed: u64 },
     NoChecksums { offset: u64, why: Unchecked },
     Range { name: &'static str, value: u64, min: u64, max: u64 },
@@ -131,8 +132,8 @@ impl Error {
             Cause::Version { .. } | Cause::Reserved { .. } => ErrorKind::Unsupported,
             Cause::Limit { which: Limit::Window, .. } | Cause::Tables { .. } => ErrorKind::WindowLimit,
             Cause::NoChecksums { .. } => ErrorKind::NoChecksums,
-            Cause::Limit { which: Limit::Size, .. } => ErrorKind::SizeLimit,
-            Cause::Limit { which: Limit::Message, .. } => ErrorKind::MessageLimit,
+            Cause::Limit { which: Limit::Size, .. } | Cause::Loads { which: Limit::Size, .. } => ErrorKind::SizeLimit,
+            Cause::Limit { which: Limit::Message, .. } | Cause::Loads { .. } => ErrorKind::MessageLimit,
             Cause::Range { .. } | Cause::Ladder { .. } | Cause::Misuse { .. } => ErrorKind::InvalidOption,
             Cause::ShortOutput { .. } => ErrorKind::ShortOutput,
             Cause::Memory { .. } => ErrorKind::OutOfMemory,
@@ -158,7 +159,7 @@ impl Error {
     /// For a limit, the size in bytes that was met and refused. For the window limit, it is the least that would do.
     pub fn refused_size(&self) -> Option<u64> {
         match self.cause {
-            Cause::Limit { met, .. } | Cause::Tables { needed: met, .. } => Some(met),
+            Cause::Limit { met, .. } | Cause::Loads { met, .. } | Cause::Tables { needed: met, .. } => Some(met),
             _ => None,
         }
     }
@@ -320,6 +321,13 @@ impl fmt::Display for Cause {
                 write!(
                     f,
                     "{subject} {met} bytes, above the {name} limit of {limit}; Options::with_{name}_limit raises it"
+                )
+            }
+            Cause::Loads { which, limit, met } => {
+                let name = if which == Limit::Size { "size" } else { "message" };
+                write!(
+                    f,
+                    "what the patch loads from its base counts as {met} bytes, above the {name} limit of {limit}; Options::with_{name}_limit raises it"
                 )
             }
             Cause::Tables { limit, window, needed } => write!(

@@ -47,6 +47,20 @@ fn a_file_that_only_starts_unlike_its_base_is_light() {
 }
 
 #[test]
+fn numbers_that_have_all_changed_a_little_get_the_light_coding() {
+    let (dir, mut rng) = (Dir::new(), data::Rng::new(2));
+    let weights =
+        Vec::from_iter((0..100_000).map(|_| (0..4).map(|_| rng.below(1 << 20) as f32 / 1e7 - 0.05).sum::<f32>()));
+    dir.write("old", &Vec::from_iter(weights.iter().flat_map(|weight| weight.to_le_bytes())));
+    for noise in [1 << 6, 1 << 14] {
+        let changed = weights.iter().flat_map(|weight| (weight.to_bits() + rng.below(noise) as u32).to_le_bytes());
+        dir.write("new", &Vec::from_iter(changed));
+        let patch = dir.run("-c --patch-from old new");
+        assert_eq!(mlz::list_frames(&patch.ok()[..]).next().unwrap().unwrap().coding(), Coding::Light, "{noise}");
+    }
+}
+
+#[test]
 fn a_wrong_or_missing_base_is_named_and_nothing_is_written() {
     let dir = versions();
     let id = mlz::Base::new(dir.read("old")).id().to_string();

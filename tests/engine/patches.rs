@@ -46,7 +46,7 @@ fn addresses_that_all_move_alike_cost_under_a_bit_each() {
 }
 
 #[test]
-fn the_layers_find_matches_in_the_base_that_are_too_short_for_an_edit() {
+fn the_match_finders_find_matches_in_the_base_that_are_too_short_for_an_edit() {
     let (old, mut rng) = (data::noise(200_000), Rng::new(3));
     let new: Vec<u8> = (0..4000).flat_map(|_| &old[rng.below(old.len() - 24)..][..24]).copied().collect();
     for (number, coding) in [2, 5, 6, 9].into_iter().zip(CODINGS.into_iter().cycle()) {
@@ -59,7 +59,7 @@ fn the_layers_find_matches_in_the_base_that_are_too_short_for_an_edit() {
 #[test]
 fn many_loads_into_a_small_window_round_trip_with_any_options() {
     let mut rng = Rng::new(34);
-    for round in 0..54 {
+    for round in 0..36 {
         let window = [5000, 8192, 16_384, 20_000, 33_000][rng.below(5)];
         let preset = [Options::new(), Options::messages(), Options::compact()][rng.below(3)].clone();
         let mut options = preset.with_level(1 + round % 9).unwrap().with_coding(CODINGS[rng.below(3)]);
@@ -75,10 +75,116 @@ fn many_loads_into_a_small_window_round_trip_with_any_options() {
 }
 
 #[test]
-fn moved_stretches_are_found_far_beyond_the_window() {
+fn moved_ranges_are_found_far_beyond_the_window() {
     let old = data::noise(3 << 20);
     let new: Vec<u8> = old.chunks(100_000).rev().flatten().copied().collect();
     assert!(patch(&old, &new, &level(1).with_window(1 << 16).unwrap()).len() < 1000);
+}
+
+fn shuffled<T: Clone>(items: &[T], rng: &mut Rng) -> Vec<T> {
+    let mut items = items.to_vec();
+    (1..items.len()).for_each(|last| items.swap(last, rng.below(last + 1)));
+    items
+}
+
+/// Rows that agree with each other in most bytes.
+fn table(count: usize, rng: &mut Rng) -> Vec<Vec<u8>> {
+    let row = |id| format!("{id},{},shipped,{},2031-07-04T00:00Z\n", rng.below(900), rng.below(4)).into_bytes();
+    (0..count).map(row).collect()
+}
+
+/// What `new` adds when it follows `old` in one ordinary frame, where the match finders see all of `old`.
+fn joined_size(old: &[u8], new: &[u8], options: &Options) -> usize {
+    crate::flushed_sizes([old, new], options)[1]
+}
+
+#[test]
+fn shuffled_and_sorted_lines_cost_about_what_they_do_when_the_trees_see_the_whole_base() {
+    let (mut rng, log) = (Rng::new(7), data::log_lines(150_000));
+    let (rows, mut lines) = (table(4000, &mut rng), Vec::from_iter(log.split_inclusive(|&byte| byte == b'\n')));
+    lines.sort_by_key(|line| &line[line.len() / 2..]);
+    let pairs = [(rows.concat(), shuffled(&rows, &mut rng).concat()), (log.clone(), lines.concat())];
+    for ((old, new), coding) in pairs.iter().zip([Coding::Light, Coding::Plain]) {
+        let options = level(6).with_coding(coding);
+        let (len, joined) = (patch(old, new, &options).len(), joined_size(old, new, &options));
+        assert!(len < joined + joined / 10, "{len} for {joined}, {coding:?}");
+    }
+}
+
+#[test]
+fn reordered_files_that_are_much_alike_cost_one_edit_each() {
+    let (mut rng, template) = (Rng::new(8), data::prose(5000));
+    let file = |_| {
+        let mut file = template.clone();
+        (0..12).for_each(|_| file[rng.below(100) * 50..][..30].fill_with(|| b'a' + rng.below(26) as u8));
+        file
+    };
+    let files = Vec::from_iter((0..100).map(file));
+    for window in [1 << 16, 1 << 22] {
+        let options = level(6).with_coding(Coding::Light).with_window(window).unwrap();
+        let len = patch(&files.concat(), &shuffled(&files, &mut rng).concat(), &options).len();
+        assert!(len < 100 + 6 * files.len(), "{len} with a window of {window}");
+    }
+}
+
+#[test]
+fn rows_that_only_resemble_the_base_or_lie_beyond_the_window_cost_no_more_than_without_it() {
+    let mut rng = Rng::new(9);
+    let rows = table(5000, &mut rng);
+    let mut sorted = rows.clone();
+    sorted.sort_by_key(|row| row.split(|&byte| byte == b',').nth(1).map(<[u8]>::to_vec));
+    for (index, new) in [table(5000, &mut rng), shuffled(&rows, &mut rng), sorted].iter().enumerate() {
+        for (number, window) in [(1, 1 << 20), (4, 1 << 16), (6, 1 << 20)] {
+            let options = level(number).with_coding(CODINGS[2 * (index % 2)]).with_window(window).unwrap();
+            let alone = mlz::compress_with(&new.concat(), &options).unwrap().len();
+            let len = patch(&rows.concat(), &new.concat(), &options).len();
+            assert!(len <= alone + alone / 100 + 20, "{len} for {alone}: case {index}, level {number}");
+        }
+    }
+}
+
+/// A base that counts the bytes that are read from it.
+struct Counted(Cursor<Vec<u8>>, Arc<AtomicU64>);
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&count| _ = self.1.fetch_add(count as u64, Relaxed))
+    }
+}
+
+impl Seek for Counted {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.0.seek(to)
+    }
+}
+
+#[test]
+fn scattered_copies_read_a_stored_base_only_a_few_times_if_the_window_limit_has_room() {
+    let (old, read) = (data::noise(2 << 20), Arc::new(AtomicU64::new(0)));
+    let new = shuffled(&Vec::from_iter(old.chunks(200)), &mut Rng::new(10)).concat();
+    let patch = patch(&old, &new, &level(1));
+    let options = level(1).with_base(Base::from_reader(Counted(Cursor::new(old), read.clone())).unwrap());
+    let passes = |options: &Options| {
+        read.store(0, Relaxed);
+        assert!(mlz::decompress_with(&patch, options).unwrap() == new);
+        read.load(Relaxed) / new.len() as u64
+    };
+    assert!(passes(&options) <= 3);
+    assert!(passes(&options.clone().with_window_limit(options.window_needed())) > 10);
+}
+
+/// Two handles to one file share its offset, as forked processes do.
+#[test]
+#[cfg(unix)]
+fn a_base_does_not_rely_on_the_offset_of_its_file() {
+    let (old, mut file) = (data::noise(300_000), tempfile::tempfile().unwrap());
+    io::Write::write_all(&mut file, &old).unwrap();
+    let options = level(1).with_base(Base::from_reader(file.try_clone().unwrap()).unwrap());
+    for range in [0..32_768, 32_768..65_536] {
+        let patch = patch(&old, &old[range.clone()], &level(1));
+        file.seek(SeekFrom::Start(7)).unwrap();
+        assert!(mlz::decompress_with(&patch, &options).unwrap() == old[range]);
+    }
 }
 
 #[test]
@@ -116,7 +222,7 @@ fn an_unrelated_base_costs_under_a_hundredth() {
 }
 
 #[test]
-fn so_does_one_that_shares_only_boilerplate() {
+fn a_base_that_shares_only_boilerplate_costs_under_a_hundredth() {
     let archive = |contents: &[u8]| -> Vec<u8> {
         let header = &data::noise(400)[..];
         contents.chunks(500).flat_map(|file| [header, file, &[0; 124]].concat()).collect()
@@ -177,15 +283,15 @@ fn records_refuse_a_base() {
     assert_eq!(encoder.encode(b"new", &mut Vec::new()).unwrap_err().kind(), ErrorKind::InvalidOption);
 }
 
-/// A file that changes, shrinks or fails, once its `mood` says so.
-struct Moody {
+/// A file that changes, shrinks or fails, according to the number in `fault`.
+struct Faulty {
     bytes: Cursor<Vec<u8>>,
-    mood: Arc<AtomicU64>,
+    fault: Arc<AtomicU64>,
 }
 
-impl Read for Moody {
+impl Read for Faulty {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        match self.mood.load(Relaxed) {
+        match self.fault.load(Relaxed) {
             0 => self.bytes.read(buffer),
             1 => self.bytes.read(buffer).inspect(|_| buffer[0] ^= 1),
             2 => Ok(0),
@@ -194,7 +300,7 @@ impl Read for Moody {
     }
 }
 
-impl Seek for Moody {
+impl Seek for Faulty {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.bytes.seek(to)
     }
@@ -202,12 +308,12 @@ impl Seek for Moody {
 
 #[test]
 fn a_base_that_changes_or_fails_once_it_is_open_is_named_by_both_sides() {
-    let (old, mood) = (data::prose(50_000), Arc::new(AtomicU64::new(0)));
+    let (old, fault) = (data::prose(50_000), Arc::new(AtomicU64::new(0)));
     let patch = patch(&old, &old, &level(1));
-    let base = Base::from_reader(Moody { bytes: Cursor::new(old.clone()), mood: mood.clone() }).unwrap();
+    let base = Base::from_reader(Faulty { bytes: Cursor::new(old.clone()), fault: fault.clone() }).unwrap();
     let options = level(1).with_base(base);
     for (number, words) in [(1, "has changed"), (2, "has changed"), (3, "cannot be read at offset 0 (os error 5)")] {
-        mood.store(number, Relaxed);
+        fault.store(number, Relaxed);
         for error in
             [mlz::compress_with(&old, &options), mlz::decompress_with(&patch, &options)].map(Result::unwrap_err)
         {

@@ -162,6 +162,35 @@ fn loads_stay_within_the_base_and_their_allowance() {
 }
 
 #[test]
+fn the_size_limit_bounds_the_loads_of_joined_frames() {
+    let base = data::noise(16 * 4096);
+    let frame = patch_of(&base, 16 * 4096, &[(LOADS, &[0, 16], &[])]);
+    let options = Options::new().with_base(Base::new(base));
+    let decode =
+        |frames: usize, limit| mlz::decompress_with(&frame.repeat(frames), &options.clone().with_size_limit(limit));
+    // One window is free, and each byte of the limit allows 64 more.
+    for (frames, limit) in [(1, 0), (2, 1024), (10, 9 * 1024), (100, u64::MAX)] {
+        assert_eq!(decode(frames, limit).unwrap(), b"");
+    }
+    for (frames, limit) in [(2, 0), (2, 1023), (11, 9 * 1024)] {
+        let error = decode(frames, limit).unwrap_err();
+        assert!(error.kind() == ErrorKind::SizeLimit && error.to_string().contains("loads from its base"), "{error}");
+    }
+}
+
+#[test]
+fn the_size_limit_accepts_the_most_that_the_encoder_loads() {
+    let (old, mut rng) = (data::noise(400_000), Rng::new(5));
+    let options = Options::new().with_level(2).unwrap().with_window(1 << 16).unwrap().with_base(Base::new(old.clone()));
+    let mut piece = || &old[rng.below(old.len() - 24)..][..24];
+    let values = Vec::from_iter((0..50).map(|_| [(); 11].map(|()| piece()).concat()));
+    let stream = Vec::from_iter(values.iter().flat_map(|value| mlz::compress_with(value, &options).unwrap()));
+    let loads = agreed(&stream, &old).blocks.iter().filter(|block| block.role == Some(LOADS)).count();
+    let new = values.concat();
+    assert!(loads > 40 && mlz::decompress_with(&stream, &options.with_size_limit(new.len() as u64)).unwrap() == new);
+}
+
+#[test]
 fn a_role_stands_only_before_a_data_block_that_is_not_filtered() {
     let good = patch_of(b"", 1, &[(EDITS, &[0; 4], b"")]);
     for (at, byte) in [(31, 0xEE), (32, 0xCC), (32, EDITS), (32, 0xF0)] {
@@ -183,7 +212,7 @@ fn another_base_is_refused_at_the_header() {
 }
 
 #[test]
-fn the_decoders_agree_on_damage_whose_checksums_are_mended() {
+fn the_decoders_agree_on_damage_whose_checksums_are_repaired() {
     let mut rng = Rng::new(64);
     let good: &[u8] = &[1, 9, 2, 3, 1, 0, 9, 5, 3, 40, 0, 9, 70, 2, 30, 6, 0x81, 3, 7, 0xE8, 1, 2, 3, 0, 9, 9];
     for round in 0..1500 {

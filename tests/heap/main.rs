@@ -96,6 +96,21 @@ fn a_patch_keeps_to_its_estimates_and_fails_cleanly_without_memory() {
 }
 
 #[test]
+fn a_patch_and_a_frame_with_a_large_window_together_stay_within_the_window_limit() {
+    const LIMIT: usize = 8 << 20;
+    let old = vec![7; 8 << 20];
+    let quick = Options::new().with_level(1).unwrap().with_coding(Coding::Light);
+    let options = quick.clone().with_window(1 << 20).unwrap().with_base(mlz::Base::new(old.clone()));
+    let patch = mlz::compress_with(&old, &options).unwrap();
+    let frame = mlz::compress_with(&[&old[..], &old].concat(), &quick.with_window(LIMIT as u64).unwrap()).unwrap();
+    let options = options.with_window_limit(LIMIT as u64);
+    for stream in [[&patch[..], &frame].concat(), [&frame[..], &patch].concat()] {
+        let usage = measure(|| io::copy(&mut MlzReader::with_options(&stream[..], &options), &mut io::sink()).unwrap());
+        assert!(usage.peak_bytes as usize <= LIMIT + (4 << 20), "{usage:?}");
+    }
+}
+
+#[test]
 fn memory_follows_the_data_and_not_the_window() {
     let data = [text(1, 5000), data::x86_code(5000)].concat();
     for options in

@@ -42,6 +42,8 @@ struct Job {
 struct Reply {
     output: Vec<u8>,
     start: BlockStart,
+    /// How much of a patch's base the block loaded.
+    loaded_bytes: u64,
 }
 
 /// The result of offering a block to the threads.
@@ -101,7 +103,7 @@ impl ParallelDecoder for ReadAhead {
         let may_return_early = !input.is_empty();
         loop {
             let wants_thread = self.read(core, input);
-            let Some((pool, _)) = self.pool.as_mut().filter(|(pool, _)| !pool.is_idle()) else {
+            let Some((pool, first_header)) = self.pool.as_mut().filter(|(pool, _)| !pool.is_idle()) else {
                 return match self.stop.take() {
                     Some(gathered) => gathered.and_then(|gathered| core.decode_gathered(gathered, None)),
                     None => Ok(DecodeStatus::NeedsInput),
@@ -110,12 +112,15 @@ impl ParallelDecoder for ReadAhead {
             };
             if let Some(reply) = pool.take() {
                 let next_part = || self.part_offsets.get(1).copied();
-                let Reply { output, start } = reply.map_err(|error| error.with_later_frame(next_part))?;
+                let Reply { output, start, loaded_bytes } = reply.map_err(|error| error.with_later_frame(next_part))?;
                 self.flush_count -= usize::from(is_flush(start));
                 let BlockStart::Data(header) = start else {
                     self.part_offsets.pop_front();
                     return Ok(DecodeStatus::Output);
                 };
+                if loaded_bytes > 0 {
+                    core.accept_loads(loaded_bytes, *first_header)?;
+                }
                 return core.accept_output(output, header.ends_message);
             }
             if may_return_early && !self.is_stalled && self.stop.is_none() {
@@ -214,7 +219,9 @@ impl ReadAhead {
                 other.insert((ThreadPool::new(allowance.thread_count, allowance.held_bytes), first_header))
             }
         };
-        pool.assign(|| PartDecoder(FrameDecoder::with_options(options)))
+        // The caller's decoder has applied the real limit. A thread's allowance has no room for a larger cache of a base.
+        let limit = BlockDecoder::window_needed(first_header);
+        pool.assign(|| PartDecoder(FrameDecoder::with_options(&options.clone().with_window_limit(limit))))
     }
 }
 
@@ -233,11 +240,12 @@ impl Worker for PartDecoder {
         }
         core.guarded(|core| {
             let Some(Gathered::Block(block)) = core.gather(&mut &job.block[..])? else { return Err(Error::worker()) };
+            let loaded_before = core.loaded_bytes();
             while core.decode_gathered(Gathered::Block(block), None)? == DecodeStatus::Paused {}
             let mut output = Vec::new();
             memory::append(&mut output, core.output(), Growth::Exact)?;
             core.consume(usize::MAX);
-            Ok(Reply { output, start: block.start })
+            Ok(Reply { output, start: block.start, loaded_bytes: core.loaded_bytes() - loaded_before })
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::{Cause, Error};
+use super::{Cause, Error, Limit, Result};
 
 /// What a patch knows of its [`Base`](crate::Base): its size and its hash.
 ///
@@ -60,6 +60,13 @@ impl Error {
 
     pub(crate) fn base_unreadable(offset: u64, os_error: Option<i32>) -> Self {
         Self::of(Cause::Base(BaseFault::Unreadable { offset, os_error }))
+    }
+}
+
+impl Limit {
+    /// Refuses a patch whose loads count as `met` bytes, if that is above `limit`.
+    pub(crate) fn check_loads(self, met: u64, limit: u64) -> Result<()> {
+        if met > limit { Err(Error::of(Cause::Loads { which: self, limit, met })) } else { Ok(()) }
     }
 }
 

@@ -27,10 +27,11 @@ pub fn to_input(input: &mut Input, is_live: bool, settings: &Settings) -> Result
         }
         // The limit on memory was fitted to the light coding.
         if settings.has_implied_light && !is_live && settings.budget.compress_limit == u64::MAX {
-            let helps = base_helps(&input.sample()?, &fitted.options);
-            if !helps.map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))? {
-                fitted.options = fitted.options.with_coding(Coding::Plain);
-            }
+            let sample = input.sample()?;
+            input.is_short()?;
+            let coding = patch_coding(&sample, input.buffered(), &fitted.options)
+                .map_err(|error| Failure::data(&input.name, &error, settings.memory_limit))?;
+            fitted.options = fitted.options.with_coding(coding);
         }
     }
     fit_to_system(&mut fitted.options, input, is_live, settings)?;
@@ -65,7 +66,21 @@ fn fit_to_system(options: &mut Options, input: &mut Input, is_live: bool, settin
     Ok(())
 }
 
-/// Whether the base saves an eighth on a `sample` of the input. If not, the patch is best coded as any other file.
+/// Chooses the coding for a patch, from a `sample` of pieces from all over the input and from the input's `start`.
+///
+/// The light coding is faster to apply, and about as small if the base helps. Otherwise the patch is much like an ordinary
+/// file, and gets the plain coding if that is smaller. The start is tried separately because it keeps its offset. Numbers
+/// that have all changed a little have no exact match, so they line up with the base only at their own offset.
+fn patch_coding(sample: &[u8], start: &[u8], light: &Options) -> mlz::Result<Coding> {
+    if base_helps(sample, light)? || base_helps(start, light)? {
+        return Ok(Coding::Light);
+    }
+    let alone = light.clone().without_parts().with_base(Base::new([]));
+    let size = |coding| mlz::compress_with(sample, &alone.clone().with_coding(coding)).map(|frame| frame.len());
+    Ok(if size(Coding::Plain)? < size(Coding::Light)? { Coding::Plain } else { Coding::Light })
+}
+
+/// Whether the base saves an eighth on `sample`.
 fn base_helps(sample: &[u8], options: &Options) -> mlz::Result<bool> {
     let quick = options.clone().with_level(1)?.without_parts();
     let with = mlz::compress_with(sample, &quick)?.len();
