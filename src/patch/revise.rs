@@ -81,7 +81,8 @@ impl Estimates {
         if may_load && beats(self.loads + LOADS, self.edits, 32) {
             best = (self.loads + LOADS, Form::Loads);
         }
-        if !beats(best.0, self.alone, 16) {
+        // Edits need the wider margin. If the estimate for loads is wrong, the parser still picks the cheaper matches.
+        if !beats(best.0, self.alone, if best.1 == Form::Loads { 16 } else { 6 }) {
             best = (self.alone, Form::Alone);
         }
         if self.aligned > self.alone || beats(best.0, self.aligned, 8) { best.1 } else { Form::Aligned }

@@ -182,12 +182,16 @@ fn the_size_limit_bounds_the_loads_of_joined_frames() {
 fn the_size_limit_accepts_the_most_that_the_encoder_loads() {
     let (old, mut rng) = (data::noise(400_000), Rng::new(5));
     let options = Options::new().with_level(2).unwrap().with_window(1 << 16).unwrap().with_base(Base::new(old.clone()));
-    let mut piece = || &old[rng.below(old.len() - 24)..][..24];
-    let values = Vec::from_iter((0..50).map(|_| [(); 11].map(|()| piece()).concat()));
+    // Each value has pieces too short for an edit, from four chunks. That is all that the encoder may load for 280 bytes.
+    let value = |chunks: &[u8]| [(); 20].map(|()| &chunks[rng.below(chunks.len() - 14)..][..14]).concat();
+    let values = Vec::from_iter(old.chunks_exact(4 * 4096).map(value));
     let stream = Vec::from_iter(values.iter().flat_map(|value| mlz::compress_with(value, &options).unwrap()));
     let loads = agreed(&stream, &old).blocks.iter().filter(|block| block.role == Some(LOADS)).count();
     let new = values.concat();
-    assert!(loads > 40 && mlz::decompress_with(&stream, &options.with_size_limit(new.len() as u64)).unwrap() == new);
+    assert!(
+        loads == values.len()
+            && mlz::decompress_with(&stream, &options.with_size_limit(new.len() as u64)).unwrap() == new
+    );
 }
 
 #[test]
