@@ -1,4 +1,8 @@
-//! Choosing a dictionary's text: the whole pieces that together cover the most of what recurs among all.
+//! Choosing a dictionary's text from pieces of the samples.
+//!
+//! This is greedy set cover, similar to zstd's COVER trainer. A string of eight bytes is worth the number of pieces that contain
+//! it, and a piece is worth the sum over its strings, divided by its length. Once a piece is chosen, its strings are worth
+//! nothing to other pieces. Pieces are taken whole, so that a record can match a similar one from start to end.
 
 use alloc::{collections::BinaryHeap, vec::Vec};
 
@@ -9,14 +13,14 @@ use crate::simd::hash_word;
 
 /// Pieces are compared by their strings of this length.
 const STRING_BYTES: usize = 8;
-/// Each piece follows as many zeros as a record does, so that a record's first match has a low rank.
+/// Put before each piece. The start of a record has the same context of zeros, so its first match gets a low rank.
 pub const SEPARATOR: [u8; MAX_CONTEXT_BYTES] = [0; _];
 
 #[derive(Clone, Copy, Default)]
 struct StringCount {
-    /// How many pieces have the string, or 0 once the text has it.
+    /// How many pieces have the string, or 0 once a chosen piece has it.
     pieces: u32,
-    /// The last visit that met it, so that none counts it twice.
+    /// The number of the last visit that saw the string, so that a piece counts it only once.
     visit: u32,
 }
 
@@ -26,7 +30,7 @@ struct Strings {
 }
 
 impl Strings {
-    /// Shows `each` the count of every distinct string in `piece`.
+    /// Calls `each` with the count of every distinct string in `piece`.
     fn visit(&mut self, piece: &[u8], mut each: impl FnMut(&mut u32)) {
         self.visits += 1;
         let shift = 64 - self.table.len().ilog2();
@@ -42,16 +46,18 @@ impl Strings {
         }
     }
 
-    /// What `piece` would add to the text, for each of its bytes.
+    /// The worth per byte of adding `piece` to the text.
     fn worth(&mut self, piece: &[u8]) -> u64 {
         let mut sum = 0;
-        // A string that no other piece has is worth little, but more than one that the text has.
+        // A string that no other piece has is worth little, but more than a string that is already in the text.
         self.visit(piece, |&mut pieces| sum += (16 * u64::from(pieces)).saturating_sub(15));
         (sum << 12) / (piece.len() + SEPARATOR.len()) as u64
     }
 }
 
-/// The indices of the `pieces`, none of them empty, that fill `text_bytes`, best first. `progress` is told what share is done.
+/// Chooses enough `pieces` to fill `text_bytes`, and returns their indices, best first. No piece may be empty.
+///
+/// `progress` is called with the fraction of the work that is done.
 pub fn choose(pieces: &[&[u8]], text_bytes: usize, progress: &mut dyn FnMut(f64)) -> Result<Vec<usize>> {
     let total: usize = pieces.iter().map(|piece| piece.len()).sum();
     let (mut strings, mut ranking, mut chosen) = (Strings { table: Vec::new(), visits: 0 }, Vec::new(), Vec::new());
@@ -61,7 +67,7 @@ pub fn choose(pieces: &[&[u8]], text_bytes: usize, progress: &mut dyn FnMut(f64)
         Growth::Exact,
         StringCount::default(),
     )?;
-    // Counting, ranking and choosing are each taken for a third.
+    // Counting, ranking and choosing each count as a third of the work.
     let mut tell = |thirds: u8, done: usize, all: usize| progress((f64::from(thirds) + done as f64 / all as f64) / 3.0);
     for (index, piece) in pieces.iter().enumerate() {
         strings.visit(piece, |pieces| *pieces += 1);
@@ -74,7 +80,7 @@ pub fn choose(pieces: &[&[u8]], text_bytes: usize, progress: &mut dyn FnMut(f64)
         tell(1, index, pieces.len());
     }
     let (mut ranking, mut filled) = (BinaryHeap::from(ranking), 0);
-    // Worth only falls, so a piece that is still nearly worth its old place needs no comparing with the rest.
+    // A piece's worth can only fall. So if the top piece has kept nearly all of its worth, it is still about the best.
     while let Some((old_worth, index)) = ranking.pop().filter(|best| best.0 > 0 && filled < text_bytes) {
         let worth = strings.worth(pieces[index]);
         if worth < old_worth - old_worth / 32 {
@@ -89,7 +95,7 @@ pub fn choose(pieces: &[&[u8]], text_bytes: usize, progress: &mut dyn FnMut(f64)
     Ok(chosen)
 }
 
-/// The last `text_bytes` of the `chosen` pieces in a row, with the best last, where ranks are lowest.
+/// Joins the `chosen` pieces with the best last, where ranks are lowest, and keeps the last `text_bytes`.
 pub fn join(pieces: &[&[u8]], chosen: &[usize], text_bytes: usize) -> Result<Vec<u8>> {
     let mut text = Vec::new();
     for &index in chosen.iter().rev() {

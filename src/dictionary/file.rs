@@ -7,13 +7,13 @@ use crate::error::{Error, Result};
 use crate::frame::{CHECKSUM_BYTES, Checksum, Coding, DICTIONARY_MAGIC as MAGIC};
 use crate::memory::{self, Growth};
 
-/// A version says whose model the file has.
+/// The version says which coding the file's model is for.
 const DENSE_VERSION: u8 = 1;
 const LIGHT_VERSION: u8 = 2;
-/// What a file takes beside its text and its model.
+/// The size of a file without its text and its model.
 pub const FRAMING_BYTES: usize = MAGIC.len() + 1 + size_of::<u32>() + CHECKSUM_BYTES;
 
-/// The id in a file, and all else that it says.
+/// Verifies a dictionary file, and returns its id and its contents.
 pub fn parse(bytes: &[u8]) -> Result<(u32, PreparedDictionary)> {
     let mut fields = FileFields(bytes.strip_prefix(&MAGIC).ok_or_else(Error::not_a_dictionary)?);
     let read = match fields.array()? {
@@ -33,7 +33,7 @@ pub fn parse(bytes: &[u8]) -> Result<(u32, PreparedDictionary)> {
     Ok((u32::from_le_bytes(claimed), read(rest.bytes(text_bytes)?, rest.0)?))
 }
 
-/// The file of `text` and of the model for `coding` that `write_model` appends.
+/// Makes a dictionary file from `text` and a model for `coding`, which `write_model` appends.
 pub fn write(coding: Coding, text: &[u8], write_model: impl FnOnce(&mut Vec<u8>) -> Result<()>) -> Result<Vec<u8>> {
     let (mut file, version) = (Vec::new(), if coding == Coding::Light { LIGHT_VERSION } else { DENSE_VERSION });
     for field in [&MAGIC[..], &[version], &(text.len() as u32).to_le_bytes(), text] {

@@ -1,73 +1,73 @@
-//! Training a dictionary: choose its text, count what the other samples do with it, and weigh those counts.
+//! Training a dictionary, in three steps: choose the text, count statistics by compressing other samples with that text, and
+//! fit the model's weights.
 //!
-//! The text is the whole samples that cover the most recurring strings. A dense model keeps the counts that are most used
-//! for their size. A light one fits codes to the counts, and counts again at their prices.
+//! The text consists of the samples that cover the most recurring strings. A dense model keeps the statistics that are used most
+//! for their size. A light model fits Huffman codes to the counts, and then counts again with the prices of those codes.
 //!
-//! Each step sees only samples that the step before has not put into the dictionary, as every later record will be. A
-//! model that coded the text's own samples would trust matches too much, and weights that met samples which the tallies
-//! have counted would trust the tallies too much.
+//! Each step uses samples that the earlier steps have not seen, because real records will be unseen too. A model trained on the
+//! samples in the text would trust matches too much. Likewise, weights fitted on the samples that were counted would trust
+//! those counts too much.
 
 use alloc::vec::Vec;
 
-use super::{Dictionary, cover, file};
+use super::handle::Dictionary;
+use super::{cover, file};
 use crate::coding::{Lesson, Pace, PreparedDictionary, Records};
 use crate::error::{Error, Result};
 use crate::memory::{self, Growth};
 use crate::parse::BlockParser;
 
-/// Longer samples are cut into pieces.
+/// Longer samples are split into pieces.
 const PIECE_BYTES: usize = 4 << 10;
-/// A piece counts as this much more, so that tiny ones are bounded in number too.
+/// Each piece counts as this much longer, which also bounds the number of tiny pieces.
 const PIECE_OVERHEAD_BYTES: u64 = 32;
-/// The text is chosen from about this much of the samples, or from four times its size.
+/// The text is chosen from about this much of the samples, or from four times the text's size if that is more.
 const POOL_BYTES: u64 = 16 << 20;
-/// The model counts about this much. More would not fit in its file.
+/// Statistics are counted on about this much of the samples. Those of more would not fit in the model.
 const COUNTED_BYTES: usize = 4 << 20;
-/// One piece in this many is kept for weighing.
+/// One piece in this many is held back for fitting the weights.
 const WEIGHING_SHARE: usize = 8;
-/// The model takes three times the text, within these bounds. A larger table would outgrow the caches.
+/// The model is three times the size of the text, within these bounds. A larger one would outgrow the processor's caches.
 const MODEL_BYTES: [usize; 2] = [24 << 10, 192 << 10];
-/// About what share of the time choosing the text takes.
+/// The approximate fraction of the time that choosing the text takes, for reporting progress.
 const TEXT_SHARE: f64 = 0.2;
 
-/// Each is independent of the other, and of any pattern in the samples' order.
+/// The two uses of pseudorandom numbers. They are independent of each other, and of any pattern in the samples' order.
 #[derive(Clone, Copy)]
 enum Draw {
     Pool = 1,
     Order = 2,
 }
 
-/// A number that looks random, and is the same every time.
-fn lot(index: usize, draw: Draw) -> u64 {
+/// A pseudorandom number that depends only on the arguments, so that training is reproducible.
+fn random(index: usize, draw: Draw) -> u64 {
     let mix = |word: u64| (word ^ word >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     mix(mix(mix(4 * index as u64 + draw as u64))) >> 8
 }
 
-/// A fair draw of the samples' pieces, in order.
+/// A uniform random sample of the samples' pieces, in their original order.
 fn pool(samples: &[impl AsRef<[u8]>], text_bytes: usize) -> Result<Vec<&[u8]>> {
     let pieces = || samples.iter().flat_map(|sample| sample.as_ref().chunks(PIECE_BYTES));
     let total: u64 = pieces().map(|piece| piece.len() as u64 + PIECE_OVERHEAD_BYTES).sum();
     let (wanted, mut pool) = (POOL_BYTES.max(4 * text_bytes as u64), Vec::new());
-    for (_, piece) in pieces().enumerate().filter(|&(index, _)| lot(index, Draw::Pool) % total.max(1) < wanted) {
-        let len = pool.len() + 1;
-        memory::grow(&mut pool, len, Growth::Double)?;
-        pool.push(piece);
+    for (_, piece) in pieces().enumerate().filter(|&(index, _)| random(index, Draw::Pool) % total.max(1) < wanted) {
+        memory::push(&mut pool, piece)?;
     }
     if pool.is_empty() { Err(Error::no_samples()) } else { Ok(pool) }
 }
 
-/// The pieces in a mixed order.
+/// The pieces in a pseudorandom order.
 fn shuffled<'a>(pieces: &[&'a [u8]]) -> Result<Vec<&'a [u8]>> {
     let (mut order, mut mixed) = (Vec::new(), Vec::new());
     memory::grow(&mut order, pieces.len(), Growth::Exact)?;
     order.extend(0..pieces.len());
-    order.sort_unstable_by_key(|&index| lot(index, Draw::Order));
+    order.sort_unstable_by_key(|&index| random(index, Draw::Order));
     memory::grow(&mut mixed, pieces.len(), Growth::Exact)?;
     mixed.extend(order.iter().map(|&index| pieces[index]));
     Ok(mixed)
 }
 
-/// The first of `pieces`, up to `bytes` of them.
+/// The leading `pieces` that fit in `bytes`.
 fn first<'a>(pieces: impl Iterator<Item = &'a [u8]>, mut bytes: usize) -> Result<Vec<&'a [u8]>> {
     let mut taken = Vec::new();
     for piece in pieces {

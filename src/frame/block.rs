@@ -1,4 +1,4 @@
-//! Block headers. The first byte chooses among four lengths, so that a short message pays for one byte.
+//! Block headers. The first byte chooses among four lengths, so that a short message needs only one byte of header.
 
 use alloc::vec::Vec;
 
@@ -15,7 +15,7 @@ const LONG: u8 = 0xE0;
 const EDITS: u8 = 0xEC;
 const LOADS: u8 = 0xED;
 const END: u8 = 0xF0;
-/// What those stand for: short, the end of a message, and not filtered.
+/// The flags that a one-byte header implies: the short form, the end of a message, and no filter.
 const MESSAGE_FLAGS: u8 = 0b110;
 const SHORT_PAYLOAD_BYTES: usize = 1 << 10;
 
@@ -26,7 +26,7 @@ pub(crate) enum BlockKind {
     Coded(Form),
 }
 
-/// Each coding has two forms of payload, and says what they are.
+/// Each coding defines two forms of payload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Form {
     /// For a block in which every byte counts. Its header is shorter too.
@@ -48,13 +48,13 @@ impl BlockKind {
     }
 }
 
-/// What a block's text stands for. Only a patch has other blocks than those of `Bytes`.
+/// What a block's text stands for. Only a patch has roles other than `Bytes`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
     Bytes,
     /// How to make the decoded bytes from the base.
     Edits,
-    /// Which stretches of the base follow it in the text. It decodes to nothing.
+    /// Which chunks of the base are loaded into the window after this block. It decodes to nothing.
     Loads,
 }
 
@@ -73,7 +73,7 @@ impl BlockHeader {
     }
 }
 
-/// What stands before a block's payload and checksum.
+/// A block header or an end marker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum BlockStart {
     Data(BlockHeader),
@@ -84,7 +84,7 @@ pub(crate) enum BlockStart {
 }
 
 impl BlockStart {
-    /// Without the ranges that end the header of a filtered block in a frame that has them.
+    /// The longest end marker and the longest block header. Neither counts a role or a filtered block's ranges.
     pub const MAX_BYTES: usize = 9;
     pub const MAX_DATA_BYTES: usize = 4;
 
@@ -100,7 +100,7 @@ impl BlockStart {
         if frame.checksums || matches!(self, Self::End { .. }) { CHECKSUM_BYTES } else { 0 }
     }
 
-    /// The shortest header.
+    /// Encodes it in the shortest form.
     pub fn to_bytes(self) -> HeaderBytes {
         let mut out = HeaderBytes::default();
         match self {
@@ -137,8 +137,7 @@ impl BlockStart {
         out.extend_from_slice(&self.to_bytes());
     }
 
-    /// Makes the end marker at the end of `out`, from `start` on, say that another frame follows: its number gets a
-    /// byte that it does not need.
+    /// Changes the end marker in `out[start..]` to say that another frame follows, by adding a leading zero byte to its size.
     pub fn mark_continued(out: &mut Vec<u8>, start: usize) {
         if out.len() - start < Self::MAX_BYTES {
             out[start] += 1;
@@ -151,7 +150,7 @@ impl BlockStart {
         marker.last() == Some(&0)
     }
 
-    /// The ranges at the end of a whole data block's `header`, which may have none.
+    /// The filter's ranges at the end of a data block's complete `header`. They are empty if it has none.
     pub fn ranges(header: &[u8]) -> Ranges<'_> {
         Ranges(header.first().and_then(|&first| header.get(header_bytes(first)?..)).unwrap_or_default())
     }
@@ -205,7 +204,7 @@ impl BlockStart {
     }
 }
 
-/// The size of the header that starts with `first`, unless that is reserved.
+/// The size of the header that starts with `first`, or `None` if that byte is reserved.
 fn header_bytes(first: u8) -> Option<usize> {
     match first {
         ..SHORT => Some(1),

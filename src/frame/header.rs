@@ -1,17 +1,16 @@
-//! The frame header, and telling mlz from other formats.
+//! The frame header. Its parser also recognises other compressors' formats, so that an error can name them.
 
 use core::ops::{Deref, RangeInclusive};
 
 use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::parsed::{Parsed, little_endian};
-use super::parts::PartField;
 use crate::error::{BaseId, Error, Result};
 use crate::text::MAX_WINDOW_BYTES;
 
-/// 0xAD cannot start UTF-8 text, and starts no other compressor's stream.
+/// 0xAD cannot start UTF-8 text, and no other compressor's stream starts with it.
 pub(crate) const MAGIC: [u8; 4] = *b"\xADMLZ";
 pub(crate) const DICTIONARY_MAGIC: [u8; 4] = *b"\xADMLD";
-/// Those of version 1. Each flag of version 2 may add more.
+/// The size of a version 1 header without its checksum. Each flag of version 2 may add fields.
 const FIXED_BYTES: usize = 11;
 
 // The flags of version 2. Their fields follow in this order.
@@ -24,6 +23,7 @@ const MACHINES: u8 = 32;
 const PATCH: u8 = 64;
 const KNOWN_FLAGS: u8 = DENSE | NO_CHECKSUMS | DICTIONARY | PARTS | LIGHT | MACHINES | PATCH;
 
+pub(crate) const PART_SIZES: RangeInclusive<u64> = 4 << 10..=1 << 40;
 const BLOCK_LOGS: RangeInclusive<u8> = 12..=19;
 /// A block of edits may decode to this many times the block limit, so that unchanged data takes few blocks.
 const EDITED_BLOCKS: usize = 16;
@@ -40,20 +40,20 @@ const OTHER_FORMATS: [(&[u8], &str); 9] = [
     (&DICTIONARY_MAGIC, "mlz dictionary"),
 ];
 
-/// How a frame's matches and literals become bits. Decoders need no option for it.
+/// How a frame's matches and literals are entropy coded. The decoder detects the coding automatically.
 ///
-/// Every coding takes its matches from the same index and parsers, at every level.
+/// The level chooses how matches are found, and every coding works at every level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Coding {
-    /// The default: an adaptive model, which makes flushes cheap. It takes no dictionary, and codes no records.
+    /// The default. It uses an adaptive model, so flushes are cheap. It supports neither dictionaries nor records.
     Plain,
-    /// About a tenth smaller on files and a fifth on messages.
+    /// The smallest. Files are about a tenth smaller than in the plain coding, and messages about a fifth.
     ///
-    /// Encoding takes two or three times as long, and decoding about eight times, in more memory. It writes format
+    /// Encoding takes two or three times as long, decoding about eight times as long, and both need more memory. It writes format
     /// version 2, which mlz 0.1 cannot read.
     Dense,
-    /// For what is read more often than written: about 5% larger on files, and decoded several times as fast.
+    /// The fastest to decode. Files are about 5% larger than in the plain coding, and decode several times as fast.
     ///
     /// Flushed messages are about a quarter larger. mlz 0.2 cannot read it.
     Light,
@@ -86,16 +86,16 @@ pub(crate) struct FrameHeader {
     pub tables: Tables,
     /// Whether each block has a checksum. The header and the end marker always do.
     pub checksums: bool,
-    /// Whether each filtered block says whose code it is. If not, that is x86.
+    /// Whether each filtered block names its instruction set. If not, all filtered blocks are x86 code.
     pub names_machines: bool,
     pub dictionary_id: Option<u32>,
-    /// Set if the frame has parts. Each then starts with a header of its own.
+    /// Set if the frame has parts. Each part then starts with a header of its own.
     pub part: Option<PartField>,
     /// Set if the frame is a patch.
     pub base: Option<BaseId>,
 }
 
-/// The sizes of what the coding keeps beside the window, which are zero if its header gives none.
+/// The sizes of the dense coding's tables. They are zero for the other codings.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Tables {
     /// The model has up to 2 to this power of histograms.
@@ -109,7 +109,33 @@ impl Tables {
     pub const RANK_LOGS: RangeInclusive<u8> = 12..=23;
 }
 
-/// A frame's or a block's header as it is sent.
+/// The header fields of a frame that has parts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct PartField {
+    /// The decoded size of every part but the last.
+    pub part_bytes: u64,
+    /// How many parts of the frame come before this one.
+    pub number: u64,
+}
+
+impl PartField {
+    const BYTES: usize = 16;
+    const POSITIONS: RangeInclusive<u64> = 0..=1 << 62;
+
+    /// How many bytes the parts before this one decode to.
+    pub fn position(self) -> u64 {
+        self.number.saturating_mul(self.part_bytes)
+    }
+
+    fn reserved_field(self) -> Option<&'static str> {
+        if !PART_SIZES.contains(&self.part_bytes) {
+            return Some("part size");
+        }
+        (!Self::POSITIONS.contains(&self.position())).then_some("part number")
+    }
+}
+
+/// The bytes of a frame header or a block header.
 pub(crate) struct HeaderBytes {
     bytes: [u8; FrameHeader::MAX_BYTES],
     len: usize,
@@ -153,7 +179,7 @@ impl FrameHeader {
         1 << self.block_log
     }
 
-    /// The most that a block decodes to.
+    /// The largest decoded size of a block.
     pub fn decoded_block_bytes(self) -> usize {
         self.block_bytes() * self.base.map_or(1, |_| EDITED_BLOCKS)
     }
@@ -168,6 +194,26 @@ impl FrameHeader {
             Coding::Plain => self.names_machines,
             Coding::Dense | Coding::Light => true,
         }
+    }
+
+    /// The header of part `number` of the same frame. A header without parts is returned unchanged.
+    #[must_use]
+    pub fn of_part(self, number: u64) -> Self {
+        Self { part: self.part.map(|part| PartField { number, ..part }), ..self }
+    }
+
+    pub fn part_number(self) -> u64 {
+        self.part.map_or(0, |part| part.number)
+    }
+
+    /// How many bytes of the frame come before this part.
+    pub fn part_position(self) -> u64 {
+        self.part.map_or(0, PartField::position)
+    }
+
+    /// The most that the blocks after this header may decode to.
+    pub fn part_bytes(self) -> u64 {
+        self.part.map_or(u64::MAX, |part| part.part_bytes)
     }
 
     fn flags(self) -> u8 {
@@ -225,7 +271,7 @@ impl FrameHeader {
             Some(&version) => return Err(Error::version(offset, version)),
         };
         let flags = bytes.get(5).copied().unwrap_or(0);
-        // A flag from the future may have a field, so there is no telling where the checksum is.
+        // An unknown flag may add a field, so the checksum cannot be located.
         if known_flags != 0 && flags & !known_flags != 0 {
             return Err(Error::reserved(offset, "frame flag"));
         }
@@ -266,8 +312,9 @@ impl FrameHeader {
         }
     }
 
+    /// The name of a field that has a reserved value, if there is one.
     fn reserved_field(self) -> Option<&'static str> {
-        // A light reader holds several times a block, and the largest would take it past the window plus 4 MiB.
+        // A light reader needs several times the block size. With the largest blocks it would exceed the window plus 4 MiB.
         if !BLOCK_LOGS.contains(&self.block_log) || self.coding == Coding::Light && self.block_log == *BLOCK_LOGS.end()
         {
             return Some("block size");
@@ -294,7 +341,7 @@ impl FrameHeader {
     }
 }
 
-/// Whether one of the two is a prefix of the other.
+/// Whether `bytes` and `magic` agree as far as both go.
 pub(super) fn agree(bytes: &[u8], magic: &[u8]) -> bool {
     bytes.iter().zip(magic).all(|(a, b)| a == b)
 }

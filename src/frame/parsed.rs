@@ -1,11 +1,11 @@
-//! What the parsers of both kinds of header share.
+//! Helpers for parsing frame headers and block headers.
 
 /// The outcome of parsing bytes that may not all have arrived.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Parsed<T> {
     /// The value, and how many bytes it took.
     Done(T, usize),
-    /// Nothing is wrong so far; try again with this many bytes in all.
+    /// Nothing is wrong so far; call again with this many bytes in total.
     Needs(usize),
 }
 

@@ -1,7 +1,9 @@
 //! The order of a frame's parts, and the index after them, as `docs/format-parts.md` specifies them.
+//!
+//! A decoder that reads from the start does not store the index. It computes the checksum that the index must have from the
+//! parts as they pass, and compares that with the real one. So a frame with any number of parts takes no extra memory.
 
 use alloc::vec::Vec;
-use core::ops::RangeInclusive;
 
 use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::header::{FrameHeader, MAGIC, agree};
@@ -9,66 +11,18 @@ use super::parsed::{Parsed, little_endian};
 use crate::error::{Error, Result};
 use crate::memory::{self, Growth};
 
-pub(crate) const PART_SIZES: RangeInclusive<u64> = 4 << 10..=1 << 40;
-/// It opens the index and closes it.
+/// The index starts and ends with these bytes.
 pub(crate) const INDEX_MAGIC: [u8; 4] = *b"\xAEIDX";
-/// An index is checked this much at a time, so that a long one takes no memory.
+/// An index is checked this much at a time, so that a long index needs no large buffer.
 const INDEX_STEP_BYTES: u64 = 4 << 10;
+/// The interval at which [`Between::LongIndex`] is reported.
 const LONG_INDEX_BYTES: u64 = 1 << 20;
-
-/// What the header of a part has that another frame's has not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct PartField {
-    /// The decoded size of every part but the last.
-    pub part_bytes: u64,
-    /// How many parts of the frame come before this one.
-    pub number: u64,
-}
-
-impl PartField {
-    pub const BYTES: usize = 16;
-    const POSITIONS: RangeInclusive<u64> = 0..=1 << 62;
-
-    /// How many bytes the parts before this one decode to.
-    pub fn position(self) -> u64 {
-        self.number.saturating_mul(self.part_bytes)
-    }
-
-    pub(super) fn reserved_field(self) -> Option<&'static str> {
-        if !PART_SIZES.contains(&self.part_bytes) {
-            return Some("part size");
-        }
-        (!Self::POSITIONS.contains(&self.position())).then_some("part number")
-    }
-}
-
-impl FrameHeader {
-    /// The header of another part of the same frame. Without parts, it is this one.
-    #[must_use]
-    pub fn of_part(self, number: u64) -> Self {
-        Self { part: self.part.map(|part| PartField { number, ..part }), ..self }
-    }
-
-    pub fn part_number(self) -> u64 {
-        self.part.map_or(0, |part| part.number)
-    }
-
-    /// How many bytes of the frame come before this part.
-    pub fn part_position(self) -> u64 {
-        self.part.map_or(0, PartField::position)
-    }
-
-    /// The most that the blocks after this header may decode to.
-    pub fn part_bytes(self) -> u64 {
-        self.part.map_or(u64::MAX, |part| part.part_bytes)
-    }
-}
 
 /// What the index holds for one part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct IndexEntry {
     pub compressed_bytes: u64,
-    /// That of the part's end marker.
+    /// The checksum of the part's end marker.
     pub checksum: Checksum,
 }
 
@@ -97,13 +51,13 @@ pub(crate) struct IndexFooter {
 impl IndexFooter {
     pub const BYTES: usize = 16 + CHECKSUM_BYTES + INDEX_MAGIC.len();
 
-    /// What `bytes` claim, if they end as a footer does. Only [`to_bytes`](Self::to_bytes) can tell whether it is true.
+    /// Reads a footer, if `bytes` end with the magic number. To verify it, compare them with [`to_bytes`](Self::to_bytes).
     pub fn claimed_by(bytes: &[u8; Self::BYTES]) -> Option<Self> {
         let footer = Self { part_count: little_endian(&bytes[..8]), decoded_bytes: little_endian(&bytes[8..16]) };
         bytes.ends_with(&INDEX_MAGIC).then_some(footer)
     }
 
-    /// The footer after the magic number and the entries, whose checksum is `before`.
+    /// The bytes of the footer. `before` is the checksum of the index's first magic number and its entries.
     pub fn to_bytes(self, before: Checksum) -> [u8; Self::BYTES] {
         let mut bytes = [0; Self::BYTES];
         let (numbers, rest) = bytes.split_at_mut(16);
@@ -130,14 +84,14 @@ pub(crate) fn write_index(entries: &[IndexEntry], decoded_bytes: u64, out: &mut 
     Ok(())
 }
 
-/// What may stand where no block does.
+/// What can come before a frame's first block, or after an end marker.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Between {
     /// A header, and the checksum that its first block continues.
     Header(FrameHeader, Checksum),
-    /// Some of an index, with more to come.
+    /// A piece of an index, with more to come.
     Index,
-    /// As that, after so much of it that salvage should let go of what it holds.
+    /// Like `Index`, but so much has been read that salvage should drop the input that it has buffered.
     LongIndex,
     /// The rest of an index that starts at `offset`. It ends the frame.
     IndexEnd { offset: u64 },
@@ -158,11 +112,11 @@ impl EndedPart {
     }
 }
 
-/// Reads what stands between runs of blocks, and holds parts to their order and the index to its parts.
+/// Reads headers and indexes. It checks that the parts are in order, and that the index matches them.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Sequence {
     stage: PartStage,
-    /// The checksum of the index as the parts so far make it, unless some were skipped.
+    /// The checksum that the index must have after the entries of the parts so far. It is `None` if parts were skipped.
     index_checksum: Option<Checksum>,
 }
 
@@ -170,7 +124,7 @@ pub(crate) struct Sequence {
 enum PartStage {
     #[default]
     BeforeFrame,
-    /// As that, and a frame may be entered at any part.
+    /// Like `BeforeFrame`, but the next header may belong to any part.
     BeforeAnyPart,
     InPart {
         offset: u64,
@@ -179,14 +133,14 @@ enum PartStage {
     InIndex {
         offset: u64,
         footer: IndexFooter,
-        /// How many bytes lie before the footer, and the checksum of those that were read.
+        /// How many bytes remain before the footer, and the checksum of the index so far.
         bytes_left: u64,
         checksum: Checksum,
     },
 }
 
 impl Sequence {
-    /// A sequence whose first header may be that of any part.
+    /// A sequence whose first header may belong to any part.
     pub fn from_any_part() -> Self {
         Self { stage: PartStage::BeforeAnyPart, index_checksum: None }
     }
@@ -195,7 +149,7 @@ impl Sequence {
         matches!(self.stage, PartStage::BeforeFrame | PartStage::BeforeAnyPart)
     }
 
-    /// Where the part starts whose blocks are being read.
+    /// The offset of the part whose blocks are being read.
     pub fn part_offset(&self) -> Option<u64> {
         if let PartStage::InPart { offset } = self.stage { Some(offset) } else { None }
     }
@@ -205,7 +159,7 @@ impl Sequence {
         if let PartStage::AfterPart(part) = self.stage { Some(part) } else { None }
     }
 
-    /// Notes the end marker at `offset`, which is all of `marker`. Without parts, it ends the frame.
+    /// Records the end of a part. `marker` is its whole end marker, which starts at `offset`. Does nothing without parts.
     pub fn end_part(&mut self, header: FrameHeader, decoded_bytes: u64, marker: &[u8], offset: u64) -> Result<()> {
         let PartStage::InPart { offset: part_offset } = self.stage else { return Ok(()) };
         if decoded_bytes > header.part_bytes() || decoded_bytes == 0 && header.part_number() > 0 {
@@ -218,7 +172,7 @@ impl Sequence {
         Ok(())
     }
 
-    /// Parses the `bytes` at `offset`, and moves past them once they are enough.
+    /// Parses the `bytes` at `offset`, and moves on to the next stage once there are enough of them.
     pub fn parse(&mut self, bytes: &[u8], offset: u64) -> Result<Parsed<Between>> {
         match self.stage {
             PartStage::AfterPart(_) if bytes.is_empty() => Ok(Parsed::Needs(1)),
@@ -261,6 +215,7 @@ impl Sequence {
         if self.is_between_frames() { FrameHeader::cut_short(partial, end) } else { Error::truncated(end) }
     }
 
+    /// Checks that a frame or part with `header` may come next, and enters it.
     fn admit(&mut self, header: FrameHeader, offset: u64) -> Result<()> {
         let fault = match (self.stage, header.part_number()) {
             (PartStage::AfterPart(_), 0) => Some("the frame before was never finished, or its first part is repeated"),

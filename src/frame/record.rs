@@ -1,18 +1,20 @@
-//! A record: one value with no frame header. Its first bytes say what follows, and its store gives its length.
+//! The layout of a record: one compressed value with no frame header.
 //!
-//! A short value is usually one *bare* block, with no header. In the usual form of its *native* coding, which is that of
-//! its dictionary, or the dense one, it has no tag either.
+//! A tag in the first bytes says what follows. The record does not hold its own length, which the caller must store.
+//!
+//! A short value is usually one *bare* block, which has no block header. The most common kind of bare block needs no tag
+//! either: the short form of the *native* coding. That is the dictionary's coding, or the dense one if there is no dictionary.
 
 use super::{Checksum, Coding, Form, FrameHeader, Tables};
 
-/// That of records and of dictionaries, where nothing names one.
+/// The coding of records and dictionaries when none is given.
 pub const DEFAULT_CODING: Coding = Coding::Dense;
 
 const QUICK: u8 = 0xFC;
 const RICH: u8 = 0xFD;
 const BLOCKS: u8 = 0xFE;
 const STORED: u8 = 0xFF;
-/// These follow [`BLOCKS`]. They start no block's header, so mlz 0.2 refuses them.
+/// These follow [`BLOCKS`]. No block header starts with them, so mlz 0.2 refuses them.
 const LIGHT_BLOCKS: u8 = 0xF9;
 const LIGHT_SHORT: u8 = 0xFA;
 const LIGHT_LONG: u8 = 0xFB;
@@ -28,7 +30,7 @@ pub enum Layout {
 }
 
 impl Layout {
-    /// Splits a `body` that is not empty.
+    /// Reads the tag of a nonempty `body`, and returns the bytes after it.
     #[inline]
     pub fn parse(body: &[u8], native: Coding) -> (Self, &[u8]) {
         match body {
@@ -43,7 +45,7 @@ impl Layout {
         }
     }
 
-    /// The shortest tag that `rest` can follow.
+    /// The shortest tag that can be put before `rest`.
     pub fn tag(self, rest: &[u8], native: Coding) -> &'static [u8] {
         match self {
             Self::Bare(coding, Form::Short) if coding == native && rest.first().is_some_and(|&first| first < QUICK) => {
@@ -60,7 +62,7 @@ impl Layout {
     }
 }
 
-/// What every record has in place of a header.
+/// The frame header that records are coded with. It is not written.
 pub fn header(coding: Coding, block_log: u8, tables: Tables) -> FrameHeader {
     FrameHeader {
         window_bytes: 1 << 20,
@@ -75,7 +77,9 @@ pub fn header(coding: Coding, block_log: u8, tables: Tables) -> FrameHeader {
     }
 }
 
-/// The last bytes of a record, from its dictionary's id; and the id, from those bytes. No dictionary is 0.
+/// A record's checksum: the CRC of its `body` xor its dictionary's `id`, which is 0 without a dictionary.
+///
+/// Passing the stored checksum in place of `id` gives back the id that the record was written with.
 pub fn trailer(body: &[u8], id: u32) -> u32 {
     u32::from_le_bytes(Checksum::default().then(body).to_bytes()) ^ id
 }

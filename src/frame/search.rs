@@ -8,14 +8,14 @@ use super::parsed::Parsed;
 pub(crate) enum Found {
     /// A header that verifies starts at this index.
     Header(usize),
-    /// None starts before this index. The bytes from it on, if there are any, are too few to tell.
+    /// No header starts before this index. Any bytes from this index on are too few to tell.
     Nothing(usize),
 }
 
 impl Found {
     pub fn first_in(bytes: &[u8]) -> Self {
         for index in memchr::memchr_iter(MAGIC[0], bytes) {
-            // Any offset but 0 rules the other formats out.
+            // With a nonzero offset, the parser does not look for other formats.
             match FrameHeader::parse(&bytes[index..], 1) {
                 Ok(Parsed::Done(..)) => return Self::Header(index),
                 Ok(Parsed::Needs(_)) => return Self::Nothing(index),
@@ -35,12 +35,12 @@ impl Found {
     }
 }
 
-/// The offset of the first frame header in `seen`, which starts at `offset`, and in `unseen`, which follows it.
+/// The offset of the first frame header in `seen` followed by `unseen`. `seen` starts at `offset` in the input.
 pub(crate) fn later_frame(offset: u64, seen: &[u8], unseen: &[u8]) -> Option<u64> {
     let index = match Found::first_in(seen) {
         Found::Header(index) => index,
         Found::Nothing(index) => {
-            // What is left of `seen` is less than a header, so one that starts in it ends within twice that.
+            // Less than one header remains of `seen`, so a header that starts there ends within the length of two.
             let mut joint = [0; 2 * FrameHeader::MAX_BYTES];
             joint.iter_mut().zip(seen[index..].iter().chain(unseen)).for_each(|(to, from)| *to = *from);
             let len = joint.len().min(seen.len() - index + unseen.len());

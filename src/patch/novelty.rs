@@ -10,7 +10,8 @@ use crate::simd::{chunk_at, hash_word};
 /// One string in 2 to this power is sampled.
 const SAMPLING_BITS: u32 = 5;
 const SLOT_BITS: u32 = 12;
-/// The copies must supply at least one in this many of the strings that occur for the first time.
+/// The copies must supply at least one in this many of the strings that occur for the first time. Without this rule, an
+/// unrelated base made a patch up to 5% larger than an ordinary frame.
 const MIN_SHARE: usize = 16;
 
 /// Whether the copies in `rest`, up to index `end`, supply enough novel strings to be worth keeping.

@@ -119,7 +119,7 @@ impl Cache {
             }
         }
         while !bytes.is_empty() {
-            let whole_pages = bytes.len() as u64 >> page_bytes.ilog2();
+            let whole_pages = (bytes.len() as u64) >> page_bytes.ilog2();
             let count = if whole_pages >= DIRECT_PAGES && offset.is_multiple_of(page_bytes) {
                 let count = (whole_pages * page_bytes) as usize;
                 stored.read_pages(offset / page_bytes, &mut bytes[..count])?;

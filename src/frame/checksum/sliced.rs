@@ -1,5 +1,7 @@
-//! CRC-32 for WebAssembly, by slicing. It is what `crc32fast` does there, but that ships its tables: 16 KiB that do not
-//! compress, and a seventh of a decoder's download. These are filled in on first use.
+//! CRC-32 for WebAssembly, with the slicing-by-16 algorithm.
+//!
+//! `crc32fast` uses the same algorithm there, but ships its tables. They take 16 KiB that does not compress, which is a seventh
+//! of a decoder's download. This version computes its tables on first use.
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicBool, AtomicU32};
@@ -7,7 +9,7 @@ use core::sync::atomic::{AtomicBool, AtomicU32};
 const POLYNOMIAL: u32 = 0xEDB8_8320;
 const SLICE_BYTES: usize = 16;
 
-/// Table `n` has the remainder of each byte that `n` zeros follow. Threads that race to fill them store the same values.
+/// Table `n` holds the CRC of each byte followed by `n` zero bytes. Threads that fill them at once store the same values.
 static TABLES: [[AtomicU32; 256]; SLICE_BYTES] = [const { [const { AtomicU32::new(0) }; 256] }; SLICE_BYTES];
 static IS_FILLED: AtomicBool = AtomicBool::new(false);
 
@@ -28,7 +30,7 @@ pub(super) fn update(checksum: u32, bytes: &[u8]) -> u32 {
         fill();
     }
     let look_up = |zeros: usize, byte: u8| TABLES[zeros][usize::from(byte)].load(Relaxed);
-    // Written out, since a build for size unrolls no loop.
+    // Unrolled by hand, because a build that is optimised for size does not unroll loops.
     let word = |zeros: usize, [a, b, c, d]: [u8; 4]| {
         look_up(zeros + 3, a) ^ look_up(zeros + 2, b) ^ look_up(zeros + 1, c) ^ look_up(zeros, d)
     };

@@ -1,6 +1,6 @@
-//! The ARM64 filter: calls name their target, and `adrp` its page, by their place in the frame.
+//! The ARM64 filter: it replaces the displacement of each `bl` and `adrp` with the position of its target in the frame.
 
-use super::{ADDRESS_BITS, Recurrences};
+use super::address::{ADDRESS_BITS, BranchRepeats};
 use crate::text::Position;
 
 /// Instructions lie at positions that are multiples of this.
@@ -15,7 +15,7 @@ pub fn undo(block: &mut [u8], start: Position) {
     convert(block, start, u32::wrapping_sub);
 }
 
-/// It has no branch, so that it is compiled to vectors.
+/// The loop has no branches, so that the compiler vectorises it.
 #[inline(always)]
 fn convert(block: &mut [u8], start: Position, change: impl Fn(u32, u32) -> u32) {
     let skipped = start.wrapping_neg() as usize % INSTRUCTION_BYTES;
@@ -23,8 +23,8 @@ fn convert(block: &mut [u8], start: Position, change: impl Fn(u32, u32) -> u32) 
     for bytes in block.get_mut(skipped..).unwrap_or_default().as_chunks_mut().0 {
         let (word, address) = (u32::from_le_bytes(*bytes), position % (1 << ADDRESS_BITS));
         let call = word & 0xFC00_0000 | change(word, address >> 2) & 0x03FF_FFFF;
-        // The low two bits of the page lie apart from the rest. Only pages within 512 MiB are converted, which random
-        // bytes rarely name.
+        // `adrp` stores the low two bits of its page separately from the rest. Only pages within 512 MiB are converted,
+        // because random bytes rarely have such a value.
         let page = word >> 29 & 3 | word >> 3 & 0x1F_FFFC;
         let changed = ((change(page, address >> 12) << 14) as i32 >> 14) as u32;
         let load = word & 0x9F00_001F | (changed & 3) << 29 | (changed & 0x1F_FFFC) << 3;
@@ -46,7 +46,9 @@ fn is_call(word: u32) -> bool {
     word >> 26 == 0x25
 }
 
-/// The index of the block's first instruction, if it looks like code: most of what could end a near call ends one there.
+/// The index of the block's first instruction, if the block looks like ARM64 code.
+///
+/// A near `bl` ends in the byte 0x94 or 0x97. In code, most such bytes are at the same index modulo 4.
 pub fn first_instruction(block: &[u8]) -> Option<usize> {
     // A long block is sampled, which also keeps the counts within their type.
     let mut counts = [0u16; 32];
@@ -63,11 +65,11 @@ pub fn calls(block: &[u8], first: usize) -> impl Iterator<Item = (usize, u32)> {
     (first..).step_by(INSTRUCTION_BYTES).zip(words).filter(|&(_, word)| is_call(word))
 }
 
-/// Whether more of those calls share a target than a displacement.
+/// Whether more of the block's calls share a target than a displacement.
 pub fn is_worthwhile(block: &[u8], first: usize) -> bool {
-    let mut recurrences = Recurrences::default();
-    calls(block, first).for_each(|(at, word)| recurrences.meet(word, word.wrapping_add(at as u32 >> 2) << 6));
-    recurrences.favour_targets(block)
+    let mut repeats = BranchRepeats::new();
+    calls(block, first).for_each(|(at, word)| repeats.add(word, word.wrapping_add(at as u32 >> 2) << 6));
+    repeats.favour_targets(block)
 }
 
 #[cfg(test)]

@@ -1,32 +1,39 @@
 //! Choosing how each block is filtered.
 //!
-//! A filter adds a branch's position to its operand, so two copies of one program come out different, and no match
-//! joins them. Where a frame has ranges, a block may name other bases. To find them, about one branch in eight is sampled by the
-//! hash of its unfiltered bytes, and a table keeps how the latest branch with that hash was filtered. Where several
-//! samples in a row ask for the same thing, the block repeats earlier code, and that *recurrence* is filtered as
-//! its source was. A wrong guess costs only size.
+//! A filter adds each branch's position to its operand. So two copies of one program come out different, and no longer match
+//! each other. In a frame with ranges, a block can avoid that by giving the second copy the positions of the first.
+//!
+//! To find such copies, about one branch in eight is sampled, chosen by a hash of its unfiltered bytes. A table records how
+//! the latest branch with each hash was filtered. From that follows the *shift* of positions that would make the new sample
+//! equal to the old one. When several samples in a row ask for the same shift, the block is repeating earlier code, and that
+//! *recurrence* is filtered with the shift. It ends once enough samples disagree. A wrong guess only makes the output larger.
+//!
+//! The thresholds below have no recorded derivation, so treat them as guesses.
 
-use super::ranges::{Machine, Range, Ranges};
-use super::{ADDRESS_BITS, arm64, x86};
-use crate::error::Result;
-use crate::frame::FrameHeader;
-use crate::memory::{self, Growth};
-use crate::text::Position;
 use alloc::vec::Vec;
 
-/// Code has a sample every 250 to 500 bytes, so most of those in the window are still in the table.
+use super::address::ADDRESS_BITS;
+use super::ranges::{Machine, Range, Ranges};
+use super::{arm64, x86};
+use crate::error::Result;
+use crate::frame::header::FrameHeader;
+use crate::memory::{self, Growth};
+use crate::text::Position;
+
+/// Code has a sample every 250 to 500 bytes, so at this size most samples in the window are still in the table.
 const WINDOW_BYTES_PER_SLOT: usize = 128;
-/// Until it has that size, the table is this much roomier, or each doubling would have cost the first samples dearly.
+/// While the table is growing, it is this many times larger than the text needs. Otherwise collisions in the small early
+/// tables would lose most of the first samples.
 const EARLY_ROOM: u64 = 8;
 const SAMPLING_BITS: u32 = 3;
-/// So many samples that agree start a recurrence.
+/// This many samples that agree start a recurrence.
 const STARTING_HITS: u32 = 4;
-/// A sample that disagrees adds this much doubt, or only 1 if its like may have been pushed out of the table.
-const MISS_DOUBT: u32 = 4;
-/// More doubt than this since the last hit drops a recurrence that has not started, and ends one that has.
-const RIVAL_DOUBT: u32 = 12;
-const RECURRENCE_DOUBT: u32 = 64;
-/// A block gets two ranges, and one for each of these.
+/// The penalty for a sample that disagrees. It is only 1 if the sample's source may have been evicted from the table.
+const MISS_PENALTY: u32 = 4;
+/// A higher penalty than these since the last hit drops a candidate, or ends a recurrence that has started.
+const MAX_CANDIDATE_PENALTY: u32 = 12;
+const MAX_RECURRENCE_PENALTY: u32 = 64;
+/// A block may have two ranges, plus one for every so many bytes.
 const BYTES_PER_RANGE: usize = 2 << 10;
 
 /// What is added to positions before the filter uses them, or `None` where it is not applied.
@@ -43,39 +50,40 @@ struct Slot {
     shift: Shift,
 }
 
-/// What the table held in a sample's place.
+/// The result of looking a sample up in the table.
 #[derive(Clone, Copy)]
-struct Finding {
+struct Lookup {
+    /// The distance to the slot's previous sample.
     distance: u32,
-    /// If that was the sample's like, the shift that makes the two equal.
+    /// If that sample had the same hash, the shift that makes the two equal after filtering.
     wanted: Option<Shift>,
 }
 
-/// Samples that ask for one shift. Indices are in the present block.
+/// A run of samples that ask for one shift. Indices are in the current block.
 #[derive(Clone, Copy)]
 struct Recurrence {
     shift: Shift,
-    /// How far back the last that agreed found its like.
+    /// The distance to the source of the last sample that agreed.
     distance: u32,
     start: usize,
-    /// The first sample after the last that agreed.
+    /// The index of the first sample after the last one that agreed.
     end: usize,
     hits: u32,
-    doubt: u32,
+    penalty: u32,
 }
 
 impl Recurrence {
-    fn meet(&mut self, index: usize, found: Finding) {
+    fn add_sample(&mut self, index: usize, found: Lookup) {
         if found.wanted == Some(self.shift) {
-            (self.hits, self.doubt, self.distance) = (self.hits + 1, 0, found.distance);
+            (self.hits, self.penalty, self.distance) = (self.hits + 1, 0, found.distance);
         } else {
-            self.end = if self.doubt == 0 { index } else { self.end };
-            self.doubt += if found.distance < self.distance { 1 } else { MISS_DOUBT };
+            self.end = if self.penalty == 0 { index } else { self.end };
+            self.penalty += if found.distance < self.distance { 1 } else { MISS_PENALTY };
         }
     }
 }
 
-/// The bytes up to `end` in the block, from the end of the segment before.
+/// The bytes of the block from the end of the previous segment up to `end`.
 #[derive(Clone, Copy)]
 struct Segment {
     end: usize,
@@ -84,7 +92,7 @@ struct Segment {
 
 pub(crate) struct FilterChooser {
     header: FrameHeader,
-    /// That of the last block that was worth filtering.
+    /// The instruction set of the last block that was worth filtering.
     machine: Machine,
     slots: Vec<Slot>,
     /// The recurrence that the last block ended in.
@@ -136,11 +144,11 @@ impl FilterChooser {
         &self.ranges
     }
 
-    /// Filters the block at `start` as is best, and returns whether it counts as filtered.
+    /// Chooses a filter for the block at `start` and applies it, and returns whether it counts as filtered.
     pub fn filter(&mut self, block: &mut [u8], start: Position) -> Result<bool> {
         let first = self.header.names_machines.then(|| arm64::first_instruction(block)).flatten();
         let own = if let Some(first) = first.filter(|&first| arm64::is_worthwhile(block, first)) {
-            // Code in an archive may lie at any position, and is shifted to where instructions are looked for.
+            // Code in an archive may start at any position, so it is shifted to the alignment that the filter expects.
             self.machine = Machine::Arm64;
             Some((start + first as u64).wrapping_neg() as u32 % arm64::INSTRUCTION_BYTES as u32)
         } else if x86::is_worthwhile(block, start) {
@@ -168,38 +176,39 @@ impl FilterChooser {
         Ok(is_filtered)
     }
 
-    /// Cuts the block into segments. What repeats nothing gets the block's `own` shift.
+    /// Divides the block into segments. Bytes that repeat no earlier code get the block's `own` shift.
     fn divide(&mut self, code: Code<'_>, start: Position, own: Shift) -> Result<()> {
         let limit = max_segments(code.block.len());
         self.segments.clear();
         memory::grow(&mut self.segments, limit, Growth::DoubleUpTo(max_segments(self.header.block_bytes())))?;
         let mut recurrence = self.recurrence.map(|last| Recurrence { start: 0, end: 0, hits: 0, ..last });
         let shift_of = |recurrence: Option<Recurrence>| recurrence.filter(|it| it.hits > 0).map_or(own, |it| it.shift);
-        let (mut rival, mut after_last) = (None::<Recurrence>, 0);
+        let (mut candidate, mut after_last) = (None::<Recurrence>, 0);
         for (index, hash) in code.samples() {
             let position = start + index as u64;
             self.make_room(position)?;
             let found = self.exchange(Slot { hash, position: position as u32, shift: shift_of(recurrence) });
-            recurrence.iter_mut().chain(&mut rival).for_each(|recurrence| recurrence.meet(index, found));
-            // Code that repeats itself at a short period would want a new shift for each.
-            let goes_on =
-                |rival: Recurrence, shift| rival.shift == shift && index - rival.start < found.distance as usize;
-            rival = match found.wanted {
+            recurrence.iter_mut().chain(&mut candidate).for_each(|recurrence| recurrence.add_sample(index, found));
+            // Code that repeats with a short period would need a new shift for each repetition, so it starts no recurrence.
+            let continues = |candidate: Recurrence, shift| {
+                candidate.shift == shift && index - candidate.start < found.distance as usize
+            };
+            candidate = match found.wanted {
                 Some(shift) if shift == recurrence.map_or(own, |recurrence| recurrence.shift) => None,
-                Some(shift) if !rival.is_some_and(|rival| goes_on(rival, shift)) => Some(Recurrence {
+                Some(shift) if !candidate.is_some_and(|candidate| continues(candidate, shift)) => Some(Recurrence {
                     shift,
                     distance: found.distance,
                     start: after_last,
                     end: index,
                     hits: 1,
-                    doubt: 0,
+                    penalty: 0,
                 }),
-                _ => rival.filter(|rival| rival.doubt <= RIVAL_DOUBT),
+                _ => candidate.filter(|candidate| candidate.penalty <= MAX_CANDIDATE_PENALTY),
             };
-            if let Some(next) = rival.take_if(|rival| rival.hits == STARTING_HITS) {
+            if let Some(next) = candidate.take_if(|candidate| candidate.hits == STARTING_HITS) {
                 self.extend(next.start, shift_of(recurrence), limit);
                 recurrence = Some(next);
-            } else if let Some(ended) = recurrence.take_if(|recurrence| recurrence.doubt > RECURRENCE_DOUBT) {
+            } else if let Some(ended) = recurrence.take_if(|recurrence| recurrence.penalty > MAX_RECURRENCE_PENALTY) {
                 self.extend(ended.end, ended.shift, limit);
             }
             after_last = index + [x86::INSTRUCTION_BYTES, arm64::INSTRUCTION_BYTES][self.machine as usize];
@@ -209,7 +218,7 @@ impl FilterChooser {
         Ok(())
     }
 
-    /// Gives `shift` to the bytes from the last segment up to `end`. Past `limit` segments, the last takes them all.
+    /// Gives `shift` to the bytes from the last segment up to `end`. With `limit` segments already, it extends the last.
     fn extend(&mut self, end: usize, shift: Shift, limit: usize) {
         let is_full = self.segments.len() == limit;
         match self.segments.last_mut() {
@@ -220,7 +229,7 @@ impl FilterChooser {
         }
     }
 
-    /// Doubles the table as the text grows. Each slot is copied to both places where its hash may now lead.
+    /// Doubles the table as the text grows. Each slot is copied to both slots that its hash may now map to.
     fn make_room(&mut self, position: Position) -> Result<()> {
         let (old, new) = (self.slots.len(), slot_count(self.header, position));
         if new > old {
@@ -237,15 +246,15 @@ impl FilterChooser {
         &mut self.slots[hash as usize & mask]
     }
 
-    /// Enters a sample.
-    fn exchange(&mut self, new: Slot) -> Finding {
+    /// Stores a sample, and reports on the one that it replaces.
+    fn exchange(&mut self, new: Slot) -> Lookup {
         let old = core::mem::replace(self.slot(new.hash), new);
         let distance = new.position.wrapping_sub(old.position);
-        let is_like = old.hash == new.hash && distance <= self.header.window_bytes;
-        Finding { distance, wanted: is_like.then(|| old.shift.map(|shift| address(shift.wrapping_sub(distance)))) }
+        let is_same = old.hash == new.hash && distance <= self.header.window_bytes;
+        Lookup { distance, wanted: is_same.then(|| old.shift.map(|shift| address(shift.wrapping_sub(distance)))) }
     }
 
-    /// The block's samples were entered before its segments were known.
+    /// Stores the block's samples again with their final shifts, which were not known when they were first stored.
     fn correct_slots(&mut self, code: Code<'_>, start: Position) {
         let mut segment = 0;
         for (index, hash) in code.samples() {
@@ -287,12 +296,12 @@ fn slot_count(header: FrameHeader, position: Position) -> usize {
 struct Code<'a> {
     block: &'a [u8],
     machine: Machine,
-    /// Where its first ARM64 instruction lies, if it seems to have any.
+    /// The index of its first ARM64 instruction, if it looks like ARM64 code.
     first: Option<usize>,
 }
 
 impl Code<'_> {
-    /// The index and hash of each sampled branch. The hash takes in the 16 bytes from its opcode on.
+    /// The index and hash of each sampled branch. The hash covers the 16 bytes that start at the opcode.
     fn samples(self) -> impl Iterator<Item = (usize, u32)> {
         let x86 = (self.machine == Machine::X86).then(|| x86::branches(self.block));
         let arm64 = self.first.filter(|_| self.machine == Machine::Arm64).map(|first| arm64::calls(self.block, first));

@@ -1,18 +1,21 @@
-//! The ranges of a filtered block in a frame that has them. Each names its own base, so that a copy of earlier code can be
-//! filtered to the same bytes.
+//! The ranges of a filtered block.
+//!
+//! Each range gives the position that the filter assumes for its first byte. That lets a copy of earlier code be filtered to
+//! the same bytes as the original, so that it still matches.
 
-use super::{ADDRESS_BITS, arm64, x86};
+use super::address::ADDRESS_BITS;
+use super::{arm64, x86};
 use crate::text::Position;
 
-/// A range is sent as one number: its size in the low bits, whether it is filtered, and then its base.
+/// A range is stored as one number. From the low bits up, it holds the size, whether the range is filtered, and the base.
 const RANGE_BYTES: usize = 6;
 const SIZE_BITS: u32 = 8 * RANGE_BYTES as u32 - 1 - ADDRESS_BITS;
 
-/// A run of a block's bytes, which starts where the one before it ends.
+/// A range of a block's bytes. It starts where the previous range ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Range {
     pub bytes: usize,
-    /// What the filter takes for the position of the first byte, or `None` if they are left alone.
+    /// The position that the filter assumes for the first byte, or `None` if the range is not filtered.
     pub base: Option<u32>,
 }
 
@@ -30,7 +33,7 @@ impl Range {
     }
 }
 
-/// Whose code a filtered block is taken for.
+/// The instruction set of a filtered block.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Machine {
     #[default]
@@ -39,13 +42,31 @@ pub enum Machine {
 }
 
 impl Machine {
-    /// In the order of their numbers. The others are reserved.
+    /// In the order of their numbers. Other numbers are reserved.
     pub const ALL: [Self; 2] = [Self::X86, Self::Arm64];
+
+    /// The machine whose filter would help a `block` at `start`, if any. A patch uses this for its insertions.
+    pub fn of(block: &[u8], start: Position, seeks_arm64: bool) -> Option<Self> {
+        let first = start.wrapping_neg() as usize % arm64::INSTRUCTION_BYTES;
+        if seeks_arm64 && arm64::first_instruction(block) == Some(first) && arm64::is_worthwhile(block, first) {
+            return Some(Self::Arm64);
+        }
+        x86::is_worthwhile(block, start).then_some(Self::X86)
+    }
+
+    /// Filters `bytes` that start at `start`, with no ranges.
+    pub fn apply(self, bytes: &mut [u8], start: Position) {
+        Ranges(&[self as u8, 0]).apply(bytes, start);
+    }
+
+    pub fn undo(self, bytes: &mut [u8], start: Position) {
+        Ranges(&[self as u8, 0]).undo(bytes, start);
+    }
 }
 
-/// A block's ranges as they are sent: after their count, which comes after the machine in a frame that names that.
+/// A block's ranges as they are stored: the machine if the frame names machines, then the count, then the ranges.
 ///
-/// Bytes past the last one are filtered from their own position.
+/// Bytes after the last range are filtered from their own position.
 #[derive(Clone, Copy, Debug)]
 pub struct Ranges<'a>(pub &'a [u8]);
 
@@ -66,7 +87,7 @@ impl Ranges<'_> {
         self.convert(block, start, [x86::undo, arm64::undo]);
     }
 
-    /// There is one of `changes` for each machine.
+    /// Applies one of `changes`, chosen by the machine, to each filtered range.
     fn convert(self, block: &mut [u8], start: Position, changes: [fn(&mut [u8], Position); Machine::ALL.len()]) {
         let (opening, ranges) = self.0.as_rchunks();
         let change = changes[if let [machine, _] = *opening { machine.into() } else { Machine::X86 as usize }];

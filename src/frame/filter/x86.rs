@@ -1,6 +1,6 @@
-//! The x86 filter: calls and jumps name their target by its place in the frame, so that calls to one function look alike.
+//! The x86 filter: it replaces the displacement of each call and jump with the position of its target in the frame.
 
-use super::{ADDRESS_BITS, Recurrences};
+use super::address::{ADDRESS_BITS, BranchRepeats};
 use crate::simd::{Kernel, Simd, chunk_at, dispatch};
 use crate::text::{Position, padded};
 
@@ -18,11 +18,11 @@ pub fn undo(block: &mut [u8], start: Position) {
 
 /// Whether more of the block's branches share a target than a displacement.
 pub fn is_worthwhile(block: &[u8], start: Position) -> bool {
-    let mut recurrences = Recurrences::default();
+    let mut repeats = BranchRepeats::new();
     for (at, operand) in branches(block) {
-        recurrences.meet(operand, operand.wrapping_add(start as u32).wrapping_add((at + INSTRUCTION_BYTES) as u32));
+        repeats.add(operand, operand.wrapping_add(start as u32).wrapping_add((at + INSTRUCTION_BYTES) as u32));
     }
-    recurrences.favour_targets(block)
+    repeats.favour_targets(block)
 }
 
 fn convert(block: &mut [u8], start: Position, change: impl Fn(u32, u32) -> u32) {
@@ -46,7 +46,7 @@ impl<F: Fn(u32, u32) -> u32> Kernel for Convert<'_, F> {
             while found != 0 {
                 let at = first + found.trailing_zeros() as usize;
                 found &= found - 1;
-                // What was found in an operand may have changed since, but is passed over.
+                // An opcode byte inside an earlier operand may have changed since the search, but such bytes are skipped anyway.
                 let Some(bytes) = block[at + 1..].first_chunk_mut().filter(|_| at >= from) else { continue };
                 let operand = u32::from_le_bytes(*bytes);
                 from = at + skipped_bytes(operand);
@@ -80,13 +80,16 @@ fn is_near(operand: u32) -> bool {
     wrap(operand) == operand
 }
 
-/// How far after an opcode the next may lie. Converting sooner would change the byte that ruled this one out, and mislead
-/// the decoder.
+/// The least distance from an opcode to the next one that is considered.
+///
+/// An operand that is not converted is ruled out by its last byte. Converting a branch that starts earlier than that byte
+/// could change it, and the decoder would then decide differently.
 #[inline(always)]
 fn skipped_bytes(operand: u32) -> usize {
     INSTRUCTION_BYTES - usize::from(!is_near(operand))
 }
 
+/// Sign-extends the low `ADDRESS_BITS` bits.
 fn wrap(address: u32) -> u32 {
     ((address << (32 - ADDRESS_BITS)) as i32 >> (32 - ADDRESS_BITS)) as u32
 }
@@ -115,7 +118,7 @@ mod tests {
     }
 
     #[test]
-    fn calls_to_one_target_become_equal_and_a_cut_one_is_left_alone() {
+    fn calls_to_one_target_become_equal_and_a_truncated_one_is_left_alone() {
         let mut block = [0xE8, 0x2F, 0x12, 0, 0, 0xE8, 0x2A, 0x12, 0, 0, 0xE8, 0x25, 0x12, 0];
         super::apply(&mut block, 0x56_0000);
         assert_eq!(block, [0xE8, 0x56, 0x12, 0x34, 0, 0xE8, 0x56, 0x12, 0x34, 0, 0xE8, 0x25, 0x12, 0]);

@@ -6,12 +6,21 @@ use super::{Cause, Error, ErrorKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum DictionaryFault {
+    /// The file is not a dictionary.
     Foreign,
     Version(u8),
     Damaged(&'static str),
     NoSamples,
-    Frame { needed: u32, given: Option<u32> },
-    Record { needed: Option<u32>, given: Option<u32> },
+    /// A frame needs a different dictionary.
+    Frame {
+        needed: u32,
+        given: Option<u32>,
+    },
+    /// A record's checksum does not match. `needed` is the dictionary that would make it match.
+    Record {
+        needed: Option<u32>,
+        given: Option<u32>,
+    },
 }
 
 impl DictionaryFault {
@@ -52,6 +61,7 @@ impl Error {
     }
 }
 
+/// Displays a dictionary's id, or the lack of one.
 struct Named(Option<u32>);
 
 impl fmt::Display for Named {

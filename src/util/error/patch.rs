@@ -1,12 +1,12 @@
-//! The errors of patches, and the name by which they know a base.
+//! The errors of patches, and the id by which a patch refers to its base.
 
 use core::fmt;
 
 use super::{Cause, Error, Limit, Result};
 
-/// What a patch knows of its [`Base`](crate::Base): its size and its hash.
+/// The size and hash by which a patch identifies its [`Base`](crate::Base).
 ///
-/// The hash guards against mistakes, and not against forgery. Sign a patch that others could tamper with.
+/// The hash guards against mistakes, but not against forgery. If others could tamper with a patch, sign it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BaseId {
     pub(crate) size: u64,
@@ -39,12 +39,12 @@ pub(super) enum BaseFault {
 }
 
 impl Error {
-    /// The base that a patch needs, if the decoder has none or another.
+    /// The base that a patch needs, if the error is that the decoder has no base or a different one.
     pub fn needed_base(&self) -> Option<BaseId> {
         if let Cause::Base(BaseFault::Other { needed, .. }) = self.cause { Some(needed) } else { None }
     }
 
-    /// Whether the system failed to read a base, which says nothing of the data.
+    /// Whether the system failed to read a base, which does not mean that the data is damaged.
     #[cfg(not(any(target_os = "none", mlz_no_std)))]
     pub(crate) fn is_base_unreadable(&self) -> bool {
         matches!(self.cause, Cause::Base(BaseFault::Unreadable { .. }))
