@@ -1,6 +1,5 @@
 //! The settings that trade the shortest-path search's time against the size of its result.
 
-use super::edges::Edge;
 use super::price::Price;
 
 /// How many paths into each position are kept. Each has a different latest rep.
@@ -43,10 +42,10 @@ pub struct Pruning {
 impl Pruning {
     const DEEP_BYTES: u32 = 32;
 
-    /// Whether to skip the position that `here` leads to, given an edge into the `next` position.
+    /// Whether to skip a position whose price is `here`, if an edge of `next_length` reaches the next position at `next`.
     #[inline(always)]
-    pub(super) fn skips(self, here: Edge, next: Edge) -> bool {
-        let slack = if next.length() < Self::DEEP_BYTES { self.slack } else { self.slack_when_deep };
-        slack.is_some_and(|slack| next.price() < here.price() + slack)
+    pub(super) fn skips(self, here: Price, next: Price, next_length: u32) -> bool {
+        let slack = if next_length < Self::DEEP_BYTES { self.slack } else { self.slack_when_deep };
+        slack.is_some_and(|slack| next < here + slack)
     }
 }

@@ -87,10 +87,7 @@ impl TableParser for LazyParser {
         let span = if noise { span } else { span.min(self.period.unchecked_bytes(stretch.start)) };
         let dictionary = stretch.dictionary.map(DictionaryText::hashes).transpose()?;
         let stretch = steady.map_or(stretch, |distance| stretch.with_latest_rep(distance));
-        match steady {
-            Some(_) => dispatch(Pass::<true> { parser: self, stretch, dictionary, span, noise, phrases }),
-            None => dispatch(Pass::<false> { parser: self, stretch, dictionary, span, noise, phrases }),
-        }
+        dispatch(Pass { parser: self, stretch, dictionary, span, noise, is_steady: steady.is_some(), phrases });
         Ok(self.unseen)
     }
 }
@@ -116,20 +113,21 @@ impl LazyParser {
 
     /// The best match at index `at`, or one of length 0. It also inserts the positions up to `at` in the table.
     #[inline(always)]
-    fn choose<S: Simd, const STEADY: bool>(
+    fn choose<S: Simd>(
         &mut self,
         simd: S,
         stretch: &Stretch<'_>,
         dictionary: Option<&DictionaryHashes>,
         reps: &Reps,
         at: usize,
+        is_steady: bool,
     ) -> Choice {
         let (text, position) = (stretch.text.bytes, stretch.text.start + at as u64);
         let (limit, reach) = (text.len() - at, at.min(stretch.window_bytes as usize) as u32);
         let (sources, mut best) = (Sources::of(stretch), Choice::default());
         let rate = Rating { sources, at, limit };
         let pair = chunk_at::<2>(text, at);
-        for (rep_index, &distance) in reps.0[..if STEADY { 1 } else { self.settings.reps }].iter().enumerate() {
+        for (rep_index, &distance) in reps.0[..if is_steady { 1 } else { self.settings.reps }].iter().enumerate() {
             if sources.from(at, distance).first_chunk() == pair {
                 rate.offer(&mut best, distance, TEXT.of_match(rep_index, distance) as i32);
             }
@@ -145,7 +143,7 @@ impl LazyParser {
             while usable != 0 {
                 let distance = distances[usable.trailing_zeros() as usize % distances.len()];
                 usable &= usable - 1;
-                let cost = TEXT.of_match(Reps::COUNT, distance) as i32 + if STEADY { LEAVING_COST } else { 0 };
+                let cost = TEXT.of_match(Reps::COUNT, distance) as i32 + if is_steady { LEAVING_COST } else { 0 };
                 rate.offer(&mut best, distance, cost);
             }
         }
@@ -164,22 +162,24 @@ impl LazyParser {
     }
 }
 
-/// The hot loop. If the text is `STEADY`, the latest rep is its period, and no other rep is tried.
-struct Pass<'a, const STEADY: bool> {
+/// The hot loop.
+struct Pass<'a> {
     parser: &'a mut LazyParser,
     stretch: Stretch<'a>,
     dictionary: Option<&'a DictionaryHashes>,
     span: usize,
     noise: bool,
+    /// In steady text the latest rep is the period, and no other rep is tried.
+    is_steady: bool,
     phrases: &'a mut Vec<Phrase>,
 }
 
-impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
+impl Kernel for Pass<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self { parser, stretch, dictionary, span, noise, phrases } = self;
+        let Self { parser, stretch, dictionary, span, noise, is_steady, phrases } = self;
         let (text, settings, mut reps) = (stretch.text, parser.settings, stretch.state.reps);
         let mut at = text.index(stretch.start);
         let (stop, mut literals_from) = (at + span, at);
@@ -189,19 +189,22 @@ impl<const STEADY: bool> Kernel for Pass<'_, STEADY> {
                 parser.unseen = text.start + at as u64;
                 continue;
             }
-            let mut best = parser.choose::<S, STEADY>(simd, &stretch, dictionary, &reps, at);
+            let (mut best, mut ahead) = (Choice::default(), 0);
+            while ahead == 0
+                || best.length < settings.good_length && ahead <= settings.lookahead_bytes && at + ahead < stop
+            {
+                let choice = parser.choose(simd, &stretch, dictionary, &reps, at + ahead, is_steady);
+                if ahead == 0 || choice.gain > best.gain + BIT {
+                    (best, at, ahead) = (choice, at + ahead, 0);
+                }
+                ahead += 1;
+                if best.length == 0 {
+                    break;
+                }
+            }
             if best.length == 0 {
                 at += 1;
                 continue;
-            }
-            let mut ahead = 1;
-            while best.length < settings.good_length && ahead <= settings.lookahead_bytes && at + ahead < stop {
-                let later = parser.choose::<S, STEADY>(simd, &stretch, dictionary, &reps, at + ahead);
-                if later.gain > best.gain + BIT {
-                    (best, at, ahead) = (later, at + ahead, 1);
-                } else {
-                    ahead += 1;
-                }
             }
             let (end, distance) = (at + best.length as usize, best.distance as usize);
             parser.table.prefetch(parser.table.key(text, end));

@@ -1,5 +1,6 @@
 //! What a coding would charge for each field, for the parser.
 
+use super::effort::Arrivals;
 use super::price::Price;
 use super::token::{ByteContext, Kind, Kinds, State, Token};
 use crate::index::Match;
@@ -69,8 +70,9 @@ pub trait Prices {
     /// A match whose source is preceded by the same this many bytes can be coded by its *rank* among the earlier positions
     /// with that context. It is 0 in a coding without ranks.
     const CONTEXT_BYTES: usize = 0;
-    /// Whether a position keeps only its cheapest path, however many the effort allows.
-    const HAS_ONE_ARRIVAL: bool = false;
+    /// The fewest and the most arrivals that the search is compiled for under these prices. An effort that asks for another
+    /// count gets the nearer of the two. Each count takes 7 to 25 KiB of code.
+    const ARRIVALS: [Arrivals; 2] = [Arrivals::Two, Arrivals::Four];
     /// False for a coding that takes no dictionary, which saves the parser a lookup at each position.
     const MAY_HAVE_DICTIONARY: bool = true;
 

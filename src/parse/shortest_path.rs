@@ -16,7 +16,7 @@ use alloc::vec::Vec;
 
 use super::dictionary_lists::DictionaryLists;
 use super::edges::{Edge, EdgeVector, Edges};
-use super::effort::{Arrivals, Effort};
+use super::effort::Effort;
 use super::phrase::{Phrase, Stretch};
 use super::price::Price;
 use super::prices::{LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, OffsetCode, ParsePoint, Prices};
@@ -123,22 +123,27 @@ impl PathSearch<'_> {
 
     /// Runs the search, and returns the price of the path.
     pub(super) fn cheapest_path<P: Prices>(mut self, prices: P) -> Result<Price> {
-        self.prepare()?;
-        match self.buffers.effort.arrivals {
-            _ if P::HAS_ONE_ARRIVAL => self.search::<P, 1>(prices),
-            Arrivals::One => self.search::<P, 1>(prices),
-            Arrivals::Two => self.search::<P, 2>(prices),
-            Arrivals::Four => self.search::<P, 4>(prices),
+        let count = (self.buffers.effort.arrivals as usize).clamp(P::ARRIVALS[0] as usize, P::ARRIVALS[1] as usize);
+        self.prepare(count)?;
+        // The conditions on constants keep the other counts from being compiled.
+        if const { P::ARRIVALS[0] as usize == 1 } && count == 1 {
+            self.search::<P, 1>(prices)
+        } else if const { P::ARRIVALS[1] as usize == 4 } && count == 4 {
+            self.search::<P, 4>(prices)
+        } else if const { P::ARRIVALS[1] as usize > 1 } {
+            self.search::<P, 2>(prices)
+        } else {
+            self.search::<P, 1>(prices)
         }
     }
 
     /// Makes room, and looks the stretch up in the dictionary.
-    fn prepare(&mut self) -> Result<()> {
-        let PathBuffers { effort, arrivals, dictionary_lists, .. } = self.buffers;
+    fn prepare(&mut self, arrival_count: usize) -> Result<()> {
+        let PathBuffers { arrivals, dictionary_lists, .. } = self.buffers;
         self.phrases.clear();
         memory::grow(self.phrases, self.span + 1, Growth::Exact)?;
         let unused = Arrival { edge: Edge::NONE, state: State::START };
-        memory::lengthen(arrivals, effort.arrivals as usize * (self.span + 1), Growth::Exact, unused)?;
+        memory::lengthen(arrivals, arrival_count * (self.span + 1), Growth::Exact, unused)?;
         let (Some(dictionary), start) = (self.stretch.dictionary, self.stretch.start as usize) else { return Ok(()) };
         dictionary_lists.cover(
             dictionary,
@@ -236,7 +241,7 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
             lists.at(later).last().into_iter().for_each(|found| self.prices.expect(later, found.distance));
         }
         let pruning = self.effort.pruning;
-        let is_skipped = pruning.skips(here[0], next[0]);
+        let is_skipped = pruning.skips(here[0].price(), next[0].price(), next[0].length());
         if K == 1 && is_skipped {
             return next;
         }
@@ -250,7 +255,9 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
             if edge.price() > worst_useful {
                 break;
             } else if K > 1
-                && continued.iter().any(|&later| later.distance == edge.distance && pruning.skips(edge, later))
+                && continued.iter().any(|&later| {
+                    later.distance == edge.distance && pruning.skips(edge.price(), later.price(), later.length())
+                })
             {
                 continue;
             } else if arrival > 0

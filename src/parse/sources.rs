@@ -2,7 +2,7 @@
 
 use super::phrase::Stretch;
 use super::token::Reps;
-use crate::search::{DictionaryText, shared_source};
+use crate::search::{DictionaryText, dictionary_source};
 use crate::simd::{chunk_at, common_prefix, shared_prefix};
 
 #[derive(Clone, Copy)]
@@ -31,7 +31,7 @@ impl<'a> Sources<'a> {
         if self.is_in_window(at, distance) {
             &self.text[at - distance as usize..]
         } else {
-            shared_source(self.dictionary, at, distance)
+            dictionary_source(self.dictionary, at, distance)
         }
     }
 
@@ -41,7 +41,7 @@ impl<'a> Sources<'a> {
         if self.is_in_window(at, distance) {
             common_prefix(self.text, at - distance as usize, at, limit) as u32
         } else {
-            shared_prefix(shared_source(self.dictionary, at, distance), &self.text[at..], limit) as u32
+            shared_prefix(dictionary_source(self.dictionary, at, distance), &self.text[at..], limit) as u32
         }
     }
 

@@ -1,6 +1,7 @@
 //! Static price models: prices that ignore what the coding's model has learnt, and so hold the parser to one way of
 //! cutting the text. `trials.rs` explains when they are used.
 
+use super::effort::Arrivals;
 use super::price::Price;
 use super::prices::{LengthPrices, OffsetCode, ParsePoint, Prices};
 use super::token::{Reps, Token};
@@ -79,7 +80,7 @@ const fn quarter_bits(count: u32) -> Price {
 impl Prices for StaticPrices {
     type Tokens = Self;
     /// More arrivals would only find more ways to depart from the model's way of cutting, and make trials slower.
-    const HAS_ONE_ARRIVAL: bool = true;
+    const ARRIVALS: [Arrivals; 2] = [Arrivals::One; 2];
 
     #[inline(always)]
     fn tokens<S: Simd>(&self, _: S, _: &ParsePoint<'_>) -> Self {

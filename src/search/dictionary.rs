@@ -48,7 +48,7 @@ impl DictionaryText {
 /// The part of a `dictionary` that a match at `position` and `distance` would copy. It is empty if the match does not start
 /// inside the dictionary.
 #[inline(always)]
-pub fn shared_source(dictionary: &[u8], position: usize, distance: u32) -> &[u8] {
+pub fn dictionary_source(dictionary: &[u8], position: usize, distance: u32) -> &[u8] {
     let back = (distance as usize).saturating_sub(position);
     dictionary.get(dictionary.len().wrapping_sub(back)..).unwrap_or_default()
 }

@@ -20,7 +20,7 @@ mod tests;
 mod valleys;
 
 pub use buckets::BucketTable;
-pub use dictionary::{DictionaryText, shared_source};
+pub use dictionary::{DictionaryText, dictionary_source};
 pub use dictionary_hashes::DictionaryHashes;
 pub use dictionary_tree::DICTIONARY_ROWS;
 pub use far::{AnchorSpacing, FarLayer};

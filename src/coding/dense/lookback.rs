@@ -5,7 +5,7 @@
 
 use super::profile::Samples;
 use crate::coding::OutputCursor;
-use crate::search::shared_source;
+use crate::search::dictionary_source;
 use crate::text::{Position, Text, padded};
 
 /// The samples profile reads many bytes within this distance, and only a few beyond it.
@@ -83,14 +83,14 @@ impl Lookback for EncoderLookback<'_> {
     #[inline(always)]
     fn byte(&self, distance: u32) -> u8 {
         let own = self.whole.text.bytes.get(self.at.wrapping_sub(distance as usize));
-        let shared = || shared_source(self.whole.dictionary, self.at, distance).first();
+        let shared = || dictionary_source(self.whole.dictionary, self.at, distance).first();
         own.filter(|_| distance <= self.whole.window_bytes).or_else(shared).copied().unwrap_or(0)
     }
 
     #[inline(always)]
     fn source(&self, distance: u32) -> [u8; 32] {
         let own = self.whole.text.bytes.get(self.at.wrapping_sub(distance as usize)..);
-        padded(own.unwrap_or_else(|| shared_source(self.whole.dictionary, self.at, distance)))
+        padded(own.unwrap_or_else(|| dictionary_source(self.whole.dictionary, self.at, distance)))
     }
 
     #[inline(always)]
@@ -110,7 +110,7 @@ pub struct DecoderLookback<'a> {
 impl DecoderLookback<'_> {
     #[inline(always)]
     fn in_dictionary(&self, distance: u32) -> &[u8] {
-        shared_source(self.dictionary, self.position() as usize, distance)
+        dictionary_source(self.dictionary, self.position() as usize, distance)
     }
 }
 

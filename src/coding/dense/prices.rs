@@ -12,7 +12,7 @@ use crate::coding::adaptive::{ESCAPE_STARTS, LengthStep, LengthTables, Symbol};
 use crate::error::Result;
 use crate::index::Match;
 use crate::parse::{
-    LengthPrices, LiteralDiscount, MAX_PRICED_LENGTH, OffsetCode, ParsePoint, Price, Prices, Reps, Token,
+    Arrivals, LengthPrices, LiteralDiscount, MAX_PRICED_LENGTH, OffsetCode, ParsePoint, Price, Prices, Reps, Token,
 };
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;
@@ -78,6 +78,7 @@ pub fn cheapest_offset(
 
 impl Prices for DensePrices<'_> {
     type Tokens = PhrasePrices;
+    const ARRIVALS: [Arrivals; 2] = [Arrivals::One, Arrivals::Two];
     const CONTEXT_BYTES: usize = CONTEXT_BYTES;
 
     #[inline(always)]

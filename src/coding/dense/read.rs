@@ -18,7 +18,7 @@ use crate::coding::{OutputCursor, PreparedDictionary, Reader, Stop};
 use crate::error::Result;
 use crate::frame::{Form, FrameHeader, Tables};
 use crate::parse::{Kind, MIN_MATCH, State, Token};
-use crate::search::shared_source;
+use crate::search::dictionary_source;
 use crate::simd::{Kernel, Simd, dispatch};
 use crate::text::Position;
 
@@ -95,7 +95,9 @@ impl Reader for DenseReader {
         match (mem::take(pending_length), prepared) {
             (0, _) => {}
             (length, Some(prepared)) if u64::from(distance) > output.position() => {
-                output.push_all(&shared_source(prepared.text.bytes(), output.position() as usize, distance)[..length]);
+                output.push_all(
+                    &dictionary_source(prepared.text.bytes(), output.position() as usize, distance)[..length],
+                );
             }
             (length, _) => output.push_match(distance, length),
         }
@@ -248,7 +250,7 @@ impl<'a> Source<'a> {
         if let Some(from) = output.reach(distance) {
             return Ok(Self::Window { from });
         }
-        match shared_source(dictionary, output.position() as usize, distance) {
+        match dictionary_source(dictionary, output.position() as usize, distance) {
             [] => Err(BlockError::TOO_FAR),
             bytes => Ok(Self::Dictionary(bytes)),
         }

@@ -62,6 +62,7 @@ impl<'a, const CONTEXT_BYTES: usize> GammaPrices<'a, CONTEXT_BYTES> {
 impl<const CONTEXT_BYTES: usize> Prices for GammaPrices<'_, CONTEXT_BYTES> {
     type Tokens = usize;
     const CONTEXT_BYTES: usize = CONTEXT_BYTES;
+    const ARRIVALS: [Arrivals; 2] = [Arrivals::One, Arrivals::Four];
 
     fn tokens<S: Simd>(&self, _: S, point: &ParsePoint<'_>) -> usize {
         point.at

@@ -10,7 +10,7 @@ use super::deltas::{LANES, undo_deltas};
 use crate::coding::BlockError;
 use crate::coding::light::format::fields::LiteralMode;
 use crate::coding::output::{OutputCursor, WIDE_BYTES, copy_overlapping};
-use crate::search::shared_source;
+use crate::search::dictionary_source;
 use crate::simd::{Kernel, Simd};
 
 /// Copies move this many bytes at a time. Matches in a dictionary are long, and 32 bytes would often need a second
@@ -111,7 +111,7 @@ impl Output<'_> {
     fn match_byte(&self, at: usize, distance: u32) -> u8 {
         match at.checked_sub(distance as usize) {
             Some(from) => self.text[from],
-            None => shared_source(self.dictionary, at, distance).first().copied().unwrap_or(0),
+            None => dictionary_source(self.dictionary, at, distance).first().copied().unwrap_or(0),
         }
     }
 
@@ -135,7 +135,7 @@ impl Output<'_> {
     #[inline(always)]
     fn put_match(&mut self, length: usize, distance: u32) -> Result<(), BlockError> {
         let end = self.at + length;
-        if let Some(source) = shared_source(self.dictionary, self.at, distance).get(..length) {
+        if let Some(source) = dictionary_source(self.dictionary, self.at, distance).get(..length) {
             self.text[self.at..end].copy_from_slice(source);
             self.at = end;
             return Ok(());
