@@ -1,7 +1,10 @@
-//! What the codec and `MessageStream` take from the heap.
+//! What the codec, `MessageStream` and `Broadcast` take from the heap.
 
 use bytes::{Bytes, BytesMut};
+use futures::TryStreamExt;
+use futures::executor::block_on;
 use mlz::codec::MlzCodec;
+use mlz::tokio::Broadcast;
 use tokio_util::codec::{Decoder, Encoder};
 
 use super::*;
@@ -122,6 +125,47 @@ fn an_encode_that_runs_out_of_memory_restores_the_buffer_and_the_stream_goes_on(
             assert_eq!(codec.encoder().total_out(), wire.len() as u64);
             let received: Vec<_> = std::iter::from_fn(|| codec.decode_eof(&mut wire).unwrap()).collect();
             assert_eq!(received, [earlier, &["later"]].concat());
+        }
+    }
+}
+
+#[test]
+fn a_broadcast_holds_one_bounded_backlog_however_many_subscribers_stall() {
+    let (options, lines) = (Options::compact().with_level(1).unwrap(), Bytes::from(text(1, 100_000)));
+    let held_bytes = |subscriber_count: usize, rounds: usize| {
+        let usage = measure(|| {
+            let feed = Broadcast::with_options(&options).with_lag_limit(20_000);
+            let stalled: Vec<_> = (0..subscriber_count).map(|_| feed.subscribe()).collect();
+            for line in std::iter::repeat_n(lines.chunks(100), rounds).flatten() {
+                block_on(feed.send(lines.slice_ref(line))).unwrap();
+            }
+            (feed, stalled)
+        });
+        usage.held_bytes
+    };
+    let least = held_bytes(1, 1);
+    assert!(held_bytes(1, 5) < least + (20 << 10));
+    assert!(held_bytes(1000, 1) < least + 1000 * 100);
+}
+
+#[test]
+fn a_broadcast_that_runs_out_of_memory_sends_nothing_of_that_message_and_goes_on() {
+    let messages = [text(1, 100), noise(2, 20_000), text(3, 100)].map(Bytes::from);
+    for allowed in 0.. {
+        let feed = Broadcast::with_options(&Options::compact());
+        let early = feed.subscribe();
+        block_on(feed.send(messages[0].clone())).unwrap();
+        let late = feed.subscribe();
+        let result = rationed(allowed, || block_on(feed.send(messages[1].clone())));
+        block_on(feed.send(messages[2].clone())).and_then(|()| block_on(feed.finish())).unwrap();
+        let sent = if result.is_ok() { &messages[1..] } else { &messages[2..] }.concat();
+        for (subscription, before) in [(early, &messages[0][..]), (late, &[])] {
+            let wire = block_on(subscription.try_collect::<Vec<_>>()).unwrap().concat();
+            assert!(mlz::decompress(&wire).unwrap() == [before, &sent].concat());
+        }
+        match result {
+            Ok(()) => return assert!(allowed > 3),
+            Err(error) => assert_eq!(error.kind(), io::ErrorKind::OutOfMemory),
         }
     }
 }
