@@ -5,7 +5,7 @@ use mlz::Coding;
 use crate::data;
 use crate::support::Dir;
 
-/// With the files `old`, `new` and `new.mlz`.
+/// A directory with the files `old`, `new` and `new.mlz`.
 fn versions() -> Dir {
     let (dir, old) = (Dir::new(), [data::x86_code(90_000), data::noise(90_000)].concat());
     dir.write("new", &data::next_version(&old, 1));
@@ -102,7 +102,7 @@ fn the_base_is_replaced_only_when_asked_and_only_by_a_verified_version() {
     dir.run("-df new.mlz -o old --patch-from old").ok();
     assert!(dir.read("old") == dir.read("new"));
     dir.run("-df new.mlz -o old --patch-from old").fails(&["base is wrong"]);
-    // The longest header there is.
+    // This frame has the longest possible header.
     dir.write("dict", &mlz::Dictionary::from_text(b"to be").unwrap().to_bytes());
     dir.run("-1ef --parts=64K -D dict --patch-from old same -o long.mlz").ok();
     dir.run("-df long.mlz -D dict -o old --patch-from old").ok();

@@ -1,4 +1,5 @@
-//! Patches: both decoders on what the encoder writes, on pinned streams, on every fault, and on damage.
+//! Patches: the crate's decoder and the reference decoder agree on what the encoder writes, on pinned streams, on every
+//! fault, and on damage.
 
 use std::io::Cursor;
 
@@ -8,7 +9,7 @@ use crate::compare::{any_window, assert_same, assert_slice_agrees, run_on};
 use crate::data::{self, Rng};
 use crate::reference::crc::Crc;
 use crate::reference::patch::{EDITS, LOADS, hash};
-use crate::reference::{self, Decoded, Fault, MAGIC, PATCH};
+use crate::reference::{self, Decoded, Fault, MAGIC, PARTS, PATCH};
 
 const BASE: &[u8] = include_bytes!("patch/old.base");
 
@@ -25,7 +26,7 @@ fn pinned(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/format/patch/{name}.mlz", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
-/// Holds the decoder to the reference: with the base in memory and behind a reader, with pauses, and into a slice.
+/// Checks that the decoder agrees with the reference: with the base in memory and behind a reader, with pauses, and into a slice.
 fn agreed(stream: &[u8], base: &[u8]) -> Decoded {
     let decoder = |base: Base| Decoder::with_options(&any_window().with_base(base));
     let mut stored = decoder(Base::from_reader(Cursor::new(base.to_vec())).unwrap());
@@ -41,7 +42,7 @@ fn crc(bytes: &[u8]) -> u32 {
     crc.value()
 }
 
-/// A patch of stored blocks, each the byte before its header, its text, and what it is said to decode to.
+/// A patch of stored blocks, each given by its role byte, its text, and the decoded bytes that its checksum covers.
 fn patch_of(base: &[u8], window: u32, blocks: &[(u8, &[u8], &[u8])]) -> Vec<u8> {
     let (size, id) = ((base.len() as u64).to_le_bytes(), hash(base).to_le_bytes());
     let (mut stream, mut crc, mut decoded_bytes) = (Vec::new(), Crc::default(), 0);
@@ -63,7 +64,7 @@ fn edits_fault(text: &[u8], decoded: &[u8]) -> Option<Fault> {
 }
 
 #[test]
-fn the_hash_has_its_check_values_and_is_the_crates() {
+fn the_reference_hash_has_its_check_values_and_matches_the_crates() {
     assert_eq!([hash(b""), hash(b"a")], [0xEF46_DB37_51D8_E999, 0xD24E_C4F1_A98C_6E5B]);
     for len in (0..70).chain([BASE.len()]) {
         assert_eq!(Base::new(&BASE[..len]).id().xxh64(), hash(&BASE[..len]));
@@ -71,7 +72,7 @@ fn the_hash_has_its_check_values_and_is_the_crates() {
 }
 
 #[test]
-fn each_pinned_patch_decodes_as_ever_and_is_described() {
+fn each_pinned_patch_still_decodes_and_is_described() {
     for (name, len, checksum, message_count) in PINNED {
         let Decoded { fault, bytes, message_ends, blocks, .. } = agreed(&pinned(name), BASE);
         assert_eq!((fault, bytes.len(), crc(&bytes), message_ends.len()), (None, len, checksum, message_count));
@@ -175,6 +176,31 @@ fn the_size_limit_bounds_the_loads_of_joined_frames() {
     for (frames, limit) in [(2, 0), (2, 1023), (11, 9 * 1024)] {
         let error = decode(frames, limit).unwrap_err();
         assert!(error.kind() == ErrorKind::SizeLimit && error.to_string().contains("loads from its base"), "{error}");
+    }
+}
+
+#[test]
+fn the_size_limit_also_counts_what_other_threads_load() {
+    let base = data::noise(16 * 4096);
+    let (size, id) = ((base.len() as u64).to_le_bytes(), hash(&base).to_le_bytes());
+    let header: [&[u8]; 7] = [&MAGIC, &[2, PARTS | PATCH, 12], &size[..4], &4096u64.to_le_bytes(), &[0; 8], &size, &id];
+    // One part: a block of loads that leaves its message open, an empty block that ends it, and the end marker.
+    let (mut frame, mut checked) = (Vec::new(), Vec::new());
+    for piece in [&header.concat()[..], &[LOADS, 0xC0, 2, 0, 16], &[0xC8, 0], &[0xF0]] {
+        checked.extend(piece);
+        frame.extend(piece.iter().chain(&crc(&checked).to_le_bytes()));
+    }
+    let entry = [&(frame.len() as u64).to_le_bytes()[..], &frame[frame.len() - 4..]].concat();
+    let index = [&b"\xAEIDX"[..], &entry, &1u64.to_le_bytes(), &[0; 8]].concat();
+    frame.extend([&index[..], &crc(&index).to_le_bytes(), b"\xAEIDX"].concat());
+    for threads in [1, 3] {
+        let options = Options::new().with_base(Base::new(base.clone())).with_threads(threads).with_size_limit(1024);
+        let read = |frames: usize| {
+            let stream = frame.repeat(frames);
+            std::io::copy(&mut mlz::MlzReader::with_options(&stream[..], &options), &mut std::io::sink())
+        };
+        assert_eq!(read(2).unwrap(), 0);
+        assert!(read(3).unwrap_err().to_string().contains("loads from its base"), "{threads} threads");
     }
 }
 
