@@ -1,4 +1,8 @@
-//! Decoding one block at a time, with pauses, into the decoder's ring or the caller's slice.
+//! Decodes one block at a time, and can pause inside a block.
+//!
+//! The window is either the decoder's own ring buffer or the caller's output slice. Matches refer to the bytes as the encoder
+//! saw them, so a block of filtered machine code must stay filtered in the window. The caller gets an unfiltered copy, and a
+//! slice is unfiltered in place when its frame ends.
 
 use alloc::{boxed::Box, vec::Vec};
 use core::ops::Range;
@@ -11,47 +15,49 @@ use crate::frame::{BlockHeader, BlockKind, FilterChooser, FrameHeader, Ranges};
 use crate::memory::{self, Growth};
 use crate::patch::Patcher;
 
-/// The window makes room for this much of a block at first, and then for as much again as the block has.
+/// A block's decoded size is not known in advance. The window first makes room for this much, and then keeps doubling that.
 const FIRST_STEP_BYTES: usize = 1 << 10;
-/// Up to this much of a frame's tables is not counted against the window limit, so that a connection's fit.
+/// Up to this much of a frame's tables is not counted against the window limit, so that the dense connection presets fit
+/// the default limit.
 const FREE_TABLE_BYTES: u64 = 2 << 20;
 
-/// Its methods take the caller's `slice` for all of a frame, or for none of it.
+/// Within one frame, either every call is given the caller's `slice` or none is.
 #[derive(Default)]
 pub(crate) struct BlockDecoder {
-    /// That of the latest frame.
+    /// The header of the latest frame.
     header: Option<FrameHeader>,
     /// Made for the first block, so that empty frames take no memory.
     reader: Option<Box<dyn Reader>>,
     ring: Ring,
-    /// The window keeps a filtered block as it is, and this has the latest with its filter undone.
+    /// A copy of the latest block with its filter undone, if it had one.
     unfiltered: Vec<u8>,
     is_filtered: bool,
-    /// The blocks that are still filtered in a slice: where each lies, and how many bytes of `ranges` are its own.
+    /// For each block that is still filtered in the slice: where it lies, and how many bytes of `ranges` belong to it.
     filtered: Vec<(Range<usize>, usize)>,
     ranges: Vec<u8>,
 }
 
 impl BlockDecoder {
-    /// The heap of a full decoder, with the block as sent and as unfiltered.
+    /// The heap of a decoder whose window is full, including one compressed block and one unfiltered block.
     pub fn memory(header: FrameHeader) -> u64 {
         let ranges = if header.has_ranges() { Ranges::MAX_BYTES } else { 0 };
         let reader = header.coding.reader_memory(header);
         (Ring::memory(header) + reader + ranges + Patcher::memory(header) + 2 * header.block_bytes() + 1024) as u64
     }
 
-    /// The least window limit that accepts a frame: its window, and its tables unless they are small beside that.
+    /// The least window limit that accepts a frame: its window, plus its tables if those are large for that window.
     pub fn window_needed(header: FrameHeader) -> u64 {
         let (window, coding) = (u64::from(header.window_bytes), header.coding);
         let tables = coding.reader_table_memory(header) as u64;
-        // A larger window needs the margin itself, for an allocator that copies it as it grows.
+        // A larger window needs that margin for itself, because an allocator may copy the window when it grows.
         let free = if window <= FREE_TABLE_BYTES / 2 { FREE_TABLE_BYTES.min((320 << 10) + 8 * window) } else { 0 };
         window + tables.saturating_sub(free) + Patcher::memory(header) as u64
     }
 
-    /// Starts a frame, which will be held to `quota`.
+    /// Starts a frame whose decoded size is limited by `quota`.
     pub(super) fn start_frame(&mut self, header: FrameHeader, quota: Quota) {
-        // A window and large tables that two frames were each allowed may be too much together.
+        // Memory is reused only between similar frames. One frame's window and another's tables may each be within the limit,
+        // but exceed it together.
         let is_alike = |last: FrameHeader| match header.coding.reader_table_memory(header) > 0 {
             true => last == header,
             false => (last.coding, last.dictionary_id) == (header.coding, header.dictionary_id),
@@ -62,13 +68,14 @@ impl BlockDecoder {
         }
         self.header = Some(header);
         self.reader.iter_mut().for_each(|reader| reader.restart(header));
-        // Loads lengthen a patch's text, and count towards no limit.
+        // Loaded ranges of the base make a patch's text longer than its output, so the size limit does not bound it.
         self.ring.start_frame(header, quota.largest_block(), header.base.map_or(quota.largest_frame(), |_| usize::MAX));
         self.filtered.clear();
         self.ranges.clear();
     }
 
-    /// Ends the frame, and takes the memory for any with `header` of up to `bytes`: in a slice, unless it `has_ring`.
+    /// Abandons the frame, and allocates all the memory needed for any frame with `header` that decodes to at most `bytes`.
+    /// That includes the ring if `has_ring` is set, and otherwise is for decoding into a slice.
     pub(super) fn reserve(
         &mut self,
         header: FrameHeader,
@@ -87,7 +94,7 @@ impl BlockDecoder {
         memory::grow(&mut self.ranges, blocks * FilterChooser::max_ranges_bytes(header), Growth::Double)
     }
 
-    /// One frame header always comes with the same way to make a `reader`.
+    /// Starts a block. `reader` is called only if no reader has been kept, so it must depend on nothing but the frame header.
     pub fn start_block(
         &mut self,
         header: BlockHeader,
@@ -101,7 +108,7 @@ impl BlockDecoder {
         if let BlockKind::Coded(form) = header.kind { reader.start_block(form, payload) } else { Ok(()) }
     }
 
-    /// Spends `budget` on the block, and returns whether it is complete. It takes no memory for bytes past the `quota`.
+    /// Spends `budget` on the block, and returns whether it is complete. It allocates nothing for bytes beyond `quota`.
     pub(super) fn advance(
         &mut self,
         kind: BlockKind,
@@ -117,13 +124,13 @@ impl BlockDecoder {
         }
     }
 
-    /// Adds to the text, as a stored block would, `bytes` that fit one.
+    /// Adds `bytes` to the window as if they were a stored block. They must fit in one block.
     pub(super) fn load(&mut self, bytes: &[u8]) -> Result<(), BlockError> {
         self.ring.start_block()?;
         self.advance(BlockKind::Stored, bytes, &mut Budget::new(None), Quota::new(u64::MAX, u64::MAX), None).map(drop)
     }
 
-    /// Returns the output of a block that is complete.
+    /// Returns the output of the completed block, with any filter undone.
     pub(super) fn unfilter<'a>(
         &'a mut self,
         ranges: Ranges<'_>,
@@ -152,14 +159,14 @@ impl BlockDecoder {
         }
     }
 
-    /// Keeps only the window and the model. The last block must be complete, and is no longer wanted.
+    /// Keeps only the window and the model. The last block must be complete, and its output is discarded.
     pub fn shrink(&mut self) {
         self.ring.shrink();
         (self.unfiltered, self.filtered, self.ranges) = Default::default();
         self.reader.iter_mut().for_each(|reader| reader.shrink());
     }
 
-    /// The bytes of the complete block, unless it went to a slice.
+    /// The bytes of the completed block, unless it went to a slice.
     pub fn output(&self) -> &[u8] {
         if self.is_filtered { &self.unfiltered } else { self.ring.block() }
     }
@@ -172,6 +179,7 @@ fn window<'a>(ring: &'a mut Ring, slice: Option<&'a mut Flat<'_>>) -> &'a mut dy
     }
 }
 
+/// Decodes into `window`, growing it as needed, until the block is complete or `budget` is spent. Returns whether it is complete.
 fn read(
     reader: &mut dyn Reader,
     window: &mut impl Window,
@@ -184,16 +192,16 @@ fn read(
         let (before, allowed) = (window.block().len(), budget.bytes());
         let until_refusal = (quota.next_block() - before).saturating_add(1);
         let step = before.max(FIRST_STEP_BYTES).min(allowed).min(until_refusal);
-        let stop = window.extend(step, &mut |head| {
+        let stop = window.extend(step, &mut |output| {
             let stop = match kind {
-                BlockKind::Stored => copy_stored(&payload[before..], head)?,
-                BlockKind::Coded(_) => reader.read(payload, head, budget)?,
+                BlockKind::Stored => copy_stored(&payload[before..], output)?,
+                BlockKind::Coded(_) => reader.read(payload, output, budget)?,
             };
-            Ok(reader.follow(head).map(|()| stop)?)
+            Ok(reader.follow(output).map(|()| stop)?)
         })?;
-        let (len, owed) = (window.block().len(), if let Stop::NeedsRoom { bytes } = stop { bytes } else { 0 });
-        quota.check_early(len + owed)?;
-        // The work is that on symbols or that on bytes, whichever is more.
+        let (len, needed) = (window.block().len(), if let Stop::NeedsRoom { bytes } = stop { bytes } else { 0 });
+        quota.check_early(len + needed)?;
+        // The reader has charged for its symbols. Charge for the output bytes instead, if that is more.
         budget.spend((len - before).saturating_sub(allowed - budget.bytes()));
         match stop {
             Stop::EndOfBlock => return Ok(true),
@@ -204,11 +212,11 @@ fn read(
     Ok(false)
 }
 
-fn copy_stored(rest: &[u8], head: &mut OutputCursor<'_>) -> Result<Stop, BlockError> {
-    if rest.len() > head.block_end - head.at {
+fn copy_stored(rest: &[u8], output: &mut OutputCursor<'_>) -> Result<Stop, BlockError> {
+    if rest.len() > output.block_end - output.at {
         return Err(BlockError::TooLong);
     }
-    let count = rest.len().min(head.pause_at - head.at);
-    head.push_all(&rest[..count]);
+    let count = rest.len().min(output.pause_at - output.at);
+    output.push_all(&rest[..count]);
     Ok(if count == rest.len() { Stop::EndOfBlock } else { Stop::Paused })
 }

@@ -15,7 +15,7 @@ use core::mem;
 use core::num::NonZeroUsize;
 
 use super::block::BlockDecoder;
-use super::patch::Task;
+use super::patch::{self, Task};
 use super::quota::Quota;
 use crate::budget::Budget;
 use crate::coding::{BlockError, Flat};
@@ -55,7 +55,7 @@ pub(crate) struct FrameDecoder {
     quota: Quota,
     dictionary: Option<Dictionary>,
     /// Set if the options have a base.
-    patcher: Option<Box<Patcher>>,
+    patcher: Option<(Box<Patcher>, patch::Advance)>,
     work_limit: Option<NonZeroUsize>,
     /// What is left of the work limit in the current call, or was left after the last one.
     budget: Budget,
@@ -122,12 +122,19 @@ pub(crate) struct WholeBlock {
 
 impl FrameDecoder {
     pub fn with_options(options: &Options) -> Self {
+        let patcher =
+            options.base().map(|base| (Box::new(Patcher::new(base.clone())), patch::advance as patch::Advance));
+        Self { patcher, ..Self::without_base(options) }
+    }
+
+    /// A decoder that ignores any base in `options`.
+    pub fn without_base(options: &Options) -> Self {
         Self {
             window_limit: options.window_limit(),
             unchecked: options.checksums.then_some(Unchecked::NotAllowed),
             quota: Quota::new(options.size_limit(), u64::MAX),
             dictionary: options.dictionary().cloned(),
-            patcher: options.base().map(|base| Box::new(Patcher::new(base.clone()))),
+            patcher: None,
             work_limit: None,
             budget: Budget::new(None),
             blocks: BlockDecoder::default(),
@@ -203,7 +210,7 @@ impl FrameDecoder {
         }
         let block = match &self.patcher {
             _ if !self.released.is_empty() => &self.released,
-            Some(patcher) if self.role != Role::Bytes => patcher.output(),
+            Some((patcher, _)) if self.role != Role::Bytes => patcher.output(),
             _ => self.blocks.output(),
         };
         &block[block.len() - self.unread..]
@@ -222,7 +229,7 @@ impl FrameDecoder {
     pub fn shrink(&mut self, elsewhere: bool) {
         memory::trim(&mut self.gathered);
         if (self.decoding.is_none() || self.failure.is_some()) && self.unread == 0 {
-            self.patcher.iter_mut().for_each(|patcher| patcher.shrink());
+            self.patcher.iter_mut().for_each(|(patcher, _)| patcher.shrink());
             match self.frame.filter(|_| self.failure.is_none()) {
                 Some(_) if !elsewhere => self.blocks.shrink(),
                 _ => self.blocks = BlockDecoder::default(),
@@ -418,8 +425,8 @@ impl FrameDecoder {
         }
         Error::check_window(header.window_bytes.into(), BlockDecoder::window_needed(header), self.window_limit)?;
         Dictionary::check_id(header.dictionary_id, self.dictionary.as_ref())?;
-        Base::check_id(header.base, self.patcher.as_ref().map(|patcher| patcher.base_id()))?;
-        if let Some(patcher) = &mut self.patcher {
+        Base::check_id(header.base, self.patcher.as_ref().map(|(patcher, _)| patcher.base_id()))?;
+        if let Some((patcher, _)) = &mut self.patcher {
             patcher.start_frame(header, self.window_limit - BlockDecoder::window_needed(header));
         }
         self.blocks.start_frame(header.of_part(0), self.quota);
@@ -453,12 +460,12 @@ impl FrameDecoder {
         {
             return Ok(DecodeStatus::Paused);
         }
-        let block = match self.patcher.as_deref_mut().filter(|_| header.role != Role::Bytes) {
-            Some(patcher) => {
+        let block = match self.patcher.as_mut().filter(|_| header.role != Role::Bytes) {
+            Some((patcher, advance)) => {
                 let is_new = self.decoding.replace(Decoding::Text) == Some(Decoding::Payload);
                 let (blocks, decoded_bytes) = (&mut self.blocks, frame.decoded_bytes);
-                let mut task = Task { patcher, blocks, header: frame.header, decoded_bytes, quota: &mut self.quota };
-                if !task.advance(header.role, is_new, &mut self.budget).map_err(locate)? {
+                let task = Task { patcher, blocks, header: frame.header, decoded_bytes, quota: &mut self.quota };
+                if !advance(task, header.role, is_new, &mut self.budget).map_err(locate)? {
                     return Ok(DecodeStatus::Paused);
                 }
                 patcher.output()

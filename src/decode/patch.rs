@@ -16,24 +16,26 @@ pub(super) struct Task<'a> {
     pub quota: &'a mut Quota,
 }
 
-impl Task<'_> {
-    /// Spends `budget` on the block, and returns whether it is done. `is_new` is set in the first call for a block.
-    pub fn advance(&mut self, role: Role, is_new: bool, budget: &mut Budget) -> Result<bool, BlockError> {
-        let Self { patcher, blocks, header, decoded_bytes, quota } = self;
-        if role == Role::Edits {
-            if is_new {
-                patcher.start_edits(blocks.output(), *header, *decoded_bytes, |len| quota.check_early(len))?;
-            }
-            return patcher.edit(blocks.output(), budget);
-        } else if is_new {
-            patcher.start_loads(blocks.output())?;
+/// The type of [`advance`]. The frame decoder calls it through a pointer, so that the linker can drop patching from a
+/// program that never gives a decoder options.
+pub(super) type Advance = fn(Task<'_>, Role, bool, &mut Budget) -> Result<bool, BlockError>;
+
+/// Spends `budget` on the block, and returns whether it is done. `is_new` is set in the first call for a block.
+pub(super) fn advance(task: Task<'_>, role: Role, is_new: bool, budget: &mut Budget) -> Result<bool, BlockError> {
+    let Task { patcher, blocks, header, decoded_bytes, quota } = task;
+    if role == Role::Edits {
+        if is_new {
+            patcher.start_edits(blocks.output(), header, decoded_bytes, |len| quota.check_early(len))?;
         }
-        while !budget.is_spent() {
-            let Some(bytes) = patcher.load(*header, *decoded_bytes)? else { return Ok(true) };
-            quota.admit_loads(bytes.len() as u64, header.window_bytes)?;
-            blocks.load(bytes)?;
-            budget.spend(bytes.len());
-        }
-        Ok(false)
+        return patcher.edit(blocks.output(), budget);
+    } else if is_new {
+        patcher.start_loads(blocks.output())?;
     }
+    while !budget.is_spent() {
+        let Some(bytes) = patcher.load(header, decoded_bytes)? else { return Ok(true) };
+        quota.admit_loads(bytes.len() as u64, header.window_bytes)?;
+        blocks.load(bytes)?;
+        budget.spend(bytes.len());
+    }
+    Ok(false)
 }

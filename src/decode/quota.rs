@@ -1,9 +1,9 @@
-//! How much a decoder may give out, and so how much memory the next block may take.
+//! Enforces the size limit and the message limit, which also bound the memory that the next block may take.
 
 use crate::error::{Limit, Result};
 
-/// A block this small is decoded whatever the limits, so that its refusal names its exact size. No encoder of ours
-/// writes a payload that is longer than both this and its block.
+/// A block this small is decoded whatever the limits, so that the error can name its exact size. No release's encoder
+/// writes a payload that is longer than both this and its decoded block, so a payload's size can be checked against it too.
 const SMALL_BLOCK_BYTES: u64 = 4 << 10;
 /// Beyond one window, patches may load this many bytes of their base for each byte of a limit. No release's encoder loads
 /// more than 64 times the size of the block that follows, so the limits refuse none of their patches for its loads.
@@ -30,12 +30,12 @@ impl Quota {
         *self = Self::new(self.size_limit, self.message_limit);
     }
 
-    /// No block is ever allowed more than this.
+    /// The largest decoded block that the limits can ever allow.
     pub fn largest_block(self) -> usize {
         Self::new(self.size_limit, self.message_limit).next_block()
     }
 
-    /// No frame is ever allowed more than this, though its last block may be small and still pass the limit.
+    /// The most that a frame can decode to before it is refused: the size limit, plus one small block that exceeds it.
     pub fn largest_frame(self) -> usize {
         usize::try_from(self.size_limit.saturating_add(SMALL_BLOCK_BYTES)).unwrap_or(usize::MAX)
     }
@@ -46,12 +46,12 @@ impl Quota {
         usize::try_from(left.max(SMALL_BLOCK_BYTES)).unwrap_or(usize::MAX)
     }
 
-    /// Refuses a block of at least `bytes` if they are more than [`next_block`](Self::next_block).
+    /// Refuses a block that is known to have at least `bytes`, if that is more than [`next_block`](Self::next_block).
     pub fn check_early(self, bytes: usize) -> Result<()> {
         if bytes > self.next_block() { self.check(bytes) } else { Ok(()) }
     }
 
-    /// Counts a verified block, or refuses it.
+    /// Counts a verified block against the limits, or refuses it.
     pub fn admit(&mut self, bytes: usize, ends_message: bool) -> Result<()> {
         self.check(bytes)?;
         self.stream_bytes += bytes as u64;

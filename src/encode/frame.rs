@@ -96,7 +96,7 @@ pub(crate) struct FrameEncoder {
     work_limit: Option<NonZeroUsize>,
     total_in: u64,
     /// How much of `total_in` is in blocks that have reached the output.
-    pub total_coded: u64,
+    total_coded: u64,
     total_out: u64,
     /// Set if no frame can be written with the options. Unlike `failure`, it survives a reset.
     conflict: Option<Error>,

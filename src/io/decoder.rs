@@ -46,7 +46,7 @@ type SalvageStep = fn(&mut Salvage, &mut FrameDecoder, &mut &[u8]) -> Result<Dec
 impl Decoder {
     /// A decoder with the default limits. It allocates nothing until it has input.
     pub fn new() -> Self {
-        Self::with_serial_parts(&Options::new())
+        Self { core: FrameDecoder::without_base(&Options::new()), salvage: None, threads: None }
     }
 
     /// A decoder with the limits, threads, dictionary and base of `options`, which also say whether it requires checksums.

@@ -416,7 +416,7 @@ impl LogWriter {
             Change::Gone => self.stage = Stage::Starting,
         }
         if self.encoder.output().is_empty() {
-            let coded_bytes = self.encoder.core.total_coded;
+            let coded_bytes = self.encoder.core.total_coded();
             self.queue.drain(..(coded_bytes - self.queue_start) as usize);
             self.queue_start = coded_bytes;
         }
