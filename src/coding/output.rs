@@ -115,6 +115,12 @@ impl OutputCursor<'_> {
         self.bytes.get(self.index_at(distance)).copied().unwrap_or(0)
     }
 
+    /// The byte at a `distance` of up to 32, whatever the window. Bytes before the frame are zero.
+    #[inline(always)]
+    pub fn near(&self, distance: usize) -> u8 {
+        self.bytes.get(self.at.wrapping_sub(distance)).copied().unwrap_or(0)
+    }
+
     #[inline(always)]
     pub fn push(&mut self, byte: u8) {
         self.bytes[self.at] = byte;

@@ -74,6 +74,21 @@ impl Distribution {
         Price::of_frequency(bound(symbol + 1).wrapping_sub(bound(symbol)) % SCALE as u32)
     }
 
+    /// The prices of all symbols.
+    #[inline(always)]
+    pub fn prices<S: Simd>(&self, simd: S) -> [Price; 16] {
+        simd.outline(
+            #[inline(always)]
+            move || {
+                let mut prices = [Price(0); 16];
+                for (price, frequency) in prices.iter_mut().zip(simd.to_shorts(simd.widths16(simd.shorts(&self.0)))) {
+                    *price = Price::of_frequency((frequency as u16).into());
+                }
+                prices
+            },
+        )
+    }
+
     /// Codes a symbol by this distribution alone, and adapts to it.
     #[inline(always)]
     pub fn code<S: Simd>(&mut self, simd: S, coder: &mut impl Coder, field: Field, symbol: Symbol) -> Symbol {

@@ -49,7 +49,15 @@ impl State {
     /// Stores a channel's new `state`, renormalised. Words past the payload read as zero, and the block fails at its end.
     #[inline(always)]
     fn refill(&mut self, payload: &[u8], channel: Channel, state: u64) {
-        let word = u32::from_le_bytes(*payload.as_chunks().0.get(self.read_words).unwrap_or(&[0; 4]));
+        // Being cold, this makes the bounds check a branch, which is cheaper than a conditional move.
+        #[cold]
+        fn past_the_end() -> u32 {
+            0
+        }
+        let word = match payload.as_chunks().0.get(self.read_words) {
+            Some(&word) => u32::from_le_bytes(word),
+            None => past_the_end(),
+        };
         self.read_words += usize::from(state < LOW);
         self.states[channel as usize] = select_unpredictable(state < LOW, state << 32 | u64::from(word), state);
     }

@@ -114,7 +114,7 @@ impl<M: AdaptiveModel> Recorder<M> {
     /// Turns the symbols into a payload. Returns `None` if a long one would be larger than the block's own `bytes`.
     pub fn end_block(&mut self, bytes: usize) -> Result<Option<Form>> {
         if self.symbols.len() < INTERLEAVED_SYMBOLS {
-            self.payload = 0..self.code_serially()?.len();
+            self.code_serially()?;
             return Ok(Some(Form::Short));
         }
         memory::lengthen(&mut self.coded, bytes, Growth::Exact, 0)?;
@@ -125,11 +125,9 @@ impl<M: AdaptiveModel> Recorder<M> {
 
     /// Turns the symbols into a payload of the short form, however many they are.
     pub fn code_serially(&mut self) -> Result<&[u8]> {
-        self.coded.clear();
-        self.payload = 0..0;
-        memory::grow(&mut self.coded, serial::bound(self.symbols.len()), Growth::Exact)?;
-        serial::encode(&self.symbols, &mut self.coded);
-        Ok(&self.coded)
+        memory::lengthen(&mut self.coded, serial::bound(self.symbols.len()), Growth::Exact, 0)?;
+        self.payload = serial::encode(&self.symbols, &mut self.coded);
+        Ok(self.payload())
     }
 
     pub fn payload(&self) -> &[u8] {

@@ -16,6 +16,11 @@ use crate::frame::Tables;
 use crate::memory::{self, Growth};
 use crate::parse::State;
 use crate::simd::{Scalar, Simd};
+use crate::sync::Lazy;
+
+/// The table limit that the encoder gives to all but small windows: 1 MiB of histograms. 8 MiB would save about 1%, but
+/// miss the cache on most symbols and decode at half the speed.
+pub const FILE_TABLE_LOG: u8 = 15;
 
 // Where the distributions of the unmixed fields lie in their table.
 const PROFILE: usize = 0;
@@ -74,6 +79,8 @@ pub struct Preamble {
 pub struct TrainedModel {
     pub table_log: u8,
     histograms: Vec<PlacedHistogram>,
+    /// The histograms as a table, which is built on first use. Copying it is ten times as fast as inserting them.
+    table: Lazy<HistogramTable>,
     mixers: Vec<Mixer>,
     distributions: Vec<Distribution>,
 }
@@ -84,13 +91,17 @@ pub struct InitialModel {
     pub trained: Arc<TrainedModel>,
     /// The largest table that the frame allows.
     pub table_log: u8,
+    /// Whether to copy the dictionary's cached table. Only a frame whose limit is [`FILE_TABLE_LOG`] may.
+    pub is_cached: bool,
 }
 
 impl TrainedModel {
     pub const TABLE_LOGS: RangeInclusive<u8> = 10..=18;
     /// The model of a dictionary that has only text, and of records without a dictionary.
-    pub const UNTRAINED: Self =
-        Self { table_log: 14, histograms: Vec::new(), mixers: Vec::new(), distributions: Vec::new() };
+    pub fn untrained() -> Self {
+        let (histograms, mixers, distributions) = Default::default();
+        Self { table_log: 14, histograms, table: Lazy::new(), mixers, distributions }
+    }
 
     pub fn is_trained(&self) -> bool {
         !self.histograms.is_empty()
@@ -100,16 +111,17 @@ impl TrainedModel {
         size_of_val(&self.mixers[..])
             + size_of_val(&self.distributions[..])
             + self.histograms.capacity() * size_of::<PlacedHistogram>()
+            + if self.is_trained() { HistogramTable::memory(self.table_log.min(FILE_TABLE_LOG)) } else { 0 }
     }
 
     pub fn read(fields: &mut FileFields<'_>) -> Result<Self> {
         let [table_log] = fields.array()?;
         if table_log == 0 {
-            return Ok(Self::UNTRAINED);
+            return Ok(Self::untrained());
         } else if !Self::TABLE_LOGS.contains(&table_log) {
             return Err(Error::dictionary_file("its table's size is out of range"));
         }
-        let mut model = Self { table_log, ..Self::UNTRAINED };
+        let mut model = Self { table_log, ..Self::untrained() };
         memory::lengthen(&mut model.mixers, MIXERS, Growth::Exact, Mixer::fresh(1))?;
         for mixer in &mut model.mixers {
             (mixer.bias, [mixer.rate]) = (fields.shorts()?, fields.shorts()?);
@@ -208,10 +220,17 @@ impl DenseModel {
             self.mixers.extend((0..MIXERS).map(|mixer| Mixer::fresh(MixedField::of_mixer(mixer).contexts(profile))));
         }
         memory::lengthen(&mut self.distributions, DISTRIBUTIONS, Growth::Exact, Distribution::fresh())?;
-        let Some(InitialModel { trained, table_log }) = &self.initial else { return Ok(()) };
+        let Some(InitialModel { trained, table_log, is_cached }) = &self.initial else { return Ok(()) };
         self.mixers[..trained.mixers.len()].copy_from_slice(&trained.mixers);
         self.distributions[..trained.distributions.len()].copy_from_slice(&trained.distributions);
-        self.histograms.fill(trained.table_log.min(*table_log), &trained.histograms)
+        let fill = |table: &mut HistogramTable| table.fill(trained.table_log.min(*table_log), &trained.histograms);
+        if !(*is_cached && trained.is_trained()) {
+            return fill(&mut self.histograms);
+        }
+        self.histograms.copy_from(trained.table.get(|| {
+            let mut table = HistogramTable::default();
+            fill(&mut table).map(|()| table)
+        })?)
     }
 
     /// Codes a block's preamble. A decoder passes any preamble, and gets `None` if it reads a reserved profile.

@@ -31,8 +31,8 @@ const THOROUGH_PIECES: usize = 4;
 
 /// A record's table of histograms keeps the size that it starts with.
 fn initial(prepared: Option<&Arc<PreparedDictionary>>) -> InitialModel {
-    let trained = prepared.map_or_else(|| Arc::new(TrainedModel::UNTRAINED), |prepared| prepared.model.clone());
-    InitialModel { table_log: trained.table_log, trained }
+    let trained = prepared.map_or_else(|| Arc::new(TrainedModel::untrained()), |prepared| prepared.model.clone());
+    InitialModel { table_log: trained.table_log, trained, is_cached: false }
 }
 
 fn writer(prepared: Option<&Arc<PreparedDictionary>>) -> DenseWriter {

@@ -2,7 +2,7 @@
 
 use alloc::{boxed::Box, sync::Arc};
 
-use super::model::{DenseModel, InitialModel};
+use super::model::{DenseModel, FILE_TABLE_LOG, InitialModel};
 use super::ordinals::Ordinals;
 use super::rank::RankShape;
 use super::rank_table::RankTable;
@@ -12,9 +12,6 @@ use super::writer::DenseWriter;
 use crate::coding::adaptive::{LengthTables, Recorder};
 use crate::coding::{PreparedDictionary, Reader, Records, Scheme, Writer, WriterEffort};
 use crate::frame::{FrameHeader, Tables};
-
-/// 1 MiB of histograms. 8 MiB would save about 1%, but miss the cache on most symbols and decode at half the speed.
-const MAX_TABLE_LOG: u8 = 15;
 
 pub struct Dense;
 
@@ -32,7 +29,7 @@ impl Scheme for Dense {
         // Ranks take six bytes of memory for each byte that they reach, so frugal ones reach only half of the window.
         let rank_log = window_log.saturating_sub(frugal.into());
         Tables {
-            table_log: window_log.saturating_sub(4).clamp(12, MAX_TABLE_LOG),
+            table_log: window_log.saturating_sub(4).clamp(12, FILE_TABLE_LOG),
             rank_log: rank_log.clamp(*Tables::RANK_LOGS.start(), *Tables::RANK_LOGS.end()),
         }
     }
@@ -66,5 +63,7 @@ impl Scheme for Dense {
 }
 
 fn initial(header: FrameHeader, prepared: Option<&Arc<PreparedDictionary>>) -> Option<InitialModel> {
-    prepared.map(|prepared| InitialModel { trained: prepared.model.clone(), table_log: header.tables.table_log })
+    // A smaller table was chosen to save memory, so the dictionary keeps no copy of it.
+    let (table_log, is_cached) = (header.tables.table_log, header.tables.table_log == FILE_TABLE_LOG);
+    prepared.map(|prepared| InitialModel { trained: prepared.model.clone(), table_log, is_cached })
 }

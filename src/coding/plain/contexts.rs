@@ -53,25 +53,29 @@ impl Stride {
 /// Selects a literal's row by the byte one stride back.
 #[derive(Clone, Copy, Debug)]
 pub struct Rows {
-    byte_shift: u32,
-    /// The number of rows, minus one.
-    mask: u32,
+    pub stride: Stride,
+    /// How many low bits of that byte are ignored.
+    dropped_bits: u32,
 }
 
 impl Rows {
     pub fn new(window_bytes: u32, stride: Stride) -> Self {
-        let dropped_bits = if window_bytes < SMALL_WINDOW_BYTES { 2 } else { 0 };
-        Self { byte_shift: 8 * (4 - stride as u32) + dropped_bits, mask: 255 >> dropped_bits }
+        Self { stride, dropped_bits: if window_bytes < SMALL_WINDOW_BYTES { 2 } else { 0 } }
     }
 
     /// The length of the whole table.
     pub fn table_len(self) -> usize {
-        FIXED_LEN + ROW_LEN * (self.mask as usize + 1)
+        FIXED_LEN + ROW_LEN * (256 >> self.dropped_bits)
     }
 
     #[inline(always)]
     pub fn of(self, context: ByteContext) -> usize {
-        FIXED_LEN + ROW_LEN * (context.bytes_before >> self.byte_shift & self.mask) as usize
+        self.of_byte((context.bytes_before >> (32 - 8 * self.stride as u32)) as u8)
+    }
+
+    #[inline(always)]
+    pub fn of_byte(self, byte: u8) -> usize {
+        FIXED_LEN + ROW_LEN * (usize::from(byte) >> self.dropped_bits)
     }
 }
 

@@ -113,7 +113,8 @@ impl Model {
     ) -> Fields<'a, S, C, RICH> {
         // This one check lets the compiler drop most bounds checks.
         assert!(self.table.len() > contexts::FIXED_LEN && RICH == self.is_rich());
-        Fields { simd, coder, rows: self.rows(), table: &mut self.table, weights: &mut self.weights }
+        let rows = Rows::new(self.window_bytes, if RICH { Stride::One } else { self.stride() });
+        Fields { simd, coder, rows, table: &mut self.table, weights: &mut self.weights }
     }
 }
 
@@ -136,7 +137,7 @@ impl AdaptiveModel for Model {
 pub struct Fields<'a, S, C, const RICH: bool> {
     simd: S,
     pub coder: &'a mut C,
-    rows: Rows,
+    pub rows: Rows,
     table: &'a mut [Distribution],
     weights: &'a mut Weights,
 }
@@ -158,10 +159,10 @@ impl<S: Simd, C: Coder, const RICH: bool> Fields<'_, S, C, RICH> {
         })
     }
 
-    /// `match_byte` is the byte at the distance of rep 0.
+    /// `row` comes from [`rows`](Self::rows), and `match_byte` is the byte at the distance of rep 0.
     #[inline(always)]
-    pub fn literal(&mut self, context: ByteContext, kinds: Kinds, match_byte: u8, byte: u8) -> u8 {
-        let (simd, coder, row, byte) = (self.simd, &mut *self.coder, self.rows.of(context), Symbol::from(byte));
+    pub fn literal(&mut self, row: usize, kinds: Kinds, match_byte: u8, byte: u8) -> u8 {
+        let (simd, coder, byte) = (self.simd, &mut *self.coder, Symbol::from(byte));
         let weight = RICH.then_some(&mut self.weights.high[kinds.last_two()]);
         let high =
             contexts::high_nibble(row, kinds, match_byte).code(simd, coder, self.table, weight, HIGH_NIBBLE, byte >> 4);

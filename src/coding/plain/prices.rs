@@ -11,7 +11,7 @@ use crate::memory::{self, Growth};
 use crate::parse::{
     LengthPrices, LiteralDiscount, MAX_PRICED_LENGTH, OffsetCode, ParsePoint, Price, Prices, Reps, Token,
 };
-use crate::simd::Simd;
+use crate::simd::{Kernel, Simd, dispatch};
 
 /// The prices that are cached between stretches: those of rep indices, lengths and distances.
 #[derive(Debug, Default)]
@@ -27,25 +27,37 @@ impl PriceTables {
     pub const MEMORY: usize = LengthTables::MEMORY + Self::DISTANCE_ROWS * 64;
 
     pub fn refresh(&mut self, model: &Model) -> Result<()> {
-        memory::lengthen(&mut self.distances, Self::DISTANCE_ROWS, Growth::Exact, [Price(0); 16])?;
-        let prices = |context: usize| -> [Price; 16] {
-            let bounds = model.table[context].bounds();
-            core::array::from_fn(|symbol| bounds.price(symbol))
-        };
-        self.rep_indices[Token::OWN_TOKENS..]
+        dispatch(Refresh { tables: self, model })
+    }
+}
+
+struct Refresh<'a> {
+    tables: &'a mut PriceTables,
+    model: &'a Model,
+}
+
+impl Kernel for Refresh<'_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Result<()> {
+        let Self { tables, model } = self;
+        memory::lengthen(&mut tables.distances, PriceTables::DISTANCE_ROWS, Growth::Exact, [Price(0); 16])?;
+        let prices = |context: usize| model.table[context].prices(simd);
+        tables.rep_indices[Token::OWN_TOKENS..]
             .copy_from_slice(&prices(contexts::REP_INDEX)[..Reps::COUNT - Token::OWN_TOKENS]);
 
         const HIGHS: usize = (MAX_PRICED_LENGTH - ESCAPE_STARTS[2]) as usize / 16 + 1;
         let lows: [[Price; 16]; HIGHS] =
             core::array::from_fn(|high| prices(contexts::length(Token::REP, LengthStep::Low { high })));
-        for (token, row) in self.lengths.rows()? {
+        for (token, row) in tables.lengths.rows()? {
             row.fill(MAX_PRICED_LENGTH, |step| match step {
                 LengthStep::Low { high } => lows[high],
                 _ => prices(contexts::length(token, step)),
             });
         }
 
-        let (slots, lows) = self.distances.split_at_mut(GROUPS);
+        let (slots, lows) = tables.distances.split_at_mut(GROUPS);
         for (group, row) in slots.iter_mut().enumerate() {
             let symbols = prices(contexts::slot(group));
             *row = core::array::from_fn(|symbol| {

@@ -110,7 +110,7 @@ impl ReadPhrases<'_, '_> {
                 fields.token(if RICH { output.context() } else { output.phase_context() }, state.kinds, Token::END);
             if token < Token::END {
                 output.copy(pending.take());
-                let mut context = output.context();
+                let mut context = if RICH { output.context() } else { output.phase_context() };
                 while token < Token::END {
                     context = context.then(read_byte(&mut fields, &mut output, &mut state, context, token)?);
                     if output.at >= output.pause_at || phrases == 0 {
@@ -158,7 +158,10 @@ fn read_byte<S: Simd, const RICH: bool>(
     }
     let match_byte = output.byte_at(state.reps.0[0]);
     let (byte, kind) = if token == Token::LITERAL {
-        (fields.literal(context, state.kinds, match_byte, 0), Kind::Literal)
+        // Taking the byte from `context` would make each literal wait for the last one, even if the stride is longer.
+        let row =
+            if RICH { fields.rows.of(context) } else { fields.rows.of_byte(output.near(fields.rows.stride as usize)) };
+        (fields.literal(row, state.kinds, match_byte, 0), Kind::Literal)
     } else {
         output.reach(state.reps.0[0]).ok_or(BlockError::TOO_FAR)?;
         (match_byte, Kind::ShortRep)

@@ -124,7 +124,7 @@ impl<const RICH: bool> Kernel for WritePhrases<'_, RICH> {
                     let match_byte = text.bytes.get(at.wrapping_sub(state.reps.0[0] as usize)).copied().unwrap_or(0);
                     let context = context_at(at);
                     fields.token(context, state.kinds, Token::LITERAL);
-                    fields.literal(context, state.kinds, match_byte, text.bytes[at]);
+                    fields.literal(fields.rows.of(context), state.kinds, match_byte, text.bytes[at]);
                     state.kinds = state.kinds.then(Kind::Literal);
                 }
             } else if length == 1 {
