@@ -19,7 +19,7 @@ use super::patch::{self, Task};
 use super::quota::Quota;
 use crate::budget::Budget;
 use crate::coding::{BlockError, Flat};
-use crate::error::{Error, Result, Unchecked};
+use crate::error::{Cause, Error, Result, Unchecked};
 use crate::frame::{
     Between, BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, EndedPart, FrameHeader, IndexEntry, Parsed, Role,
     Sequence, later_frame,
@@ -159,7 +159,7 @@ impl FrameDecoder {
     pub fn guarded<T>(&mut self, call: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.budget = Budget::new(self.work_limit);
         self.check()?;
-        self.failure = Some(Error::panicked());
+        self.failure = Some(Error::of(Cause::Panicked));
         let result = call(self);
         self.failure = result.as_ref().err().cloned();
         result
@@ -323,7 +323,7 @@ impl FrameDecoder {
         match self.frame {
             Some(_) => Err(Error::truncated(self.total_in)),
             None if self.gathered.is_empty() && self.total_in > 0 && self.sequence.is_between_frames() => Ok(()),
-            None => Err(self.sequence.cut_short(&self.gathered, self.total_in)),
+            None => Err(self.sequence.truncation_error(&self.gathered, self.total_in)),
         }
     }
 
@@ -421,7 +421,7 @@ impl FrameDecoder {
     /// Opens the frame or part whose header was at `offset`, unless the options do not allow it.
     fn start_frame(&mut self, header: FrameHeader, checksum: Checksum, offset: u64) -> Result<()> {
         if let Some(why) = self.unchecked.filter(|_| !header.checksums) {
-            return Err(Error::no_checksums(offset, why));
+            return Err(Error::of(Cause::NoChecksums { offset, why }));
         }
         Error::check_window(header.window_bytes.into(), BlockDecoder::window_needed(header), self.window_limit)?;
         Dictionary::check_id(header.dictionary_id, self.dictionary.as_ref())?;

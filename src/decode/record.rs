@@ -9,7 +9,7 @@ use crate::Options;
 use crate::budget::Budget;
 use crate::coding::{BareReader, BlockError, Flat, Ring, Window, record_reader};
 use crate::dictionary::Dictionary;
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::frame::record::{DEFAULT_CODING, Layout, trailer};
 use crate::frame::{BlockStart, Coding, Form, FrameHeader, Parsed};
 use crate::memory::{self, Growth};
@@ -104,7 +104,7 @@ impl RecordDecoder {
         let (dictionary, mut quota) = (self.dictionary.as_ref(), self.quota);
         let given = dictionary.map(Dictionary::id);
         if self.checksums && dictionary_id(record) != given.filter(|&id| id != 0) {
-            return Err(Error::record_checksum(dictionary_id(record), given));
+            return Err(Error::of(Cause::Record { needed: dictionary_id(record), given }));
         }
         let (layout, rest) = Layout::parse(body, self.native);
         if let Layout::Bare(coding, _) | Layout::Blocks(coding) = layout {

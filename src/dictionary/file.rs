@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use crate::coding::{FileFields, PreparedDictionary};
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::frame::{CHECKSUM_BYTES, Checksum, Coding, DICTIONARY_MAGIC as MAGIC};
 use crate::memory::{self, Growth};
 
@@ -15,11 +15,11 @@ pub const FRAMING_BYTES: usize = MAGIC.len() + 1 + size_of::<u32>() + CHECKSUM_B
 
 /// Verifies a dictionary file, and returns its id and its contents.
 pub fn parse(bytes: &[u8]) -> Result<(u32, PreparedDictionary)> {
-    let mut fields = FileFields(bytes.strip_prefix(&MAGIC).ok_or_else(Error::not_a_dictionary)?);
+    let mut fields = FileFields(bytes.strip_prefix(&MAGIC).ok_or(Error::of(Cause::NotADictionary))?);
     let read = match fields.array()? {
         [DENSE_VERSION] => PreparedDictionary::read,
         [LIGHT_VERSION] => PreparedDictionary::read_light,
-        [version] => return Err(Error::dictionary_version(version)),
+        [version] => return Err(Error::of(Cause::DictionaryVersion { version })),
     };
     let mut rest = FileFields(fields.bytes(fields.0.len().saturating_sub(CHECKSUM_BYTES))?);
     let claimed = fields.array()?;

@@ -5,7 +5,7 @@ use core::fmt;
 
 use super::file;
 use crate::coding::PreparedDictionary;
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::frame::record::DEFAULT_CODING;
 use crate::frame::{Coding, FrameHeader, Parsed};
 use crate::memory::{self, Growth};
@@ -91,14 +91,15 @@ impl Dictionary {
     pub fn id_in_frame(stream: &[u8]) -> Result<Option<u32>> {
         match FrameHeader::parse(stream, 0)? {
             Parsed::Done((header, _), _) => Ok(header.dictionary_id),
-            Parsed::Needs(_) => Err(FrameHeader::cut_short(stream, stream.len() as u64)),
+            Parsed::Needs(_) => Err(FrameHeader::truncation_error(stream, stream.len() as u64)),
         }
     }
 
     /// Refuses a frame if it needs the dictionary `id`, and that is not the one `given`.
     pub(crate) fn check_id(id: Option<u32>, given: Option<&Self>) -> Result<()> {
         let given = given.map(Self::id);
-        id.filter(|&id| given != Some(id)).map_or(Ok(()), |id| Err(Error::other_dictionary(id, given)))
+        let needed = id.filter(|&id| given != Some(id));
+        needed.map_or(Ok(()), |needed| Err(Error::of(Cause::OtherDictionary { needed, given })))
     }
 
     pub(super) fn check_text_bytes(bytes: usize) -> Result<()> {

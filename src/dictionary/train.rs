@@ -13,7 +13,7 @@ use alloc::vec::Vec;
 use super::handle::Dictionary;
 use super::{cover, file};
 use crate::coding::{Lesson, Pace, PreparedDictionary, Records};
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::memory::{self, Growth};
 use crate::parse::BlockParser;
 
@@ -53,7 +53,7 @@ fn pool(samples: &[impl AsRef<[u8]>], text_bytes: usize) -> Result<Vec<&[u8]>> {
     for (_, piece) in pieces().enumerate().filter(|&(index, _)| random(index, Draw::Pool) % total.max(1) < wanted) {
         memory::push(&mut pool, piece)?;
     }
-    if pool.is_empty() { Err(Error::no_samples()) } else { Ok(pool) }
+    if pool.is_empty() { Err(Error::of(Cause::NoSamples)) } else { Ok(pool) }
 }
 
 /// The pieces in a pseudorandom order.

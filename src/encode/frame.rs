@@ -21,7 +21,7 @@ use super::parts::PartIndex;
 use super::patch::{CloseNextBlock, close_next_block};
 use super::plan::Plan;
 use crate::budget::Budget;
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, EndedPart, FrameHeader, IndexEntry};
 use crate::memory::{self, Growth};
 use crate::patch::Differ;
@@ -154,7 +154,7 @@ impl FrameEncoder {
         if let Some(error) = self.conflict.as_ref().or(self.failure.as_ref()) {
             return Err(error.clone());
         }
-        self.failure = Some(Error::panicked());
+        self.failure = Some(Error::of(Cause::Panicked));
         let result = call(self);
         self.failure = result.as_ref().err().cloned();
         result
@@ -234,7 +234,7 @@ impl FrameEncoder {
 
     pub fn shrink(&mut self) {
         memory::trim(&mut self.output);
-        if self.closed.is_none() && self.failure != Some(Error::panicked()) {
+        if self.closed.is_none() && self.failure != Some(Error::of(Cause::Panicked)) {
             self.blocks.shrink(self.state.frame() == FrameState::Ended);
             self.differ.iter_mut().for_each(|(differ, _)| differ.shrink());
         }

@@ -4,7 +4,7 @@ use core::ops::{Deref, RangeInclusive};
 
 use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::parsed::{Parsed, little_endian};
-use crate::error::{BaseId, Error, Result};
+use crate::error::{BaseId, Cause, Error, Result};
 use crate::text::MAX_WINDOW_BYTES;
 
 /// 0xAD cannot start UTF-8 text, and no other compressor's stream starts with it.
@@ -255,20 +255,20 @@ impl FrameHeader {
     pub fn parse(bytes: &[u8], offset: u64) -> Result<Parsed<(Self, Checksum)>> {
         if !agree(bytes, &MAGIC) {
             if offset > 0 && bytes[0] == 0 {
-                return Err(Error::padding(offset));
+                return Err(Error::of(Cause::Padding { offset }));
             }
             if offset > 0 {
                 return Err(Error::corrupt(offset, "what follows the frame is not an mlz frame"));
             }
             return match OTHER_FORMATS.iter().find(|(magic, _)| agree(bytes, magic)) {
                 Some((magic, _)) if bytes.len() < magic.len() => Ok(Parsed::Needs(bytes.len() + 1)),
-                other => Err(Error::foreign(other.map(|&(_, name)| name))),
+                other => Err(Error::of(Cause::Foreign { format: other.map(|&(_, name)| name) })),
             };
         }
         let known_flags = match bytes.get(4) {
             None | Some(1) => 0,
             Some(2) => KNOWN_FLAGS,
-            Some(&version) => return Err(Error::version(offset, version)),
+            Some(&version) => return Err(Error::of(Cause::Version { offset, version })),
         };
         let flags = bytes.get(5).copied().unwrap_or(0);
         // An unknown flag may add a field, so the checksum cannot be located.
@@ -336,8 +336,8 @@ impl FrameHeader {
     }
 
     /// The error for input that ends at `end`, after the header bytes `partial`.
-    pub fn cut_short(partial: &[u8], end: u64) -> Error {
-        if agree(partial, &MAGIC) { Error::truncated(end) } else { Error::foreign(None) }
+    pub fn truncation_error(partial: &[u8], end: u64) -> Error {
+        if agree(partial, &MAGIC) { Error::truncated(end) } else { Error::of(Cause::Foreign { format: None }) }
     }
 }
 

@@ -211,8 +211,8 @@ impl Sequence {
     }
 
     /// The error for input that ends at `end`, after the bytes `partial`.
-    pub fn cut_short(&self, partial: &[u8], end: u64) -> Error {
-        if self.is_between_frames() { FrameHeader::cut_short(partial, end) } else { Error::truncated(end) }
+    pub fn truncation_error(&self, partial: &[u8], end: u64) -> Error {
+        if self.is_between_frames() { FrameHeader::truncation_error(partial, end) } else { Error::truncated(end) }
     }
 
     /// Checks that a frame or part with `header` may come next, and enters it.

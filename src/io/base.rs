@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::patch::{Base, Storage};
 
 impl Base {
@@ -65,7 +65,7 @@ impl<R: Read + Seek + Send> Storage for Mutex<R> {
 
 fn read_error(offset: u64, error: &io::Error) -> Error {
     match error.kind() {
-        io::ErrorKind::UnexpectedEof => Error::base_changed(),
-        _ => Error::base_unreadable(offset, error.raw_os_error()),
+        io::ErrorKind::UnexpectedEof => Error::of(Cause::BaseChanged),
+        _ => Error::of(Cause::BaseUnreadable { offset, os_error: error.raw_os_error() }),
     }
 }

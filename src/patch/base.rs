@@ -9,7 +9,7 @@ use twox_hash::XxHash64;
 use super::anchors::Anchors;
 use super::pages::Pages;
 use super::storage::{Content, Storage, Stored};
-use crate::error::{BaseId, Error, Result};
+use crate::error::{BaseId, Cause, Error, Result};
 use crate::sync::Lazy;
 
 /// The old version that a patch is made from and applied to. [`Options::with_base`](crate::Options::with_base) takes it.
@@ -75,7 +75,8 @@ impl Base {
 
     /// Refuses a frame if it needs a base, and that is not the one `given`.
     pub(crate) fn check_id(needed: Option<BaseId>, given: Option<BaseId>) -> Result<()> {
-        needed.filter(|&needed| given != Some(needed)).map_or(Ok(()), |needed| Err(Error::other_base(needed, given)))
+        let needed = needed.filter(|&needed| given != Some(needed));
+        needed.map_or(Ok(()), |needed| Err(Error::of(Cause::OtherBase { needed, given })))
     }
 }
 

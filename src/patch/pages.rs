@@ -11,7 +11,7 @@ use alloc::{sync::Arc, vec::Vec};
 use core::ops::Range;
 
 use super::storage::{Content, Stored};
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::memory::{self, Growth};
 
 /// A range of at least this many whole pages bypasses the cache. The value is a guess.
@@ -99,7 +99,7 @@ impl Pages {
 }
 
 fn in_memory(bytes: &[u8], range: Range<u64>) -> Result<&[u8]> {
-    bytes.get(range.start as usize..range.end as usize).ok_or_else(Error::base_changed)
+    bytes.get(range.start as usize..range.end as usize).ok_or(Error::of(Cause::BaseChanged))
 }
 
 impl Cache {

@@ -5,7 +5,7 @@ use core::hash::Hasher;
 
 use twox_hash::XxHash64;
 
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::frame::Checksum;
 use crate::memory::{self, Growth};
 
@@ -58,6 +58,6 @@ impl Stored {
         self.storage.read(first * self.page_bytes as u64, bytes)?;
         let mut pages = bytes.chunks(self.page_bytes).zip(&self.checksums[first as usize..]);
         let is_unchanged = pages.all(|(page, &expected)| Checksum::default().then(page) == expected);
-        if is_unchanged { Ok(()) } else { Err(Error::base_changed()) }
+        if is_unchanged { Ok(()) } else { Err(Error::of(Cause::BaseChanged)) }
     }
 }

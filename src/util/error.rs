@@ -1,17 +1,7 @@
-//! The one error type, and the words it uses.
-
-// The paper's benchmark includes this file by its path, and would look for the module beside it.
-#[path = "error/dictionary.rs"]
-mod dictionary;
-#[path = "error/patch.rs"]
-mod patch;
+//! The one error type, and its messages.
 
 use core::fmt;
 use core::num::NonZeroU64;
-
-use self::dictionary::DictionaryFault;
-use self::patch::BaseFault;
-pub use self::patch::BaseId;
 
 /// The result of a call that does no I/O. Given a second type, it is the standard `Result`.
 pub type Result<T, E = Error> = core::result::Result<T, E>;
@@ -66,16 +56,19 @@ pub struct Error {
     later_frame: Option<NonZeroU64>,
 }
 
-/// Whether a later frame was seen depends on how the input arrived, so it makes no two errors differ.
+/// The later frame is not compared, because whether one was seen depends on how the input arrived.
 impl PartialEq for Error {
     fn eq(&self, other: &Self) -> bool {
         self.cause == other.cause
     }
 }
 
-/// Holds no heap memory, so that it can report the lack of it.
+/// What an error reports. It holds no heap memory, so that it can report a lack of memory.
+///
+/// The `Display` implementation below explains each variant. `Record` is a record whose checksum does not match, and its
+/// `needed` is the dictionary that would make it match.
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum Cause {
+pub(crate) enum Cause {
     Truncated { offset: u64 },
     Corrupt { offset: u64, fault: &'static str },
     Padding { offset: u64 },
@@ -90,11 +83,45 @@ enum Cause {
     Ladder { fault: &'static str, distance: u64 },
     ShortOutput { room: usize },
     Memory { bytes: usize },
-    Dictionary(DictionaryFault),
-    Base(BaseFault),
+    NotADictionary,
+    DictionaryVersion { version: u8 },
+    DictionaryFile { fault: &'static str },
+    NoSamples,
+    OtherDictionary { needed: u32, given: Option<u32> },
+    Record { needed: Option<u32>, given: Option<u32> },
+    OtherBase { needed: BaseId, given: Option<BaseId> },
+    BaseChanged,
+    BaseUnreadable { offset: u64, os_error: Option<i32> },
     Misuse { fault: &'static str },
     Worker,
     Panicked,
+}
+
+/// The size and hash by which a patch identifies its [`Base`](crate::Base).
+///
+/// The hash guards against mistakes, but not against forgery. If others could tamper with a patch, sign it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct BaseId {
+    pub(crate) size: u64,
+    pub(crate) hash: u64,
+}
+
+impl BaseId {
+    /// The size in bytes.
+    pub fn size(self) -> u64 {
+        self.size
+    }
+
+    /// The XXH64 of all its bytes, with seed 0, as `xxhsum` prints it.
+    pub fn xxh64(self) -> u64 {
+        self.hash
+    }
+}
+
+impl fmt::Display for BaseId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} bytes with XXH64 {:016x}", self.size, self.hash)
+    }
 }
 
 /// Why a frame without checksums is refused.
@@ -115,10 +142,12 @@ pub(crate) enum Limit {
 impl Limit {
     /// Refuses `met` if it is above `limit`.
     pub(crate) fn check(self, met: u64, limit: u64) -> Result<()> {
-        if met > limit {
-            return Err(Error::of(Cause::Limit { which: self, limit, met }));
-        }
-        Ok(())
+        if met > limit { Err(Error::of(Cause::Limit { which: self, limit, met })) } else { Ok(()) }
+    }
+
+    /// Refuses a patch whose loads count as `met` bytes, if that is above `limit`.
+    pub(crate) fn check_loads(self, met: u64, limit: u64) -> Result<()> {
+        if met > limit { Err(Error::of(Cause::Loads { which: self, limit, met })) } else { Ok(()) }
     }
 }
 
@@ -128,22 +157,25 @@ impl Error {
         match self.cause {
             Cause::Truncated { .. } => ErrorKind::Truncated,
             Cause::Corrupt { .. } | Cause::Padding { .. } => ErrorKind::Corrupt,
-            Cause::Foreign { .. } => ErrorKind::UnknownFormat,
-            Cause::Version { .. } | Cause::Reserved { .. } => ErrorKind::Unsupported,
+            Cause::DictionaryFile { .. } | Cause::Record { .. } => ErrorKind::Corrupt,
+            Cause::Foreign { .. } | Cause::NotADictionary => ErrorKind::UnknownFormat,
+            Cause::Version { .. } | Cause::Reserved { .. } | Cause::DictionaryVersion { .. } => ErrorKind::Unsupported,
             Cause::Limit { which: Limit::Window, .. } | Cause::Tables { .. } => ErrorKind::WindowLimit,
             Cause::NoChecksums { .. } => ErrorKind::NoChecksums,
             Cause::Limit { which: Limit::Size, .. } | Cause::Loads { which: Limit::Size, .. } => ErrorKind::SizeLimit,
             Cause::Limit { which: Limit::Message, .. } | Cause::Loads { .. } => ErrorKind::MessageLimit,
-            Cause::Range { .. } | Cause::Ladder { .. } | Cause::Misuse { .. } => ErrorKind::InvalidOption,
+            Cause::Range { .. } | Cause::Ladder { .. } | Cause::Misuse { .. } | Cause::NoSamples => {
+                ErrorKind::InvalidOption
+            }
             Cause::ShortOutput { .. } => ErrorKind::ShortOutput,
             Cause::Memory { .. } => ErrorKind::OutOfMemory,
-            Cause::Dictionary(fault) => fault.kind(),
-            Cause::Base(_) => ErrorKind::Base,
+            Cause::OtherDictionary { .. } => ErrorKind::Dictionary,
+            Cause::OtherBase { .. } | Cause::BaseChanged | Cause::BaseUnreadable { .. } => ErrorKind::Base,
             Cause::Worker | Cause::Panicked => ErrorKind::Internal,
         }
     }
 
-    /// Where in the compressed input the faulty header or block starts, or where the input was cut.
+    /// Where in the compressed input the faulty header or block starts, or where truncated input ends.
     pub fn offset(&self) -> Option<u64> {
         match self.cause {
             Cause::Truncated { offset }
@@ -156,7 +188,7 @@ impl Error {
         }
     }
 
-    /// For a limit, the size in bytes that was met and refused. For the window limit, it is the least that would do.
+    /// For a limit, the size in bytes that was met and refused. For the window limit, it is the lowest limit that would accept the frame.
     pub fn refused_size(&self) -> Option<u64> {
         match self.cause {
             Cause::Limit { met, .. } | Cause::Loads { met, .. } | Cause::Tables { needed: met, .. } => Some(met),
@@ -164,7 +196,7 @@ impl Error {
         }
     }
 
-    /// Where a frame or a part starts after the cut or the damage, if one showed in the input that was at hand.
+    /// Where a frame or a part starts after the truncation or the damage, if the decoder has seen one in its input.
     pub fn later_frame(&self) -> Option<u64> {
         self.later_frame.map(NonZeroU64::get)
     }
@@ -176,13 +208,20 @@ impl Error {
 
     /// For [`ErrorKind::UnknownFormat`], the name of the input's format, such as `gzip`, if mlz knows it.
     pub fn other_format(&self) -> Option<&'static str> {
-        match self.cause {
-            Cause::Foreign { format } => format,
-            _ => None,
-        }
+        if let Cause::Foreign { format } = self.cause { format } else { None }
     }
 
-    fn of(cause: Cause) -> Self {
+    /// The base that a patch needs, if the error is that the decoder has no base or a different one.
+    pub fn needed_base(&self) -> Option<BaseId> {
+        if let Cause::OtherBase { needed, .. } = self.cause { Some(needed) } else { None }
+    }
+
+    /// Whether the system failed to read a base, which does not mean that the data is damaged.
+    pub(crate) fn is_base_unreadable(&self) -> bool {
+        matches!(self.cause, Cause::BaseUnreadable { .. })
+    }
+
+    pub(crate) fn of(cause: Cause) -> Self {
         Self { cause, later_frame: None }
     }
 
@@ -191,16 +230,12 @@ impl Error {
         self.offset().is_some() || self.kind() == ErrorKind::UnknownFormat
     }
 
-    /// Adds the frame that `search` finds, unless it would be no help to go on from there.
+    /// Adds the frame that `search` finds, unless this is an error that salvage could not get past.
     pub(crate) fn with_later_frame(mut self, search: impl FnOnce() -> Option<u64>) -> Self {
         if self.is_in_stream() && self.other_format().is_none() && self.kind() != ErrorKind::NoChecksums {
             self.later_frame = search().and_then(NonZeroU64::new);
         }
         self
-    }
-
-    pub(crate) fn padding(offset: u64) -> Self {
-        Self::of(Cause::Padding { offset })
     }
 
     pub(crate) fn truncated(offset: u64) -> Self {
@@ -211,20 +246,12 @@ impl Error {
         Self::of(Cause::Corrupt { offset, fault })
     }
 
-    pub(crate) fn foreign(format: Option<&'static str>) -> Self {
-        Self::of(Cause::Foreign { format })
-    }
-
-    pub(crate) fn version(offset: u64, version: u8) -> Self {
-        Self::of(Cause::Version { offset, version })
-    }
-
     pub(crate) fn reserved(offset: u64, field: &'static str) -> Self {
         Self::of(Cause::Reserved { offset, field })
     }
 
-    pub(crate) fn no_checksums(offset: u64, why: Unchecked) -> Self {
-        Self::of(Cause::NoChecksums { offset, why })
+    pub(crate) fn dictionary_file(fault: &'static str) -> Self {
+        Self::of(Cause::DictionaryFile { fault })
     }
 
     /// Refuses a frame whose `window`, or what is `needed` for that and its tables, is above `limit`.
@@ -251,33 +278,18 @@ impl Error {
         Self::of(Cause::Misuse { fault })
     }
 
-    pub(crate) fn worker() -> Self {
-        Self::of(Cause::Worker)
-    }
-
-    pub(crate) fn panicked() -> Self {
-        Self::of(Cause::Panicked)
-    }
-
     /// Refuses an option outside `min..=max`.
     pub(crate) fn check_range(name: &'static str, value: u64, min: u64, max: u64) -> Result<()> {
-        if value < min || value > max {
-            return Err(Self::of(Cause::Range { name, value, min, max }));
-        }
-        Ok(())
+        if (min..=max).contains(&value) { Ok(()) } else { Err(Self::of(Cause::Range { name, value, min, max })) }
     }
 }
 
-// Says what happened, and after a semicolon what a program can do. The command puts its own advice in place of that.
+// A message says what happened, and after a semicolon what a program can do. The command replaces that advice with its own.
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.cause.fmt(f)?;
-        match self.later_frame {
-            Some(offset) => {
-                write!(f, "; a later frame or part starts at offset {offset}, and `salvage` goes on from there")
-            }
-            None => Ok(()),
-        }
+        let Some(offset) = self.later_frame else { return Ok(()) };
+        write!(f, "; a later frame or part starts at offset {offset}, and `salvage` goes on from there")
     }
 }
 
@@ -344,8 +356,32 @@ impl fmt::Display for Cause {
             Cause::Range { name, value, min, max } => {
                 write!(f, "{name} must be from {min} to {max}, not {value}")
             }
-            Cause::Dictionary(fault) => fault.fmt(f),
-            Cause::Base(fault) => fault.fmt(f),
+            Cause::NotADictionary => f.write_str("this is not an mlz dictionary: no magic number at offset 0"),
+            Cause::DictionaryVersion { version } => {
+                write!(f, "the dictionary has version {version}: it is damaged or needs a newer mlz")
+            }
+            Cause::DictionaryFile { fault } => write!(f, "the dictionary is damaged: {fault}"),
+            Cause::NoSamples => f.write_str("a dictionary cannot be trained without samples, or on empty ones"),
+            Cause::OtherDictionary { needed, given } => {
+                write!(f, "the frame needs {}, and the decoder has {}", Named(Some(needed)), Named(given))
+            }
+            Cause::Record { needed, given } => write!(
+                f,
+                "the record's checksum does not match: it is damaged, or was written with {}, and the decoder has {}",
+                Named(needed),
+                Named(given)
+            ),
+            Cause::OtherBase { needed, given: None } => {
+                write!(f, "this is a patch, and needs its base: {needed}; Options::with_base gives it")
+            }
+            Cause::OtherBase { needed, given: Some(given) } => {
+                write!(f, "the base is wrong or has changed: the patch needs {needed}, and was given {given}")
+            }
+            Cause::BaseChanged => f.write_str("the base has changed since it was opened"),
+            Cause::BaseUnreadable { offset, os_error } => {
+                write!(f, "the base cannot be read at offset {offset}")?;
+                os_error.map_or(Ok(()), |code| write!(f, " (os error {code})"))
+            }
             Cause::Ladder { fault, distance } => write!(f, "{fault} at distance {distance}"),
             Cause::Misuse { fault } => f.write_str(fault),
             Cause::ShortOutput { room } => {
@@ -356,6 +392,18 @@ impl fmt::Display for Cause {
             Cause::Memory { bytes } => {
                 write!(f, "out of memory: {bytes} bytes could not be allocated; a smaller window needs less")
             }
+        }
+    }
+}
+
+/// Displays a dictionary's id, or the lack of one.
+struct Named(Option<u32>);
+
+impl fmt::Display for Named {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Some(id) => write!(f, "dictionary {id:08x}"),
+            None => f.write_str("no dictionary"),
         }
     }
 }

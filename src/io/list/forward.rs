@@ -62,7 +62,8 @@ impl<R: BufRead> Frames<R> {
         while first_header.is_none() || !sequence.is_between_frames() {
             let (at, before) = (self.offset, sequence);
             self.buffer.clear();
-            let between = self.parse(|bytes| sequence.parse(bytes, at), |bytes, end| before.cut_short(bytes, end))?;
+            let between =
+                self.parse(|bytes| sequence.parse(bytes, at), |bytes, end| before.truncation_error(bytes, end))?;
             if let Between::Header(header, checksum) = between {
                 first_header.get_or_insert(header);
                 let part = self.part(header, checksum, &mut sequence, at)?;

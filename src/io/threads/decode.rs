@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use super::pool::{Assignment, ThreadPool, Worker};
 use crate::Options;
 use crate::decode::{BlockDecoder, DecodeStatus, FrameDecoder, Gathered, WholeBlock};
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::frame::{BlockStart, FrameHeader};
 use crate::io::parallel::ParallelDecoder;
 use crate::memory::{self, Growth};
@@ -239,7 +239,9 @@ impl Worker for PartDecoder {
             core.guarded(|core| core.step(&mut &header.to_bytes().0[..]))?;
         }
         core.guarded(|core| {
-            let Some(Gathered::Block(block)) = core.gather(&mut &job.block[..])? else { return Err(Error::worker()) };
+            let Some(Gathered::Block(block)) = core.gather(&mut &job.block[..])? else {
+                return Err(Error::of(Cause::Worker));
+            };
             let loaded_before = core.loaded_bytes();
             while core.decode_gathered(Gathered::Block(block), None)? == DecodeStatus::Paused {}
             let mut output = Vec::new();

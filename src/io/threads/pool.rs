@@ -10,7 +10,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 
 /// A generous guess at the memory that a job takes in queues and in the allocator, apart from its data.
 pub(crate) const JOB_OVERHEAD_BYTES: u64 = 512;
@@ -127,7 +127,11 @@ impl<W: Worker> ThreadPool<W> {
         let is_sent = thread.jobs.send((ticket, job)).is_ok();
         thread.unanswered += usize::from(is_sent);
         self.held_bytes += bytes;
-        self.due.push_back(Due { thread: self.assigned, bytes, reply: (!is_sent).then(|| Err(Error::worker())) });
+        self.due.push_back(Due {
+            thread: self.assigned,
+            bytes,
+            reply: (!is_sent).then(|| Err(Error::of(Cause::Worker))),
+        });
     }
 
     /// The reply to the oldest job, if it has arrived.
@@ -207,7 +211,7 @@ fn serve<W: Worker>(worker: W, jobs: &Receiver<(u64, W::Job)>, answers: &Sender<
         let work = |worker: &mut W| panic::catch_unwind(AssertUnwindSafe(|| worker.work(job, busy_count))).ok();
         let reply = worker.as_mut().and_then(work).unwrap_or_else(|| {
             worker = None;
-            Err(Error::worker())
+            Err(Error::of(Cause::Worker))
         });
         signals.busy_count.fetch_sub(1, Relaxed);
         if answers.send(Ticketed { ticket, reply }).is_err() {
