@@ -20,13 +20,12 @@ use std::process::ExitCode;
 use wild::args_os;
 
 use crate::args::request::{self, Request};
-use crate::args::settings::{Mode, Settings};
+use crate::args::{Mode, Settings};
 use crate::files::{base, dictionary, walk};
 use crate::jobs::list::Table;
 use crate::jobs::{benchmark, convert, train};
 use crate::system::signals;
-use crate::text::failure::Failure;
-use crate::text::stdio;
+use crate::text::{Failure, stdio};
 
 const WRONG_USAGE: u8 = 2;
 
@@ -51,16 +50,16 @@ fn main() -> ExitCode {
     status
 }
 
+/// Loads the dictionary and the base, which serve every input.
+fn load_shared_files(settings: &mut Settings) -> Result<(), Failure> {
+    settings.dictionary_path.clone().map_or(Ok(()), |path| dictionary::load(&path, settings))?;
+    let Some((base, file)) = settings.patch_from.as_deref().map(base::open).transpose()? else { return Ok(()) };
+    settings.set_base(base, file).map_err(Failure::Message)
+}
+
 /// Processes every input. A failure is passed to `record`, and does not stop the other inputs.
 fn run(mut settings: Settings, mut record: impl FnMut(Result<(), Failure>)) {
-    if let Some(path) = settings.dictionary_path.clone()
-        && let Err(failure) = dictionary::load(&path, &mut settings)
-    {
-        return record(Err(failure));
-    }
-    if let Some(opened) = settings.patch_from.as_deref().map(base::open)
-        && let Err(failure) = opened.and_then(|(base, file)| settings.set_base(base, file).map_err(Failure::Message))
-    {
+    if let Err(failure) = load_shared_files(&mut settings) {
         return record(Err(failure));
     }
     let settings = &settings;

@@ -6,8 +6,7 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint, value_parser};
 use clap_complete::Shell;
 
-use crate::text::names::Suffix;
-use crate::text::size::{self, ByteRange};
+use crate::text::{ByteRange, Suffix, size};
 
 /// The ids of `-0` to `-9`.
 pub const LEVELS: [&str; 10] = ["0", "fast", "2", "3", "4", "5", "6", "7", "8", "best"];
@@ -88,12 +87,7 @@ fn modes() -> [Arg; 5] {
 fn files() -> [Arg; 10] {
     [
         switch("stdout").short('c').alias("to-stdout").help("Write to standard output"),
-        valued("output", "FILE")
-            .short('o')
-            .value_parser(value_parser!(PathBuf))
-            .value_hint(ValueHint::FilePath)
-            .allow_hyphen_values(true)
-            .help("Write to FILE"),
+        file_valued("output", "FILE").short('o').allow_hyphen_values(true).help("Write to FILE"),
         switch("force").short('f').help("Overwrite files; allow links and terminals").long_help(
             "Overwrite existing files, follow a symbolic link given as input, compress a file that already ends in \
              .mlz, and write compressed data to a terminal or read it from one. With -dc, copy input in an unknown \
@@ -253,10 +247,7 @@ fn streams() -> [Arg; 9] {
 fn dictionaries() -> [Arg; 4] {
     [
         rare(
-            valued("dictionary", "DICT")
-                .short('D')
-                .value_parser(value_parser!(PathBuf))
-                .value_hint(ValueHint::FilePath),
+            file_valued("dictionary", "DICT").short('D'),
             "Compress or decompress with the dictionary in the file DICT, which --train makes. A dictionary helps on \
              small files that resemble its samples. This implies the coding that the dictionary was trained for",
         ),
@@ -282,7 +273,7 @@ fn dictionaries() -> [Arg; 4] {
 
 fn patch_from() -> Arg {
     rare(
-        valued("patch-from", "OLD").value_parser(value_parser!(PathBuf)).value_hint(ValueHint::FilePath),
+        file_valued("patch-from", "OLD"),
         "Make a patch that turns the file OLD into FILE, or with -d apply such a patch. OLD may be of any size, \
              whatever the window. Unless a coding or -D is given, mlz chooses the coding. -e does not imply --parts \
              here. To update OLD in place, give -d -f -o OLD: it is replaced only after the new version is verified. \
@@ -325,6 +316,10 @@ fn switch(name: &'static str) -> Arg {
 
 fn valued(name: &'static str, value_name: &'static str) -> Arg {
     Arg::new(name).long(name).value_name(value_name).value_hint(ValueHint::Other)
+}
+
+fn file_valued(name: &'static str, value_name: &'static str) -> Arg {
+    valued(name, value_name).value_parser(value_parser!(PathBuf)).value_hint(ValueHint::FilePath)
 }
 
 /// A flag that appears in the man page and the completions, but not in `--help`.

@@ -13,7 +13,7 @@ use std::{iter, thread};
 use mlz::Options;
 
 use crate::system::machine::{self, Limits};
-use crate::text::size::{self, MemoryLimit};
+use crate::text::{MemoryLimit, size};
 
 /// The memory that the command uses beside its encoder.
 const OVERHEAD_BYTES: u64 = 4 << 20;

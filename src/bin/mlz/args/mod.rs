@@ -1,11 +1,15 @@
 //! Parses the command line into settings, and produces the help and the man page.
 
-pub mod benchmark;
+mod benchmark;
 mod flags;
 mod foreign;
 mod manual;
 mod memory;
 pub mod request;
-pub mod settings;
-pub mod tuning;
+mod settings;
+mod tuning;
 pub mod window;
+
+pub use benchmark::BenchmarkFlags;
+pub use settings::{Destination, Mode, Operand, Settings, Verbosity};
+pub use tuning::{Parts, Tuning};

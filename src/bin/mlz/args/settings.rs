@@ -11,9 +11,7 @@ use crate::args::flags::{is_given, last};
 use crate::args::memory::Budget;
 use crate::args::tuning::Tuning;
 use crate::system::protected::Protected;
-use crate::text::names::Suffix;
-use crate::text::size::{ByteRange, MemoryLimit};
-use crate::text::{names, stdio};
+use crate::text::{ByteRange, MemoryLimit, Suffix, names, stdio};
 
 const DEFAULT_TEXT_BYTES: usize = 64 << 10;
 

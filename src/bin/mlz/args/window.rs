@@ -2,7 +2,7 @@
 
 use mlz::Options;
 
-use crate::text::size::MemoryLimit;
+use crate::text::MemoryLimit;
 
 /// Lowers a long window to `bytes`, the most that a match can reach back.
 ///

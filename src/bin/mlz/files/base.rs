@@ -10,8 +10,7 @@ use mlz::Base;
 use crate::system::kind;
 use crate::system::protected::Protected;
 use crate::system::shared_file::SharedFile;
-use crate::text::failure::Failure;
-use crate::text::names;
+use crate::text::{Failure, names};
 
 /// Opens the base and reads it once to hash it. Only a pipe is held in memory, since a pipe cannot be read again.
 pub fn open(path: &Path) -> Result<(Base, Protected), Failure> {

@@ -6,10 +6,9 @@ use std::path::Path;
 
 use mlz::Dictionary;
 
-use crate::args::settings::Settings;
+use crate::args::Settings;
 use crate::system::protected::Protected;
-use crate::text::failure::Failure;
-use crate::text::names;
+use crate::text::{Failure, names};
 
 /// No dictionary is this large. The limit avoids reading all of a huge file that was named by mistake.
 const MAX_FILE_BYTES: u64 = 2 * Dictionary::MAX_TEXT_BYTES as u64;

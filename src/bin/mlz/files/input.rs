@@ -6,10 +6,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::args::settings::{Operand, Settings};
+use crate::args::{Operand, Settings};
 use crate::system::{descriptor, kind};
-use crate::text::failure::Failure;
-use crate::text::names;
+use crate::text::{Failure, names};
 
 /// Large enough to make system calls rare, and small enough to stay in the cache.
 pub const CHUNK_BYTES: usize = 128 << 10;

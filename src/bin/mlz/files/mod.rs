@@ -2,7 +2,11 @@
 
 pub mod base;
 pub mod dictionary;
-pub mod input;
-pub mod output;
-pub mod sample;
+mod input;
+mod output;
+mod sample;
 pub mod walk;
+
+pub use input::{CHUNK_BYTES, Input};
+pub use output::Output;
+pub use sample::Sample;

@@ -8,13 +8,12 @@ use std::io::{self, BufWriter, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::args::settings::{Mode, Settings};
+use crate::args::{Mode, Settings};
 use crate::files::input::Input;
 use crate::system::sparse::SparseWriter;
 use crate::system::temporary::{self, TempFile};
 use crate::system::{attributes, descriptor, kind};
-use crate::text::failure::{self, Failure};
-use crate::text::names;
+use crate::text::{Failure, failure, names};
 
 const EXISTS: &str = "already exists; use -f to overwrite it";
 const SAME_FILE: &str = "is the input as well as the output; write to another file";

@@ -10,16 +10,10 @@ const PIECES: u64 = 4;
 
 pub struct Sample {
     pub bytes: Vec<u8>,
-    extent: Extent,
-}
-
-#[derive(Clone, Copy)]
-enum Extent {
-    Whole,
-    /// The start of a longer stream.
-    Start,
-    /// Evenly spaced pieces of a file of this length.
-    PiecesOf(u64),
+    /// Whether it is all of the input.
+    pub is_whole: bool,
+    /// Its size, and where it was taken from.
+    pub description: String,
 }
 
 impl Sample {
@@ -35,11 +29,14 @@ impl Sample {
         let file_bytes = span.end.saturating_sub(span.start);
         if file_bytes <= max_bytes {
             input.take(max_bytes).read_to_end(&mut bytes)?;
-            let extent = if input.fill_buf()?.is_empty() { Extent::Whole } else { Extent::Start };
-            if whole_lines && matches!(extent, Extent::Start) {
+            let is_whole = input.fill_buf()?.is_empty();
+            if whole_lines && !is_whole {
                 bytes.truncate(end_of_last_line(&bytes));
             }
-            return Ok(Self { bytes, extent });
+            let size = size::show(bytes.len() as u64);
+            let description =
+                if is_whole { size } else { format!("a sample of the first {size} (--sample=0 uses all)") };
+            return Ok(Self { bytes, is_whole, description });
         }
         let piece_bytes = max_bytes / PIECES;
         for index in 0..PIECES {
@@ -52,23 +49,9 @@ impl Sample {
                 bytes.drain(start..start + first_line.map_or(0, <[u8]>::len));
             }
         }
-        Ok(Self { bytes, extent: Extent::PiecesOf(file_bytes) })
-    }
-
-    pub fn is_whole(&self) -> bool {
-        matches!(self.extent, Extent::Whole)
-    }
-
-    /// Its size, and where it was taken from.
-    pub fn describe(&self) -> String {
-        let size = size::show(self.bytes.len() as u64);
-        match self.extent {
-            Extent::Whole => size,
-            Extent::Start => format!("a sample of the first {size} (--sample=0 uses all)"),
-            Extent::PiecesOf(total) => {
-                format!("a sample of {size} from {PIECES} places in {} (--sample=0 uses all)", size::show(total))
-            }
-        }
+        let (size, total) = (size::show(bytes.len() as u64), size::show(file_bytes));
+        let description = format!("a sample of {size} from {PIECES} places in {total} (--sample=0 uses all)");
+        Ok(Self { bytes, is_whole: false, description })
     }
 }
 

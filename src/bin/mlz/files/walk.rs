@@ -4,9 +4,8 @@ use std::path::Path;
 
 use walkdir::{DirEntry, WalkDir};
 
-use crate::args::settings::{Operand, Settings};
-use crate::text::failure::Failure;
-use crate::text::names;
+use crate::args::{Operand, Settings};
+use crate::text::{Failure, names};
 
 type Found = Result<Operand, Failure>;
 

@@ -9,16 +9,10 @@ use std::time::{Duration, Instant};
 use mlz::record::{RecordDecoder, RecordEncoder};
 use mlz::{Coding, Decoder, Dictionary, MessageCompressor, MessageDecompressor, Options};
 
-use crate::args::benchmark::BenchmarkFlags;
-use crate::args::settings::{Operand, Settings};
-use crate::args::tuning::{Parts, Tuning};
-use crate::args::window;
-use crate::files::input::{CHUNK_BYTES, Input};
-use crate::files::sample::Sample;
+use crate::args::{BenchmarkFlags, Operand, Parts, Settings, Tuning, window};
+use crate::files::{CHUNK_BYTES, Input, Sample};
 use crate::jobs::fit;
-use crate::text::failure::Failure;
-use crate::text::size::{self, Sizes};
-use crate::text::stdio;
+use crate::text::{Failure, Sizes, size, stdio};
 
 /// A level and a coding.
 type Setting = (u32, Coding);
@@ -78,7 +72,7 @@ pub fn run(source: &Operand, flags: &BenchmarkFlags, settings: &Settings) -> Res
     let sample = Sample::read(&mut input, flags.sample_bytes, settings.by_line);
     let sample = sample.map_err(|error| Failure::io(&input.name, "read", &error))?;
     if sample.bytes.is_empty() {
-        let cause = match sample.is_whole() {
+        let cause = match sample.is_whole {
             true => "is empty, so there is nothing to measure",
             false => "the sample has no whole line that ends in LF; leave out --lines, or raise --sample",
         };
@@ -87,7 +81,7 @@ pub fn run(source: &Operand, flags: &BenchmarkFlags, settings: &Settings) -> Res
     let mut benchmark = Benchmark { name: input.name, settings, has_failed: false };
     if settings.by_line {
         let lines = Vec::from_iter(sample.bytes.split_inclusive(|&byte| byte == b'\n'));
-        print(&format!("{}: {}, {}", benchmark.name, count_lines(&lines), sample.describe()))?;
+        print(&format!("{}: {}, {}", benchmark.name, count_lines(&lines), sample.description))?;
         benchmark.messages(&lines)?;
         benchmark.records(&lines)?;
     } else {
@@ -103,11 +97,11 @@ impl Benchmark<'_> {
             Some(Parts::Of(_)) => self.settings.options.part_size(),
             _ => None,
         };
-        if !sample.is_whole() && window.max(part_bytes).is_some_and(|bytes| bytes >= sample.bytes.len() as u64) {
+        if !sample.is_whole && window.max(part_bytes).is_some_and(|bytes| bytes >= sample.bytes.len() as u64) {
             let advice = "the sample is too short to show the effect of the window or the parts; raise --sample";
             self.settings.warn(format_args!("{}: {advice}", self.name));
         }
-        print(&format!("{}: {}", self.name, sample.describe()))?;
+        print(&format!("{}: {}", self.name, sample.description))?;
         let rows = self.narrow(FILE_ROWS).into_iter().map(|(level, coding)| {
             let flag = match coding {
                 Coding::Light => " --light",

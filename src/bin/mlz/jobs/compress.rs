@@ -6,13 +6,11 @@ use std::time::Duration;
 
 use mlz::{EncodeStatus, Encoder, Flush, Options};
 
-use crate::args::settings::Settings;
-use crate::files::input::{CHUNK_BYTES, Input};
-use crate::files::output::Output;
+use crate::args::Settings;
+use crate::files::{CHUNK_BYTES, Input, Output};
 use crate::jobs::progress::Progress;
 use crate::system::signals::{Shutdown, Wake};
-use crate::text::failure::Failure;
-use crate::text::size::Sizes;
+use crate::text::{Failure, Sizes};
 
 /// How often an idle log is checked for rotation.
 const IDLE_TIME: Duration = Duration::from_millis(500);

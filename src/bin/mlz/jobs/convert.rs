@@ -5,9 +5,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use crate::args::settings::{Destination, Mode, Operand, Settings, Verbosity};
-use crate::files::input::Input;
-use crate::files::output::Output;
+use crate::args::{Destination, Mode, Operand, Settings, Verbosity};
+use crate::files::{Input, Output};
 use crate::jobs::compress::{Compressor, ToOutput};
 use crate::jobs::decompress::{Discard, Outcome, Skipped};
 use crate::jobs::fit::Fitted;
@@ -15,9 +14,7 @@ use crate::jobs::log::Log;
 use crate::jobs::progress::Progress;
 use crate::jobs::{compress, decompress, fit, follow, range};
 use crate::system::signals::Shutdown;
-use crate::text::failure::{self, Failure};
-use crate::text::size::{self, Sizes};
-use crate::text::{names, stdio};
+use crate::text::{Failure, Sizes, failure, names, size, stdio};
 
 const KEPT_NOT_NEW: &str = "kept, as the output is not a new file";
 

@@ -10,14 +10,12 @@ use std::{mem, thread};
 
 use mlz::{Base, DecodeStatus, Decoder, ErrorKind};
 
-use crate::args::settings::{Destination, Settings};
-use crate::files::input::Input;
-use crate::files::output::Output;
+use crate::args::{Destination, Settings};
+use crate::files::{Input, Output};
 use crate::jobs::compress::{Compressor, ToOutput};
 use crate::jobs::progress::Progress;
 use crate::system::descriptor;
-use crate::text::failure::{self, Failure};
-use crate::text::size::Sizes;
+use crate::text::{Failure, Sizes, failure};
 
 /// Enough bytes to identify any known format, and to hold a frame header.
 const PREFIX_BYTES: usize = 64;

@@ -4,11 +4,10 @@ use std::fs::Metadata;
 
 use mlz::{Base, Coding, Options};
 
-use crate::args::settings::{Mode, Settings};
-use crate::args::window;
-use crate::files::input::Input;
+use crate::args::{Mode, Settings, window};
+use crate::files::Input;
 use crate::jobs::hint;
-use crate::text::failure::Failure;
+use crate::text::Failure;
 
 pub struct Fitted {
     pub options: Options,

@@ -21,12 +21,10 @@ use mlz::{DecodeStatus, Decoder, ErrorKind};
 
 use self::successors::Successor;
 use self::watch::{Bookmark, POLL_TIME, Reading, SharedWatch};
-use crate::args::settings::Settings;
-use crate::files::input::Input;
-use crate::files::output::Output;
+use crate::args::Settings;
+use crate::files::{Input, Output};
 use crate::system::descriptor;
-use crate::text::failure::Failure;
-use crate::text::stdio;
+use crate::text::{Failure, stdio};
 
 /// How long a fault is given to go away. It covers the half second after which an idle `--append` looks at its file.
 const FAULT_TIME: Duration = Duration::from_secs(2);
@@ -57,6 +55,7 @@ struct Follower<'a> {
 }
 
 /// One decoding of a file from its start. Another is needed whenever bytes that were read have changed.
+#[derive(Default)]
 struct Pass {
     decoder: Decoder,
     read: Bookmark,
@@ -194,15 +193,7 @@ impl Follower<'_> {
 
 impl Pass {
     fn new(settings: &Settings) -> Self {
-        Self {
-            decoder: Decoder::with_options(&settings.options),
-            read: Bookmark::default(),
-            verified_to: 0,
-            nonzero_to: 0,
-            fault: None,
-            is_fault_in_zeros: false,
-            stuck_since: None,
-        }
+        Self { decoder: Decoder::with_options(&settings.options), ..Self::default() }
     }
 
     /// What is wrong with the file so far, unless it only looks like one that is being written or has met a power cut.

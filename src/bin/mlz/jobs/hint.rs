@@ -6,8 +6,8 @@ use std::thread;
 
 use mlz::Options;
 
-use crate::args::settings::{Mode, Settings, Verbosity};
-use crate::files::input::Input;
+use crate::args::{Mode, Settings, Verbosity};
+use crate::files::Input;
 use crate::text::stdio;
 
 /// Prints the hint at a terminal, at most once in a run. A user who has chosen for or against parts does not get it.

@@ -1,11 +1,9 @@
 //! The table that `-l` prints.
 
-use crate::args::settings::{Operand, Settings, Verbosity};
-use crate::files::input::Input;
+use crate::args::{Operand, Settings, Verbosity};
+use crate::files::Input;
 use crate::jobs::{decompress, range};
-use crate::text::failure::Failure;
-use crate::text::size::{self, MemoryLimit, Sizes};
-use crate::text::stdio;
+use crate::text::{Failure, MemoryLimit, Sizes, size, stdio};
 
 pub struct Table<'a> {
     settings: &'a Settings,

@@ -6,15 +6,12 @@ use std::path::{Path, PathBuf};
 
 use mlz::{LogWriter, MlzReader};
 
-use crate::args::settings::Settings;
-use crate::files::input::Input;
-use crate::files::output::Output;
+use crate::args::Settings;
+use crate::files::{Input, Output};
 use crate::jobs::compress::Compressor;
 use crate::jobs::fit;
 use crate::system::{descriptor, kind};
-use crate::text::failure::{self, Failure};
-use crate::text::size::Sizes;
-use crate::text::{names, stdio};
+use crate::text::{Failure, Sizes, failure, names, stdio};
 
 /// A log that is being written. Unless it is [closed](Self::close), dropping it cleans up after the failure or panic.
 pub struct Log<'a> {

@@ -9,11 +9,10 @@ use console::Term;
 use indicatif::style::ProgressTracker;
 use indicatif::{FormattedDuration, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressState, ProgressStyle};
 
-use crate::args::settings::{Settings, Verbosity};
-use crate::files::input::{CHUNK_BYTES, Input};
+use crate::args::{Settings, Verbosity};
+use crate::files::{CHUNK_BYTES, Input};
 use crate::system::kind;
-use crate::text::size::{self, Sizes};
-use crate::text::stdio;
+use crate::text::{Sizes, size, stdio};
 
 const REDRAW_INTERVAL: Duration = Duration::from_millis(125);
 /// The clock is read only once for this many uncompressed bytes, since an update may come for every short line.

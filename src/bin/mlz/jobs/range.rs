@@ -4,12 +4,10 @@ use std::io::{self, BufRead, Seek, SeekFrom};
 
 use mlz::{MlzReader, SeekReader};
 
-use crate::args::settings::Settings;
-use crate::files::input::Input;
-use crate::files::output::Output;
+use crate::args::Settings;
+use crate::files::{Input, Output};
 use crate::jobs::decompress;
-use crate::text::failure::Failure;
-use crate::text::size::{ByteRange, Sizes};
+use crate::text::{ByteRange, Failure, Sizes};
 
 pub fn run(input: &mut Input, output: &mut Output, range: ByteRange, settings: &Settings) -> Result<Sizes, Failure> {
     let mut sizes = Sizes::default();

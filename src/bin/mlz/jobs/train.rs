@@ -6,13 +6,9 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use mlz::record::RecordEncoder;
 use mlz::{Coding, Dictionary};
 
-use crate::args::settings::{Destination, Settings, Verbosity};
-use crate::files::input::Input;
-use crate::files::output::Output;
-use crate::files::walk;
-use crate::text::failure::Failure;
-use crate::text::size::{self, Sizes};
-use crate::text::stdio;
+use crate::args::{Destination, Settings, Verbosity};
+use crate::files::{Input, Output, walk};
+use crate::text::{Failure, Sizes, size, stdio};
 
 /// A longer file or line is split into several samples.
 const SAMPLE_BYTES: u64 = 128 << 10;

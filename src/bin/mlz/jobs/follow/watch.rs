@@ -8,7 +8,7 @@ use std::thread;
 use std::time::Duration;
 
 use super::successors::{Successor, Successors};
-use crate::files::input::CHUNK_BYTES;
+use crate::files::CHUNK_BYTES;
 use crate::system::descriptor;
 
 pub const POLL_TIME: Duration = Duration::from_millis(50);
