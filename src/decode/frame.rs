@@ -48,6 +48,7 @@ pub enum DecodeStatus {
 }
 
 /// [`Decoder`](crate::Decoder) documents the methods that the two have in common.
+#[derive(Default)]
 pub(crate) struct FrameDecoder {
     window_limit: u64,
     /// Set if frames without checksums are refused, to the reason why.
@@ -135,21 +136,8 @@ impl FrameDecoder {
             quota: Quota::new(options.size_limit(), u64::MAX),
             dictionary: options.dictionary().cloned(),
             patcher: None,
-            work_limit: None,
             budget: Budget::new(None),
-            blocks: BlockDecoder::default(),
-            frame: None,
-            sequence: Sequence::default(),
-            gathered: Vec::new(),
-            decoding: None,
-            role: Role::Bytes,
-            unread: 0,
-            released: Vec::new(),
-            message_open: false,
-            continued: false,
-            total_in: 0,
-            total_out: 0,
-            failure: None,
+            ..Self::default()
         }
     }
 

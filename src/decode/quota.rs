@@ -10,7 +10,7 @@ const SMALL_BLOCK_BYTES: u64 = 4 << 10;
 const LOADS_PER_LIMIT_BYTE: u64 = 64;
 
 /// The limits on decoded bytes, and the bytes that count against them so far.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Quota {
     size_limit: u64,
     pub message_limit: u64,
@@ -23,7 +23,7 @@ pub(crate) struct Quota {
 
 impl Quota {
     pub fn new(size_limit: u64, message_limit: u64) -> Self {
-        Self { size_limit, message_limit, stream_bytes: 0, message_bytes: 0, stream_loads: 0, message_loads: 0 }
+        Self { size_limit, message_limit, ..Self::default() }
     }
 
     pub fn restart(&mut self) {

@@ -1,7 +1,7 @@
 //! Dictionaries: their file format, their training, and the handle that their users share.
 //!
 //! A dictionary has a text and, usually, a trained model. The text acts as if it came just before position 0. Its index
-//! (`search/frozen.rs`) is built once and shared. For each position it gives the longest match and two nearer ones, which
+//! (`search/dictionary_tree.rs`) is built once and shared. For each position it gives the longest match and two nearer ones, which
 //! become the outermost rows of the encoder's REP(SPF) lists. The lowest levels share a hash table instead.
 //!
 //! With a trained dense model, most bytes are cheap as literals. So up to level 6 the parser tries few matches in a short

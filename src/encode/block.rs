@@ -15,10 +15,12 @@ use crate::parse::BlockParser;
 use crate::search::DictionaryText;
 use crate::text::{Position, TextBuffer};
 
-/// A shorter block is coded even if it grows: a fresh model must learn from short messages, and saving it for each would
-/// cost more than coding them. At under 64 bits a byte, such a block still fits the smallest bound on payloads.
+/// A shorter block is coded even if it grows, because a new model has to learn from short messages. Storing a block also
+/// needs a saved copy of the model, which takes longer to make than such a block takes to code. A byte costs under 64 bits,
+/// so the payload still fits the smallest block limit.
 const ALWAYS_CODED_BYTES: usize = 512;
-/// Layers lag behind the text by their depth cap and a batch, and their window lags with them.
+/// Extra text that is kept before the window. The index's layers lag behind the end of the text by up to their depth cap
+/// and one batch, and so need that much older text.
 const LAG_BYTES: usize = 8192;
 
 /// A block that takes no more bytes, and is being compressed.
@@ -41,20 +43,19 @@ pub(crate) struct BlockEncoder {
     parser: Option<BlockParser>,
     writer: Box<dyn Writer>,
     closed: Option<Closed>,
-    /// Where the block just done lies, if it is stored.
+    /// The positions of the last finished block, if it is stored.
     stored: Option<Range<Position>>,
 }
 
 impl BlockEncoder {
     pub fn new(plan: Plan, writer: Box<dyn Writer>, dictionary: Option<Arc<DictionaryText>>) -> Self {
         let (text, filters) = (TextBuffer::new(0, Self::text_bytes(&plan)), FilterChooser::new(plan.header));
-        let (block_start, indexed_end) = (0, 0);
         Self {
             plan,
             dictionary,
             text,
-            block_start,
-            indexed_end,
+            block_start: 0,
+            indexed_end: 0,
             filters,
             parser: None,
             writer,
@@ -71,7 +72,7 @@ impl BlockEncoder {
         TextBuffer::ceiling_for(history + LAG_BYTES + plan.header.block_bytes())
     }
 
-    /// The heap of a full encoder, with a block as coded and as framed.
+    /// The most heap that an encoder takes, including one block's payload and its copy in the output.
     pub fn memory(plan: &Plan) -> u64 {
         let writer = plan.header.coding.writer_memory(plan.header, plan.parse.has_trials());
         let buffers = Self::text_bytes(plan) + plan.header.block_bytes();
@@ -101,7 +102,7 @@ impl BlockEncoder {
         self.plan.header.block_bytes()
     }
 
-    /// Ends the frame, and takes the memory for any of up to `bytes`.
+    /// Ends the frame, and allocates the memory for any frame of up to `bytes`.
     pub fn reserve(&mut self, bytes: usize) -> Result<()> {
         self.reset();
         self.text.reserve(bytes)?;
@@ -133,7 +134,7 @@ impl BlockEncoder {
         if frame_ended {
             self.reset();
         }
-        // These go before the text is copied.
+        // Free these first, because shrinking the text briefly needs a second copy of it.
         (self.parser, self.filters, self.stored) = (None, FilterChooser::new(self.plan.header), None);
         self.writer.shrink();
         self.text.shrink(self.first_kept());
@@ -166,7 +167,8 @@ impl BlockEncoder {
         self.text.text().end()
     }
 
-    /// Adds `bytes` that fit a block to the text, between blocks. The layers index them before the next.
+    /// Adds `bytes` of a patch's base to the text, between two blocks. They must fit in a block, and are indexed when the
+    /// next block starts.
     pub fn load(&mut self, bytes: &[u8]) -> Result<()> {
         self.push(bytes)?;
         self.writer.follow(self.text.text(), self.block_start)?;
@@ -178,19 +180,14 @@ impl BlockEncoder {
         self.closed.is_some()
     }
 
-    /// Closes the pending block.
-    pub fn close_block(&mut self, ends_frame: bool) -> Result<()> {
-        self.close_as(Role::Bytes, ends_frame)
-    }
-
-    /// The same in any `role`. A short block is coded even if it grows, unless it `must_not_grow`.
-    pub fn close_as(&mut self, role: Role, must_not_grow: bool) -> Result<()> {
+    /// Closes the pending block. A short block is coded even if it grows, unless `must_not_grow` is set.
+    pub fn close_block(&mut self, role: Role, must_not_grow: bool) -> Result<()> {
         // Without ranges the filter makes code depend on where it lies, so a far copy would no longer match its source.
         // Leaving it off costs executables a few percent.
         let may_filter = role == Role::Bytes && (!self.plan.is_long || self.plan.header.has_ranges());
         let filtered =
             may_filter && self.filters.filter(self.text.bytes_from_mut(self.block_start), self.block_start)?;
-        // Even a frame's last block saves the model: the caller may never ask for the end marker, and write on.
+        // The model is saved even for a frame's last block, because the caller may write more instead of finishing the frame.
         let may_be_stored = must_not_grow || self.pending().len() >= ALWAYS_CODED_BYTES;
         let parser = match &mut self.parser {
             Some(parser) => parser,
@@ -206,7 +203,7 @@ impl BlockEncoder {
         Ok(())
     }
 
-    /// Goes on with the closed block. Once it is done, returns its header.
+    /// Spends `budget` on compressing the closed block. Returns the block's header once it is finished.
     pub fn advance(&mut self, budget: Budget, ends_message: bool) -> Result<Option<BlockHeader>> {
         let (Some(Closed { role, filtered, may_be_stored }), Some(parser)) = (self.closed, &mut self.parser) else {
             return Ok(None);
@@ -229,12 +226,12 @@ impl BlockEncoder {
         Ok(Some(BlockHeader { role, kind, ends_message, filtered, payload_bytes: self.payload().len() }))
     }
 
-    /// What ends the header of the block just done.
+    /// The filter's ranges, which follow the header of the last finished block.
     pub fn ranges(&self) -> &[u8] {
         self.filters.ranges()
     }
 
-    /// The payload of the block just done.
+    /// The payload of the last finished block.
     pub fn payload(&self) -> &[u8] {
         let text = self.text.text();
         match &self.stored {

@@ -22,7 +22,7 @@ use super::patch::{CloseNextBlock, close_next_block};
 use super::plan::Plan;
 use crate::budget::Budget;
 use crate::error::{Cause, Error, Result};
-use crate::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, EndedPart, FrameHeader, IndexEntry};
+use crate::frame::{BlockHeader, BlockStart, CHECKSUM_BYTES, Checksum, EndedPart, FrameHeader, IndexEntry, Role};
 use crate::memory::{self, Growth};
 use crate::patch::Differ;
 use crate::{Dictionary, Options};
@@ -354,7 +354,7 @@ impl FrameEncoder {
         if self.header.checksums {
             self.progress.checksum = self.progress.checksum.then(self.blocks.pending());
         }
-        self.blocks.close_block(ends_frame)
+        self.blocks.close_block(Role::Bytes, ends_frame)
     }
 
     /// Compresses closed input, if there is any, until a block is finished or the work limit is reached.

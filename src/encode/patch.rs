@@ -31,7 +31,7 @@ pub(super) fn close_next_block(
                     *checksum = checksum.then(decoded);
                 }
                 blocks.push(text)?;
-                blocks.close_as(role, true)?;
+                blocks.close_block(role, true)?;
             }
         }
         if !budget.is_unlimited() {

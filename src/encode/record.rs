@@ -14,14 +14,15 @@ use crate::budget::Budget;
 use crate::coding::{BareWriter, Records};
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Limit, Result};
-use crate::frame::BlockStart;
 use crate::frame::record::{Layout, trailer};
+use crate::frame::{BlockStart, Role};
 use crate::memory::{self, Growth};
 use crate::parse::BlockParser;
 
 /// Compresses values that are each decoded on their own. See [the module](crate::record) for an example.
 ///
 /// Keep one for each thread and reuse it: a call allocates only for a value that is longer than any before it.
+#[derive(Default)]
 pub struct RecordEncoder {
     options: Options,
     /// The coder for short values.
@@ -71,12 +72,12 @@ impl RecordOutput<'_> {
 impl RecordEncoder {
     /// An encoder with the default options, and so with no dictionary.
     pub fn new() -> Self {
-        Self::with_options(&Options::new())
+        Self::default()
     }
 
     /// An encoder with the level, coding, dictionary, checksums and message limit of `options`.
     pub fn with_options(options: &Options) -> Self {
-        Self { options: options.clone(), bare: None, blocks: None, reserved_bytes: 0 }
+        Self { options: options.clone(), ..Self::default() }
     }
 
     /// Appends the record of `input` to `output`. It is at most 5 bytes longer than `input`, or 1 without checksums.
@@ -177,7 +178,7 @@ fn write_blocks(blocks: &mut BlockEncoder, input: &[u8], output: &mut RecordOutp
     let mut chunks = input.chunks(blocks.block_bytes());
     while let Some(chunk) = chunks.next() {
         blocks.push(chunk)?;
-        blocks.close_block(false)?;
+        blocks.close_block(Role::Bytes, false)?;
         let header = loop {
             if let Some(header) = blocks.advance(Budget::new(None), chunks.len() == 0)? {
                 break BlockStart::Data(header).to_bytes();
@@ -191,12 +192,6 @@ fn write_blocks(blocks: &mut BlockEncoder, input: &[u8], output: &mut RecordOutp
         }
     }
     Ok(true)
-}
-
-impl Default for RecordEncoder {
-    fn default() -> Self {
-        Self::new()
-    }
 }
 
 impl fmt::Debug for RecordEncoder {

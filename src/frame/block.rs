@@ -49,8 +49,9 @@ impl BlockKind {
 }
 
 /// What a block's text stands for. Only a patch has roles other than `Bytes`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Role {
+    #[default]
     Bytes,
     /// How to make the decoded bytes from the base.
     Edits,
@@ -102,7 +103,7 @@ impl BlockStart {
 
     /// Encodes it in the shortest form.
     pub fn to_bytes(self) -> HeaderBytes {
-        let mut out = HeaderBytes::default();
+        let mut out = HeaderBytes::EMPTY;
         match self {
             Self::End { decoded_bytes } => {
                 let count = 8 - decoded_bytes.leading_zeros() as usize / 8;

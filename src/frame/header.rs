@@ -1,10 +1,11 @@
 //! The frame header. Its parser also recognises other compressors' formats, so that an error can name them.
 
-use core::ops::{Deref, RangeInclusive};
+use core::ops::RangeInclusive;
 
 use super::checksum::{CHECKSUM_BYTES, Checksum};
 use super::parsed::{Parsed, little_endian};
 use crate::error::{BaseId, Cause, Error, Result};
+use crate::memory::InlineBytes;
 use crate::text::MAX_WINDOW_BYTES;
 
 /// 0xAD cannot start UTF-8 text, and no other compressor's stream starts with it.
@@ -136,31 +137,7 @@ impl PartField {
 }
 
 /// The bytes of a frame header or a block header.
-pub(crate) struct HeaderBytes {
-    bytes: [u8; FrameHeader::MAX_BYTES],
-    len: usize,
-}
-
-impl HeaderBytes {
-    pub(super) fn push(&mut self, more: &[u8]) {
-        self.bytes[self.len..][..more.len()].copy_from_slice(more);
-        self.len += more.len();
-    }
-}
-
-impl Default for HeaderBytes {
-    fn default() -> Self {
-        Self { bytes: [0; _], len: 0 }
-    }
-}
-
-impl Deref for HeaderBytes {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        &self.bytes[..self.len]
-    }
-}
+pub(crate) type HeaderBytes = InlineBytes<{ FrameHeader::MAX_BYTES }>;
 
 /// The length of a header with these flags.
 const fn header_bytes(flags: u8) -> usize {
@@ -228,7 +205,7 @@ impl FrameHeader {
 
     /// The header's bytes, and the checksum that the first block continues. It is version 1 unless it needs a flag.
     pub fn to_bytes(self) -> (HeaderBytes, Checksum) {
-        let mut bytes = HeaderBytes::default();
+        let mut bytes = HeaderBytes::EMPTY;
         bytes.push(&MAGIC);
         bytes.push(&[if self.flags() == 0 { 1 } else { 2 }, self.flags(), self.block_log]);
         bytes.push(&self.window_bytes.to_le_bytes());

@@ -23,7 +23,7 @@ pub(super) enum Storage {
 #[derive(Clone, Debug)]
 pub struct ExactLayer {
     pub(super) storage: Storage,
-    /// The answers of the next positions, if they were found before they were wanted.
+    /// Answers that this layer found ahead of the outermost layer, on another thread. They are returned first.
     early: Vec<Match>,
 }
 
@@ -40,7 +40,7 @@ impl ExactLayer {
         }
     }
 
-    /// Keeps the last `answers`, to give them again.
+    /// Takes back the last `answers` that the layer gave, so that the next call returns them again.
     pub fn take_back(&mut self, answers: &[Match]) -> Result<()> {
         let len = answers.len() + self.early.len();
         memory::grow(&mut self.early, len, Growth::Double)?;
@@ -82,8 +82,8 @@ impl ExactTree {
         Self { tree: MultilayerTree::new(layers), unfilled: trees.iter().copied().rev().collect(), start }
     }
 
-    /// Readies it for the positions before `end`: each inner tree that they would make slide
-    /// starts as a copy of the outermost.
+    /// Prepares for the positions before `end`. An inner tree equals the outermost tree until the text fills it, so it is
+    /// created only then, as a copy of the outermost.
     pub fn branch_off(&mut self, end: Position) -> Result<()> {
         let keeps_ring = |size: u32| size <= MAX_RING_SIZE;
         loop {
@@ -102,7 +102,7 @@ impl ExactTree {
 
     /// REP(p): the distance from the end of `text`, all of which is settled, back to `pattern`, which is not empty.
     pub fn find(&mut self, text: Text<'_>, pattern: &[u8]) -> Option<u32> {
-        // A layer holds all that a smaller one does, so the first to hold the pattern is found by halving.
+        // A layer holds all that a smaller one does, so the first to hold the pattern is found by binary search.
         let (mut low, mut high, mut found) = (0, self.tree.layers.len(), None);
         while low < high {
             let middle = low.midpoint(high);

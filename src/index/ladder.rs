@@ -28,7 +28,7 @@ pub enum Cost {
 }
 
 impl Cost {
-    /// The cost of `distance`. No code has a word for 0, which costs 0 here.
+    /// The cost of `distance`. None of the codes has a codeword for 0, so this returns 0 for it.
     pub fn bits(self, distance: u32) -> u32 {
         let Some(log) = distance.checked_ilog2() else {
             return 0;

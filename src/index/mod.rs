@@ -1,7 +1,7 @@
 //! The multilayer suffix tree of Crochemore, Langiu and Mignosi, "The Rightmost Equal-Cost Position Problem" (DCC 2013).
 //!
 //! An LZ77 coder pays for a distance by its length in bits, so it does not need the *nearest* occurrence of a phrase,
-//! only one that costs as little: a *rightmost equal-cost position*, or REP. A [`Ladder`] cuts the distances into classes
+//! only one that costs as little: a *rightmost equal-cost position*, or REP. A [`Ladder`] splits the distances into classes
 //! of equal cost, and a [`MultilayerSuffixTree`] keeps one layer for each: a sliding suffix tree or, for the
 //! nearest classes, a plain comparison of all their distances. The smallest layer that holds a phrase then gives a REP.
 //!

@@ -108,7 +108,7 @@ pub struct MultilayerSuffixTree {
     listed: Position,
     /// The lists of the positions just before `listed`.
     unread: ListQueue,
-    /// Memory that ran out between one layer and the next leaves them out of step for good.
+    /// An error is final, because it may have come after only some of the layers had advanced.
     failure: Option<Error>,
 }
 
@@ -163,7 +163,7 @@ impl MultilayerSuffixTree {
 
     /// How many bytes have been pushed in all. An occurrence at distance d from [`rep`](Self::rep) starts at this minus d.
     pub fn text_len(&self) -> u64 {
-        self.end()
+        self.buffer.text().end()
     }
 
     /// Appends to the text. The layers take it in as answers are asked for.
@@ -171,7 +171,7 @@ impl MultilayerSuffixTree {
     /// # Errors
     /// Lack of memory, or more than 2 GiB of unanswered text. None of `bytes` is taken then.
     pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
-        let unanswered = self.end() - self.advanced + bytes.len() as u64;
+        let unanswered = self.text_len() - self.advanced + bytes.len() as u64;
         Error::check_range("the unanswered text in bytes", unanswered, 0, MAX_UNANSWERED_BYTES)?;
         self.buffer.push(bytes, self.advanced.saturating_sub(self.window.into()))
     }
@@ -183,9 +183,9 @@ impl MultilayerSuffixTree {
     /// # Errors
     /// Lack of memory.
     pub fn flush(&mut self) -> Result<()> {
-        if self.end() > *self.flushes.back().unwrap_or(&self.advanced) {
+        if self.text_len() > *self.flushes.back().unwrap_or(&self.advanced) {
             self.flushes.try_reserve(1).map_err(|_| Error::memory(self.flushes.len() * 2 * size_of::<Position>()))?;
-            self.flushes.push_back(self.end());
+            self.flushes.push_back(self.text_len());
         }
         Ok(())
     }
@@ -225,10 +225,10 @@ impl MultilayerSuffixTree {
     /// REP(p): the distance from the end of the text back to an occurrence of `pattern`, in the cheapest class that has one.
     ///
     /// The distance is to the occurrence's first byte. Only occurrences that start in the window count, and the empty
-    /// pattern is at distance 1 in any text that is not empty. The search takes O(|p| log(layers)) steps, and reads at most
-    /// 4 KiB of text for each layer on its way that is no tree.
+    /// pattern is at distance 1 in any text that is not empty. The search takes O(|p| log(layers)) steps, and scans at most
+    /// 4 KiB of text for each layer on its way that is not a tree.
     ///
-    /// Before it, new text is indexed and [flushed](Self::flush), which cuts short the matches that reach its end. Unread
+    /// Before it, new text is indexed and [flushed](Self::flush), which ends the matches that reach the end of the text. Unread
     /// answers stay in memory for [`next_answer`](Self::next_answer).
     ///
     /// # Errors
@@ -242,10 +242,6 @@ impl MultilayerSuffixTree {
         Ok(self.layers.find(text, pattern))
     }
 
-    fn end(&self) -> Position {
-        self.buffer.text().end()
-    }
-
     fn check_health(&self) -> Result<()> {
         self.failure.as_ref().map_or(Ok(()), |error| Err(error.clone()))
     }
@@ -253,7 +249,7 @@ impl MultilayerSuffixTree {
     fn settle(&mut self, keep_lists: bool) -> Result<()> {
         self.check_health()?;
         self.flush()?;
-        while self.advanced < self.end() {
+        while self.advanced < self.text_len() {
             if keep_lists {
                 self.guarded(|tree| tree.list_until(tree.advanced))?;
             }
@@ -311,7 +307,7 @@ impl fmt::Debug for MultilayerSuffixTree {
             .field("layers", &self.layers.tree.rows())
             .field("threads", &self.threads)
             .field("window", &self.window)
-            .field("text_len", &self.end())
+            .field("text_len", &self.text_len())
             .finish_non_exhaustive()
     }
 }

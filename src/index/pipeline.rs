@@ -26,7 +26,7 @@ pub struct Pipeline<'a, M> {
     /// The layers stop here.
     end: Position,
     chunk_bytes: usize,
-    /// Layers that wait are given only one chunk.
+    /// With `AtEnd::Wait`, the range must be a single chunk.
     at_end: AtEnd,
     row_count: usize,
     board: Mutex<Board<'a, M>>,
@@ -36,7 +36,7 @@ pub struct Pipeline<'a, M> {
 struct Board<'a, M> {
     layers: Vec<Queue<'a, M>>,
     spare: &'a mut Vec<Buffer>,
-    /// How many threads are asleep, so that a change wakes nobody for nothing.
+    /// How many threads are asleep, so that a change notifies the condition variable only if one is.
     sleepers: usize,
     failure: Option<Error>,
     closed: bool,
@@ -87,7 +87,8 @@ impl MultilayerTree<ExactLayer> {
         lists.give_rows(&mut self.spare)?;
         Pipeline::new(self, text, lists.end()..lists.end() + count as u64, count, at_end).run(helpers, |pipeline| {
             let mut board = pipeline.await_chunk()?;
-            // The outermost layer has the longest matches, so it waits first. What the others have answered beyond, they keep.
+            // The outermost layer has the longest matches, so it is the first to wait for more text. The other layers take
+            // back their answers beyond that position.
             let count = board.layers.last().map_or(0, |outermost| outermost.ready[0].len());
             for Queue { member, ready, .. } in &mut board.layers {
                 if let (Some(member), Some(mut row)) = (member, ready.pop_front()) {
@@ -122,7 +123,7 @@ impl<'a, M: Member> Pipeline<'a, M> {
         thread::scope(|scope| {
             let _closer = Closer(self);
             for _ in 0..helpers {
-                // If no thread can be had, this one does the work.
+                // If a thread cannot be started, the caller's thread does its work.
                 let _ = thread::Builder::new().name("mlz index".into()).spawn_scoped(scope, || self.help());
             }
             read(self)
@@ -171,7 +172,7 @@ impl<'a, M: Member> Pipeline<'a, M> {
 
     fn work_or_wait<'g>(&'g self, mut board: MutexGuard<'g, Board<'a, M>>) -> MutexGuard<'g, Board<'a, M>> {
         let (end, failed) = (self.end, board.failure.is_some());
-        // Of layers that are level, the outermost goes first: it is the slowest.
+        // Among layers that are equally far behind, the outermost goes first, because it is the slowest.
         let task = (board.layers.iter_mut().enumerate().rev())
             .filter(|(_, layer)| {
                 !failed && layer.member.is_some() && layer.next < end && layer.ready.len() < LEAD_CHUNKS

@@ -14,7 +14,7 @@ use crate::text::Position;
 /// The lists of this many positions are made together, so that each row is read in a few whole cache lines.
 const TILE_POSITIONS: usize = 128;
 
-/// Lists end to end, each with only the entries that count.
+/// A queue of lists in one buffer. A list has only the matches that are longer than those of all nearer layers.
 #[derive(Clone, Debug, Default)]
 pub struct ListQueue {
     /// Longer than what it holds, so that a list can be written before its length is known.
@@ -80,7 +80,7 @@ impl Kernel for Sift<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, _: S) -> Self::Output {
-        // Plain loops, which the compiler turns into the vectors at hand.
+        // Plain loops, which the compiler turns into the available vector instructions.
         let (mut kept, mut longest) = ([0; TILE_POSITIONS], [0; TILE_POSITIONS]);
         for (index, row) in self.rows.iter().enumerate() {
             for ((answer, kept), longest) in row[self.tile.clone()].iter().zip(&mut kept).zip(&mut longest) {

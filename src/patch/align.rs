@@ -56,7 +56,7 @@ struct Proposal {
 
 pub struct Aligner {
     /// How many occurrences of an anchor are tried on each side of the expected offset.
-    each_side: usize,
+    pub each_side: usize,
     /// The result so far. Its last copy is the current one.
     pub found: Alignment,
     /// As long as the span. Wherever a copy covers the span, this has the bytes of the base.

@@ -72,7 +72,6 @@ enum Stage {
 pub struct Differ {
     header: FrameHeader,
     base: Base,
-    each_side: usize,
     pages: Pages,
     /// The base's anchors, while this encoder builds them between pauses.
     building: Option<Anchors>,
@@ -97,7 +96,6 @@ impl Differ {
             loads: LoadChooser::new(plan.reach_bytes),
             pages: base.pages(CACHE_BYTES),
             base,
-            each_side: plan.each_side,
             span: Vec::new(),
             done: 0,
             stage: Stage::Aligning,
@@ -161,7 +159,7 @@ impl Differ {
             if !self.aligner.advance(&self.span, &mut self.pages, anchors, budget)? {
                 return Ok(Step::Pause);
             }
-            let mut search = ExactSearch { pages: &mut self.pages, anchors, each_side: self.each_side };
+            let mut search = ExactSearch { pages: &mut self.pages, anchors, each_side: self.aligner.each_side };
             while !self.reviser.is_done(self.span.len()) {
                 if budget.is_spent() {
                     return Ok(Step::Pause);

@@ -1,36 +1,21 @@
 //! The variable-length numbers of edits and loads: seven bits in each byte, lowest first (LEB128).
 
-use core::ops::Deref;
-
 use crate::coding::BlockError;
+use crate::memory::InlineBytes;
 
 pub const MAX_BYTES: usize = 10;
 /// Set in every byte but the last.
 const MORE: u8 = 0x80;
 
-/// The bytes of one number.
-pub struct Encoded {
-    bytes: [u8; MAX_BYTES],
-    len: usize,
-}
-
-impl Deref for Encoded {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        &self.bytes[..self.len]
-    }
-}
-
 #[inline]
-pub fn encode(mut value: u64) -> Encoded {
-    let (mut bytes, mut len) = ([0; MAX_BYTES], 0);
+pub fn encode(mut value: u64) -> InlineBytes<MAX_BYTES> {
+    let mut bytes = InlineBytes::EMPTY;
     while value >= MORE.into() {
-        bytes[len] = value as u8 | MORE;
-        (value, len) = (value >> 7, len + 1);
+        bytes.push(&[value as u8 | MORE]);
+        value >>= 7;
     }
-    bytes[len] = value as u8;
-    Encoded { bytes, len: len + 1 }
+    bytes.push(&[value as u8]);
+    bytes
 }
 
 /// Appends a number to `out`, in which the caller has reserved room.

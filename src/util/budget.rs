@@ -2,8 +2,8 @@
 
 use core::num::NonZeroUsize;
 
-/// How many more bytes one call may work through.
-#[derive(Clone, Copy, Debug)]
+/// How many more bytes one call may work through. The default budget is spent.
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Budget(usize);
 
 impl Budget {
@@ -28,7 +28,7 @@ impl Budget {
         if self.is_unlimited() { self } else { Self(self.0.div_ceil(factor)) }
     }
 
-    /// Spends it on steps that each count as `bytes`. The `work` counts down how many more it may take.
+    /// Spends the budget on steps that each count as `bytes`. `work` is given the number of steps left, and counts it down.
     pub fn in_steps<T>(&mut self, bytes: usize, work: impl FnOnce(&mut usize) -> T) -> T {
         let allowed = self.0.div_ceil(bytes);
         let mut left = allowed;

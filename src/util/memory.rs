@@ -95,7 +95,32 @@ impl<T: Default> LazyBox<T> {
     }
 }
 
-/// Gives back the spare capacity. That takes a new allocation, and without one the old is kept.
+/// Up to `N` bytes, held without an allocation.
+pub(crate) struct InlineBytes<const N: usize> {
+    bytes: [u8; N],
+    len: usize,
+}
+
+impl<const N: usize> InlineBytes<N> {
+    pub const EMPTY: Self = Self { bytes: [0; N], len: 0 };
+
+    /// Appends `more`, which must fit.
+    #[inline]
+    pub fn push(&mut self, more: &[u8]) {
+        self.bytes[self.len..][..more.len()].copy_from_slice(more);
+        self.len += more.len();
+    }
+}
+
+impl<const N: usize> core::ops::Deref for InlineBytes<N> {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.bytes[..self.len]
+    }
+}
+
+/// Frees the spare capacity by moving the items to a new allocation. If that fails, the old one is kept.
 pub(crate) fn trim<T: Copy>(items: &mut Vec<T>) {
     let mut trimmed = Vec::new();
     if items.len() < items.capacity() && trimmed.try_reserve_exact(items.len()).is_ok() {
@@ -104,7 +129,7 @@ pub(crate) fn trim<T: Copy>(items: &mut Vec<T>) {
     }
 }
 
-/// As [`lengthen`], for a table that may become large and is read at random.
+/// Like [`lengthen`], for a table that may become large and is read at random.
 ///
 /// Capacity steps through `ceiling` divided by powers of eight. Moving a table can break up its huge pages, and this way
 /// at most an eighth of it has ever been moved.
@@ -113,7 +138,7 @@ pub(crate) fn lengthen_table<T: Clone>(items: &mut Vec<T>, len: usize, ceiling: 
     lengthen(items, len, Growth::DoubleUpTo(ceiling), fill)
 }
 
-/// The capacity half of [`lengthen_table`].
+/// Like [`lengthen_table`], but it only reserves the capacity.
 pub(crate) fn reserve_table<T>(items: &mut Vec<T>, len: usize, ceiling: usize) -> Result<()> {
     if len > items.capacity() {
         grow(items, table_step(len, ceiling), Growth::DoubleUpTo(ceiling))?;

@@ -1,4 +1,4 @@
-//! What every other folder builds on. The crate's root names each of these, as in `crate::error`.
+//! Utilities for every other folder. The crate's root imports each module, so that paths read `crate::error`.
 
 pub mod budget;
 pub mod error;

@@ -1,4 +1,4 @@
-//! What the cores know of threads: how many there may be, and values that one of them builds for all.
+//! The thread support that also builds without `std`: the number of threads, and lazily built shared values.
 
 use crate::error::Result;
 
@@ -36,7 +36,7 @@ impl<T> Lazy<T> {
 
     pub fn get(&self, build: impl FnOnce() -> Result<T>) -> Result<&T> {
         #[cfg(not(any(target_os = "none", mlz_no_std)))]
-        let _turn = self.value.get().is_none().then(|| self.building.lock());
+        let _guard = self.value.get().is_none().then(|| self.building.lock());
         self.value.get_or_try_init(|| build().map(alloc::boxed::Box::new))
     }
 }

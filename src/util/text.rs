@@ -5,13 +5,13 @@ use alloc::vec::Vec;
 use crate::error::Result;
 use crate::memory::{self, Growth};
 
-/// A place in the whole stream.
+/// An offset in the whole decoded stream.
 pub type Position = u64;
 
 /// No match reaches further back.
 pub const MAX_WINDOW_BYTES: u32 = 1 << 30;
 
-/// A stretch of the stream.
+/// A range of the stream, with the position of its first byte.
 #[derive(Clone, Copy, Debug)]
 pub struct Text<'a> {
     pub bytes: &'a [u8],
@@ -101,7 +101,7 @@ pub fn before(bytes: &[u8], at: usize) -> [u8; 2] {
     bytes[..at].last_chunk().copied().unwrap_or_else(|| [0, if at == 0 { 0 } else { bytes[0] }])
 }
 
-/// The first of `bytes`, and zeros if they are too few.
+/// The first 32 of `bytes`, padded with zeros if there are fewer.
 #[inline(always)]
 pub fn padded(bytes: &[u8]) -> [u8; 32] {
     #[cold]

@@ -5,14 +5,14 @@
 //! An adapter has a field `io`, which wraps the inner object in its family's `Source` or `Sink`, and a field `pump`. An
 //! `MlzStream` has two pumps, `reading` and `writing`.
 
-/// Adds the methods to the five adapters in scope. It is given the wrapper of a reader, the wrapper of a writer with any
-/// bound on that writer, the trait of buffered readers, and the time slice.
+/// Adds the methods to the five adapters in scope. It is given the wrapper of the inner object, any bound on an inner
+/// writer, the trait of buffered readers, and the time slice.
 macro_rules! family_methods {
-    ($source:ident, $sink:ident $(: $bound:path)?, $buffered:path, $slice:expr) => {
-        $crate::io::adapter::accessors!(MlzWriter<W $(: $bound)?>, $sink, WritePump, $slice);
-        $crate::io::adapter::accessors!(DecompressingWriter<W $(: $bound)?>, $sink, WritePump, $slice);
-        $crate::io::adapter::accessors!(MlzReader<R>, $source, ReadPump, $slice);
-        $crate::io::adapter::accessors!(CompressingReader<R>, $source, ReadPump, $slice);
+    ($io:ident $(: $bound:path)?, $buffered:path, $slice:expr) => {
+        $crate::io::adapter::accessors!(MlzWriter<W $(: $bound)?>, $io, WritePump, $slice);
+        $crate::io::adapter::accessors!(DecompressingWriter<W $(: $bound)?>, $io, WritePump, $slice);
+        $crate::io::adapter::accessors!(MlzReader<R>, $io, ReadPump, $slice);
+        $crate::io::adapter::accessors!(CompressingReader<R>, $io, ReadPump, $slice);
 
         impl<W $(: $bound)?> MlzWriter<W> {
             /// Makes a flush pass on only the blocks that are full, and end no message. Finishing still writes everything.
@@ -82,7 +82,7 @@ macro_rules! family_methods {
             pub fn with_options(inner: T, options: &$crate::Options) -> Self {
                 let reading = ReadPump::new(Engine::with_options(&options.for_connection(), &$slice), $slice);
                 let writing = WritePump::new(Engine::with_options(options, &$slice), $slice);
-                Self { io: $sink::new(inner), reading, writing }
+                Self { io: $io::new(inner), reading, writing }
             }
 
             /// The inner object.
@@ -216,7 +216,7 @@ macro_rules! reader_methods {
             R: $buffered,
         {
             let mut reader = Self::with_options(inner, options);
-            reader.pump.use_source_buffer();
+            reader.pump.input = $crate::io::adapter::Input::lent();
             reader
         }
 

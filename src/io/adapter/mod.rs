@@ -13,7 +13,6 @@ mod read_pump;
 mod traits;
 mod write_pump;
 
-#[cfg(feature = "tokio")]
 pub(crate) use input::Input;
 pub(crate) use methods::{accessors, family_methods, reader_methods};
 pub(crate) use read_pump::ReadPump;

@@ -9,7 +9,7 @@ use std::sync::{Mutex, PoisonError};
 use std::task::{Context, Poll, ready};
 
 use super::input::Input;
-use super::traits::{BufSource, Source};
+use super::traits::Source;
 use crate::Flush;
 use crate::io::engine::Engine;
 use crate::io::time_slice::TimeSlice;
@@ -18,7 +18,8 @@ pub(crate) struct ReadPump<S, E> {
     pub engine: E,
     pub flush_when_idle: bool,
     slice: TimeSlice,
-    input: Input<S>,
+    /// It may be replaced before the first read.
+    pub input: Input<S>,
     /// Whether input was taken since the last flush.
     unflushed: bool,
     source_ended: bool,
@@ -38,14 +39,6 @@ impl<S, E: Engine> ReadPump<S, E> {
             source_ended: false,
             deferred: Mutex::default(),
         }
-    }
-
-    /// Reads from the source's own buffer from now on. Call it before the first read.
-    pub fn use_source_buffer(&mut self)
-    where
-        S: BufSource,
-    {
-        self.input = Input::lent();
     }
 
     pub fn reset(&mut self) {

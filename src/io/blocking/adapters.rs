@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, Read, Write};
 use std::pin::Pin;
 
-use super::inner::{Inlet, Outlet, complete};
+use super::inner::{Inner, complete};
 use crate::Flush;
 use crate::io::adapter::{ReadPump, WritePump, family_methods};
 use crate::io::engine::{Compress, Decompress, Engine};
@@ -30,7 +30,7 @@ use crate::io::time_slice::TimeSlice;
 /// # Errors
 /// An error from `W` is passed on and loses nothing: a write that fails took none of its buffer, and can be retried.
 pub struct MlzWriter<W: Write> {
-    io: Outlet<W>,
+    io: Inner<W>,
     pump: WritePump<Compress>,
 }
 
@@ -112,8 +112,8 @@ impl<W: Write> Drop for MlzWriter<W> {
 /// and an exceeded limit are [`InvalidData`](io::ErrorKind::InvalidData). After any of these, every read fails. An error from `R`
 /// is passed on and loses nothing, so the read can be retried.
 pub struct MlzReader<R> {
-    io: Inlet<R>,
-    pump: ReadPump<Inlet<R>, Decompress>,
+    io: Inner<R>,
+    pump: ReadPump<Inner<R>, Decompress>,
 }
 
 impl<R: Read> Read for MlzReader<R> {
@@ -149,7 +149,7 @@ impl<R: Read> BufRead for MlzReader<R> {
 /// # Errors
 /// As for [`MlzReader`]. A write that fails took none of its buffer.
 pub struct DecompressingWriter<W: Write> {
-    io: Outlet<W>,
+    io: Inner<W>,
     pump: WritePump<Decompress>,
 }
 
@@ -209,8 +209,8 @@ impl<W: Write> Drop for DecompressingWriter<W> {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct CompressingReader<R> {
-    io: Inlet<R>,
-    pump: ReadPump<Inlet<R>, Compress>,
+    io: Inner<R>,
+    pump: ReadPump<Inner<R>, Compress>,
 }
 
 impl<R: Read> Read for CompressingReader<R> {
@@ -254,8 +254,8 @@ impl<R: Read> BufRead for CompressingReader<R> {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct MlzStream<T: Write> {
-    io: Outlet<T>,
-    reading: ReadPump<Outlet<T>, Decompress>,
+    io: Inner<T>,
+    reading: ReadPump<Inner<T>, Decompress>,
     writing: WritePump<Compress>,
 }
 
@@ -310,4 +310,4 @@ impl<T: Read + Write> BufRead for MlzStream<T> {
     }
 }
 
-family_methods!(Inlet, Outlet: Write, BufRead, TimeSlice::ENDLESS);
+family_methods!( Inner: Write, BufRead, TimeSlice::ENDLESS);

@@ -16,10 +16,10 @@ pub(super) fn complete<T>(call: impl FnOnce(&mut Context<'_>) -> Poll<io::Result
     }
 }
 
-/// The inner object of an adapter that writes, and what dropping the adapter should do to it.
-pub(super) struct Outlet<W> {
-    /// `None` only while an adapter that has given up its writer is being dropped.
-    writer: Option<W>,
+/// An adapter's inner object. For an adapter that writes, it also records what dropping the adapter should do.
+pub(super) struct Inner<W> {
+    /// `None` only while an adapter that has given up its inner object is being dropped.
+    inner: Option<W>,
     /// Set during a call to the writer, so it stays set if that call panics. Another call from the destructor could panic
     /// again, which would abort the process. The cores guard themselves in the same way.
     in_call: bool,
@@ -27,31 +27,36 @@ pub(super) struct Outlet<W> {
     pub auto_finish: bool,
 }
 
-const PRESENT: &str = "only consuming the adapter takes its writer";
+const PRESENT: &str = "only consuming the adapter takes its inner object";
 
-// The writer is never pinned itself, so it need not be `Unpin`.
-impl<W> Unpin for Outlet<W> {}
+// The inner object is never pinned itself, so it need not be `Unpin`.
+impl<W> Unpin for Inner<W> {}
 
-impl<W> Outlet<W> {
-    pub fn new(writer: W) -> Self {
-        Self { writer: Some(writer), in_call: false, write_failed: false, auto_finish: false }
+impl<W> Inner<W> {
+    pub fn new(inner: W) -> Self {
+        Self { inner: Some(inner), in_call: false, write_failed: false, auto_finish: false }
     }
 
     pub fn get_ref(&self) -> &W {
-        self.writer.as_ref().expect(PRESENT)
+        self.inner.as_ref().expect(PRESENT)
     }
 
     pub fn get_mut(&mut self) -> &mut W {
-        self.writer.as_mut().expect(PRESENT)
+        self.inner.as_mut().expect(PRESENT)
     }
 
+    /// It takes `&mut self`, since a field cannot be moved out of an adapter that has a destructor.
     pub fn take(&mut self) -> W {
-        self.writer.take().expect(PRESENT)
+        self.inner.take().expect(PRESENT)
     }
 
-    pub fn replace(&mut self, writer: W) -> W {
+    pub fn into_inner(mut self) -> W {
+        self.take()
+    }
+
+    pub fn replace(&mut self, inner: W) -> W {
         (self.in_call, self.write_failed) = (false, false);
-        std::mem::replace(self.get_mut(), writer)
+        std::mem::replace(self.get_mut(), inner)
     }
 
     fn call<T>(&mut self, call: impl FnOnce(&mut W) -> T) -> Poll<T> {
@@ -62,8 +67,8 @@ impl<W> Outlet<W> {
     }
 }
 
-impl<W: Write> Outlet<W> {
-    /// Gives `bytes` to the pump, which writes any output to this outlet.
+impl<W: Write> Inner<W> {
+    /// Gives `bytes` to the pump, which writes any output to the inner writer.
     pub fn write_through(&mut self, pump: &mut WritePump<impl Engine>, bytes: &[u8]) -> io::Result<usize> {
         let result = complete(|cx| pump.poll_write(Pin::new(&mut *self), cx, bytes));
         self.write_failed = result.is_err();
@@ -76,7 +81,7 @@ impl<W: Write> Outlet<W> {
 
     /// Writes the pump's pending bytes. It ends the frame only under `auto_finish`, and only if nothing has gone wrong.
     pub fn flush_on_drop(&mut self, pump: &mut WritePump<impl Engine>) {
-        if self.writer.is_some() && !self.in_call {
+        if self.inner.is_some() && !self.in_call {
             let finishes = self.auto_finish && !self.write_failed && !std::thread::panicking();
             // There is no one left to report an error to.
             let _ = self.flush_through(pump, if finishes { Flush::Frame } else { Flush::Block });
@@ -84,7 +89,7 @@ impl<W: Write> Outlet<W> {
     }
 }
 
-impl<W: Write> Sink for Outlet<W> {
+impl<W: Write> Sink for Inner<W> {
     fn poll_write(mut self: Pin<&mut Self>, _: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
         self.call(|writer| writer.write(bytes))
     }
@@ -94,52 +99,18 @@ impl<W: Write> Sink for Outlet<W> {
     }
 }
 
-impl<W: Read> Source for Outlet<W> {
+impl<W: Read> Source for Inner<W> {
     fn poll_read(mut self: Pin<&mut Self>, _: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
         self.call(|inner| inner.read(buffer))
     }
 }
 
-/// The inner object of an adapter that only reads.
-pub(super) struct Inlet<R>(R);
-
-// The reader is never pinned itself, so it need not be `Unpin`.
-impl<R> Unpin for Inlet<R> {}
-
-impl<R> Inlet<R> {
-    pub fn new(reader: R) -> Self {
-        Self(reader)
-    }
-
-    pub fn get_ref(&self) -> &R {
-        &self.0
-    }
-
-    pub fn get_mut(&mut self) -> &mut R {
-        &mut self.0
-    }
-
-    pub fn replace(&mut self, reader: R) -> R {
-        std::mem::replace(&mut self.0, reader)
-    }
-
-    pub fn into_inner(self) -> R {
-        self.0
-    }
-}
-
-impl<R: Read> Source for Inlet<R> {
-    fn poll_read(mut self: Pin<&mut Self>, _: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
-        Poll::Ready(self.0.read(buffer))
-    }
-}
-
-impl<R: BufRead> BufSource for Inlet<R> {
+impl<R: BufRead> BufSource for Inner<R> {
     fn poll_fill<'a>(self: Pin<&'a mut Self>, _: &mut Context<'_>) -> Poll<io::Result<&'a [u8]>> {
-        Poll::Ready(Pin::into_inner(self).0.fill_buf())
+        Poll::Ready(Pin::into_inner(self).get_mut().fill_buf())
     }
 
-    fn consume(mut self: Pin<&mut Self>, count: usize) {
-        self.0.consume(count);
+    fn consume(self: Pin<&mut Self>, count: usize) {
+        Pin::into_inner(self).get_mut().consume(count);
     }
 }

@@ -96,10 +96,12 @@ impl<R: BufRead> Frames<R> {
                 let marker = self.read_since(at);
                 sequence.end_part(header, decoded_bytes, marker, at)?;
             }
-            checksum = match start.checksum_bytes(header) {
-                0 => self.pass_block(checksum, at),
-                _ => self.check_block(start, checksum, at)?,
-            };
+            if start.checksum_bytes(header) > 0 {
+                checksum = self.check_block(start, checksum, at)?;
+            } else {
+                checksum = checksum.then(self.read_since(at));
+                self.buffer.clear();
+            }
             match start {
                 BlockStart::Data(_) => {
                     max_decoded_bytes = max_decoded_bytes.saturating_add(header.decoded_block_bytes() as u64)
@@ -116,13 +118,6 @@ impl<R: BufRead> Frames<R> {
         }
     }
 
-    /// Continues the checksum over the block just read, which starts at `at` and has no checksum of its own.
-    fn pass_block(&mut self, before: Checksum, at: u64) -> Checksum {
-        let checksum = before.then(self.read_since(at));
-        self.buffer.clear();
-        checksum
-    }
-
     /// Checks the block just read, which starts at `at`, as far as that is possible without decoding. Returns its checksum.
     fn check_block(&mut self, start: BlockStart, before: Checksum, at: u64) -> Result<Checksum> {
         let block = self.read_since(at);
@@ -133,20 +128,20 @@ impl<R: BufRead> Frames<R> {
         let mut found = Found::first_in(&self.buffer);
         // A header inside a stored block may belong to a compressed file that was compressed again. The block's checksum
         // proves that, unless the block is filtered or is a patch's, which gets the benefit of the doubt.
-        if let (Found::Header(index), BlockStart::Data(header)) = (found, start)
-            && index >= self.buffer.len() - block.len()
+        if let (true, BlockStart::Data(header)) = (found.is_header, start)
+            && found.index >= self.buffer.len() - block.len()
             && header.kind == BlockKind::Stored
             && (header.filtered || header.role != Role::Bytes || verifies())
         {
-            found = Found::Nothing(self.buffer.len() - CHECKSUM_BYTES);
+            found = Found { index: self.buffer.len() - CHECKSUM_BYTES, is_header: false };
         }
-        if found.header().is_some() {
+        if found.is_header {
             return Err(Error::corrupt(at, "the frame was never finished"));
         }
         if matches!(start, BlockStart::End { .. }) && !verifies() {
             return Err(Error::corrupt(at, "the block's checksum does not match"));
         }
-        self.buffer.drain(..found.index());
+        self.buffer.drain(..found.index);
         Ok(claimed)
     }
 

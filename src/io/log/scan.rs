@@ -14,6 +14,7 @@ pub(super) struct OpenPart {
 }
 
 /// A decoder that discards its output, and notes after each block what would finish the frame there.
+#[derive(Default)]
 pub(super) struct Scan {
     decoder: Decoder,
     /// The offset after the last block or index that verified.
@@ -41,9 +42,7 @@ impl Scan {
             frame_start: offset,
             part_start: (offset, 0),
             ending_offset: offset,
-            ending: Vec::new(),
-            last_part: None,
-            entries: Vec::new(),
+            ..Self::default()
         }
     }
 

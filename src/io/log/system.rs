@@ -2,11 +2,11 @@
 
 use std::fs::{self, File, Metadata, OpenOptions, TryLockError};
 use std::io::{self, ErrorKind};
+#[cfg(unix)]
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::Path;
 use std::thread;
 use std::time::Duration;
-
-pub(super) use self::platform::{is_same_file, is_unlinked};
 
 /// How long opening waits for another writer's lock.
 ///
@@ -48,7 +48,7 @@ fn try_open_locked(path: &Path, predecessor: Option<&Metadata>) -> io::Result<Op
     /// Windows' `ERROR_SHARING_VIOLATION`.
     const SHARING_VIOLATION: i32 = 32;
     let opened = match predecessor {
-        Some(predecessor) if !path.exists() => platform::create_like(path, predecessor),
+        Some(predecessor) if !path.exists() => create_like(path, predecessor),
         _ => append_access().open(path),
     };
     let file = match opened {
@@ -120,44 +120,37 @@ pub(super) fn another_writer() -> io::Error {
 }
 
 #[cfg(unix)]
-mod platform {
-    use std::fs::Permissions;
-    use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
+pub(super) fn is_same_file(first: &Metadata, second: &Metadata) -> bool {
+    (first.dev(), first.ino()) == (second.dev(), second.ino())
+}
 
-    use super::{File, Metadata, Path, append_access, io};
+#[cfg(unix)]
+pub(super) fn is_unlinked(metadata: &Metadata) -> bool {
+    metadata.nlink() == 0
+}
 
-    pub fn is_same_file(first: &Metadata, second: &Metadata) -> bool {
-        (first.dev(), first.ino()) == (second.dev(), second.ino())
+#[cfg(unix)]
+fn create_like(path: &Path, model: &Metadata) -> io::Result<File> {
+    let file = append_access().mode(model.mode() & 0o600).open(path)?;
+    // If the group cannot be kept, or the file system stores no modes, the file stays private.
+    if fchown(&file, None, Some(model.gid())).is_ok() {
+        let _ = file.set_permissions(fs::Permissions::from_mode(model.mode() & 0o777));
     }
-
-    pub fn is_unlinked(metadata: &Metadata) -> bool {
-        metadata.nlink() == 0
-    }
-
-    pub fn create_like(path: &Path, model: &Metadata) -> io::Result<File> {
-        let file = append_access().mode(model.mode() & 0o600).open(path)?;
-        // If the group cannot be kept, or the file system stores no modes, the file stays private.
-        if fchown(&file, None, Some(model.gid())).is_ok() {
-            let _ = file.set_permissions(Permissions::from_mode(model.mode() & 0o777));
-        }
-        Ok(file)
-    }
+    Ok(file)
 }
 
 /// On Windows, no other program can rename or remove a log while it is open.
 #[cfg(not(unix))]
-mod platform {
-    use super::{File, Metadata, Path, append_access, io};
+pub(super) fn is_same_file(_: &Metadata, _: &Metadata) -> bool {
+    true
+}
 
-    pub fn is_same_file(_: &Metadata, _: &Metadata) -> bool {
-        true
-    }
+#[cfg(not(unix))]
+pub(super) fn is_unlinked(_: &Metadata) -> bool {
+    false
+}
 
-    pub fn is_unlinked(_: &Metadata) -> bool {
-        false
-    }
-
-    pub fn create_like(path: &Path, _: &Metadata) -> io::Result<File> {
-        append_access().open(path)
-    }
+#[cfg(not(unix))]
+fn create_like(path: &Path, _: &Metadata) -> io::Result<File> {
+    append_access().open(path)
 }

@@ -88,7 +88,7 @@ impl Tail {
             bytes[bit / 8] ^= 1 << (bit % 8);
             let verifies = match self.part {
                 Some(part) => is_worth_decoding(&bytes, part) && self.verifies_as(&bytes, part, file, options)?,
-                None => Found::first_in(&bytes).header().is_some(),
+                None => Found::first_in(&bytes).is_header,
             };
             if verifies {
                 return Ok(true);

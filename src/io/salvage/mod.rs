@@ -178,14 +178,14 @@ impl Salvage {
     /// Moves to the next byte at which a frame may start, and returns whether there is one yet.
     fn search(&mut self, input: &mut &[u8]) -> Result<bool> {
         let backlog = &self.held[(self.next - self.held_from) as usize..];
-        let skipped = Found::first_in(backlog).index();
+        let skipped = Found::first_in(backlog).index;
         self.open_gap.iter_mut().for_each(|gap| gap.note_skipped(backlog, skipped, self.next));
         self.next += skipped as u64;
         self.loss
             .skip(&self.held[(self.skipped_to - self.held_from) as usize..(self.next - self.held_from) as usize])?;
         self.release(self.next);
         if self.backlog().is_empty() {
-            let skipped = Found::first_in(input).index();
+            let skipped = Found::first_in(input).index;
             self.open_gap.iter_mut().for_each(|gap| gap.note_skipped(input, skipped, self.next));
             self.loss.skip(&input[..skipped])?;
             *input = &input[skipped..];

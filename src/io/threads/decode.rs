@@ -49,10 +49,9 @@ struct Reply {
 /// The result of offering a block to the threads.
 enum Handover {
     Taken,
-    /// The block must wait for room in the queue, or for a thread.
-    Later {
-        wants_thread: bool,
-    },
+    /// The block must wait for room in the queue.
+    NeedsRoom,
+    NeedsThread,
     /// The caller's core must decode the block.
     Declined,
 }
@@ -162,16 +161,15 @@ impl ReadAhead {
         while self.stop.is_none()
             && let Some(gathered) = core.gather(input).transpose()
         {
-            let offer = if let Ok(Gathered::Block(block)) = gathered {
-                self.offer(core, block)
-            } else {
-                Ok(Handover::Declined)
+            let Ok(Gathered::Block(block)) = gathered else {
+                self.stop = Some(gathered);
+                break;
             };
-            match offer {
+            match self.offer(core, block) {
                 Ok(Handover::Taken) => {}
-                Ok(Handover::Later { wants_thread }) => {
+                Ok(later @ (Handover::NeedsRoom | Handover::NeedsThread)) => {
                     self.is_stalled = true;
-                    return wants_thread;
+                    return matches!(later, Handover::NeedsThread);
                 }
                 Ok(Handover::Declined) => self.stop = Some(gathered),
                 Err(error) => self.stop = Some(Err(error)),
@@ -185,7 +183,7 @@ impl ReadAhead {
         let held_bytes = core.gathered_capacity() as u64 + header.part_bytes().min(header.decoded_block_bytes() as u64);
         let mut starts_part = None;
         if self.pool.as_ref().is_some_and(|(pool, _)| !pool.has_room(held_bytes)) {
-            return Ok(Handover::Later { wants_thread: false });
+            return Ok(Handover::NeedsRoom);
         } else if !self.in_part {
             // A frame whose first block ends with a flush is either short or live, and a thread would only delay it.
             let is_short = header.part_number() == 0 && (is_flush(start) || start.payload_bytes() == 0);
@@ -196,7 +194,7 @@ impl ReadAhead {
             };
             match self.assign(header.of_part(0)) {
                 Assignment::Made => {}
-                Assignment::AllBusy => return Ok(Handover::Later { wants_thread: true }),
+                Assignment::AllBusy => return Ok(Handover::NeedsThread),
                 Assignment::NoThreads => return Ok(Handover::Declined),
             }
             self.part_offsets.push_back(part_offset);

@@ -67,10 +67,8 @@ struct Due<W: Worker> {
     reply: Option<Result<W::Reply>>,
 }
 
-struct Ticketed<W: Worker> {
-    ticket: u64,
-    reply: Result<W::Reply>,
-}
+/// A reply, with the ticket of its job.
+type Ticketed<W> = (u64, Result<<W as Worker>::Reply>);
 
 #[derive(Default)]
 struct Signals {
@@ -180,9 +178,9 @@ impl<W: Worker> ThreadPool<W> {
         }
     }
 
-    fn record(&mut self, answer: Ticketed<W>) {
-        let due = &mut self.due[(answer.ticket - self.first_ticket) as usize];
-        due.reply = Some(answer.reply);
+    fn record(&mut self, (ticket, reply): Ticketed<W>) {
+        let due = &mut self.due[(ticket - self.first_ticket) as usize];
+        due.reply = Some(reply);
         self.threads[due.thread].unanswered -= 1;
     }
 
@@ -214,7 +212,7 @@ fn serve<W: Worker>(worker: W, jobs: &Receiver<(u64, W::Job)>, answers: &Sender<
             Err(Error::of(Cause::Worker))
         });
         signals.busy_count.fetch_sub(1, Relaxed);
-        if answers.send(Ticketed { ticket, reply }).is_err() {
+        if answers.send((ticket, reply)).is_err() {
             return;
         }
     }
@@ -281,7 +279,7 @@ mod tests {
     }
 
     #[test]
-    fn a_failure_or_a_panic_is_an_error_in_its_turn_and_leaves_no_thread() {
+    fn a_failure_or_a_panic_is_an_error_in_order_and_leaves_no_thread() {
         let (mut pool, alive) = (ThreadPool::new(1, u64::MAX), Arc::new(()));
         pool.assign(|| Echo(alive.clone()));
         for chore in [Chore::Echo(1), Chore::Fail, Chore::Panic, Chore::Echo(2)] {

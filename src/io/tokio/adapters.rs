@@ -216,7 +216,7 @@ macro_rules! impl_reading {
 }
 
 impl_reading!(MlzReader.pump, CompressingReader.pump, MlzStream.reading);
-family_methods!(Io, Io, AsyncBufRead, TIME_SLICE);
+family_methods!(Io, AsyncBufRead, TIME_SLICE);
 async_methods!();
 
 impl<R: AsyncRead> Source for Io<R> {
