@@ -132,7 +132,7 @@
 //! [`Dictionary`], [`Base`] and [`index`].
 #![cfg_attr(docsrs, feature(doc_cfg))]
 // `--cfg mlz_no_std` checks this build on any target. Code that only the I/O adapters call is unused in it.
-#![cfg_attr(any(target_os = "none", mlz_no_std), no_std, allow(dead_code))]
+#![cfg_attr(any(target_os = "none", mlz_no_std), no_std, allow(dead_code, unused_imports))]
 
 extern crate alloc;
 

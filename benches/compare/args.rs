@@ -19,6 +19,7 @@ Modes (default: files and messages):
   pages      light records beside zstd, from slice to slice: pages of the files, and records with a dictionary
   long       a codec's heap, long connections and large messages
   server     pings beside a busy task, and a codec's heap after shrink
+  broadcast  one feed of records for subscribers that keep joining, and for 1,000 clients on loopback
   awkward    each level's size, and the default's time, on counters, tables and far repeats
   reach      120 MB and a copy of it, with --long
   parts      the files joined, on one thread and two, beside xz -T2 and zstd -T2; and a seek
@@ -51,6 +52,7 @@ pub enum Mode {
     Pages,
     Long,
     Server,
+    Broadcast,
     Awkward,
     Reach,
     Parts,
@@ -94,6 +96,7 @@ impl Args {
                 "pages" => args.modes.push(Mode::Pages),
                 "long" => args.modes.push(Mode::Long),
                 "server" => args.modes.push(Mode::Server),
+                "broadcast" => args.modes.push(Mode::Broadcast),
                 "awkward" => args.modes.push(Mode::Awkward),
                 "reach" => args.modes.push(Mode::Reach),
                 "parts" => args.modes.push(Mode::Parts),

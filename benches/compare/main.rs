@@ -63,6 +63,7 @@ fn run(words: &[String]) -> Result {
         Mode::Pages => modes::pages::run(&args),
         Mode::Long => modes::long::run(&args),
         Mode::Server => modes::server::run(&args),
+        Mode::Broadcast => modes::broadcast::run(&args),
         Mode::Awkward => modes::awkward::run(&args),
         Mode::Reach => modes::reach::run(&args),
         Mode::Parts => modes::parts::run(&args),

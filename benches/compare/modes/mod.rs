@@ -1,6 +1,7 @@
 //! Each mode measures its codecs on its inputs, and lays out the tables.
 
 pub mod awkward;
+pub mod broadcast;
 pub mod command;
 pub mod files;
 pub mod hard;

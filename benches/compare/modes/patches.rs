@@ -87,7 +87,7 @@ pub fn run(args: &Args) -> Result {
     let base = scratch.0.join("old").to_string_lossy().into_owned();
     let grid = Grid::measure(&patchers, &pairs(args)?, &args.rounds, |patcher, pair, _| {
         fs::write(&base, &pair.old)?;
-        let (program, making, both): (_, &[&str], &[&str]) = match patcher {
+        let (program, making, both): (&str, &[&str], &[&str]) = match patcher {
             Patcher::Mlz(_, flags) => (mlz, flags, &["-T1", "--patch-from"]),
             Patcher::Zstd => ("zstd", &["-19"], &["-q", "--long=27", "--patch-from"]),
             Patcher::HDiffPatch => ("python3", &[], &["-c", HDIFFPATCH]),
