@@ -57,20 +57,19 @@ pub fn parser(usage: Use, coding: Coding, level: u32, dictionary: DictionaryKind
     match (usage, coding, level, dictionary) {
         // The light coding is so fast that the lazy parser would take most of the time, so its level 1 is greedy. The
         // greedy parser cannot search a dictionary.
-        (Files | ShortRecord | LongRecord, Light, ..=1, Absent)              => Greedy,
-        (Files | ShortRecord | LongRecord, Light, ..=1, Text | TextAndModel) => Lazy(LAZY_1, ByDistance),
-        (Messages | Compact,               Light, ..=1, _)                   => Lazy(LAZY_1, ByDistance),
-        (_,                        Plain | Dense, ..=1, _)                   => Lazy(LAZY_1, ByRank),
-        (_,                                Light, 2,    _)                   => Lazy(LAZY_2, ByDistance),
-        (_,                        Plain | Dense, 2,    _)                   => Lazy(LAZY_2, ByRank),
+        (Files | ShortRecord | LongRecord, Light,         ..=1, Absent)              => Greedy,
+        (Files | ShortRecord | LongRecord, Light,         ..=1, Text | TextAndModel) => Lazy(LAZY_1, ByDistance),
+        (Files | ShortRecord | LongRecord, Plain | Dense, ..=1, _)                   => Lazy(LAZY_1, ByRank),
+        (Files | ShortRecord | LongRecord, Light,         2,    _)                   => Lazy(LAZY_2, ByDistance),
+        (Files | ShortRecord | LongRecord, Plain | Dense, 2,    _)                   => Lazy(LAZY_2, ByRank),
 
         // The dense coding's prices are slow to compute, and four arrivals gain next to nothing under them. A second pass
         // saves the light coding 0.4%.
         (Files, Light,         3,   _) => Lazy(LAZY_3, ByDistance),
         (Files, Plain | Dense, 3,   _) => Lazy(LAZY_3, ByRank),
         (Files, _,             4,   _) => Optimal(FILES_4, FASTEST,        Trials),
-        (Files, _,             5,   _) => Optimal(FILES_5, FAST,           Trials),
-        (Files, Plain | Light, 6,   _) => Optimal(FILES_6, NORMAL,         Trials),
+        (Files, _,             5,   _) => Optimal(FILES_5, FILE_FAST,      Trials),
+        (Files, Plain | Light, 6,   _) => Optimal(FILES_6, FILE_NORMAL,    Trials),
         (Files, Dense,         6,   _) => Optimal(FILES_6, NORMAL_GAPS,    Trials),
         (Files, Plain | Light, 7,   _) => Optimal(FILES_7, THOROUGH,       Trials),
         (Files, Dense,         7,   _) => Optimal(FILES_7, THOROUGH_TWO,   Trials),
@@ -80,23 +79,43 @@ pub fn parser(usage: Use, coding: Coding, level: u32, dictionary: DictionaryKind
         (Files, Light,         9.., _) => Optimal(FILES_8, EXHAUSTIVE,     TrialsTwice),
         (Files, Dense,         8.., _) => Optimal(FILES_8, THOROUGH_TWO,   Trials),
 
+        (Messages | Compact, Light,         ..=1, _) => Lazy(LAZY_1,          ByDistance),
+        (Messages | Compact, Plain | Dense, ..=1, _) => Lazy(LAZY_1,          ByRank),
+        (Messages | Compact, Light,         2,    _) => Lazy(LAZY_MESSAGES_2, ByDistance),
+        (Messages | Compact, Plain | Dense, 2,    _) => Lazy(LAZY_MESSAGES_2, ByRank),
+        (Messages | Compact, Light,         3,    _) => Lazy(LAZY_MESSAGES_3, ByDistance),
+        (Messages | Compact, Plain | Dense, 3,    _) => Lazy(LAZY_MESSAGES_3, ByRank),
+
         // A second arrival would take a dense connection twice as long, and save 0.7%.
-        (Messages | LongRecord, Plain | Light, 3..=5, _) => Optimal(MESSAGES,       FAST,         Once),
-        (Messages | LongRecord, Plain | Light, 6,     _) => Optimal(MESSAGES,       NORMAL_GAPS,  Once),
-        (Messages | LongRecord, Plain | Light, 7..=8, _) => Optimal(MESSAGES,       THOROUGH,     Once),
-        (Messages | LongRecord, Plain | Light, 9..,   _) => Optimal(MESSAGES,       EXHAUSTIVE,   Once),
-        (Messages | LongRecord, Dense,         3..=5, _) => Optimal(DENSE_MESSAGES, FAST_ONE,     Once),
-        (Messages | LongRecord, Dense,         6,     _) => Optimal(DENSE_MESSAGES, NORMAL_ONE,   Once),
-        (Messages | LongRecord, Dense,         7..,   _) => Optimal(DENSE_MESSAGES, THOROUGH_TWO, Once),
+        (Messages, Plain | Light, 4,     _) => Optimal(MESSAGES_4,     MESSAGE_FASTEST, Once),
+        (Messages, Plain | Light, 5,     _) => Optimal(MESSAGES_4,     MESSAGE_FAST,    Once),
+        (Messages, Plain,         6,     _) => Optimal(MESSAGES_6,     MESSAGE_NORMAL,  Once),
+        (Messages, Light,         6,     _) => Optimal(MESSAGES_7,     MESSAGE_NORMAL,  Once),
+        (Messages, Plain | Light, 7..=8, _) => Optimal(MESSAGES_7,     THOROUGH,        Once),
+        (Messages, Plain | Light, 9..,   _) => Optimal(MESSAGES_7,     EXHAUSTIVE,      Once),
+        (Messages, Dense,         4,     _) => Optimal(DENSE_4,        FASTEST_ONE,     Once),
+        (Messages, Dense,         5,     _) => Optimal(DENSE_MESSAGES, FAST_ONE,        Once),
+        (Messages, Dense,         6,     _) => Optimal(DENSE_MESSAGES, NORMAL_ONE,      Once),
+        (Messages, Dense,         7..,   _) => Optimal(DENSE_MESSAGES, THOROUGH_TWO,    Once),
 
         // Four arrivals would take a compact connection past its bound on memory.
-        (Compact, Plain | Light, 3..=5, _) => Optimal(COMPACT, FAST,           Once),
-        (Compact, Plain | Light, 6,     _) => Optimal(COMPACT, NORMAL_GAPS,    Once),
-        (Compact, Plain | Light, 7..=8, _) => Optimal(COMPACT, THOROUGH_TWO,   Once),
-        (Compact, Plain | Light, 9..,   _) => Optimal(COMPACT, EXHAUSTIVE_TWO, Once),
-        (Compact, Dense,         3..=5, _) => Optimal(COMPACT, FAST_ONE,       Once),
-        (Compact, Dense,         6,     _) => Optimal(COMPACT, NORMAL_ONE,     Once),
-        (Compact, Dense,         7..,   _) => Optimal(COMPACT, THOROUGH_TWO,   Once),
+        (Compact, Plain | Light, 4,     _) => Optimal(COMPACT_4, MESSAGE_FASTEST, Once),
+        (Compact, Plain | Light, 5,     _) => Optimal(COMPACT_4, MESSAGE_FAST,    Once),
+        (Compact, Plain | Light, 6,     _) => Optimal(COMPACT_6, MESSAGE_NORMAL,  Once),
+        (Compact, Plain | Light, 7..=8, _) => Optimal(COMPACT_6, THOROUGH_TWO,    Once),
+        (Compact, Plain | Light, 9..,   _) => Optimal(COMPACT_6, EXHAUSTIVE_TWO,  Once),
+        (Compact, Dense,         4,     _) => Optimal(COMPACT_4, FASTEST_ONE,     Once),
+        (Compact, Dense,         5,     _) => Optimal(COMPACT_6, FAST_ONE,        Once),
+        (Compact, Dense,         6,     _) => Optimal(COMPACT_6, NORMAL_ONE,      Once),
+        (Compact, Dense,         7..,   _) => Optimal(COMPACT_6, THOROUGH_TWO,    Once),
+
+        (LongRecord, Plain | Light, 3..=5, _) => Optimal(MESSAGES_7,     FAST,         Once),
+        (LongRecord, Plain | Light, 6,     _) => Optimal(MESSAGES_7,     NORMAL_GAPS,  Once),
+        (LongRecord, Plain | Light, 7..=8, _) => Optimal(MESSAGES_7,     THOROUGH,     Once),
+        (LongRecord, Plain | Light, 9..,   _) => Optimal(MESSAGES_7,     EXHAUSTIVE,   Once),
+        (LongRecord, Dense,         3..=5, _) => Optimal(DENSE_MESSAGES, FAST_ONE,     Once),
+        (LongRecord, Dense,         6,     _) => Optimal(DENSE_MESSAGES, NORMAL_ONE,   Once),
+        (LongRecord, Dense,         7..,   _) => Optimal(DENSE_MESSAGES, THOROUGH_TWO, Once),
 
         // The plain coding has no records. A second pass saves a light record 1%.
         (ShortRecord, Plain | Light, 3..=4, _)             => Optimal(LIGHT_RECORD_3, FAST,         Once),
@@ -145,6 +164,8 @@ pub struct Buffers {
     pub max_block_log: u8,
     /// How many bytes the optimal parser prices at once.
     pub stretch_bytes: usize,
+    /// The lazy parser's table has one bucket for every 2 to this power of bytes in the window, up to its level's limit.
+    pub bucket_bytes_log: u32,
     /// Whether the dense coding's tables are kept small for the window.
     pub has_small_tables: bool,
 }
@@ -165,15 +186,18 @@ impl Buffers {
     #[rustfmt::skip]
     pub fn of(usage: Use, coding: Coding) -> Self {
         use DefaultWindow::{Bytes, OfLevel, WithFarIds};
-        let (default_window, max_block_log, stretch_bytes, has_small_tables) = match (usage, coding) {
-            (Use::Files, _)                                => (OfLevel, 18, 2048, false),
-            (Use::Messages, Coding::Plain | Coding::Light) => (Bytes(256 << 10), 14, 1024, true),
-            (Use::Messages, Coding::Dense) => (WithFarIds { bytes: 512 << 10, tree_bytes: 128 << 10 }, 14, 1024, true),
-            (Use::Compact, _)                              => (Bytes(16 << 10), 12, 256, false),
-            // The format fixes a record's window, blocks and tables, so only the stretch counts.
-            (Use::ShortRecord | Use::LongRecord, _)        => (OfLevel, 14, 1024, true),
+        let with_ids = WithFarIds { bytes: 512 << 10, tree_bytes: 128 << 10 };
+        let (default_window, max_block_log, stretch_bytes, bucket_bytes_log, has_small_tables) = match (usage, coding) {
+            (Use::Files, _)                                => (OfLevel,          18, 2048, 3, false),
+            // With a quarter of the buckets the table fits the second-level cache, which makes levels 1 and 2 about a
+            // fifth faster, for 0.1 to 0.5% in size.
+            (Use::Messages, Coding::Plain | Coding::Light) => (Bytes(256 << 10), 14, 1024, 5, true),
+            (Use::Messages, Coding::Dense)                 => (with_ids,         14, 1024, 5, true),
+            (Use::Compact, _)                              => (Bytes(16 << 10),  12, 256,  3, false),
+            // The format fixes a record's window, blocks and tables, so those columns do not count here.
+            (Use::ShortRecord | Use::LongRecord, _)        => (OfLevel,          14, 1024, 3, true),
         };
-        Self { default_window, max_block_log, stretch_bytes, has_small_tables }
+        Self { default_window, max_block_log, stretch_bytes, bucket_bytes_log, has_small_tables }
     }
 }
 
@@ -183,6 +207,12 @@ const LAZY_2: LazySettings =
     LazySettings { table_bits: 17, candidates: 7, reps: 8, good_length: 64, lookahead_bytes: 1, inserted_bytes: 32 };
 const LAZY_3: LazySettings =
     LazySettings { table_bits: 19, candidates: 7, reps: 8, good_length: 128, lookahead_bytes: 2, inserted_bytes: 128 };
+/// In a message, a long match often starts just after a field that has changed. On twelve feeds and logs, looking three
+/// bytes ahead in place of one saves about 2%, which pays for fewer reps, fewer insertions and a shorter good length.
+const LAZY_MESSAGES_2: LazySettings =
+    LazySettings { reps: 4, good_length: 32, lookahead_bytes: 3, inserted_bytes: 8, ..LAZY_2 };
+/// On the same data, looking further ahead than this makes some feeds larger again.
+const LAZY_MESSAGES_3: LazySettings = LazySettings { good_length: 255, lookahead_bytes: 4, ..LAZY_2 };
 
 /// The match finders of the optimal parser. `docs/design.md` says what each kind is for.
 #[derive(Clone, Copy)]
@@ -199,8 +229,11 @@ pub struct Finders {
 pub enum Inner {
     /// An exact scan of this many bytes.
     Scan(u32),
-    /// An exact suffix tree of this many bytes.
-    Tree(u32),
+    /// An exact suffix tree of `size` bytes.
+    ///
+    /// Its root is a hash table of the first `min_match` bytes, so it lists no shorter match. The table replaces the widest
+    /// nodes, which are the slowest to search and to edit, and so short a match hardly ever pays from that far back.
+    Tree { size: u32, min_match: u32 },
     /// A hash table of the latest occurrence of each string of `hashed_bytes`, with 2 to the power of `bits` slots.
     Table { hashed_bytes: u32, bits: u32 },
 }
@@ -208,12 +241,10 @@ pub enum Inner {
 /// The finder that has the level's full reach.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Outer {
-    /// An exact suffix tree.
-    Tree,
-    /// An exact suffix tree for files. It leaves matches of under four bytes to the inner tree, since from further back
-    /// they cost more than their literals. That saves a fifth of the time on binary data. The far layer finds the long
-    /// repeats that this tree loses when it runs out of cells.
-    LargeTree,
+    /// An exact suffix tree, with a root as in [`Inner::Tree`].
+    Tree { min_match: u32 },
+    /// The same for files. The far layer finds the long repeats that this tree loses when it runs out of cells.
+    LargeTree { min_match: u32 },
     /// A suffix tree of some suffixes only, which finds no match shorter than `hashed_bytes`.
     Sparse { hashed_bytes: u32, thinning: Thinning },
 }
@@ -226,11 +257,13 @@ pub struct Trees {
     pub outer_cells: u64,
     /// A small tree gets up to this many cells in any case.
     pub min_cells: u32,
-    /// Whether the root is a table of pairs of bytes, which is faster but takes up to 256 KiB.
-    pub has_pair_roots: bool,
 }
 
-const FILE_TREES: Trees = Trees { inner_cells: 64, outer_cells: 42, min_cells: 1 << 17, has_pair_roots: true };
+const fn tree(size: u32, min_match: u32) -> Inner {
+    Inner::Tree { size, min_match }
+}
+
+const FILE_TREES: Trees = Trees { inner_cells: 64, outer_cells: 42, min_cells: 1 << 17 };
 
 const FILES_4: Finders = Finders {
     inner: &[Inner::Table { hashed_bytes: 6, bits: 20 }],
@@ -242,38 +275,44 @@ const FILES_5: Finders = Finders {
     outer: Outer::Sparse { hashed_bytes: 8, thinning: Thinning(0) },
     ..FILES_6
 };
-/// On ten files of text, tables and code, inner trees from 4 to 64 KiB came within 0.3% of each other in size. The scan
-/// saves about 0.5% on code and fonts.
+/// On twelve files of text, tables and code, an inner tree of 16 KiB is 0.05% smaller and one of 4 KiB 0.2% larger. A minimum
+/// match of 3 in it costs nothing, and one of 4 costs 0.25%. The scan saves about 0.5% on code and fonts.
 const FILES_6: Finders = Finders {
-    inner: &[Inner::Scan(256), Inner::Tree(16 << 10)],
-    outer: Outer::LargeTree,
+    inner: &[Inner::Scan(256), tree(8 << 10, 3)],
+    outer: Outer::LargeTree { min_match: 4 },
     trees: FILE_TREES,
     skips_noise: true,
 };
-const FILES_7: Finders = Finders { inner: &[Inner::Scan(256), Inner::Tree(32 << 10)], ..FILES_6 };
-const FILES_8: Finders = Finders {
-    inner: &[Inner::Scan(256), Inner::Tree(16 << 10), Inner::Tree(512 << 10)],
-    skips_noise: false,
-    ..FILES_6
-};
+const FILES_7: Finders = Finders { inner: &[Inner::Scan(256), tree(32 << 10, 3)], ..FILES_6 };
+const FILES_8: Finders =
+    Finders { inner: &[Inner::Scan(256), tree(16 << 10, 2), tree(512 << 10, 3)], skips_noise: false, ..FILES_6 };
 
 /// A connection's outer tree gets the cells that its bound on memory leaves.
-const fn small(inner: &'static [Inner], outer_cells: u64) -> Finders {
-    let trees = Trees { inner_cells: 64, outer_cells, min_cells: 0, has_pair_roots: false };
-    Finders { inner, outer: Outer::Tree, trees, skips_noise: false }
+const fn small(inner: &'static [Inner], min_match: u32, outer_cells: u64) -> Finders {
+    let trees = Trees { inner_cells: 64, outer_cells, min_cells: 0 };
+    Finders { inner, outer: Outer::Tree { min_match }, trees, skips_noise: false }
 }
 
-const MESSAGES: Finders = small(&[Inner::Tree(4 << 10)], 36);
-const DENSE_MESSAGES: Finders = small(&[Inner::Tree(4 << 10)], 48);
-const COMPACT: Finders = small(&[Inner::Tree(1 << 10)], 40);
-const LIGHT_RECORD_3: Finders = small(&[], 64);
+const MESSAGES_4: Finders = small(&[Inner::Scan(256)], 5, 34);
+/// On twelve feeds and logs, these minimum matches change the size by under 0.2%, and save about a sixth of the time. The
+/// light coding's literals cost more, so these would make its messages up to 3% larger.
+const MESSAGES_6: Finders = small(&[tree(4 << 10, 3)], 6, 34);
+const MESSAGES_7: Finders = small(&[tree(4 << 10, 2)], 4, 34);
+/// The dense coding can code a match of two bytes cheaply by its rank, which the lists show as a match of four.
+const DENSE_4: Finders = small(&[Inner::Scan(256)], 4, 46);
+const DENSE_MESSAGES: Finders = small(&[tree(4 << 10, 2)], 4, 46);
+const COMPACT_4: Finders = small(&[Inner::Scan(256)], 4, 38);
+const COMPACT_6: Finders = small(&[tree(1 << 10, 2)], 3, 38);
+/// A record's trees are cleared for every record, so they keep the smallest root.
+const LIGHT_RECORD_3: Finders = small(&[], 1, 64);
 /// Two more layers would save pages under 0.05%.
-const LIGHT_RECORD_6: Finders = small(&[Inner::Scan(256), Inner::Tree(16 << 10)], 64);
+const LIGHT_RECORD_6: Finders = small(&[Inner::Scan(256), tree(16 << 10, 1)], 1, 64);
 /// The dense coding names a match by its rank, so a nearer occurrence from an inner tree would hardly be cheaper.
-const DENSE_RECORD: Finders = small(&[], 192);
+const DENSE_RECORD: Finders = small(&[], 1, 192);
 
-const fn pruning(slack: Option<Price>) -> Pruning {
-    Pruning { slack, slack_when_deep: Some(Price::in_32nds(48)) }
+/// Pruning with a slack of so many 32nds of a bit, as a rule and deep inside a match.
+const fn slack(usual: u32, when_deep: u32) -> Pruning {
+    Pruning { slack: Some(Price::in_32nds(usual)), slack_when_deep: Some(Price::in_32nds(when_deep)) }
 }
 
 /// Found by changing one field at a time, on the start of ten files of text, tables and code. One arrival is 3% larger, and
@@ -286,31 +325,30 @@ const NORMAL: Effort = Effort {
     reps: 8,
     nice_length: 255,
     lookahead_bytes: 12,
-    pruning: pruning(Some(Price::in_32nds(1))),
+    pruning: slack(1, 48),
     context_lengths_from: 0,
 };
 /// Under the dense coding and on short messages, the second arrival hardly ever wins except by resuming its match.
 const NORMAL_GAPS: Effort = Effort { max_gap_bytes: Some(4), ..NORMAL };
 const NORMAL_ONE: Effort = Effort { arrivals: Arrivals::One, ..NORMAL };
 /// On the same ten files, following the second arrival only across short gaps keeps five sixths of its gain.
-const FAST: Effort = Effort { reps: 4, lookahead_bytes: 8, pruning: pruning(Some(Price::in_32nds(24))), ..NORMAL_GAPS };
+const FAST: Effort = Effort { reps: 4, lookahead_bytes: 8, pruning: slack(24, 48), ..NORMAL_GAPS };
 const FAST_ONE: Effort = Effort { arrivals: Arrivals::One, ..FAST };
-const FASTEST: Effort = Effort {
-    max_gap_bytes: Some(2),
-    nice_length: 64,
-    lookahead_bytes: 2,
-    pruning: Pruning { slack: Some(Price::bits(4)), slack_when_deep: Some(Price::bits(5)) },
-    ..FAST
-};
+const FASTEST: Effort =
+    Effort { max_gap_bytes: Some(2), nice_length: 64, lookahead_bytes: 2, pruning: slack(128, 160), ..FAST };
+const FASTEST_ONE: Effort = Effort { arrivals: Arrivals::One, lookahead_bytes: 8, ..FASTEST };
+/// On twelve files, this pruning costs the default level about 0.2%, and saves about 7% of its time.
+const FILE_NORMAL: Effort = Effort { pruning: slack(16, 80), ..NORMAL };
+const FILE_FAST: Effort = Effort { pruning: slack(48, 96), ..FAST };
+/// On twelve feeds and logs, a nice length of 128 and this pruning cost about 0.2% together. A nice length of 64 costs 0.6%.
+const MESSAGE_NORMAL: Effort = Effort { nice_length: 128, pruning: slack(24, 64), ..NORMAL_GAPS };
+const MESSAGE_FAST: Effort = Effort { nice_length: 96, pruning: slack(48, 96), ..FAST };
+const MESSAGE_FASTEST: Effort = Effort { max_gap_bytes: Some(1), lookahead_bytes: 8, ..FASTEST };
 const THOROUGH: Effort = Effort { arrivals: Arrivals::Four, second_choices: true, lookahead_bytes: 16, ..NORMAL };
 const THOROUGH_TWO: Effort = Effort { arrivals: Arrivals::Two, ..THOROUGH };
-const EXHAUSTIVE: Effort = Effort { lookahead_bytes: 32, pruning: pruning(None), ..THOROUGH };
+const EXHAUSTIVE: Effort =
+    Effort { lookahead_bytes: 32, pruning: Pruning { slack: None, ..NORMAL.pruning }, ..THOROUGH };
 const EXHAUSTIVE_TWO: Effort = Effort { arrivals: Arrivals::Two, ..EXHAUSTIVE };
 /// Under a trained model most bytes are cheap, so matches are tried only where a byte is expensive.
-const TRAINED: Effort = Effort {
-    nice_length: 128,
-    lookahead_bytes: 4,
-    pruning: Pruning { slack: Some(Price::bits(8)), slack_when_deep: Some(Price::bits(8)) },
-    context_lengths_from: 12,
-    ..FAST_ONE
-};
+const TRAINED: Effort =
+    Effort { nice_length: 128, lookahead_bytes: 4, pruning: slack(256, 256), context_lengths_from: 12, ..FAST_ONE };

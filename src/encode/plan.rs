@@ -22,8 +22,10 @@ const WINDOWS_IN_A_PART: u64 = 4;
 const SPARSE_CELLS: u64 = 13;
 /// No text needs more cells than this for every 64 bytes of an exact tree.
 const WORST_CASE_CELLS: u64 = 192;
-/// A tree up to this size is too small to repay a root table of pairs.
+/// A tree up to this size is too small to repay a hashed root.
 const MAX_BYTE_ROOT_SIZE: u32 = 256;
+/// The largest root table takes 8 MiB.
+const MAX_ROOT_BITS: u32 = 21;
 /// With this many bits the greedy parser's two tables fit the second-level cache. Twice the size saves 1%, and takes a
 /// tenth longer.
 const GREEDY_TABLE_BITS: u32 = 16;
@@ -107,6 +109,7 @@ impl Plan {
     fn new(header: FrameHeader, usage: Use, level: u32, parser: Parser, reach: Reach, ladder: Option<&Ladder>) -> Self {
         let (window_bytes, window_log, sizes) =
             (header.window_bytes, header.window_bytes.ilog2(), LEVELS[level as usize - 1]);
+        let buffers = Buffers::of(usage, header.coding);
         let far_layer = FarLayer::new(reach.near_bytes, reach.far_bytes, reach.spacing);
         let mut far = (reach.near_bytes < reach.far_bytes).then(|| far_layer.clone());
         let parser = match parser {
@@ -115,7 +118,7 @@ impl Plan {
                 is_one_block: matches!(usage, Use::ShortRecord),
             }),
             Parser::Lazy(settings, dictionary_cost) => {
-                let table_bits = settings.table_bits.min(window_log.saturating_sub(3).max(8));
+                let table_bits = settings.table_bits.min(window_log.saturating_sub(buffers.bucket_bytes_log).max(8));
                 ParserPlan::Lazy(LazySettings { table_bits, ..settings }, dictionary_cost)
             }
             Parser::Optimal(finders, effort, passes) => {
@@ -125,17 +128,24 @@ impl Plan {
                     Some(ladder) => {
                         let trees =
                             Trees { inner_cells: WORST_CASE_CELLS, outer_cells: WORST_CASE_CELLS, ..finders.trees };
-                        let inner = ladder.sizes().iter().copied().map(Inner::Tree);
-                        let layers =
-                            layers(inner, Finders { outer: Outer::Tree, trees, ..finders }, window_bytes, depth_cap);
+                        let inner =
+                            ladder.sizes().iter().copied().map(|size| Inner::Tree { size, min_match: MIN_MATCH });
+                        let layers = layers(
+                            inner,
+                            Finders { outer: Outer::Tree { min_match: MIN_MATCH }, trees, ..finders },
+                            window_bytes,
+                            depth_cap,
+                        );
                         OptimalPlan { layers, effort, passes, stretch_bytes: LADDER_STRETCH_BYTES, skips_noise: false }
                     }
                     None => {
-                        if finders.outer == Outer::LargeTree && reach.near_bytes > finders.trees.min_cells / 3 {
+                        if matches!(finders.outer, Outer::LargeTree { .. })
+                            && reach.near_bytes > finders.trees.min_cells / 3
+                        {
                             far = Some(far_layer.backing_a_tree());
                         }
                         let layers = layers(inner, finders, reach.near_bytes, depth_cap);
-                        let stretch_bytes = Buffers::of(usage, header.coding).stretch_bytes;
+                        let stretch_bytes = buffers.stretch_bytes;
                         OptimalPlan { layers, effort, passes, stretch_bytes, skips_noise: finders.skips_noise }
                     }
                 })
@@ -159,15 +169,20 @@ fn layers(inner: impl Iterator<Item = Inner>, finders: Finders, reach_bytes: u32
         let cells = floor.max(u64::from(size) * cells_in_64_bytes / 64) + 128;
         Shape { size, depth_cap, max_cells: Some(usize::try_from(cells).unwrap_or(usize::MAX)), root }
     };
-    // A root of pairs misses only matches of one byte, which no coding can express.
-    let tree = |size: u32, cells_in_64_bytes: u64| {
-        let has_pairs = trees.has_pair_roots && size > MAX_BYTE_ROOT_SIZE;
-        let root = if has_pairs { Root::new(MIN_MATCH, size.ilog2().min(16)) } else { Root::BY_BYTE };
+    let tree = |size: u32, cells_in_64_bytes: u64, min_match: u32, root_bits: u32| {
+        let is_hashed = min_match > 1 && size > MAX_BYTE_ROOT_SIZE;
+        let root = if is_hashed {
+            Root::new(min_match, root_bits.min(8 * min_match).clamp(8, MAX_ROOT_BITS))
+        } else {
+            Root::BY_BYTE
+        };
         LayerPlan::Exact(shape(size, cells_in_64_bytes, root))
     };
     let inner = inner.filter_map(|layer| match layer {
         Inner::Scan(size) => (size < reach_bytes).then_some(LayerPlan::Near { size, depth_cap }),
-        Inner::Tree(size) => (size < reach_bytes).then(|| tree(size, trees.inner_cells)),
+        Inner::Tree { size, min_match } => {
+            (size < reach_bytes).then(|| tree(size, trees.inner_cells, min_match, (size.ilog2() + 1).min(16)))
+        }
         Inner::Table { hashed_bytes, bits } => {
             Some(LayerPlan::Short(ShortShape { hashed_bytes, bits: bits.min(reach_log.max(8)), size: reach_bytes }))
         }
@@ -178,11 +193,11 @@ fn layers(inner: impl Iterator<Item = Inner>, finders: Finders, reach_bytes: u32
             shape: shape(reach_bytes, SPARSE_CELLS, Root::new(hashed_bytes, reach_log - 3)),
             thinning,
         },
-        Outer::LargeTree if matches!(layers.last(), Some(LayerPlan::Exact(_))) => {
-            LayerPlan::Exact(shape(reach_bytes, trees.outer_cells, Root::new(4, (reach_log - 2).min(21))))
+        Outer::Tree { min_match } | Outer::LargeTree { min_match } if layers.len() >= finders.inner.len() => {
+            tree(reach_bytes, trees.outer_cells, min_match, reach_log.saturating_sub(2))
         }
-        // In a small window, one exact tree does the work of either.
-        Outer::Tree | Outer::LargeTree | Outer::Sparse { .. } => tree(reach_bytes, trees.outer_cells),
+        // The window is too small for a sparse tree, or for an inner layer, so this tree finds the short matches too.
+        _ => tree(reach_bytes, trees.outer_cells, MIN_MATCH, reach_log),
     });
     layers
 }

@@ -32,8 +32,9 @@ const PREFETCH_SIZE: u32 = 1 << 12;
 pub const PREFETCH_WALK_CELLS: usize = 1 << 16;
 /// How many positions ahead of its removal a leaf's parent is fetched.
 const REMOVAL_LEAD: u32 = 16;
-/// A layer that is out of cells frees this many at once, to pay for losing its cursor.
+/// A layer that is out of cells frees at least this many at once, to pay for losing its cursor. A large one frees more.
 const SPARE_CELLS: usize = 3 * CELLS_PER_LEAF;
+const MAX_SPARE_CELLS: usize = 256;
 /// The empty cell, the root and the spare ones. With fewer, making room could fail for ever.
 const MIN_CELLS: usize = 2 + SPARE_CELLS;
 
@@ -264,7 +265,8 @@ impl<L: Labels> Layer<L> {
             return Err(Error::memory(MAX_CELLS.saturating_mul(CELL_BYTES)));
         }
         let (mut tree, cursor) = (self.store.tree(self.next), &mut self.cursor);
-        while tree.cells.free_count() < SPARE_CELLS && cursor.oldest + 1 < tree.now() {
+        let wanted_cells = SPARE_CELLS.max(self.shape.size as usize >> 10).min(MAX_SPARE_CELLS);
+        while tree.cells.free_count() < wanted_cells && cursor.oldest + 1 < tree.now() {
             if tree.now() - cursor.oldest > u64::from(REMOVAL_LEAD) {
                 prefetch_removals(&tree, text, (tree.now() - cursor.oldest) as u32);
             }

@@ -14,8 +14,8 @@
 //! on which they matter: without them and `period.rs`, a list of consecutive numbers compresses to 14 times the size.
 //!
 //! [`TrialSchedule`] is the whole interface. It says which stretch to parse next and with what prices, and is told only
-//! what each stretch cost. Its constants are guesses that were checked on generated counters, tables and samples. Only
-//! the margin in [`Trial::beats`] has been measured on its own.
+//! what each stretch cost. Its constants are guesses that were checked on generated counters, tables and samples. The
+//! few that have been measured on their own say so.
 
 use super::static_prices::{CANDIDATES, StaticPrices};
 use crate::text::Position;
@@ -27,6 +27,10 @@ const MIN_TRIAL_BYTES: usize = 16 << 10;
 const SEGMENTS: usize = 4;
 /// The interval after a round that changed the price source. It grows with each round that does not.
 const FIRST_INTERVAL_BYTES: u64 = 64 << 10;
+/// The first interval on data where no static model has won lately, and its growth from one round to the next. Halving both
+/// made none of twenty files smaller by more than 0.1%.
+const CALM_INTERVAL_BYTES: u64 = 128 << 10;
+const CALM_GROWTH: u64 = 16;
 /// The longest interval on data where no static model has won lately, which is most data.
 const MAX_INTERVAL_BYTES: u64 = 4 << 20;
 /// The longest interval on other data. A static model cannot follow changes in the data, so it is checked more often.
@@ -119,7 +123,7 @@ impl Round {
         let Some(best) = self.best.filter(|best| best.segments[segment].bytes > 0) else { return false };
         let percent = |nth: usize| 100 * self.running.segments[nth].rate() / best.segments[nth].rate().max(1);
         match segment {
-            0 => percent(0) > 400,
+            0 => percent(0) > 200,
             _ => percent(segment) >= 100 + percent(segment - 1).saturating_sub(percent(segment)),
         }
     }
@@ -198,7 +202,7 @@ impl TrialSchedule {
         self.contested_rounds =
             if winner.source == 0 { self.contested_rounds.saturating_sub(1) } else { CONTESTED_ROUNDS };
         self.interval_bytes = match (self.contested_rounds, winner.source == self.current) {
-            (0, _) => (8 * self.interval_bytes).clamp(FIRST_INTERVAL_BYTES, MAX_INTERVAL_BYTES),
+            (0, _) => (CALM_GROWTH * self.interval_bytes).clamp(CALM_INTERVAL_BYTES, MAX_INTERVAL_BYTES),
             (_, true) => (2 * self.interval_bytes).clamp(FIRST_INTERVAL_BYTES, MAX_CONTESTED_INTERVAL_BYTES),
             (_, false) => FIRST_INTERVAL_BYTES,
         };
