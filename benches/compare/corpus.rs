@@ -81,14 +81,14 @@ impl fmt::Display for Connection {
 }
 
 impl Folder {
-    /// The files that `--inputs` leaves, cut by `--shrink`.
+    /// The files that `--inputs` leaves, truncated by `--shrink`.
     pub fn inputs(&self, args: &Args) -> Result<Vec<Input>> {
         let mut inputs = self.whole_inputs(args)?;
         inputs.iter_mut().for_each(|input| input.bytes.truncate(args.scaled(input.bytes.len())));
         Ok(inputs)
     }
 
-    /// One for each file that `--inputs` leaves. `--shrink` cuts between messages.
+    /// One for each file that `--inputs` leaves. `--shrink` truncates between messages.
     pub fn connections(&self, args: &Args) -> Result<Vec<Connection>> {
         let connect = |input: Input| {
             let mut messages = input.items()?;
@@ -127,7 +127,7 @@ pub fn check_names(args: &Args) -> Result {
     for folder in [FILES, MESSAGES, RECORDS, AWKWARD, PAIRS] {
         known.push(folder.name.into());
         match &args.corpus {
-            // A folder is missed only by a mode that needs it.
+            // A missing folder is an error only in a mode that needs it.
             Some(corpus) => known.extend(file_names(&corpus.join(folder.name)).unwrap_or_default()),
             None => known.extend(folder.stand_ins.iter().map(|&(name, _)| name.into())),
         }
@@ -138,7 +138,7 @@ pub fn check_names(args: &Args) -> Result {
     }
 }
 
-/// Of the files that are not empty.
+/// The names of the files that are not empty.
 fn file_names(folder: &Path) -> Result<Vec<String>> {
     let mut names = Vec::new();
     for entry in fs::read_dir(folder).map_err(|error| format!("{}: {error}", folder.display()))? {

@@ -41,9 +41,9 @@ impl<C> Row<C> {
 }
 
 impl<C: Copy + PartialEq + Display> Grid<C> {
-    /// Calls `round_trip` with a codec, an input and the round, counted from 0; it returns `None` to sit that one out.
+    /// Calls `round_trip` with a codec, an input and the round, counted from 0; it returns `None` to skip that round.
     ///
-    /// Codecs take turns on each input, so that a slow spell of the machine falls on all of them alike.
+    /// The codecs are interleaved on each input, so that a slow period of the machine affects all of them alike.
     pub fn measure<I: Display>(
         codecs: &[C],
         inputs: &[I],

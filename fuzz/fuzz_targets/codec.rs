@@ -1,4 +1,4 @@
-//! Each message arrives whole with its last byte, and a cut or damaged connection gives no wrong one.
+//! Each message arrives whole with its last byte, and a truncated or damaged connection gives no wrong one.
 //! Without checksums, damage need only be noticed by the end.
 
 #![no_main]

@@ -1,4 +1,4 @@
-//! Any file that passes for a dictionary codes records and frames that come back.
+//! Records and frames round-trip with any file that is accepted as a dictionary.
 
 #![no_main]
 

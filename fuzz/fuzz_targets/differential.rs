@@ -3,7 +3,7 @@
 #![no_main]
 
 use mlz::{Decoder, ErrorKind};
-use mlz_fuzz::compare::{any_window, assert_agrees, mend_checksums, run_on};
+use mlz_fuzz::compare::{any_window, assert_agrees, repair_checksums, run_on};
 use mlz_fuzz::{lower_block_limits, lower_table_limits};
 
 const SIZE_LIMIT: usize = 64 << 10;
@@ -12,7 +12,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut stream = input.to_vec();
     lower_block_limits(&mut stream);
     lower_table_limits(&mut stream);
-    mend_checksums(&mut stream, SIZE_LIMIT);
+    repair_checksums(&mut stream, SIZE_LIMIT);
     let mut decoder = Decoder::with_options(&any_window().with_size_limit(SIZE_LIMIT as u64));
     let outcome = run_on(&mut decoder, &stream, usize::MAX, 0);
     if outcome.error.as_ref().is_none_or(|error| error.kind() != ErrorKind::SizeLimit) {

@@ -21,7 +21,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     };
     let flags = LIGHT | NO_CHECKSUMS | flags & (MACHINES | DICTIONARY);
     let mut stream = [&MAGIC[..], &[2, flags, block_log.clamp(12, 18), low, middle, high, 0]].concat();
-    // A seed's own id and checksum are as long as these.
+    // A seed's own dictionary id and header checksum have the same length as the ones that replace them.
     let blocks = if flags & DICTIONARY == 0 { blocks } else { blocks.get(4..).unwrap_or_default() };
     stream.extend(TRAINED.id().to_le_bytes().iter().filter(|_| flags & DICTIONARY != 0));
     let (mut crc, header_bytes) = (Crc::default(), stream.len() + 4);
@@ -30,17 +30,17 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 
     let mut decoder = Decoder::with_options(&any_window().with_size_limit(1 << 19).with_dictionary(TRAINED.clone()));
     let whole = run_on(&mut decoder, &stream, usize::MAX, 0);
-    // These find the first run's bytes in every buffer.
+    // These runs reuse buffers that still hold the first run's bytes.
     assert!(run_on(&mut decoder, &stream, 200 + stream.len() % 50, 1 + stream.len() % 3000) == whole);
     assert_slice_agrees(&mut decoder, &stream, &whole);
 
-    // A slice shows its bytes only if the frame ends well, so the blocks before the fault get an end of their own.
+    // A slice's bytes are valid only if the frame is, so an end marker is put after the last block before the fault.
     let Some(error) = whole.error.filter(|error| error.kind() == ErrorKind::Corrupt) else { return };
     stream.truncate(error.offset().unwrap() as usize);
     stream.extend([0xC8, 0, 0xF4].iter().chain(&(whole.bytes.len() as u32).to_le_bytes()));
     crc.take_in(&stream[header_bytes..]);
     stream.extend(crc.value().to_le_bytes());
-    let mended = run_on(&mut decoder, &stream, usize::MAX, 0);
-    assert!(mended.bytes == whole.bytes && (mended.error.is_none() || !whole.frame_ends.is_empty()));
-    assert_slice_agrees(&mut decoder, &stream, &mended);
+    let repaired = run_on(&mut decoder, &stream, usize::MAX, 0);
+    assert!(repaired.bytes == whole.bytes && (repaired.error.is_none() || !whole.frame_ends.is_empty()));
+    assert_slice_agrees(&mut decoder, &stream, &repaired);
 });

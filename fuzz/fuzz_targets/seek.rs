@@ -1,11 +1,11 @@
-//! Any bytes read alike on threads and through a `SeekReader`, which gives what a decoder does wherever it is sent.
+//! Any input decodes the same with and without threads, and a `SeekReader` gives the decoder's bytes at every position.
 
 #![no_main]
 
 use std::io::{Cursor, Read, Seek, SeekFrom};
 
 use mlz::{Decoder, ErrorKind, SeekReader};
-use mlz_fuzz::compare::{any_window, mend_checksums, run_on};
+use mlz_fuzz::compare::{any_window, repair_checksums, run_on};
 use mlz_fuzz::{lower_block_limits, lower_table_limits};
 
 const SIZE_LIMIT: usize = 64 << 10;
@@ -15,7 +15,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if stream.len().is_multiple_of(2) {
         lower_block_limits(&mut stream);
         lower_table_limits(&mut stream);
-        mend_checksums(&mut stream, SIZE_LIMIT);
+        repair_checksums(&mut stream, SIZE_LIMIT);
     }
     let options = any_window().with_size_limit(SIZE_LIMIT as u64);
     let alone = run_on(&mut Decoder::with_options(&options), &stream, usize::MAX, 0);

@@ -44,7 +44,7 @@ pub struct Pool {
     /// How many words come before the first cell.
     padding: usize,
     free: FreeCells,
-    /// Whether capacity follows use closely, at the price of moving the pool often.
+    /// Whether the capacity stays close to the length, at the cost of reallocating often.
     snug: bool,
 }
 

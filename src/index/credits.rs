@@ -30,7 +30,7 @@ impl Labels for Credits {
         while node != NodeId::ROOT {
             count_step();
             tree.cells.prefetch(tree.cells.parent(node).0);
-            // A credit that has waited in a merged node may be older than the label it meets.
+            // The credit of a merged node may carry a label that is older than this node's own.
             let own = tree.cells.label(node);
             if own.age(tree.now()) < label.age(tree.now()) {
                 label = own;

@@ -18,7 +18,7 @@ pub struct Cursor {
     pub node: NodeId,
     /// How many of its bytes are known to be in the tree.
     pub known: u32,
-    /// The node whose suffix link belongs at depth `known`, if one is still without.
+    /// The node that still lacks its suffix link, if there is one. That link's target is at depth `known`.
     pub unlinked: NodeId,
     /// The oldest position that may still have a leaf.
     pub oldest: Position,
@@ -51,7 +51,7 @@ impl Cursor {
         if limit < root_bytes {
             return Outcome::Implicit { distance: 0, slot: ChildSlot(0) };
         }
-        // Fewer bytes than choose a slot were known of another slot.
+        // A shorter match says nothing here, because its suffix may lie under another slot of the root's table.
         self.known = select_unpredictable(self.known < root_bytes, 0, self.known);
         let mut depth = tree.cells.depth(self.node);
         loop {
@@ -84,7 +84,7 @@ impl Cursor {
             };
             let distance = label.age(now);
             let earlier = at - distance as usize;
-            // A link that is owed inside an edge marks the split already, and saves waiting for the text.
+            // If a pending suffix link ends inside this edge, the split must be at that depth, so no text needs comparing.
             if self.known < child_depth && self.unlinked == NodeId::NONE {
                 let (from, to) = (self.known as usize, child_depth.min(limit) as usize);
                 let more = common_prefix(text.bytes, earlier + from, at + from, to - from);

@@ -47,7 +47,7 @@ pub struct Shape {
     pub depth_cap: u32,
     /// With this many cells in use, the oldest leaves go early. `None` keeps every leaf, at any cost.
     pub max_cells: Option<usize>,
-    /// Its bytes are no more than the size or the depth cap.
+    /// The root's `bytes` must not exceed the size or the depth cap.
     pub root: Root,
 }
 
@@ -272,7 +272,8 @@ impl<L: Labels> Layer<L> {
             }
             cursor.remove_oldest::<L>(&mut tree, text);
         }
-        // Every link still holds, but for that of the newest leaf's parent: the leaf that backs it is not in yet.
+        // Every suffix link is still valid, except that of the newest leaf's parent. The next suffix, which would keep that
+        // link's target in the tree, has not been inserted yet.
         *cursor = Cursor::at_root(cursor.oldest);
         let parent = tree.leaf_parent(1);
         if tree.cells.depth(parent) > tree.root.bytes {

@@ -20,7 +20,7 @@ use crate::text::{MAX_WINDOW_BYTES, Position, Text};
 /// From further into a frame, the distance to its dictionary could be more than a coding can express.
 const MAX_DICTIONARY_REACH: u32 = MAX_WINDOW_BYTES / 2;
 
-/// Cuts one block after another into phrases, for any coding.
+/// Splits one block after another into phrases, for any coding.
 pub struct BlockParser {
     parser: Box<dyn Parser>,
     window_bytes: u32,

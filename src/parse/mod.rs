@@ -1,4 +1,4 @@
-//! The parsers, which cut a block into *phrases*: matches and runs of literals.
+//! The parsers, which split a block into *phrases*: matches and runs of literals.
 //!
 //! There are three, and `encode/levels.rs` names the one that each level runs:
 //!

@@ -77,7 +77,7 @@ impl Period {
     /// Judges the sample at `mark`, and schedules the next check.
     fn check(&mut self, mark: Position, stretch: Stretch<'_>) {
         let Some(sample) = Sample::at(mark, stretch) else {
-            // The end of a block is too short to candidate, and is taken to go on as before.
+            // The end of a block is too short to judge, and is assumed to continue as before.
             self.is_steady &= mark < self.watched_until;
             self.next_check = stretch.text.end();
             return;
@@ -108,7 +108,7 @@ impl Period {
     }
 }
 
-/// Some text to candidate distances by, with all that comes before it.
+/// The text on which distances are judged, together with all the text before it.
 #[derive(Clone, Copy)]
 pub struct Sample<'a> {
     /// It ends where the sample does.

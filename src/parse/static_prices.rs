@@ -1,5 +1,5 @@
 //! Static price models: prices that ignore what the coding's model has learnt, and so hold the parser to one way of
-//! cutting the text. `trials.rs` explains when they are used.
+//! parsing the text. `trials.rs` explains when they are used.
 
 use super::effort::Arrivals;
 use super::price::Price;
@@ -79,7 +79,7 @@ const fn quarter_bits(count: u32) -> Price {
 
 impl Prices for StaticPrices {
     type Tokens = Self;
-    /// More arrivals would only find more ways to depart from the model's way of cutting, and make trials slower.
+    /// More arrivals would only find more ways to depart from the model's way of parsing, and make trials slower.
     const ARRIVALS: [Arrivals; 2] = [Arrivals::One; 2];
 
     #[inline(always)]

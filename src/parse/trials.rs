@@ -1,7 +1,7 @@
 //! Trial parses, which get the parser and an adaptive model out of a local optimum.
 //!
 //! The model learns from the parser's phrases, and the parser chooses phrases by the model's prices. So whichever kind of
-//! phrase happens to be used first becomes cheap, and stays in use. On a table of numbers, another way of cutting the text
+//! phrase happens to be used first becomes cheap, and stays in use. On a table of numbers, another way of parsing the text
 //! may take a tenth of the bits: one rep for each row, say, in place of a new match. No price reveals that, because the
 //! other way is expensive until the model has seen it for a while.
 //!

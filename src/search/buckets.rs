@@ -1,4 +1,4 @@
-//! The lazy parser's match finder: hash tables of recent positions. It is no suffix tree, and does not promise the best match.
+//! The lazy parser's match finder: hash tables of recent positions. It is not a suffix tree, and does not promise the best match.
 //!
 //! A *bucket* holds the last eight positions for a hash of seven bytes, and is searched with one vector operation. Short
 //! matches come from a second table, with a *single* position for each hash of four bytes.

@@ -1,6 +1,6 @@
 //! The lazy parser's index of a dictionary: a hash table of the last occurrence of strings of three lengths.
 //!
-//! It serves levels 1 and 2, and level 3 for files. It is no suffix tree, and does not promise the longest match.
+//! It serves levels 1 and 2, and level 3 for files. It is not a suffix tree, and does not promise the longest match.
 
 use super::latest::Latest;
 use crate::error::Result;

@@ -1,6 +1,6 @@
 //! The far layer: long repeats beyond the reach of the others, for an eighth of a byte for each byte of the window.
 //!
-//! It is a hash table and no suffix tree. About one position in eighty is an *anchor*, chosen by a rolling hash of the 32
+//! It is a hash table, not a suffix tree. About one position in eighty is an *anchor*, chosen by a rolling hash of the 32
 //! bytes before it, so a repeat has the same anchors as its source. The table keeps the latest place of each. An anchor
 //! that was last seen far back is extended both ways to the whole repeat. A repeat of a few hundred bytes is rarely missed.
 //! These figures are for the coarse [`AnchorSpacing`].

@@ -1,4 +1,4 @@
-//! Opening a log removes nothing that can be read and adds no frame behind damage, and the modes that services use.
+//! Opening a log never removes readable data, and never adds a frame behind damage. Also tests the options for services.
 
 use std::fs;
 use std::io::{self, Read, Write};
@@ -177,7 +177,7 @@ fn a_frame_that_another_program_adds_is_not_overwritten() {
 fn a_lock_that_lingers_in_a_forked_process_is_waited_for() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("log");
-    // This is all that a child has of the file, until it runs its program.
+    // This stands for the handle that a forked child holds until it calls `exec`.
     let inherited = mlz::open_append(&path, &small()).unwrap().try_clone().unwrap();
     std::thread::scope(|scope| {
         scope.spawn(|| {

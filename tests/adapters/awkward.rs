@@ -36,7 +36,7 @@ pub struct State {
     pub flushed: usize,
     /// The writer takes zero bytes once it holds this many.
     pub capacity: usize,
-    /// If set, every call fails so.
+    /// If set, every call fails with this error.
     pub fault: Option<ErrorKind>,
     pub panics: bool,
     pub calls: usize,
@@ -170,7 +170,7 @@ mod polled {
     use super::*;
 
     impl<P> Wire<P> {
-        /// Turns `WouldBlock` into `Pending`. A stall that has no end keeps the waker, and any other wakes it.
+        /// Turns `WouldBlock` into `Pending`. A permanent stall stores the waker, and a temporary one wakes it.
         fn pend<T>(&self, cx: &Context<'_>, result: io::Result<T>) -> Poll<io::Result<T>> {
             if !result.as_ref().is_err_and(|error| error.kind() == ErrorKind::WouldBlock) {
                 return Poll::Ready(result);

@@ -148,16 +148,20 @@ fn a_codec_accepts_its_own_level_unless_a_limit_is_set() -> mlz::Result<()> {
 
 #[test]
 fn input_may_end_between_messages_and_nowhere_else() {
-    // A cut between the blocks of the long message leaves nothing in any buffer.
+    // Truncation between the blocks of the long message leaves nothing in any buffer.
     let (packed, ends) = frame_of(&[text(1, 20), vec![7; 2 * BLOCK_BYTES + 1], text(2, 20)], &small());
-    for cut in (0..=packed.len()).filter(|&cut| cut < 200 || packed.len() - cut < 200) {
-        let (messages, end) = received(&packed[..cut], MessageDecoder::new());
-        assert_eq!(messages.len(), ends.partition_point(|&end| end <= cut));
-        let is_clean = cut == 0 || cut == packed.len() || ends.contains(&cut);
-        assert_eq!(end.err().map(|error| error.kind()), (!is_clean).then_some(ErrorKind::UnexpectedEof), "at {cut}");
+    for kept_len in (0..=packed.len()).filter(|&kept_len| kept_len < 200 || packed.len() - kept_len < 200) {
+        let (messages, end) = received(&packed[..kept_len], MessageDecoder::new());
+        assert_eq!(messages.len(), ends.partition_point(|&end| end <= kept_len));
+        let is_clean = kept_len == 0 || kept_len == packed.len() || ends.contains(&kept_len);
+        assert_eq!(
+            end.err().map(|error| error.kind()),
+            (!is_clean).then_some(ErrorKind::UnexpectedEof),
+            "at {kept_len}"
+        );
 
-        let (_, end) = received(&packed[..cut], MessageDecoder::new().require_end_marker());
-        assert_eq!(end.err().map(|error| error.kind()), (cut < packed.len()).then_some(ErrorKind::UnexpectedEof));
+        let (_, end) = received(&packed[..kept_len], MessageDecoder::new().require_end_marker());
+        assert_eq!(end.err().map(|error| error.kind()), (kept_len < packed.len()).then_some(ErrorKind::UnexpectedEof));
     }
 }
 

@@ -53,13 +53,13 @@ fn frames_of_every_coding_read_as_one_stream() {
 }
 
 #[test]
-fn input_cut_anywhere_is_unexpected_eof_after_every_whole_block() {
+fn input_truncated_anywhere_is_unexpected_eof_after_every_whole_block() {
     let messages = [&b"to be or not to be"[..], b"to be or not"];
     for options in codings(small()) {
         let (packed, ends) = frame_of(&messages, &options);
-        for cut in 0..packed.len() {
-            decompress_every_way(&packed[..cut], &options, MANNERS[cut % MANNERS.len()], |output, end| {
-                assert_eq!(output, messages[..ends.partition_point(|&end| end <= cut)].concat());
+        for kept_len in 0..packed.len() {
+            decompress_every_way(&packed[..kept_len], &options, MANNERS[kept_len % MANNERS.len()], |output, end| {
+                assert_eq!(output, messages[..ends.partition_point(|&end| end <= kept_len)].concat());
                 assert_fails(end, ErrorKind::UnexpectedEof, &["cut or never finished"]);
             });
         }

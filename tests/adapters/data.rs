@@ -12,7 +12,7 @@ pub fn noise(seed: u64, len: usize) -> Vec<u8> {
     (0..len).map(|_| rng.bits() as u8).collect()
 }
 
-/// A stretch of a log.
+/// Some lines of a log.
 pub fn text(seed: u64, len: usize) -> Vec<u8> {
     let start = Rng::new(seed).below(20_000);
     generators::log_lines(start + len).split_off(start)

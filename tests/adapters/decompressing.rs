@@ -38,11 +38,11 @@ fn short_interrupted_and_blocked_transports_lose_and_repeat_nothing() {
 }
 
 #[test]
-fn input_cut_anywhere_is_unexpected_eof_after_every_verified_byte() {
+fn input_truncated_anywhere_is_unexpected_eof_after_every_verified_byte() {
     let (packed, ends) = frame_of(&MESSAGES, &small());
-    for cut in 0..packed.len() {
-        decompress_every_way(&packed[..cut], &small(), MANNERS[cut % MANNERS.len()], |output, end| {
-            assert_eq!(output, verified_before(cut, &ends));
+    for kept_len in 0..packed.len() {
+        decompress_every_way(&packed[..kept_len], &small(), MANNERS[kept_len % MANNERS.len()], |output, end| {
+            assert_eq!(output, verified_before(kept_len, &ends));
             assert_fails(end, ErrorKind::UnexpectedEof, &["cut or never finished"]);
         });
     }
@@ -76,7 +76,7 @@ fn no_byte_of_a_damaged_block_is_released() {
 
 #[test]
 fn every_verified_byte_is_released_before_waiting_for_input() {
-    // The large block takes an async adapter several turns, with no further input to wake it.
+    // The large block takes an async adapter several time slices, with no further input to wake it.
     let messages = [text(1, 50), text(2, 500).repeat(400)];
     let (packed, ends) = frame_of(&messages, &Options::new());
     for (family, manner) in cases() {

@@ -63,7 +63,7 @@ pub trait Reader: Adapter {
     /// Fills the buffer, and consumes up to `most` bytes of it.
     fn take_buffered(&mut self, most: usize) -> io::Result<Vec<u8>>;
 
-    /// Reads, by turns in both ways, up to the end, an error, or a stall that does not pass.
+    /// Reads until the end, an error or a permanent stall. It alternates between plain and buffered reads.
     fn drain(&mut self) -> (Vec<u8>, io::Result<()>) {
         let (mut all, mut buffer) = (Vec::new(), [0; 1000]);
         loop {
@@ -82,11 +82,11 @@ pub trait Reader: Adapter {
     }
 }
 
-/// Repeats a call that would block, more often than any passing stall needs.
+/// Repeats a call that would block, more often than any temporary stall needs.
 pub fn retry<T>(mut call: impl FnMut() -> io::Result<T>) -> io::Result<T> {
     let mut results = (0..5000).map(|_| call());
-    let settled = results.find(|result| !result.as_ref().is_err_and(|error| error.kind() == ErrorKind::WouldBlock));
-    settled.unwrap_or_else(|| Err(ErrorKind::WouldBlock.into()))
+    let outcome = results.find(|result| !result.as_ref().is_err_and(|error| error.kind() == ErrorKind::WouldBlock));
+    outcome.unwrap_or_else(|| Err(ErrorKind::WouldBlock.into()))
 }
 
 /// How a reader is built.

@@ -74,7 +74,7 @@ fn it_yields_inside_a_message_and_between_messages_when_flooded() {
 }
 
 #[test]
-fn a_cut_or_damage_is_one_error_after_the_whole_messages() {
+fn truncation_or_damage_is_one_error_after_the_whole_messages() {
     let (packed, ends) = frame_of(&["first", "second"], &small());
     let mut damaged = packed.clone();
     damaged[ends[1] - 1] ^= 1;

@@ -97,18 +97,18 @@ fn only_the_last_end_marker_satisfies_a_receiver_that_requires_one() -> mlz::Res
         sender.start_afresh();
     }
     wire.extend(sender.finish()?);
-    for cut in 0..=wire.len() {
-        let (mut receiver, mut rest) = (MessageDecompressor::new().require_end_marker(), &wire[..cut]);
+    for kept_len in 0..=wire.len() {
+        let (mut receiver, mut rest) = (MessageDecompressor::new().require_end_marker(), &wire[..kept_len]);
         while receiver.next_message(&mut rest)?.is_some() {}
-        let expected = (cut < wire.len()).then_some(ErrorKind::Truncated);
-        assert_eq!(receiver.finish().err().map(|error| error.kind()), expected, "at {cut}");
+        let expected = (kept_len < wire.len()).then_some(ErrorKind::Truncated);
+        assert_eq!(receiver.finish().err().map(|error| error.kind()), expected, "at {kept_len}");
     }
     assert_eq!(mlz::decompress(&wire)?, [7; 276]);
     Ok(())
 }
 
 #[test]
-fn an_end_marker_in_place_of_a_message_is_not_called_a_cut() -> mlz::Result<()> {
+fn an_end_marker_in_place_of_a_message_is_not_called_truncation() -> mlz::Result<()> {
     let (mut sender, mut receiver) = (MessageCompressor::new(), MessageDecompressor::new());
     receiver.decompress(&sender.compress(b"last")?)?;
     let error = receiver.decompress(&sender.finish()?).unwrap_err();

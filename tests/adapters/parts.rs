@@ -117,7 +117,7 @@ fn every_adapter_writes_and_reads_parts_and_their_messages() {
 }
 
 #[test]
-fn threads_release_every_verified_byte_before_a_cut_or_damage() {
+fn threads_release_every_verified_byte_before_truncation_or_damage() {
     let (packed, options) = (mlz::compress_with(&text(1, 55_000), &parted()).unwrap(), parted().with_threads(3));
     for at in (40..packed.len()).step_by(packed.len() / 9).chain([packed.len() - 1]) {
         let mut damaged = packed.clone();
@@ -240,17 +240,20 @@ fn the_size_limit_holds_on_threads() {
 
 #[test]
 #[cfg_attr(target_family = "wasm", ignore = "needs a temporary folder")]
-fn appending_finishes_a_frame_of_parts_wherever_it_was_cut() {
+fn appending_finishes_a_frame_of_parts_wherever_it_was_truncated() {
     let options = parted().with_parts(4096).unwrap();
     let data = b"to be or not to be, ".repeat(500);
     let (packed, directory) = (mlz::compress_with(&data, &options).unwrap(), tempfile::tempdir().unwrap());
     let path = directory.path().join("log.mlz");
-    for cut in 1..=packed.len() {
+    for kept_len in 1..=packed.len() {
         let mut verified = Vec::new();
-        let _ = MlzReader::new(&packed[..cut]).read_to_end(&mut verified);
-        std::fs::write(&path, [&packed, &packed[..cut]].concat()).unwrap();
+        let _ = MlzReader::new(&packed[..kept_len]).read_to_end(&mut verified);
+        std::fs::write(&path, [&packed, &packed[..kept_len]].concat()).unwrap();
         drop(mlz::open_append(&path, &options.clone().with_threads(2)).unwrap());
-        assert!(mlz::decompress(&std::fs::read(&path).unwrap()).unwrap() == [&data[..], &verified].concat(), "{cut}");
+        assert!(
+            mlz::decompress(&std::fs::read(&path).unwrap()).unwrap() == [&data[..], &verified].concat(),
+            "{kept_len}"
+        );
     }
 }
 

@@ -103,7 +103,7 @@ fn a_cancelled_write_took_nothing_and_pending_always_has_a_waker() {
     for family in async_families() {
         let wire = Wire::sink(Manner::Fitful(1));
         let (mut writer, mut accepted, mut cancelled) = ((family.writer)(&wire, &small()), Vec::new(), 0);
-        // No write is retried: each offers other bytes.
+        // No write is retried, since each call passes different bytes.
         for chunk in data.chunks(100) {
             match writer.write(chunk) {
                 Ok(taken) => accepted.extend_from_slice(&chunk[..taken]),
@@ -142,7 +142,7 @@ fn shutdown_can_be_repeated_and_mixed_with_flush_in_any_order() {
 }
 
 #[test]
-fn shutting_down_a_cut_stream_fails_and_leaves_the_transport_open() {
+fn shutting_down_a_truncated_stream_fails_and_leaves_the_transport_open() {
     let packed = mlz::compress(b"verified").unwrap();
     for family in async_families() {
         let wire = Wire::sink(Manner::Fitful(1));

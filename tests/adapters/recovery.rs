@@ -39,7 +39,7 @@ fn readers_salvage_the_frames_that_a_truncated_block_claims() {
     let (crashed, ends) = frame_of(&[b"one ".to_vec(), noise(1, 3000)], &small());
     let (next, _) = frame_of(&["two ", "three "], &small());
     let len = ends[0] + 100;
-    // The block's claim ends past the input, or inside it.
+    // The truncated block's length reaches past the end of the input in one case, and not in the other.
     for copies in [2, 100] {
         let packed = [&crashed[..len], &next.repeat(copies)].concat();
         salvage_every_way(&packed, false, |output, gaps| {

@@ -29,7 +29,7 @@ static STREAMS: LazyLock<Vec<Stream>> = LazyLock::new(|| {
         frame(text(4, 10_000), parted().with_coding(mlz::Coding::Light)),
         frame(vec![], parted()),
         Stream { packed: frame_of(&messages, &parted()).0, data: messages.concat() },
-        // Its stored blocks hold headers and an index that are none of the stream's.
+        // Its stored blocks hold headers and an index that do not belong to the outer stream.
         frame(mlz::compress_with(&noise(7, 3000), &parted()).unwrap(), small()),
     ];
     let join = |numbers: &[usize]| Stream {

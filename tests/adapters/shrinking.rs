@@ -1,4 +1,4 @@
-//! A stream goes on after `shrink`, wherever that falls.
+//! A stream continues after `shrink`, whenever that is called.
 
 use std::num::NonZeroUsize;
 

@@ -89,12 +89,12 @@ fn the_base_is_replaced_only_when_asked_and_only_by_a_verified_version() {
     let dir = versions();
     let (old, patch) = (dir.read("old"), dir.read("new.mlz"));
     dir.write("old.mlz", &patch);
-    dir.write("cut.mlz", &patch[..patch.len() - 1]);
-    for flags in ["-df old.mlz", "-d new.mlz -o old", "-f new -o old", "--salvage -f cut.mlz -o old"] {
+    dir.write("short.mlz", &patch[..patch.len() - 1]);
+    for flags in ["-df old.mlz", "-d new.mlz -o old", "-f new -o old", "--salvage -f short.mlz -o old"] {
         dir.run(&format!("{flags} --patch-from old")).fails(&["old: is the base"]);
     }
     dir.run("--range=5 -f new.mlz -o old --patch-from old").fails(&["old: is the base"]);
-    dir.run("-df cut.mlz -o old --patch-from old").fails(&["cut"]);
+    dir.run("-df short.mlz -o old --patch-from old").fails(&["cut"]);
     dir.write("other.mlz", &crate::support::pack(b"notes"));
     dir.run("-df other.mlz -o old --patch-from old").fails(&["other.mlz: is not a patch"]);
     dir.run("--rm old -o same --patch-from old").says(0, &["kept", "base"]);

@@ -30,8 +30,8 @@ fn a_truncated_or_damaged_file_gives_all_that_is_verified_and_then_fails() {
     let mut writer = mlz::MlzWriter::new(Vec::new());
     writer.write_all(TEXT).and_then(|()| writer.flush()).and_then(|()| writer.write_all(&noise(1000))).unwrap();
     let mut packed = writer.finish().unwrap();
-    dir.write("cut.mlz", &packed[..500]);
-    assert_eq!(dir.run("-dc cut.mlz").fails(&["cut.mlz", "cut or never finished"]), TEXT);
+    dir.write("short.mlz", &packed[..500]);
+    assert_eq!(dir.run("-dc short.mlz").fails(&["short.mlz", "cut or never finished"]), TEXT);
     packed[500] ^= 1;
     assert_eq!(dir.filter("-dc", &packed).fails(&["damaged at offset"]), TEXT);
 }

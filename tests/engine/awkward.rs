@@ -35,14 +35,14 @@ fn a_ramp_of_floats_takes_the_context_that_suits_its_literals() {
 }
 
 #[test]
-fn the_parser_leaves_a_poor_habit() {
+fn the_parser_leaves_a_local_optimum() {
     let (mut random, mut reading) = (Rng::new(1), 2000);
     let table = lines(15_000, |index| {
         reading = reading + random.below(5) - 2;
         let (hours, minutes, seconds) = (index / 360, index / 6 % 60, index % 6 * 10);
         format!("{index},{hours:02}:{minutes:02}:{seconds:02},{}.{:02},ok", reading / 100, reading % 100)
     });
-    // Two ways of cutting it lie 8% apart, and chance decides which a level settles in.
+    // It has two local optima that are 8% apart in size, and chance decides which one a level finds.
     [4, 5, 6, 7, 9].into_iter().for_each(|number| assert_sizes(&table, &[number], 24_500));
 }
 

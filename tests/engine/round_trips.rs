@@ -7,7 +7,7 @@ use quickcheck::{Gen, QuickCheck};
 use crate::data::{self, Rng};
 use crate::{CODINGS, flushed_sizes, level, packed};
 
-/// Random bytes, a small alphabet, or copies of earlier stretches with a few changes.
+/// Random bytes, a small alphabet, or copies of earlier ranges with a few changes.
 fn input(random: &mut Rng, len: usize) -> Vec<u8> {
     let (mut bytes, letters) = (Vec::new(), *random.pick(&[1, 2, 4, 26, 256, 256]));
     let longest_copy = *random.pick(&[0, 8, 40, 700]);

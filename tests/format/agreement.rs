@@ -6,7 +6,7 @@ use std::io::Write;
 use mlz::{Decoder, MlzWriter, Options};
 
 use crate::builder::UNCHECKED_HEADER;
-use crate::compare::{any_window, assert_agrees, assert_slice_agrees, mend_checksums, run_on};
+use crate::compare::{any_window, assert_agrees, assert_slice_agrees, repair_checksums, run_on};
 use crate::data::{self, Rng};
 use crate::random;
 use crate::reference::{Decoded, Fault};
@@ -63,7 +63,7 @@ fn on_every_kind_of_input_at_every_level() {
     for (index, generator) in generators().enumerate() {
         let input = generator(40_000);
         for level in 1..=9 {
-            // Only long blocks are lean or interleaved, and they are slow to check, so the levels take turns.
+            // Only long blocks are lean or interleaved, and they are slow to check, so each input is long at only some levels.
             let len = if (index + level).is_multiple_of(3) { input.len() } else { 3000 };
             judge.round_trip(&input[..len], &[len], &Options::new().with_level(level as u32).unwrap());
         }
@@ -129,7 +129,7 @@ pub fn verdicts_on(streams: &[Vec<u8>], rng: &mut Rng, repair: impl Fn(&mut [u8]
 #[test]
 fn on_damaged_streams() {
     let verdicts = verdicts(3, |_| {});
-    for fault in [Fault::Cut, Fault::Magic, Fault::HeaderChecksum, Fault::BlockChecksum] {
+    for fault in [Fault::Truncated, Fault::Magic, Fault::HeaderChecksum, Fault::BlockChecksum] {
         assert!(verdicts.contains(&Some(fault)), "no damage led to {fault:?}");
     }
 }
@@ -137,7 +137,7 @@ fn on_damaged_streams() {
 #[test]
 fn on_damaged_streams_whose_checksums_hold() {
     use Fault::*;
-    let verdicts = verdicts(4, |stream| mend_checksums(stream, usize::MAX));
+    let verdicts = verdicts(4, |stream| repair_checksums(stream, usize::MAX));
     assert!(verdicts.contains(&None) && !verdicts.contains(&Some(BlockChecksum)));
     let in_frames = [ReservedFlags, ReservedWindow, PayloadOverLimit, FrameSize, OpenMessage];
     let in_payloads = [ReservedProfile, BytesOverLimit, RepIndex, Distance, PayloadLeftOver, FirstState, NoWordLeft];

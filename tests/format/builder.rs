@@ -108,14 +108,14 @@ impl Frame {
         self.data_block(flags, start, &payload)
     }
 
-    /// A block of a light frame. A faulty `payload` stands for as much as can be read of it.
+    /// A block of a light frame. A faulty `payload` is taken to decode to as much as can be read of it.
     pub fn light(mut self, flags: u8, payload: &[u8]) -> Self {
         let (start, window, limit) = (self.phrases.text.len(), self.header.window as usize, 1 << self.header.block_log);
         let _ = self.light.as_mut().unwrap().block(flags >> 2, payload, &mut self.phrases.text, window, limit);
         self.data_block(flags, start, payload)
     }
 
-    /// A block that decodes to nothing, from its very bytes.
+    /// A block that decodes to nothing, given as its exact bytes.
     pub fn block(mut self, header: &[u8], payload: &[u8]) -> Self {
         self.starts.push(self.stream.len());
         self.write(&[header, payload]);

@@ -6,7 +6,7 @@ use mlz::{Coding, ErrorKind, Options};
 
 use crate::agreement::{Judge, generators, message_ends, verdicts_on};
 use crate::builder::Frame;
-use crate::compare::{assert_agrees, mend_checksums, run};
+use crate::compare::{assert_agrees, repair_checksums, run};
 use crate::data::Rng;
 use crate::fixtures::{Pinned, assert_pinned};
 use crate::reference::{self, Block, Fault};
@@ -55,13 +55,13 @@ pub fn assert_random_frames_decode(frame: fn(&mut Rng, usize) -> Vec<u8>, count:
 pub fn assert_damage_is_found(streams: fn(&mut Rng) -> Vec<Vec<u8>>) {
     let rng = &mut Rng::new(3);
     let verdicts = verdicts_on(&streams(rng), rng, |_| {});
-    assert_has_faults(&verdicts, &[Fault::Cut, Fault::HeaderChecksum, Fault::BlockChecksum]);
+    assert_has_faults(&verdicts, &[Fault::Truncated, Fault::HeaderChecksum, Fault::BlockChecksum]);
 }
 
 /// Both decoders agree on damaged copies of `streams` with corrected checksums, and the damage causes each of `faults`.
 pub fn assert_damage_is_found_without_checksums(streams: fn(&mut Rng) -> Vec<Vec<u8>>, faults: &[Fault]) {
     let rng = &mut Rng::new(4);
-    let verdicts = verdicts_on(&streams(rng), rng, |stream| mend_checksums(stream, usize::MAX));
+    let verdicts = verdicts_on(&streams(rng), rng, |stream| repair_checksums(stream, usize::MAX));
     assert!(verdicts.contains(&None) && !verdicts.contains(&Some(Fault::BlockChecksum)));
     assert_has_faults(&verdicts, faults);
 }

@@ -6,7 +6,7 @@ use mlz::{DecodeStatus, Decoder, Error, ErrorKind, Options};
 
 use crate::reference::{self, Decoded, Fault};
 
-/// All that the crate's decoder tells of a stream.
+/// Everything that the crate's decoder reports about a stream.
 #[derive(Debug, Default, PartialEq)]
 pub struct Outcome {
     pub bytes: Vec<u8>,
@@ -50,18 +50,18 @@ pub fn run_on(decoder: &mut Decoder, mut stream: &[u8], piece_bytes: usize, work
     }
 }
 
-/// Holds `outcome` to the reference decoder's verdict, bytes and boundaries, and returns those.
+/// Checks `outcome` against the reference decoder's verdict, bytes and boundaries, and returns those.
 pub fn assert_agrees(stream: &[u8], outcome: &Outcome) -> Decoded {
     assert_same(reference::decode(stream), stream, outcome)
 }
 
-/// The same, with what the reference has made of `stream`.
+/// Like `assert_agrees`, given the reference decoder's result for `stream`.
 pub fn assert_same(expected: Decoded, stream: &[u8], outcome: &Outcome) -> Decoded {
     let found = outcome.error.as_ref().map(|error| (error.kind(), error.offset()));
     let at = Some(expected.offset as u64);
     let agrees = match expected.fault {
         None => found.is_none(),
-        Some(Fault::Cut) => found == Some((ErrorKind::Truncated, Some(stream.len() as u64))),
+        Some(Fault::Truncated) => found == Some((ErrorKind::Truncated, Some(stream.len() as u64))),
         Some(Fault::Magic) if expected.offset == 0 => found == Some((ErrorKind::UnknownFormat, None)),
         Some(
             Fault::ReservedVersion
@@ -89,7 +89,7 @@ pub fn assert_same(expected: Decoded, stream: &[u8], outcome: &Outcome) -> Decod
     expected
 }
 
-/// Holds `decompress_into` to the `outcome` of the same stream, in a slice with no byte to spare unless that is an error.
+/// Checks `decompress_into` against the `outcome` of the same stream. If that succeeded, the slice has no byte to spare.
 pub fn assert_slice_agrees(decoder: &mut Decoder, stream: &[u8], outcome: &Outcome) {
     let mut slice = vec![0xAA; outcome.bytes.len() + if outcome.error.is_some() { stream.len() % 2 * 5000 } else { 0 }];
     match (decoder.decompress_into(stream, &mut slice), &outcome.error) {
@@ -100,7 +100,7 @@ pub fn assert_slice_agrees(decoder: &mut Decoder, stream: &[u8], outcome: &Outco
 }
 
 /// Makes every checksum right, up to the first fault of another kind or until `size_limit` bytes are decoded.
-pub fn mend_checksums(stream: &mut [u8], size_limit: usize) {
+pub fn repair_checksums(stream: &mut [u8], size_limit: usize) {
     for (at, checksum) in reference::decode_unverified(stream, size_limit).checksums {
         stream[at..at + 4].copy_from_slice(&checksum.to_le_bytes());
     }

@@ -1,4 +1,4 @@
-//! No cut, flipped bit or misplaced block goes unnoticed, and none lets a wrong byte out.
+//! Every truncation, flipped bit and misplaced block is noticed, and none causes a wrong byte of output.
 
 use mlz::{Decoder, ErrorKind};
 
@@ -59,11 +59,11 @@ impl Sample {
 }
 
 #[test]
-fn every_cut_is_noticed() {
+fn every_truncation_is_noticed() {
     let mut sample = Sample::new();
     let stream = sample.parts.concat();
     for (offset, part) in sample.offsets() {
-        let error = sample.refuse(&stream[..offset], part, &format!("a cut at {offset}"));
+        let error = sample.refuse(&stream[..offset], part, &format!("truncation at {offset}"));
         assert_eq!((error.kind(), error.offset()), (ErrorKind::Truncated, Some(offset as u64)));
     }
 }

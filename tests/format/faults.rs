@@ -72,7 +72,7 @@ fn bad_stream_without_a_frame_or_an_end_marker() {
     let advice = "a writer must call `finish`, since a drop does not";
     for stream in [Vec::new(), Frame::new(HEADER).stream, good().stream] {
         let message = format!("the stream was cut or never finished: it ends at offset {}; {advice}", stream.len());
-        assert_refused(&stream, Fault::Cut, Truncated, Some(stream.len()), &message);
+        assert_refused(&stream, Fault::Truncated, Truncated, Some(stream.len()), &message);
     }
 }
 

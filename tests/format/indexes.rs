@@ -1,4 +1,4 @@
-//! Reading from the end believes no index or part size that the parts contradict, and outlives damage to any one part.
+//! A seeking reader rejects any index or part size that the parts contradict, and tolerates damage to any one part.
 
 use std::io::{Cursor, Read, Seek, SeekFrom};
 
@@ -54,7 +54,7 @@ impl Frame {
     }
 }
 
-/// Seeks to each part in a reader of its own, and returns how many gave bytes. Those, and any end, must be true.
+/// Seeks to each part in a reader of its own, and returns how many gave bytes. Those bytes, and any end of input, must be correct.
 fn count_readable(stream: &[u8], text: &[u8]) -> usize {
     let reader = || SeekReader::with_options(Cursor::new(stream), &Options::new().with_checksums(false));
     assert!(reader().seek(SeekFrom::End(0)).ok().is_none_or(|end| end == text.len() as u64));

@@ -43,7 +43,7 @@ fn any_bytes_under_any_ranges_are_read_alike_and_skipped_by_a_listing() {
         let stream = frame.end();
         assert_eq!(judge.check(&stream).fault, None);
         assert_eq!(mlz::list_frames(&stream[..]).next().unwrap().unwrap().compressed_size(), stream.len() as u64);
-        (15..30).for_each(|cut| drop(judge.check(&stream[..cut])));
+        (15..30).for_each(|kept_len| drop(judge.check(&stream[..kept_len])));
     }
 }
 

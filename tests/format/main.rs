@@ -1,4 +1,4 @@
-//! Holds the decoder to docs/format.md, on good, bad and damaged streams.
+//! Checks the decoder against docs/format.md, on good, bad and damaged streams.
 
 mod agreement;
 mod builder;

@@ -4,7 +4,7 @@ use std::io::{Cursor, Read};
 
 use mlz::{Decoder, Dictionary, ErrorKind, MlzReader, Options, SeekReader};
 
-use crate::compare::{Outcome, any_window, assert_agrees, mend_checksums, run, run_on};
+use crate::compare::{Outcome, any_window, assert_agrees, repair_checksums, run, run_on};
 use crate::fixtures::{Pinned, assert_pinned};
 use crate::reference::crc::Crc;
 use crate::reference::{self, Fault};
@@ -40,7 +40,7 @@ fn join(pieces: &[Vec<u8>], order: &[usize]) -> Vec<u8> {
     order.iter().flat_map(|&number| pieces[number].clone()).collect()
 }
 
-/// Holds every way of reading `stream` to the reference decoder, and returns its fault.
+/// Checks every way of reading `stream` against the reference decoder, and returns its fault.
 fn judge(stream: &[u8]) -> Option<Fault> {
     let outcome = run(stream);
     let fault = assert_agrees(stream, &outcome).fault;
@@ -48,14 +48,14 @@ fn judge(stream: &[u8]) -> Option<Fault> {
     assert!(run_on(&mut threaded, stream, 100, 0) == outcome, "on threads");
     let mut bytes = Vec::new();
     let sought = SeekReader::with_options(Cursor::new(stream), &any_window()).read_to_end(&mut bytes);
-    // Only a decoder that reads all the blocks in turn knows of messages.
+    // Only a decoder that reads all the blocks in order can check messages.
     assert!(sought.is_ok() == fault.is_none() || fault == Some(Fault::OpenMessage), "{fault:?}, and {sought:?}");
     assert!(fault.is_some() || bytes == outcome.bytes);
     fault
 }
 
-fn mended(mut stream: Vec<u8>) -> Vec<u8> {
-    mend_checksums(&mut stream, usize::MAX);
+fn repaired(mut stream: Vec<u8>) -> Vec<u8> {
+    repair_checksums(&mut stream, usize::MAX);
     stream
 }
 
@@ -82,11 +82,11 @@ fn frames_that_end_on_and_beside_a_parts_end_are_valid() {
 }
 
 #[test]
-fn a_cut_anywhere_is_an_error() {
+fn truncation_anywhere_is_an_error() {
     let stream = pieces(&text(2 * PART_BYTES + 100)).concat();
-    for cut in 0..stream.len() {
-        assert_eq!(judge(&stream[..cut]), Some(Fault::Cut), "{cut}");
-        assert!(mlz::list_frames(&stream[..cut]).any(|frame| frame.is_err()), "{cut}");
+    for kept_len in 0..stream.len() {
+        assert_eq!(judge(&stream[..kept_len]), Some(Fault::Truncated), "{kept_len}");
+        assert!(mlz::list_frames(&stream[..kept_len]).any(|frame| frame.is_err()), "{kept_len}");
     }
 }
 
@@ -139,7 +139,7 @@ fn parts_must_have_the_size_and_the_header_of_the_first() {
         (with_number(full.concat(), NUMBER_AT, (1 << 50) + 1), Fault::ReservedPart),
     ];
     for (number, (stream, fault)) in cases.into_iter().enumerate() {
-        assert_eq!(judge(&mended(stream)), Some(fault), "case {number}");
+        assert_eq!(judge(&repaired(stream)), Some(fault), "case {number}");
     }
 }
 
@@ -158,7 +158,7 @@ fn a_hostile_index_or_part_size_takes_no_memory() {
             assert_eq!(judge(&hostile), Some(Fault::Index));
         }
     }
-    let huge = mended(with_number(pieces(&text(PART_BYTES)).concat(), SIZE_AT, 1 << 40));
+    let huge = repaired(with_number(pieces(&text(PART_BYTES)).concat(), SIZE_AT, 1 << 40));
     assert_eq!(judge(&huge), None);
     let usage = heap::measure(|| mlz::decompress_with(&huge, &Options::new().with_threads(8)).unwrap());
     assert!(usage.peak_bytes < 1 << 20, "{}", usage.peak_bytes);

@@ -4,7 +4,7 @@ use crate::builder::{ENDS, FILTERED, Frame, HEADER, Header, INTERLEAVED, SERIAL,
 use crate::data::Rng;
 use crate::script::Script;
 
-/// Both sides of each size at which a decoder may change its ways.
+/// Both sides of each size at which a decoder may take another code path.
 const WINDOWS: [u32; 14] = [1, 2, 3, 4, 7, 31, 32, 33, 100, 1000, 4096, 65_535, 65_536, 1 << 30];
 
 pub fn frame(rng: &mut Rng, most_blocks: usize) -> Vec<u8> {

@@ -35,7 +35,7 @@ fn any_list_of_ranges_is_read_alike_and_skipped_by_a_listing() {
         let stream = frame.end();
         assert_eq!(assert_agrees(&stream, &run_on(&mut decoder, &stream, 1, 100)).fault, None);
         assert_eq!(mlz::list_frames(&stream[..]).next().unwrap().unwrap().compressed_size(), stream.len() as u64);
-        (17..60).for_each(|cut| drop(assert_agrees(&stream[..cut], &run(&stream[..cut]))));
+        (17..60).for_each(|kept_len| drop(assert_agrees(&stream[..kept_len], &run(&stream[..kept_len]))));
     }
 }
 

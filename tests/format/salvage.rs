@@ -1,4 +1,4 @@
-//! Salvage, on frames that are cut, damaged and joined.
+//! Salvage, on frames that are truncated, damaged and joined.
 
 use std::io::Write;
 use std::num::NonZeroUsize;
@@ -140,9 +140,12 @@ fn every_verifiable_byte_is_returned_and_no_other() {
 fn a_block_that_borrows_the_next_frames_first_byte_hides_nothing() {
     let next = log(b"next\n");
     let frames = (0u32..).map(|number| Frame::new(HEADER).stored(ENDS, &number.to_le_bytes()).stream);
-    let cut = frames.into_iter().find_map(|mut frame| (frame.pop() == Some(next[0])).then_some(frame)).unwrap();
-    let salvaged = salvage(&[&cut[..], &next].concat());
-    assert_eq!((&salvaged.bytes[4..], &salvaged.gaps[..]), (&b"next\n"[..], &[[cut.len(), cut.len(), 4]][..]));
+    let truncated = frames.into_iter().find_map(|mut frame| (frame.pop() == Some(next[0])).then_some(frame)).unwrap();
+    let salvaged = salvage(&[&truncated[..], &next].concat());
+    assert_eq!(
+        (&salvaged.bytes[4..], &salvaged.gaps[..]),
+        (&b"next\n"[..], &[[truncated.len(), truncated.len(), 4]][..])
+    );
 }
 
 #[test]
@@ -160,7 +163,7 @@ fn blocks_that_claim_each_others_bytes_take_linear_work() {
     claim.extend([0xE0, 0, 0, 2]);
     let group = [claim.repeat(CLAIMS / 100), log(b"good\n")].concat();
     let mut decoder = Decoder::new().salvage();
-    // Reading one claim whole would take 128 calls.
+    // Decoding all that one block claims to hold would take 128 calls.
     decoder.set_work_limit(NonZeroUsize::new(1024));
     let (salvaged, calls) = salvage_with(&mut decoder, &group.repeat(100), 64 << 10);
     assert!(calls < 3 * CLAIMS, "{calls} calls");
@@ -205,15 +208,17 @@ fn limits_remain_errors() {
 #[test]
 fn without_salvage_the_error_names_the_later_frame() {
     let (first, second) = (log(&log_lines(1000)), log(b"short\n"));
-    for cut in 1..first.len() - 1 {
-        let error = run(&[&first[..cut], &second].concat()).error.unwrap();
+    for kept_len in 1..first.len() - 1 {
+        let error = run(&[&first[..kept_len], &second].concat()).error.unwrap();
         // Unless the second frame's first byte happens to complete a block.
-        if first[cut] != second[0] {
-            assert_eq!(error.later_frame(), Some(cut as u64), "{error}");
+        if first[kept_len] != second[0] {
+            assert_eq!(error.later_frame(), Some(kept_len as u64), "{error}");
             assert!(
-                error.to_string().contains(&format!("a later frame or part starts at offset {cut}, and `salvage`"))
+                error
+                    .to_string()
+                    .contains(&format!("a later frame or part starts at offset {kept_len}, and `salvage`"))
             );
         }
-        assert_eq!(run(&first[..cut]).error.unwrap().later_frame(), None);
+        assert_eq!(run(&first[..kept_len]).error.unwrap().later_frame(), None);
     }
 }

@@ -1,7 +1,7 @@
 //! A symbol-level encoder, which writes whatever it is told to.
 //!
 //! A script lists a block's symbols and raw fields. The reference decoder reads them from the list instead of from a
-//! payload, and what it takes out on the class is all that a coder needs.
+//! payload, and the intervals that it takes out on the way are all that a coder needs.
 
 use crate::reference::Fault;
 use crate::reference::coders::Coder;
@@ -36,7 +36,7 @@ impl Script {
         bytes.iter().fold(self, |script, &byte| script.then(&[0, usize::from(byte >> 4), usize::from(byte & 15)]))
     }
 
-    /// One byte from the most recent distance.
+    /// One byte from the latest rep.
     pub fn one_byte(self) -> Self {
         self.then(&[1])
     }

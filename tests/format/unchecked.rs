@@ -50,7 +50,7 @@ fn a_decoder_refuses_them_unless_its_options_allow_them() {
 }
 
 #[test]
-fn every_cut_and_flipped_bit_is_noticed_by_the_end_of_the_frame() {
+fn every_truncation_and_flipped_bit_is_noticed_by_the_end_of_the_frame() {
     let (text, mut decoder) = (data::log_lines(400), Decoder::with_options(&any_window()));
     for coding in CODINGS {
         let stream = log(&text, &unchecked(coding)).finish().unwrap();

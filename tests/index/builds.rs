@@ -4,7 +4,7 @@ use mlz::index::{Cost, Ladder, Match, MultilayerSuffixTree};
 
 use crate::data::{self, Rng};
 
-/// Long repeats at all distances, so that layers wait and counts overflow, between stretches of several kinds of data.
+/// Long repeats at all distances, so that layers wait and counts overflow, between ranges of several kinds of data.
 fn mixture(len: usize) -> Vec<u8> {
     let sources = [data::prose(len), data::fibonacci_word(len), data::broken_runs(len), data::binary_table(len)];
     let (mut text, mut rng) = (data::prose(100), Rng::new(1));

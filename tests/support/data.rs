@@ -73,7 +73,7 @@ impl Rng {
     }
 }
 
-/// Appends pieces until there are `len` bytes, and cuts the last one short.
+/// Appends pieces until there are `len` bytes, and truncates the last one.
 fn fill(len: usize, mut append: impl FnMut(&mut Vec<u8>)) -> Vec<u8> {
     let mut data = Vec::with_capacity(len);
     while data.len() < len {
@@ -230,7 +230,7 @@ pub fn arm64_code(len: usize) -> Vec<u8> {
     })
 }
 
-/// Four letters, mostly copies of earlier stretches with point mutations.
+/// Four letters, mostly copies of earlier ranges with point mutations.
 pub fn dna(len: usize) -> Vec<u8> {
     let mut rng = Rng::new(7);
     fill(len, |genome| {
@@ -308,7 +308,7 @@ pub fn broken_runs(len: usize) -> Vec<u8> {
     fill(len, |data| data.extend(iter::repeat_n(0, 100 + rng.below(1901)).chain([1 + rng.below(255) as u8])))
 }
 
-/// `old` as a later release might have it: with stretches dropped, moved, shifted in their addresses and rewritten.
+/// `old` as a later release might have it: with ranges dropped, moved, shifted in their addresses and rewritten.
 pub fn next_version(old: &[u8], seed: u64) -> Vec<u8> {
     let (mut rng, mut new, mut at) = (Rng::new(seed), Vec::new(), 0);
     while at < old.len() {

@@ -35,7 +35,7 @@ pub fn init_heap() {
 /// Prints the least heap in which `job` succeeds, with what the allocator wastes, and the stack that it takes.
 pub fn report(name: &str, mut job: impl FnMut() -> mlz::Result<()>) {
     let stack_bytes = stack_of(&mut || job().unwrap());
-    // The smallest objects are taken without asking, so the search stays above them.
+    // The smallest allocations abort if they fail, so the search stays above their size.
     let (mut fails, mut succeeds) = (4, HEAP.free() >> 10);
     while succeeds - fails > 1 {
         let kib = fails.midpoint(succeeds);

@@ -1,4 +1,4 @@
-//! Counters, tables, samples and far repeats: whether each level earns its place, and whether the default stays quick.
+//! Counters, tables, samples and far repeats: whether each level is as small as the ones below it, and whether the default stays quick.
 
 use crate::args::Args;
 use crate::codec::{Codec, DENSE, MLZ_6, MLZ_9, XZ_6, XZ_9E};
@@ -10,10 +10,10 @@ use crate::table::{self, Table};
 use crate::{data, roster, stream};
 
 const DEFAULT: Codec = Codec::Mlz(MLZ_6);
-/// A size misses if it passes one that it should match by more than both of these together.
+/// A size is flagged if it exceeds one that it should match by more than the sum of these two margins.
 const MARGIN_PERCENT: usize = 5;
 const MARGIN_BYTES: usize = 256;
-/// In place of the first, for dense against plain at the same level.
+/// This replaces `MARGIN_PERCENT` when the dense coding is compared with the plain one at the same level.
 const DENSE_MARGIN_PERCENT: usize = 1;
 /// The most time for each byte, against the yardstick's.
 const MAX_SLOWDOWN: f64 = 1.5;

@@ -26,15 +26,15 @@ pub fn run(args: &Args) -> Result {
 
 /// The yardstick, which is prose, and then the hard inputs.
 fn inputs(args: &Args, len: usize) -> Result<Vec<Input>> {
-    let prose = stretch(&corpus::yardstick(args)?, len);
+    let prose = lengthened(&corpus::yardstick(args)?, len);
     let generated = data::HARD.iter().filter(|(name, _)| args.wants_input(name));
     let generated = generated.map(|(name, generate)| Input::new(name, generate(len)));
     let samples = corpus::file(args, "mr")?.filter(|file| args.wants_input(&file.name));
-    Ok(iter::once(prose).chain(generated).chain(samples.map(|file| stretch(&file, len))).collect())
+    Ok(iter::once(prose).chain(generated).chain(samples.map(|file| lengthened(&file, len))).collect())
 }
 
 /// Repeats a file up to `len` bytes. Each copy has its bytes relabelled, so that it does not match the one before.
-fn stretch(file: &Input, len: usize) -> Input {
+fn lengthened(file: &Input, len: usize) -> Input {
     let copies = (0..=u8::MAX).cycle().flat_map(|copy| file.bytes.iter().map(move |byte| byte ^ copy));
     Input::new(&file.name, copies.take(len).collect())
 }

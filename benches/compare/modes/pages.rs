@@ -26,7 +26,7 @@ const TEXT_BYTES: usize = 64 << 10;
 struct Set {
     name: String,
     values: Vec<Bytes>,
-    /// That of mlz, and that of zstd.
+    /// mlz's dictionary, and zstd's.
     dictionaries: Option<(Dictionary, Vec<u8>)>,
 }
 

@@ -1,4 +1,4 @@
-//! The files joined into one input and cut into parts: what a second thread gains, and what a seek reads.
+//! The files joined into one input and split into parts: what a second thread gains, and what a seek reads.
 
 use std::fmt;
 use std::io::{self, Cursor, Read, Seek, SeekFrom};

@@ -117,7 +117,7 @@ fn pings_beside(load: Load) -> Result<Vec<f64>> {
         let served: Result = runtime.block_on(async {
             let (mut from, mut to) = TcpStream::from_std(server)?.into_split();
             let echo = tokio::spawn(async move { tokio::io::copy(&mut from, &mut to).await });
-            // In the future of `block_on`, sockets would be polled after every turn whatever the load did.
+            // In the future of `block_on`, sockets would be polled after every time slice whatever the load did.
             let loaded = tokio::spawn(load).await;
             done.store(true, Relaxed);
             echo.await??;

@@ -24,7 +24,7 @@ pub struct Mark {
 #[derive(Clone, Copy)]
 pub struct Label {
     pub centre: Pixel,
-    /// A line from the point, for a label too far away to speak for itself.
+    /// A line from the point, for a label that is too far away to be clear without one.
     pub leader: Option<Segment>,
     half_width: i32,
     gap: i32,
@@ -43,7 +43,7 @@ impl Label {
             && (self.centre.1 - other.centre.1).abs() < 2 * HALF_HEIGHT
     }
 
-    fn is_cut_by(&self, segment: Segment) -> bool {
+    fn is_crossed_by(&self, segment: Segment) -> bool {
         along(segment).any(|pixel| self.distance(pixel) == 0.0)
     }
 
@@ -81,7 +81,7 @@ fn candidates(mark: &Mark) -> impl Iterator<Item = Label> {
     })
 }
 
-/// In pixels of gap that it is worth going to avoid each fault.
+/// The penalty for a label's overlaps. Its unit is one pixel of extra distance from the label's point.
 fn penalty(label: &Label, other_points: &[Pixel], lines: &[Segment], placed: &[Option<Label>]) -> i32 {
     let weigh = |fault: bool, weight: i32| if fault { weight } else { 0 };
     let mut penalty = label.gap;
@@ -92,12 +92,12 @@ fn penalty(label: &Label, other_points: &[Pixel], lines: &[Segment], placed: &[O
         penalty += weigh(label.leader.is_none() && distance < f64::from(2 * label.gap), 60);
         penalty += weigh(label.leader.is_some_and(|leader| grazes(leader, point, MARK_RADIUS + 1)), 40);
     }
-    penalty += lines.iter().map(|&line| weigh(label.is_cut_by(line), 50)).sum::<i32>();
+    penalty += lines.iter().map(|&line| weigh(label.is_crossed_by(line), 50)).sum::<i32>();
     for other in placed.iter().flatten() {
         penalty += weigh(label.overlaps(other), 1000);
-        penalty += weigh(other.leader.is_some_and(|leader| label.is_cut_by(leader)), 200);
+        penalty += weigh(other.leader.is_some_and(|leader| label.is_crossed_by(leader)), 200);
         if let Some(leader) = label.leader {
-            penalty += weigh(other.is_cut_by(leader), 200);
+            penalty += weigh(other.is_crossed_by(leader), 200);
             penalty += weigh(other.leader.is_some_and(|it| along(it).any(|pixel| grazes(leader, pixel, 2))), 30);
         }
     }

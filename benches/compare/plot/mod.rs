@@ -90,7 +90,7 @@ fn draw_points(
     points: &[(Codec, Pixel)],
     area: (Range<i32>, Range<i32>),
 ) -> Result {
-    // The peers run at too few levels for a line to be true of those between.
+    // The peers run at too few levels for a line to describe the levels in between.
     let mut lines = Vec::new();
     for (variant, colour) in [(PLAIN, MLZ), (LIGHT, INK)] {
         let is_level = |codec: Codec| codec.mlz().is_some_and(|mlz| mlz.variant == variant) && !is_variant(codec);

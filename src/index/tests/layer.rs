@@ -10,25 +10,25 @@ use crate::index::{AtEnd, Match, Root, Shape};
 
 /// How the text arrives.
 #[derive(Clone, Copy)]
-struct Pace {
+struct Chunking {
     longest_chunk: usize,
     /// One chunk in this many is settled.
     settle_odds: usize,
 }
 
-impl Pace {
+impl Chunking {
     fn any(rng: &mut Rng) -> Self {
         Self { longest_chunk: *rng.pick(&[1, 3, 10, 100, 1000]), settle_odds: *rng.pick(&[1, 1, 3, 20, usize::MAX]) }
     }
 }
 
 /// Feeds `stream` from index `from` on to a layer that starts there, and checks every answer.
-fn drive(layer: &mut Layer, stream: Stream<'_>, from: usize, pace: Pace, rng: &mut Rng) {
+fn drive(layer: &mut Layer, stream: Stream<'_>, from: usize, chunking: Chunking, rng: &mut Rng) {
     let (Shape { size, depth_cap, max_cells, root }, len) = (layer.shape, stream.bytes.len());
     let (size, mut answered, mut end) = (size as usize, from, from);
     while answered < len {
-        end = len.min(end + rng.below(pace.longest_chunk + 1));
-        let at_end = if end == len || rng.one_in(pace.settle_odds) { AtEnd::Settle } else { AtEnd::Wait };
+        end = len.min(end + rng.below(chunking.longest_chunk + 1));
+        let at_end = if end == len || rng.one_in(chunking.settle_odds) { AtEnd::Settle } else { AtEnd::Wait };
         let goal = if rng.one_in(4) { answered + rng.below(end - answered + 1) } else { end };
         let (text, bytes) = (stream.text(answered.saturating_sub(size).max(from), end), &stream.bytes[..end]);
         let mut answers = vec![Match::default(); goal - answered];
@@ -47,7 +47,7 @@ fn drive(layer: &mut Layer, stream: Stream<'_>, from: usize, pace: Pace, rng: &m
         answered += count;
         let must_wait = || answered + longest(answered).max(root.bytes as usize - 1) >= end;
         assert!(answered == goal || at_end == AtEnd::Wait && must_wait(), "it waits in vain");
-        if answered == len || size < 1000 && rng.one_in(1 + size / pace.longest_chunk / 4) {
+        if answered == len || size < 1000 && rng.one_in(1 + size / chunking.longest_chunk / 4) {
             check_layer(layer, text);
         }
     }
@@ -55,9 +55,9 @@ fn drive(layer: &mut Layer, stream: Stream<'_>, from: usize, pace: Pace, rng: &m
 
 fn check(shape: Shape, bytes: &[u8], rng: &mut Rng) {
     let stream = Stream { bytes, start: start_near_a_wrap(rng, bytes.len()) };
-    drive(&mut Layer::new(shape, stream.start), stream, 0, Pace::any(rng), rng);
+    drive(&mut Layer::new(shape, stream.start), stream, 0, Chunking::any(rng), rng);
     if shape == Shape::exact(shape.size) {
-        drive(&mut Layer::exact(shape.size, stream.start, false), stream, 0, Pace::any(rng), rng);
+        drive(&mut Layer::exact(shape.size, stream.start, false), stream, 0, Chunking::any(rng), rng);
     }
 }
 
@@ -118,7 +118,7 @@ fn a_layer_large_enough_to_fetch_ahead_answers_with_true_matches() {
         let shape = Shape { size, depth_cap: 255, max_cells: Some(max_cells), root: Root::new(4, 12) };
         let bytes = [patchwork(rng, size as usize / 2), data::prose(size as usize), patchwork(rng, 20_000)].concat();
         let stream = Stream { bytes: &bytes, start: (1 << 32) - u64::from(size) - 5000 };
-        drive(&mut Layer::new(shape, stream.start), stream, 0, Pace { longest_chunk: 12_000, settle_odds: 1 }, rng);
+        drive(&mut Layer::new(shape, stream.start), stream, 0, Chunking { longest_chunk: 12_000, settle_odds: 1 }, rng);
     }
 }
 
@@ -130,7 +130,7 @@ fn a_long_run_is_passed_over_in_few_steps_and_leaves_the_tree_whole() {
         let bytes = [&patchwork(rng, 700), &run[..], &patchwork(rng, 300), &run[..3000]].concat();
         let (shape, before) = (Shape { depth_cap: 32, ..Shape::exact(900) }, STEPS.get());
         let stream = Stream { bytes: &bytes, start: start_near_a_wrap(rng, bytes.len()) };
-        drive(&mut Layer::new(shape, stream.start), stream, 0, Pace { longest_chunk: 8000, settle_odds: 1 }, rng);
+        drive(&mut Layer::new(shape, stream.start), stream, 0, Chunking { longest_chunk: 8000, settle_odds: 1 }, rng);
         // Each position takes one step to expire, and would take at least two more to enter.
         assert!(STEPS.get() - before < 3 * bytes.len() as u64, "period {period}: {}", STEPS.get() - before);
     }
@@ -164,7 +164,7 @@ fn no_answer_reaches_back_across_a_restart() {
         let (mut layer, mut from) = (Layer::new(shape, start), 0);
         while from < bytes.len() {
             let end = bytes.len().min(from + rng.below(300));
-            drive(&mut layer, Stream { bytes: &bytes[..end], start }, from, Pace::any(rng), rng);
+            drive(&mut layer, Stream { bytes: &bytes[..end], start }, from, Chunking::any(rng), rng);
             from = end + rng.skewed(63);
             layer.restart(start + from as u64);
         }

@@ -7,7 +7,7 @@ use crate::index::steps::STEPS;
 use crate::index::{AtEnd, Match};
 use crate::text::Text;
 
-/// The costliest inputs, which keep a deep tree turning over, take between 8 and 9.
+/// The costliest inputs, which keep replacing the nodes of a deep tree, take between 8 and 9 steps.
 const MAX_STEPS_PER_BYTE: f64 = 10.0;
 
 /// The layer has no ring, so it takes every step that one with a ring does, and also walks to its oldest leaves.

@@ -19,7 +19,7 @@ fn uneven(distance: u32) -> u32 {
 
 const COSTS: [CostFn; 5] = [|d| Cost::Binary.bits(d), |d| Cost::Gamma.bits(d), |d| Cost::Delta.bits(d), uneven, |_| 7];
 
-/// A tree beside the plain facts about its text. The facts know the cost function, and nothing of layers.
+/// A tree, with a brute-force model of its text. The model uses only the cost function, and has no layers.
 struct Judged<'a> {
     tree: MultilayerSuffixTree,
     cost: CostFn,

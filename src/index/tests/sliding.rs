@@ -17,18 +17,18 @@ use crate::index::{AtEnd, Match, Shape};
 /// Checks the answer and the tree at each position. Returns the layer, and what its nodes spelled after each position.
 ///
 /// With `Wait` the layer sees all the text at once; with `Settle` it sees one more byte each time.
-fn step_through<L: Labels>(stream: Stream<'_>, size: usize, pace: AtEnd) -> (Layer<L>, Vec<Vec<Vec<u8>>>) {
+fn step_through<L: Labels>(stream: Stream<'_>, size: usize, at_end: AtEnd) -> (Layer<L>, Vec<Vec<Vec<u8>>>) {
     let mut layers = [true, false].map(|ring| Layer::exact(size as u32, stream.start, ring));
-    let [nodes, ringless_nodes] = layers.each_mut().map(|layer| step_layer(layer, stream, pace));
+    let [nodes, ringless_nodes] = layers.each_mut().map(|layer| step_layer(layer, stream, at_end));
     assert_eq!(nodes, ringless_nodes);
     let [layer, _] = layers;
     (layer, nodes)
 }
 
-fn step_layer<L: Labels>(layer: &mut Layer<L>, stream: Stream<'_>, pace: AtEnd) -> Vec<Vec<Vec<u8>>> {
+fn step_layer<L: Labels>(layer: &mut Layer<L>, stream: Stream<'_>, at_end: AtEnd) -> Vec<Vec<Vec<u8>>> {
     let (size, mut nodes) = (layer.shape.size as usize, Vec::new());
     for at in 0..stream.bytes.len() {
-        let end = if pace == AtEnd::Settle { at + 1 } else { stream.bytes.len() };
+        let end = if at_end == AtEnd::Settle { at + 1 } else { stream.bytes.len() };
         let (text, mut answer) = (stream.text(at.saturating_sub(size), end), [Match::default()]);
         assert_eq!(layer.advance(text, &mut answer, AtEnd::Settle).unwrap(), 1);
         assert_true_match(&stream.bytes[..end], at, answer[0], size.min(at));
@@ -42,12 +42,12 @@ fn below_the_wrap(bytes: &[u8]) -> Stream<'_> {
     Stream { bytes, start: (1 << 32) - 2 }
 }
 
-/// Steps through `bytes` at both paces, with each wrap at each of its positions, or at a few if it is long.
+/// Steps through `bytes` both waiting and settling, with each wrap at each of its positions, or at a few if it is long.
 fn check_across_wraps(bytes: &[u8], size: usize) {
     for wrap in [1 << 31, 1 << 32] {
         for before in (1..=bytes.len() as u64).step_by(if bytes.len() < 40 { 1 } else { bytes.len() / 3 }) {
-            for pace in [AtEnd::Wait, AtEnd::Settle] {
-                step_through::<Credits>(Stream { bytes, start: wrap - before }, size, pace);
+            for at_end in [AtEnd::Wait, AtEnd::Settle] {
+                step_through::<Credits>(Stream { bytes, start: wrap - before }, size, at_end);
             }
         }
     }
@@ -67,7 +67,7 @@ fn the_insertion_point_lies_on_the_leaf_that_expires() {
     (3..=5).for_each(|size| check_across_wraps(b"abcabcabxabcabd", size));
 }
 
-/// Credits, but those of a merged node are lost.
+/// Faulty credits: a merged node's credit is lost.
 struct LostCredits;
 
 impl Labels for LostCredits {
@@ -93,7 +93,7 @@ fn a_merged_parent_hands_the_insertion_point_to_its_own_parent() {
     (3..=6).for_each(|size| check_across_wraps(b"abaabbabbaabab", size));
 }
 
-/// Credits, but the label that comes with one is always taken.
+/// Faulty credits: a node always takes a credit's label, even if its own is newer.
 struct BlindCredits;
 
 impl Labels for BlindCredits {

@@ -18,7 +18,7 @@ fn answers(layer: &mut FarLayer, stream: Stream<'_>, first: usize, size: u32, bl
         }
         for (at, &found) in (start..).zip(&answers[start..end]) {
             assert!(found.length == 0 || (found.distance > INNER_SIZE && at + found.length as usize <= end));
-            // Every byte is still compared, since each position of a repeat has its turn.
+            // Every byte is still compared, since each position of a repeat is checked.
             let first_byte = Match { length: found.length.min(1), ..found };
             assert_true_match(stream.bytes, at, first_byte, at.min(size as usize));
             assert!(found.length <= 1 || answers[at + 1] == Match { length: found.length - 1, ..found });

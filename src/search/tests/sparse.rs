@@ -11,7 +11,7 @@ use crate::search::valleys::{Thinning, ValleyFilter, is_valley};
 
 /// How the text arrives.
 #[derive(Clone, Copy)]
-struct Pace {
+struct Chunking {
     /// The index of the first position to answer.
     first: usize,
     longest_chunk: usize,
@@ -20,12 +20,12 @@ struct Pace {
     most_thinning: usize,
 }
 
-const STEADY: Pace = Pace { first: 0, longest_chunk: 3000, gap_odds: usize::MAX, most_thinning: 0 };
+const STEADY: Chunking = Chunking { first: 0, longest_chunk: 3000, gap_odds: usize::MAX, most_thinning: 0 };
 
 /// Feeds `stream` to an empty layer, checks every answer and some of the trees, and returns the far matches.
-fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, rng: &mut Rng) -> Vec<Match> {
+fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, chunking: Chunking, rng: &mut Rng) -> Vec<Match> {
     let (size, cap, len) = (shape.size as usize, shape.depth_cap as usize, stream.bytes.len());
-    let (mut first, mut end, mut all) = (pace.first, 0, Vec::new());
+    let (mut first, mut end, mut all) = (chunking.first, 0, Vec::new());
     // Of the suffixes chosen so far, the newest with each start.
     let (mut newest, mut considered) = (HashMap::new(), first.saturating_sub(size) + 1);
     let (mut filter, mut all_chosen) = (ValleyFilter::default(), BTreeSet::new());
@@ -35,10 +35,10 @@ fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, 
     let is_repeat: Vec<bool> = strings.map(|(at, string)| *firsts.entry(string).or_insert(at) < at).collect();
     let may_be_covered = |at: u64| cap > ValleyFilter::UNCOVERED_BYTES && is_repeat[(at - stream.position(0)) as usize];
     while first < len {
-        let goal = len.min(first + rng.below(pace.longest_chunk + 1));
+        let goal = len.min(first + rng.below(chunking.longest_chunk + 1));
         end = len.min(goal + if rng.one_in(3) { rng.below(600) } else { 0 }).max(end);
         let (text, bytes) = (stream.text(first.saturating_sub(size), end), &stream.bytes[..end]);
-        let thinning = Thinning(rng.below(pace.most_thinning + 1) as u32);
+        let thinning = Thinning(rng.below(chunking.most_thinning + 1) as u32);
         let [mut near, mut far] = [(); 2].map(|()| vec![Match { length: 9, distance: 0 }; goal - first]);
         layer.advance(text, stream.position(first), [&mut near, &mut far], thinning).unwrap();
         for (at, (&near, &far)) in (first..).zip(near.iter().zip(&far)) {
@@ -56,9 +56,9 @@ fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, 
             }
         }
         considered = complete;
-        if goal == len || rng.one_in(1 + size / pace.longest_chunk) {
+        if goal == len || rng.one_in(1 + size / chunking.longest_chunk) {
             let leaves = check_sparse(layer, text);
-            if pace.gap_odds == usize::MAX {
+            if chunking.gap_odds == usize::MAX {
                 let expected: BTreeSet<_> = newest.values().copied().filter(|&at| at >= layer.oldest).collect();
                 assert!(expected.difference(&leaves).all(|&at| may_be_covered(at)), "a valley has no leaf");
                 let may_be_older = if cap > ValleyFilter::UNCOVERED_BYTES { &all_chosen } else { &expected };
@@ -69,7 +69,7 @@ fn drive(layer: &mut SparseLayer, shape: Shape, stream: Stream<'_>, pace: Pace, 
                 );
             }
         }
-        first = goal + if rng.one_in(pace.gap_odds) { rng.skewed(3 * size) } else { 0 };
+        first = goal + if rng.one_in(chunking.gap_odds) { rng.skewed(3 * size) } else { 0 };
     }
     all
 }
@@ -79,41 +79,41 @@ fn any_shape(rng: &mut Rng) -> Shape {
     Shape { size, depth_cap: *rng.pick(&[8, 9, 32, 255]), max_cells: None, root: Root::new(1 + rng.below(8) as u32, 9) }
 }
 
-fn any_pace(rng: &mut Rng) -> Pace {
-    Pace { longest_chunk: *rng.pick(&[2, 30, 700, 20_000]), most_thinning: *rng.pick(&[0, 0, 2, 12]), ..STEADY }
+fn any_chunking(rng: &mut Rng) -> Chunking {
+    Chunking { longest_chunk: *rng.pick(&[2, 30, 700, 20_000]), most_thinning: *rng.pick(&[0, 0, 2, 12]), ..STEADY }
 }
 
-/// Checks layers of the shapes and at the paces that `draw` gives, on hard, realistic and random texts.
-fn check_cases(seed: u64, draw: impl Fn(&mut Rng) -> (Shape, Pace)) {
+/// Checks layers of the shapes and with the chunkings that `draw` gives, on hard, realistic and random texts.
+fn check_cases(seed: u64, draw: impl Fn(&mut Rng) -> (Shape, Chunking)) {
     let (rng, len) = (&mut Rng::new(seed), 20_000);
     let mut texts: Vec<_> = hard_texts(len).into_iter().map(|(_, bytes)| bytes).collect();
     texts.extend(data::REALISTIC.map(|(_, generate)| generate(len)));
     texts.extend((0..20).map(|_| patchwork(rng, len)));
     for bytes in &texts {
-        let (shape, pace) = draw(rng);
-        let start = if pace.first == 0 { 0 } else { start_near_a_wrap(rng, len) };
-        drive(&mut SparseLayer::new(shape), shape, Stream { bytes, start }, pace, rng);
+        let (shape, chunking) = draw(rng);
+        let start = if chunking.first == 0 { 0 } else { start_near_a_wrap(rng, len) };
+        drive(&mut SparseLayer::new(shape), shape, Stream { bytes, start }, chunking, rng);
     }
 }
 
 #[test]
 fn answers_are_true_matches_and_leaves_are_the_surviving_valleys() {
-    check_cases(1, |rng| (any_shape(rng), any_pace(rng)));
+    check_cases(1, |rng| (any_shape(rng), any_chunking(rng)));
 }
 
 #[test]
 fn a_budget_of_cells_only_shortens_the_window() {
-    check_cases(2, |rng| (Shape { max_cells: Some(rng.skewed(1023)), ..any_shape(rng) }, any_pace(rng)));
+    check_cases(2, |rng| (Shape { max_cells: Some(rng.skewed(1023)), ..any_shape(rng) }, any_chunking(rng)));
 }
 
 #[test]
 fn the_first_call_may_come_at_any_position() {
-    check_cases(3, |rng| (any_shape(rng), Pace { first: 1 + rng.below(12_000), ..any_pace(rng) }));
+    check_cases(3, |rng| (any_shape(rng), Chunking { first: 1 + rng.below(12_000), ..any_chunking(rng) }));
 }
 
 #[test]
 fn calls_may_skip_positions() {
-    check_cases(4, |rng| (any_shape(rng), Pace { gap_odds: 5, ..any_pace(rng) }));
+    check_cases(4, |rng| (any_shape(rng), Chunking { gap_odds: 5, ..any_chunking(rng) }));
 }
 
 #[test]
@@ -132,8 +132,9 @@ fn a_far_repeat_is_found_from_its_first_byte_to_its_last() {
     let (shape, mut bytes) =
         (Shape { size: 8192, depth_cap: 255, max_cells: None, root: Root::new(4, 10) }, data::noise(8000));
     bytes.extend_from_within(100..200);
-    let (stream, pace) = (Stream { bytes: &bytes, start: 0 }, Pace { first: 8000, longest_chunk: 1 << 20, ..STEADY });
-    let far = drive(&mut SparseLayer::new(shape), shape, stream, pace, &mut Rng::new(6));
+    let (stream, chunking) =
+        (Stream { bytes: &bytes, start: 0 }, Chunking { first: 8000, longest_chunk: 1 << 20, ..STEADY });
+    let far = drive(&mut SparseLayer::new(shape), shape, stream, chunking, &mut Rng::new(6));
     assert!(far.into_iter().eq((1..=100).rev().map(|length| Match { length, distance: 7900 })));
 }
 
@@ -149,7 +150,7 @@ fn runs_and_long_repeats_get_few_leaves() {
     let mut rng = Rng::new(8);
     let matrix: Vec<u8> = (0..10_000).flat_map(|_| [if rng.one_in(50) { b'7' } else { b'0' }, b',']).collect();
     assert!(leaf_count(&matrix).len() < 1000);
-    // A third of the copy's bytes are, and some of them still take over from their source.
+    // A third of the copy's bytes are valleys, and some of those still replace their source's leaf.
     let in_copy = leaf_count(&data::noise(10_000).repeat(2)).range(10_000..).count();
     assert!((200..700).contains(&in_copy), "{in_copy}");
 }

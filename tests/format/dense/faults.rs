@@ -48,7 +48,7 @@ fn bad_growth_past_the_table_limit() {
 }
 
 #[test]
-fn bad_ages() {
+fn bad_rep_indices() {
     for (flags, script) in layouts() {
         assert_accepted(&good().coded(flags, script.clone().rep_match(7, 2)).end());
         for rep_index in 8..=18 {

@@ -40,7 +40,7 @@ fn each_is_pinned_and_described() {
 }
 
 #[test]
-fn they_hold_every_token_age_nibble_and_length_under_every_coder_profile_and_predictor() {
+fn they_hold_every_token_rep_index_nibble_and_length_under_every_coder_profile_and_predictor() {
     let found = BLOCKS.iter().flat_map(|block| {
         let layout = (block.flags >> 2, profile(block));
         block.symbols.iter().filter_map(move |&(name, symbol)| {

@@ -1,4 +1,4 @@
-//! Holds the decoder to docs/format-dense.md.
+//! Checks the decoder against docs/format-dense.md.
 
 mod agreement;
 mod faults;

@@ -1,4 +1,4 @@
-//! Holds the decoder to docs/format-light.md.
+//! Checks the decoder against docs/format-light.md.
 
 mod agreement;
 pub mod builder;

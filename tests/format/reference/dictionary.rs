@@ -130,13 +130,13 @@ impl Dictionary {
         for _ in 0..number(rest, 4).filter(|&count| count <= 1 << log)? {
             let long_gaps = rest.iter().take_while(|&&gap| gap == 255).count();
             bucket += rest.split_off(..=long_gaps)?.iter().map(|&gap| usize::from(gap)).sum::<usize>();
-            let (head, first, mut weight) = (number(rest, 2)?, number(rest, 1)?, [0; 16]);
+            let (packed, first, mut weight) = (number(rest, 2)?, number(rest, 1)?, [0; 16]);
             weight[first % 16] = 1024;
             for &other in rest.split_off(..first / 16)? {
                 require(weight[usize::from(other % 16)] == 0)?;
                 weight[usize::from(other % 16)] = WEIGHTS[usize::from(other / 16)];
             }
-            let (check, count) = ((head >> 7) as u16, (head % 128) as u8);
+            let (check, count) = ((packed >> 7) as u16, (packed % 128) as u8);
             require(bucket < (1 << log) / 2 && count != 0)?;
             let (floor, below) = (2048 / (2 * i32::from(count) + 1), |i: usize| weight[..i].iter().sum::<i32>());
             let bound = from_fn(|i| (i as i32 * floor + (32768 - 16 * floor) * below(i) / below(16)) as u16);

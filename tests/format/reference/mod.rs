@@ -38,7 +38,7 @@ pub const PATCH: u8 = 64;
 /// The rule that a stream breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Fault {
-    Cut,
+    Truncated,
     Magic,
     ReservedVersion,
     ReservedFlags,
@@ -231,7 +231,7 @@ impl<'a> Reader<'a> {
         };
         require(role.is_none() || flags & 1 == 0, Fault::ReservedBlockHeader)?;
         self.data_block(frame, role, flags, size as usize)?;
-        require(self.decoded.bytes.len() <= self.size_limit, Fault::Cut)?;
+        require(self.decoded.bytes.len() <= self.size_limit, Fault::Truncated)?;
         Ok(true)
     }
 
@@ -304,7 +304,7 @@ impl<'a> Reader<'a> {
         }
         let header = self.since_offset();
         let payload = self.take(payload_size)?;
-        require(self.at + 4 <= self.stream.len() || !frame.has_checksums, Fault::Cut)?;
+        require(self.at + 4 <= self.stream.len() || !frame.has_checksums, Fault::Truncated)?;
 
         let position = frame.phrases.text.len();
         match (flags >> 2, &mut frame.light) {
@@ -367,7 +367,7 @@ impl<'a> Reader<'a> {
     }
 
     fn take(&mut self, count: usize) -> Result<&'a [u8], Fault> {
-        let bytes = self.stream.get(self.at..self.at + count).ok_or(Fault::Cut)?;
+        let bytes = self.stream.get(self.at..self.at + count).ok_or(Fault::Truncated)?;
         self.at += count;
         Ok(bytes)
     }

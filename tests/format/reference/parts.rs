@@ -58,7 +58,7 @@ impl Reader<'_> {
 
     /// Checks the index against `due`, the expected bytes before its checksum.
     fn index(&mut self, due: &[u8]) -> Result<(), Fault> {
-        require(self.at + due.len() + 8 <= self.stream.len(), Fault::Cut)?;
+        require(self.at + due.len() + 8 <= self.stream.len(), Fault::Truncated)?;
         // The entries repeat checksums, so they are repaired along with those.
         for at in (12..due.len() - 16).step_by(12) {
             let checksum = u32::from_le_bytes(due[at..at + 4].try_into().unwrap());

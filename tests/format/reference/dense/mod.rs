@@ -87,7 +87,7 @@ pub enum Case {
     SlowestRate,
 }
 
-/// What a dense frame carries from block to block, besides its text, reps distances and distributions.
+/// What a dense frame carries from block to block, besides its text, reps and distributions.
 #[derive(Clone)]
 pub struct State {
     table_limit: usize,
