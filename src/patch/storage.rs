@@ -2,6 +2,7 @@
 
 use alloc::{boxed::Box, vec::Vec};
 use core::hash::Hasher;
+use core::panic::RefUnwindSafe;
 
 use twox_hash::XxHash64;
 
@@ -19,6 +20,9 @@ pub enum Content {
     Memory(Box<dyn AsRef<[u8]> + Send + Sync>),
     Stored(Stored),
 }
+
+// The encoders and decoders hold this, and must stay unwind safe. It never changes, and every read from storage is verified.
+impl RefUnwindSafe for Content {}
 
 /// A file or other source that holds a base.
 pub(crate) trait Storage: Send + Sync {
