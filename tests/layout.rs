@@ -118,7 +118,7 @@ fn resolve(modules: &Crate, from: &Module, path: &[String]) -> Option<Module> {
         module = match name.as_str() {
             "crate" => Vec::new(),
             "self" => module,
-            // An inline module's `super` is the file's own module.
+            // Inline modules are not tracked, so inside one this goes a level too far up.
             "super" => module[..module.len().saturating_sub(1)].to_vec(),
             _ if modules.contains_key(&child) => child,
             _ => match import() {

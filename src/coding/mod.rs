@@ -21,7 +21,9 @@
 //! 3. Add its arms to the matches in `select.rs`, and its rows to the table in `encode/levels.rs`.
 //! 4. Write its specification under `docs/`, and a second decoder from that specification in `tests/format/reference`.
 //!
-//! Apart from the command and the bindings, nothing else needs to know of it. `tests/layout.rs` checks that.
+//! A coding with records also needs its tags in `frame/record.rs`, a version in `dictionary/file.rs`, and a reader slot in
+//! `decode/record.rs`, which has only two. Apart from the options, the command and the bindings, nothing else names a coding.
+//! `tests/layout.rs` checks that.
 
 mod adaptive;
 mod dense;
