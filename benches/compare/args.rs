@@ -37,7 +37,7 @@ Flags:
   --skip A,B     leave these codecs out
   --once A,B     run these slow codecs in the first round alone; files and slices still decode in every round
   --inputs A,B   run on these files or folders alone, such as dickens,nci,records
-  --shrink N     cut each input to 1/N of its size, for a quick look
+  --shrink N     truncate each input to 1/N of its size, for a quick look
   --plots DIR    draw the results of files, messages and records as SVG
 ";
 

@@ -3,6 +3,7 @@
 //! `cargo bench --bench compare -- --help` lists the modes and flags.
 
 mod args;
+mod cache;
 mod codec;
 mod connection;
 mod corpus;
@@ -19,7 +20,6 @@ mod plot;
 mod process;
 mod results;
 mod roster;
-mod shelf;
 mod stream;
 mod table;
 

@@ -6,10 +6,10 @@ use std::io::{self, Read, Write};
 
 use mlz::{MlzReader, MlzWriter};
 
+use crate::cache::Packed;
 use crate::codec::Codec;
 use crate::error::Result;
 use crate::results::{Cost, Outcome, timed, verify};
-use crate::shelf::Packed;
 use crate::{external, heap};
 
 const CHUNK_BYTES: usize = 128 << 10;

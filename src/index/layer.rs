@@ -32,7 +32,8 @@ const PREFETCH_SIZE: u32 = 1 << 12;
 pub const PREFETCH_WALK_CELLS: usize = 1 << 16;
 /// How many positions ahead of its removal a leaf's parent is fetched.
 const REMOVAL_LEAD: u32 = 16;
-/// A layer that is out of cells frees at least this many at once, to pay for losing its cursor. A large one frees more.
+/// A layer that is out of cells frees at least this many at once, because it must then restart its cursor at the root.
+/// A large layer frees more.
 const SPARE_CELLS: usize = 3 * CELLS_PER_LEAF;
 const MAX_SPARE_CELLS: usize = 256;
 /// The empty cell, the root and the spare ones. With fewer, making room could fail for ever.

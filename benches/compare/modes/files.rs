@@ -1,11 +1,11 @@
 //! Whole files.
 
 use crate::args::Args;
+use crate::cache::PackedCache;
 use crate::codec::{Codec, MLZ_9, Mlz, XZ_9E, XZ_9E_X86, ZSTD_19};
 use crate::error::Result;
 use crate::grid::Grid;
 use crate::results::{Metric, Outcome};
-use crate::shelf::Shelf;
 use crate::table::{self, Table};
 use crate::{corpus, external, plot, roster, stream};
 
@@ -13,10 +13,10 @@ pub fn run(args: &Args) -> Result {
     let inputs = corpus::FILES.inputs(args)?;
     let mut codecs = args.select(roster::files());
     codecs.retain(|&codec| codec != Codec::Bzip3 || announce_bzip3());
-    let mut grid = Shelf::measure(&codecs, &inputs, &args.rounds, |codec, input, shelf| match codec {
+    let mut grid = PackedCache::measure(&codecs, &inputs, &args.rounds, |codec, input, cache| match codec {
         XZ_9E_X86 if !input.is_executable() => Ok(None),
         Codec::Bzip3 => stream::round_trip(codec, &input.bytes).map(Some),
-        _ => stream::unpack(codec, &shelf.take(codec, input, stream::pack)?, &input.bytes).map(Some),
+        _ => stream::unpack(codec, &cache.take(codec, input, stream::pack)?, &input.bytes).map(Some),
     })?;
     total_with_x86_filter(&mut grid);
 

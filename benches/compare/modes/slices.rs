@@ -5,18 +5,18 @@
 use mlz::{Decoder, Encoder};
 
 use crate::args::Args;
+use crate::cache::{Packed, PackedCache};
 use crate::codec::Codec;
 use crate::error::Result;
 use crate::results::{Cost, Metric, Outcome, timed, verify};
-use crate::shelf::{Packed, Shelf};
 use crate::stream::touched;
 use crate::table::Table;
 use crate::{corpus, roster};
 
 pub fn run(args: &Args) -> Result {
     let (inputs, codecs) = (corpus::FILES.inputs(args)?, args.select(roster::slices()));
-    let grid = Shelf::measure(&codecs, &inputs, &args.rounds, |codec, input, shelf| {
-        unpack(codec, &shelf.take(codec, input, pack)?, &input.bytes).map(Some)
+    let grid = PackedCache::measure(&codecs, &inputs, &args.rounds, |codec, input, cache| {
+        unpack(codec, &cache.take(codec, input, pack)?, &input.bytes).map(Some)
     })?;
     let pairs = || grid.totals().filter_map(|(codec, _)| Some((codec, codec.mlz()?.rival())));
 

@@ -4,8 +4,8 @@
 //! before the reader blocks or reports an error.
 
 use std::io;
+use std::panic::AssertUnwindSafe;
 use std::pin::Pin;
-use std::sync::{Mutex, PoisonError};
 use std::task::{Context, Poll, ready};
 
 use super::input::Input;
@@ -23,9 +23,9 @@ pub(crate) struct ReadPump<S, E> {
     /// Whether input was taken since the last flush.
     unflushed: bool,
     source_ended: bool,
-    /// An error from the source, held back while the engine's threads finish the input that came before it. The mutex is
-    /// never locked, and is only there to make the readers unwind safe.
-    deferred: Mutex<Option<io::Error>>,
+    /// An error from the source, held back while the engine's threads finish the input that came before it. The wrapper
+    /// keeps the readers unwind safe, which `io::Error` is not.
+    deferred: AssertUnwindSafe<Option<io::Error>>,
 }
 
 impl<S, E: Engine> ReadPump<S, E> {
@@ -37,7 +37,7 @@ impl<S, E: Engine> ReadPump<S, E> {
             input: Input::owned(),
             unflushed: false,
             source_ended: false,
-            deferred: Mutex::default(),
+            deferred: AssertUnwindSafe(None),
         }
     }
 
@@ -45,16 +45,12 @@ impl<S, E: Engine> ReadPump<S, E> {
         self.engine.reset();
         self.input.clear();
         (self.unflushed, self.source_ended) = (false, false);
-        *self.deferred() = None;
+        *self.deferred = None;
     }
 
     pub fn shrink(&mut self) {
         self.engine.shrink();
         self.input.shrink();
-    }
-
-    fn deferred(&mut self) -> &mut Option<io::Error> {
-        self.deferred.get_mut().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -70,7 +66,7 @@ impl<S: Source, E: Engine> ReadPump<S, E> {
             if busy {
                 self.engine.step(&[], &mut self.slice)?;
                 continue;
-            } else if let Some(error) = self.deferred().take() {
+            } else if let Some(error) = self.deferred.take() {
                 return Poll::Ready(Err(error));
             }
             match self.poll_feed(source.as_mut(), cx) {
@@ -78,7 +74,7 @@ impl<S: Source, E: Engine> ReadPump<S, E> {
                 Poll::Ready(Err(error)) if self.engine.has_backlog() => {
                     self.engine.request(Flush::Block);
                     // `WouldBlock` is not kept. By the time the backlog has been read, the source may have more.
-                    *self.deferred() = Some(error).filter(|error| error.kind() != io::ErrorKind::WouldBlock);
+                    *self.deferred = Some(error).filter(|error| error.kind() != io::ErrorKind::WouldBlock);
                 }
                 idle if self.flush_when_idle && self.unflushed && is_idle(&idle) => {
                     self.engine.request(Flush::Block);

@@ -21,13 +21,13 @@ impl Packed {
     }
 }
 
-pub struct Shelf<'a> {
+pub struct PackedCache<'a> {
     once: &'a [String],
     /// By the names of the codec and the input.
     held: HashMap<(String, String), Packed>,
 }
 
-impl<'a> Shelf<'a> {
+impl<'a> PackedCache<'a> {
     /// As [`Grid::measure`], but every codec takes part in every round.
     pub fn measure(
         codecs: &[Codec],
@@ -35,9 +35,9 @@ impl<'a> Shelf<'a> {
         rounds: &'a Rounds,
         mut round_trip: impl FnMut(Codec, &Input, &mut Self) -> Result<Option<Outcome>>,
     ) -> Result<Grid<Codec>> {
-        let mut shelf = Self { once: &rounds.once, held: HashMap::new() };
+        let mut cache = Self { once: &rounds.once, held: HashMap::new() };
         let all = Rounds { count: rounds.count, once: Vec::new() };
-        Grid::measure(codecs, inputs, &all, |codec, input, _| round_trip(codec, input, &mut shelf))
+        Grid::measure(codecs, inputs, &all, |codec, input, _| round_trip(codec, input, &mut cache))
     }
 
     pub fn take(&mut self, codec: Codec, input: &Input, pack: fn(Codec, &[u8]) -> Result<Packed>) -> Result<Packed> {
