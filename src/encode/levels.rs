@@ -8,7 +8,7 @@
 
 use crate::coding::WriterEffort;
 use crate::frame::Coding;
-use crate::parse::{Arrivals, DictionaryCost, Effort, LazySettings, Passes, Price, Pruning};
+use crate::parse::{Arrivals, DictionaryCost, Effort, LazySettings, Passes, Pruning, Slack};
 use crate::search::Thinning;
 
 /// What is being compressed.
@@ -312,7 +312,7 @@ const DENSE_RECORD: Finders = small(&[], 1, 192);
 
 /// Pruning with a slack of so many 32nds of a bit, as a rule and deep inside a match.
 const fn slack(usual: u32, when_deep: u32) -> Pruning {
-    Pruning { slack: Some(Price::in_32nds(usual)), slack_when_deep: Some(Price::in_32nds(when_deep)) }
+    Pruning { slack: Slack::in_32nds_of_a_bit(usual), slack_when_deep: Slack::in_32nds_of_a_bit(when_deep) }
 }
 
 /// Found by changing one field at a time, on the start of ten files of text, tables and code. One arrival is 3% larger, and
@@ -347,7 +347,7 @@ const MESSAGE_FASTEST: Effort = Effort { max_gap_bytes: Some(1), lookahead_bytes
 const THOROUGH: Effort = Effort { arrivals: Arrivals::Four, second_choices: true, lookahead_bytes: 16, ..NORMAL };
 const THOROUGH_TWO: Effort = Effort { arrivals: Arrivals::Two, ..THOROUGH };
 const EXHAUSTIVE: Effort =
-    Effort { lookahead_bytes: 32, pruning: Pruning { slack: None, ..NORMAL.pruning }, ..THOROUGH };
+    Effort { lookahead_bytes: 32, pruning: Pruning { slack: Slack::NONE, ..NORMAL.pruning }, ..THOROUGH };
 const EXHAUSTIVE_TWO: Effort = Effort { arrivals: Arrivals::Two, ..EXHAUSTIVE };
 /// Under a trained model most bytes are cheap, so matches are tried only where a byte is expensive.
 const TRAINED: Effort =

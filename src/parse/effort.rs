@@ -33,10 +33,22 @@ pub struct Effort {
 /// found from there, one byte shorter, so little is lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pruning {
-    /// How much more the next position may cost, or `None` to try matches everywhere.
-    pub slack: Option<Price>,
+    pub slack: Slack,
     /// The slack deep inside a match, where trying every position would take quadratic time and gain almost nothing.
-    pub slack_when_deep: Option<Price>,
+    pub slack_when_deep: Slack,
+}
+
+/// How much more the next position may cost for this one to be skipped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Slack(i64);
+
+impl Slack {
+    /// No position is skipped.
+    pub const NONE: Self = Self(i64::MIN);
+
+    pub const fn in_32nds_of_a_bit(count: u32) -> Self {
+        Self(Price::in_32nds(count).0 as i64)
+    }
 }
 
 impl Pruning {
@@ -46,6 +58,6 @@ impl Pruning {
     #[inline(always)]
     pub(super) fn skips(self, here: Price, next: Price, next_length: u32) -> bool {
         let slack = if next_length < Self::DEEP_BYTES { self.slack } else { self.slack_when_deep };
-        slack.is_some_and(|slack| next < here + slack)
+        i64::from(next.0) - i64::from(here.0) < slack.0
     }
 }

@@ -36,6 +36,8 @@ const PRICE_CEILING: Price = Price::bits(1 << 14);
 const HOPELESS: Price = Price::bits(14);
 /// As a second choice, a farther match is also tried at this many of the lengths that a nearer match covers.
 const SECOND_CHOICES: u32 = 8;
+/// Without second choices, a dearer match is tried at this many of the lengths that a rep covers.
+const RETRIED_LENGTHS: u32 = 4;
 /// The rank of a far match is prefetched this many positions ahead.
 const PREFETCH_BYTES: usize = 4;
 /// When two long matches are compared, each further byte that one covers is taken to save this much.
@@ -245,27 +247,28 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
         if K == 1 && is_skipped {
             return next;
         }
-        let continued = next;
         let (text, at) = (self.sources.text, self.first + position);
-        let history = ByteContext::new(text, at, stretch.text.start as usize);
-        let worst_useful = here[0].price() + HOPELESS;
-        // An arrival is not followed if it is hopeless, if its own match goes on at almost no cost, or if its rep is not
-        // about to match again.
-        for (arrival, edge) in here.into_iter().enumerate() {
-            if edge.price() > worst_useful {
-                break;
-            } else if K > 1
-                && continued.iter().any(|&later| {
-                    later.distance == edge.distance && pruning.skips(edge.price(), later.price(), later.length())
-                })
-            {
-                continue;
-            } else if arrival > 0
+        // An arrival is not followed if it is hopeless, or if its own match goes on at almost no cost.
+        let mut followed = 0u32;
+        for (arrival, edge) in here.iter().enumerate() {
+            let mut is_followed = edge.price() <= here[0].price() + HOPELESS;
+            for later in &next {
+                let goes_on = later.distance == edge.distance;
+                is_followed &= !(goes_on & pruning.skips(edge.price(), later.price(), later.length()));
+            }
+            followed |= u32::from(is_followed) << arrival;
+        }
+        while followed != 0 {
+            let arrival = followed.trailing_zeros() as usize % K;
+            followed &= followed - 1;
+            let edge = here[arrival];
+            if arrival > 0
                 && let Some(gap_bytes) = self.effort.max_gap_bytes
                 && !self.sources.resumes(at, edge.distance, gap_bytes)
             {
                 continue;
             }
+            let history = ByteContext::new(text, at, stretch.text.start as usize);
             let state = if position == 0 { stretch.state } else { self.state_after(simd, position, edge) };
             self.arrivals[position][arrival] = Arrival { edge, state };
             let match_byte = self.sources.from(at, edge.distance).first().copied();
@@ -283,26 +286,43 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                 if match_byte == Some(text[at]) {
                     Edge::new(after(Token::SHORT_REP), arrival, 1, edge.distance).offer(&mut next);
                 }
-                let mut matching = self.sources.matching_reps(at, &state.reps, self.effort.reps);
+                let mut matching = self.sources.matching_reps(simd, at, &state.reps, self.effort.reps);
                 while matching != 0 {
                     let rep_index = matching.trailing_zeros() as usize % Reps::COUNT;
                     matching &= matching - 1;
                     let distance = state.reps.0[rep_index];
+                    // Without second choices only a longer match counts, and one byte rules most of them out.
+                    let wanted = if self.effort.second_choices { MIN_MATCH } else { longest + 1 };
+                    let last = wanted as usize - 1;
+                    if self.sources.from(at, distance).get(last) != text.get(at + last) {
+                        continue;
+                    }
                     let length = self.sources.length(at, distance, limit);
-                    if length >= MIN_MATCH {
-                        if self.effort.second_choices || length > longest {
-                            self.relax(simd, &departure, rep_index, MIN_MATCH, Match { length, distance });
-                        }
+                    if length >= wanted {
+                        self.relax(simd, &departure, rep_index, self.covered(longest) + 1, Match { length, distance });
                         longest = longest.max(length);
                     }
                 }
             }
             // New distances cost every arrival about the same, so only the cheapest tries them.
             if arrival == 0 && !is_skipped {
-                self.try_lists(simd, &departure, stretch, lists, if K > 1 { MIN_MATCH - 1 } else { longest });
+                self.try_lists(simd, &departure, stretch, lists, if K > 1 { self.covered(longest) } else { longest });
             }
         }
         next
+    }
+
+    /// Up to which length a dearer match is not tried, once a rep has matched for `longest` bytes.
+    ///
+    /// A dearer match can still win as a second arrival, by the rep that it leaves. But that hardly happens far before the
+    /// end of a cheaper match, and on repetitive text those lengths would take a fifth of the parser's time.
+    #[inline(always)]
+    fn covered(&self, longest: u32) -> u32 {
+        if self.effort.second_choices {
+            MIN_MATCH - 1
+        } else {
+            longest.saturating_sub(RETRIED_LENGTHS).max(MIN_MATCH - 1)
+        }
     }
 
     /// Relaxes the matches at new distances that are longer than `longest`.

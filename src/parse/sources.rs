@@ -3,7 +3,7 @@
 use super::phrase::Stretch;
 use super::token::Reps;
 use crate::search::{DictionaryText, dictionary_source};
-use crate::simd::{chunk_at, common_prefix, shared_prefix};
+use crate::simd::{Simd, chunk_at, common_prefix, shared_prefix};
 
 #[derive(Clone, Copy)]
 pub struct Sources<'a> {
@@ -48,22 +48,21 @@ impl<'a> Sources<'a> {
     /// One bit for each of the first `count` reps that is worth measuring: the next two bytes match there, or it points
     /// before the text and so perhaps into the dictionary.
     #[inline(always)]
-    pub fn matching_reps(&self, at: usize, reps: &Reps, count: usize) -> u32 {
-        let Some(text) = self.text.get(..at.saturating_add(2)).filter(|text| text.len() >= 2) else {
-            return 0;
-        };
-        let last = text.len() - 2;
-        let pair = |at: usize| u16::from_le_bytes([text[at], text[at + 1]]);
-        let mut bits = 0;
-        for (half, distances) in reps.0.as_chunks::<4>().0.iter().enumerate() {
-            if count > 4 * half {
-                for (index, &distance) in distances.iter().enumerate() {
-                    let source = last.wrapping_sub(distance as usize).min(last);
-                    bits |= u32::from(pair(source) == pair(last)) << (4 * half + index);
-                }
-            }
+    pub fn matching_reps<S: Simd>(&self, simd: S, at: usize, reps: &Reps, count: usize) -> u32 {
+        let (Some(&here), Ok(at)) = (chunk_at(self.text, at), i32::try_from(at)) else { return 0 };
+        // A rep that points before the text is compared with the position itself, and so always matches.
+        let distances = simd.words(&reps.0);
+        let sources = simd.sub32(simd.splat32(at as u32), distances);
+        let is_before = simd.or32(simd.less32(sources, simd.splat32(0)), simd.less32(distances, simd.splat32(0)));
+        let mut pairs = simd.to_words(simd.select32(is_before, simd.splat32(at as u32), sources));
+        for pair in &mut pairs {
+            // SAFETY: each index is from 0 to `at`, and `here` shows that the text has two bytes from `at` on. Checked reads
+            // would take three times as many instructions, in the parser's hottest loop.
+            *pair =
+                u16::from_le_bytes(unsafe { self.text.as_ptr().add(*pair as usize).cast::<[u8; 2]>().read() }).into();
         }
-        bits
+        simd.bits32(simd.equal32(simd.words(&pairs), simd.splat32(u16::from_le_bytes(here).into())))
+            & ((1 << count) - 1)
     }
 
     /// Whether two bytes in a row match at `distance` after a gap of at most `gap_bytes`, which is 6 or less. Near either

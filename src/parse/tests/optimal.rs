@@ -9,7 +9,7 @@ use crate::parse::phrase::Stretch;
 use crate::parse::shortest_path::PathBuffers;
 use crate::parse::{
     Arrivals, Effort, LengthPrices, MAX_PRICED_LENGTH, MIN_MATCH, OffsetCode, ParsePoint, ParserPlan, PathSearch,
-    Phrase, Price, Prices, Pruning, State, Token,
+    Phrase, Price, Prices, Pruning, Slack, State, Token,
 };
 use crate::search::{DictionaryText, FinderStack, LayerPlan};
 use crate::simd::Simd;
@@ -102,7 +102,12 @@ fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals
     let (text, mut lists) = (Text { bytes, start: 0 }, RepLists::default());
     let mut layers = FinderStack::new(&plan.layers, None, 4096).unwrap().tree;
     layers.advance(text, &mut lists, bytes.len(), AtEnd::Settle).unwrap();
-    let effort = Effort { arrivals, reps: 0, pruning: Pruning { slack: None, slack_when_deep: None }, ..plan.effort };
+    let effort = Effort {
+        arrivals,
+        reps: 0,
+        pruning: Pruning { slack: Slack::NONE, slack_when_deep: Slack::NONE },
+        ..plan.effort
+    };
     let (stretch, mut phrases) =
         (Stretch { text, start: start as u64, window_bytes, state: State::START, dictionary: None }, Vec::new());
     let span = bytes.len() - start;
