@@ -32,6 +32,10 @@ const LIGHT_LEVELS: [u32; 4] = [1, 3, 6, 9];
 
 pub const MESSAGE_SETTINGS: &[Mlz] = &[
     MLZ_1.with_preset(Preset::Messages),
+    Mlz::level(2).with_preset(Preset::Messages),
+    Mlz::level(3).with_preset(Preset::Messages),
+    Mlz::level(4).with_preset(Preset::Messages),
+    Mlz::level(5).with_preset(Preset::Messages),
     MLZ_6.with_preset(Preset::Compact),
     MLZ_6.with_preset(Preset::Messages),
     MLZ_9.with_preset(Preset::Messages),
