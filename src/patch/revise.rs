@@ -72,6 +72,8 @@ struct Estimates {
     alone: Cost,
     edits: Cost,
     loads: Cost,
+    /// The same as `edits`, but with each edit [discounted](discounted).
+    discounted_edits: Cost,
 }
 
 impl Estimates {
@@ -82,7 +84,8 @@ impl Estimates {
             best = (self.loads + LOADS, Form::Loads);
         }
         // Edits need the wider margin. If the estimate for loads is wrong, the parser still picks the cheaper matches.
-        if !beats(best.0, self.alone, if best.1 == Form::Loads { 16 } else { 6 }) {
+        let (cost, margin) = if best.1 == Form::Loads { (best.0, 16) } else { (self.discounted_edits, 6) };
+        if !beats(cost, self.alone, margin) {
             best = (self.alone, Form::Alone);
         }
         if self.aligned > self.alone || beats(best.0, self.aligned, 8) { best.1 } else { Form::Aligned }
@@ -288,6 +291,8 @@ impl Reviser {
             costs.aligned += inserted_share(&mut aligned, unmatched, alone);
             (costs.alone, costs.edits, costs.loads) = (costs.alone + alone, costs.edits + alone, costs.loads + alone);
 
+            costs.discounted_edits += alone;
+
             let Some(copy) = copy else { break };
             let insertion = if self.edits.last().is_some_and(|last| last.end == copy.start) { 0 } else { INSERTION };
             let (as_edit, is_long) = (edit_cost(copy, edit_shift) + insertion, copy.len() >= LONG_COPY_BYTES);
@@ -295,7 +300,9 @@ impl Reviser {
                 true => copy.len() as Cost * LONG_COPY_BYTE,
                 false => self.price_alone(&segment.new[copy.start..copy.end])?,
             };
-            let is_edit = is_long || (as_edit < alone && copy.len() >= MIN_EDIT_BYTES);
+            // In a run of adjacent copies, one that is dropped must not make all later ones look like insertions.
+            let least_cost = discounted(if copy.start == at { as_edit - insertion } else { as_edit });
+            let is_edit = is_long || (least_cost < alone && copy.len() >= MIN_EDIT_BYTES);
             if is_edit {
                 self.edits.push(copy);
                 edit_shift = copy.shift;
@@ -305,6 +312,7 @@ impl Reviser {
                 MATCH + log2(copy.len() as u64) / 2 + if copy.shift == match_shift { 0 } else { distance_cost };
             let loaded = if copy.len() >= UNLOADED_COPY_BYTES { as_edit } else { as_match.min(alone) };
             costs.edits += if is_edit { as_edit } else { alone };
+            costs.discounted_edits += if is_edit { discounted(as_edit) } else { alone };
             (costs.alone, costs.loads) = (costs.alone + alone, costs.loads + loaded);
             // The aligner's own hints get some of the sources loaded.
             costs.aligned += inserted_share(&mut aligned, copy.start..copy.end, (alone + loaded) / 2);
@@ -317,6 +325,12 @@ impl Reviser {
 /// The cost of the three numbers of the edit for `copy`, when the previous edit had `last_shift`.
 fn edit_cost(copy: Copied, last_shift: Shift) -> Cost {
     EDIT + log2(number::zigzag(copy.shift - last_shift)) + log2(copy.len() as u64)
+}
+
+/// The cost of an edit for comparison with not using the base. The fixed costs suit irregular edits, but those of reordered
+/// rows are regular: they take about 25 bits where [`edit_cost`] gives 32.
+fn discounted(cost: Cost) -> Cost {
+    cost * 4 / 5
 }
 
 /// The share of `cost` that falls on the `indices` that none of `copies` covers. Drops the copies that end before them.
