@@ -177,7 +177,19 @@ pub use io::{codec, tokio};
 pub use options::Options;
 pub use patch::Base;
 
-/// Runs the README's examples as tests.
+/// Runs the Rust examples of the README and the guides as tests.
 #[cfg(all(doctest, feature = "tokio"))]
-#[doc = include_str!("../README.md")]
-struct Readme;
+mod guides {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/library.md")]
+    struct Library;
+    // tokio has no sockets on WebAssembly.
+    #[cfg(not(target_family = "wasm"))]
+    #[doc = include_str!("../docs/connections.md")]
+    struct Connections;
+    #[doc = include_str!("../docs/dictionaries.md")]
+    struct Dictionaries;
+    #[doc = include_str!("../docs/patches.md")]
+    struct Patches;
+}
