@@ -39,6 +39,7 @@ mod trials;
 pub use block::BlockParser;
 pub use discount::LiteralDiscount;
 pub use effort::{Arrivals, Effort, Pruning, Slack};
+pub use noise::is_noise;
 pub use period::Sample;
 pub use phrase::Phrase;
 pub use plan::{DictionaryCost, GreedySettings, LazySettings, OptimalPlan, ParsePlan, ParserPlan, Passes};

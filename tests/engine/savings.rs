@@ -141,3 +141,26 @@ fn a_model_that_has_learnt_nothing_does_not_lead_the_parser_astray() {
         }
     }
 }
+
+#[test]
+fn a_plain_block_that_is_mostly_noise_is_stored_within_an_allowance() {
+    const BLOCK: usize = 256 << 10;
+    // Each block starts with `zeros` bytes that cost almost nothing to code.
+    let blocks = |count: usize, zeros: usize| {
+        let mut input = data::noise(count * BLOCK);
+        input.chunks_mut(BLOCK).for_each(|block| block[..zeros].fill(0));
+        input
+    };
+    let saved = |input: &[u8]| input.len().saturating_sub(packed(input, &level(2)).len());
+    assert_eq!(saved(&blocks(1, 22_000)), 0);
+    assert!(saved(&blocks(1, 40_000)) > 30_000);
+
+    // Only some blocks of a longer frame are stored.
+    let (coded, allowance) = (6 * 15_000, (24 << 10) + 6 * BLOCK / 64);
+    assert!((coded - allowance..5 * 22_000).contains(&saved(&blocks(6, 22_000))));
+
+    // Data that shrinks a little all the way through is worth decoding slowly.
+    let mut skewed = data::noise(BLOCK);
+    skewed.iter_mut().for_each(|byte| *byte = if *byte >= 160 { *byte % 160 } else { *byte });
+    assert!(saved(&skewed) > BLOCK / 20);
+}

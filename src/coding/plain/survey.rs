@@ -1,8 +1,8 @@
-//! Choosing a plain block's profile, and the stride that predicts its literals best.
+//! The encoder's choices for a plain block: its profile, the stride that predicts its literals best, and whether to store it.
 
 use super::contexts::Stride;
 use super::model::Profile;
-use crate::parse::{Price, Sample};
+use crate::parse::{Price, Sample, is_noise};
 use crate::simd::hash_word;
 use crate::text::Position;
 
@@ -33,6 +33,41 @@ pub fn profile(block: &[u8], start: Position, present: Stride) -> Profile {
     }
     let usual = best_stride(block, present);
     Profile::Lean(steady_stride(block, usual).unwrap_or(usual))
+}
+
+/// Decides which blocks are stored although coding makes them slightly smaller.
+///
+/// Such a block is nearly all literals. It decodes at about 40 MB/s, and a stored one at several GB/s. Two kinds qualify:
+/// a block that hardly shrinks, and one that is noise apart from a small compressible piece, as at the start of a column
+/// in a compressed database. Data that shrinks a little all the way through, such as floats, stays coded.
+///
+/// The thresholds are judgement, not measured optima. An allowance bounds the harm: the savings given up in one frame or
+/// part are at most a 64th of its input, plus 24 KiB.
+#[derive(Debug, Default)]
+pub struct StoragePolicy {
+    /// How many bytes coding would have saved in the blocks that were stored instead.
+    forgone_bytes: u64,
+}
+
+impl StoragePolicy {
+    /// A shorter block decodes quickly in any case, and the model may still be learning.
+    const MIN_BYTES: usize = 64 << 10;
+    const FIRST_ALLOWANCE_BYTES: u64 = 24 << 10;
+    const NOISE_PIECES: usize = 8;
+
+    /// Whether to store a `block` that ends at position `end`, and whose payload takes `coded_bytes`.
+    pub fn stores(&mut self, block: &[u8], end: Position, coded_bytes: usize) -> bool {
+        let saved = block.len().saturating_sub(coded_bytes);
+        let is_mostly_noise = || {
+            let pieces = block.chunks_exact(block.len() / Self::NOISE_PIECES);
+            pieces.filter(|piece| is_noise(piece)).count() >= Self::NOISE_PIECES * 3 / 4
+        };
+        let stores = block.len() >= Self::MIN_BYTES
+            && self.forgone_bytes + saved as u64 <= Self::FIRST_ALLOWANCE_BYTES + end / 64
+            && (saved < block.len() / 128 || saved < block.len() / 10 && is_mostly_noise());
+        self.forgone_bytes += if stores { saved as u64 } else { 0 };
+        stores
+    }
 }
 
 /// A better stride for a block that nearly repeats with a fixed period, such as a table of records.

@@ -3,7 +3,7 @@
 use super::distance::DistanceSlot;
 use super::model::Model;
 use super::prices::{ModelPrices, PriceTables};
-use super::survey;
+use super::survey::{self, StoragePolicy};
 use crate::coding::Writer;
 use crate::coding::adaptive::{Recorder, SymbolBuffer};
 use crate::error::Result;
@@ -16,6 +16,7 @@ use crate::text::{Position, Text};
 pub struct PlainWriter {
     recorder: Recorder<Model>,
     tables: PriceTables,
+    storage: StoragePolicy,
 }
 
 impl PlainWriter {
@@ -23,6 +24,7 @@ impl PlainWriter {
         Self {
             recorder: Recorder::new(Model::new(header.window_bytes), header.block_bytes()),
             tables: PriceTables::default(),
+            storage: StoragePolicy::default(),
         }
     }
 }
@@ -70,6 +72,7 @@ impl PhraseSink for PlainWriter {
 impl Writer for PlainWriter {
     fn restart(&mut self) {
         self.recorder.model.restart(self.recorder.model.window_bytes);
+        self.storage = StoragePolicy::default();
     }
 
     fn shrink(&mut self) {
@@ -88,7 +91,9 @@ impl Writer for PlainWriter {
     }
 
     fn end_block(&mut self, text: Text<'_>, start: Position) -> Result<Option<Form>> {
-        self.recorder.end_block((text.end() - start) as usize)
+        let block = &text.bytes[text.index(start)..];
+        let form = self.recorder.end_block(block.len())?;
+        Ok(form.filter(|_| !self.storage.stores(block, text.end(), self.recorder.payload().len())))
     }
 
     fn payload(&self) -> &[u8] {
