@@ -136,6 +136,14 @@
 
 extern crate alloc;
 
+// Where to start reading:
+//
+// - What each level runs: the table in `encode/levels.rs`.
+// - The way from `write` or `flush` to the wire: `io/mod.rs`, and then `encode/flush.rs`.
+// - How the input becomes matches and literals: `parse/mod.rs`, and `index/mod.rs` for the suffix trees.
+// - How those become bits, and how to add a coding: `coding/mod.rs`.
+//
+// The code calls the uncompressed bytes that matches refer to the *text*, whether or not they are readable.
 mod coding;
 mod decode;
 mod dictionary;

@@ -130,8 +130,8 @@ pub fn parser(usage: Use, coding: Coding, level: u32, dictionary: DictionaryKind
     }
 }
 
-/// The lowest level whose row has the optimal parser and exact layers' effort for every use. `Options::with_ladder` gives
-/// the levels below it this level's row, since a ladder's many trees take most of the time anyway.
+/// With `Options::with_ladder`, lower levels use this level's row. A ladder needs the optimal parser, and its many trees
+/// take so much of the time that a faster row would gain little.
 pub const LOWEST_LADDER_LEVEL: u32 = 5;
 
 /// What depends on the level alone.
