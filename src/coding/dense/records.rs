@@ -122,7 +122,7 @@ impl BareReader for DenseReader {
     fn read_bare(&mut self, form: Form, payload: &[u8], window: &mut dyn Window) -> Result<(), BlockError> {
         self.model.rewind(profile(form))?;
         self.start_payload(Form::Short, payload)?;
-        let read = window.read_all(STEP_BYTES, &mut |head| self.read(payload, head, &mut Budget::new(None)));
+        let read = window.read_all(STEP_BYTES, &mut |output| self.read(payload, output, &mut Budget::new(None)));
         read.inspect(|()| self.ranks.forget(window.block())).inspect_err(|_| self.ranks.restart())
     }
 
