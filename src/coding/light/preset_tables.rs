@@ -73,7 +73,9 @@ impl PresetTables {
         cache: &'a Lazy<Vec<PerStream<T>>>,
         build_one: impl Fn(&CodeSet, Stream) -> Result<T>,
     ) -> Result<&'a [PerStream<T>]> {
-        if self.sets.is_empty() {
+        if let Some(built) = cache.built() {
+            return Ok(built);
+        } else if self.sets.is_empty() {
             return Ok(&[]);
         }
         let build = || {

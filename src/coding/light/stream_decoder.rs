@@ -45,7 +45,7 @@ pub struct StreamDecoder {
     entries: Vec<u16>,
     /// The index in `entries` of the table for each context. The context is a key, a previous symbol, or `CLASSES *
     /// previous + class`, as `rule` says. Each start plus `mask` is within `entries`.
-    starts: Vec<u16>,
+    starts: Vec<u32>,
     mask: usize,
     rule: u8,
     /// A bit for each table whose entries need not be rebuilt.
@@ -55,7 +55,7 @@ pub struct StreamDecoder {
 
 impl StreamDecoder {
     pub fn memory(tables: usize) -> usize {
-        size_of::<u16>() * ((tables << MAX_CODE_BITS) + CLASS_STARTS)
+        size_of::<u16>() * (tables << MAX_CODE_BITS) + size_of::<u32>() * CLASS_STARTS
     }
 
     pub fn of(stream: Stream, code: &Code) -> MemoryResult<Self> {
@@ -91,19 +91,19 @@ impl StreamDecoder {
     /// previous token for a token.
     #[inline(always)]
     pub fn one_by_one(&self) -> impl Fn(&mut FieldReader<'_>, u8) -> u8 {
+        assert!(self.is_built, "a stream is decoded only by the tables built for it");
         let starts = self.starts.first_chunk::<256>().filter(|_| self.rule != ONE_TABLE).unwrap_or(&[0; 256]);
-        let (entries, mask) = (&self.entries[..], self.mask);
+        let tables = Tables::<BY_KEY> { entries: &self.entries, starts, mask: self.mask };
         #[inline(always)]
         move |fields, context| {
-            let [length, symbol] =
-                entries[usize::from(starts[usize::from(context)]) + (fields.next as usize & mask)].to_le_bytes();
+            let [length, symbol] = tables.entry(fields.next, context.into()).to_le_bytes();
             fields.skip(length.into());
             symbol
         }
     }
 
-    /// Decodes a stream into `symbols`, which must hold what [`needs`](Self::needs) says. For runs, lengths and slots,
-    /// the keys are whole tokens.
+    /// Decodes a stream into `symbols`, which must hold what [`needs`](Self::needs) says. For runs, lengths and slots, the keys
+    /// are whole tokens.
     pub fn decode(&self, reader: &mut BitReader<'_>, symbols: &mut [u8]) -> Result<(), BlockError> {
         match self.rule {
             _ if symbols.is_empty() => Ok(()),
@@ -134,9 +134,9 @@ impl StreamDecoder {
                 table.fill_entries(stream.symbols(), entries);
             }
         }
-        let start = |context: usize| u16::from(code.map.tables[context].min(tables.len() as u8 - 1)) << width;
+        let start = |context: usize| u32::from(code.map.tables[context].min(tables.len() as u8 - 1)) << width;
         if rule == BY_PREVIOUS_OR_CLASS {
-            let by_class: [u16; CLASSES] = from_fn(|class| start(literal_context(0, class as u8)));
+            let by_class: [u32; CLASSES] = from_fn(|class| start(literal_context(0, class as u8)));
             // The padding repeats the rows of the first symbols, so that every start is valid.
             for (previous, starts) in starts.as_chunks_mut().0.iter_mut().enumerate() {
                 *starts = by_class;
@@ -163,12 +163,22 @@ impl StreamDecoder {
 #[derive(Clone, Copy)]
 struct Tables<'a, const RULE: u8> {
     entries: &'a [u16],
-    starts: &'a [u16],
-    /// The complement of the mask. BMI's `andn` applies it without first copying the bits to another register.
-    high_bits: usize,
+    starts: &'a [u32],
+    mask: usize,
 }
 
 impl<const RULE: u8> Tables<'_, RULE> {
+    /// The entry for the next `bits` in `context`, which is below 256, or below [`CLASS_STARTS`] under that rule.
+    #[inline(always)]
+    fn entry(self, bits: u64, context: usize) -> u16 {
+        // SAFETY: `starts` is either all zeros or what `build` made. It has an item for every such context, and each item
+        // plus the mask is within `entries`.
+        unsafe {
+            let start = if RULE == ONE_TABLE { 0 } else { *self.starts.get_unchecked(context) };
+            *self.entries.get_unchecked(start.wrapping_add(bits as u32 & self.mask as u32) as usize)
+        }
+    }
+
     /// Decodes one symbol from `bits`. `key` is its key or its context class.
     #[inline(always)]
     fn take(self, bits: &mut u64, previous: u8, key: u8) -> u8 {
@@ -177,12 +187,7 @@ impl<const RULE: u8> Tables<'_, RULE> {
             BY_PREVIOUS => usize::from(previous),
             _ => usize::from(previous) * CLASSES + usize::from(key),
         };
-        // SAFETY: only `build` sets these fields. It makes a start for every context that `RULE` allows, and each start
-        // plus the mask is within `entries`.
-        let entry = unsafe {
-            let start = if RULE == ONE_TABLE { 0 } else { *self.starts.get_unchecked(context) };
-            *self.entries.get_unchecked(usize::from(start) + (*bits as usize & !self.high_bits))
-        };
+        let entry = self.entry(*bits, context);
         *bits = bits.wrapping_shr(entry.into());
         (entry >> 8) as u8
     }
@@ -254,7 +259,9 @@ impl<const RULE: u8> Tables<'_, RULE> {
     #[inline(always)]
     fn take_interleaved(self, bytes: &[u8], positions: &mut [usize; SUBSTREAMS], symbols: &mut [u8]) -> usize {
         let (len, mut done) = (symbols.len() / SUBSTREAMS, 0);
-        let mut previous = [0; SUBSTREAMS];
+        // There are not enough registers for these. The barrier keeps them in memory, where updating them takes fewer
+        // instructions than the spills that the compiler would add.
+        let (positions, mut previous) = (core::hint::black_box(positions), [0; SUBSTREAMS]);
         loop {
             let farthest = positions.iter().fold(0, |farthest, &position| position.max(farthest)) / 8;
             let rounds = ((len - done) / ROUND).min(bytes.len().saturating_sub(farthest + 1) / 7);
@@ -294,10 +301,8 @@ impl<const RULE: u8> Kernel for Decode<'_, '_, RULE> {
     #[inline(always)]
     fn run<S: Simd>(self, _: S) -> Self::Output {
         let Self { decoder, reader: after, symbols } = self;
-        assert!(decoder.is_built && decoder.rule == RULE, "a stream is decoded only by the lookup built for it");
-        // Without the barrier, the compiler cancels the two complements.
-        let high_bits = core::hint::black_box(!decoder.mask);
-        let tables = Tables::<RULE> { entries: &decoder.entries, starts: &decoder.starts, high_bits };
+        assert!(decoder.is_built && decoder.rule == RULE, "a stream is decoded only by the tables built for it");
+        let tables = Tables::<RULE> { entries: &decoder.entries, starts: &decoder.starts, mask: decoder.mask };
         let mut reader = *after;
         let is_split = symbols.len() >= MIN_SPLIT_SYMBOLS && reader.flag();
         let (count, len) = if is_split { (SUBSTREAMS, symbols.len() / SUBSTREAMS) } else { (1, symbols.len()) };

@@ -77,6 +77,21 @@ fn good_deltas_from_bytes_that_a_ring_is_about_to_overwrite() {
 }
 
 #[test]
+fn good_runs_of_deltas_at_every_short_distance() {
+    for distance in 1..=40 {
+        let changes = Payload::default().bits(2, 2).bits(0, 12);
+        let first = Script::default().literals(&data::noise(40)).new_match(distance, 2);
+        // The runs end on both sides of each multiple of 16, and the last one has no match after it.
+        let script = [1, 15, 16, 17, 32, 33, 70]
+            .into_iter()
+            .fold(first, |script, run| script.literals(&data::noise(run)).rep_match(0, 2))
+            .literals(&data::noise(50));
+        let payload = script.payload(changes, &Light::default(), 0, false);
+        assert_accepted(&Frame::new(LIGHT_HEADER).light(CHANGES | ENDS, &payload.bytes()).end());
+    }
+}
+
+#[test]
 fn bad_numbers() {
     let zeros = |count| keeping(Payload::default().bits(0, count).bits(1, 1).bits(0, count + 1).number(0, 0));
     assert_refused(zeros(20), Fault::BytesOverLimit, Corrupt, TOO_LONG);

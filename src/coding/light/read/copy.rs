@@ -8,7 +8,7 @@
 use core::array::from_fn;
 use core::hint::select_unpredictable;
 
-use super::deltas::{LANES, PERIODS, UndoDeltas, lanewise, undo_deltas};
+use super::deltas::{LANES, STRIDES, UndoDeltas, lanewise, undo_deltas};
 use crate::coding::BlockError;
 use crate::coding::light::format::fields::LiteralMode;
 use crate::coding::output::{OutputCursor, PREFIX_BYTES, WIDE_BYTES, copy_overlapping};
@@ -266,13 +266,25 @@ impl<const MODE: u8> Kernel for CopyWidely<'_, '_, MODE> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Cursor {
-        let (Self(copier, cursor), mode) = (self, LiteralMode::ALL[usize::from(MODE)]);
-        let Checked { runs, lengths, sources, literals, wide_count, .. } = copier.block;
-        let Some(mut match_byte) = copier.target.behind(cursor.at, copier.latest(cursor)) else { return cursor };
+        let Self(copier, cursor) = self;
+        let mode = LiteralMode::ALL[usize::from(MODE)];
+        if S::COMPACT || copier.target.wrap_end != 0 {
+            copier.copy_widely(simd, cursor, mode, true)
+        } else {
+            copier.copy_widely(simd, cursor, mode, false)
+        }
+    }
+}
+
+impl Copier<'_> {
+    /// `mode` and `may_wrap` are constants at each call, so each copy of the loop has only the work that it needs.
+    #[inline(always)]
+    fn copy_widely<S: Simd>(&mut self, simd: S, cursor: Cursor, mode: LiteralMode, may_wrap: bool) -> Cursor {
+        let Checked { runs, lengths, sources, literals, wide_count, .. } = self.block;
+        let Some(mut match_byte) = self.target.behind(cursor.at, self.latest(cursor)) else { return cursor };
         let (mut sequence, mut symbols, mut at) = (cursor.sequence, literals[cursor.literal..].as_ptr(), cursor.at);
-        let (wrap_end, len, bytes) =
-            (copier.target.wrap_end, copier.target.bytes.len(), copier.target.bytes.as_mut_ptr());
-        let crosses = |from: usize, count: usize| wrap_end.wrapping_sub(from) < count;
+        let (wrap_end, len, bytes) = (self.target.wrap_end, self.target.bytes.len(), self.target.bytes.as_mut_ptr());
+        let crosses = |from: usize, count: usize| may_wrap && wrap_end.wrapping_sub(from) < count;
         // SAFETY: `Checked` guarantees for the first `wide_count` sequences that the arrays and the literals are long
         // enough, and that each sequence ends at least `WIDE` bytes before the target does. A source, and hence a match
         // byte, starts either before its destination or at most at `wrap_end`. In the first case it ends before the
@@ -317,9 +329,12 @@ impl<const MODE: u8> Kernel for CopyWidely<'_, '_, MODE> {
                 let (distance, source, to) = (at.wrapping_sub(from), bytes.add(from), bytes.add(at));
                 store::<WIDE>(to, load(source));
                 if length > distance.min(WIDE) {
-                    if let Some([low, high]) = PERIODS.get(distance) {
-                        let (pattern, step) = (load(source), usize::from(PERIOD_STEPS[distance]));
-                        let halves = [simd.shuffle8(&pattern, low), simd.shuffle8(&pattern, high)];
+                    if let Some(stride) = STRIDES.get(distance) {
+                        let (pattern, step) = (load(source), stride.whole_periods);
+                        let halves = [
+                            simd.shuffle8(&pattern, &stride.repeat_first[0]),
+                            simd.shuffle8(&pattern, &stride.repeat_first[1]),
+                        ];
                         let mut done = 0;
                         while done < length {
                             to.add(done).cast::<[[u8; LANES]; 2]>().write(halves);
@@ -341,9 +356,6 @@ impl<const MODE: u8> Kernel for CopyWidely<'_, '_, MODE> {
         Cursor { sequence, literal: symbols.addr() - literals.as_ptr().addr(), at }
     }
 }
-
-/// For each distance below 16, its largest multiple that fits in [`WIDE`] bytes.
-static PERIOD_STEPS: [u8; LANES] = [WIDE as u8, 32, 32, 30, 32, 30, 30, 28, 32, 27, 30, 22, 24, 26, 28, 30];
 
 /// # Safety
 /// `from` must be valid for reading `N` bytes.

@@ -17,28 +17,36 @@ use crate::simd::{Kernel, Simd, dispatch};
 
 pub const LANES: usize = 16;
 
-/// For each distance below 16, a shuffle that repeats that many bytes across 32 lanes.
-pub static PERIODS: [[[u8; LANES]; 2]; LANES] = {
-    let (mut periods, mut index) = ([[[0; LANES]; 2]; LANES], 2 * LANES);
-    while index < LANES * 2 * LANES {
-        let (distance, lane) = (index / (2 * LANES), index % (2 * LANES));
-        periods[distance][lane / LANES][lane % LANES] = (lane % distance) as u8;
-        index += 1;
-    }
-    periods
-};
+/// The shuffles for one distance below 16.
+#[derive(Clone, Copy)]
+pub struct Stride {
+    /// Repeats the first `distance` bytes across 32 lanes.
+    pub repeat_first: [[u8; LANES]; 2],
+    /// The largest multiple of the distance that fits in those 32 lanes.
+    pub whole_periods: usize,
+    /// Repeats the last `distance` bytes across 16 lanes.
+    repeat_last: [u8; LANES],
+    /// For each step of the prefix sum, a shuffle that moves the lanes up, and a mask that clears the lanes left empty.
+    shifts: [[[u8; LANES]; 2]; LANES.ilog2() as usize],
+}
 
-/// For each count up to 16, a shuffle that moves the lanes up by that many, and a mask that clears the lanes left empty.
-static SHIFTS: [[[u8; LANES]; 2]; LANES + 1] = {
-    let (mut shifts, mut index) = ([[[0; LANES]; 2]; LANES + 1], 0);
+pub static STRIDES: [Stride; LANES] = {
+    let zero = Stride { repeat_first: [[0; _]; _], whole_periods: 1, repeat_last: [0; _], shifts: [[[0; _]; _]; _] };
+    let (mut strides, mut index) = ([zero; LANES], LANES);
     while index < LANES * LANES {
-        let (count, lane) = (index / LANES, index % LANES);
-        if lane >= count {
-            (shifts[count][0][lane], shifts[count][1][lane]) = ((lane - count) as u8, u8::MAX);
+        let (distance, lane, mut step) = (index / LANES, index % LANES, 0);
+        let stride = &mut strides[distance];
+        stride.repeat_first[0][lane] = (lane % distance) as u8;
+        stride.repeat_first[1][lane] = ((LANES + lane) % distance) as u8;
+        stride.whole_periods = 2 * LANES - 2 * LANES % distance;
+        stride.repeat_last[lane] = (LANES - distance + lane % distance) as u8;
+        while distance << step <= lane {
+            (stride.shifts[step][0][lane], stride.shifts[step][1][lane]) = ((lane - (distance << step)) as u8, u8::MAX);
+            step += 1;
         }
         index += 1;
     }
-    shifts
+    strides
 };
 
 /// Writes the literals for `symbols` to `bytes` from index `to` on, and nothing past their end. Their match bytes start at
@@ -68,25 +76,22 @@ impl Kernel for UndoDeltas<'_> {
     fn run<S: Simd>(self, simd: S) {
         let Self { bytes, from, to, symbols } = self;
         let load = |bytes: &[u8], at: usize| *bytes[at..at + LANES].first_chunk().unwrap_or(&[0; LANES]);
-        let distance = to.wrapping_sub(from);
-        let Some([period, _]) = PERIODS.get(distance) else {
+        let Some(stride) = STRIDES.get(to.wrapping_sub(from)) else {
             for (done, symbols) in (0..).step_by(LANES).zip(symbols) {
                 let literals = lanewise(&load(bytes, from + done), symbols, u8::wrapping_sub);
                 bytes[to + done..to + done + LANES].copy_from_slice(&literals);
             }
             return;
         };
-        let last_period = lanewise(period, &[(LANES - distance) as u8; LANES], u8::wrapping_add);
-        let mut before = simd.shuffle8(&load(bytes, from), period);
+        let mut before = simd.shuffle8(&load(bytes, from), &stride.repeat_first[0]);
         for (symbols, out) in symbols.iter().zip(bytes[to..].as_chunks_mut().0) {
             let mut sums = *symbols;
-            for step in 0..LANES.ilog2() {
-                let [order, mask] = &SHIFTS[(distance << step).min(LANES)];
+            for [order, mask] in &stride.shifts {
                 let shifted = lanewise(&simd.shuffle8(&sums, order), mask, |lane, mask| lane & mask);
                 sums = lanewise(&sums, &shifted, u8::wrapping_add);
             }
             *out = lanewise(&before, &sums, u8::wrapping_sub);
-            before = simd.shuffle8(out, &last_period);
+            before = simd.shuffle8(out, &stride.repeat_last);
         }
     }
 }

@@ -64,7 +64,7 @@ struct Output<'a> {
 
 impl Output<'_> {
     /// Copies sequences by whole vectors, from index `first` on. It returns the index of the first that is near the end
-    /// of a buffer, overlaps itself, or is invalid. A branch on whether a match is in the dictionary would often be
+    /// of a buffer, has a short period, or is invalid. A branch on whether a match is in the dictionary would often be
     /// mispredicted, so there is none.
     #[inline(always)]
     fn put_widely<const DELTA_FIRST: bool>(
@@ -84,7 +84,9 @@ impl Output<'_> {
             // How far the source starts before the end of the dictionary or of the text, and the most that is allowed.
             let back = select_unpredictable(in_dictionary, back.wrapping_sub(to), back);
             let limit = select_unpredictable(in_dictionary, self.dictionary.len(), self.window_bytes);
-            let is_clear = back >= length + select_unpredictable(in_dictionary, WIDE, usize::from(DELTA_FIRST));
+            // A source in the text may overlap its destination if each vector of it is complete before it is loaded.
+            let in_text = (length + usize::from(DELTA_FIRST)).min(WIDE);
+            let is_clear = back >= select_unpredictable(in_dictionary, length + WIDE, in_text);
             if !(is_clear & (back <= limit) & (to + length + WIDE <= text_bytes) & (run + WIDE <= literals.len())) {
                 break;
             }
@@ -92,13 +94,13 @@ impl Output<'_> {
             // text are long enough for that, and the dictionary too if the source is there. Otherwise the source lies
             // in the text before the destination. The match byte is the byte just after the source.
             unsafe {
-                copy_widely(literals.as_ptr(), text.start.add(at), run);
+                copy_widely::<WIDE_BYTES>(literals.as_ptr(), text.start.add(at), run);
                 if DELTA_FIRST {
                     *text.start.add(at) = match_byte.wrapping_sub(*literals.as_ptr());
                 }
                 let from =
                     select_unpredictable(in_dictionary, dictionary.end, text.start.add(to).cast_const()).sub(back);
-                copy_widely(from, text.start.add(to), length);
+                copy_widely::<WIDE>(from, text.start.add(to), length);
                 match_byte = if DELTA_FIRST { *from.add(length) } else { 0 };
             }
             (literals, at, distance, next) = (&literals[run..], to + length, distances[next] as usize, next + 1);
@@ -148,18 +150,18 @@ impl Output<'_> {
     }
 }
 
-/// Copies `len` bytes, and overwrites up to [`WIDE`] more. The result is right only if the two ranges of `len` bytes do
-/// not overlap.
+/// Copies `len` bytes, and overwrites up to `N` more. If the source is in the same buffer, the result is right when it
+/// starts at least `len` or `N` bytes before the destination.
 ///
 /// # Safety
-/// Both pointers must be valid for `len + WIDE` bytes.
+/// Both pointers must be valid for `len + N` bytes.
 #[inline(always)]
-unsafe fn copy_widely(from: *const u8, to: *mut u8, len: usize) {
+unsafe fn copy_widely<const N: usize>(from: *const u8, to: *mut u8, len: usize) {
     let mut done = 0;
     loop {
         // SAFETY: `done` is at most `len`.
-        unsafe { store::<WIDE>(to.add(done), load(from.add(done))) };
-        done += WIDE;
+        unsafe { store::<N>(to.add(done), load(from.add(done))) };
+        done += N;
         if done >= len {
             break;
         }

@@ -11,7 +11,7 @@ use crate::budget::Budget;
 use crate::coding::light::format::bits::BitReader;
 use crate::coding::light::format::code::{Code, CodeSet, max_tables};
 use crate::coding::light::format::fields::{LiteralMode, MIN_LENGTH, Reps, Token};
-use crate::coding::light::format::streams::{PerStream, Stream};
+use crate::coding::light::format::streams::{Context, PerStream, Stream};
 use crate::coding::light::format::table::Table;
 use crate::coding::light::preset_tables::PresetTables;
 use crate::coding::light::shared::SharedData;
@@ -287,7 +287,10 @@ impl Passes {
         let Buffers { symbols, runs, lengths, .. } = &mut self.buffers;
         let (symbols, literals) = symbols[..block.next_literal + len + GAP].split_at_mut(block.next_literal);
         if let Some(context) = decoders(Stream::Literals).needs() {
-            let (mut marker, cursors) = (ContextMarker::new(context, literals, position), &mut { block.excesses });
+            let (mut marker, cursors) =
+                (ContextMarker::new(context, literals, count, position), &mut { block.excesses });
+            // Classes do not depend on the lengths of matches, but the copy of a single batch can reuse them.
+            let lengths = if context == Context::Key || count <= BATCH { &mut lengths[..] } else { &mut [] };
             for first in (0..count).step_by(BATCH) {
                 let end = count.min(first + BATCH);
                 let tokens = &symbols[first..end.next_multiple_of(8)];

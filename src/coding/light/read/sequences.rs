@@ -120,20 +120,21 @@ impl Kernel for Expand<'_> {
         let fields = [(Token::RUN, 0, LONG_RUN), (Token::LENGTH, MIN_LENGTH, LONG_LENGTH)];
         for ((cursor, values), (field, least, long)) in self.cursors.iter_mut().zip(self.values).zip(fields) {
             let (mask, shift) = (simd.splat32(field.into()), simd.splat32(field.trailing_zeros()));
-            let (most_direct, mut next) = (long + u32::from(DIRECT_EXCESSES) - 1, cursor.symbol);
+            let (most_direct, mut next) = (long + u32::from(DIRECT_EXCESSES) - 1, cursor.symbol as u32);
             for (tokens, values) in self.tokens.as_chunks().0.iter().zip(values.as_chunks_mut::<8>().0) {
                 let fields = simd.and32(simd.widen8(tokens), mask);
                 let has_excess = simd.equal32(fields, mask);
                 let lanes = simd.bits32(has_excess) as u8;
-                let excesses = simd.widen8(&shuffle(simd, &self.symbols[next..next + 16], &SHUFFLES[1], lanes));
+                let excesses =
+                    simd.widen8(&shuffle(simd, &self.symbols[next as usize..next as usize + 16], &SHUFFLES[1], lanes));
                 let short = simd.add32(simd.shift_down32(fields, shift), simd.splat32(least));
                 let sums = simd.add32(short, simd.and32(excesses, has_excess));
-                (*values, next) = (simd.to_words(sums), next + lanes.count_ones() as usize);
+                (*values, next) = (simd.to_words(sums), next + lanes.count_ones());
                 if simd.bits32(simd.less32(simd.splat32(most_direct), sums)) != 0 {
                     add_raw_bits(values, long, self.payload, &mut cursor.raw_bits);
                 }
             }
-            cursor.symbol = next;
+            cursor.symbol = next as usize;
         }
     }
 }

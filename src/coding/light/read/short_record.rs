@@ -137,7 +137,7 @@ impl Kernel for ShortRecord<'_, '_> {
         } else {
             reader.position = fields.position;
             if let Some(context) = decoder.needs() {
-                let mut marker = ContextMarker::new(context, &mut literals[..len + 2 * SLACK], 0);
+                let mut marker = ContextMarker::new(context, &mut literals[..len + 2 * SLACK], count, 0);
                 marker.mark(&tokens[..count], &runs, &lengths);
                 marker.finish(trailing_run);
             }
