@@ -102,8 +102,8 @@ impl StreamDecoder {
         }
     }
 
-    /// Decodes a stream into `symbols`, which must hold what [`needs`](Self::needs) says. For runs, lengths and slots, the keys
-    /// are whole tokens.
+    /// Decodes a stream into `symbols`, which must hold what [`needs`](Self::needs) says. For runs, lengths and slots,
+    /// the keys are whole tokens.
     pub fn decode(&self, reader: &mut BitReader<'_>, symbols: &mut [u8]) -> Result<(), BlockError> {
         match self.rule {
             _ if symbols.is_empty() => Ok(()),

@@ -56,6 +56,19 @@ fn a_short_block_sends_no_table() {
 }
 
 #[test]
+fn a_long_block_that_hardly_shrinks_is_stored() {
+    // Bytes from 240 values take 1% fewer bits under a table of their own, and bytes from 128 values an eighth fewer.
+    for (values, is_stored) in [(240, true), (128, false)] {
+        let rng = &mut Rng::new(5);
+        let mut input = Vec::from_iter((0..60_000).map(|_| rng.below(values) as u8));
+        // A match keeps the encoder from taking the block for noise without trying to code it.
+        input.copy_within(..100, 1000);
+        let decoded = Judge::new().round_trip(&input, &[input.len()], &light(Options::new(), 6));
+        assert_eq!(decoded.blocks[0].flags >> 2 == 0, is_stored, "{values} values");
+    }
+}
+
+#[test]
 fn on_valid_streams_that_no_encoder_would_write() {
     codings::assert_random_frames_decode(random::frame, 100, 16);
 }

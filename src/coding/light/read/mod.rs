@@ -11,8 +11,8 @@
 //! | Work out the contexts of the literals | `contexts.rs` |
 //! | Check all distances, and then copy literals and matches | `copy.rs`, or `dictionary_copy.rs` with a dictionary |
 //!
-//! `reader.rs` runs the passes, and both ways to copy use `deltas.rs`. `short_record.rs` is a shortcut for records that are too
-//! short to repay the setup of the passes.
+//! `reader.rs` runs the passes, and both ways to copy use `deltas.rs`. `short_record.rs` is a shortcut for records that
+//! are too short to repay the setup of the passes.
 
 mod contexts;
 mod copy;

@@ -8,11 +8,12 @@
 use alloc::vec::Vec;
 use core::mem::swap;
 
-use super::cluster::{Clusterer, Grouping, TABLE_BITS, sending_cost};
+use super::cluster::{Clusterer, Grouping, sending_cost};
 use super::codes::{Codes, CountedCode};
-use super::cost::{best_preset, bits_with, penalty};
+use super::cost::{best_preset, bits_with};
 use super::gather::Streams;
 use super::huffman::{self, Histogram, best_table, entropy};
+use super::time_price::TimePrice;
 use crate::budget::Budget;
 use crate::coding::light::format::bits::BitCount;
 use crate::coding::light::format::code::{Code, CodeSet, Map};
@@ -122,8 +123,8 @@ impl Chooser {
                     };
                     if let Some((Grouping { map, tables, .. }, other)) = candidate.filter(is_worth_fitting) {
                         self.trial.count(streams.all_sent(&mut self.buffer, stream, other)?, &map, tables)?;
-                        let penalty = penalty(&streams.progress.lens, stream, &map, tables, other);
-                        if fit(&mut self.trial, stream, &kept.code, &[]) + penalty < least {
+                        let penalty = streams.time_price.of_code(&streams.progress.lens, stream, &map, tables, other);
+                        if fit(&mut self.trial, stream, &kept.code, &[], streams.time_price) + penalty < least {
                             swap(best, &mut self.trial);
                             new.mode = other;
                         }
@@ -150,8 +151,8 @@ impl Chooser {
         best.count(streams.all_sent(&mut self.buffer, stream, mode)?, map, tables)?;
         let is_plain = tables == 1 && mode == LiteralMode::Raw;
         let counts = if is_plain { best.counts[0] } else { huffman::count(streams.symbols(stream)) };
-        let fitted =
-            fit(best, stream, &kept.code, &kept.counts) + penalty(&streams.progress.lens, stream, map, tables, mode);
+        let fitted = fit(best, stream, &kept.code, &kept.counts, streams.time_price)
+            + streams.time_price.of_code(&streams.progress.lens, stream, map, tables, mode);
         let built_in = huffman::bits(&Code::default().tables(stream)[0], &counts).map_or(u64::MAX, u64::from);
         (self.least, self.candidate) = (fitted.min(built_in), None);
         if fitted < built_in {
@@ -175,10 +176,10 @@ impl Chooser {
             Grouping { map: Map::default(), tables: 1, bits: entropy(&huffman::count(symbols.symbols)) }
         } else {
             self.clusterer.take(symbols, context)?;
-            self.clusterer.group(max_tables)
+            self.clusterer.group(max_tables, streams.time_price.of_table())
         };
         found.map.tables[stream.contexts(context)..].fill(0);
-        found.bits += penalty(&streams.progress.lens, stream, &found.map, found.tables, mode);
+        found.bits += streams.time_price.of_code(&streams.progress.lens, stream, &found.map, found.tables, mode);
         if self.candidate.is_none_or(|(candidate, _)| found.bits < candidate.bits) {
             self.candidate = Some((found, mode));
         }
@@ -221,10 +222,10 @@ impl Chooser {
 ///
 /// `history` has the histograms of the `old` code if the map is the same, and is otherwise empty. It is blended into
 /// `coded`'s histograms for the next block.
-fn fit(coded: &mut CountedCode, stream: Stream, old: &Code, history: &[Histogram]) -> u64 {
+fn fit(coded: &mut CountedCode, stream: Stream, old: &Code, history: &[Histogram], price: TimePrice) -> u64 {
     let sending_bits = |sent: u32| sending_cost(sent.into());
     // A single table stays in the L1 cache, so its penalty is lower.
-    let (mut total, table_bits) = (0, if coded.counts.len() == 1 { TABLE_BITS / 2 } else { TABLE_BITS });
+    let (mut total, table_bits) = (0, price.of_table() / if coded.counts.len() == 1 { 2 } else { 1 });
     if coded.code.map != old.map {
         total += sending_bits(BitCount::of(|bits| coded.code.write_map(stream, coded.counts.len(), old, bits)));
     }

@@ -5,9 +5,10 @@
 
 use super::choose::Chooser;
 use super::codes::Codes;
-use super::cost::{best_preset, short_penalty, weigh};
+use super::cost::{best_preset, weigh};
 use super::gather::Streams;
 use super::huffman::{self, Histogram, best_table, entropy};
+use super::time_price::TimePrice;
 use crate::coding::WriterEffort;
 use crate::coding::light::format::bits::BitCount;
 use crate::coding::light::format::built_in::BUILT_IN;
@@ -23,8 +24,9 @@ const SAMPLED_SYMBOLS: usize = 32;
 const WEIGHED_SYMBOLS: usize = 384;
 /// A stream with fewer symbols never earns back the cost of its own table.
 const MIN_OWN_SYMBOLS: usize = 32;
-/// The penalty for the time that the decoder takes to read and build a record's own table.
-const OWN_TABLE_BITS: u64 = 64;
+/// The penalty for the time that the decoder takes to read and build a record's own table. With 64, pages of 4 KiB are
+/// 0.1% smaller, and decode 5% slower.
+const OWN_TABLE_BITS: u64 = 160;
 /// Sending a table takes at least about this many bits for each symbol that has a codeword.
 const SYMBOL_BITS: u64 = 2;
 /// The overhead of a record that does not keep the first preset set for all streams.
@@ -78,7 +80,8 @@ impl ChooseForRecord<'_> {
                 coded.counts.push(counts);
                 (least, new.mode) = (built_in, mode);
             }
-            let penalties = OWN_TABLE_BITS + short_penalty(&streams.progress.lens, stream, &Map::default(), 1, mode);
+            let penalties = OWN_TABLE_BITS
+                + TimePrice::SHORT_BLOCK.of_code(&streams.progress.lens, stream, &Map::default(), 1, mode);
             let guess =
                 entropy(&counts) + SYMBOL_BITS * counts.iter().filter(|&&count| count > 0).count() as u64 + penalties;
             if guess < candidate.as_ref().map_or(least, |&(bits, ..)| bits) {

@@ -20,9 +20,6 @@ const SYMBOL_BITS: u64 = 3;
 /// An estimate of the bits to send a map, for each context in use.
 const CONTEXT_BITS: u64 = 4;
 
-/// The penalty for the time that the decoder takes to read and build one table.
-pub const TABLE_BITS: u64 = 256;
-
 /// The share of the `bits` of a table or a map that counts against this block. Later blocks may reuse them for free.
 pub fn sending_cost(bits: u64) -> u64 {
     bits * 3 / 4
@@ -113,9 +110,9 @@ impl Clusterer {
         }
     }
 
-    /// The best grouping found with up to `max_tables`.
-    pub fn group(&mut self, max_tables: usize) -> Grouping {
-        dispatch(Group { clusterer: self, max_tables })
+    /// The best grouping found with up to `max_tables`, each of which has a penalty of `table_bits`.
+    pub fn group(&mut self, max_tables: usize, table_bits: u64) -> Grouping {
+        dispatch(Group { clusterer: self, max_tables, table_bits })
     }
 
     /// Computes the cost of each symbol in each of `tables` groups, and returns the estimated cost of the stream.
@@ -140,7 +137,7 @@ impl Clusterer {
                 sent += if count > 0 { SYMBOL_BITS } else { 0 };
             }
         }
-        costs / u64::from(BIT) + sending_cost(sent) + tables as u64 * TABLE_BITS
+        costs / u64::from(BIT) + sending_cost(sent)
     }
 
     /// Moves each context to the cheapest of `tables` groups. Returns whether any moved.
@@ -180,6 +177,7 @@ impl Clusterer {
 struct Group<'a> {
     clusterer: &'a mut Clusterer,
     max_tables: usize,
+    table_bits: u64,
 }
 
 impl Kernel for Group<'_> {
@@ -190,8 +188,8 @@ impl Kernel for Group<'_> {
         /// More rounds for each table, or more tables tried after the last that paid, save under 0.02%.
         const ROUNDS: usize = 3;
         const PATIENCE: usize = 2;
-        let Self { clusterer, max_tables } = self;
-        let bits = clusterer.price(1);
+        let Self { clusterer, max_tables, table_bits } = self;
+        let bits = clusterer.price(1) + table_bits;
         let (mut best, mut last_paid) = (clusterer.grouping(bits), 1);
         clusterer.assign(1);
         for tables in 2..=max_tables {
@@ -207,6 +205,7 @@ impl Kernel for Group<'_> {
                 }
                 bits = clusterer.price(tables);
             }
+            bits += tables as u64 * table_bits;
             if bits < best.bits {
                 (best, last_paid) = (clusterer.grouping(bits), tables);
             }

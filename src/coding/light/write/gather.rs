@@ -7,7 +7,8 @@ use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 use core::ops::Range;
 
-use super::symbols::{FRAME_SPLIT_SYMBOLS, RECORD_SPLIT_SYMBOLS, Symbols, class};
+use super::symbols::{Symbols, class};
+use super::time_price::TimePrice;
 use crate::coding::light::format::fields::{
     self, DIRECT_EXCESSES, LONG_LENGTH, LONG_RUN, LiteralMode, MIN_LENGTH, Reps, Token, excess_symbol,
 };
@@ -47,6 +48,10 @@ pub struct Streams {
     pub progress: Progress,
     /// Whether each block is a record of its own, so that no later block reuses its codes.
     pub is_record: bool,
+    /// A stream of at least this many symbols is split into substreams.
+    pub split_symbols: usize,
+    /// What decoding time is worth in this block.
+    pub time_price: TimePrice,
     /// For literals, this holds the raw bytes.
     symbols: PerStream<Vec<u8>>,
     /// The key of each symbol. For a literal, the low four bits are its phase and the high four its context class.
@@ -143,8 +148,7 @@ impl Streams {
             buffer.extend(self.literals(range.start, mode).take(range.len()));
             symbols = buffer;
         }
-        let split_symbols = if self.is_record { RECORD_SPLIT_SYMBOLS } else { FRAME_SPLIT_SYMBOLS };
-        Ok(Symbols { stream, symbols, keys, is_split: symbols.len() >= split_symbols })
+        Ok(Symbols { stream, symbols, keys, is_split: symbols.len() >= self.split_symbols })
     }
 
     /// Like [`sent`](Self::sent), for the whole stream.

@@ -16,6 +16,7 @@ mod huffman;
 mod prices;
 mod stats;
 mod symbols;
+mod time_price;
 mod train;
 mod writer;
 

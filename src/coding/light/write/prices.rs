@@ -9,6 +9,7 @@ use core::array::from_fn;
 
 use super::huffman::{BIT, Histogram, log2};
 use super::stats::{ContextStats, context_of_literal};
+use super::time_price::TimePrice;
 use crate::coding::light::format::code::{MAX_TABLES, Map};
 use crate::coding::light::format::fields::{
     self, DIRECT_EXCESSES, LONG_LENGTH, LONG_RUN, LOW_BITS, LiteralMode, MIN_LENGTH, Reps, SLOT_BUCKETS, SLOTS, Token,
@@ -23,8 +24,6 @@ use crate::text::Text;
 
 /// The bounds on a symbol's price. No codeword is shorter than one bit, but allowing half a bit saves 0.1%.
 const SYMBOL_PARTS: [u32; 2] = [BIT / 2, 13 * BIT];
-/// Added to each match for the time that it takes to decode. Values up to one bit change sizes by about 0.1%.
-const MATCH_PENALTY: Price = Price::in_32nds(24);
 
 fn price(parts: u32) -> Price {
     Price::in_32nds((parts + BIT / 64) / (BIT / 32))
@@ -76,7 +75,7 @@ impl PriceTables {
             .and_then(|()| memory::grow(&mut self.slots, SLOTS, Growth::Exact))
     }
 
-    pub fn refresh(&mut self, stats: &ContextStats) -> Result<()> {
+    pub fn refresh(&mut self, stats: &ContextStats, time_price: TimePrice) -> Result<()> {
         (self.mode, self.maps) = (stats.mode, stats.maps);
         for stream in [Stream::Lengths, Stream::Slots, Stream::Lows, Stream::Literals] {
             let tables = &mut self.symbols[stream];
@@ -87,7 +86,8 @@ impl PriceTables {
 
         self.tokens.clear();
         memory::grow(&mut self.tokens, stats.weights(Stream::Tokens).len(), Growth::Exact)?;
-        self.tokens.extend(stats.weights(Stream::Tokens).map(|weights| token_prices(&weights)));
+        self.tokens
+            .extend(stats.weights(Stream::Tokens).map(|weights| token_prices(&weights, price(time_price.of_match()))));
 
         let runs = stats.weights(Stream::Runs).next().unwrap_or([1; 256]);
         let mut left: u32 = runs.iter().sum();
@@ -113,7 +113,7 @@ impl PriceTables {
     }
 }
 
-fn token_prices(weights: &Histogram) -> TokenPrices {
+fn token_prices(weights: &Histogram, penalty: Price) -> TokenPrices {
     let mut at_least = [0; RUNS];
     for (token, weight) in (0..=u8::MAX).map(Token).zip(weights) {
         at_least[..=token.run() as usize].iter_mut().for_each(|sum| *sum += weight);
@@ -122,7 +122,7 @@ fn token_prices(weights: &Histogram) -> TokenPrices {
     TokenPrices {
         longer: from_fn(|run| Price(paid[(run + 1).min(RUNS - 1)].0 - paid[run].0)),
         rest: from_fn(|row| {
-            from_fn(|length| Price(whole[16 * row + length].0.saturating_sub(paid[row % RUNS].0)) + MATCH_PENALTY)
+            from_fn(|length| Price(whole[16 * row + length].0.saturating_sub(paid[row % RUNS].0)) + penalty)
         }),
     }
 }

@@ -1,7 +1,7 @@
 //! Iterating over a stream's symbols together with their contexts.
 
 use super::huffman::Histogram;
-use crate::coding::light::format::streams::{Context, PHASES, SUBSTREAMS, Stream, literal_context};
+use crate::coding::light::format::streams::{Context, MIN_SPLIT_SYMBOLS, PHASES, SUBSTREAMS, Stream, literal_context};
 
 /// The context class that is packed into a literal's `key`.
 #[inline(always)]
@@ -27,9 +27,11 @@ pub struct Symbols<'a> {
 /// A frame's stream is split into substreams from this many symbols on. Splitting shorter ones would add the
 /// substreams' sizes to many messages.
 pub const FRAME_SPLIT_SYMBOLS: usize = 384;
-/// The threshold for a record. With the frame's threshold, pages of 4 KiB are 0.5% smaller but take an eighth longer to
-/// decode.
-pub const RECORD_SPLIT_SYMBOLS: usize = 192;
+/// A record's streams are split as soon as the format allows. Compared with 192, pages of 4 KiB are 0.4% larger, and
+/// decode about 3% faster.
+pub const RECORD_SPLIT_SYMBOLS: usize = MIN_SPLIT_SYMBOLS;
+/// The threshold for a record with a trained dictionary. Those are so small that the sizes of the substreams weigh more.
+pub const TRAINED_SPLIT_SYMBOLS: usize = 144;
 
 impl Symbols<'_> {
     pub fn substreams(self) -> impl Iterator<Item = Self> {

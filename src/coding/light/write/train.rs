@@ -6,9 +6,9 @@
 use alloc::{sync::Arc, vec::Vec};
 
 use super::cluster::{Clusterer, Grouping};
-use super::cost::short_penalty;
 use super::huffman::{self, Histogram, best_table};
-use super::symbols::RECORD_SPLIT_SYMBOLS;
+use super::symbols::TRAINED_SPLIT_SYMBOLS;
+use super::time_price::TimePrice;
 use super::writer::LightWriter;
 use crate::coding::light::format::bits::{BitCount, BitWriter};
 use crate::coding::light::format::built_in::BUILT_IN;
@@ -29,8 +29,9 @@ const ROUND_BYTES: [usize; 4] = [64 << 10, 128 << 10, 256 << 10, 1 << 20];
 const FAST_SHARE: usize = 8;
 /// The most tables in a trained code. A short record finds few of them in the L1 cache.
 const MAX_TABLES: usize = 8;
-/// The lookups of an unsplit stream cannot overlap, so the penalty for its contexts is multiplied by this.
-const UNSPLIT_SLOWDOWN: u64 = 6;
+/// The lookups of an unsplit stream cannot overlap, so the penalty for its contexts is multiplied by this. With 6,
+/// records of URLs are 5% smaller, and take a third longer to decode.
+const UNSPLIT_SLOWDOWN: u64 = 9;
 /// Counts are scaled down to at most this total, which keeps their costs within 32 bits.
 const MAX_SYMBOLS: usize = 1 << 19;
 
@@ -96,7 +97,7 @@ pub fn train(header: FrameHeader, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Res
 
 /// The cheapest codes for `pieces` samples whose streams have `lens` symbols in total.
 fn fit(all_counts: &mut [StreamCounts], lens: PerStream<usize>, pieces: usize) -> Result<CodeSet> {
-    let slowdown = PerStream(lens.0.map(|len| if len < pieces * RECORD_SPLIT_SYMBOLS { UNSPLIT_SLOWDOWN } else { 1 }));
+    let slowdown = PerStream(lens.0.map(|len| if len < pieces * TRAINED_SPLIT_SYMBOLS { UNSPLIT_SLOWDOWN } else { 1 }));
     let scale = lens.0.iter().max().map_or(1, |most| most / MAX_SYMBOLS + 1);
     let (lens, mut set, mut clusterer) =
         (PerStream(lens.0.map(|len| len / scale)), CodeSet::default(), Clusterer::default());
@@ -109,9 +110,9 @@ fn fit(all_counts: &mut [StreamCounts], lens: PerStream<usize>, pieces: usize) -
         let least = least[stream].get_or_insert(huffman::bits(&BUILT_IN[stream], &all).map_or(u64::MAX, u64::from));
         clusterer.take_counts(counts, *context)?;
         for max_tables in [1, MAX_TABLES] {
-            let Grouping { mut map, tables, bits } = clusterer.group(max_tables);
+            let Grouping { mut map, tables, bits } = clusterer.group(max_tables, TimePrice::LOWEST.of_table());
             map.tables[counts.len()..].fill(0);
-            let bits = bits + slowdown[stream] * short_penalty(&lens, stream, &map, tables, *mode);
+            let bits = bits + slowdown[stream] * TimePrice::SHORT_BLOCK.of_code(&lens, stream, &map, tables, *mode);
             if bits >= *least {
                 continue;
             }

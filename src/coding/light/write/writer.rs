@@ -9,6 +9,8 @@ use super::emit::{Change, Emitter};
 use super::gather::{Progress, Streams};
 use super::prices::{LightPrices, PriceTables, pack_state};
 use super::stats::ContextStats;
+use super::symbols::{FRAME_SPLIT_SYMBOLS, RECORD_SPLIT_SYMBOLS, TRAINED_SPLIT_SYMBOLS};
+use super::time_price::TimePrice;
 use crate::budget::Budget;
 use crate::coding::light::format::code::max_tables;
 use crate::coding::light::format::fields::Reps;
@@ -23,6 +25,10 @@ use crate::text::{Position, Text};
 
 /// A block under this size sends no table.
 const SHORT_BYTES: usize = 1 << 10;
+/// From this size on, a block is taken to be part of a file, where decoding time is worth more than in a message.
+const LONG_BYTES: usize = 32 << 10;
+/// A long block is stored unless coding saves one part in this many. A stored block decodes about five times as fast.
+const MIN_SAVING_DIVISOR: usize = 50;
 /// A frame's first block has no earlier maps to take its contexts from. So codes are chosen provisionally this far into it,
 /// and again each time the parser has come four times as far.
 const FIRST_PROVISIONAL_BYTES: usize = 16 << 10;
@@ -40,6 +46,8 @@ pub struct LightWriter {
     is_fresh: bool,
     /// The reps at the start of the block.
     reps: Reps,
+    /// What decoding time is worth in the next long block.
+    time_price: TimePrice,
     /// The form of the block that has just ended. Its codes and reps take effect at the next block, unless it is stored.
     ended: Option<Form>,
     start: Position,
@@ -101,6 +109,7 @@ impl LightWriter {
             max_tables: table_limit(effort, header.block_bytes()),
             is_fresh: true,
             reps: Reps::START,
+            time_price: TimePrice::LOWEST,
             ended: None,
             start: 0,
             block_bytes: 0,
@@ -203,7 +212,7 @@ impl PhraseSink for LightWriter {
         }
         let Pricer { model, tables, .. } = self.pricer.get_or_default()?;
         if written >= model.reprice_at {
-            tables.refresh(&model.stats)?;
+            tables.refresh(&model.stats, self.streams.time_price)?;
             let interval = ((self.start + written as u64) / 16).clamp(REPRICED_BYTES[0], REPRICED_BYTES[1]);
             model.reprice_at = if model.learns { written + interval as usize } else { usize::MAX };
         }
@@ -256,7 +265,7 @@ impl PhraseSink for LightWriter {
 
 impl Writer for LightWriter {
     fn restart(&mut self) {
-        self.is_fresh = true;
+        (self.is_fresh, self.time_price) = (true, TimePrice::LOWEST);
         self.emitter.forget_codes();
         (self.reps, self.ended, self.is_priced, self.are_prices_kept) = (Reps::START, None, false, false);
     }
@@ -265,7 +274,7 @@ impl Writer for LightWriter {
         self.commit_block();
         let old = core::mem::replace(self, Self::new(self.header, self.shared.clone(), self.effort));
         if !old.is_fresh {
-            (self.codes, self.reps, self.is_fresh) = (old.codes, old.reps, false);
+            (self.codes, self.reps, self.time_price, self.is_fresh) = (old.codes, old.reps, old.time_price, false);
         }
         if let Some(codes) = self.codes.get_mut() {
             (codes.next, codes.chooser) = Default::default();
@@ -300,6 +309,12 @@ impl Writer for LightWriter {
         }
         self.streams.progress = Progress::start(self.reps);
         (self.start, self.block_bytes) = (start, (text.end() - start) as usize);
+        self.streams.split_symbols = match (self.streams.is_record, &self.shared.trained) {
+            (false, _) => FRAME_SPLIT_SYMBOLS,
+            (true, None) => RECORD_SPLIT_SYMBOLS,
+            (true, Some(_)) => TRAINED_SPLIT_SYMBOLS,
+        };
+        self.streams.time_price = if self.block_bytes < LONG_BYTES { TimePrice::LOWEST } else { self.time_price };
         if self.is_priced { self.start_pricing() } else { Ok(()) }
     }
 
@@ -321,8 +336,14 @@ impl Writer for LightWriter {
         if changes {
             self.emitter.forget_codes();
         }
-        // A stored message has a header that is one byte longer, so a payload may exceed the block by that byte.
-        let fits = self.emitter.emit(&self.streams, change, &mut chooser.buffer, self.block_bytes + 1)?;
+        // A stored message has a header that is one byte longer, so a short payload may exceed the block by that byte.
+        let (bytes, is_long) = (self.block_bytes, self.block_bytes >= LONG_BYTES);
+        let max_bytes = if is_long { bytes - bytes / MIN_SAVING_DIVISOR } else { bytes + 1 };
+        let fits = self.emitter.emit(&self.streams, change, &mut chooser.buffer, max_bytes)?;
+        // A record's bytes must not depend on the records before it.
+        if fits && is_long && !self.streams.is_record {
+            self.time_price = TimePrice::after(bytes, &self.streams.progress.lens, self.emitter.payload().len());
+        }
         self.ended = Some(form);
         Ok(fits.then_some(form))
     }
