@@ -275,17 +275,18 @@ const FILES_5: Finders = Finders {
     outer: Outer::Sparse { hashed_bytes: 8, thinning: Thinning(0) },
     ..FILES_6
 };
-/// On twelve files of text, tables and code, an inner tree of 16 KiB is 0.05% smaller and one of 4 KiB 0.2% larger. A minimum
-/// match of 3 in it costs nothing, and one of 4 costs 0.25%. The scan saves about 0.5% on code and fonts.
+/// On twelve files of text, tables and code, an inner tree of 16 KiB is 0.05% smaller and one of 4 KiB 0.2% larger. The scan
+/// saves about 0.5% on code and fonts. A minimum match of 3 in the inner tree would save about 5% of the time, but the lists
+/// would then no longer be exact for every length up to that tree's reach.
 const FILES_6: Finders = Finders {
-    inner: &[Inner::Scan(256), tree(8 << 10, 3)],
+    inner: &[Inner::Scan(256), tree(8 << 10, 2)],
     outer: Outer::LargeTree { min_match: 4 },
     trees: FILE_TREES,
     skips_noise: true,
 };
-const FILES_7: Finders = Finders { inner: &[Inner::Scan(256), tree(32 << 10, 3)], ..FILES_6 };
+const FILES_7: Finders = Finders { inner: &[Inner::Scan(256), tree(32 << 10, 2)], ..FILES_6 };
 const FILES_8: Finders =
-    Finders { inner: &[Inner::Scan(256), tree(16 << 10, 2), tree(512 << 10, 3)], skips_noise: false, ..FILES_6 };
+    Finders { inner: &[Inner::Scan(256), tree(16 << 10, 2), tree(512 << 10, 2)], skips_noise: false, ..FILES_6 };
 
 /// A connection's outer tree gets the cells that its bound on memory leaves.
 const fn small(inner: &'static [Inner], min_match: u32, outer_cells: u64) -> Finders {

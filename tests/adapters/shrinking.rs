@@ -124,7 +124,7 @@ fn every_adapter_can_be_shrunk_after_any_call() {
 
 #[test]
 fn the_window_is_indexed_again_within_the_work_limit() {
-    for level in [3, 6] {
+    for level in [4, 6] {
         let (mut encoder, mut calls) = (Encoder::with_options(&Options::messages().with_level(level).unwrap()), 0);
         send(&mut encoder, &text(1, 256 << 10), |_| {});
         encoder.shrink();
