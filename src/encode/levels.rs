@@ -275,11 +275,12 @@ const FILES_5: Finders = Finders {
     outer: Outer::Sparse { hashed_bytes: 8, thinning: Thinning(0) },
     ..FILES_6
 };
-/// On twelve files of text, tables and code, an inner tree of 16 KiB is 0.05% smaller and one of 4 KiB 0.2% larger. The scan
-/// saves about 0.5% on code and fonts. A minimum match of 3 in the inner tree would save about 5% of the time, but the lists
-/// would then no longer be exact for every length up to that tree's reach.
+/// On ten files of text, tables and code, inner trees from 4 to 64 KiB came within 0.3% of each other in size. A smaller one
+/// is a few percent faster, but makes shorter inputs allocate the outer tree's root table. The scan saves about 0.5% on code
+/// and fonts. A minimum match of 3 in the inner tree would save about 5% of the time, but the lists would then no longer be
+/// exact for every length within that tree's reach.
 const FILES_6: Finders = Finders {
-    inner: &[Inner::Scan(256), tree(8 << 10, 2)],
+    inner: &[Inner::Scan(256), tree(16 << 10, 2)],
     outer: Outer::LargeTree { min_match: 4 },
     trees: FILE_TREES,
     skips_noise: true,
