@@ -137,7 +137,7 @@ pub trait Records {
     fn record_writer(&self, prepared: Option<&Arc<PreparedDictionary>>, effort: WriterEffort) -> Box<dyn BareWriter>;
 
     /// Trains a model, and appends it to a dictionary's `file`.
-    fn train(&self, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()>;
+    fn train(&self, training: TrainingSet<'_>, file: &mut Vec<u8>) -> Result<()>;
 }
 
 pub trait BareWriter: Writer {
@@ -155,17 +155,17 @@ pub trait BareReader: Reader {
     }
 }
 
-/// Which levels' parser training asks for. A model must suit the phrases of all levels.
+/// The level of a parser that training asks for. A model must suit the phrases of all levels.
 #[derive(Clone, Copy, Debug)]
-pub enum Pace {
-    Hasty,
-    Usual,
+pub enum ParserLevel {
+    Fastest,
+    Default,
     Thorough,
 }
 
 /// What a dictionary's model is trained on. A piece is a sample or a part of one. No piece is in the dictionary's text, or
 /// in both lists.
-pub struct Lesson<'a> {
+pub struct TrainingSet<'a> {
     pub text: &'a [u8],
     /// The pieces to gather statistics from.
     pub counted: &'a [&'a [u8]],
@@ -176,7 +176,7 @@ pub struct Lesson<'a> {
     /// The most that the model may take in the file.
     pub model_bytes: usize,
     /// Makes the parser that records would use with a dictionary.
-    pub parser: &'a dyn Fn(&PreparedDictionary, Pace) -> Result<BlockParser>,
+    pub parser: &'a dyn Fn(&PreparedDictionary, ParserLevel) -> Result<BlockParser>,
     /// Called with the fraction of the work that is done.
     pub progress: &'a mut dyn FnMut(f64),
 }

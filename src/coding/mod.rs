@@ -41,7 +41,9 @@ pub use dictionary::PreparedDictionary;
 pub use fault::BlockError;
 pub use file_fields::FileFields;
 use interface::Scheme;
-pub use interface::{BareReader, BareWriter, Lesson, Pace, Portable, Reader, Records, Writer, WriterEffort};
+pub use interface::{
+    BareReader, BareWriter, ParserLevel, Portable, Reader, Records, TrainingSet, Writer, WriterEffort,
+};
 pub use output::{OutputCursor, Stop};
 pub use select::record_reader;
 pub use window::{Flat, Ring, Window};

@@ -6,7 +6,7 @@
 //!
 //! ```text
 //! | prefix | this pass ... | overwritten next | ... the previous pass |
-//! 0        32              at                                         32 + lap_bytes
+//! 0        32              at                                         32 + pass_bytes
 //! ```
 //!
 //! In a slice there is no prefix and no previous pass.
@@ -49,7 +49,7 @@ pub struct OutputCursor<'a> {
     /// The index of the oldest byte that this block can refer to. It wraps below zero if that byte is in the previous pass.
     pub(super) oldest: usize,
     /// The length of the previous pass without its prefix, or 0 if there is none.
-    pub(super) lap_bytes: usize,
+    pub(super) pass_bytes: usize,
     /// The position of index 0, which may wrap below zero.
     pub(super) origin: Position,
 }
@@ -106,7 +106,7 @@ impl OutputCursor<'_> {
     #[inline(always)]
     fn index_at(&self, distance: u32) -> usize {
         let wrapped = self.at < PREFIX_BYTES + distance as usize;
-        (self.at + select_unpredictable(wrapped, self.lap_bytes, 0)).wrapping_sub(distance as usize)
+        (self.at + select_unpredictable(wrapped, self.pass_bytes, 0)).wrapping_sub(distance as usize)
     }
 
     /// The byte at a `distance` that has been in reach, or up to two more. Bytes before the frame are zero.
@@ -149,7 +149,7 @@ impl OutputCursor<'_> {
     pub fn copy(&mut self, pending: Option<PendingCopy>) {
         let Some(PendingCopy { from, to, length }) = pending else { return };
         // A source in the previous pass must not run off its end. One in this pass must not overlap a single wide copy.
-        let room = select_unpredictable(from > to, self.lap_bytes + PREFIX_BYTES, to) - from;
+        let room = select_unpredictable(from > to, self.pass_bytes + PREFIX_BYTES, to) - from;
         if room < length && (from > to || room < WIDE_BYTES) {
             return copy_awkward(self.bytes, [from, to], room, length);
         }
@@ -171,7 +171,7 @@ impl OutputCursor<'_> {
     /// Appends a match whose `distance` is in reach, and writes nothing past its end.
     pub fn push_match(&mut self, distance: u32, length: usize) {
         let (from, to) = (self.index_at(distance), self.at);
-        let room = if from > to { self.lap_bytes + PREFIX_BYTES - from } else { length };
+        let room = if from > to { self.pass_bytes + PREFIX_BYTES - from } else { length };
         copy_awkward(self.bytes, [from, to], room.min(length), length);
         self.at += length;
     }
@@ -197,8 +197,8 @@ impl OutputCursor<'_> {
     #[inline(always)]
     pub fn source(&self, distance: u32) -> [u8; 32] {
         // The prefix repeats the end of the previous pass, so a source that starts there is in one piece too.
-        let lap_bytes = select_unpredictable(self.at < distance as usize, self.lap_bytes, 0);
-        padded(&self.bytes[self.at + lap_bytes - distance as usize..])
+        let pass_bytes = select_unpredictable(self.at < distance as usize, self.pass_bytes, 0);
+        padded(&self.bytes[self.at + pass_bytes - distance as usize..])
     }
 }
 

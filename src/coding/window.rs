@@ -59,7 +59,7 @@ pub struct Ring {
     block_position: Position,
     end: usize,
     /// The length of the previous pass, without its prefix.
-    lap_bytes: usize,
+    pass_bytes: usize,
 }
 
 impl Ring {
@@ -77,7 +77,7 @@ impl Ring {
         if (MOVABLE_BYTES + 1..self.ceiling_bytes).contains(&self.bytes.capacity()) {
             self.bytes = Vec::new();
         }
-        (self.block_start, self.end, self.block_position, self.lap_bytes) = (PREFIX_BYTES, PREFIX_BYTES, 0, 0);
+        (self.block_start, self.end, self.block_position, self.pass_bytes) = (PREFIX_BYTES, PREFIX_BYTES, 0, 0);
     }
 
     /// Makes room for any frame with `header` of up to `bytes`. A reader may ask for up to one block more than it fills.
@@ -99,11 +99,11 @@ impl Ring {
             return;
         }
         // The previous pass's final bytes are left out, because this pass's prefix repeats them.
-        self.bytes.truncate(if self.end < kept { self.lap_bytes } else { self.end });
+        self.bytes.truncate(if self.end < kept { self.pass_bytes } else { self.end });
         self.bytes.rotate_left(self.end);
         self.bytes.drain(..self.bytes.len() - kept);
         memory::trim(&mut self.bytes);
-        (self.block_start, self.end, self.lap_bytes) = (kept, kept, 0);
+        (self.block_start, self.end, self.pass_bytes) = (kept, kept, 0);
     }
 }
 
@@ -113,8 +113,8 @@ impl Window for Ring {
         // With this margin, the bytes that a wide copy overwrites past its end have already left the window.
         let wrap_at = PREFIX_BYTES + self.window_bytes + WIDE_BYTES;
         if self.end >= wrap_at {
-            self.lap_bytes = self.end - PREFIX_BYTES;
-            self.bytes.copy_within(self.lap_bytes..self.end, 0);
+            self.pass_bytes = self.end - PREFIX_BYTES;
+            self.bytes.copy_within(self.pass_bytes..self.end, 0);
             self.end = PREFIX_BYTES;
         }
         self.block_start = self.end;
@@ -149,7 +149,7 @@ impl Window for Ring {
             block_end,
             window_bytes: self.window_bytes,
             oldest: self.block_start.wrapping_sub(earlier_bytes),
-            lap_bytes: self.lap_bytes,
+            pass_bytes: self.pass_bytes,
             origin: self.block_position.wrapping_sub(self.block_start as u64),
         };
         read(&mut output).inspect(|_| self.end = output.at)
@@ -214,7 +214,7 @@ impl Window for Flat<'_> {
             room_end,
             window_bytes,
             oldest: 0,
-            lap_bytes: 0,
+            pass_bytes: 0,
             origin: 0,
         };
         match read(&mut output) {

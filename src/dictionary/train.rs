@@ -12,7 +12,7 @@ use alloc::vec::Vec;
 
 use super::handle::Dictionary;
 use super::{cover, file};
-use crate::coding::{Lesson, Pace, PreparedDictionary, Records};
+use crate::coding::{ParserLevel, PreparedDictionary, Records, TrainingSet};
 use crate::error::{Cause, Error, Result};
 use crate::memory::{self, Growth};
 use crate::parse::BlockParser;
@@ -79,12 +79,12 @@ fn first<'a>(pieces: impl Iterator<Item = &'a [u8]>, mut bytes: usize) -> Result
 }
 
 impl Dictionary {
-    /// Trains for the coding of `records`. The last two arguments are as in a [`Lesson`].
+    /// Trains for the coding of `records`. The last two arguments are as in a [`TrainingSet`].
     pub(crate) fn train_on(
         samples: &[impl AsRef<[u8]>],
         text_bytes: usize,
         records: &dyn Records,
-        parser: &dyn Fn(&PreparedDictionary, Pace) -> Result<BlockParser>,
+        parser: &dyn Fn(&PreparedDictionary, ParserLevel) -> Result<BlockParser>,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Self> {
         Self::check_text_bytes(text_bytes)?;
@@ -102,7 +102,7 @@ impl Dictionary {
         let counted = first(counted.map(|index| others[index]), COUNTED_BYTES)?;
         let weighed = first(weighed.iter().copied(), COUNTED_BYTES / WEIGHING_SHARE)?;
 
-        let lesson = Lesson {
+        let training = TrainingSet {
             text: &trial_text,
             counted: &counted,
             weighed: &weighed,
@@ -111,7 +111,7 @@ impl Dictionary {
             parser,
             progress: &mut |share| progress(TEXT_SHARE + (1.0 - TEXT_SHARE) * share),
         };
-        Self::from_bytes(&file::write(records.header(None).coding, &text, |file| records.train(lesson, file))?)
+        Self::from_bytes(&file::write(records.header(None).coding, &text, |file| records.train(training, file))?)
     }
 }
 

@@ -4,7 +4,7 @@
 
 use super::levels::{DictionaryKind, Use};
 use super::plan::Plan;
-use crate::coding::{Pace, PreparedDictionary};
+use crate::coding::{ParserLevel, PreparedDictionary};
 use crate::dictionary::Dictionary;
 use crate::error::{Error, Result};
 use crate::frame::Coding;
@@ -69,11 +69,11 @@ impl Dictionary {
         let records = coding
             .records()
             .ok_or_else(|| Error::misuse("this coding takes no dictionary; the dense and the light one do"))?;
-        let parser = |prepared: &PreparedDictionary, pace| {
-            let level = match pace {
-                Pace::Hasty => 1,
-                Pace::Usual => DEFAULT_LEVEL,
-                Pace::Thorough => DEFAULT_LEVEL + 1,
+        let parser = |prepared: &PreparedDictionary, level| {
+            let level = match level {
+                ParserLevel::Fastest => 1,
+                ParserLevel::Default => DEFAULT_LEVEL,
+                ParserLevel::Thorough => DEFAULT_LEVEL + 1,
             };
             let plan = Plan::for_records(Use::ShortRecord, records.header(None), level, DictionaryKind::TextAndModel);
             BlockParser::new(&plan.parse, Some(prepared.text.clone()))

@@ -12,7 +12,8 @@ use super::read::DenseReader;
 use super::writer::DenseWriter;
 use crate::budget::Budget;
 use crate::coding::{
-    BareReader, BareWriter, BlockError, Lesson, Pace, PreparedDictionary, Reader, Records, Window, WriterEffort,
+    BareReader, BareWriter, BlockError, ParserLevel, PreparedDictionary, Reader, Records, TrainingSet, Window,
+    WriterEffort,
 };
 use crate::error::Result;
 use crate::frame::{Coding, Form, FrameHeader, Tables, record};
@@ -70,16 +71,17 @@ impl Records for DenseRecords {
 
     /// Trains two models. The first only fills its histograms. The second starts from those histograms as a file stores them, and
     /// trains its mixers on held-out pieces, so that they learn how far the histograms can be trusted on new data.
-    fn train(&self, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()> {
-        let Lesson { text, counted, weighed, sample_bytes, model_bytes, parser, progress } = lesson;
+    fn train(&self, training: TrainingSet<'_>, file: &mut Vec<u8>) -> Result<()> {
+        let TrainingSet { text, counted, weighed, sample_bytes, model_bytes, parser, progress } = training;
         let (steps, mut done) = (counted.len() + 2 * weighed.len(), 0);
         let mut step = || {
             done += 1;
             progress(f64::from(done) / steps as f64);
         };
         let untrained = Arc::new(PreparedDictionary::read(text, PreparedDictionary::NO_MODEL)?);
-        let (mut usual, mut fast) = (parser(&untrained, Pace::Usual)?, parser(&untrained, Pace::Hasty)?);
-        let (mut thorough, mut cycle) = (parser(&untrained, Pace::Thorough)?, (0..CYCLE_PIECES).rev().cycle());
+        let (mut usual, mut fast) =
+            (parser(&untrained, ParserLevel::Default)?, parser(&untrained, ParserLevel::Fastest)?);
+        let (mut thorough, mut cycle) = (parser(&untrained, ParserLevel::Thorough)?, (0..CYCLE_PIECES).rev().cycle());
         let mut count = |counter: &mut DenseWriter, piece: &[u8]| {
             counter.recorder.model.state = State::START;
             let parser = match cycle.next().unwrap_or(0) {
@@ -97,7 +99,7 @@ impl Records for DenseRecords {
         let (mut counts, model): (_, &DenseModel) = (Vec::new(), &counter.recorder.model);
         TrainedModel::write(model, model, model_bytes, &mut counts)?;
         let trained = Arc::new(PreparedDictionary::read(text, &counts)?);
-        let (mut weigher, mut parser) = (writer(Some(&trained)), parser(&trained, Pace::Usual)?);
+        let (mut weigher, mut parser) = (writer(Some(&trained)), parser(&trained, ParserLevel::Default)?);
         weigher.recorder.model.rewind(DenseProfile::Rich)?;
         for piece in weighed {
             weigher.recorder.model.rewind_histograms();

@@ -6,7 +6,7 @@ use super::read::LightReader;
 use super::shared::SharedData;
 use super::write::{LightWriter, train};
 use crate::coding::{
-    BareReader, BareWriter, Lesson, PreparedDictionary, Reader, Records, Scheme, Writer, WriterEffort,
+    BareReader, BareWriter, PreparedDictionary, Reader, Records, Scheme, TrainingSet, Writer, WriterEffort,
 };
 use crate::error::Result;
 use crate::frame::{Coding, FrameHeader, Tables, record};
@@ -58,8 +58,8 @@ impl Records for Light {
         Box::new(LightWriter::new(self.header(prepared), SharedData::of(prepared, true), effort))
     }
 
-    fn train(&self, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()> {
-        train(self.header(None), lesson, file)
+    fn train(&self, training: TrainingSet<'_>, file: &mut Vec<u8>) -> Result<()> {
+        train(self.header(None), training, file)
     }
 }
 

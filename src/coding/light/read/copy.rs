@@ -38,13 +38,13 @@ impl<'a> Target<'a> {
     /// The target for the `remaining` bytes of a block, for which `output` has room.
     #[inline(always)]
     pub fn of(output: &'a mut OutputCursor<'_>, remaining: usize) -> Self {
-        let (first, end) = match output.lap_bytes {
+        let (first, end) = match output.pass_bytes {
             // Indices must fit 32 bits, so only the window and this block are taken from a slice. Nothing is written
             // past the block.
             0 => (output.at - output.position().min(output.window_bytes as u64) as usize, output.at + remaining),
             _ => (PREFIX_BYTES, output.bytes.len()),
         };
-        let (at, wrap_end, window_bytes) = (output.at - first, output.lap_bytes, output.window_bytes as u32);
+        let (at, wrap_end, window_bytes) = (output.at - first, output.pass_bytes, output.window_bytes as u32);
         Self { bytes: &mut output.bytes[first..end], at, wrap_end, window_bytes }
     }
 

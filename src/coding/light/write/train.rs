@@ -18,7 +18,7 @@ use crate::coding::light::format::streams::{Context, PerStream, Stream};
 use crate::coding::light::format::table::MAX_CODE_BITS;
 use crate::coding::light::preset_tables::PresetTables;
 use crate::coding::light::shared::SharedData;
-use crate::coding::{BareWriter, Lesson, Pace, PreparedDictionary, WriterEffort};
+use crate::coding::{BareWriter, ParserLevel, PreparedDictionary, TrainingSet, WriterEffort};
 use crate::error::Result;
 use crate::frame::FrameHeader;
 use crate::memory::{self, Growth};
@@ -58,10 +58,10 @@ fn all_counts() -> Result<Vec<StreamCounts>> {
 }
 
 /// Appends one set of codes to a dictionary's `file`.
-pub fn train(header: FrameHeader, lesson: Lesson<'_>, file: &mut Vec<u8>) -> Result<()> {
-    let Lesson { text, counted, weighed, parser, progress, .. } = lesson;
+pub fn train(header: FrameHeader, training: TrainingSet<'_>, file: &mut Vec<u8>) -> Result<()> {
+    let TrainingSet { text, counted, weighed, parser, progress, .. } = training;
     let untrained = PreparedDictionary::read(text, PreparedDictionary::NO_MODEL)?;
-    let mut parsers = [parser(&untrained, Pace::Usual)?, parser(&untrained, Pace::Hasty)?];
+    let mut parsers = [parser(&untrained, ParserLevel::Default)?, parser(&untrained, ParserLevel::Fastest)?];
     let sample_bytes: usize = weighed.iter().chain(counted).map(|piece| piece.len()).sum();
     let (total, mut done) = (ROUND_BYTES.map(|bytes| bytes.min(sample_bytes)).iter().sum::<usize>(), 0);
     let (mut model, mut buffer, mut trained) = (Vec::new(), Vec::new(), None);
