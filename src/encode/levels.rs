@@ -69,7 +69,8 @@ pub fn parser(usage: Use, coding: Coding, level: u32, dictionary: DictionaryKind
         (Files, Plain | Dense, 3,   _) => Lazy(LAZY_3, ByRank),
         (Files, _,             4,   _) => Optimal(FILES_4, FASTEST,        Trials),
         (Files, _,             5,   _) => Optimal(FILES_5, FILE_FAST,      Trials),
-        (Files, Plain | Light, 6,   _) => Optimal(FILES_6, FILE_NORMAL,    Trials),
+        (Files, Plain,         6,   _) => Optimal(FILES_6, FILE_NORMAL,    Trials),
+        (Files, Light,         6,   _) => Optimal(FILES_6, NORMAL,         Trials),
         (Files, Dense,         6,   _) => Optimal(FILES_6, NORMAL_GAPS,    Trials),
         (Files, Plain | Light, 7,   _) => Optimal(FILES_7, THOROUGH,       Trials),
         (Files, Dense,         7,   _) => Optimal(FILES_7, THOROUGH_TWO,   Trials),
@@ -289,7 +290,8 @@ const FILES_7: Finders = Finders { inner: &[Inner::Scan(256), tree(32 << 10, 2)]
 const FILES_8: Finders =
     Finders { inner: &[Inner::Scan(256), tree(16 << 10, 2), tree(512 << 10, 2)], skips_noise: false, ..FILES_6 };
 
-/// A connection's outer tree gets the cells that its bound on memory leaves.
+/// Finders with little memory, for connections and records. The outer tree has a `min_match`, and `outer_cells` for every 64
+/// bytes. On a connection, those cells are what its bound on memory leaves.
 const fn small(inner: &'static [Inner], min_match: u32, outer_cells: u64) -> Finders {
     let trees = Trees { inner_cells: 64, outer_cells, min_cells: 0 };
     Finders { inner, outer: Outer::Tree { min_match }, trees, skips_noise: false }

@@ -88,6 +88,6 @@ fn on_damaged_streams() {
 #[test]
 fn on_damaged_streams_whose_checksums_hold() {
     use Fault::*;
-    let faults = [NoSet, Incomplete, Edits, CodeLength, NoBase, StrandSize, NoBitLeft, Distance];
+    let faults = [NoSet, Incomplete, Edits, CodeLength, NoBase, SubstreamSize, NoBitLeft, Distance];
     codings::assert_damage_is_found_without_checksums(streams_to_damage, &faults);
 }

@@ -149,7 +149,7 @@ fn bad_sizes_of_substreams() {
     for bit in first_size..first_size + 5 * 11 {
         let mut bad = good.clone();
         bad.0[bit] ^= true;
-        assert_refused(keeping(bad), Fault::StrandSize, Corrupt, "a strand does not end where the next begins");
+        assert_refused(keeping(bad), Fault::SubstreamSize, Corrupt, "a strand does not end where the next begins");
     }
 }
 

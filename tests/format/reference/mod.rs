@@ -79,7 +79,7 @@ pub enum Fault {
     MapEntry,
     NoBase,
     NoSet,
-    StrandSize,
+    SubstreamSize,
     Base,
     PatchNumber,
     Section,

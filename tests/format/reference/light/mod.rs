@@ -212,7 +212,7 @@ impl Light {
                 previous = code.tables[code.map[context.unwrap_or(previous)]].read(bits)?;
                 symbols.push(previous);
             }
-            require(size.is_none_or(|size| size == bits.position - first), Fault::StrandSize)?;
+            require(size.is_none_or(|size| size == bits.position - first), Fault::SubstreamSize)?;
         }
         let mut is_used = [false; 256];
         symbols.iter().for_each(|&symbol| is_used[symbol] = true);
