@@ -34,8 +34,8 @@ impl SharedData {
         static BUILT_IN: Lazy<PresetTables> = Lazy::new();
         match &self.trained {
             Some(presets) => Ok(presets),
-            // `docs/format-light.md` prints this file, and says how it was made.
-            None if self.is_for_records => BUILT_IN.get(|| PresetTables::read(include_bytes!("preset_tables.bin"))),
+            // `docs/format-light.md` prints this file, and says how it was made. The tests of 0.3.0 include it by this name.
+            None if self.is_for_records => BUILT_IN.get(|| PresetTables::read(include_bytes!("stock.bin"))),
             None => Ok(&NONE),
         }
     }

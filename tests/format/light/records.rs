@@ -86,7 +86,7 @@ fn any_file(rng: &mut Rng, text: &[u8], most_sets: usize) -> Vec<u8> {
 
 #[test]
 fn the_page_prints_the_built_in_preset_tables_of_the_library() {
-    let in_library = include_bytes!("../../../src/coding/light/preset_tables.bin");
+    let in_library = include_bytes!("../../../src/coding/light/stock.bin");
     assert!(preset_tables::built_in_bytes() == in_library);
     assert_eq!(summary(in_library), PRESET_TABLES);
     assert!(include_str!("../../../docs/format-light.md").contains(&format!("{:08X}", PRESET_TABLES.1)));
