@@ -57,6 +57,7 @@ impl Cursor {
         loop {
             count_step();
             tree.cells.prefetch(tree.cells.link(self.node).0);
+            tree.cells.prefetch(tree.cells.parent(self.node).0);
             if depth == self.known && self.unlinked != NodeId::NONE {
                 tree.cells.set_link(self.unlinked, self.node);
                 self.unlinked = NodeId::NONE;

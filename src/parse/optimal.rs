@@ -39,7 +39,6 @@ const OVERSHOOT_BYTES: usize = 320;
 pub struct OptimalParser {
     finders: FinderStack,
     threads: usize,
-    batch_bytes: usize,
     skips_noise: bool,
     stretches: StretchParser,
 }
@@ -91,14 +90,8 @@ impl OptimalParser {
             has_used_static_prices: false,
             is_second_pass: false,
         };
-        let finders = FinderStack::new(&optimal.layers, plan.far.clone(), chunk_bytes(plan))?;
-        Ok(Self {
-            finders,
-            threads: thread_count(plan.threads),
-            batch_bytes: batch_bytes(plan),
-            skips_noise,
-            stretches,
-        })
+        let finders = FinderStack::new(&optimal.layers, plan.far.clone())?;
+        Ok(Self { finders, threads: thread_count(plan.threads), batch_bytes: BB, skips_noise, stretches })
     }
 
     /// The heap that a parser takes once its window is full, without the far layer's own.
@@ -106,9 +99,8 @@ impl OptimalParser {
         let &OptimalPlan { effort, passes, stretch_bytes, .. } = optimal;
         let queued_chunks = if thread_count(plan.threads) > 1 { 2 * (LEAD_CHUNKS + 1) } else { 0 };
         let ahead = stretch_bytes + if passes.has_trials() { TRIAL_BYTES } else { 0 };
-        let positions = batch_bytes(plan)
-            + queued_chunks * chunk_bytes(plan)
-            + if passes.has_second_pass() { plan.block_bytes } else { ahead };
+        let positions =
+            (1 + queued_chunks) * chunk_bytes(plan) + if passes.has_second_pass() { plan.block_bytes } else { ahead };
         let dictionary = if has_dictionary { DictionaryLists::memory(stretch_bytes + MAX_CONTEXT_BYTES) } else { 0 };
         FinderStack::memory(&optimal.layers, plan.far.is_some(), positions)
             + (PathBuffers::memory(effort, stretch_bytes) + dictionary) as u64
@@ -117,12 +109,6 @@ impl OptimalParser {
 
 fn chunk_bytes(plan: &ParsePlan) -> usize {
     CHUNK_BYTES.min(plan.block_bytes / 4)
-}
-
-/// How many positions each finder answers before the next finder runs. Each tree, and the coding's model, fills much of the
-/// second-level cache, so it pays to switch between them less often than every chunk. Small blocks keep small lists.
-fn batch_bytes(plan: &ParsePlan) -> usize {
-    chunk_bytes(plan) * if plan.has_trials() { 4 } else { 1 }
 }
 
 impl Parser for OptimalParser {
@@ -160,35 +146,30 @@ impl Parser for OptimalParser {
     }
 
     fn advance(&mut self, block: &mut Block<'_>, budget: Budget) -> Result<()> {
-        let Self { finders, stretches, threads, batch_bytes, .. } = self;
+        let Self { finders, stretches, threads, .. } = self;
         let (text, first, chunk_bytes) = (block.text, stretches.lists.end(), stretches.chunk_bytes);
         // Threads cannot pause at a work limit, and a short block does not repay starting them.
         if *threads > 1 && budget.is_unlimited() && text.end() - first >= 4 * CHUNK_BYTES as u64 {
             while !finders.prepare(text, chunk_bytes)? {}
             #[cfg(not(any(target_os = "none", mlz_no_std)))]
             return finders.tree.run_ahead(text, first, chunk_bytes, *threads - 1, |pipeline| {
-                block.run(budget, &mut |block| {
-                    stretches.step(block, chunk_bytes, &mut |lists, count| pipeline.take(lists, count))
-                })
+                block.run(budget, &mut |block| stretches.step(block, &mut |lists, count| pipeline.take(lists, count)))
             });
         }
-        let mut index = |lists: &mut RepLists, count: usize| match finders.prepare(text, count.min(chunk_bytes))? {
+        let mut index = |lists: &mut RepLists, count: usize| match finders.prepare(text, count)? {
             true => finders.tree.advance(text, lists, count, AtEnd::Settle),
             false => Ok(()),
         };
-        // A batch is too long for a call with a work limit, and noise is checked for repeats chunk by chunk.
-        let count = if budget.is_unlimited() && !block.progress.is_noise { *batch_bytes } else { chunk_bytes };
-        block.run(budget, &mut |block| stretches.step(block, count, &mut index))
+        block.run(budget, &mut |block| stretches.step(block, &mut index))
     }
 }
 
 impl StretchParser {
-    /// Parses one stretch if the lists cover it, and otherwise has `index` add up to `max_count` positions. Returns the bytes of
+    /// Parses one stretch if the lists cover it, and otherwise has `index` add one more chunk to them. Returns the bytes of
     /// work done.
     fn step(
         &mut self,
         block: &mut Block<'_>,
-        max_count: usize,
         index: &mut dyn FnMut(&mut RepLists, usize) -> Result<()>,
     ) -> Result<usize> {
         let (parsed, indexed) = (block.progress.parsed, self.lists.end());
@@ -202,7 +183,7 @@ impl StretchParser {
         if let Some(task) = task.filter(|task| task.start + task.span as u64 <= indexed) {
             return self.run(task, block);
         }
-        let count = ((block.text.end() - indexed) as usize).min(max_count);
+        let count = ((block.text.end() - indexed) as usize).min(self.chunk_bytes);
         let first_needed = if block.progress.wants_second_pass { block.progress.start } else { parsed };
         self.lists.release(first_needed.saturating_sub(MAX_CONTEXT_BYTES as u64));
         index(&mut self.lists, count)?;

@@ -36,8 +36,6 @@ const RUN_HINT_LENGTH: u32 = 32;
 pub struct StackedFinder {
     finder: Box<dyn Finder>,
     mode: Mode,
-    /// A finder always gets the same chunks, however many are asked for at once, so that its answers are the same.
-    chunk_bytes: usize,
     /// The match of the last position, which may be the start of a run.
     last: Match,
 }
@@ -99,12 +97,8 @@ impl Member for StackedFinder {
 
     /// An encoder never waits for more text, so every position is answered.
     fn answer(&mut self, text: Text<'_>, first: Position, rows: [&mut [Match]; 2], _: AtEnd) -> Result<usize> {
-        let [nearer, longest] = rows;
-        let mut nearer = nearer.chunks_mut(self.chunk_bytes);
-        for (first, longest) in (first..).step_by(self.chunk_bytes).zip(longest.chunks_mut(self.chunk_bytes)) {
-            self.find(text, first, [nearer.next().unwrap_or_default(), longest], self.mode)?;
-        }
-        Ok(longest.len())
+        let count = rows[1].len();
+        self.find(text, first, rows, self.mode).map(|()| count)
     }
 }
 
@@ -123,16 +117,11 @@ pub struct FinderStack {
 
 impl FinderStack {
     /// One finder for each plan, nearest first, and then the `far` layer if there is one.
-    pub fn new(plans: &[LayerPlan], far: Option<FarLayer>, chunk_bytes: usize) -> Result<Self> {
+    pub fn new(plans: &[LayerPlan], far: Option<FarLayer>) -> Result<Self> {
         let mut layers = Vec::new();
         memory::grow(&mut layers, plans.len() + 1, Growth::Exact)?;
         let finders = finders(plans).chain(far.map(|far| Box::new(far) as Box<dyn Finder>));
-        layers.extend(finders.map(|finder| StackedFinder {
-            finder,
-            mode: Mode::Normal,
-            chunk_bytes,
-            last: Match::default(),
-        }));
+        layers.extend(finders.map(|finder| StackedFinder { finder, mode: Mode::Normal, last: Match::default() }));
         let (tree, outermost) = (MultilayerTree::new(layers), plans.len() - 1);
         Ok(Self { tree, outermost, missed: 0..0, block_end: 0, unscanned: None, copied_bytes: 0 })
     }

@@ -100,7 +100,7 @@ fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals
     let size = |layer: &LayerPlan| if let LayerPlan::Exact(shape) = layer { shape.size } else { 0 };
     assert!(plan.layers.iter().map(size).eq(ladder.sizes().iter().copied()));
     let (text, mut lists) = (Text { bytes, start: 0 }, RepLists::default());
-    let mut layers = FinderStack::new(&plan.layers, None, 4096).unwrap().tree;
+    let mut layers = FinderStack::new(&plan.layers, None).unwrap().tree;
     layers.advance(text, &mut lists, bytes.len(), AtEnd::Settle).unwrap();
     let effort = Effort {
         arrivals,
@@ -202,7 +202,7 @@ fn prices_without_ranks_are_offered_a_dictionary_too() {
     let (dictionary, bytes) = (DictionaryText::new(b"to be or not to be").unwrap(), b"or not");
     let (text, mut lists, mut phrases) = (Text { bytes, start: 0 }, RepLists::default(), Vec::new());
     let ParserPlan::Optimal(plan) = Plan::of(&Options::compact()).parse.parser else { panic!() };
-    FinderStack::new(&plan.layers, None, 4096).unwrap().tree.advance(text, &mut lists, 6, AtEnd::Settle).unwrap();
+    FinderStack::new(&plan.layers, None).unwrap().tree.advance(text, &mut lists, 6, AtEnd::Settle).unwrap();
     let stretch = Stretch { text, start: 0, window_bytes: 100, state: State::START, dictionary: Some(&dictionary) };
     let prices = GammaPrices::<0>::new(bytes, Ranks::Off);
     let buffers = &mut PathBuffers::new(plan.effort);
