@@ -91,7 +91,7 @@ impl OptimalParser {
             is_second_pass: false,
         };
         let finders = FinderStack::new(&optimal.layers, plan.far.clone())?;
-        Ok(Self { finders, threads: thread_count(plan.threads), batch_bytes: BB, skips_noise, stretches })
+        Ok(Self { finders, threads: thread_count(plan.threads), skips_noise, stretches })
     }
 
     /// The heap that a parser takes once its window is full, without the far layer's own.
