@@ -39,8 +39,8 @@ impl Default for TimePrice {
 }
 
 impl TimePrice {
-    /// For a frame's first block, for short blocks, and for very compressible data. It makes files about 1% larger than no
-    /// penalties would.
+    /// For a frame's first block, for short blocks, for patches and for very compressible data. It makes files about 1%
+    /// larger than no penalties would.
     pub const LOWEST: Self = Self(4);
     /// For preset codes and a record's own tables. A short block spends a smaller share of its time on symbols.
     pub const SHORT_BLOCK: Self = Self(2);

@@ -337,7 +337,8 @@ impl Writer for LightWriter {
             self.emitter.forget_codes();
         }
         // A stored message has a header that is one byte longer, so a short payload may exceed the block by that byte.
-        let (bytes, is_long) = (self.block_bytes, self.block_bytes >= LONG_BYTES);
+        // A patch is downloaded once and applied once, so it gives up no more size for speed than a message does.
+        let (bytes, is_long) = (self.block_bytes, self.block_bytes >= LONG_BYTES && self.header.base.is_none());
         let max_bytes = if is_long { bytes - bytes / MIN_SAVING_DIVISOR } else { bytes + 1 };
         let fits = self.emitter.emit(&self.streams, change, &mut chooser.buffer, max_bytes)?;
         // A record's bytes must not depend on the records before it.
