@@ -341,9 +341,9 @@ const FAST_ONE: Effort = Effort { arrivals: Arrivals::One, ..FAST };
 const FASTEST: Effort =
     Effort { max_gap_bytes: Some(2), nice_length: 64, lookahead_bytes: 2, pruning: slack(128, 160), ..FAST };
 const FASTEST_ONE: Effort = Effort { arrivals: Arrivals::One, lookahead_bytes: 8, ..FASTEST };
-/// On fourteen assorted files, this pruning costs the default level 0.15%, and saves about 7% of its time.
+/// On fourteen assorted files, this pruning costs the default level 0.15%, and saves a few percent of its time.
 const FILE_NORMAL: Effort = Effort { pruning: slack(24, 96), ..NORMAL };
-/// On the same files, this costs level 5 about 0.2%, and saves about 5% of its time.
+/// On the same files, this costs level 5 about 0.2%, and saves a few percent of its time.
 const FILE_FAST: Effort = Effort { pruning: slack(48, 96), ..FAST };
 /// On twelve feeds and logs, a nice length of 128 and this pruning cost about 0.2% together. A nice length of 64 costs 0.6%.
 const MESSAGE_NORMAL: Effort = Effort { nice_length: 128, pruning: slack(24, 64), ..NORMAL_GAPS };
