@@ -209,9 +209,9 @@ const LAZY_2: LazySettings =
 const LAZY_3: LazySettings =
     LazySettings { table_bits: 19, candidates: 7, reps: 8, good_length: 128, lookahead_bytes: 2, inserted_bytes: 128 };
 /// In a message, a long match often starts just after a field that has changed. On twelve feeds and logs, looking three
-/// bytes ahead in place of one saves about 2%, which pays for fewer reps, fewer insertions and a shorter good length.
+/// bytes ahead in place of one saves about 2%, which pays for fewer candidates, reps and insertions, and a shorter good length.
 const LAZY_MESSAGES_2: LazySettings =
-    LazySettings { reps: 4, good_length: 32, lookahead_bytes: 3, inserted_bytes: 8, ..LAZY_2 };
+    LazySettings { candidates: 5, reps: 2, good_length: 32, lookahead_bytes: 3, inserted_bytes: 8, ..LAZY_2 };
 /// On the same data, looking further ahead than this makes some feeds larger again.
 const LAZY_MESSAGES_3: LazySettings = LazySettings { good_length: 255, lookahead_bytes: 4, ..LAZY_2 };
 
@@ -278,10 +278,10 @@ const FILES_5: Finders = Finders {
 };
 /// On ten files of text, tables and code, inner trees from 4 to 64 KiB came within 0.3% of each other in size. A smaller one
 /// is a few percent faster, but makes shorter inputs allocate the outer tree's root table. The scan saves about 0.5% on code
-/// and fonts. A minimum match of 3 in the inner tree would save about 5% of the time, but the lists would then no longer be
-/// exact for every length within that tree's reach.
+/// and fonts, and one of twice the size would save under 0.1% more. A minimum match of 3 in the inner tree would save about
+/// 5% of the time, but the lists would then no longer be exact for every length within that tree's reach.
 const FILES_6: Finders = Finders {
-    inner: &[Inner::Scan(256), tree(16 << 10, 2)],
+    inner: &[Inner::Scan(128), tree(16 << 10, 2)],
     outer: Outer::LargeTree { min_match: 4 },
     trees: FILE_TREES,
     skips_noise: true,
@@ -315,8 +315,15 @@ const LIGHT_RECORD_6: Finders = small(&[Inner::Scan(256), tree(16 << 10, 1)], 1,
 const DENSE_RECORD: Finders = small(&[], 1, 192);
 
 /// Pruning with a slack of so many 32nds of a bit, as a rule and deep inside a match.
+///
+/// On twenty files and twelve feeds, the restart slack of three bits saves 5 to 10% of the time, and makes the output up to
+/// 0.5% smaller. Two bits cost a little size, and five save less time.
 const fn slack(usual: u32, when_deep: u32) -> Pruning {
-    Pruning { slack: Slack::in_32nds_of_a_bit(usual), slack_when_deep: Slack::in_32nds_of_a_bit(when_deep) }
+    Pruning {
+        slack: Slack::in_32nds_of_a_bit(usual),
+        slack_when_deep: Slack::in_32nds_of_a_bit(when_deep),
+        restart_slack: Slack::in_32nds_of_a_bit(96),
+    }
 }
 
 /// Found by changing one field at a time, on the start of ten files of text, tables and code. One arrival is 3% larger, and

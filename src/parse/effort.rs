@@ -36,18 +36,29 @@ pub struct Pruning {
     pub slack: Slack,
     /// The slack deep inside a match, where trying every position would take quadratic time and gain almost nothing.
     pub slack_when_deep: Slack,
+    /// A match that has been relaxed is tried from a later start only if that start costs less than this much more.
+    pub restart_slack: Slack,
 }
 
-/// How much more the next position may cost for this one to be skipped.
+/// How much one price may exceed another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Slack(i64);
 
 impl Slack {
-    /// No position is skipped.
+    /// Less than any difference, so that no position is skipped.
     pub const NONE: Self = Self(i64::MIN);
+    /// More than any difference, so that every start of a match is tried.
+    #[cfg(test)]
+    pub const UNLIMITED: Self = Self(i64::MAX);
 
     pub const fn in_32nds_of_a_bit(count: u32) -> Self {
         Self(Price::in_32nds(count).0 as i64)
+    }
+
+    /// Whether `price` exceeds `base` by less than this slack.
+    #[inline(always)]
+    pub(super) fn covers(self, base: Price, price: Price) -> bool {
+        i64::from(price.0) - i64::from(base.0) < self.0
     }
 }
 
@@ -58,6 +69,6 @@ impl Pruning {
     #[inline(always)]
     pub(super) fn skips(self, here: Price, next: Price, next_length: u32) -> bool {
         let slack = if next_length < Self::DEEP_BYTES { self.slack } else { self.slack_when_deep };
-        i64::from(next.0) - i64::from(here.0) < slack.0
+        slack.covers(here, next)
     }
 }

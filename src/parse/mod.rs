@@ -16,6 +16,7 @@ mod dictionary_lists;
 mod discount;
 mod edges;
 mod effort;
+mod extents;
 mod greedy;
 mod hashed;
 mod lazy;

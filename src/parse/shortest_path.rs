@@ -17,6 +17,7 @@ use alloc::vec::Vec;
 use super::dictionary_lists::DictionaryLists;
 use super::edges::{Edge, EdgeVector, Edges};
 use super::effort::Effort;
+use super::extents::Extents;
 use super::phrase::{Phrase, Stretch};
 use super::price::Price;
 use super::prices::{LengthPrices, MAX_CONTEXT_BYTES, MAX_PRICED_LENGTH, OffsetCode, ParsePoint, Prices};
@@ -170,7 +171,7 @@ impl PathSearch<'_> {
             arrivals: buffers.arrivals.as_chunks_mut().0,
             own_lengths: LengthPrices::FREE,
             long: None,
-            extents: [(0, 0); _],
+            extents: Extents::EMPTY,
         };
         Ok(dispatch(Run { search, stretch, lists, phrases }))
     }
@@ -193,8 +194,7 @@ struct Search<'a, P, const K: usize> {
     own_lengths: LengthPrices,
     /// The best long match so far, with which the path will end.
     long: Option<LongMatch>,
-    /// A cache from the distance of a long match to its end, so that it is not measured again from every position.
-    extents: [(u32, u32); 16],
+    extents: Extents,
 }
 
 struct Run<'a, P, const K: usize> {
@@ -297,7 +297,10 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
                     if self.sources.from(at, distance).get(last) != text.get(at + last) {
                         continue;
                     }
-                    let length = self.sources.length(at, distance, limit);
+                    let length = match self.extents.length(position, distance) {
+                        Some(length) => length.min(limit as u32),
+                        None => self.sources.length(at, distance, limit),
+                    };
                     if length >= wanted {
                         self.relax(simd, &departure, rep_index, self.covered(longest) + 1, Match { length, distance });
                         longest = longest.max(length);
@@ -407,9 +410,13 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
         let (position, base) =
             (departure.position, Edge::new(departure.price + price, departure.arrival, 0, found.distance));
         if found.length < self.effort.nice_length {
+            let end = position + found.length as usize;
+            if self.extents.was_cheaper(found.distance, end, base.price(), self.effort.pruning.restart_slack) {
+                return;
+            }
+            self.extents.insert(found.distance, end, base.price());
             // A path that takes the whole match will want the byte after its source.
-            let end = self.first + position + found.length as usize;
-            prefetch(self.sources.text, end.wrapping_sub(found.distance as usize));
+            prefetch(self.sources.text, (self.first + end).wrapping_sub(found.distance as usize));
             let has_own = found.length >= self.effort.context_lengths_from
                 && self.prices.own_lengths(simd, self.first + position, token, found, &mut self.own_lengths);
             let lengths = if has_own { &self.own_lengths } else { self.prices.lengths(token) };
@@ -423,12 +430,10 @@ impl<'a, P: Prices, const K: usize> Search<'a, P, K> {
     #[inline(never)]
     fn offer_long(&mut self, start: usize, base: Edge, token: Token) {
         let (distance, at) = (base.distance, self.first + start);
-        let extent = &mut self.extents[(distance.wrapping_mul(0x9E37_79B1) >> 28) as usize];
-        if extent.0 != distance || extent.1 as usize <= start {
-            let length = self.sources.length(at, distance, self.rest - start) as usize;
-            *extent = (distance, (start + length) as u32);
-        }
-        let end = extent.1 as usize;
+        // A match that a finder listed as shorter than the nice length may really be longer.
+        let known = self.extents.length(start, distance).filter(|&length| length >= self.effort.nice_length);
+        let end = start + known.unwrap_or_else(|| self.sources.length(at, distance, self.rest - start)) as usize;
+        self.extents.insert(distance, end, base.price());
         let lengths: &LengthPrices = self.prices.lengths(token);
         let price = base.price() + lengths.get((end - start) as u32);
         let long = LongMatch { start, end, edge: Edge::new(price, base.arrival(), 0, distance) };

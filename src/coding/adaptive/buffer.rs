@@ -48,19 +48,10 @@ impl SymbolBuffer {
 
     /// About how many bits the symbols from index `first` on will take.
     pub fn bits_from(&self, first: usize) -> u64 {
-        // Adding up prices would round each nearly certain symbol to zero bits. So the probabilities are multiplied, with
-        // an integer mantissa and exponent, which give the same result on every platform.
-        let (mut mantissa, mut bits) = (1u64 << 63, 0);
-        for pair in self.0[first..].chunks(2) {
-            mantissa >>= 2 * SCALE_BITS;
-            for (interval, scale_bits) in pair.iter().map(|entry| entry.unpack()) {
-                mantissa *= u64::from(interval.frequency);
-                bits += i64::from(scale_bits);
-            }
-            bits += i64::from(mantissa.leading_zeros()) - i64::from(2 * SCALE_BITS);
-            mantissa <<= mantissa.leading_zeros();
-        }
-        bits as u64
+        // The price tables would round each nearly certain symbol to zero bits, so this sum has 16 fractional bits.
+        let price = |(interval, scale_bits): (Interval, u32)| (scale_bits << 16) - log2(interval.frequency);
+        let sum = |entries: &[Entry]| entries.iter().map(|entry| price(entry.unpack())).sum::<u32>();
+        self.0[first..].chunks(1 << 10).map(|entries| u64::from(sum(entries))).sum::<u64>() >> 16
     }
 
     pub fn truncate(&mut self, len: usize) {
@@ -72,6 +63,17 @@ impl SymbolBuffer {
         let len = self.0.len() + more;
         memory::grow(&mut self.0, len, Growth::DoubleUpTo(ceiling))
     }
+}
+
+/// log₂ of a frequency with 16 fractional bits, to within a hundredth of a bit.
+///
+/// The conversion to a float is exact on every platform, and loops over it vectorise. Read as an integer, the float's
+/// exponent and mantissa m give the logarithm with m in place of log₂(1 + m). Adding 0.346 · m · (1 − m) corrects that.
+#[inline(always)]
+fn log2(frequency: u32) -> u32 {
+    let linear = ((frequency as i32 as f32).to_bits() >> 7) - (127 << 16);
+    let product = |a: u16, b: u16| ((u32::from(a) * u32::from(b)) >> 16) as u16;
+    linear + u32::from(product(product(linear as u16, !(linear as u16)), 22_675))
 }
 
 impl Coder for SymbolBuffer {

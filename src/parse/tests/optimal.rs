@@ -105,7 +105,7 @@ fn parsed_bits(bytes: &[u8], start: usize, window_bytes: u32, arrivals: Arrivals
     let effort = Effort {
         arrivals,
         reps: 0,
-        pruning: Pruning { slack: Slack::NONE, slack_when_deep: Slack::NONE },
+        pruning: Pruning { slack: Slack::NONE, slack_when_deep: Slack::NONE, restart_slack: Slack::UNLIMITED },
         ..plan.effort
     };
     let (stretch, mut phrases) =
