@@ -15,7 +15,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define MLZ_VERSION "0.3.0"
+#define MLZ_VERSION "0.4.0"
 
 // The largest possible size of the record for a value of `size` bytes.
 #define MLZ_RECORD_BOUND(size) ((size) + 5)
@@ -363,7 +363,7 @@ enum mlz_status mlz_record_decompress(struct mlz_record_decoder *decoder,
                                       size_t capacity,
                                       size_t *written);
 
-// Returns the library's version, such as "0.3.0".
+// Returns the library's version, such as "0.4.0".
 const char *mlz_version(void);
 
 // Returns a stable name for a status, such as "size_limit".

@@ -50,7 +50,7 @@ pub fn guard(body: impl FnOnce() -> Result<()>) -> Status {
         .map_or_else(|failure| report(&failure), |()| Status::Ok)
 }
 
-/// Returns the library's version, such as "0.3.0".
+/// Returns the library's version, such as "0.4.0".
 #[unsafe(no_mangle)]
 pub extern "C" fn mlz_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
