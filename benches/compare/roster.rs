@@ -84,8 +84,8 @@ pub fn slices() -> impl Iterator<Item = Codec> {
 }
 
 pub fn pages() -> impl Iterator<Item = Codec> {
-    let [one, six] = [MLZ_1, MLZ_6].map(|mlz| Codec::Mlz(mlz.with(LIGHT)));
-    [one, ZSTD_3, six, ZSTD_19].into_iter()
+    let [one, two, six] = [MLZ_1, Mlz::level(2), MLZ_6].map(|mlz| Codec::Mlz(mlz.with(LIGHT)));
+    [one, two, ZSTD_3, six, ZSTD_19].into_iter()
 }
 
 pub fn messages() -> impl Iterator<Item = Codec> {
@@ -102,6 +102,7 @@ pub fn names() -> BTreeSet<String> {
     let command = COMMAND_SETTINGS.iter().chain(REACH_SETTINGS).copied().map(Codec::Mlz);
     let zstd_long = ZSTD_LONG_LEVELS.map(|level| format!("zstd-{level}-long"));
     files()
+        .chain(pages())
         .chain(messages())
         .chain(records())
         .chain(awkward())

@@ -358,8 +358,12 @@ const MESSAGE_FAST: Effort = Effort { nice_length: 96, pruning: slack(48, 96), .
 const MESSAGE_FASTEST: Effort = Effort { max_gap_bytes: Some(1), lookahead_bytes: 8, ..FASTEST };
 const THOROUGH: Effort = Effort { arrivals: Arrivals::Four, second_choices: true, lookahead_bytes: 16, ..NORMAL };
 const THOROUGH_TWO: Effort = Effort { arrivals: Arrivals::Two, ..THOROUGH };
-const EXHAUSTIVE: Effort =
-    Effort { lookahead_bytes: 32, pruning: Pruning { slack: Slack::NONE, ..NORMAL.pruning }, ..THOROUGH };
+/// On twelve feeds and logs, a restart slack of five bits in place of three saves about 0.25%.
+const EXHAUSTIVE: Effort = Effort {
+    lookahead_bytes: 32,
+    pruning: Pruning { slack: Slack::NONE, restart_slack: Slack::in_32nds_of_a_bit(160), ..NORMAL.pruning },
+    ..THOROUGH
+};
 const EXHAUSTIVE_TWO: Effort = Effort { arrivals: Arrivals::Two, ..EXHAUSTIVE };
 /// Under a trained model most bytes are cheap, so matches are tried only where a byte is expensive.
 const TRAINED: Effort =

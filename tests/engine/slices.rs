@@ -81,7 +81,8 @@ fn every_pinned_stream_decodes_into_a_slice_alone_and_joined() {
 
 #[test]
 fn damage_and_limits_are_the_errors_that_they_are_for_a_vector() {
-    let (input, mut rng, mut restored) = (mixed(), data::Rng::new(1), vec![0; 1 << 17]);
+    // Damage can make a block longer. With less than a whole block to spare, that looks like a slice that is too short.
+    let (input, mut rng, mut restored) = (mixed(), data::Rng::new(1), vec![0; 1 << 19]);
     for options in variants() {
         let packed = mlz::compress_with(&input, &options).unwrap();
         let options = options.with_size_limit(input.len() as u64);

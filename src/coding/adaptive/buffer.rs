@@ -96,3 +96,19 @@ impl Coder for SymbolBuffer {
         value
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_estimate_is_within_a_hundredth_of_a_bit_for_each_symbol() {
+        for frequency in (1..1 << SCALE_BITS).step_by(7) {
+            let mut symbols = SymbolBuffer::default();
+            (0..1000).for_each(|_| symbols.narrow(Channel::Token, Interval { start: 0, frequency }));
+            symbols.bits(25, 0);
+            let exact = 1000.0 * (f64::from(SCALE_BITS) - f64::from(frequency).log2()) + 25.0;
+            assert!((symbols.bits_from(0) as f64 - exact).abs() <= 10.0, "{frequency}");
+        }
+    }
+}
