@@ -16,6 +16,8 @@ use crate::search::Thinning;
 pub enum Use {
     /// `Options::new()`.
     Files,
+    /// `Options::new()` with a base.
+    Patches,
     /// A connection with `Options::messages()`.
     Messages,
     /// A connection with `Options::compact()`.
@@ -52,33 +54,34 @@ pub fn parser(usage: Use, coding: Coding, level: u32, dictionary: DictionaryKind
     use DictionaryKind::{Absent, Text, TextAndModel};
     use Parser::{Greedy, Lazy, Optimal};
     use Passes::{Once, Trials, TrialsTwice, Twice};
-    use Use::{Compact, Files, LongRecord, Messages, ShortRecord};
+    use Use::{Compact, Files, LongRecord, Messages, Patches, ShortRecord};
 
     match (usage, coding, level, dictionary) {
         // The light coding is so fast that the lazy parser would take most of the time, so its level 1 is greedy. The
         // greedy parser cannot search a dictionary.
-        (Files | ShortRecord | LongRecord, Light,         ..=1, Absent)              => Greedy,
-        (Files | ShortRecord | LongRecord, Light,         ..=1, Text | TextAndModel) => Lazy(LAZY_1, ByDistance),
-        (Files | ShortRecord | LongRecord, Plain | Dense, ..=1, _)                   => Lazy(LAZY_1, ByRank),
-        (Files | ShortRecord | LongRecord, Light,         2,    _)                   => Lazy(LAZY_2, ByDistance),
-        (Files | ShortRecord | LongRecord, Plain | Dense, 2,    _)                   => Lazy(LAZY_2, ByRank),
+        (Files | Patches | ShortRecord | LongRecord, Light,         ..=1, Absent)              => Greedy,
+        (Files | Patches | ShortRecord | LongRecord, Light,         ..=1, Text | TextAndModel) => Lazy(LAZY_1, ByDistance),
+        (Files | Patches | ShortRecord | LongRecord, Plain | Dense, ..=1, _)                   => Lazy(LAZY_1, ByRank),
+        (Files | Patches | ShortRecord | LongRecord, Light,         2,    _)                   => Lazy(LAZY_2, ByDistance),
+        (Files | Patches | ShortRecord | LongRecord, Plain | Dense, 2,    _)                   => Lazy(LAZY_2, ByRank),
 
         // The dense coding's prices are slow to compute, and four arrivals gain next to nothing under them. A second pass
         // saves the light coding 0.4%.
-        (Files, Light,         3,   _) => Lazy(LAZY_3, ByDistance),
-        (Files, Plain | Dense, 3,   _) => Lazy(LAZY_3, ByRank),
-        (Files, _,             4,   _) => Optimal(FILES_4, FASTEST,        Trials),
-        (Files, _,             5,   _) => Optimal(FILES_5, FILE_FAST,      Trials),
-        (Files, Plain,         6,   _) => Optimal(FILES_6, FILE_NORMAL,    Trials),
-        (Files, Light,         6,   _) => Optimal(FILES_6, NORMAL,         Trials),
-        (Files, Dense,         6,   _) => Optimal(FILES_6, NORMAL_GAPS,    Trials),
-        (Files, Plain | Light, 7,   _) => Optimal(FILES_7, THOROUGH,       Trials),
-        (Files, Dense,         7,   _) => Optimal(FILES_7, THOROUGH_TWO,   Trials),
-        (Files, Plain,         8,   _) => Optimal(FILES_8, THOROUGH,       Trials),
-        (Files, Light,         8,   _) => Optimal(FILES_8, THOROUGH,       TrialsTwice),
-        (Files, Plain,         9.., _) => Optimal(FILES_8, EXHAUSTIVE,     Trials),
-        (Files, Light,         9.., _) => Optimal(FILES_8, EXHAUSTIVE,     TrialsTwice),
-        (Files, Dense,         8.., _) => Optimal(FILES_8, THOROUGH_TWO,   Trials),
+        (Files | Patches, Light,         3,   _) => Lazy(LAZY_3, ByDistance),
+        (Files | Patches, Plain | Dense, 3,   _) => Lazy(LAZY_3, ByRank),
+        (Files | Patches, _,             4,   _) => Optimal(FILES_4, FASTEST,        Trials),
+        (Files | Patches, _,             5,   _) => Optimal(FILES_5, FILE_FAST,      Trials),
+        (Files | Patches, Plain,         6,   _) => Optimal(FILES_6, FILE_NORMAL,    Trials),
+        (Files,           Light,         6,   _) => Optimal(FILES_6, NORMAL,         Trials),
+        (Patches,         Light,         6,   _) => Optimal(PATCH_6, PATCH_NORMAL,   Trials),
+        (Files | Patches, Dense,         6,   _) => Optimal(FILES_6, NORMAL_GAPS,    Trials),
+        (Files | Patches, Plain | Light, 7,   _) => Optimal(FILES_7, THOROUGH,       Trials),
+        (Files | Patches, Dense,         7,   _) => Optimal(FILES_7, THOROUGH_TWO,   Trials),
+        (Files | Patches, Plain,         8,   _) => Optimal(FILES_8, THOROUGH,       Trials),
+        (Files | Patches, Light,         8,   _) => Optimal(FILES_8, THOROUGH,       TrialsTwice),
+        (Files | Patches, Plain,         9.., _) => Optimal(FILES_8, EXHAUSTIVE,     Trials),
+        (Files | Patches, Light,         9.., _) => Optimal(FILES_8, EXHAUSTIVE,     TrialsTwice),
+        (Files | Patches, Dense,         8.., _) => Optimal(FILES_8, THOROUGH_TWO,   Trials),
 
         (Messages | Compact, Light,         ..=1, _) => Lazy(LAZY_1,          ByDistance),
         (Messages | Compact, Plain | Dense, ..=1, _) => Lazy(LAZY_1,          ByRank),
@@ -189,7 +192,7 @@ impl Buffers {
         use DefaultWindow::{Bytes, OfLevel, WithFarIds};
         let with_ids = WithFarIds { bytes: 512 << 10, tree_bytes: 128 << 10 };
         let (default_window, max_block_log, stretch_bytes, bucket_bytes_log, has_small_tables) = match (usage, coding) {
-            (Use::Files, _)                                => (OfLevel,          18, 2048, 3, false),
+            (Use::Files | Use::Patches, _)                 => (OfLevel,          18, 2048, 3, false),
             // With a quarter of the buckets the table fits the second-level cache, which makes levels 1 and 2 about a
             // fifth faster, for 0.1 to 0.5% in size.
             (Use::Messages, Coding::Plain | Coding::Light) => (Bytes(256 << 10), 14, 1024, 5, true),
@@ -286,6 +289,7 @@ const FILES_6: Finders = Finders {
     trees: FILE_TREES,
     skips_noise: true,
 };
+const PATCH_6: Finders = Finders { inner: &[Inner::Scan(256), tree(16 << 10, 2)], ..FILES_6 };
 const FILES_7: Finders = Finders { inner: &[Inner::Scan(256), tree(32 << 10, 2)], ..FILES_6 };
 const FILES_8: Finders =
     Finders { inner: &[Inner::Scan(256), tree(16 << 10, 2), tree(512 << 10, 2)], skips_noise: false, ..FILES_6 };
@@ -339,6 +343,9 @@ const NORMAL: Effort = Effort {
     pruning: slack(1, 48),
     context_lengths_from: 0,
 };
+/// Trying every start of a match, with the larger scan of [`PATCH_6`], makes the patch of a shared library up to 0.8% smaller.
+const PATCH_NORMAL: Effort =
+    Effort { pruning: Pruning { restart_slack: Slack::UNLIMITED, ..NORMAL.pruning }, ..NORMAL };
 /// Under the dense coding and on short messages, the second arrival hardly ever wins except by resuming its match.
 const NORMAL_GAPS: Effort = Effort { max_gap_bytes: Some(4), ..NORMAL };
 const NORMAL_ONE: Effort = Effort { arrivals: Arrivals::One, ..NORMAL };

@@ -58,6 +58,7 @@ impl Plan {
     pub fn of(options: &Options) -> Self {
         let (level, coding, ladder) = (options.level(), options.coding(), options.ladder.as_ref());
         let usage = match options.preset {
+            Preset::Files if options.base().is_some() => Use::Patches,
             Preset::Files => Use::Files,
             Preset::Messages => Use::Messages,
             Preset::Compact => Use::Compact,

@@ -48,7 +48,6 @@ impl Slack {
     /// Less than any difference, so that no position is skipped.
     pub const NONE: Self = Self(i64::MIN);
     /// More than any difference, so that every start of a match is tried.
-    #[cfg(test)]
     pub const UNLIMITED: Self = Self(i64::MAX);
 
     pub const fn in_32nds_of_a_bit(count: u32) -> Self {
