@@ -36,7 +36,8 @@ pub struct Pruning {
     pub slack: Slack,
     /// The slack deep inside a match, where trying every position would take quadratic time and gain almost nothing.
     pub slack_when_deep: Slack,
-    /// A match that has been relaxed is tried from a later start only if that start costs less than this much more.
+    /// A match can also start at any position inside itself. Such a later start is skipped if its price exceeds the price
+    /// of an earlier start by this slack or more.
     pub restart_slack: Slack,
 }
 

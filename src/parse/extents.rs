@@ -18,7 +18,7 @@ struct Extent {
     price: Price,
 }
 
-/// A small direct-mapped cache. Losing an entry costs only time.
+/// A small direct-mapped cache. If an entry is lost, its match is measured and relaxed again.
 pub struct Extents([Extent; 1 << SLOT_BITS]);
 
 impl Extents {
@@ -36,8 +36,9 @@ impl Extents {
         ((extent.distance == distance) & (extent.end > position as u32)).then(|| extent.end - position as u32)
     }
 
-    /// Whether the match at `distance` that reaches `end` has been relaxed from a start that cost at least `slack` less
-    /// than `price`. The slack allows for a shorter length being cheaper to code.
+    /// Whether the same match has already been relaxed from a clearly cheaper start. Two matches are the same if they have
+    /// the same `distance` and `end`. The earlier start must be cheaper than `price` by at least `slack`, because the later
+    /// start has a shorter length, which may take fewer bits.
     #[inline(always)]
     pub fn was_cheaper(&self, distance: u32, end: usize, price: Price, slack: Slack) -> bool {
         let extent = &self.0[Self::slot(distance)];

@@ -49,6 +49,7 @@ impl SymbolBuffer {
     /// About how many bits the symbols from index `first` on will take.
     pub fn bits_from(&self, first: usize) -> u64 {
         // The price tables would round each nearly certain symbol to zero bits, so this sum has 16 fractional bits.
+        // It is added up in chunks, so that each chunk's sum fits in 32 bits.
         let price = |(interval, scale_bits): (Interval, u32)| (scale_bits << 16) - log2(interval.frequency);
         let sum = |entries: &[Entry]| entries.iter().map(|entry| price(entry.unpack())).sum::<u32>();
         self.0[first..].chunks(1 << 10).map(|entries| u64::from(sum(entries))).sum::<u64>() >> 16
